@@ -1,0 +1,210 @@
+import { ConcurrencyError, describe, invalidArgument } from "../errors.js";
+import { begin, Step, type Steps } from "./step.js";
+
+/** What a fiber needs of its coroutine. */
+export interface Body {
+  run(): Steps<unknown>;
+  onError(error: unknown): void;
+}
+
+/** What a fiber needs of its thread. */
+export interface Scheduler {
+  admit(fiber: Fiber): void;
+  makeReady(fiber: Fiber): void;
+  makeReadyNextCycle(fiber: Fiber): void;
+  retire(fiber: Fiber): void;
+  report(error: unknown, body: Body): void;
+}
+
+/**
+ * The only way from a promise or a child back to the fiber that waits for it. Dropping the fiber empties
+ * it, so a promise that never settles retains nothing.
+ */
+export interface Waker {
+  fiber: Fiber | undefined;
+}
+
+/** The running state of one coroutine, kept apart so that a subclass's fields cannot collide with it. */
+export class Fiber {
+  /** The next in the scheduler's line of ready fibers. */
+  next: Fiber | undefined;
+  /** Whether the last turn did nothing but go from one `Step.current` to the next. */
+  spinning = false;
+  scheduler: Scheduler | undefined;
+  shouldTerminate = false;
+  ended = false;
+  #body: Body | undefined;
+  #generator: Steps<unknown> | undefined;
+  /** The generators that wait for `#generator`, innermost last. */
+  #callers: Steps<unknown>[] | undefined;
+  /** What to send or throw into the generator on its next turn; once ended, the outcome. */
+  #value: unknown;
+  #failed = false;
+  #gaveWay = false;
+  #executing = false;
+  #waker: Waker | undefined;
+  #joiners: Waker[] | undefined;
+  #inlineChild: Fiber | undefined;
+  #inlineParent: Fiber | undefined;
+
+  constructor(body: Body) {
+    this.#body = body;
+  }
+
+  get isReady(): boolean {
+    return this.#inlineChild?.isReady ?? (!this.ended && this.#waker === undefined);
+  }
+
+  /** Runs to the next yield. Returns a fiber that goes on within the same turn, if there is one. */
+  advance(): Fiber | undefined {
+    if (this.ended) return undefined;
+    if (this.shouldTerminate) return this.#end(undefined, false);
+    const value = this.#value;
+    const failed = this.#failed;
+    const gaveWay = this.#gaveWay;
+    this.#value = undefined;
+    this.#failed = false;
+    this.#gaveWay = false;
+    this.spinning = false;
+    this.#executing = true;
+    let result: IteratorResult<unknown, unknown>;
+    try {
+      this.#generator ??= this.#start();
+      result = failed ? this.#generator.throw(value) : this.#generator.next(value);
+    } catch (error) {
+      return this.#leave(error, true);
+    }
+    if (result.done) return this.#leave(result.value, false);
+    this.#executing = false;
+    if (result.value !== Step.current || this.shouldTerminate) return this.#begin(result.value);
+    this.spinning = gaveWay;
+    this.#gaveWay = true;
+    this.scheduler?.makeReady(this);
+    return undefined;
+  }
+
+  suspend(): Waker {
+    this.#waker = { fiber: this };
+    return this.#waker;
+  }
+
+  resume(value: unknown, failed = false): void {
+    this.#receive(value, failed).scheduler?.makeReady(this);
+  }
+
+  /** Runs `generator` in place of the current one, which then gets its outcome. */
+  call(generator: Steps<unknown>): Fiber {
+    this.#callers ??= [];
+    if (this.#generator !== undefined) this.#callers.push(this.#generator);
+    this.#generator = generator;
+    return this;
+  }
+
+  /** Waits for `child`, and starts it unless that has been done. */
+  join(child: Fiber, inline: boolean): Fiber | undefined {
+    if (child.ended) {
+      this.resume(child.#value, child.#failed);
+    } else if (child === this) {
+      this.resume(new ConcurrencyError("invalid_argument", "A coroutine cannot wait for itself"), true);
+    } else if (inline && child.scheduler === undefined) {
+      child.scheduler = this.scheduler;
+      child.#inlineParent = this;
+      this.#inlineChild = child;
+      return child;
+    } else {
+      child.#joiners ??= [];
+      child.#joiners.push(this.suspend());
+      if (child.scheduler === undefined) this.scheduler?.admit(child);
+    }
+    return undefined;
+  }
+
+  /** Drops the fiber: now, or at its next yield if it is the one that is executing. */
+  terminate(): void {
+    this.shouldTerminate = true;
+    if (this.ended || this.#executing || this.scheduler === undefined) return;
+    const parent = this.#end(undefined, false);
+    parent?.scheduler?.makeReady(parent);
+  }
+
+  /** Reports an error, unless a parent is waiting to be given it. */
+  report(error: unknown): void {
+    if (this.#inlineParent !== undefined || this.#joiners?.some((waker) => waker.fiber)) return;
+    if (this.#body !== undefined) this.scheduler?.report(error, this.#body);
+  }
+
+  #start(): Steps<unknown> {
+    return checkGenerator("A coroutine's run()", this.#body?.run());
+  }
+
+  #receive(value: unknown, failed: boolean): Fiber {
+    this.#waker = undefined;
+    this.#value = value;
+    this.#failed = failed;
+    return this;
+  }
+
+  #begin(yielded: unknown): Fiber | undefined {
+    const step = yielded ?? Step.current;
+    let next: Fiber | undefined;
+    // Even a fiber that is about to be dropped begins its step, so that a promise's rejection is handled.
+    if (step instanceof Step) next = step[begin](this);
+    else this.resume(notAStep(step), true);
+    return this.shouldTerminate ? this.#end(undefined, false) : next;
+  }
+
+  /** The innermost generator has returned or thrown. */
+  #leave(value: unknown, failed: boolean): Fiber | undefined {
+    this.#generator = this.#callers?.pop();
+    if (this.#generator === undefined) return failed ? this.#recover(value) : this.#end(value, false);
+    this.#executing = false;
+    return this.#receive(value, failed);
+  }
+
+  #recover(error: unknown): Fiber | undefined {
+    try {
+      this.#body?.onError(error);
+    } catch (secondError) {
+      this.report(secondError);
+      return this.#end(secondError, true);
+    }
+    if (this.shouldTerminate) return this.#end(error, true);
+    this.#executing = false;
+    this.scheduler?.makeReadyNextCycle(this);
+    return undefined;
+  }
+
+  /** Returns the parent that ran this fiber inline, which is now ready to go on. */
+  #end(value: unknown, failed: boolean): Fiber | undefined {
+    const parent = this.#inlineParent;
+    const child = this.#inlineChild;
+    const joiners = this.#joiners;
+    if (this.#waker !== undefined) this.#waker.fiber = undefined;
+    this.#receive(value, failed);
+    this.ended = this.shouldTerminate = true;
+    this.#body = this.#generator = this.#callers = undefined;
+    this.#joiners = this.#inlineChild = this.#inlineParent = undefined;
+    this.scheduler?.retire(this);
+    if (child !== undefined) {
+      child.#inlineParent = undefined;
+      child.terminate();
+    }
+    if (joiners !== undefined) for (const waker of joiners) waker.fiber?.resume(value, failed);
+    if (parent === undefined) return undefined;
+    parent.#inlineChild = undefined;
+    return parent.#receive(value, failed);
+  }
+}
+
+/** An async generator has the same methods, but would never be done and so would spin for ever. */
+export function checkGenerator<G extends Iterable<unknown>>(source: string, generator: G | undefined): G {
+  if (typeof generator?.[Symbol.iterator] === "function") return generator;
+  throw invalidArgument(`The result of ${source}`, "a generator that is not async", generator);
+}
+
+function notAStep(yielded: unknown): ConcurrencyError {
+  return new ConcurrencyError(
+    "invalid_argument",
+    `A coroutine yielded ${describe(yielded)}: yield Step.current, or a step such as invokeTaskAndWait(promise)`,
+  );
+}

@@ -1,0 +1,156 @@
+/// <reference lib="es2024.string" />
+import { blockOf, NONE, relink, swapLink } from "./tagged.js";
+
+export const BLOCK_BYTES = 128;
+
+/** The first bytes of the buffer are the container's own, except for the top of the free list. */
+const CONTROL_BYTES = 256;
+const FREE_TOP = 0;
+
+/** Beside its data a block has a header: a link for the container, then its chain's next block and size. */
+const HEADER_BYTES = 16;
+const CHAIN = 2;
+const SIZE = 3;
+
+/**
+ * The bytes that a text takes. The number is negative for a text with half a surrogate pair, which
+ * UTF-8 cannot carry and which is stored as UTF-16.
+ */
+export type TextSize = number;
+
+export function sizeOf(text: string): TextSize {
+  return text.isWellFormed() ? Buffer.byteLength(text) : -2 * text.length;
+}
+
+export function blocksFor(size: TextSize): number {
+  return Math.ceil(Math.abs(size) / BLOCK_BYTES) || 1;
+}
+
+function encodingOf(size: TextSize): BufferEncoding {
+  return size < 0 ? "utf16le" : "utf8";
+}
+
+/**
+ * A lock-free allocator of texts in a `SharedArrayBuffer`. A text lies in a chain of equal blocks, so
+ * memory cannot fragment, and the free blocks are one more chain: a Treiber stack with a tagged top.
+ *
+ * - A chain of any length is taken or given back in one compare-and-swap. A failed `take` holds nothing.
+ * - A chain link is stored as its distance from the following block, so zeroed memory is already a free
+ *   list. With the last blocks freed being the first reused, only pages in real use are ever touched.
+ * - Every chain link ever stored names a block of the pool, or the one past its end. Reading a chain that
+ *   another thread has freed gives rubbish but is safe; the reader learns of it from a tag, and retries.
+ */
+export class BlockPool {
+  readonly blocks: number;
+  readonly links: BigInt64Array;
+  readonly words: Int32Array;
+  readonly #data: Buffer;
+
+  /** A pool in which block 1 is taken already, since both containers always hold at least one. */
+  static create(blocks: number): BlockPool {
+    const bytes = CONTROL_BYTES + (blocks + 2) * (HEADER_BYTES + BLOCK_BYTES);
+    const pool = new BlockPool(new SharedArrayBuffer(bytes));
+    Atomics.store(pool.links, FREE_TOP, relink(0n, 2));
+    return pool;
+  }
+
+  constructor(readonly buffer: SharedArrayBuffer) {
+    // NONE and the block past the end have room too, so that a stale reader never leaves the buffer.
+    const slots = (buffer.byteLength - CONTROL_BYTES) / (HEADER_BYTES + BLOCK_BYTES);
+    this.blocks = slots - 2;
+    this.links = new BigInt64Array(buffer);
+    this.words = new Int32Array(buffer);
+    this.#data = Buffer.from(buffer, CONTROL_BYTES + slots * HEADER_BYTES);
+  }
+
+  /** Where in `links` the block's own link is. The pool never touches it, so its tag outlives reuse. */
+  linkIndex(block: number): number {
+    return (CONTROL_BYTES + block * HEADER_BYTES) >> 3;
+  }
+
+  /** The first of `count` chained blocks that now belong to the caller, or NONE if too few are free. */
+  take(count: number): number {
+    for (;;) {
+      const top = Atomics.load(this.links, FREE_TOP);
+      const first = blockOf(top);
+      let rest = first;
+      let found = 0;
+      for (; found < count && rest <= this.blocks; found++) rest = this.next(rest);
+      if (found === count) {
+        if (swapLink(this.links, FREE_TOP, top, relink(top, rest))) return first;
+      } else if (Atomics.load(this.links, FREE_TOP) === top) return NONE;
+    }
+  }
+
+  /** Frees a chain of `count` blocks that belongs to the caller. */
+  give(first: number, count: number): void {
+    const last = this.skip(first, count - 1);
+    for (;;) {
+      const top = Atomics.load(this.links, FREE_TOP);
+      this.chain(last, blockOf(top));
+      if (swapLink(this.links, FREE_TOP, top, relink(top, first))) return;
+    }
+  }
+
+  next(block: number): number {
+    if (block > this.blocks) return block;
+    return block + 1 + Atomics.load(this.words, this.#header(block) + CHAIN);
+  }
+
+  skip(first: number, count: number): number {
+    let block = first;
+    for (let skipped = 0; skipped < count; skipped++) block = this.next(block);
+    return block;
+  }
+
+  chain(block: number, next: number): void {
+    Atomics.store(this.words, this.#header(block) + CHAIN, next - block - 1);
+  }
+
+  sizeAt(first: number): TextSize {
+    return Atomics.load(this.words, this.#header(first) + SIZE);
+  }
+
+  /** Fills a chain that belongs to the caller. */
+  write(first: number, text: string, size: TextSize): void {
+    Atomics.store(this.words, this.#header(first) + SIZE, size);
+    const bytes = Math.abs(size);
+    if (bytes <= BLOCK_BYTES) {
+      this.#data.write(text, first * BLOCK_BYTES, bytes, encodingOf(size));
+      return;
+    }
+    const source = Buffer.from(text, encodingOf(size));
+    this.#eachRun(first, bytes, (at, offset, length) => source.copy(this.#data, at, offset, offset + length));
+  }
+
+  read(first: number, size: TextSize): string {
+    const bytes = Math.abs(size);
+    if (bytes <= BLOCK_BYTES) {
+      return this.#data.toString(encodingOf(size), first * BLOCK_BYTES, first * BLOCK_BYTES + bytes);
+    }
+    const target = Buffer.allocUnsafe(bytes);
+    this.#eachRun(first, bytes, (at, offset, length) => this.#data.copy(target, offset, at, at + length));
+    return target.toString(encodingOf(size));
+  }
+
+  /** Visits a chain as runs of neighbouring blocks, each of which takes a single copy. */
+  #eachRun(first: number, bytes: number, visit: (at: number, offset: number, length: number) => void): void {
+    let start = first;
+    let block = first;
+    let offset = 0;
+    for (let end = BLOCK_BYTES; end < bytes; end += BLOCK_BYTES) {
+      const next = this.next(block);
+      if (next !== block + 1) {
+        visit(start * BLOCK_BYTES, offset, end - offset);
+        start = next;
+        offset = end;
+      }
+      block = next;
+    }
+    visit(start * BLOCK_BYTES, offset, bytes - offset);
+  }
+
+  #header(block: number): number {
+    return (CONTROL_BYTES + block * HEADER_BYTES) >> 2;
+  }
+}

@@ -1,0 +1,131 @@
+import { availableParallelism } from "node:os";
+import { isAbsolute } from "node:path";
+import { pathToFileURL } from "node:url";
+import type { Piscina } from "piscina";
+import { ConcurrencyError, invalidArgument } from "../errors.js";
+import type { TaskCall } from "./task-thread.js";
+
+const IDLE_THREAD_MS = 5000;
+
+export interface TaskPoolOptions {
+  /** The most tasks that run at once: as many as there are cores, unless given. */
+  threads?: number;
+}
+
+/**
+ * Worker threads for CPU-heavy functions. Threads start when tasks need them and end after five idle
+ * seconds; an idle one never keeps the process alive.
+ *
+ * @example
+ * const pool = new TaskPool({ threads: 2 });
+ * await pool.run(new URL("./primes.js", import.meta.url), "countPrimes", 1e7);
+ * await pool.close();
+ */
+export class TaskPool {
+  readonly threads: number;
+  #piscina: Promise<Piscina> | undefined;
+  #closed = false;
+  #running = 0;
+  /**
+   * Tasks wait for a thread here and not in piscina, which does not replace a thread that was aborted or
+   * has exited until another task is submitted, and so would leave its queue stranded.
+   */
+  readonly #waiting = new Set<() => void>();
+
+  constructor({ threads = availableParallelism() }: TaskPoolOptions = {}) {
+    if (!(Number.isInteger(threads) && threads >= 1)) {
+      throw invalidArgument("threads", "a whole number, 1 or more", threads);
+    }
+    this.threads = threads;
+  }
+
+  /** Calls a module's export on a thread. An abort ends that thread and rejects with the signal's reason. */
+  async run<T = unknown>(
+    moduleUrl: string | URL,
+    exportName: string,
+    argument?: unknown,
+    { signal }: { signal?: AbortSignal | undefined } = {},
+  ): Promise<T> {
+    const call: TaskCall = { moduleUrl: toHref(moduleUrl), exportName, argument };
+    this.#assertWanted(signal);
+    await this.#takeTurn(signal);
+    try {
+      this.#assertWanted(signal);
+      this.#piscina ??= startPiscina(this.threads);
+      const piscina = await this.#piscina;
+      this.#assertWanted(signal);
+      return await piscina.run(call, { signal: signal ?? null });
+    } catch (error) {
+      this.#assertWanted(signal);
+      throw error;
+    } finally {
+      this.#passTurn();
+    }
+  }
+
+  /** Ends the threads. Tasks that are running or waiting reject. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await (await this.#piscina)?.destroy();
+  }
+
+  #assertWanted(signal: AbortSignal | undefined): void {
+    signal?.throwIfAborted();
+    if (this.#closed) throw new ConcurrencyError("disposed", "This TaskPool was closed");
+  }
+
+  #takeTurn(signal: AbortSignal | undefined): Promise<void> | undefined {
+    if (this.#running < this.threads) {
+      this.#running++;
+      return undefined;
+    }
+    return new Promise((resolve, reject) => {
+      const start = (): void => {
+        signal?.removeEventListener("abort", abort);
+        resolve();
+      };
+      const abort = (): void => {
+        this.#waiting.delete(start);
+        reject(signal?.reason);
+      };
+      signal?.addEventListener("abort", abort, { once: true });
+      this.#waiting.add(start);
+    });
+  }
+
+  #passTurn(): void {
+    const [next] = this.#waiting;
+    if (next === undefined) {
+      this.#running--;
+      return;
+    }
+    this.#waiting.delete(next);
+    next();
+  }
+}
+
+async function startPiscina(threads: number): Promise<Piscina> {
+  const { Piscina } = await import("piscina");
+  const piscina = new Piscina({
+    filename: new URL("./task-thread.js", import.meta.url).href,
+    minThreads: 0,
+    maxThreads: threads,
+    idleTimeout: IDLE_THREAD_MS,
+    recordTiming: false,
+    // Otherwise a thread blocks between tasks, and what the last one printed or left running is held up.
+    atomics: "disabled",
+  });
+  // A stray callback threw after its task had ended. That thread is gone, and no task is left to fail.
+  piscina.on("error", (error: unknown) => console.error("An idle thread of a TaskPool failed:", error));
+  return piscina;
+}
+
+function toHref(moduleUrl: string | URL): string {
+  const text = String(moduleUrl);
+  if (isAbsolute(text)) return pathToFileURL(text).href;
+  if (URL.canParse(text)) return text;
+  throw new ConcurrencyError(
+    "invalid_argument",
+    `A task's module must be a URL or an absolute path: write new URL(${JSON.stringify(text)}, import.meta.url)`,
+  );
+}

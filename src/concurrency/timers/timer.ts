@@ -1,0 +1,70 @@
+import { EventEmitter } from "node:events";
+import { disposedError, invalidArgument } from "../errors.js";
+
+export interface ElapsedEvent {
+  /** When the tick happened. */
+  signalTime: Date;
+}
+
+/** A periodic timer. Its ticks fall at `delay`, `delay + period`, `delay + 2 × period`… ms after `start`. */
+export abstract class Timer extends EventEmitter<{ elapsed: [ElapsedEvent] }> {
+  #periodMs: number;
+  #running = false;
+  #disposed = false;
+
+  constructor(periodMs?: number) {
+    super();
+    this.#periodMs = periodMs === undefined ? 0 : checkPeriod(periodMs);
+  }
+
+  /** In milliseconds; 0 until one is given. */
+  get period(): number {
+    return this.#periodMs;
+  }
+
+  get running(): boolean {
+    return this.#running;
+  }
+
+  /** The ticks so far, over all starts. */
+  abstract get timesRun(): number;
+
+  /** Starts, or starts afresh. The first tick comes after `delayMs`, which is one period unless given. */
+  start(periodMs: number = this.#periodMs, delayMs: number = periodMs): void {
+    if (this.#disposed) throw disposedError(this.constructor.name);
+    checkPeriod(periodMs);
+    if (!(Number.isFinite(delayMs) && delayMs >= 0)) {
+      throw invalidArgument("A timer's delay", "0 or more milliseconds", delayMs);
+    }
+    this.stop();
+    this.#periodMs = periodMs;
+    this.arm(delayMs);
+    this.#running = true;
+  }
+
+  stop(): void {
+    if (!this.#running) return;
+    this.#running = false;
+    this.disarm();
+  }
+
+  dispose(): void {
+    this.stop();
+    this.removeAllListeners();
+    this.#disposed = true;
+  }
+
+  protected abstract arm(delayMs: number): void;
+
+  protected abstract disarm(): void;
+}
+
+function checkPeriod(periodMs: number): number {
+  if (Number.isFinite(periodMs) && periodMs > 0) return periodMs;
+  throw invalidArgument("A timer's period", "more than 0 milliseconds", periodMs);
+}
+
+/** The first tick after `nowMs`, counted from one that was due: late ticks neither drift nor pile up. */
+export function nextDue(dueMs: number, periodMs: number, nowMs: number): number {
+  return dueMs + periodMs * (Math.floor((nowMs - dueMs) / periodMs) + 1);
+}
