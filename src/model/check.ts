@@ -1,0 +1,86 @@
+// Runs zod schemas, and words their refusals so that each names the field and the cure.
+import { z } from "zod";
+import { type ErrorCode, type FieldError, messageOf, quote, StepwellError } from "./errors.js";
+import { limits } from "./limits.js";
+import { suggest } from "./suggest.js";
+import { parseDuration, parseInstant } from "./time.js";
+import { formatPath } from "./value.js";
+
+const MOST_ERRORS = 20;
+const MOST_IN_DETAIL = 3;
+
+function reword(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === "invalid_type" && issue.input === undefined)
+    return `missing; give a value of type ${issue.expected}`;
+  if (issue.code !== "unrecognized_keys") return undefined;
+  const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
+  const keys = issue.keys.slice(0, MOST_ERRORS);
+  return keys.map((key) => `unknown field ${quote(key)}; ${suggest(key, known)}`).join("\n");
+}
+
+function fieldErrors(issue: z.core.$ZodIssue, base: readonly PropertyKey[]): FieldError[] {
+  const path = [...base, ...issue.path];
+  if (issue.code !== "unrecognized_keys") return [{ path: formatPath(path), message: issue.message }];
+  const messages = issue.message.split("\n");
+  return issue.keys
+    .slice(0, MOST_ERRORS)
+    .map((key, i) => ({
+      path: formatPath([...path, key.slice(0, 80)]),
+      message: messages[i] ?? issue.message,
+    }));
+}
+
+export function invalidFields(errors: FieldError[], code: ErrorCode = "invalid_request"): StepwellError {
+  const sentences = errors.slice(0, MOST_IN_DETAIL).map(({ path, message }) => {
+    const isNamed = path === "" || message.startsWith(`unknown field ${quote(path)}`);
+    const sentence = isNamed ? message : `${quote(path)}: ${message}`;
+    return /[.?…]$/.test(sentence) ? sentence : `${sentence}.`;
+  });
+  if (errors.length > MOST_IN_DETAIL) sentences.push("There are more faults.");
+  return new StepwellError(code, sentences.join(" "), { errors: errors.slice(0, MOST_ERRORS) });
+}
+
+/** Gives what `value` parses to, or throws. `base` is where the value stands in the request. */
+export function check<Output>(
+  schema: z.ZodType<Output>,
+  value: unknown,
+  base: readonly PropertyKey[] = [],
+): Output {
+  const parsed = schema.safeParse(value);
+  if (parsed.success) return parsed.data;
+  // Passing an error map slows zod down, so only a value that has failed is parsed with one.
+  const { issues } = schema.safeParse(value, { error: reword }).error ?? parsed.error;
+  throw invalidFields(issues.slice(0, MOST_ERRORS).flatMap((issue) => fieldErrors(issue, base)));
+}
+
+/** Turns a parser that throws into a zod transform. */
+export function parsedBy<Input, Output>(
+  parse: (value: Input) => Output,
+): (value: Input, context: z.RefinementCtx) => Output {
+  return (value, context) => {
+    try {
+      return parse(value);
+    } catch (error) {
+      context.addIssue({ code: "custom", message: messageOf(error) });
+      return z.NEVER;
+    }
+  };
+}
+
+export const durationSchema = z
+  .union([z.number(), z.string()], "must be a duration: milliseconds, or text such as 30s")
+  .describe("Milliseconds, or text such as `500ms`, `30s`, `5 min`, `2h`, `7d` or `PT5M`.")
+  .transform(parsedBy(parseDuration));
+
+export const positiveDurationSchema = durationSchema.refine((ms) => ms > 0, "must be longer than zero");
+
+export const instantSchema = z.string().describe("ISO 8601 with a zone.").transform(parsedBy(parseInstant));
+
+/** Names, keys and tags are stored as plain text, where not every store can hold these two. */
+const UNSTORABLE = /[\0\p{Surrogate}]/u;
+
+export const nameSchema = z
+  .string()
+  .min(1, "must not be empty")
+  .max(limits.nameLength, `must be ${limits.nameLength} characters at most`)
+  .refine((name) => !UNSTORABLE.test(name), "must not hold a NUL or half a surrogate pair");

@@ -1,0 +1,91 @@
+export type ErrorCode =
+  // Refusals of a request.
+  | "invalid_request"
+  | "invalid_body"
+  | "unknown_type"
+  | "unauthorized"
+  | "forbidden"
+  | "not_found"
+  | "job_ended"
+  | "job_not_ended"
+  | "not_retryable"
+  | "too_large"
+  | "idempotency_mismatch"
+  | "overloaded"
+  | "unavailable"
+  // Reasons for which a job fails.
+  | "cancelled"
+  | "timeout"
+  | "invalid_value"
+  | "invalid_job"
+  | "too_many_events"
+  | "key_deadlock"
+  // Reasons for which the service does not start.
+  | "invalid_config"
+  | "invalid_module"
+  | "store_refused";
+
+export interface FieldError {
+  path: string;
+  message: string;
+}
+
+/** Every error that Stepwell raises on purpose. `code` is stable; the message names the cause and the cure. */
+export class StepwellError extends Error {
+  override name = "StepwellError";
+  readonly code: ErrorCode;
+  declare readonly errors?: FieldError[];
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions & { errors?: FieldError[] }) {
+    super(message, options);
+    this.code = code;
+    if (options?.errors) this.errors = options.errors;
+  }
+}
+
+// The two classes below are recognised by name and code, so that `instanceof` holds for an error that was
+// read back from the store, or that comes from another installed copy of this package.
+function hasIdentity(value: unknown, name: string, code: ErrorCode): boolean {
+  return value instanceof Error && value.name === name && "code" in value && value.code === code;
+}
+
+/** Thrown into a job that was cancelled, and into a branch whose result is no longer wanted. */
+export class CancelledError extends StepwellError {
+  override name = "CancelledError";
+
+  constructor(message = "The job was cancelled.") {
+    super("cancelled", message);
+  }
+
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return hasIdentity(value, "CancelledError", "cancelled");
+  }
+}
+
+/** Thrown when a job, an attempt at a task or a wait for a signal runs out of time. */
+export class TimeoutError extends StepwellError {
+  override name = "TimeoutError";
+
+  constructor(message = "The time is up.") {
+    super("timeout", message);
+  }
+
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return hasIdentity(value, "TimeoutError", "timeout");
+  }
+}
+
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
+
+/** Users' text for a message: short, and with control characters escaped. */
+export function quote(text: string): string {
+  const shown = text.length > 80 ? `${text.slice(0, 80)}…` : text;
+  const escaped = JSON.stringify(shown).slice(1, -1);
+  return `\`${escaped.replace(/[\u007f-\u009f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`)}\``;
+}
+
+export function jobNotFound(id: string): StepwellError {
+  return new StepwellError("not_found", `There is no job ${quote(id)}. It may have been deleted or expired.`);
+}

@@ -1,0 +1,117 @@
+import type { StoredError } from "./stored-error.js";
+import { formatInstant } from "./time.js";
+import { type Encoded, jsonOf } from "./value.js";
+
+export const EVENT_NAMES = [
+  "submitted",
+  "started",
+  "waiting",
+  "resumed",
+  "paused",
+  "signal",
+  "child",
+  "began",
+  "step",
+  "progress",
+  "log",
+  "cancelling",
+  "succeeded",
+  "failed",
+  "cancelled",
+] as const;
+
+export type EventName = (typeof EVENT_NAMES)[number];
+
+export type StepKind =
+  | "task"
+  | "poolTask"
+  | "child"
+  | "spawn"
+  | "sleep"
+  | "signal"
+  | "now"
+  | "random"
+  | "uuid"
+  | "giveWay"
+  | "progress"
+  | "log";
+
+/** The data of a `step` event: how an attempt ended. */
+export interface StepData {
+  name: string;
+  kind: StepKind;
+  state: "succeeded" | "failed";
+  attempt: number;
+  durationMs: number;
+  /** Set on a failed attempt that another will follow. */
+  retryAt?: string;
+  result?: unknown;
+  error?: StoredError;
+}
+
+/** The data of a `began` event: what a replay must know of a step that is still waiting. */
+export interface BeganData {
+  name: string;
+  kind: StepKind;
+  until?: string;
+  child?: string;
+}
+
+export interface SignalData {
+  name: string;
+  body: unknown;
+}
+
+/** The data of a `child` event: a child job has ended. */
+export interface ChildData {
+  id: string;
+  state: "succeeded" | "failed" | "cancelled";
+  output?: unknown;
+  error?: StoredError;
+}
+
+export interface CancellingData {
+  reason: "cancel" | "timeout";
+}
+
+export interface StoredEvent {
+  seq: number;
+  at: number;
+  event: EventName;
+  /** The id of the step that the event belongs to, or "". For replay only; watchers do not see it. */
+  step: string;
+  data: Encoded;
+}
+
+/**
+ * Events as they are stored and passed between threads: one a line, each line ending in a line feed,
+ * with tabs between `seq`, `at`, `event`, `step` (as a JSON string, unless empty) and `data`. They can
+ * be appended to, cut and sent to a watcher without parsing anybody's data.
+ */
+export type EventLines = string;
+
+export function formatEvent({ seq, at, event, step, data }: StoredEvent): EventLines {
+  return `${seq}\t${at}\t${event}\t${step && JSON.stringify(step)}\t${data}\n`;
+}
+
+export function* parseEvents(lines: EventLines): Generator<StoredEvent> {
+  let position = 0;
+  const readUpTo = (separator: string): string => {
+    const start = position;
+    position = lines.indexOf(separator, start) + 1;
+    if (position === 0) throw new Error("A job's stored events are damaged: a line is cut short.");
+    return lines.slice(start, position - 1);
+  };
+  while (position < lines.length) {
+    const seq = Number(readUpTo("\t"));
+    const at = Number(readUpTo("\t"));
+    const event = readUpTo("\t") as EventName;
+    const step = readUpTo("\t");
+    yield { seq, at, event, step: step && JSON.parse(step), data: readUpTo("\n") };
+  }
+}
+
+/** The event as a watcher gets it. */
+export function eventJson(jobId: string, { seq, at, event, data }: StoredEvent): string {
+  return `{"job":"${jobId}","seq":${seq},"at":"${formatInstant(at)}","event":"${event}","data":${jsonOf(data)}}`;
+}

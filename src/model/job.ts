@@ -1,0 +1,148 @@
+import type { EventLines } from "./event.js";
+import { formatInstant } from "./time.js";
+import { type Encoded, jsonOf } from "./value.js";
+
+export const JOB_STATES = [
+  "scheduled",
+  "queued",
+  "running",
+  "waiting",
+  "paused",
+  "succeeded",
+  "failed",
+  "cancelled",
+] as const;
+
+export type JobState = (typeof JOB_STATES)[number];
+export type FinalState = "succeeded" | "failed" | "cancelled";
+
+/** Also tells a job's last event, which is named after its final state. */
+export function isFinal(state: string): state is FinalState {
+  return state === "succeeded" || state === "failed" || state === "cancelled";
+}
+
+/**
+ * The line that a job stands in.
+ * - `start`: it has not run yet.
+ * - `resume`: it has, and goes before those that have not.
+ * - `held`: it would be in `start`, but a limit on its key is reached. Claims pass it by for free.
+ * - `changed`: it is paused because its code no longer fits its journal. Every deploy tries it again.
+ */
+export type Queue = "start" | "resume" | "held" | "changed";
+
+/** The jobs of one type with one key. Keys are never empty, so "" stands for "no key", or the whole type. */
+export interface Lane {
+  type: string;
+  key: string;
+}
+
+/** What only some jobs have, and no query asks for. */
+export interface JobOptions {
+  runAt?: number;
+  timeoutMs?: number;
+  tags?: string[];
+  webhook?: string;
+  retryOf?: string;
+  /** The job whose id the steps' keys are made from, if not this one. */
+  keysOf?: string;
+  /** The lanes in which this job's ancestors each hold a place until they end. */
+  ancestorLanes?: Lane[];
+}
+
+/** A request for a job that has passed every check. */
+export interface Submission {
+  id: string;
+  type: string;
+  version: number;
+  input: Encoded;
+  createdAt: number;
+  key?: string;
+  priority?: number;
+  options?: JobOptions;
+}
+
+/** A job as a store keeps it. Times are milliseconds since the epoch. */
+export interface JobRow {
+  readonly id: string;
+  readonly type: string;
+  readonly version: number;
+  readonly input: Encoded;
+  readonly key: string | null;
+  readonly priority: number;
+  readonly parentId: string | null;
+  readonly options: JobOptions | null;
+  readonly createdAt: number;
+
+  state: JobState;
+  queue: Queue | null;
+  /** Its place in its queue, within its priority. */
+  turn: number;
+  /** When a scheduled or waiting job is next due. */
+  wakeAt: number | null;
+  /** The node that has it in memory. Only that node may write to it. */
+  owner: string | null;
+  /** Raised by every claim and checked by every write, so that a former owner cannot write. */
+  epoch: number;
+  /** What was asked of it that has yet to take hold. */
+  request: "pause" | "cancel" | null;
+  startedAt: number | null;
+  finishedAt: number | null;
+  /** The output if it succeeded, else the error. */
+  outcome: Encoded | null;
+  /** JSON of its latest progress. */
+  progress: string | null;
+  /** JSON of a `Wait[]`. */
+  waitingFor: string | null;
+  lastSeq: number;
+  /** Its newest events. They move to a page when they grow long, so a short job is one row in all. */
+  tail: EventLines;
+  /** The length of its input and all its events: about what loading it costs in memory. */
+  size: number;
+}
+
+export function newJobRow(submission: Submission, parentId: string | null = null): JobRow {
+  return {
+    id: submission.id,
+    type: submission.type,
+    version: submission.version,
+    input: submission.input,
+    key: submission.key ?? null,
+    priority: submission.priority ?? 0,
+    parentId,
+    options: submission.options ?? null,
+    createdAt: submission.createdAt,
+    state: "queued",
+    queue: null,
+    turn: 0,
+    wakeAt: null,
+    owner: null,
+    epoch: 0,
+    request: null,
+    startedAt: null,
+    finishedAt: null,
+    outcome: null,
+    progress: null,
+    waitingFor: null,
+    lastSeq: 0,
+    tail: "",
+    size: submission.input.length,
+  };
+}
+
+const instantJson = (ms: number | null): string => (ms === null ? "null" : `"${formatInstant(ms)}"`);
+const idJson = (id: string | null | undefined): string => (id ? `"${id}"` : "null");
+
+/** The job as clients see it. Its values are JSON already, so they are spliced in, not parsed. */
+export function jobJson(row: JobRow, waitingFor: string | null = row.waitingFor): string {
+  const outcome = row.outcome === null ? "null" : jsonOf(row.outcome);
+  const succeeded = row.state === "succeeded";
+  return (
+    `{"id":"${row.id}","type":${JSON.stringify(row.type)},"version":${row.version},"state":"${row.state}",` +
+    `"input":${jsonOf(row.input)},"output":${succeeded ? outcome : null},"error":${succeeded ? null : outcome},` +
+    `"progress":${row.progress},"waitingFor":${waitingFor},"key":${JSON.stringify(row.key)},` +
+    `"priority":${row.priority},"tags":${row.options?.tags ? JSON.stringify(row.options.tags) : "[]"},` +
+    `"parentId":${idJson(row.parentId)},"retryOf":${idJson(row.options?.retryOf)},` +
+    `"createdAt":${instantJson(row.createdAt)},"startedAt":${instantJson(row.startedAt)},` +
+    `"finishedAt":${instantJson(row.finishedAt)}}`
+  );
+}

@@ -1,0 +1,22 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+export const limits = {
+  /** An input, a result, an output or a signal, as JSON. */
+  valueBytes: 4 * MiB,
+  valueDepth: 100,
+  /** A name, key, tag or idempotency key. */
+  nameLength: 256,
+  tags: 32,
+  batchJobs: 10_000,
+  batchBytes: 32 * MiB,
+  eventsPerJob: 200_000,
+  eventsPerPage: 1000,
+  jobsPerPage: 1000,
+  clientFrameBytes: 64 * KiB,
+  subscriptionsPerSocket: 10_000,
+} as const;
+
+export function formatBytes(bytes: number): string {
+  return bytes >= MiB ? `${Number((bytes / MiB).toFixed(1))} MiB` : `${Math.ceil(bytes / KiB)} KiB`;
+}

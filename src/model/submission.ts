@@ -1,0 +1,98 @@
+import { z } from "zod";
+import {
+  check,
+  durationSchema,
+  instantSchema,
+  invalidFields,
+  nameSchema,
+  positiveDurationSchema,
+} from "./check.js";
+import { messageOf, quote, StepwellError } from "./errors.js";
+import type { JobOptions, Submission } from "./job.js";
+import { newJobId } from "./job-id.js";
+import { limits } from "./limits.js";
+import { suggest } from "./suggest.js";
+import { type Encoded, encodeValue, formatPath } from "./value.js";
+
+export const submissionSchema = z.strictObject({
+  type: nameSchema,
+  input: z.unknown().optional(),
+  key: nameSchema.nullish().describe("Jobs with one key share its limits, and keys take turns."),
+  priority: z.int32().nullish().describe("Higher starts first. The default is 0."),
+  delay: durationSchema.nullish(),
+  runAt: instantSchema.nullish(),
+  timeout: positiveDurationSchema.nullish(),
+  tags: z.array(nameSchema).max(limits.tags, `must be ${limits.tags} tags at most`).nullish(),
+});
+
+export type SubmissionRequest = z.output<typeof submissionSchema>;
+
+export interface SubmittableType {
+  name: string;
+  version: number;
+  input?: z.ZodType;
+}
+
+export interface SubmittableTypes {
+  /** The version that new jobs take. */
+  latest(name: string): SubmittableType | undefined;
+  names(): string[];
+}
+
+type Path = readonly PropertyKey[];
+
+function encodeInput({ name, input: schema }: SubmittableType, input: unknown, path: Path): Encoded {
+  try {
+    // Encoding first refuses what is too deep or too large before a recursive schema meets it.
+    const encoded = encodeValue(input, "The input");
+    if (!schema) return encoded;
+    // Leaving the input out is fine for a type whose fields all have defaults.
+    const given = input === undefined && schema instanceof z.ZodObject ? {} : input;
+    return encodeValue(check(schema, given, path), "The input");
+  } catch (error) {
+    if (error instanceof StepwellError && error.errors) throw error;
+    const isOurs = error instanceof StepwellError;
+    const message = isOurs ? error.message : `the input schema of ${quote(name)} threw: ${messageOf(error)}`;
+    const code = isOurs && error.code === "too_large" ? error.code : "invalid_request";
+    throw invalidFields([{ path: formatPath(path), message }], code);
+  }
+}
+
+function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOptions | undefined {
+  const { delay, runAt, timeout, tags } = request;
+  if (delay != null && runAt != null) {
+    throw invalidFields([
+      { path: formatPath([...base, "runAt"]), message: "give `delay` or `runAt`, not both" },
+    ]);
+  }
+  const options: JobOptions = {
+    runAt: delay == null ? (runAt ?? undefined) : now + delay,
+    timeoutMs: timeout ?? undefined,
+    tags: tags?.length ? [...new Set(tags)] : undefined,
+  };
+  return Object.values(options).some((option) => option !== undefined) ? options : undefined;
+}
+
+/** Checks a request against its job type and gives it an id. `base` is where it stands in a batch. */
+export function toSubmission(
+  request: SubmissionRequest,
+  types: SubmittableTypes,
+  now: number,
+  base: Path = [],
+): Submission {
+  const type = types.latest(request.type);
+  if (!type) {
+    const message = `unknown job type ${quote(request.type)}; ${suggest(request.type, types.names())}`;
+    throw invalidFields([{ path: formatPath([...base, "type"]), message }], "unknown_type");
+  }
+  return {
+    id: newJobId(),
+    type: type.name,
+    version: type.version,
+    input: encodeInput(type, request.input, [...base, "input"]),
+    createdAt: now,
+    key: request.key ?? undefined,
+    priority: request.priority ?? undefined,
+    options: optionsOf(request, now, base),
+  };
+}

@@ -1,0 +1,66 @@
+import { quote } from "./errors.js";
+import type { JobRow } from "./job.js";
+import type { TypeStatus } from "./job-type.js";
+
+export const WAIT_KINDS = [
+  "runAt",
+  "sleep",
+  "signal",
+  "child",
+  "retry",
+  "resume",
+  "codeChanged",
+  "codeMissing",
+  "typePaused",
+  "concurrency",
+  "rateLimit",
+  "concurrencyPerKey",
+  "rateLimitPerKey",
+  "capacity",
+] as const;
+
+/** One entry of a job's `waitingFor`. */
+export interface Wait {
+  kind: (typeof WAIT_KINDS)[number];
+  message: string;
+  /** The step or signal. */
+  name?: string;
+  until?: string;
+  /** The child's id. */
+  job?: string;
+}
+
+function typeHolds(row: JobRow, type: TypeStatus): Wait[] {
+  const name = quote(row.type);
+  const waits: Wait[] = [];
+  if (type.paused && row.startedAt === null) {
+    waits.push({ kind: "typePaused", message: `Type ${name} is paused; resume it to let its jobs start.` });
+  }
+  if (type.reached.includes("concurrency")) {
+    waits.push({ kind: "concurrency", message: `Type ${name} is running all that its concurrency allows.` });
+  }
+  if (type.reached.includes("rateLimit") && row.startedAt === null) {
+    waits.push({
+      kind: "rateLimit",
+      message: `Type ${name} has started all that its rateLimit allows for now.`,
+    });
+  }
+  return waits;
+}
+
+/**
+ * JSON of all that holds a job. What holds it alone is in its row. What holds its whole type is added here,
+ * on reading, because writing that to every queued row would cost a million updates for one pause.
+ */
+export function waitingForJson(row: JobRow, type: TypeStatus | undefined): string | null {
+  if (row.state === "running" || row.finishedAt !== null) return null;
+  const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
+  if (!type?.versions.includes(row.version)) {
+    const message = `No code is loaded for version ${row.version} of type ${quote(row.type)}; deploy it, or cancel the job.`;
+    waits.push({ kind: "codeMissing", message });
+  } else if (row.state === "queued") {
+    waits.push(...typeHolds(row, type));
+    if (waits.length === 0) waits.push({ kind: "capacity", message: "Its turn for a free slot." });
+  }
+  return JSON.stringify(waits);
+}

@@ -1,0 +1,99 @@
+// Opens a SQLite file for writing, once it is sure that the file is ours and that we are alone with it.
+import { existsSync, mkdirSync, realpathSync } from "node:fs";
+import { dirname } from "node:path";
+import Database from "better-sqlite3";
+import { messageOf, StepwellError } from "../../model/errors.js";
+import { migrations } from "./migrations.js";
+
+/** "Stpw", in the header field that SQLite keeps for telling applications' files apart. */
+const APPLICATION_ID = 0x53747077;
+// A server that was just killed holds its lock until the system has cleared it away.
+const LOCK_PATIENCE_MS = 500;
+
+function refusal(path: string, problem: string): StepwellError {
+  return new StepwellError("store_refused", `Cannot use ${path} as the store: ${problem}`);
+}
+
+function hasCode(error: unknown, code: string): boolean {
+  return error instanceof Database.SqliteError && error.code === code;
+}
+
+function formatOf(database: Database.Database): number {
+  const format = Number(database.pragma("user_version", { simple: true }));
+  const application = database.pragma("application_id", { simple: true });
+  const isEmpty = application === 0 && format === 0 && !database.prepare("SELECT 1 FROM sqlite_schema").get();
+  if (application !== APPLICATION_ID && !isEmpty) {
+    throw refusal(database.name, "it is another application's database. Name another file with --store.");
+  }
+  if (format > migrations.length) {
+    const formats = `format ${format}; this one reads up to ${migrations.length}`;
+    throw refusal(database.name, `it was written by a newer Stepwell (${formats}). Upgrade Stepwell.`);
+  }
+  return format;
+}
+
+/**
+ * The store itself cannot be locked, because the reader's connection needs it. An empty database beside it
+ * can, and the system lifts that lock however the process ends.
+ */
+function lockBeside(path: string): Database.Database {
+  const lock = new Database(`${realpathSync(path)}-lock`, { timeout: LOCK_PATIENCE_MS });
+  try {
+    lock.pragma("journal_mode = MEMORY");
+    return lock.exec("BEGIN EXCLUSIVE");
+  } catch (error) {
+    lock.close();
+    if (!hasCode(error, "SQLITE_BUSY")) throw error;
+    throw refusal(
+      path,
+      "another Stepwell process is using it. Stop that one, or name another file with --store.",
+    );
+  }
+}
+
+function migrate(database: Database.Database): void {
+  const format = formatOf(database);
+  if (format === migrations.length) return;
+  database.transaction(() => {
+    for (const migration of migrations.slice(format)) database.exec(migration);
+    database.pragma(`application_id = ${APPLICATION_ID}`);
+    database.pragma(`user_version = ${migrations.length}`);
+  })();
+}
+
+export interface SqliteFile {
+  database: Database.Database;
+  close(): void;
+}
+
+export function openFile(path: string): SqliteFile {
+  if (path === ":memory:" || path === "")
+    throw refusal(path, "a store must be a file. Name one with --store.");
+  const opened: Database.Database[] = [];
+  const close = (): void => {
+    for (const database of opened) database.close();
+  };
+  try {
+    if (!existsSync(path)) mkdirSync(dirname(path), { recursive: true });
+    const database = new Database(path);
+    opened.push(database);
+    formatOf(database);
+    opened.push(lockBeside(path));
+    database.pragma("journal_mode = WAL");
+    // With WAL the driver's default is NORMAL, which can lose the last commits in a power cut.
+    database.pragma("synchronous = FULL");
+    // On macOS a plain fsync stops at the drive's cache.
+    database.pragma("fullfsync = ON");
+    migrate(database);
+    return { database, close };
+  } catch (error) {
+    close();
+    if (error instanceof StepwellError) throw error;
+    if (hasCode(error, "SQLITE_NOTADB"))
+      throw refusal(path, "it is not a database. Name another file with --store.");
+    throw refusal(
+      path,
+      `${messageOf(error)}. Check that it is a file in a folder that this user can write to.`,
+    );
+  }
+}

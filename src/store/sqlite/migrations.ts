@@ -1,0 +1,73 @@
+/** Migration N takes a file from format N − 1 to N. A released one is never edited: add the next. */
+export const migrations: readonly string[] = [
+  `
+  CREATE TABLE jobs (
+    id TEXT NOT NULL,
+    type TEXT NOT NULL,
+    version INTEGER NOT NULL,
+    key TEXT,
+    priority INTEGER NOT NULL,
+    parent_id TEXT,
+    created_at INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    queue TEXT,
+    turn INTEGER NOT NULL,
+    wake_at INTEGER,
+    owner TEXT,
+    epoch INTEGER NOT NULL,
+    request TEXT,
+    started_at INTEGER,
+    finished_at INTEGER,
+    last_seq INTEGER NOT NULL,
+    size INTEGER NOT NULL,
+    options TEXT,
+    input TEXT, -- null if it is in large_inputs
+    waiting_for TEXT,
+    progress TEXT,
+    tail TEXT NOT NULL,
+    outcome TEXT
+  );
+  CREATE UNIQUE INDEX jobs_by_id ON jobs (id);
+  CREATE INDEX jobs_by_state ON jobs (state, type, id);
+
+  -- The rest are partial, so that a job pays only for what it uses.
+  CREATE INDEX jobs_by_key ON jobs (key, id) WHERE key IS NOT NULL;
+  CREATE INDEX jobs_by_parent ON jobs (parent_id, id) WHERE parent_id IS NOT NULL;
+  CREATE INDEX jobs_by_owner ON jobs (owner) WHERE owner IS NOT NULL;
+  CREATE INDEX jobs_by_wake ON jobs (wake_at) WHERE wake_at IS NOT NULL;
+  CREATE INDEX jobs_by_finish ON jobs (finished_at) WHERE finished_at IS NOT NULL;
+  CREATE INDEX jobs_by_queue ON jobs (queue, type, version, priority DESC, turn, id) WHERE queue IS NOT NULL;
+  CREATE INDEX jobs_by_lane ON jobs (queue, type, key, priority DESC, turn) WHERE queue IS NOT NULL;
+  CREATE INDEX jobs_active_by_lane ON jobs (type, key)
+    WHERE key IS NOT NULL AND started_at IS NOT NULL AND finished_at IS NULL;
+
+  -- SQLite writes a whole row again on every update, so a large input stands apart.
+  CREATE TABLE large_inputs (job_id TEXT PRIMARY KEY, input TEXT NOT NULL);
+
+  CREATE TABLE pages (job_id TEXT NOT NULL, last_seq INTEGER NOT NULL, lines TEXT NOT NULL);
+  CREATE UNIQUE INDEX pages_by_job ON pages (job_id, last_seq);
+
+  CREATE TABLE tags (tag TEXT, job_id TEXT, PRIMARY KEY (tag, job_id)) WITHOUT ROWID;
+
+  CREATE TABLE counts (
+    type TEXT, version INTEGER, state TEXT, count INTEGER NOT NULL, PRIMARY KEY (type, version, state)
+  ) WITHOUT ROWID;
+
+  CREATE TABLE starts (
+    type TEXT, key TEXT, expires_at INTEGER, count INTEGER NOT NULL, PRIMARY KEY (type, key, expires_at)
+  ) WITHOUT ROWID;
+  CREATE INDEX starts_by_expiry ON starts (expires_at);
+
+  CREATE TABLE letters (number INTEGER PRIMARY KEY, job_id TEXT NOT NULL, letter TEXT NOT NULL);
+  CREATE INDEX letters_by_job ON letters (job_id);
+
+  CREATE TABLE idempotency_keys (key TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, job_ids TEXT NOT NULL);
+  CREATE TABLE idempotency_holders (job_id TEXT, key TEXT, PRIMARY KEY (job_id, key)) WITHOUT ROWID;
+  CREATE INDEX idempotency_holders_by_key ON idempotency_holders (key);
+
+  CREATE TABLE records (
+    kind TEXT NOT NULL, name TEXT NOT NULL, due_at INTEGER, value TEXT NOT NULL, PRIMARY KEY (kind, name)
+  );
+  CREATE INDEX records_by_due ON records (kind, due_at) WHERE due_at IS NOT NULL;
+  `,
+];

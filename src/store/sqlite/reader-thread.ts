@@ -1,0 +1,58 @@
+// The helper thread that answers reads from a connection of its own, so that a slow one delays no commit.
+import { parentPort, workerData } from "node:worker_threads";
+import Database from "better-sqlite3";
+import { messageOf } from "../../model/errors.js";
+import type { JobState } from "../../model/job.js";
+import { type EventSlice, READ_LENGTH } from "../store.js";
+import { selectJobs } from "./job-rows.js";
+import { listJobs } from "./list-jobs.js";
+import { selectCounts, selectRecords } from "./lookups.js";
+import type { Answer, Question, Reads } from "./reader.js";
+import { Statements } from "./statements.js";
+
+const database = new Database(String(workerData), { readonly: true, fileMustExist: true });
+// Reads are scattered, and the system caches the file anyway.
+database.pragma("cache_size = -2000");
+const sql = new Statements(database);
+
+function events(id: string, after: number): EventSlice | undefined {
+  const job = sql.get<{ state: JobState; lastSeq: number; tail: string }>(
+    "SELECT state, last_seq AS lastSeq, tail FROM jobs WHERE id = ?",
+    id,
+  );
+  if (!job) return undefined;
+  const slice = { state: job.state, lastSeq: job.lastSeq, lines: "" };
+  const pages = "SELECT lines FROM pages WHERE job_id = ? AND last_seq > ? ORDER BY last_seq";
+  for (const page of sql.iterate<{ lines: string }>(pages, id, after)) {
+    slice.lines += page.lines;
+    // Every watcher that is catching up holds a slice, so these are kept smaller than other reads.
+    if (slice.lines.length > READ_LENGTH / 16) return slice;
+  }
+  return { ...slice, lines: slice.lines + job.tail };
+}
+
+const reads: Reads = {
+  job: (id) => selectJobs(sql, "WHERE id = ?", id)[0],
+  jobs: (filter) => listJobs(sql, filter),
+  events,
+  counts: () => selectCounts(sql),
+  records: (kind, names) => selectRecords(sql, kind, { names }),
+};
+
+// A transaction, so that a read of several statements sees one moment.
+const answer = database.transaction(({ method, values }: Question) =>
+  Reflect.apply(reads[method], reads, values),
+);
+
+parentPort?.on("message", (question: Question | "close") => {
+  if (question === "close") {
+    database.close();
+    parentPort?.close();
+    return;
+  }
+  try {
+    parentPort?.postMessage({ result: answer(question) } satisfies Answer);
+  } catch (error) {
+    parentPort?.postMessage({ error: messageOf(error) } satisfies Answer);
+  }
+});

@@ -1,0 +1,90 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { StepwellError } from "../../model/errors.js";
+import type { JobRow } from "../../model/job.js";
+import type { EventSlice, JobCount, JobFilter, RecordKind, StoredRecord, StoreReader } from "../store.js";
+
+type Method = Exclude<keyof StoreReader, "close">;
+
+/** The reader's methods as its thread has them: without the promise. */
+export type Reads = {
+  [Name in Method]: (...values: Parameters<StoreReader[Name]>) => Awaited<ReturnType<StoreReader[Name]>>;
+};
+
+export interface Question {
+  method: Method;
+  values: unknown[];
+}
+
+export type Answer = { result: unknown } | { error: string };
+
+/** Passes reads to a helper thread, which it starts on the first one, and again should that thread die. */
+export class SqliteReader implements StoreReader {
+  readonly #path: string;
+  #thread: Worker | undefined;
+  #isClosed = false;
+  /** The thread answers in the order it was asked. */
+  readonly #pending: ((answer: Answer) => void)[] = [];
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  job(id: string): Promise<JobRow | undefined> {
+    return this.#ask("job", id);
+  }
+
+  jobs(filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
+    return this.#ask("jobs", filter);
+  }
+
+  events(id: string, after: number): Promise<EventSlice | undefined> {
+    return this.#ask("events", id, after);
+  }
+
+  counts(): Promise<JobCount[]> {
+    return this.#ask("counts");
+  }
+
+  records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
+    return this.#ask("records", kind, names);
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    if (!this.#thread) return;
+    this.#thread.postMessage("close");
+    await once(this.#thread, "exit");
+  }
+
+  async #ask<Name extends Method>(
+    method: Name,
+    ...values: Parameters<Reads[Name]>
+  ): Promise<ReturnType<Reads[Name]>> {
+    if (this.#isClosed)
+      throw new StepwellError("unavailable", "The service is shutting down; try again shortly.");
+    this.#thread ??= this.#startThread();
+    this.#thread.postMessage({ method, values } satisfies Question);
+    const answer = await new Promise<Answer>((resolve) => this.#pending.push(resolve));
+    if ("error" in answer) {
+      throw new StepwellError(
+        "unavailable",
+        `The store cannot be read (${answer.error}); try again shortly.`,
+      );
+    }
+    return answer.result as ReturnType<Reads[Name]>;
+  }
+
+  #startThread(): Worker {
+    let error = "its reader has stopped";
+    return new Worker(new URL("./reader-thread.js", import.meta.url), { workerData: this.#path })
+      .on("message", (answer: Answer) => this.#pending.shift()?.(answer))
+      .on("error", (cause: Error) => {
+        error = cause.message;
+      })
+      .on("exit", () => {
+        this.#thread = undefined;
+        for (const settle of this.#pending.splice(0)) settle({ error });
+      });
+  }
+}

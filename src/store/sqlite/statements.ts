@@ -1,0 +1,55 @@
+import type Database from "better-sqlite3";
+
+/** A connection that prepares each SQL text once. */
+export class Statements {
+  readonly #database: Database.Database;
+  readonly #prepared = new Map<string, Database.Statement<unknown[]>>();
+
+  constructor(database: Database.Database) {
+    this.#database = database;
+  }
+
+  /** Gives the number of rows changed. */
+  run(sql: string, ...values: unknown[]): number {
+    return this.#prepare(sql).run(...values).changes;
+  }
+
+  all<Row>(sql: string, ...values: unknown[]): Row[] {
+    return this.#prepare<Row>(sql).all(...values);
+  }
+
+  get<Row>(sql: string, ...values: unknown[]): Row | undefined {
+    return this.#prepare<Row>(sql).get(...values);
+  }
+
+  /** The first column of each row. */
+  column<Value>(sql: string, ...values: unknown[]): Value[] {
+    return this.#prepare<Value>(sql)
+      .pluck()
+      .all(...values);
+  }
+
+  /** Rows as arrays, which the driver makes several times faster than objects. */
+  arrays<Row extends unknown[]>(sql: string, ...values: unknown[]): Row[] {
+    return this.#prepare<Row>(sql)
+      .raw()
+      .all(...values);
+  }
+
+  iterate<Row>(sql: string, ...values: unknown[]): IterableIterator<Row> {
+    return this.#prepare<Row>(sql).iterate(...values);
+  }
+
+  #prepare<Row>(sql: string): Database.Statement<unknown[], Row> {
+    let statement = this.#prepared.get(sql);
+    if (!statement) {
+      statement = this.#database.prepare(sql);
+      this.#prepared.set(sql, statement);
+    }
+    // Only the SQL says what shape its rows have, and the caller wrote that.
+    return statement as Database.Statement<unknown[], Row>;
+  }
+}
+
+/** After `IN`, stands for a list that is bound as one JSON array, so that one statement serves any length. */
+export const LIST = "(SELECT value FROM json_each(?))";

@@ -1,0 +1,30 @@
+import type { Store, Transaction } from "../store.js";
+import { openFile } from "./file.js";
+import { Statements } from "./statements.js";
+import { SqliteTransaction } from "./transaction.js";
+
+export function openSqliteStore(path: string): Store {
+  const { database, close } = openFile(path);
+  const sql = new Statements(database);
+  return {
+    isShared: false,
+
+    async transact<Result>(
+      node: string,
+      work: (transaction: Transaction) => Promise<Result>,
+    ): Promise<Result> {
+      sql.run("BEGIN IMMEDIATE");
+      try {
+        const result = await work(new SqliteTransaction(sql, node));
+        sql.run("COMMIT");
+        return result;
+      } catch (error) {
+        // After some faults, such as a full disk, SQLite has rolled back by itself.
+        if (database.inTransaction) sql.run("ROLLBACK");
+        throw error;
+      }
+    },
+
+    close: async () => close(),
+  };
+}

@@ -1,0 +1,64 @@
+import type { Changes, Remembered } from "../store.js";
+import { insertJob, updateJob } from "./job-rows.js";
+import { LIST, type Statements } from "./statements.js";
+
+function deleteJobs(sql: Statements, ids: string[]): void {
+  const list = JSON.stringify(ids);
+  sql.run(
+    `DELETE FROM tags WHERE (tag, job_id) IN
+       (SELECT tag.value, jobs.id FROM jobs, json_each(options, '$.tags') AS tag WHERE jobs.id IN ${LIST})`,
+    list,
+  );
+  const keys = sql.column<string>(
+    `DELETE FROM idempotency_holders WHERE job_id IN ${LIST} RETURNING key`,
+    list,
+  );
+  sql.run(
+    `DELETE FROM idempotency_keys WHERE key IN ${LIST}
+       AND NOT EXISTS (SELECT 1 FROM idempotency_holders WHERE key = idempotency_keys.key)`,
+    JSON.stringify(keys),
+  );
+  for (const table of ["pages", "large_inputs", "letters"]) {
+    sql.run(`DELETE FROM ${table} WHERE job_id IN ${LIST}`, list);
+  }
+  sql.run(`DELETE FROM jobs WHERE id IN ${LIST}`, list);
+}
+
+function remember(sql: Statements, { key, fingerprint, jobIds }: Remembered): void {
+  const ids = JSON.stringify(jobIds);
+  sql.run("INSERT INTO idempotency_keys VALUES (?, ?, ?)", key, fingerprint, ids);
+  sql.run("INSERT INTO idempotency_holders SELECT value, ? FROM json_each(?)", key, ids);
+}
+
+export function write(sql: Statements, changes: Changes): { lost: string[] } {
+  const lost: string[] = [];
+  for (const row of changes.inserts) insertJob(sql, row);
+  for (const { row, fromEpoch } of changes.updates) {
+    if (!updateJob(sql, row, fromEpoch)) lost.push(row.id);
+  }
+  for (const { jobId, lastSeq, lines } of changes.pages) {
+    if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
+  }
+  for (const { type, version, state, count } of changes.counts) {
+    const add =
+      "INSERT INTO counts VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count";
+    sql.run(add, type, version, state, count);
+  }
+  for (const { type, key, expiresAt, count } of changes.starts) {
+    const add =
+      "INSERT INTO starts VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count";
+    sql.run(add, type, key, expiresAt, count);
+  }
+  for (const { jobId, letter } of changes.letters) {
+    sql.run("INSERT INTO letters (job_id, letter) VALUES (?, ?)", jobId, JSON.stringify(letter));
+  }
+  for (const remembered of changes.remembered) remember(sql, remembered);
+  for (const { kind, name, dueAt, value } of changes.records) {
+    sql.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)", kind, name, dueAt, value);
+  }
+  for (const { kind, name } of changes.deletedRecords) {
+    sql.run("DELETE FROM records WHERE kind = ? AND name = ?", kind, name);
+  }
+  if (changes.deletes.length > 0) deleteJobs(sql, changes.deletes);
+  return { lost };
+}

@@ -1,0 +1,210 @@
+// The contract between the engine and a store. A store keeps rows and lets an engine lock them; every rule
+// about what happens to a job is the engine's. Methods take and give batches, so that a commit is a few
+// statements however many jobs it touches.
+import type { EventLines } from "../model/event.js";
+import type { JobRow, JobState, Lane } from "../model/job.js";
+import type { Letter } from "../model/server-messages.js";
+
+export interface Store {
+  /** Whether engines in other processes write to it too. */
+  readonly isShared: boolean;
+  /**
+   * Runs `work` in one transaction on behalf of `node`, and resolves once that is on disk. If it rejects, the
+   * transaction may or may not have been committed, but never in part. One transaction at a time.
+   */
+  transact<Result>(node: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
+  close(): Promise<void>;
+}
+
+/** Each method sees what the transaction has written so far. */
+export interface Transaction {
+  /** Makes the node known and gives it a lease, in place of the one it had before, if any. */
+  join(formerNode: string | null): Promise<void>;
+
+  /** Locks and gives those of the jobs that no node owns and no other transaction has locked. */
+  lock(ids: string[]): Promise<JobRow[]>;
+  /** Locks and gives jobs whose owner has lost its lease. */
+  lockOrphans(limit: number): Promise<JobRow[]>;
+  /** Gives those of the jobs that exist, whoever owns them. */
+  read(ids: string[]): Promise<JobRow[]>;
+  /** Gives each job's events that have left its tail, in the order of `ids`. */
+  pages(ids: string[]): Promise<EventLines[]>;
+  /** Ids of jobs that match, soonest or oldest first. */
+  find(query: JobQuery, limit: number): Promise<string[]>;
+  /** When the next job that this node could lock is due, or the next start leaves its window. */
+  nextDue(what: "jobs" | "starts"): Promise<number | null>;
+  counts(): Promise<JobCount[]>;
+
+  /** Keeps other transactions from checking or changing limits until this one ends. */
+  lockLimits(): Promise<void>;
+  /** The head of each queue, by priority, turn and id, leaving out what this node cannot lock. */
+  peek(queues: QueueHead[]): Promise<Candidate[][]>;
+  turns(places: Place[]): Promise<Turns[]>;
+  usage(lanes: Lane[]): Promise<LaneUsage[]>;
+  /** Moves each lane's jobs from the `start` queue to `held`. */
+  hold(lanes: (Lane & { waitingFor: string })[]): Promise<void>;
+  /** Moves the first `count` held jobs of each lane back to `start`, or with "all" every held job. */
+  release(lanes: (Lane & { count: number })[] | "all"): Promise<void>;
+  /** Deletes the starts that have left their window, and gives their lanes. */
+  expireStarts(now: number): Promise<Lane[]>;
+
+  /** Removes and gives, oldest first, the letters for jobs that this node owns or has locked. */
+  takeLetters(ids: string[]): Promise<Mail[]>;
+  /** Gives what is remembered under these keys, and keeps others from adding them until the transaction ends. */
+  recall(keys: string[]): Promise<Remembered[]>;
+  /** Gives records of one kind. With `dueBy`, only those due by then, soonest first, which it also locks. */
+  records(kind: RecordKind, query?: RecordQuery): Promise<StoredRecord[]>;
+
+  /** Gives the ids of updated jobs that another node has claimed meanwhile. Their rows are left as they are. */
+  write(changes: Changes): Promise<{ lost: string[] }>;
+}
+
+export type JobQuery =
+  /** Jobs whose `wakeAt` has come, and that no other node owns. */
+  | { dueBy: number }
+  | { finishedBefore: number }
+  | { liveChildrenOf: string[] }
+  | { queue: "changed" }
+  /** Jobs that have letters, and that no other node owns. */
+  | { hasLetters: true };
+
+export interface JobCount {
+  type: string;
+  version: number;
+  state: JobState;
+  count: number;
+}
+
+export interface QueueHead {
+  queue: "start" | "resume";
+  type: string;
+  version: number;
+  limit: number;
+}
+
+export type Candidate = Pick<JobRow, "id" | "key" | "priority" | "turn" | "size">;
+
+export interface Place extends Lane {
+  version: number;
+  priority: number;
+}
+
+export interface Turns {
+  /** The lowest turn in the `start` queue with the place's type, version and priority. */
+  first: number | null;
+  /** The highest turn in `start` or `held` with the place's type, key and priority. */
+  last: number | null;
+}
+
+export interface LaneUsage {
+  /** Jobs that have started and not ended. Zero for the key "". */
+  active: number;
+  /** The sum of the starts that have not been expired. */
+  starts: number;
+}
+
+/** Starts that count against a rate limit until `expiresAt`. */
+export interface Starts extends Lane {
+  expiresAt: number;
+  count: number;
+}
+
+export interface Page {
+  jobId: string;
+  lastSeq: number;
+  lines: EventLines;
+}
+
+export interface Mail {
+  jobId: string;
+  letter: Letter;
+}
+
+/** An idempotency key. It is kept for as long as any of its jobs is. */
+export interface Remembered {
+  key: string;
+  fingerprint: string;
+  jobIds: string[];
+}
+
+/** The small things that a service keeps beside its jobs. */
+export type RecordKind = "pausedType";
+
+export interface StoredRecord {
+  kind: RecordKind;
+  name: string;
+  /** JSON. */
+  value: string;
+  dueAt: number | null;
+}
+
+export interface RecordQuery {
+  names?: string[];
+  dueBy?: number;
+  limit?: number;
+}
+
+export interface Changes {
+  inserts: JobRow[];
+  /** Each applies only while the stored row still has the epoch `fromEpoch`. */
+  updates: { row: JobRow; fromEpoch: number }[];
+  /** Jobs to remove, with their pages, tags, letters and idempotency keys. */
+  deletes: string[];
+  pages: Page[];
+  /** Differences to add. */
+  counts: JobCount[];
+  starts: Starts[];
+  letters: Mail[];
+  remembered: Remembered[];
+  /** Each replaces the record of its kind and name. */
+  records: StoredRecord[];
+  deletedRecords: Pick<StoredRecord, "kind" | "name">[];
+}
+
+export function noChanges(): Changes {
+  return {
+    inserts: [],
+    updates: [],
+    deletes: [],
+    pages: [],
+    counts: [],
+    starts: [],
+    letters: [],
+    remembered: [],
+    records: [],
+    deletedRecords: [],
+  };
+}
+
+/** The HTTP thread's view. Each read sees every commit that was acknowledged before it, and blocks nobody. */
+export interface StoreReader {
+  job(id: string): Promise<JobRow | undefined>;
+  /** Newest first. It stops early, after one job at least, where the jobs are large; `hasMore` tells. */
+  jobs(filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }>;
+  /** Undefined if there is no such job. */
+  events(id: string, after: number): Promise<EventSlice | undefined>;
+  counts(): Promise<JobCount[]>;
+  records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]>;
+  close(): Promise<void>;
+}
+
+export interface JobFilter {
+  state?: JobState;
+  type?: string;
+  key?: string;
+  tag?: string;
+  parent?: string;
+  /** Only ids below this one. */
+  before?: string;
+  limit: number;
+}
+
+export interface EventSlice {
+  state: JobState;
+  lastSeq: number;
+  /** Consecutive events that include the one after `after`, if there is one. They may start earlier. */
+  lines: EventLines;
+}
+
+/** About how much text one read gives. */
+export const READ_LENGTH = 4 * 1024 * 1024;
