@@ -22,12 +22,10 @@ function fieldErrors(issue: z.core.$ZodIssue, base: readonly PropertyKey[]): Fie
   const path = [...base, ...issue.path];
   if (issue.code !== "unrecognized_keys") return [{ path: formatPath(path), message: issue.message }];
   const messages = issue.message.split("\n");
-  return issue.keys
-    .slice(0, MOST_ERRORS)
-    .map((key, i) => ({
-      path: formatPath([...path, key.slice(0, 80)]),
-      message: messages[i] ?? issue.message,
-    }));
+  return issue.keys.slice(0, MOST_ERRORS).map((key, i) => ({
+    path: formatPath([...path, key.slice(0, 80)]),
+    message: messages[i] ?? issue.message,
+  }));
 }
 
 export function invalidFields(errors: FieldError[], code: ErrorCode = "invalid_request"): StepwellError {

@@ -32,6 +32,7 @@ export type EngineToRunner =
   | { kind: "halt"; run: number }
   /** Abort its tasks and forget it, without unwinding it. */
   | { kind: "drop"; run: number }
+  | { kind: "dropAll" }
   /** The first `messages` messages that this thread ever sent are committed. */
   | { kind: "stored"; messages: number };
 

@@ -1,0 +1,39 @@
+import { StepwellError } from "../../model/errors.js";
+import type { Command, Idempotency } from "../../model/server-messages.js";
+import type { Remembered } from "../../store/store.js";
+import type { Commit } from "../commit.js";
+
+/** The idempotency keys of one commit's commands: those stored before, and those that it adds. */
+export class IdempotencyKeys {
+  readonly #commit: Commit;
+  readonly #known: Map<string, Remembered>;
+
+  static async recall(commit: Commit, commands: Command[]): Promise<IdempotencyKeys> {
+    const keys = new Set<string>();
+    for (const command of commands) {
+      if ("idempotency" in command && command.idempotency) keys.add(command.idempotency.key);
+    }
+    return new IdempotencyKeys(commit, keys.size > 0 ? await commit.store.recall([...keys]) : []);
+  }
+
+  private constructor(commit: Commit, stored: Remembered[]) {
+    this.#commit = commit;
+    this.#known = new Map(stored.map((each) => [each.key, each]));
+  }
+
+  /** The jobs of the earlier request that this one repeats, if there is one. */
+  earlier(idempotency: Idempotency | undefined): string[] | undefined {
+    const first = idempotency && this.#known.get(idempotency.key);
+    if (!first || first.fingerprint === idempotency.fingerprint) return first?.jobIds;
+    throw new StepwellError(
+      "idempotency_mismatch",
+      "This Idempotency-Key was used with another body. Send the same body, or use a new key.",
+    );
+  }
+
+  remember(idempotency: Idempotency, jobIds: string[]): void {
+    const remembered = { ...idempotency, jobIds };
+    this.#known.set(idempotency.key, remembered);
+    this.#commit.changes.remembered.push(remembered);
+  }
+}

@@ -1,0 +1,12 @@
+import type { Command } from "../../model/server-messages.js";
+import type { Commit } from "../commit.js";
+import { answer } from "./reply.js";
+
+export async function pauseType(commit: Commit, command: Command<"pauseType">): Promise<void> {
+  const record = { kind: "pausedType", name: command.name } as const;
+  if (command.paused) commit.changes.records.push({ ...record, value: "true", dueAt: null });
+  else commit.changes.deletedRecords.push(record);
+  await commit.flush();
+  await commit.node.typePauses.run(commit);
+  answer(commit, command, () => null);
+}

@@ -1,0 +1,16 @@
+import type { StepwellError } from "../../model/errors.js";
+import type { Command, CommandName, Commands } from "../../model/server-messages.js";
+import type { Commit } from "../commit.js";
+
+/** `make` is called after the commit, so the answer shows all that the commit did. */
+export function answer<Name extends CommandName>(
+  commit: Commit,
+  { request }: { kind: Name; request: number },
+  make: () => Commands[Name]["answer"],
+): void {
+  commit.outbox.toServer(() => ({ kind: "answer", request, answer: make() }));
+}
+
+export function refuse(commit: Commit, { request }: Command, { code, message }: StepwellError): void {
+  commit.outbox.toServer(() => ({ kind: "refusal", request, code, message }));
+}

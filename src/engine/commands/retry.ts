@@ -1,0 +1,83 @@
+// A retry is a new job whose journal is the old one's, cut just before what went wrong.
+import { quote, StepwellError } from "../../model/errors.js";
+import { parseEvents, type StepData, type StoredEvent } from "../../model/event.js";
+import type { Command } from "../../model/server-messages.js";
+import { suggest } from "../../model/suggest.js";
+import { jsonOf } from "../../model/value.js";
+import type { Commit } from "../commit.js";
+import { accept } from "../transitions.js";
+import { reachFinished } from "./finished-job.js";
+import { answer } from "./reply.js";
+
+/** The last attempt at a step. */
+interface Outcome {
+  seq: number;
+  step: string;
+  name: string;
+}
+
+function outcomesOf(events: StoredEvent[]): Outcome[] {
+  return events.flatMap(({ seq, event, step, data }) => {
+    if (event !== "step") return [];
+    const { name, retryAt }: StepData = JSON.parse(jsonOf(data));
+    return retryAt === undefined ? [{ seq, step, name }] : [];
+  });
+}
+
+/** The first event that belongs to the job's going wrong: the failure, or the cancel or timeout. */
+function stoppedAt(events: StoredEvent[], outcomes: Outcome[]): number {
+  const failedStep = events.at(-1)?.step;
+  return Math.min(
+    outcomes.find(({ step }) => step === failedStep)?.seq ?? Infinity,
+    events.find(({ event, step }) => event === "cancelling" || step.startsWith("onError"))?.seq ?? Infinity,
+  );
+}
+
+function namedStep(from: string, events: StoredEvent[], outcomes: Outcome[]): number {
+  const outcome = outcomes.find(({ name }) => name === from);
+  if (outcome) return outcome.seq;
+  const begun = events
+    .filter(({ event }) => event === "began" || event === "step")
+    .map(({ data }): string => JSON.parse(jsonOf(data)).name);
+  // It never finished, so the retry comes to it anyway.
+  if (begun.includes(from)) return Infinity;
+  const message = `The job has no stored step named ${quote(from)}; ${suggest(from, [...new Set(begun)])}`;
+  throw new StepwellError("invalid_request", message);
+}
+
+export async function retry(commit: Commit, command: Command<"retry">): Promise<void> {
+  const { row } = await reachFinished(commit, command.id, "only a failed or cancelled job can be retried");
+  if (row.state === "succeeded") {
+    throw new StepwellError("not_retryable", "The job has succeeded; submit a new one to do its work again.");
+  }
+  const events = [...parseEvents((await commit.store.pages([row.id])).join("") + row.tail)];
+  const outcomes = outcomesOf(events);
+  const stop = stoppedAt(events, outcomes);
+  const cut = Math.min(
+    stop,
+    command.from === undefined ? Infinity : namedStep(command.from, events, outcomes),
+  );
+
+  const { timeoutMs, tags, webhook, keysOf = row.id } = row.options ?? {};
+  const job = accept(commit, {
+    id: command.newId,
+    type: row.type,
+    version: row.version,
+    input: row.input,
+    createdAt: commit.now,
+    key: row.key ?? undefined,
+    priority: row.priority,
+    // Steps that succeeded and are to be done again need new keys, or those they call would ignore them.
+    options: { timeoutMs, tags, webhook, retryOf: row.id, keysOf: cut === stop ? keysOf : undefined },
+  });
+
+  // A step that had not finished leaves nothing behind, so that it gets fresh attempts, timers and children.
+  const finished = new Set(outcomes.filter(({ seq }) => seq < cut).map(({ step }) => step));
+  for (const { seq, at, event, step, data } of events) {
+    const isNote = (event === "progress" || event === "log") && step !== "" && seq < cut;
+    if (!(event === "signal" || isNote || (finished.has(step) && seq < cut))) continue;
+    commit.append(job, event, data, step, at);
+    if (event === "progress") job.row.progress = data;
+  }
+  answer(commit, command, () => job.row);
+}

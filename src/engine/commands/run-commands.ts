@@ -1,0 +1,40 @@
+import { StepwellError } from "../../model/errors.js";
+import type { Command } from "../../model/server-messages.js";
+import type { Commit } from "../commit.js";
+import { deleteJob } from "./delete.js";
+import { IdempotencyKeys } from "./idempotency.js";
+import { pauseType } from "./pause-type.js";
+import { refuse } from "./reply.js";
+import { retry } from "./retry.js";
+import { countBacklog, submit } from "./submit.js";
+import { tell } from "./tell.js";
+
+/** A command that throws a `StepwellError` is refused alone, so it must throw before it changes anything. */
+function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<void> | void {
+  switch (command.kind) {
+    case "submit":
+      return submit(commit, command, keys);
+    case "tell":
+      return tell(commit, command, keys);
+    case "retry":
+      return retry(commit, command);
+    case "delete":
+      return deleteJob(commit, command);
+    case "pauseType":
+      return pauseType(commit, command);
+  }
+}
+
+export async function runCommands(commit: Commit, commands: Command[]): Promise<void> {
+  const keys = await IdempotencyKeys.recall(commit, commands);
+  await countBacklog(commit, commands);
+  for (const command of commands) {
+    try {
+      const running = run(commit, command, keys);
+      if (running) await running;
+    } catch (error) {
+      if (!(error instanceof StepwellError)) throw error;
+      refuse(commit, command, error);
+    }
+  }
+}

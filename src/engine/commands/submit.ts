@@ -1,0 +1,44 @@
+import { StepwellError } from "../../model/errors.js";
+import type { Command } from "../../model/server-messages.js";
+import type { Commit } from "../commit.js";
+import { accept } from "../transitions.js";
+import type { IdempotencyKeys } from "./idempotency.js";
+import { answer } from "./reply.js";
+
+/** Makes the node's backlog exact, if these commands could take its estimate past the limit. */
+export async function countBacklog(commit: Commit, commands: Command[]): Promise<void> {
+  const coming = commands.reduce(
+    (sum, command) => sum + (command.kind === "submit" ? command.jobs.length : 0),
+    0,
+  );
+  if (coming === 0 || commit.node.backlog + coming <= commit.engine.settings.maxQueued) return;
+  await commit.flush();
+  commit.node.backlog = (await commit.store.counts())
+    .filter(({ state }) => state === "queued" || state === "scheduled")
+    .reduce((sum, { count }) => sum + count, 0);
+}
+
+export function submit(commit: Commit, command: Command<"submit">, keys: IdempotencyKeys): void {
+  const repeatOf = keys.earlier(command.idempotency);
+  if (repeatOf) {
+    answer(commit, command, () => ({ repeatOf }));
+    return;
+  }
+  const { maxQueued } = commit.engine.settings;
+  if (commit.node.backlog + command.jobs.length > maxQueued) {
+    const message = `This would queue more than ${maxQueued} jobs. Try again when some have run, or raise --max-queued.`;
+    throw new StepwellError("overloaded", message);
+  }
+
+  const jobs = command.jobs.map((submission) => accept(commit, submission));
+  const row = jobs[0]?.row;
+  if (!row) throw new StepwellError("invalid_request", "The batch is empty; send at least one job.");
+  if (command.idempotency)
+    keys.remember(
+      command.idempotency,
+      command.jobs.map(({ id }) => id),
+    );
+  answer(commit, command, () => ({
+    placement: { state: row.state, startedAt: row.startedAt, waitingFor: row.waitingFor },
+  }));
+}

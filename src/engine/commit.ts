@@ -1,0 +1,168 @@
+import { type EventLines, type EventName, formatEvent } from "../model/event.js";
+import type { JobRow, JobState } from "../model/job.js";
+import type { EngineToRunner } from "../model/runner-messages.js";
+import type { Letter, StateChange } from "../model/server-messages.js";
+import type { CounterName } from "../model/stats.js";
+import type { Encoded } from "../model/value.js";
+import { type Changes, type JobCount, noChanges, type Transaction } from "../store/store.js";
+import { Job } from "./job.js";
+import type { Node, Surroundings } from "./node.js";
+import { Outbox } from "./outbox.js";
+import type { Run } from "./runs.js";
+
+/** Every update rewrites the tail, so it stays well within one page of the store. */
+const TAIL_LENGTH = 1500;
+
+/** Another node has taken over some of this node's jobs, and so, by now, perhaps all of them. */
+export class LeaseLost extends Error {
+  override name = "LeaseLost";
+}
+
+export interface Posting {
+  jobId: string;
+  letter: Letter;
+  /** Told how the job stands just before the letter takes effect. Returning false withdraws the letter. */
+  onArrival?: (row: JobRow | undefined) => boolean;
+}
+
+/**
+ * One transaction's worth of work. Rules change jobs in memory through it, and it writes each changed job
+ * once, however many things happened to it. Nothing leaves its `outbox` until the transaction is on disk.
+ */
+export class Commit {
+  readonly engine: Surroundings;
+  readonly node: Node;
+  readonly store: Transaction;
+  readonly now: number;
+  readonly outbox = new Outbox();
+
+  /** Every job that this commit has made, locked or changed. */
+  readonly jobs = new Map<string, Job>();
+  /** The jobs whose state it has changed. */
+  readonly moved = new Set<Job>();
+  /** Queued jobs that the dispatcher has yet to start or put in a line. */
+  readonly ready = new Set<Job>();
+  /** Letters that are yet to be delivered. */
+  readonly mail: Posting[] = [];
+  /** Jobs that ended badly, and whose live children are yet to be cancelled. */
+  readonly bereaving: string[] = [];
+  /** What the next `flush` writes. Jobs get here through `touch`. */
+  changes: Changes = noChanges();
+  hasWritten = false;
+
+  readonly #dirty = new Set<Job>();
+  readonly #counts: JobCount[] = [];
+
+  constructor(engine: Surroundings, node: Node, store: Transaction, now: number) {
+    this.engine = engine;
+    this.node = node;
+    this.store = store;
+    this.now = now;
+  }
+
+  /** Those of the jobs that this node may write to, locking what it does not own. */
+  async reach(ids: string[]): Promise<Job[]> {
+    const known = (id: string): Job | undefined => this.jobs.get(id) ?? this.node.runs.job(id);
+    const unknown = ids.filter((id) => !known(id));
+    if (unknown.length > 0) for (const row of await this.store.lock(unknown)) this.adopt(row);
+    return ids.flatMap((id) => known(id) ?? []);
+  }
+
+  /** Takes in a row that the store has locked for this commit. */
+  adopt(row: JobRow): Job {
+    const job = new Job(row, true);
+    this.jobs.set(row.id, job);
+    return job;
+  }
+
+  touch(job: Job): void {
+    this.#dirty.add(job);
+    this.jobs.set(job.row.id, job);
+  }
+
+  /** Leaving a state ends whatever the job waited for in it. */
+  move(job: Job, state: JobState): void {
+    const { row } = job;
+    row.state = state;
+    row.queue = null;
+    row.wakeAt = null;
+    row.waitingFor = null;
+    this.touch(job);
+    this.moved.add(job);
+  }
+
+  append(job: Job, event: EventName, data: Encoded, step = "", at: number = this.now): EventLines {
+    const { row } = job;
+    const line = formatEvent({ seq: ++row.lastSeq, at, event, step, data });
+    row.tail += line;
+    row.size += line.length;
+    this.touch(job);
+    this.count("events");
+    if (this.engine.watches.wantsEvents(row.id)) this.outbox.addEvents(row.id, line);
+    return line;
+  }
+
+  remove(job: Job): void {
+    const { row, stored } = job;
+    if (stored) this.#addCount(row, stored.state, -1);
+    this.#dirty.delete(job);
+    this.jobs.delete(row.id);
+    this.changes.deletes.push(row.id);
+    this.engine.watches.recheck(row.id);
+  }
+
+  count(counter: CounterName): void {
+    this.outbox.count(counter);
+  }
+
+  tell(run: Run, message: EngineToRunner): void {
+    this.outbox.toThread(run.thread, message);
+  }
+
+  stateChanges(): StateChange[] {
+    return [...this.moved].map(({ row }) => ({
+      job: row.id,
+      type: row.type,
+      state: row.state,
+      at: this.now,
+    }));
+  }
+
+  /** Writes what has changed so far, so that the store's queries see it. */
+  async flush(): Promise<void> {
+    for (const job of this.#dirty) this.#collect(job);
+    this.#dirty.clear();
+    const changes = this.changes;
+    changes.counts = this.#counts.splice(0).filter(({ count }) => count !== 0);
+    if (Object.values(changes).every((list) => list.length === 0)) return;
+
+    this.changes = noChanges();
+    this.hasWritten = true;
+    const { lost } = await this.store.write(changes);
+    if (lost.length > 0)
+      throw new LeaseLost(`Another node has taken over ${lost.length} of this node's jobs.`);
+  }
+
+  #collect(job: Job): void {
+    const { row, stored } = job;
+    if (row.tail.length > TAIL_LENGTH) {
+      this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
+      row.tail = "";
+    }
+    if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch });
+    else this.changes.inserts.push(row);
+    if (stored?.state !== row.state) {
+      if (stored) this.#addCount(row, stored.state, -1);
+      this.#addCount(row, row.state, 1);
+    }
+    job.stored = { state: row.state, epoch: row.epoch };
+  }
+
+  #addCount({ type, version }: JobRow, state: JobState, count: number): void {
+    const sum = this.#counts.find(
+      (each) => each.state === state && each.type === type && each.version === version,
+    );
+    if (sum) sum.count += count;
+    else this.#counts.push({ type, version, state, count });
+  }
+}

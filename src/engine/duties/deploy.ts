@@ -1,0 +1,30 @@
+import type { Commit } from "../commit.js";
+import type { Duty } from "../node.js";
+import { enqueue } from "../transitions.js";
+
+const BATCH = 1000;
+
+/** A node's first act. It may bring other code or other limits, so what those held up is tried again. */
+export class Deploy implements Duty {
+  dueAt = 0;
+  readonly #formerNode: string | null;
+  /** Taken once, because a job that still does not fit is paused again and must not come round for ever. */
+  #changed: string[] | undefined;
+
+  constructor(formerNode: string | null) {
+    this.#formerNode = formerNode;
+  }
+
+  async run(commit: Commit): Promise<void> {
+    if (!this.#changed) {
+      await commit.store.join(this.#formerNode);
+      await commit.store.lockLimits();
+      await commit.store.release("all");
+      this.#changed = await commit.store.find({ queue: "changed" }, Number.MAX_SAFE_INTEGER);
+    }
+    for (const job of await commit.reach(this.#changed.splice(0, BATCH))) {
+      if (job.row.queue === "changed") enqueue(commit, job);
+    }
+    if (this.#changed.length === 0) this.dueAt = Infinity;
+  }
+}

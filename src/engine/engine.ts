@@ -1,0 +1,218 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Channel } from "../model/channel.js";
+import { Alarm, type Clock } from "../model/clock.js";
+import { messageOf } from "../model/errors.js";
+import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
+import type { Command, EngineToServer, ServerToEngine, WatchMessage } from "../model/server-messages.js";
+import type { Store } from "../store/store.js";
+import { runCommands } from "./commands/run-commands.js";
+import { Commit } from "./commit.js";
+import { deliverMail } from "./mail.js";
+import { Node, type Surroundings } from "./node.js";
+import { takeReport } from "./reports.js";
+import type { Thread } from "./runs.js";
+import { interrupt } from "./transitions.js";
+import { Watches } from "./watches.js";
+
+const PAUSE_AFTER_FAILURE_MS = 250;
+
+export interface EngineOptions extends Omit<Surroundings, "threads" | "watches"> {
+  store: Store;
+  clock: Clock;
+  server: Channel<EngineToServer, ServerToEngine>;
+}
+
+/** All that has arrived since the last commit began. */
+class Batch {
+  readonly commands: Command[] = [];
+  readonly watches: WatchMessage[] = [];
+  readonly reports: RunnerToEngine[] = [];
+  readonly reporters = new Set<Thread>();
+  readonly lostThreads: Thread[] = [];
+
+  get isEmpty(): boolean {
+    return this.commands.length + this.watches.length + this.reports.length + this.lostThreads.length === 0;
+  }
+}
+
+/**
+ * A node's only writer. It takes whatever has arrived into one transaction, commits, and only then answers.
+ * What arrives meanwhile is the next batch, so batches grow with the load and an idle engine answers at once.
+ */
+export class Engine {
+  readonly #options: EngineOptions;
+  readonly #threads = new Set<Thread>();
+  readonly #surroundings: Surroundings;
+  readonly #alarm: Alarm;
+  #node: Node;
+  #batch = new Batch();
+  #phase: "created" | "idle" | "working" | "stopped" = "created";
+  /** Set while the last commit has failed. */
+  #retryAt: number | undefined;
+  #onStopped: (() => void) | undefined;
+
+  constructor(options: EngineOptions) {
+    this.#options = options;
+    this.#surroundings = { ...options, threads: this.#threads, watches: new Watches() };
+    this.#node = new Node(this.#surroundings);
+    this.#alarm = new Alarm(options.clock, () => this.#work());
+    options.server.listen((message) => {
+      if (message.kind === "watch" || message.kind === "watchStates") this.#batch.watches.push(message);
+      else this.#batch.commands.push(message);
+      this.#work();
+    });
+  }
+
+  /** Whether it has nothing to do until a message or an alarm comes. */
+  get isIdle(): boolean {
+    return this.#phase !== "working";
+  }
+
+  start(): void {
+    this.#phase = "idle";
+    this.#work();
+  }
+
+  /** Gives the engine a coroutine thread, and returns what to call when that thread has died. */
+  attach(channel: Channel<EngineToRunner, RunnerToEngine>): () => void {
+    const thread: Thread = { channel, taken: 0, runs: 0 };
+    this.#threads.add(thread);
+    channel.listen((report) => {
+      thread.taken++;
+      this.#batch.reports.push(report);
+      this.#batch.reporters.add(thread);
+      this.#work();
+    });
+    this.#node.dispatcher.dueAt = 0;
+    this.#work();
+    return () => {
+      channel.poll();
+      this.#batch.lostThreads.push(thread);
+      this.#work();
+    };
+  }
+
+  /** Looks for what other nodes have changed. */
+  poll(): void {
+    this.#node.forgetWhatIsDue();
+    this.#surroundings.watches.recheckAll();
+    this.#work();
+  }
+
+  removeExpiredJobs(): void {
+    this.#node.retention.dueAt = 0;
+    this.#work();
+  }
+
+  /** Starts nothing more, gives the tasks in flight `graceMs` to finish, and hands every job back to the store. */
+  stop(graceMs: number): Promise<void> {
+    if (this.#phase === "created") return Promise.resolve();
+    this.#node.drainBy = this.#options.clock.now() + graceMs;
+    this.#node.eviction.dueAt = 0;
+    this.#work();
+    return new Promise((resolve) => {
+      this.#onStopped = resolve;
+    });
+  }
+
+  #work(): void {
+    if (this.#phase !== "idle") return;
+    this.#phase = "working";
+    void this.#commitUntilIdle();
+  }
+
+  async #commitUntilIdle(): Promise<void> {
+    const { clock, server } = this.#options;
+    for (;;) {
+      // SQLite commits without leaving the thread, so timers and other threads' calls get their turn here.
+      await nextTurn();
+      server.poll();
+      for (const { channel } of this.#threads) channel.poll();
+
+      if (this.#onStopped && this.#node.runs.count === 0 && this.#batch.isEmpty) {
+        this.#phase = "stopped";
+        this.#alarm.set(Infinity);
+        this.#onStopped();
+        return;
+      }
+      const dueAt = this.#retryAt ?? (this.#batch.isEmpty ? this.#node.dueAt : 0);
+      if (dueAt > clock.now()) {
+        this.#phase = "idle";
+        this.#alarm.set(dueAt);
+        return;
+      }
+      await this.#commit();
+    }
+  }
+
+  async #commit(): Promise<void> {
+    const { store, clock, server, meters, types } = this.#options;
+    const batch = this.#batch;
+    this.#batch = new Batch();
+    const receipts = [...batch.reporters].map(({ channel, taken }) => ({ channel, messages: taken }));
+    for (const message of batch.watches) this.#surroundings.watches.take(message);
+    for (const thread of batch.lostThreads) this.#threads.delete(thread);
+
+    const began = performance.now();
+    const commit = await store
+      .transact(this.#node.id, (transaction) =>
+        this.#fill(new Commit(this.#surroundings, this.#node, transaction, clock.now()), batch),
+      )
+      .catch((error: unknown) => this.#startOver(error, batch));
+    if (commit) {
+      if (commit.hasWritten) {
+        commit.count("commits");
+        meters.durations.commit.record(performance.now() - began);
+      }
+      await types.publish();
+      this.#setHealthy();
+      commit.outbox.release(server, meters);
+    }
+
+    for (const { channel, messages } of receipts) channel.send({ kind: "stored", messages });
+    for (const { channel } of this.#threads) channel.flush();
+    server.flush();
+  }
+
+  async #fill(commit: Commit, batch: Batch): Promise<Commit> {
+    const { node } = commit;
+    for (const report of batch.reports) takeReport(commit, report);
+    for (const thread of batch.lostThreads) {
+      for (const run of node.runs.all()) if (run.thread === thread) interrupt(commit, run.job);
+    }
+    for (const duty of node.duties) if (duty.dueAt <= commit.now) await duty.run(commit);
+    if (batch.commands.length > 0) await runCommands(commit, batch.commands);
+    await deliverMail(commit);
+    await node.dispatcher.run(commit);
+    await commit.flush();
+    await commit.engine.watches.report(commit);
+    return commit;
+  }
+
+  #setHealthy(): void {
+    if (this.#retryAt === undefined) return;
+    this.#retryAt = undefined;
+    this.#options.log("info", "The store is back");
+    this.#options.server.send({ kind: "storeHealth", healthy: true });
+  }
+
+  /** Nobody knows whether a failed commit took place, so the engine forgets all and reads the store afresh. */
+  #startOver(error: unknown, batch: Batch): undefined {
+    const { clock, server, meters, log } = this.#options;
+    meters.counters.failedCommits.increment();
+    if (this.#retryAt === undefined) {
+      log("error", "A commit failed; writes are refused until one succeeds", { err: error });
+      server.send({ kind: "storeHealth", healthy: false });
+    }
+    const message = `The store could not commit (${messageOf(error)}); try again shortly.`;
+    for (const { request } of batch.commands)
+      server.send({ kind: "refusal", request, code: "unavailable", message });
+    for (const thread of this.#threads) {
+      thread.channel.send({ kind: "dropAll" });
+      thread.runs = 0;
+    }
+    this.#node = new Node(this.#surroundings, this.#node);
+    this.#surroundings.watches.recheckAll();
+    this.#retryAt = clock.now() + PAUSE_AFTER_FAILURE_MS;
+  }
+}

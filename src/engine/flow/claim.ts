@@ -1,0 +1,130 @@
+// Chooses which of the stored queued jobs start next, and starts them.
+import type { Lane } from "../../model/job.js";
+import type { Rate } from "../../model/job-type.js";
+import type { Candidate, Starts } from "../../store/store.js";
+import type { Commit } from "../commit.js";
+import { KeyGates, laneName } from "./key-limits.js";
+import { type Line, readLines } from "./lines.js";
+import { start } from "./start.js";
+import type { Turns } from "./turns.js";
+
+/** Why a claim took no more: nothing else may start, the node is full, or it did not look far enough. */
+export type ClaimEnd = "empty" | "full" | "more";
+
+/** Keeps a commit short while a backlog is worked off. */
+const BATCH = 1000;
+
+function head(line: Line): Candidate | undefined {
+  if (line.freeSlots <= 0) return undefined;
+  return line.resuming.at(-1) ?? (line.freeStarts > 0 ? line.starting.at(-1) : undefined);
+}
+
+export class Claimer {
+  readonly #turns: Turns;
+  /** For each type, when it was last served, as a count of the jobs claimed. */
+  readonly #servedAt = new Map<string, number>();
+  #claimed = 0;
+
+  constructor(turns: Turns) {
+    this.#turns = turns;
+  }
+
+  async claim(commit: Commit, freeSlots: number): Promise<ClaimEnd> {
+    const wanted = Math.min(freeSlots, BATCH);
+    const lines = await readLines(commit, wanted);
+    const lanes = lines.flatMap(({ type, starting }) =>
+      starting.map(({ key }) => ({ type: type.name, key: key ?? "" })),
+    );
+    const gates = await KeyGates.read(commit, lanes);
+
+    const { ids, end } = this.#choose(commit, lines, gates, wanted);
+    const jobs = await commit.reach(ids);
+    countStarts(
+      commit,
+      jobs.flatMap(({ row }) => (row.startedAt === null ? { type: row.type, key: row.key ?? "" } : [])),
+    );
+    await start(commit, jobs);
+    await gates.holdTheRest(commit);
+    publishReachedLimits(commit, lines);
+    return end === "full" && ids.length === BATCH ? "more" : end;
+  }
+
+  #choose(commit: Commit, lines: Line[], gates: KeyGates, wanted: number): { ids: string[]; end: ClaimEnd } {
+    const ids: string[] = [];
+    let freeSize = commit.node.runs.freeSize;
+    while (ids.length < wanted) {
+      const line = this.#nextLine(lines);
+      const candidate = line && head(line);
+      if (!line || !candidate) return { ids, end: "empty" };
+      const isLoaded = commit.node.runs.job(candidate.id) !== undefined;
+      if (!isLoaded && candidate.size > freeSize && commit.node.runs.count + ids.length > 0) break;
+
+      if (this.#take(line, candidate, gates)) {
+        ids.push(candidate.id);
+        if (!isLoaded) freeSize -= candidate.size;
+      }
+      // This line's next job is unread, and may be due before any other line's.
+      const isUnread = line.isCut && line.starting.length === 0 && line.freeSlots > 0 && line.freeStarts > 0;
+      if (isUnread && ids.length < wanted) return { ids, end: "more" };
+    }
+    return { ids, end: "full" };
+  }
+
+  /** Takes the candidate off its line, and says whether it may start. */
+  #take(line: Line, candidate: Candidate, gates: KeyGates): boolean {
+    const { name } = line.type;
+    if (!line.resuming.pop()) {
+      line.starting.pop();
+      if (!gates.admit({ type: name, key: candidate.key ?? "" })) return false;
+      line.freeStarts--;
+      this.#turns.noteServed(name, candidate.turn);
+    }
+    line.freeSlots--;
+    this.#servedAt.set(name, ++this.#claimed);
+    return true;
+  }
+
+  /** Jobs that resume go first, then the higher priority, then the type that has waited longest. */
+  #nextLine(lines: Line[]): Line | undefined {
+    let best: Line | undefined;
+    for (const line of lines) if (head(line) && (!best || this.#lead(line, best) > 0)) best = line;
+    return best;
+  }
+
+  #lead(a: Line, b: Line): number {
+    return (
+      Math.sign(a.resuming.length) - Math.sign(b.resuming.length) ||
+      (head(a)?.priority ?? 0) - (head(b)?.priority ?? 0) ||
+      (this.#servedAt.get(b.type.name) ?? 0) - (this.#servedAt.get(a.type.name) ?? 0)
+    );
+  }
+}
+
+function countStarts(commit: Commit, started: Lane[]): void {
+  const starts = new Map<string, Starts>();
+  const add = (lane: Lane, { perMs }: Rate): void => {
+    // One millisecond more, so that even a window that includes both its ends keeps to the limit.
+    const sum = starts.get(laneName(lane)) ?? { ...lane, expiresAt: commit.now + perMs + 1, count: 0 };
+    sum.count++;
+    starts.set(laneName(lane), sum);
+  };
+  for (const { type, key } of started) {
+    const { rateLimit, rateLimitPerKey } = commit.engine.types.get(type) ?? {};
+    if (rateLimit) add({ type, key: "" }, rateLimit);
+    if (rateLimitPerKey && key !== "") add({ type, key }, rateLimitPerKey);
+  }
+  for (const sum of starts.values()) {
+    commit.changes.starts.push(sum);
+    commit.node.dispatcher.expect(sum.expiresAt);
+  }
+}
+
+function publishReachedLimits({ engine }: Commit, lines: Line[]): void {
+  for (const type of engine.types.all()) {
+    const { freeSlots = 1, freeStarts = 1 } = lines.find((line) => line.type === type) ?? {};
+    const reached: typeof type.reached = [];
+    if (freeSlots <= 0) reached.push("concurrency");
+    if (freeStarts <= 0) reached.push("rateLimit");
+    engine.types.setReached(type, reached);
+  }
+}

@@ -1,0 +1,92 @@
+// `concurrencyPerKey` and `rateLimitPerKey`. When a claim meets a job whose key is at its limit, all queued
+// jobs of that key are *held*: taken out of the line, so that no later claim looks at them. When one of the
+// key's jobs ends or one of its starts leaves the window, as many as now fit are released again. Releasing
+// too many is harmless, since a claim checks every job that it starts.
+import { quote } from "../../model/errors.js";
+import type { Lane } from "../../model/job.js";
+import type { TypeRules } from "../../model/job-type.js";
+import type { Wait } from "../../model/wait.js";
+import type { LaneUsage } from "../../store/store.js";
+import type { Commit } from "../commit.js";
+import { hasKeyLimits } from "../type-board.js";
+
+// Neither a type's name nor a key can hold a NUL.
+export const laneName = ({ type, key }: Lane): string => `${type}\0${key}`;
+
+interface Gate extends Lane, LaneUsage {
+  rules: TypeRules;
+}
+
+const freePlaces = ({ rules, active }: Gate): number => (rules.concurrencyPerKey ?? Infinity) - active;
+const freeStarts = ({ rules, starts }: Gate): number => (rules.rateLimitPerKey?.limit ?? Infinity) - starts;
+const room = (gate: Gate): number => Math.min(freePlaces(gate), freeStarts(gate));
+
+function waitAt(gate: Gate): Wait {
+  const key = quote(gate.key);
+  return freePlaces(gate) <= 0
+    ? {
+        kind: "concurrencyPerKey",
+        message: `Key ${key} has all the jobs under way that concurrencyPerKey allows.`,
+      }
+    : { kind: "rateLimitPerKey", message: `Key ${key} has started all that rateLimitPerKey allows for now.` };
+}
+
+/** How much room some keys have, as of one moment in one commit. */
+export class KeyGates {
+  readonly #gates: Map<string, Gate>;
+  readonly #closed = new Set<Gate>();
+
+  /** Lanes without a limit are left out, and always admit. */
+  static async read(commit: Commit, lanes: Lane[]): Promise<KeyGates> {
+    const gates = new Map<string, Gate>();
+    for (const lane of lanes) {
+      const rules = commit.engine.types.get(lane.type);
+      if (lane.key === "" || !rules || !hasKeyLimits(rules)) continue;
+      gates.set(laneName(lane), { type: lane.type, key: lane.key, rules, active: 0, starts: 0 });
+    }
+    if (gates.size > 0) {
+      await commit.store.lockLimits();
+      const usage = await commit.store.usage([...gates.values()]);
+      for (const [index, gate] of [...gates.values()].entries()) Object.assign(gate, usage[index]);
+    }
+    return new KeyGates(gates);
+  }
+
+  private constructor(gates: Map<string, Gate>) {
+    this.#gates = gates;
+  }
+
+  /** Takes a place in the lane, if there is one. */
+  admit(lane: Lane): boolean {
+    const gate = this.#gates.size > 0 ? this.#gates.get(laneName(lane)) : undefined;
+    if (!gate) return true;
+    if (room(gate) <= 0) {
+      this.#closed.add(gate);
+      return false;
+    }
+    gate.active++;
+    gate.starts++;
+    return true;
+  }
+
+  /** Holds the queued jobs of every lane that has turned one away. */
+  async holdTheRest(commit: Commit): Promise<void> {
+    if (this.#closed.size === 0) return;
+    const holds = [...this.#closed].map((gate) => ({ ...gate, waitingFor: JSON.stringify([waitAt(gate)]) }));
+    await commit.flush();
+    await commit.store.hold(holds);
+
+    // The answers of this commit are made from the rows in memory.
+    const reasons = new Map(holds.map((hold) => [laneName(hold), hold.waitingFor]));
+    for (const { row } of commit.jobs.values()) {
+      const waitingFor =
+        row.queue === "start" && reasons.get(laneName({ type: row.type, key: row.key ?? "" }));
+      if (waitingFor) Object.assign(row, { queue: "held", waitingFor });
+    }
+  }
+
+  async releaseWhatFits(commit: Commit): Promise<void> {
+    const open = [...this.#gates.values()].filter((gate) => room(gate) > 0);
+    if (open.length > 0) await commit.store.release(open.map((gate) => ({ ...gate, count: room(gate) })));
+  }
+}

@@ -1,0 +1,57 @@
+import type { EventLines } from "../../model/event.js";
+import type { Commit } from "../commit.js";
+import type { Job } from "../job.js";
+
+function begin(commit: Commit, job: Job): number {
+  const { row } = job;
+  commit.move(job, "running");
+  if (row.startedAt !== null) {
+    commit.append(job, "resumed", "{}");
+    return row.startedAt;
+  }
+  row.startedAt = commit.now;
+  commit.append(job, "started", "{}");
+  commit.count("started");
+  commit.engine.meters.durations.queueWait.record(
+    commit.now - Math.max(row.createdAt, row.options?.runAt ?? 0),
+  );
+  return commit.now;
+}
+
+function load(commit: Commit, job: Job, journal: EventLines | undefined): void {
+  const { row } = job;
+  if (row.startedAt !== null) commit.count("replays");
+  const startedAt = begin(commit, job);
+  row.owner = commit.node.id;
+  row.epoch++;
+  const run = commit.node.runs.add(job);
+  commit.tell(run, {
+    kind: "load",
+    run: run.number,
+    id: row.id,
+    type: row.type,
+    version: row.version,
+    input: row.input,
+    startedAt,
+    timeoutMs: row.options?.timeoutMs,
+    keysOf: row.options?.keysOf,
+    journal,
+    cancelled: row.request === "cancel" || undefined,
+  });
+}
+
+/** Sets queued jobs running, in this order. The caller has checked that there is room for them. */
+export async function start(commit: Commit, jobs: Job[]): Promise<void> {
+  // A job whose only event is `submitted` has nothing to replay.
+  const toReplay = jobs.filter(({ row, run }) => !run && row.lastSeq > 1);
+  const pages = toReplay.length > 0 ? await commit.store.pages(toReplay.map(({ row }) => row.id)) : [];
+  const journals = new Map(toReplay.map((job, index) => [job, (pages[index] ?? "") + job.row.tail]));
+
+  for (const job of jobs) {
+    if (job.run) {
+      begin(commit, job);
+      commit.node.runs.idle.delete(job.run);
+      commit.tell(job.run, { kind: "wake", run: job.run.number });
+    } else load(commit, job, journals.get(job));
+  }
+}

@@ -1,0 +1,16 @@
+import type { JobRow, JobState } from "../model/job.js";
+import type { Run } from "./runs.js";
+
+/** A job that this node may write to: one that it owns, or has locked for the present commit. */
+export class Job {
+  readonly row: JobRow;
+  /** How the store has it, as far as the next write must know. Undefined until it is inserted. */
+  stored: { state: JobState; epoch: number } | undefined;
+  /** Set while it is loaded on a coroutine thread, which is exactly while this node owns it. */
+  run: Run | undefined;
+
+  constructor(row: JobRow, isStored: boolean) {
+    this.row = row;
+    this.stored = isStored ? { state: row.state, epoch: row.epoch } : undefined;
+  }
+}

@@ -1,0 +1,40 @@
+import { CounterInt64, type CounterInt64Handle } from "../concurrency/index.js";
+import { Histogram } from "../model/histogram.js";
+import {
+  COUNTER_NAMES,
+  type CounterName,
+  ENGINE_DURATION_NAMES,
+  type EngineDurationName,
+} from "../model/stats.js";
+
+export interface MetersHandle {
+  counters: Record<CounterName, CounterInt64Handle>;
+  durations: Record<EngineDurationName, SharedArrayBuffer>;
+}
+
+export function recordOf<Key extends string, Value>(
+  keys: readonly Key[],
+  make: (key: Key) => Value,
+): Record<Key, Value> {
+  return Object.fromEntries(keys.map((key) => [key, make(key)])) as Record<Key, Value>;
+}
+
+/** The engine's figures, in shared memory: it writes them and the HTTP thread reads them, with no message. */
+export class Meters {
+  readonly counters: Record<CounterName, CounterInt64>;
+  readonly durations: Record<EngineDurationName, Histogram>;
+
+  constructor(handle?: MetersHandle) {
+    this.counters = recordOf(COUNTER_NAMES, (name) =>
+      handle ? CounterInt64.from(handle.counters[name]) : new CounterInt64(),
+    );
+    this.durations = recordOf(ENGINE_DURATION_NAMES, (name) => new Histogram(handle?.durations[name]));
+  }
+
+  get handle(): MetersHandle {
+    return {
+      counters: recordOf(COUNTER_NAMES, (name) => this.counters[name].handle),
+      durations: recordOf(ENGINE_DURATION_NAMES, (name) => this.durations[name].handle),
+    };
+  }
+}

@@ -1,0 +1,88 @@
+import { randomUUID } from "node:crypto";
+import type { Log } from "../model/log.js";
+import type { Commit } from "./commit.js";
+import { Deploy } from "./duties/deploy.js";
+import { Eviction } from "./duties/eviction.js";
+import { Inbox } from "./duties/inbox.js";
+import { Recovery } from "./duties/recovery.js";
+import { Retention } from "./duties/retention.js";
+import { TypePauses } from "./duties/type-pauses.js";
+import { Wakeups } from "./duties/wakeups.js";
+import { Dispatcher } from "./flow/dispatcher.js";
+import type { Meters } from "./meters.js";
+import { Runs, type Thread } from "./runs.js";
+import type { TypeBoard } from "./type-board.js";
+import type { Watches } from "./watches.js";
+
+export interface EngineSettings {
+  concurrency: number;
+  maxQueued: number;
+  retainMs: number;
+}
+
+/** Work that the engine does by itself. It joins the first commit at or after `dueAt`, and sets the next. */
+export interface Duty {
+  dueAt: number;
+  run(commit: Commit): Promise<void> | void;
+}
+
+/** What outlasts a node. */
+export interface Surroundings {
+  readonly settings: EngineSettings;
+  readonly threads: ReadonlySet<Thread>;
+  readonly types: TypeBoard;
+  readonly watches: Watches;
+  readonly meters: Meters;
+  readonly log: Log;
+}
+
+/**
+ * An engine's identity in the store, with all that it remembers of the store's contents. A commit changes
+ * this memory as it goes, so after a failed one none of it can be trusted. The engine then discards the
+ * node and joins as a new one, which recovers the old one's jobs exactly as it would after a crash.
+ */
+export class Node {
+  readonly id: string = randomUUID();
+  readonly runs: Runs;
+  /** At least the number of queued and scheduled jobs. It is counted again only when it passes the limit. */
+  backlog = Infinity;
+  /** When draining, the time by which every job must be unloaded. */
+  drainBy: number | undefined;
+
+  readonly deploy: Deploy;
+  readonly typePauses = new TypePauses();
+  readonly recovery = new Recovery();
+  readonly inbox = new Inbox();
+  readonly wakeups = new Wakeups();
+  readonly eviction = new Eviction();
+  readonly retention = new Retention();
+  readonly dispatcher = new Dispatcher();
+  /** In the order in which they run. The dispatcher is apart, because it ends every commit. */
+  readonly duties: readonly Duty[];
+
+  constructor({ threads, settings }: Surroundings, former?: Node) {
+    this.runs = new Runs(threads, settings.concurrency);
+    this.drainBy = former?.drainBy;
+    this.deploy = new Deploy(former?.id ?? null);
+    this.duties = [
+      this.deploy,
+      this.typePauses,
+      this.recovery,
+      this.inbox,
+      this.wakeups,
+      this.eviction,
+      this.retention,
+    ];
+  }
+
+  get dueAt(): number {
+    return this.duties.reduce((soonest, duty) => Math.min(soonest, duty.dueAt), this.dispatcher.dueAt);
+  }
+
+  /** Other nodes change the store unseen, so on a shared one this is called now and then. */
+  forgetWhatIsDue(): void {
+    for (const duty of [this.typePauses, this.recovery, this.inbox, this.wakeups, this.dispatcher])
+      duty.dueAt = 0;
+    this.backlog = Infinity;
+  }
+}

@@ -1,0 +1,91 @@
+import type { Channel } from "../model/channel.js";
+import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
+import type { Job } from "./job.js";
+
+/** The most input and journal text that is loaded at once. One job is always let in, whatever its size. */
+const MOST_LOADED_SIZE = 256 * 1024 * 1024;
+
+export interface Thread {
+  readonly channel: Channel<EngineToRunner, RunnerToEngine>;
+  /** How many of its messages have been taken into a commit. */
+  taken: number;
+  runs: number;
+}
+
+export interface Run {
+  readonly number: number;
+  readonly job: Job;
+  readonly thread: Thread;
+  readonly size: number;
+  /** How many notices and cancels it has been sent. */
+  told: number;
+  isHalting: boolean;
+}
+
+// Across all nodes of this thread's life, so that a message from before a failed commit matches no later run.
+let lastNumber = 0;
+
+/** The jobs that this node has in memory. A run holds a slot unless it is idle. */
+export class Runs {
+  readonly #threads: ReadonlySet<Thread>;
+  readonly #slots: number;
+  readonly #byNumber = new Map<number, Run>();
+  readonly #byJob = new Map<string, Run>();
+  /** Runs whose every branch waits, each with the time since when, oldest first. */
+  readonly idle = new Map<Run, number>();
+  #size = 0;
+
+  constructor(threads: ReadonlySet<Thread>, slots: number) {
+    this.#threads = threads;
+    this.#slots = slots;
+  }
+
+  get count(): number {
+    return this.#byNumber.size;
+  }
+
+  get freeSlots(): number {
+    return this.#threads.size === 0 ? 0 : this.#slots - (this.count - this.idle.size);
+  }
+
+  /** How much more text may be loaded. */
+  get freeSize(): number {
+    return MOST_LOADED_SIZE - this.#size;
+  }
+
+  all(): Run[] {
+    return [...this.#byNumber.values()];
+  }
+
+  byNumber(number: number): Run | undefined {
+    return this.#byNumber.get(number);
+  }
+
+  job(id: string): Job | undefined {
+    return this.#byJob.get(id)?.job;
+  }
+
+  /** Puts the job on the thread that has the fewest. */
+  add(job: Job): Run {
+    let thread: Thread | undefined;
+    for (const each of this.#threads) if (!thread || each.runs < thread.runs) thread = each;
+    if (!thread) throw new Error("A job was started with no thread to run it.");
+
+    const run: Run = { number: ++lastNumber, job, thread, size: job.row.size, told: 0, isHalting: false };
+    job.run = run;
+    thread.runs++;
+    this.#size += run.size;
+    this.#byNumber.set(run.number, run);
+    this.#byJob.set(job.row.id, run);
+    return run;
+  }
+
+  remove(run: Run): void {
+    run.job.run = undefined;
+    run.thread.runs--;
+    this.#size -= run.size;
+    this.#byNumber.delete(run.number);
+    this.#byJob.delete(run.job.row.id);
+    this.idle.delete(run);
+  }
+}

@@ -1,0 +1,109 @@
+// The ways in which a job goes from one state to another. Starting is in flow/start.ts.
+import { CancelledError, StepwellError } from "../model/errors.js";
+import { newJobRow, type Submission } from "../model/job.js";
+import { limits } from "../model/limits.js";
+import type { Ending } from "../model/runner-messages.js";
+import { encodeError } from "../model/stored-error.js";
+import { formatInstant } from "../model/time.js";
+import { encodeAround } from "../model/value.js";
+import type { Wait } from "../model/wait.js";
+import type { Commit } from "./commit.js";
+import { Job } from "./job.js";
+
+export function accept(commit: Commit, submission: Submission, parentId: string | null = null): Job {
+  const job = new Job(newJobRow(submission, parentId), false);
+  commit.append(
+    job,
+    "submitted",
+    `{"type":${JSON.stringify(submission.type)},"version":${submission.version}}`,
+  );
+  commit.count("submitted");
+  commit.node.backlog++;
+  enqueue(commit, job);
+  return job;
+}
+
+/** Makes it ready to run, or schedules it if its `runAt` is yet to come. */
+export function enqueue(commit: Commit, job: Job): void {
+  const runAt = job.row.options?.runAt;
+  if (runAt !== undefined && runAt > commit.now && job.row.startedAt === null) {
+    const until = formatInstant(runAt);
+    commit.move(job, "scheduled");
+    setWaits(commit, job, [{ kind: "runAt", message: `Its start time, ${until}.`, until }], runAt);
+  } else {
+    commit.move(job, "queued");
+    commit.ready.add(job);
+  }
+}
+
+export function setWaits(commit: Commit, job: Job, waits: Wait[], wakeAt: number | null = null): void {
+  job.row.waitingFor = JSON.stringify(waits);
+  job.row.wakeAt = wakeAt;
+  if (wakeAt !== null) commit.node.wakeups.expect(wakeAt);
+}
+
+/** Gives up the job's place in memory, and with it the ownership. Its state is the caller's to settle. */
+export function unload(commit: Commit, job: Job): void {
+  if (job.run) {
+    commit.tell(job.run, { kind: "drop", run: job.run.number });
+    commit.node.runs.remove(job.run);
+  }
+  job.row.owner = null;
+  commit.touch(job);
+}
+
+/** Takes a job off its thread in mid-run, to be replayed later, here or elsewhere. No attempt is used up. */
+export function interrupt(commit: Commit, job: Job): void {
+  unload(commit, job);
+  if (job.row.state !== "running") return;
+  if (job.row.request === "pause") pause(commit, job);
+  else enqueue(commit, job);
+}
+
+const PAUSED: Wait = { kind: "resume", message: "It was paused; resume it to let it go on." };
+
+export function pause(commit: Commit, job: Job, wait: Wait = PAUSED): void {
+  unload(commit, job);
+  job.row.request = null;
+  commit.move(job, "paused");
+  setWaits(commit, job, [wait]);
+  commit.append(job, "paused", `{"waitingFor":${job.row.waitingFor}}`);
+}
+
+export function finish(commit: Commit, job: Job, { state, outcome, step }: Ending): void {
+  const { row } = job;
+  const field = state === "succeeded" ? "output" : "error";
+  unload(commit, job);
+  commit.move(job, state);
+  row.request = null;
+  row.outcome = outcome;
+  row.finishedAt = commit.now;
+  commit.append(job, state, encodeAround({}, field, outcome), step);
+  commit.count(state);
+
+  if (row.parentId !== null) {
+    const data = encodeAround({ id: row.id, state }, field, outcome);
+    commit.mail.push({ jobId: row.parentId, letter: { kind: "child", data } });
+  }
+  if (row.startedAt === null) return;
+  commit.engine.meters.durations.job.record(commit.now - row.startedAt);
+  if (state !== "succeeded") commit.bereaving.push(row.id);
+}
+
+/** Ends a job without running any more of its code. */
+export function fail(commit: Commit, job: Job, error: Error): void {
+  // The stack would only show the engine's insides.
+  error.stack = undefined;
+  const state = error instanceof CancelledError ? "cancelled" : "failed";
+  finish(commit, job, { state, outcome: encodeError(error) });
+}
+
+/** Fails a job that has no room for another event but its last one, and says whether it did. */
+export function failIfFull(commit: Commit, job: Job): boolean {
+  if (job.row.lastSeq < limits.eventsPerJob - 1) return false;
+  const message =
+    `The job has reached the limit of ${limits.eventsPerJob} events. ` +
+    "Hand the rest of its work to a new job with job.spawn, or report progress less often.";
+  fail(commit, job, new StepwellError("too_many_events", message));
+  return true;
+}

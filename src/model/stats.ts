@@ -1,0 +1,53 @@
+import type { DurationSummary } from "./histogram.js";
+import type { JobState } from "./job.js";
+
+export const COUNTER_NAMES = [
+  "submitted",
+  "started",
+  "succeeded",
+  "failed",
+  "cancelled",
+  "steps",
+  "retries",
+  "replays",
+  "events",
+  "commits",
+  "failedCommits",
+] as const;
+
+export type CounterName = (typeof COUNTER_NAMES)[number];
+
+export const ENGINE_DURATION_NAMES = ["queueWait", "step", "job", "commit"] as const;
+
+export type EngineDurationName = (typeof ENGINE_DURATION_NAMES)[number];
+
+export interface TimerStats {
+  name: string;
+  period: number;
+  running: boolean;
+  timesRun: number;
+}
+
+/** What a coroutine thread publishes about itself. */
+export interface ThreadStatus {
+  status: "starting" | "running" | "stopped";
+  coroutines: number;
+  cycles: number;
+}
+
+export interface ThreadStats extends ThreadStatus {
+  id: number;
+  /** The share of the last second in which it was busy, from 0 to 1. */
+  utilization: number;
+}
+
+export interface Stats {
+  uptimeMs: number;
+  counters: Record<CounterName, number>;
+  jobs: Record<JobState, number>;
+  queues: { name: string; count: number }[];
+  threads: ThreadStats[];
+  timers: TimerStats[];
+  durations: Record<EngineDurationName | "cycle", DurationSummary>;
+  watchers: number;
+}
