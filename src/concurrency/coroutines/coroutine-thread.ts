@@ -85,7 +85,14 @@ export class CoroutineThread extends EventEmitter<Events> {
   }
 
   #report(error: unknown, body: Body): void {
-    if (body instanceof Coroutine && this.listenerCount("error") > 0) this.emit("error", error, body);
-    else console.error("A coroutine failed:", error);
+    try {
+      if (body instanceof Coroutine && this.listenerCount("error") > 0) this.emit("error", error, body);
+      else console.error("A coroutine failed:", error);
+    } catch (listenerError) {
+      // It is uncaught, as from any listener, but must not unwind the coroutine that is being ended.
+      queueMicrotask(() => {
+        throw listenerError;
+      });
+    }
   }
 }

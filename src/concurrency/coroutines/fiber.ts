@@ -52,7 +52,9 @@ export class Fiber {
   }
 
   get isReady(): boolean {
-    return this.#inlineChild?.isReady ?? (!this.ended && this.#waker === undefined);
+    let innermost: Fiber = this;
+    while (innermost.#inlineChild !== undefined) innermost = innermost.#inlineChild;
+    return !innermost.ended && innermost.#waker === undefined;
   }
 
   /** Runs to the next yield. Returns a fiber that goes on within the same turn, if there is one. */
@@ -177,22 +179,30 @@ export class Fiber {
   /** Returns the parent that ran this fiber inline, which is now ready to go on. */
   #end(value: unknown, failed: boolean): Fiber | undefined {
     const parent = this.#inlineParent;
-    const child = this.#inlineChild;
     const joiners = this.#joiners;
     if (this.#waker !== undefined) this.#waker.fiber = undefined;
     this.#receive(value, failed);
     this.ended = this.shouldTerminate = true;
     this.#body = this.#generator = this.#callers = undefined;
-    this.#joiners = this.#inlineChild = this.#inlineParent = undefined;
+    this.#joiners = this.#inlineParent = undefined;
     this.scheduler?.retire(this);
-    if (child !== undefined) {
-      child.#inlineParent = undefined;
-      child.terminate();
-    }
+    this.#dropInlineChildren();
     if (joiners !== undefined) for (const waker of joiners) waker.fiber?.resume(value, failed);
     if (parent === undefined) return undefined;
     parent.#inlineChild = undefined;
     return parent.#receive(value, failed);
+  }
+
+  // A loop, since children can nest deeper than the call stack.
+  #dropInlineChildren(): void {
+    let child = this.#inlineChild;
+    this.#inlineChild = undefined;
+    while (child !== undefined) {
+      const grandchild = child.#inlineChild;
+      child.#inlineChild = child.#inlineParent = undefined;
+      child.terminate();
+      child = grandchild;
+    }
   }
 }
 

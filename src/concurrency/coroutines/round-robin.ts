@@ -22,7 +22,7 @@ export class RoundRobin implements Scheduler {
   readonly #listener: CycleListener;
   readonly #live = new Set<Fiber>();
   readonly #ready = new ReadyLine();
-  #restarting: Fiber[] = [];
+  readonly #restarting: Fiber[] = [];
   #running = false;
   /** True from when a cycle is scheduled until it has run. */
   #cycleDue = false;
@@ -82,13 +82,10 @@ export class RoundRobin implements Scheduler {
       return;
     }
     const startMs = performance.now();
-    try {
-      this.#takeTurns(startMs);
-    } finally {
-      for (const fiber of this.#restarting.splice(0)) this.#ready.push(fiber);
-      this.#cycleDue = false;
-      if (!this.#ready.isEmpty) this.#schedule();
-    }
+    this.#takeTurns(startMs);
+    for (const fiber of this.#restarting.splice(0)) this.#ready.push(fiber);
+    this.#cycleDue = false;
+    if (!this.#ready.isEmpty) this.#schedule();
     this.cycles++;
     this.#listener.onCycle(performance.now() - startMs);
   };

@@ -30,6 +30,16 @@ function encodingOf(size: TextSize): BufferEncoding {
   return size < 0 ? "utf16le" : "utf8";
 }
 
+const SCRATCH_BYTES = 2 ** 20;
+let scratch: Buffer | undefined;
+
+/** Private memory that holds a text in one piece. It is reused, since allocating costs more than copying. */
+function scratchOf(bytes: number): Buffer {
+  if (bytes > SCRATCH_BYTES) return Buffer.allocUnsafeSlow(bytes);
+  scratch ??= Buffer.allocUnsafeSlow(SCRATCH_BYTES);
+  return scratch;
+}
+
 /**
  * A lock-free allocator of texts in a `SharedArrayBuffer`. A text lies in a chain of equal blocks, so
  * memory cannot fragment, and the free blocks are one more chain: a Treiber stack with a tagged top.
@@ -119,18 +129,17 @@ export class BlockPool {
       this.#data.write(text, first * BLOCK_BYTES, bytes, encodingOf(size));
       return;
     }
-    const source = Buffer.from(text, encodingOf(size));
+    const source = scratchOf(bytes);
+    source.write(text, 0, bytes, encodingOf(size));
     this.#eachRun(first, bytes, (at, offset, length) => source.copy(this.#data, at, offset, offset + length));
   }
 
+  /** Copies, then decodes: V8 passes over UTF-8 twice, and may overrun if a writer changes it in between. */
   read(first: number, size: TextSize): string {
     const bytes = Math.abs(size);
-    if (bytes <= BLOCK_BYTES) {
-      return this.#data.toString(encodingOf(size), first * BLOCK_BYTES, first * BLOCK_BYTES + bytes);
-    }
-    const target = Buffer.allocUnsafe(bytes);
+    const target = scratchOf(bytes);
     this.#eachRun(first, bytes, (at, offset, length) => this.#data.copy(target, offset, at, at + length));
-    return target.toString(encodingOf(size));
+    return target.toString(encodingOf(size), 0, bytes);
   }
 
   /** Visits a chain as runs of neighbouring blocks, each of which takes a single copy. */

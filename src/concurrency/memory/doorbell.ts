@@ -73,6 +73,8 @@ export class Doorbell {
 
   forget(listener: () => void): void {
     this.#listeners.delete(listener);
+    // V8 holds on to a pending `waitAsync`, and through it to the whole buffer. Other threads wake for nothing.
+    if (this.#armed && this.#listeners.size === 0) Atomics.notify(this.#words, this.#rings);
   }
 
   // A `waitAsync` cannot be cancelled. All listeners share one, so that aborted waits do not pile up.
