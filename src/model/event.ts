@@ -32,7 +32,6 @@ export type StepKind =
   | "now"
   | "random"
   | "uuid"
-  | "giveWay"
   | "progress"
   | "log";
 
@@ -45,6 +44,8 @@ export interface StepData {
   durationMs: number;
   /** Set on a failed attempt that another will follow. */
   retryAt?: string;
+  /** Set if the job was handed this while a busy branch gave way: the id of the step at which it did. */
+  during?: string;
   result?: unknown;
   error?: StoredError;
 }
@@ -72,6 +73,7 @@ export interface ChildData {
 
 export interface CancellingData {
   reason: "cancel" | "timeout";
+  during?: string;
 }
 
 export interface StoredEvent {

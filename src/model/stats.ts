@@ -51,3 +51,18 @@ export interface Stats {
   durations: Record<EngineDurationName | "cycle", DurationSummary>;
   watchers: number;
 }
+
+/** One second of the service's life, for charts. The counts are of that second. */
+export interface StatsSample {
+  at: string;
+  submitted: number;
+  succeeded: number;
+  failed: number;
+  steps: number;
+  queued: number;
+  running: number;
+  waiting: number;
+  /** The means over that second, or null if there was nothing to measure. */
+  queueWaitMs: number | null;
+  jobMs: number | null;
+}

@@ -14,16 +14,22 @@ import { limits } from "./limits.js";
 import { suggest } from "./suggest.js";
 import { type Encoded, encodeValue, formatPath } from "./value.js";
 
-export const submissionSchema = z.strictObject({
-  type: nameSchema,
-  input: z.unknown().optional(),
-  key: nameSchema.nullish().describe("Jobs with one key share its limits, and keys take turns."),
-  priority: z.int32().nullish().describe("Higher starts first. The default is 0."),
-  delay: durationSchema.nullish(),
-  runAt: instantSchema.nullish(),
-  timeout: positiveDurationSchema.nullish(),
-  tags: z.array(nameSchema).max(limits.tags, `must be ${limits.tags} tags at most`).nullish(),
-});
+export const submissionSchema = z.strictObject(
+  {
+    type: nameSchema,
+    input: z.unknown().optional(),
+    key: nameSchema.nullish().describe("Jobs with one key share its limits, and keys take turns."),
+    priority: z.int32().nullish().describe("Higher starts first. The default is 0."),
+    delay: durationSchema.nullish(),
+    runAt: instantSchema.nullish(),
+    timeout: positiveDurationSchema.nullish(),
+    tags: z.array(nameSchema).max(limits.tags, `must be ${limits.tags} tags at most`).nullish(),
+  },
+  {
+    error: ({ code }) =>
+      code === "invalid_type" ? 'A submission must be a JSON object, such as {"type": "hello"}' : undefined,
+  },
+);
 
 export type SubmissionRequest = z.output<typeof submissionSchema>;
 

@@ -64,3 +64,17 @@ export function waitingForJson(row: JobRow, type: TypeStatus | undefined): strin
   }
   return JSON.stringify(waits);
 }
+
+const MOST_OF_A_KIND = 5;
+
+/** A job may wait for thousands of children or timers, and shows a few. Signals all stay: they say what wakes it. */
+export function summarizeWaits(waits: Wait[]): Wait[] {
+  const signals = new Set<string | undefined>();
+  const counts = new Map<Wait["kind"], number>();
+  return waits.filter(({ kind, name }) => {
+    if (kind === "signal") return signals.size < signals.add(name).size;
+    const count = (counts.get(kind) ?? 0) + 1;
+    counts.set(kind, count);
+    return count <= MOST_OF_A_KIND;
+  });
+}

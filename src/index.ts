@@ -1,0 +1,16 @@
+export { CancelledError, StepwellError, TimeoutError } from "./model/errors.js";
+export type { Duration, Instant } from "./model/time.js";
+export {
+  defineJob,
+  type JobBranch,
+  type JobContext,
+  type JobDefinition,
+  type JobStep,
+  type JobSteps,
+  type Progress,
+  type RateLimit,
+  type RetryOptions,
+  type SubmitOptions,
+  type TaskContext,
+  type TaskOptions,
+} from "./runner/definition.js";

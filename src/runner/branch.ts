@@ -1,0 +1,115 @@
+import type { Run } from "./run.js";
+import type { Runnable } from "./scheduler.js";
+import { type Steps, toStep } from "./step.js";
+
+/**
+ * A loop that catches every error would take a cancel for ever. After this many refused steps its generator is
+ * told to return, which runs its `finally` blocks, and after as many again it is dropped.
+ */
+const MOST_REFUSALS = 1000;
+
+export type Outcome = { value: unknown } | { error: unknown };
+
+/** Where steps are counted. A step's id is its scope, how often its name has occurred there, and the name. */
+export class Scope {
+  readonly #path: string;
+  #occurrences: Map<string, number> | undefined;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  /** The name comes last, so that no name can make one step's id look like another's. */
+  nextStepId(name: string): string {
+    return `${this.#path}:${this.#count(name)}:${name}`;
+  }
+
+  /** Counts one `all`, `map` or `race`, and gives the scopes of its branches. */
+  nextFork(kind: string): (index: number) => Scope {
+    const path = `${this.#path}/${kind}${this.#count(`\0${kind}`)}`;
+    return (index) => new Scope(`${path}.${index}`);
+  }
+
+  #count(name: string): number {
+    this.#occurrences ??= new Map();
+    const occurrence = (this.#occurrences.get(name) ?? 0) + 1;
+    this.#occurrences.set(name, occurrence);
+    return occurrence;
+  }
+}
+
+/** One generator of a job, with the step that it is waiting for. It starts on a later turn. */
+export class Branch implements Runnable {
+  readonly run: Run;
+  readonly scope: Scope;
+  /** How to cancel the step that it waits for. A shield sets none. */
+  interrupt: ((error: Error) => void) | undefined;
+  readonly #steps: Steps;
+  readonly #onEnd: (outcome: Outcome) => void;
+  #next: Outcome | "return" = { value: undefined };
+  #cancelled: Error | undefined;
+  #refusals = 0;
+
+  constructor(run: Run, scope: Scope, steps: Steps, onEnd: (outcome: Outcome) => void) {
+    this.run = run;
+    this.scope = scope;
+    this.#steps = steps;
+    this.#onEnd = onEnd;
+    run.scheduler.runLast(this);
+  }
+
+  /** Ends the wait. The branch goes on after those that are ready already. */
+  resume(outcome: Outcome): void {
+    this.interrupt = undefined;
+    this.#next = outcome;
+    this.run.scheduler.runLast(this);
+  }
+
+  /** Ends a step that did not wait. The branch goes straight on. */
+  proceed(outcome: Outcome | "return"): void {
+    this.#next = outcome;
+    this.run.scheduler.runFirst(this);
+  }
+
+  /**
+   * Throws `error` at the step that it waits for, and at every later one. It is never cancelled by `return()`,
+   * which a helper that yields in `finally` would swallow, leaving its caller to carry on.
+   */
+  cancel(error: Error): void {
+    if (this.#cancelled) return;
+    this.#cancelled = error;
+    this.interrupt?.(error);
+  }
+
+  advance(): void {
+    const next = this.#next;
+    let result: IteratorResult<unknown>;
+    try {
+      if (next === "return") result = this.#steps.return(undefined);
+      else result = "error" in next ? this.#steps.throw(next.error) : this.#steps.next(next.value);
+    } catch (error) {
+      this.#onEnd({ error });
+      return;
+    }
+    if (result.done) this.#onEnd({ value: result.value });
+    // A halting run is about to be dropped, so the branch is just left standing.
+    else if (!this.run.isHalting) this.#begin(result.value);
+  }
+
+  #begin(yielded: unknown): void {
+    try {
+      const step = toStep(yielded, this.run.context);
+      this.run.unusedSteps.delete(step);
+      if (this.#cancelled && step.method !== "shield") this.#refuse(this.#cancelled);
+      else step.begin(this);
+    } catch (error) {
+      this.proceed({ error });
+    }
+  }
+
+  #refuse(error: Error): void {
+    this.#refusals++;
+    if (this.#refusals === 2 * MOST_REFUSALS) this.#onEnd({ error });
+    else this.proceed(this.#refusals === MOST_REFUSALS ? "return" : { error });
+  }
+}

@@ -1,0 +1,129 @@
+import { randomUUID } from "node:crypto";
+import { type Duration, type Instant, parseDuration, parseInstant } from "../model/time.js";
+import type { JobContext, Progress, SubmitOptions, TaskContext, TaskOptions } from "./definition.js";
+import type { Run } from "./run.js";
+import { type Begin, Step } from "./step.js";
+import { child, spawn, type TypeReference } from "./steps/child.js";
+import { all, map, race } from "./steps/fork.js";
+import { giveWay, log, progress, remember } from "./steps/immediate.js";
+import { local, shield } from "./steps/nested.js";
+import { poolTask } from "./steps/pool-task.js";
+import { waitForSignal } from "./steps/signal.js";
+import { sleep } from "./steps/sleep.js";
+import { task } from "./steps/task.js";
+
+/**
+ * The `job` that a job's code is given. Arguments are checked here, so that an error's stack shows the call.
+ * What each step gives is `JobContext`'s to say; a `Step<never>` fits them all.
+ */
+export class Context implements JobContext {
+  readonly id: string;
+  readonly type: string;
+  readonly #run: Run;
+
+  constructor(run: Run) {
+    this.id = run.load.id;
+    this.type = run.load.type;
+    this.#run = run;
+  }
+
+  invokeTaskAndWait(
+    name: string,
+    work: (context: TaskContext) => unknown,
+    options?: TaskOptions,
+  ): Step<never> {
+    return this.#step("invokeTaskAndWait", task(name, work, options));
+  }
+
+  invokeAsTaskAndWait(name: string, argument?: unknown, options?: TaskOptions): Step<never> {
+    return this.#step("invokeAsTaskAndWait", poolTask(this.#run, name, argument, options));
+  }
+
+  invokeLocalAndWait(steps: unknown): Step<never> {
+    return this.#step("invokeLocalAndWait", local(steps), [steps]);
+  }
+
+  invokeCoroutineAndWait(type: TypeReference, input?: unknown, options?: SubmitOptions): Step<never> {
+    return this.#step("invokeCoroutineAndWait", child(type, input, options));
+  }
+
+  spawn(type: TypeReference, input?: unknown, options?: SubmitOptions): Step<never> {
+    return this.#step("spawn", spawn(type, input, options));
+  }
+
+  all(branches: readonly unknown[]): Step<never> {
+    return this.#step("all", all(branches), branches);
+  }
+
+  map<Item>(
+    items: Iterable<Item>,
+    branch: (item: Item, index: number) => unknown,
+    options?: { concurrency?: number },
+  ): Step<never> {
+    return this.#step("map", map(items, branch, options));
+  }
+
+  race(branches: readonly unknown[]): Step<never> {
+    return this.#step("race", race(branches), branches);
+  }
+
+  sleep(duration: Duration): Step<never> {
+    const ms = parseDuration(duration);
+    return this.#step(
+      "sleep",
+      sleep((now) => now + ms),
+    );
+  }
+
+  sleepUntil(instant: Instant): Step<never> {
+    const until = parseInstant(instant);
+    return this.#step(
+      "sleepUntil",
+      sleep(() => until),
+    );
+  }
+
+  waitForSignal(name: string, options?: { timeout?: Duration }): Step<never> {
+    return this.#step("waitForSignal", waitForSignal(name, options));
+  }
+
+  progress(value: Progress): Step<never> {
+    return this.#step("progress", progress(value));
+  }
+
+  log(message: string, data?: unknown): Step<never> {
+    return this.#step("log", log(message, data));
+  }
+
+  now(): Step<never> {
+    return this.#step(
+      "now",
+      remember("now", () => new Date(this.#run.scheduler.now())),
+    );
+  }
+
+  random(): Step<never> {
+    return this.#step("random", remember("random", Math.random));
+  }
+
+  uuid(): Step<never> {
+    return this.#step("uuid", remember("uuid", randomUUID));
+  }
+
+  shield(steps: unknown): Step<never> {
+    return this.#step("shield", shield(steps), [steps]);
+  }
+
+  giveWay(): Step<never> {
+    return this.#step("giveWay", giveWay);
+  }
+
+  /** `parts` are what it was given to run. Those of them that are steps count as used. */
+  #step(method: string, begin: Begin, parts: readonly unknown[] = []): Step<never> {
+    const { unusedSteps } = this.#run;
+    for (const part of parts) if (part instanceof Step) unusedSteps.delete(part);
+    const step = new Step<never>(method, begin);
+    unusedSteps.add(step);
+    return step;
+  }
+}

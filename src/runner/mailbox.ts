@@ -1,0 +1,58 @@
+import type { ChildData, SignalData, StoredEvent } from "../model/event.js";
+import { decodeValue } from "../model/value.js";
+
+export interface Notice<Data> {
+  at: number;
+  data: Data;
+}
+
+/** Notices by subject, each kept until a step takes it. */
+export class Notices<Data> {
+  readonly #kept = new Map<string, Notice<Data>[]>();
+  readonly #listeners = new Map<string, Set<(at: number) => void>>();
+
+  add(subject: string, notice: Notice<Data>): void {
+    const kept = this.#kept.get(subject);
+    if (kept) kept.push(notice);
+    else this.#kept.set(subject, [notice]);
+    for (const listener of this.#listeners.get(subject) ?? []) listener(notice.at);
+  }
+
+  has(subject: string): boolean {
+    return this.#kept.has(subject);
+  }
+
+  take(subject: string): Notice<Data> | undefined {
+    const kept = this.#kept.get(subject);
+    if (kept?.length === 1) this.#kept.delete(subject);
+    return kept?.shift();
+  }
+
+  /** Calls `listener` if there is a notice now, and for each that comes. Returns how to stop. */
+  listen(subject: string, listener: (at: number) => void): () => void {
+    const listeners = this.#listeners.get(subject) ?? new Set();
+    this.#listeners.set(subject, listeners.add(listener));
+    const first = this.#kept.get(subject)?.[0];
+    if (first) listener(first.at);
+    return () => {
+      listeners.delete(listener);
+      if (listeners.size === 0) this.#listeners.delete(subject);
+    };
+  }
+}
+
+/** What has come to a job from outside: signals by name, and the ends of its children by id. */
+export class Mailbox {
+  readonly signals = new Notices<SignalData>();
+  readonly children = new Notices<ChildData>();
+
+  add({ event, at, data: encoded }: StoredEvent): void {
+    if (event === "signal") {
+      const data = decodeValue(encoded) as SignalData;
+      this.signals.add(data.name, { at, data });
+    } else {
+      const data = decodeValue(encoded) as ChildData;
+      this.children.add(data.id, { at, data });
+    }
+  }
+}

@@ -1,0 +1,117 @@
+import { quote } from "../model/errors.js";
+import type { BeganData, StepData, StepKind } from "../model/event.js";
+import type { Entry } from "../model/runner-messages.js";
+import { reviveError, type StoredError } from "../model/stored-error.js";
+import { decodeValue, type Encoded, encodeAround } from "../model/value.js";
+import type { Wait } from "../model/wait.js";
+import { storedTime } from "./agenda.js";
+import type { Branch } from "./branch.js";
+import type { Past } from "./journal.js";
+import type { Run } from "./run.js";
+
+/** How an attempt at a step ended. */
+export interface Attempted extends Pick<Entry, "task" | "spawn"> {
+  state: StepData["state"];
+  /** The result, or the error. */
+  value: Encoded;
+  attempt?: number;
+  retryAt?: string;
+}
+
+/** One occurrence of a step in a branch, from when it is yielded until it has an outcome. */
+export class Pending {
+  readonly run: Run;
+  readonly id: string;
+  readonly name: string;
+  readonly kind: StepKind;
+  readonly past: Past | undefined;
+  isOpen = true;
+  /** What it waits for, unless that is a task. */
+  wait: Wait | undefined;
+  /** Stops its work. `isCancelled` is false if it has ended, or the job is only leaving memory. */
+  onClose: ((isCancelled: boolean, reason?: Error) => void) | undefined;
+  readonly #branch: Branch;
+  readonly #since: number;
+
+  /** Undefined if the journal has a step of another kind in this place. The run is then over. */
+  static identify(branch: Branch, kind: StepKind, name: string): Pending | undefined {
+    const step = new Pending(branch, kind, name);
+    if (!step.past || step.past.kind === kind) return step;
+    const message =
+      `Step ${quote(name)} was stored as kind ${step.past.kind}, but the code now makes it kind ${kind}. ` +
+      "Deploy the earlier code again, or give the new step another name.";
+    branch.run.leave({ kind: "codeChanged", wait: { kind: "codeChanged", name, message } });
+    return undefined;
+  }
+
+  /** Makes the branch wait, and gives the step if there is work to do: not if its outcome is stored. */
+  static open(branch: Branch, kind: StepKind, name: string): Pending | undefined {
+    const step = Pending.identify(branch, kind, name);
+    if (!step) return undefined;
+    branch.run.pending.add(step);
+    branch.interrupt = (error) => {
+      step.close(true, error);
+      branch.resume({ error });
+    };
+    const outcome = step.past?.outcome;
+    if (!outcome) return step;
+    const { state, result, error } = outcome.data;
+    step.at(storedTime(outcome.seq), () => step.#hand(state, state === "failed" ? error : result));
+    return undefined;
+  }
+
+  private constructor(branch: Branch, kind: StepKind, name: string) {
+    this.run = branch.run;
+    this.id = branch.scope.nextStepId(name);
+    this.name = name;
+    this.kind = kind;
+    this.past = this.run.journal.take(this.id);
+    this.#branch = branch;
+    this.#since = this.past?.since ?? this.run.scheduler.now();
+  }
+
+  /** Puts `action` on the agenda. It is passed over if the step has closed by then. */
+  at(time: number, action: () => void): void {
+    this.run.scheduler.agenda.add(time, this, action);
+    this.run.stir();
+  }
+
+  soon(action: () => void): void {
+    this.at(this.run.scheduler.now(), action);
+  }
+
+  /** Stores what a replay must know while the step waits. */
+  recordBeginning(details: Pick<BeganData, "until" | "child">, spawn?: Entry["spawn"]): void {
+    const data: BeganData = { name: this.name, kind: this.kind, ...details };
+    this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), spawn });
+  }
+
+  record({ state, value, attempt = 1, retryAt, task, spawn }: Attempted): void {
+    const { scheduler } = this.run;
+    const durationMs = task?.durationMs ?? Math.max(scheduler.now() - this.#since, 0);
+    const { name, kind } = this;
+    const fields: StepData = { name, kind, state, attempt, durationMs, retryAt, during: scheduler.during };
+    const data = encodeAround(fields, state === "failed" ? "error" : "result", value);
+    this.run.record({ event: "step", step: this.id, data, task, spawn });
+  }
+
+  /** Stores the outcome and hands it over. Only an agenda item may call this, or the order would be lost. */
+  settle(attempted: Attempted): void {
+    this.record(attempted);
+    // The branch gets the decoded value, not the original, so that it sees exactly what a replay will.
+    this.#hand(attempted.state, decodeValue(attempted.value));
+  }
+
+  close(isCancelled = false, reason?: Error): void {
+    this.isOpen = false;
+    this.run.pending.delete(this);
+    this.onClose?.(isCancelled, reason);
+  }
+
+  #hand(state: StepData["state"], value: unknown): void {
+    this.close();
+    const error = state === "failed" ? reviveError(value as StoredError) : undefined;
+    this.run.body.noteOutcome(this.id, error);
+    this.#branch.resume(error ? { error } : { value });
+  }
+}

@@ -1,0 +1,189 @@
+import {
+  Coroutine,
+  Step as CoroutineStep,
+  type CoroutineThread,
+  invokeTaskAndWait,
+  type Steps,
+  type TaskPool,
+} from "../concurrency/index.js";
+import { Alarm, type Clock } from "../model/clock.js";
+import { CancelledError } from "../model/errors.js";
+import { type EventLines, parseEvents } from "../model/event.js";
+import type { Ending, Entry, Load } from "../model/runner-messages.js";
+import { encodeError } from "../model/stored-error.js";
+import { summarizeWaits, type Wait } from "../model/wait.js";
+import { Body } from "./body.js";
+import { Context } from "./context.js";
+import { Journal } from "./journal.js";
+import type { Link } from "./link.js";
+import { Mailbox } from "./mailbox.js";
+import type { Pending } from "./pending.js";
+import { Scheduler } from "./scheduler.js";
+import type { Step } from "./step.js";
+import type { Catalog } from "./types/catalog.js";
+import type { JobType } from "./types/job-type.js";
+
+/** After this many turns of its own scheduler, a job lets the other coroutines run. */
+const TURNS_AT_ONCE = 100;
+/** A job that has sent this much text which is not yet stored waits, so that it cannot outrun the disk. */
+const MOST_UNSTORED = 256 * 1024;
+const EVENT_OVERHEAD = 100;
+
+/** What a thread's runs share. */
+export interface RunHost {
+  readonly catalog: Catalog;
+  readonly clock: Clock;
+  readonly link: Link;
+  readonly thread: CoroutineThread;
+  readonly pool: TaskPool | undefined;
+  forget(run: number): void;
+}
+
+type LastWord = { kind: "halted" } | { kind: "codeChanged"; wait: Wait } | ({ kind: "ended" } & Ending);
+
+/** One stay of a job in memory: the coroutine that drives its branches and reports to the engine. */
+export class Run extends Coroutine {
+  readonly host: RunHost;
+  readonly load: Load;
+  readonly type: JobType;
+  readonly journal: Journal;
+  readonly scheduler: Scheduler;
+  readonly context: Context;
+  readonly body: Body;
+  readonly pending = new Set<Pending>();
+  /** Steps that the job has made and not yet yielded. */
+  readonly unusedSteps = new Set<Step>();
+  /** Attempts that are running, or about to once the results before them are stored. */
+  activeTasks = 0;
+  isHalting = false;
+  /** Set by a step to end this turn of the coroutine. */
+  givesWay = false;
+
+  #mailbox: Mailbox | undefined;
+  #alarm: Alarm | undefined;
+  #heard = 0;
+  /** Set from telling the engine that it waits until the engine's `wake`. Meanwhile it holds no slot. */
+  #isIdle = false;
+  #endWait: (() => void) | undefined;
+  #lastMessage = 0;
+  #lastResult = 0;
+  #unstored = 0;
+
+  constructor(host: RunHost, load: Load, type: JobType) {
+    super();
+    this.host = host;
+    this.load = load;
+    this.type = type;
+    this.journal = load.journal ? Journal.read(load.journal, this.mailbox) : Journal.empty;
+    this.scheduler = new Scheduler(host.clock, this.journal);
+    this.context = new Context(this);
+    this.body = new Body(this);
+  }
+
+  get mailbox(): Mailbox {
+    this.#mailbox ??= new Mailbox();
+    return this.#mailbox;
+  }
+
+  *run(): Steps {
+    for (;;) {
+      const isBusy = this.#takeTurns();
+      if (!isBusy) this.#rest();
+      if (this.shouldTerminate) return;
+      if (!isBusy) yield* invokeTaskAndWait(new Promise<void>((resolve) => (this.#endWait = resolve)));
+      else if (this.#unstored <= MOST_UNSTORED) yield CoroutineStep.current;
+      else {
+        yield* invokeTaskAndWait(
+          new Promise<void>((resolve) => this.host.link.whenStored(this.#lastMessage, resolve)),
+        );
+        this.#unstored = 0;
+      }
+    }
+  }
+
+  /** Only a fault of ours comes here. It ends this job, not the thread. */
+  override onError(error: unknown): void {
+    this.leave({ kind: "ended", state: "failed", outcome: encodeError(error) });
+  }
+
+  record(entry: Entry): void {
+    this.#lastMessage = this.host.link.send({ kind: "record", run: this.load.run, ...entry });
+    this.#unstored += entry.data.length + (entry.spawn?.job.input.length ?? 0) + EVENT_OVERHEAD;
+    if (entry.event !== "progress" && entry.event !== "log") this.#lastResult = this.#lastMessage;
+  }
+
+  /**
+   * The job's own code goes on as soon as a result is sent, which lets a last step and the end share a commit.
+   * Only tasks touch the world, so it is they that wait here until every result before them is on disk.
+   */
+  whenResultsAreStored(proceed: () => void): void {
+    this.host.link.whenStored(this.#lastResult, proceed);
+  }
+
+  /** There may be something to do. */
+  stir(): void {
+    if (this.#isIdle) return;
+    this.#endWait?.();
+    this.#endWait = undefined;
+  }
+
+  notice(line: EventLines): void {
+    this.#heard++;
+    for (const event of parseEvents(line)) this.mailbox.add(event);
+  }
+
+  cancel(): void {
+    this.#heard++;
+    this.body.cancel();
+    this.stir();
+  }
+
+  wake(): void {
+    this.#isIdle = false;
+    this.stir();
+  }
+
+  halt(): void {
+    this.isHalting = true;
+    this.stir();
+  }
+
+  /** Aborts the tasks and lets go of the generators. Unwinding them would run the clean-up of a job that lives on. */
+  drop(): void {
+    this.shouldTerminate = true;
+    this.#alarm?.set(Infinity);
+    this.host.forget(this.load.run);
+    for (const step of this.pending)
+      step.close(false, new CancelledError("The job is leaving this node; it will go on later."));
+  }
+
+  leave(lastWord: LastWord): void {
+    this.host.link.send({ run: this.load.run, ...lastWord });
+    this.drop();
+  }
+
+  /** False if it stopped for lack of anything to do. */
+  #takeTurns(): boolean {
+    this.givesWay = false;
+    for (let turns = 0; turns < TURNS_AT_ONCE; turns++) {
+      if (this.givesWay || this.#unstored > MOST_UNSTORED || this.shouldTerminate) break;
+      if (!this.scheduler.turn()) return false;
+    }
+    return true;
+  }
+
+  #rest(): void {
+    const nextTime = this.scheduler.agenda.nextTime;
+    if (this.activeTasks > 0) {
+      if (nextTime !== Infinity) this.#alarm ??= new Alarm(this.host.clock, () => this.stir());
+      this.#alarm?.set(nextTime);
+    } else if (this.isHalting) this.leave({ kind: "halted" });
+    else {
+      this.#isIdle = true;
+      this.#alarm?.set(Infinity);
+      const waits = summarizeWaits([...this.pending].flatMap(({ wait }) => wait ?? []));
+      const wakeAt = nextTime === Infinity ? null : nextTime;
+      this.host.link.send({ kind: "waiting", run: this.load.run, heard: this.#heard, wakeAt, waits });
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import { CoroutineThread, type TaskPool } from "../concurrency/index.js";
+import type { Channel } from "../model/channel.js";
+import type { Clock } from "../model/clock.js";
+import { quote, StepwellError } from "../model/errors.js";
+import type { EngineToRunner, Load, RunnerToEngine } from "../model/runner-messages.js";
+import { encodeError } from "../model/stored-error.js";
+import { Link } from "./link.js";
+import { Run, type RunHost } from "./run.js";
+import type { Catalog } from "./types/catalog.js";
+
+export interface RunnerOptions {
+  catalog: Catalog;
+  channel: Channel<RunnerToEngine, EngineToRunner>;
+  clock: Clock;
+  /** Without one, pool tasks run on this thread. */
+  pool?: TaskPool;
+  /** Called when `runs` or the thread's figures may have changed. */
+  onChange?: () => void;
+}
+
+/** Runs the jobs that the engine hands to one thread, each as a coroutine. */
+export class Runner {
+  readonly thread = new CoroutineThread();
+  readonly #runs = new Map<number, Run>();
+  readonly #host: RunHost;
+
+  constructor({ catalog, channel, clock, pool, onChange }: RunnerOptions) {
+    const forget = (run: number): void => void this.#runs.delete(run);
+    this.#host = { catalog, clock, pool, thread: this.thread, link: new Link(channel), forget };
+    this.thread.on("cycle", () => {
+      onChange?.();
+      channel.flush();
+    });
+    this.thread.start();
+    channel.listen((message) => {
+      this.#receive(message);
+      // Dropping takes no cycle.
+      if (message.kind === "drop" || message.kind === "dropAll") onChange?.();
+    });
+  }
+
+  /** How many jobs it has in memory. */
+  get runs(): number {
+    return this.#runs.size;
+  }
+
+  #receive(message: EngineToRunner): void {
+    if (message.kind === "load") this.#load(message);
+    else if (message.kind === "stored") this.#host.link.confirm(message.messages);
+    else if (message.kind === "dropAll") for (const run of this.#runs.values()) run.drop();
+    else if (message.kind === "notice") this.#runs.get(message.run)?.notice(message.line);
+    else this.#runs.get(message.run)?.[message.kind]();
+  }
+
+  #load(load: Load): void {
+    try {
+      const type = this.#host.catalog.get(load.type, load.version);
+      if (!type) {
+        const message = `This thread has no version ${load.version} of ${quote(load.type)}: its module has changed. Restart the service.`;
+        throw new StepwellError("invalid_module", message);
+      }
+      const run = new Run(this.#host, load, type);
+      this.#runs.set(load.run, run);
+      this.thread.addCoroutine(run);
+    } catch (error) {
+      this.#host.link.send({ kind: "ended", run: load.run, state: "failed", outcome: encodeError(error) });
+    }
+  }
+}

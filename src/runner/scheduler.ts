@@ -1,0 +1,106 @@
+// The order in which things happen inside one job, which is what makes a replay faithful.
+//
+// A job's code is deterministic except for two things: what its steps give, and in which order the steps of
+// parallel branches end. The journal has both, because of one rule: every branch runs until it waits before
+// anything is taken from the agenda, and an outcome is recorded at the moment that it is taken from there and
+// handed to its branch. So the order of the stored outcomes is the order in which the code saw them.
+//
+// A replay needs no mode of its own. A step that finds its outcome in the journal puts that on the agenda under
+// its stored position, which sorts before any time on the clock. The agenda then hands back, of the stored
+// outcomes that some branch is waiting for, the earliest stored, and comes to live work only when there is none.
+// Hence a race has the same winner, no loser's task is ever started again, and the outcome of a step that has
+// been removed from the code is simply never asked for.
+//
+// A branch that never waits would shut out the agenda, and with it timeouts and cancels. So at `giveWay`, and
+// now and then at other steps that end at once, the agenda is let in. What is handed over then is recorded as
+// `during` that step, and a replay lets the same things in at the same step.
+import type { Clock } from "../model/clock.js";
+import { Agenda, FIRST_LIVE_TIME, storedTime } from "./agenda.js";
+import type { Journal } from "./journal.js";
+
+export interface Runnable {
+  advance(): void;
+}
+
+/** How many steps that end at once may follow each other before the agenda is let in. */
+const LONGEST_STREAK = 256;
+
+export class Scheduler {
+  readonly agenda = new Agenda();
+  /** The step at which the agenda is being let in, while it is. */
+  during: string | undefined;
+  readonly #clock: Clock;
+  readonly #journal: Journal;
+  /** The branch that was running, if its step ended at once. */
+  #current: Runnable | undefined;
+  #line: Runnable[] = [];
+  #head = 0;
+  #streak = 0;
+  #isReplaying: boolean;
+  #now = 0;
+
+  constructor(clock: Clock, journal: Journal) {
+    this.#clock = clock;
+    this.#journal = journal;
+    this.#isReplaying = journal.lastHandedSeq > 0;
+  }
+
+  /** Never goes back, so that what was due stays due. */
+  now(): number {
+    this.#now = Math.max(this.#now, this.#clock.now());
+    return this.#now;
+  }
+
+  runLast(branch: Runnable): void {
+    this.#line.push(branch);
+  }
+
+  runFirst(branch: Runnable): void {
+    this.#current = branch;
+  }
+
+  /** Advances one branch or else takes one item from the agenda. False if there is nothing to do for now. */
+  turn(): boolean {
+    const branch = this.#nextBranch();
+    if (branch) {
+      branch.advance();
+      return true;
+    }
+    this.#streak = 0;
+    return this.#takeFromAgenda(this.now());
+  }
+
+  /** Called at every step that ends at once, before its branch goes on. */
+  checkpoint(step: string, givesWay: boolean): void {
+    const storedUpTo = this.#journal.handedDuring(step);
+    if (storedUpTo !== undefined) while (this.#takeFromAgenda(storedTime(storedUpTo)));
+    else if (!this.#isReplaying && (givesWay || ++this.#streak >= LONGEST_STREAK)) {
+      this.#streak = 0;
+      this.during = step;
+      const now = this.now();
+      while (this.#takeFromAgenda(now));
+      this.during = undefined;
+    }
+  }
+
+  #takeFromAgenda(dueBy: number): boolean {
+    const time = this.agenda.nextTime;
+    // Reaching live work ends the replay too, in case the last stored step is gone from the code.
+    const isLast = time === storedTime(this.#journal.lastHandedSeq) || time >= FIRST_LIVE_TIME;
+    if (isLast && (time <= dueBy || dueBy >= FIRST_LIVE_TIME)) this.#isReplaying = false;
+    return this.agenda.runNext(dueBy);
+  }
+
+  #nextBranch(): Runnable | undefined {
+    const current = this.#current;
+    this.#current = undefined;
+    if (current || this.#head === this.#line.length) return current;
+    const branch = this.#line[this.#head++];
+    // `shift` would copy a long line each time.
+    if (this.#head * 2 >= this.#line.length) {
+      this.#line = this.#line.slice(this.#head);
+      this.#head = 0;
+    }
+    return branch;
+  }
+}

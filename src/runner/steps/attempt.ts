@@ -1,0 +1,118 @@
+import { createHash } from "node:crypto";
+import { Coroutine, type Steps } from "../../concurrency/index.js";
+import type { CancelAlarm } from "../../model/clock.js";
+import { quote, TimeoutError } from "../../model/errors.js";
+import { formatDuration } from "../../model/time.js";
+import type { Encoded } from "../../model/value.js";
+import type { Progress, TaskContext } from "../definition.js";
+import type { Pending } from "../pending.js";
+import { encodeProgress } from "./immediate.js";
+import { ProgressSampler } from "./progress-sampler.js";
+
+export type Work = (context: TaskContext) => Steps<Encoded>;
+
+export type AttemptEnd = ({ result: Encoded } | { error: unknown }) & { durationMs: number };
+
+/** Its members are made when they are asked for, since most tasks use none and an `AbortSignal` is dear. */
+class LazyContext implements TaskContext {
+  readonly attempt: number;
+  readonly #step: Pending;
+  #controller: AbortController | undefined;
+  #sampler: ProgressSampler | undefined;
+  #isOver = false;
+
+  constructor(step: Pending, attempt: number) {
+    this.#step = step;
+    this.attempt = attempt;
+  }
+
+  /** Static, to keep it off the object that the task sees. */
+  static end(context: LazyContext, reason: Error | undefined): void {
+    context.#isOver = true;
+    context.#sampler?.flush();
+    if (!reason) return;
+    context.#controller ??= new AbortController();
+    context.#controller.abort(reason);
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
+  }
+
+  /** The step is hashed so that the key fits a header, whatever its name. */
+  get key(): string {
+    const { id, keysOf = id } = this.#step.run.load;
+    return `${keysOf}-${createHash("sha256").update(this.#step.id).digest("hex").slice(0, 20)}`;
+  }
+
+  get progress(): (progress: Progress) => void {
+    return (progress) => {
+      if (this.#isOver) return;
+      this.#sampler ??= new ProgressSampler(this.#step.run);
+      this.#sampler.offer(encodeProgress(progress));
+    };
+  }
+}
+
+/** One call of a task, as a coroutine beside its job's. */
+export class Attempt extends Coroutine {
+  readonly #step: Pending;
+  readonly #context: LazyContext;
+  readonly #work: Work;
+  readonly #timeoutMs: number | undefined;
+  readonly #onEnd: (end: AttemptEnd) => void;
+  #began = 0;
+  #cancelTimeout: CancelAlarm | undefined;
+
+  constructor(
+    step: Pending,
+    number: number,
+    work: Work,
+    timeoutMs: number | undefined,
+    onEnd: (end: AttemptEnd) => void,
+  ) {
+    super();
+    this.#step = step;
+    this.#context = new LazyContext(step, number);
+    this.#work = work;
+    this.#timeoutMs = timeoutMs;
+    this.#onEnd = onEnd;
+  }
+
+  *run(): Steps {
+    const { clock } = this.#step.run.host;
+    const timeoutMs = this.#timeoutMs;
+    this.#began = performance.now();
+    if (timeoutMs !== undefined)
+      this.#cancelTimeout = clock.alarm(clock.now() + timeoutMs, () => this.#timeOut(timeoutMs));
+    const result = yield* this.#work(this.#context);
+    this.abort(undefined);
+    this.#onEnd({ result, durationMs: this.#durationMs() });
+  }
+
+  override onError(error: unknown): void {
+    this.abort(undefined);
+    this.#onEnd({ error, durationMs: this.#durationMs() });
+  }
+
+  /** Whatever the task does from now on is ignored. With a `reason`, its signal is aborted. */
+  abort(reason: Error | undefined): void {
+    this.shouldTerminate = true;
+    this.#cancelTimeout?.();
+    LazyContext.end(this.#context, reason);
+  }
+
+  #timeOut(timeoutMs: number): void {
+    const error = new TimeoutError(
+      `Step ${quote(this.#step.name)} ran past its timeout of ${formatDuration(timeoutMs)}.`,
+    );
+    error.stack = `${error.name}: ${error.message}`;
+    this.abort(error);
+    this.#onEnd({ error, durationMs: this.#durationMs() });
+  }
+
+  #durationMs(): number {
+    return Math.round((performance.now() - this.#began) * 1000) / 1000;
+  }
+}

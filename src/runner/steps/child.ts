@@ -1,0 +1,89 @@
+import { check } from "../../model/check.js";
+import { messageOf, quote, StepwellError } from "../../model/errors.js";
+import type { Submission } from "../../model/job.js";
+import { encodeError } from "../../model/stored-error.js";
+import { submissionSchema, toSubmission } from "../../model/submission.js";
+import { encodeValue } from "../../model/value.js";
+import type { SubmitOptions } from "../definition.js";
+import { Pending } from "../pending.js";
+import type { Begin } from "../step.js";
+import { checkName } from "./arguments.js";
+
+export type TypeReference = string | { name: string };
+
+const nameOf = (type: TypeReference, method: string): string =>
+  checkName(typeof type === "object" ? type?.name : type, method);
+
+/**
+ * The job is checked only when it is really submitted, since a replay must not depend on what the other type is
+ * like by then. For the same reason a refusal is stored, as the step's failure.
+ */
+function submit(
+  step: Pending,
+  input: unknown,
+  options: SubmitOptions | undefined,
+  proceed: (job: Submission) => void,
+): void {
+  step.soon(() => {
+    const { host, scheduler } = step.run;
+    let job: Submission;
+    try {
+      const runAt = options?.runAt instanceof Date ? options.runAt.toISOString() : options?.runAt;
+      const request = check(submissionSchema, { ...options, runAt, type: step.name, input });
+      job = toSubmission(request, host.catalog, scheduler.now());
+    } catch (cause) {
+      const { code = "invalid_request", errors = undefined } = cause instanceof StepwellError ? cause : {};
+      const error = new StepwellError(code, `Cannot start ${quote(step.name)}: ${messageOf(cause)}`, {
+        errors,
+      });
+      step.settle({ state: "failed", value: encodeError(error, step.name) });
+      return;
+    }
+    proceed(job);
+  });
+}
+
+function awaitChild(step: Pending, id: string): void {
+  const { mailbox, scheduler, host, load } = step.run;
+  step.wait = { kind: "child", message: `Its child job ${quote(step.name)}.`, name: step.name, job: id };
+  const stopListening = mailbox.children.listen(id, (at) =>
+    step.at(Math.min(at, scheduler.now()), () => {
+      const end = mailbox.children.take(id)?.data;
+      if (end?.state === "succeeded")
+        step.settle({ state: "succeeded", value: encodeValue(end.output, "The output") });
+      else step.settle({ state: "failed", value: encodeValue(end?.error, "The error") });
+    }),
+  );
+  step.onClose = (isCancelled) => {
+    stopListening();
+    if (isCancelled && !mailbox.children.has(id))
+      host.link.send({ kind: "cancelChild", run: load.run, child: id });
+  };
+}
+
+export function child(type: TypeReference, input: unknown, options: SubmitOptions | undefined): Begin {
+  const name = nameOf(type, "invokeCoroutineAndWait");
+  return (branch) => {
+    const step = Pending.open(branch, "child", name);
+    if (!step) return;
+    const stored = step.past?.began?.child;
+    if (stored !== undefined) awaitChild(step, stored);
+    else {
+      submit(step, input, options, (job) => {
+        step.recordBeginning({ child: job.id }, { job, isChild: true });
+        awaitChild(step, job.id);
+      });
+    }
+  };
+}
+
+export function spawn(type: TypeReference, input: unknown, options: SubmitOptions | undefined): Begin {
+  const name = nameOf(type, "spawn");
+  return (branch) => {
+    const step = Pending.open(branch, "spawn", name);
+    if (!step) return;
+    submit(step, input, options, (job) =>
+      step.settle({ state: "succeeded", value: `"${job.id}"`, spawn: { job, isChild: false } }),
+    );
+  };
+}

@@ -1,0 +1,96 @@
+import { z } from "zod";
+import { CancelledError } from "../../model/errors.js";
+import { Branch, type Outcome, type Scope } from "../branch.js";
+import { type Begin, mistake, stepsOf } from "../step.js";
+import { checkOptions } from "./arguments.js";
+
+type Kind = "all" | "map" | "race";
+
+/** Branches side by side. Their parent goes on only when all have ended, so no clean-up is left running. */
+class Fork {
+  readonly #parent: Branch;
+  readonly #kind: Kind;
+  readonly #sources: readonly unknown[];
+  readonly #concurrency: number;
+  readonly #scopeOf: (index: number) => Scope;
+  readonly #running = new Set<Branch>();
+  readonly #results: unknown[] = [];
+  /** Set once the outcome is known, while the other branches unwind. */
+  #decided: Outcome | undefined;
+
+  constructor(parent: Branch, kind: Kind, sources: readonly unknown[], concurrency = Infinity) {
+    this.#parent = parent;
+    this.#kind = kind;
+    this.#sources = sources;
+    this.#concurrency = concurrency;
+    this.#scopeOf = parent.scope.nextFork(kind);
+  }
+
+  begin(): void {
+    this.#parent.interrupt = (error) => this.#decide({ error }, error);
+    this.#fill();
+  }
+
+  #fill(): void {
+    while (
+      !this.#decided &&
+      this.#results.length < this.#sources.length &&
+      this.#running.size < this.#concurrency
+    ) {
+      const index = this.#results.push(undefined) - 1;
+      const steps = stepsOf(this.#sources[index], `A branch of job.${this.#kind}`);
+      const branch: Branch = new Branch(this.#parent.run, this.#scopeOf(index), steps, (outcome) => {
+        this.#running.delete(branch);
+        this.#take(index, outcome);
+        this.#fill();
+      });
+      this.#running.add(branch);
+    }
+    if (this.#running.size === 0) this.#parent.resume(this.#decided ?? { value: this.#results });
+  }
+
+  #take(index: number, outcome: Outcome): void {
+    if (this.#decided) return;
+    if (this.#kind === "race") this.#decide(outcome, new CancelledError("Another branch has won the race."));
+    else if ("error" in outcome) this.#decide(outcome, new CancelledError("Another branch has failed."));
+    else this.#results[index] = outcome.value;
+  }
+
+  #decide(outcome: Outcome, forTheRest: Error): void {
+    this.#decided ??= outcome;
+    for (const branch of this.#running) branch.cancel(forTheRest);
+  }
+}
+
+function checkBranches(branches: unknown, kind: Kind): unknown[] {
+  if (Array.isArray(branches)) return [...branches];
+  throw mistake(`job.${kind} takes an array of steps or generators.`);
+}
+
+export function all(branches: unknown): Begin {
+  const sources = checkBranches(branches, "all");
+  return (parent) => new Fork(parent, "all", sources).begin();
+}
+
+export function race(branches: unknown): Begin {
+  const sources = checkBranches(branches, "race");
+  if (sources.length === 0) throw mistake("job.race needs at least one branch, or it would never end.");
+  return (parent) => new Fork(parent, "race", sources).begin();
+}
+
+const mapOptionsSchema = z.strictObject({
+  concurrency: z.union([z.int().min(1), z.literal(Infinity)], "must be a whole number, 1 or more").optional(),
+});
+
+export function map<Item>(
+  items: Iterable<Item>,
+  branch: (item: Item, index: number) => unknown,
+  options: unknown,
+): Begin {
+  if (typeof items?.[Symbol.iterator] !== "function" || typeof branch !== "function") {
+    throw mistake("job.map takes an array of items and then a generator function for one item.");
+  }
+  const concurrency = checkOptions(mapOptionsSchema, options, "map")?.concurrency;
+  const sources = Array.from(items, (item, index) => () => branch(item, index));
+  return (parent) => new Fork(parent, "map", sources, concurrency).begin();
+}

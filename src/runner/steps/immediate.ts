@@ -1,0 +1,55 @@
+// The steps that end at once. They need no place on the agenda, since no other branch runs in between.
+import { quote } from "../../model/errors.js";
+import { decodeValue, type Encoded, encodeValue, jsonOf } from "../../model/value.js";
+import type { Branch } from "../branch.js";
+import { Pending } from "../pending.js";
+import { type Begin, mistake } from "../step.js";
+
+function proceed(branch: Branch, step: Pending, value: unknown): void {
+  branch.proceed({ value });
+  branch.run.scheduler.checkpoint(step.id, false);
+}
+
+/** Makes a value once, and gives that one on every replay. */
+export function remember(kind: "now" | "random" | "uuid", make: () => unknown): Begin {
+  return (branch) => {
+    const step = Pending.identify(branch, kind, kind);
+    if (step?.past) proceed(branch, step, step.past.outcome?.data.result);
+    else if (step) {
+      const value = encodeValue(make(), `The result of step ${quote(kind)}`);
+      step.record({ state: "succeeded", value });
+      proceed(branch, step, decodeValue(value));
+    }
+  };
+}
+
+function note(event: "progress" | "log", data: Encoded): Begin {
+  return (branch) => {
+    const step = Pending.identify(branch, event, event);
+    if (!step) return;
+    if (!step.past) branch.run.record({ event, step: step.id, data });
+    proceed(branch, step, undefined);
+  };
+}
+
+export function encodeProgress(value: unknown): Encoded {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) {
+    throw mistake("Progress must be an object, such as { done: 3, total: 10, message: 'Importing' }.");
+  }
+  return jsonOf(encodeValue(value, "The progress"));
+}
+
+export function progress(value: unknown): Begin {
+  return note("progress", encodeProgress(value));
+}
+
+export function log(message: unknown, data: unknown): Begin {
+  if (typeof message !== "string") throw mistake("job.log takes a message as text, and then any data.");
+  return note("log", jsonOf(encodeValue({ message, data }, "The log entry")));
+}
+
+export function giveWay(branch: Branch): void {
+  branch.resume({ value: undefined });
+  branch.run.givesWay = true;
+  branch.run.scheduler.checkpoint(branch.scope.nextStepId("giveWay"), true);
+}

@@ -1,0 +1,36 @@
+import { Alarm } from "../../model/clock.js";
+import type { Encoded } from "../../model/value.js";
+import type { Run } from "../run.js";
+
+const PERIOD_MS = 100;
+/** The period doubles after each so many samples, so that a task of many hours does not use up the job's events. */
+const SAMPLES_PER_DOUBLING = 5000;
+
+/** Thins out the progress that a task reports. */
+export class ProgressSampler {
+  readonly #run: Run;
+  readonly #alarm: Alarm;
+  #held: Encoded | undefined;
+  #nextAt = 0;
+  #samples = 0;
+
+  constructor(run: Run) {
+    this.#run = run;
+    this.#alarm = new Alarm(run.host.clock, () => this.flush());
+  }
+
+  offer(progress: Encoded): void {
+    this.#held = progress;
+    if (this.#run.scheduler.now() >= this.#nextAt) this.flush();
+    else this.#alarm.set(this.#nextAt);
+  }
+
+  flush(): void {
+    this.#alarm.set(Infinity);
+    if (this.#held === undefined) return;
+    this.#run.record({ event: "progress", step: "", data: this.#held });
+    this.#held = undefined;
+    this.#nextAt =
+      this.#run.scheduler.now() + PERIOD_MS * 2 ** Math.floor(++this.#samples / SAMPLES_PER_DOUBLING);
+  }
+}

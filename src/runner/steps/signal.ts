@@ -1,0 +1,52 @@
+import { z } from "zod";
+import { durationSchema } from "../../model/check.js";
+import { quote, TimeoutError } from "../../model/errors.js";
+import { encodeError } from "../../model/stored-error.js";
+import { formatDuration, formatInstant } from "../../model/time.js";
+import { encodeValue } from "../../model/value.js";
+import type { Wait } from "../../model/wait.js";
+import { Pending } from "../pending.js";
+import type { Begin } from "../step.js";
+import { checkName, checkOptions } from "./arguments.js";
+import { withDeadline } from "./sleep.js";
+
+const optionsSchema = z.strictObject({ timeout: durationSchema.optional() });
+
+function listen(step: Pending): void {
+  const { mailbox, scheduler } = step.run;
+  // A signal is taken only when the agenda comes to it, so the loser of a race takes none. It is filed under the
+  // time it came, so that it beats a timeout that it came before, however late the job is looking.
+  step.onClose = mailbox.signals.listen(step.name, (at) =>
+    step.at(Math.min(at, scheduler.now()), () => {
+      const signal = mailbox.signals.take(step.name);
+      if (signal) step.settle({ state: "succeeded", value: encodeValue(signal.data.body, "The signal") });
+    }),
+  );
+}
+
+export function waitForSignal(name: string, options: unknown): Begin {
+  checkName(name, "waitForSignal");
+  const timeoutMs = checkOptions(optionsSchema, options, "waitForSignal")?.timeout;
+  return (branch) => {
+    const step = Pending.open(branch, "signal", name);
+    if (!step) return;
+    const wait: Wait = { kind: "signal", message: `The signal ${quote(name)}.`, name };
+    step.wait = wait;
+    listen(step);
+    if (timeoutMs === undefined) return;
+    withDeadline(
+      step,
+      (now) => now + timeoutMs,
+      (until) => {
+        wait.until = formatInstant(until);
+        step.at(until, () => {
+          const error = new TimeoutError(
+            `The signal ${quote(name)} did not come within ${formatDuration(timeoutMs)}.`,
+          );
+          error.stack = undefined;
+          step.settle({ state: "failed", value: encodeError(error, name) });
+        });
+      },
+    );
+  };
+}

@@ -1,0 +1,35 @@
+import { formatInstant } from "../../model/time.js";
+import { UNDEFINED } from "../../model/value.js";
+import { Pending } from "../pending.js";
+import type { Begin } from "../step.js";
+
+/** Calls `proceed` with the step's deadline: the stored one, or else a new one, which it stores. */
+export function withDeadline(
+  step: Pending,
+  deadline: (now: number) => number,
+  proceed: (until: number) => void,
+): void {
+  const stored = step.past?.began?.until;
+  if (stored !== undefined) {
+    proceed(Date.parse(stored));
+    return;
+  }
+  step.soon(() => {
+    const now = step.run.scheduler.now();
+    const until = Math.max(deadline(now), now);
+    step.recordBeginning({ until: formatInstant(until) });
+    proceed(until);
+  });
+}
+
+export function sleep(deadline: (now: number) => number): Begin {
+  return (branch) => {
+    const step = Pending.open(branch, "sleep", "sleep");
+    if (!step) return;
+    withDeadline(step, deadline, (time) => {
+      const until = formatInstant(time);
+      step.wait = { kind: "sleep", message: `The end of a sleep, at ${until}.`, until };
+      step.at(time, () => step.settle({ state: "succeeded", value: UNDEFINED }));
+    });
+  };
+}

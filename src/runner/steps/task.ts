@@ -1,0 +1,146 @@
+import { z } from "zod";
+import { invokeTaskAndWait, type Steps } from "../../concurrency/index.js";
+import { positiveDurationSchema } from "../../model/check.js";
+import { quote } from "../../model/errors.js";
+import { encodeError, type StoredError } from "../../model/stored-error.js";
+import { formatInstant } from "../../model/time.js";
+import { decodeValue, type Encoded } from "../../model/value.js";
+import type { TaskContext } from "../definition.js";
+import { Pending } from "../pending.js";
+import { nextAttemptAt, overlay, retrySchema } from "../retry-policy.js";
+import { type Begin, mistake } from "../step.js";
+import { checkName, checkOptions } from "./arguments.js";
+import { Attempt, type AttemptEnd, type Work } from "./attempt.js";
+import { encodeResult } from "./task-result.js";
+
+const optionsSchema = z.strictObject({
+  retry: retrySchema.optional(),
+  timeout: positiveDurationSchema.optional(),
+});
+
+type Options = z.output<typeof optionsSchema>;
+
+/** The attempts at one task. Only an attempt that ends is stored, so one that a crash cuts short is not used up. */
+class Attempts {
+  readonly #step: Pending;
+  readonly #work: Work;
+  readonly #options: Options | undefined;
+  #number: number;
+  #attempt: Attempt | undefined;
+  #isActive = false;
+
+  constructor(step: Pending, work: Work, options: Options | undefined) {
+    this.#step = step;
+    this.#work = work;
+    this.#options = options;
+    this.#number = (step.past?.retried?.attempt ?? 0) + 1;
+  }
+
+  begin(): void {
+    const step = this.#step;
+    step.onClose = (_isCancelled, reason) => {
+      this.#setActive(false);
+      this.#attempt?.abort(reason);
+    };
+    const retryAt = step.past?.retried?.retryAt;
+    if (retryAt === undefined) step.soon(() => this.#prepare());
+    else this.#waitUntil(Date.parse(retryAt));
+  }
+
+  #waitUntil(time: number): void {
+    const { name } = this.#step;
+    const until = formatInstant(time);
+    this.#step.wait = {
+      kind: "retry",
+      message: `Attempt ${this.#number} at step ${quote(name)}, at ${until}.`,
+      name,
+      until,
+    };
+    this.#step.at(time, () => this.#prepare());
+  }
+
+  #prepare(): void {
+    this.#step.wait = undefined;
+    this.#setActive(true);
+    this.#step.run.whenResultsAreStored(() => this.#launch());
+  }
+
+  #launch(): void {
+    const step = this.#step;
+    if (!step.isOpen) return;
+    if (step.run.isHalting) {
+      this.#setActive(false);
+      step.run.stir();
+      return;
+    }
+    this.#attempt = new Attempt(step, this.#number, this.#work, this.#options?.timeout, (end) => {
+      this.#attempt = undefined;
+      step.soon(() => this.#conclude(end));
+    });
+    step.run.host.thread.addCoroutine(this.#attempt);
+  }
+
+  #conclude(end: AttemptEnd): void {
+    const step = this.#step;
+    const attempt = this.#number++;
+    const task = { durationMs: end.durationMs, willRetry: false };
+    this.#setActive(false);
+    if ("result" in end) {
+      step.settle({ state: "succeeded", value: end.result, attempt, task });
+      return;
+    }
+    const value = encodeError(end.error, step.name);
+    const policy = overlay(step.run.type.retry, this.#options?.retry);
+    const retryAt = nextAttemptAt(
+      policy,
+      attempt,
+      decodeValue(value) as StoredError,
+      step.run.scheduler.now(),
+    );
+    if (retryAt === undefined) {
+      step.settle({ state: "failed", value, attempt, task });
+      return;
+    }
+    step.record({
+      state: "failed",
+      value,
+      attempt,
+      task: { ...task, willRetry: true },
+      retryAt: formatInstant(retryAt),
+    });
+    this.#waitUntil(retryAt);
+  }
+
+  #setActive(isActive: boolean): void {
+    this.#step.run.activeTasks += Number(isActive) - Number(this.#isActive);
+    this.#isActive = isActive;
+  }
+}
+
+export function attempts(kind: "task" | "poolTask", name: string, work: Work, given: unknown): Begin {
+  const options = checkOptions(
+    optionsSchema,
+    given,
+    kind === "task" ? "invokeTaskAndWait" : "invokeAsTaskAndWait",
+  );
+  return (branch) => {
+    const step = Pending.open(branch, kind, name);
+    if (step) new Attempts(step, work, options).begin();
+  };
+}
+
+export function* awaitResult(name: string, promise: unknown): Steps<Encoded> {
+  return encodeResult(yield* invokeTaskAndWait(promise), name);
+}
+
+export function task(name: string, call: (context: TaskContext) => unknown, options: unknown): Begin {
+  checkName(name, "invokeTaskAndWait");
+  if (typeof call !== "function") {
+    Promise.resolve(call).catch(() => {});
+    throw mistake(
+      `Step ${quote(name)} needs a function that starts the work, such as () => fetch(url). ` +
+        "A promise has started already, and would start again on every replay.",
+    );
+  }
+  return attempts("task", name, (context) => awaitResult(name, call(context)), options);
+}

@@ -1,0 +1,86 @@
+// Loads job modules, TypeScript included, with no build step.
+import { readdirSync, realpathSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { createJiti } from "jiti";
+import * as zod from "zod";
+import * as concurrency from "../../concurrency/index.js";
+import * as stepwell from "../../index.js";
+import { messageOf, quote, StepwellError } from "../../model/errors.js";
+import { Catalog } from "./catalog.js";
+import { type JobType, toJobType } from "./job-type.js";
+
+const MODULE = /\.m?[jt]s$/;
+const SKIPPED = /^[_.]|^node_modules$|^tests?$|\.(test|spec|d)\.m?[jt]s$/;
+
+const jiti = createJiti(import.meta.url, {
+  // So that a jobs folder needs no node_modules of its own.
+  virtualModules: { stepwell, "stepwell/concurrency": concurrency, zod, "zod/v4": zod },
+  interopDefault: false,
+});
+
+/** The job modules in a folder and the folders below it. */
+export function findModules(folder: string): string[] {
+  const walk = (parent: string): string[] =>
+    readdirSync(parent, { withFileTypes: true })
+      .filter(({ name }) => !SKIPPED.test(name))
+      .flatMap((entry) => {
+        const path = join(parent, entry.name);
+        if (entry.isDirectory()) return walk(path);
+        return MODULE.test(entry.name) ? realpathSync(path) : [];
+      });
+  try {
+    return [...new Set(walk(resolve(folder)))].sort();
+  } catch (error) {
+    const message = `Cannot read the jobs folder ${folder} (${messageOf(error)}). Name another with --jobs.`;
+    throw new StepwellError("invalid_config", message);
+  }
+}
+
+/** The first place in the user's own code that the error mentions, as `file:line:column`. */
+function placeOf(error: unknown, file: string): string {
+  const text = error instanceof Error ? `${error.message}\n${error.stack}` : "";
+  const folder = dirname(file);
+  const lines = decodeURI(text.replace(/%(?![0-9a-f]{2})/gi, "%25")).split("\n");
+  for (const line of lines.filter(
+    (each) => each.includes(folder) && !each.includes("node_modules", folder.length),
+  )) {
+    const place = /^.+?:\d+(:\d+)?/.exec(line.slice(line.indexOf(folder)))?.[0];
+    if (place) return place;
+  }
+  return file;
+}
+
+function isDefinition(value: unknown): value is { name: unknown } {
+  return typeof value === "object" && value !== null && "name" in value && "run" in value;
+}
+
+async function importDefinitions(file: string): Promise<{ name: unknown }[]> {
+  try {
+    const exports = await jiti.import<object>(file);
+    // A CommonJS module may be a definition itself.
+    return isDefinition(exports) && !("default" in exports)
+      ? [{ ...exports }]
+      : Object.values(exports).filter(isDefinition);
+  } catch (error) {
+    const [reason] = messageOf(error).split("\n");
+    const place = placeOf(error, file);
+    const where = place.startsWith(file) ? place : `${file}, at ${place}`;
+    throw new StepwellError("invalid_module", `Cannot load the job module ${where}: ${reason?.trim()}`);
+  }
+}
+
+export async function loadCatalog(files: readonly string[]): Promise<Catalog> {
+  // One definition may be exported under several names, or by several modules.
+  const types = new Map<unknown, JobType>();
+  for (const file of files) {
+    for (const definition of await importDefinitions(file)) {
+      try {
+        if (!types.has(definition)) types.set(definition, toJobType(definition, file));
+      } catch (error) {
+        const type = `job type ${quote(String(definition.name))} in ${file}`;
+        throw new StepwellError("invalid_module", `Cannot load the ${type}: ${messageOf(error)}`);
+      }
+    }
+  }
+  return new Catalog(types.values());
+}
