@@ -25,6 +25,14 @@ export function openSqliteStore(path: string): Store {
       }
     },
 
-    close: async () => close(),
+    async close(): Promise<void> {
+      try {
+        // The reader may outlast this connection, and cannot do this. Afterwards the one file holds everything.
+        database.pragma("wal_checkpoint(TRUNCATE)");
+      } catch {
+        // Nothing is lost: the next start reads the log.
+      }
+      close();
+    },
   };
 }

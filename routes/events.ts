@@ -1,0 +1,94 @@
+import type { FastifyReply } from "fastify";
+import { z } from "zod";
+import { check } from "../src/model/check.js";
+import { jobNotFound, StepwellError } from "../src/model/errors.js";
+import { eventJson, parseEvents } from "../src/model/event.js";
+import { isFinal } from "../src/model/job.js";
+import { limits } from "../src/model/limits.js";
+import type { App, Core } from "../src/server/routing.js";
+import { countQuery, JSON_TYPE, jobId, jobParams } from "./job-answers.js";
+
+const PAGE_LENGTH = limits.valueBytes;
+
+const seqQuery = countQuery(0, 2 ** 31 - 1);
+const tokenQuery = z.strictObject({ token: z.string().optional() });
+const eventsQuery = tokenQuery.extend({
+  after: seqQuery.default(0).describe("Only events with a higher `seq`."),
+});
+
+async function page({ reader }: Core, id: string, after: number): Promise<string> {
+  const events: string[] = [];
+  let nextAfter = after;
+  let length = 0;
+  const isFull = (): boolean => events.length === limits.eventsPerPage || length > PAGE_LENGTH;
+  for (let lastSeq = Infinity; nextAfter < lastSeq && !isFull(); ) {
+    const slice = await reader.events(id, nextAfter);
+    if (!slice) throw jobNotFound(id);
+    lastSeq = slice.lastSeq;
+    for (const event of parseEvents(slice.lines)) {
+      if (event.seq <= nextAfter) continue;
+      if (isFull()) break;
+      events.push(eventJson(id, event));
+      length += event.data.length;
+      nextAfter = event.seq;
+    }
+  }
+  return `{"events":[${events.join()}],"nextAfter":${nextAfter}}`;
+}
+
+async function stream(
+  { reader, hub }: Core,
+  id: string,
+  after: number,
+  reply: FastifyReply,
+): Promise<FastifyReply> {
+  const slice = await reader.events(id, Number.MAX_SAFE_INTEGER);
+  if (!slice) throw jobNotFound(id);
+  // An EventSource connects again whenever a stream ends, unless it is answered with this.
+  if (isFinal(slice.state) && after >= slice.lastSeq) return reply.code(204).send();
+  for (const [name, value = ""] of Object.entries(reply.getHeaders())) reply.raw.setHeader(name, value);
+  hub.streamJob(id, after, reply.hijack().raw);
+  return reply;
+}
+
+export async function eventRoutes(app: App, { core }: { core: Core }): Promise<void> {
+  app.route({
+    method: "GET",
+    url: "/jobs/:id/events",
+    schema: { params: jobParams, querystring: eventsQuery },
+    config: { takesQueryToken: true },
+    // After the upgrade it would be too late for a 404.
+    preHandler: async ({ ws, params }) => {
+      if (ws && !(await core.reader.events(jobId(params.id), Number.MAX_SAFE_INTEGER)))
+        throw jobNotFound(params.id);
+    },
+    wsHandler: (socket, { params, query, raw }) =>
+      core.hub.followJob(jobId(params.id), query.after, socket, raw.socket),
+    handler: async ({ params, query, headers }, reply) => {
+      const id = jobId(params.id);
+      if (!headers.accept?.includes("text/event-stream"))
+        return reply.type(JSON_TYPE).send(await page(core, id, query.after));
+      const lastEventId = headers["last-event-id"];
+      return stream(
+        core,
+        id,
+        lastEventId ? check(seqQuery, lastEventId, ["Last-Event-ID"]) : query.after,
+        reply,
+      );
+    },
+  });
+
+  app.route({
+    method: "GET",
+    url: "/events",
+    schema: { querystring: tokenQuery },
+    config: { takesQueryToken: true },
+    wsHandler: (socket, { raw }) => core.hub.multiplex(socket, raw.socket),
+    handler: () => {
+      throw new StepwellError(
+        "invalid_request",
+        "This route is a websocket; connect to it with ws:// or wss://.",
+      );
+    },
+  });
+}

@@ -1,0 +1,59 @@
+import { z } from "zod";
+import { StepwellError } from "../src/model/errors.js";
+import { type JobRow, newJobRow } from "../src/model/job.js";
+import { limits } from "../src/model/limits.js";
+import { submissionSchema, toSubmission } from "../src/model/submission.js";
+import type { App, Core } from "../src/server/routing.js";
+import { idempotencyOf } from "./idempotency.js";
+import { jobAnswer, readJob, waitQuery } from "./job-answers.js";
+
+const batchSchema = z
+  .array(submissionSchema, "must be a JSON array of submissions, or JSON Lines with one a line")
+  .min(1, "The batch is empty; send at least one job");
+
+export async function submissionRoutes(app: App, { core }: { core: Core }): Promise<void> {
+  app.post(
+    "/jobs",
+    { schema: { body: submissionSchema, querystring: waitQuery } },
+    async (request, reply) => {
+      const job = toSubmission(request.body, core.catalog, Date.now());
+      const idempotency = idempotencyOf(request, "submit", request.body);
+      const answer = await core.engine.ask("submit", { jobs: [job], idempotency });
+      const [id = job.id] = "repeatOf" in answer ? answer.repeatOf : [];
+
+      const { wait } = request.query;
+      const ended = wait ? await core.hub.waitForEnd(id, wait, reply.raw) : undefined;
+      if (ended) return jobAnswer(core, reply.header("location", `${app.prefix}/jobs/${id}`), 200, ended);
+      const row: JobRow =
+        "placement" in answer && !wait
+          ? Object.assign(newJobRow(job), answer.placement)
+          : await readJob(core, id);
+      return jobAnswer(core, reply, 202, row);
+    },
+  );
+
+  app.post(
+    "/jobs/batch",
+    {
+      schema: { body: batchSchema, querystring: z.strictObject({}) },
+      config: { takesJsonLines: true },
+      bodyLimit: limits.batchBytes,
+      // Before validation, which would otherwise go through them all first.
+      preValidation: async ({ body }) => {
+        if (!Array.isArray(body) || body.length <= limits.batchJobs) return;
+        throw new StepwellError(
+          "too_large",
+          `The batch has ${body.length} jobs; send ${limits.batchJobs} at most at once.`,
+        );
+      },
+    },
+    async (request, reply) => {
+      const now = Date.now();
+      const jobs = request.body.map((each, index) => toSubmission(each, core.catalog, now, [index]));
+      const idempotency = idempotencyOf(request, "submit", request.body);
+      const answer = await core.engine.ask("submit", { jobs, idempotency });
+      reply.code(202);
+      return { ids: "repeatOf" in answer ? answer.repeatOf : jobs.map(({ id }) => id) };
+    },
+  );
+}

@@ -1,0 +1,53 @@
+import { Command } from "commander";
+import type { ServiceConfig } from "../server/config.js";
+import type { Service } from "../server/service.js";
+import { addServeOptions, configOf } from "./serve-options.js";
+import { welcome } from "./welcome.js";
+
+/** A terminal sends Ctrl-C to npm and to us, and npm passes its own on. That is one signal, not two. */
+const SAME_SIGNAL_MS = 500;
+
+/** The first signal stops the service cleanly. A second ends it at once, which loses nothing that was accepted. */
+function stopOnSignals(opening: Promise<Service>): () => boolean {
+  let firstAt: number | undefined;
+  const onSignal = async (signal: NodeJS.Signals): Promise<void> => {
+    if (firstAt !== undefined) {
+      if (performance.now() - firstAt > SAME_SIGNAL_MS) process.exit(1);
+      return;
+    }
+    firstAt = performance.now();
+    const service = await opening.catch(() => undefined);
+    service?.logger.info({ signal }, "Shutting down");
+    await service?.stop();
+    // A job module may have left timers or connections open.
+    process.exit(0);
+  };
+  process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
+  return () => firstAt !== undefined;
+}
+
+async function serve(config: ServiceConfig): Promise<void> {
+  // Imported late, so that other commands and --help start without the server.
+  const opening = import("../server/service.js").then(({ Service }) => Service.open(config));
+  const isStopping = stopOnSignals(opening);
+  const service = await opening;
+  await service.start().catch((error: unknown) => {
+    if (!isStopping()) throw error;
+  });
+  if (isStopping()) return;
+
+  const types = service.core.catalog.names();
+  service.logger.info({ url: service.url, types: types.length }, "Ready");
+  if (service.logger.isLevelEnabled("info"))
+    console.error(welcome(service.url, service.core.catalog, config));
+
+  const err = await service.core.failure;
+  service.logger.fatal({ err }, "The engine has stopped; start the service again");
+  process.exit(1);
+}
+
+export function serveCommand(): Command {
+  return addServeOptions(new Command("serve").description("run the service")).action(
+    (_flags, command: Command) => serve(configOf(command)),
+  );
+}

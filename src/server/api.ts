@@ -1,0 +1,61 @@
+import websocket from "@fastify/websocket";
+import type { FastifyInstance } from "fastify";
+import type { z } from "zod";
+import { eventRoutes } from "../../routes/events.js";
+import { healthRoutes } from "../../routes/health.js";
+import { jobControlRoutes } from "../../routes/job-control.js";
+import { jobRoutes } from "../../routes/jobs.js";
+import { statsRoutes } from "../../routes/stats.js";
+import { submissionRoutes } from "../../routes/submissions.js";
+import { typeRoutes } from "../../routes/types.js";
+import { check } from "../model/check.js";
+import { quote, StepwellError } from "../model/errors.js";
+import { limits } from "../model/limits.js";
+import { accessCheck } from "./access.js";
+import { readBodiesAsJson } from "./bodies.js";
+import type { ServiceConfig } from "./config.js";
+import { sendProblem } from "./problem.js";
+import type { Core } from "./routing.js";
+
+const ROUTES = [
+  submissionRoutes,
+  jobRoutes,
+  jobControlRoutes,
+  eventRoutes,
+  typeRoutes,
+  statsRoutes,
+  healthRoutes,
+];
+
+/** The whole HTTP interface, as one Fastify plugin. */
+export async function api(
+  app: FastifyInstance,
+  { core, config }: { core: Core; config: ServiceConfig },
+): Promise<void> {
+  await app.register(websocket, {
+    options: { maxPayload: limits.clientFrameBytes },
+    // A client's broken frame or dropped connection is no fault of the service, and ws has closed the socket.
+    errorHandler: (err, _socket, request) => request.log.debug({ err }, "A websocket failed"),
+  });
+  readBodiesAsJson(app);
+  app.setValidatorCompiler<z.ZodType>(({ schema }) => (value: unknown) => {
+    try {
+      return { value: check(schema, value) };
+    } catch (error) {
+      return { error: error as Error };
+    }
+  });
+  app.setErrorHandler(sendProblem);
+  app.setNotFoundHandler(({ method, url }) => {
+    throw new StepwellError("not_found", `There is no route ${method} ${quote(url.replace(/\?.*/s, ""))}.`);
+  });
+
+  const checkAccess = accessCheck(config);
+  app.addHook("onRequest", (request, _reply, done) => {
+    checkAccess(request);
+    if (core.phase !== "starting" || request.routeOptions.config.isPublic) done();
+    // A request that comes a moment too early is held, not refused.
+    else void core.started.then(() => done());
+  });
+  for (const routes of ROUTES) await app.register(routes, { core });
+}

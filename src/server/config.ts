@@ -1,0 +1,34 @@
+import { availableParallelism } from "node:os";
+import type { LevelWithSilent } from "pino";
+
+export interface ServiceConfig {
+  /** The folder of job modules. */
+  jobs?: string;
+  store: string;
+  host: string;
+  port: number;
+  threads: number;
+  taskThreads: number;
+  concurrency: number;
+  maxQueued: number;
+  graceMs: number;
+  retainMs: number;
+  token?: string;
+  /** False lets the service bind beyond loopback without a token. */
+  auth: boolean;
+  logLevel: LevelWithSilent;
+}
+
+export const defaults: ServiceConfig = {
+  store: "./stepwell.db",
+  host: "127.0.0.1",
+  port: 3000,
+  threads: Math.max(availableParallelism() - 1, 1),
+  taskThreads: availableParallelism(),
+  concurrency: 10_000,
+  maxQueued: 10_000_000,
+  graceMs: 10_000,
+  retainMs: 7 * 24 * 60 * 60 * 1000,
+  auth: true,
+  logLevel: "info",
+};

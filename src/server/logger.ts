@@ -1,0 +1,13 @@
+import { type LevelWithSilent, type Logger, pino } from "pino";
+import type { Log } from "../model/log.js";
+
+/** Readable on a terminal, JSON otherwise. */
+export async function createLogger(level: LevelWithSilent): Promise<Logger> {
+  if (!process.stdout.isTTY) return pino({ level });
+  const { build } = await import("pino-pretty");
+  return pino({ level }, build({ ignore: "pid,hostname", singleLine: true, sync: true }));
+}
+
+export function toLog(logger: Logger): Log {
+  return (level, message, fields = {}) => logger[level](fields, message);
+}

@@ -1,0 +1,53 @@
+// The one place where an error becomes an HTTP answer (RFC 9457).
+import { STATUS_CODES } from "node:http";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { type ErrorCode, type FieldError, messageOf, StepwellError } from "../model/errors.js";
+import { formatBytes } from "../model/limits.js";
+
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  unauthorized: 401,
+  forbidden: 403,
+  not_found: 404,
+  job_ended: 409,
+  job_not_ended: 409,
+  not_retryable: 409,
+  too_large: 413,
+  idempotency_mismatch: 422,
+  overloaded: 429,
+  unavailable: 503,
+};
+
+export interface Problem {
+  type: "about:blank";
+  title: string;
+  status: number;
+  code: ErrorCode | "internal";
+  detail: string;
+  errors?: FieldError[];
+}
+
+function problem(status: number, code: Problem["code"], detail: string, errors?: FieldError[]): Problem {
+  return { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, code, detail, errors };
+}
+
+function toProblem(error: unknown, request: FastifyRequest): Problem {
+  if (error instanceof StepwellError)
+    return problem(STATUSES[error.code] ?? 400, error.code, error.message, error.errors);
+
+  // Fastify's own refusals carry their status.
+  const status = error instanceof Error && "statusCode" in error ? Number(error.statusCode) : 500;
+  if (status === 413) {
+    const limit = formatBytes(request.routeOptions.bodyLimit);
+    return problem(status, "too_large", `The body is over ${limit}; send less at once.`);
+  }
+  if (status >= 400 && status < 500) return problem(status, "invalid_request", messageOf(error));
+  request.log.error({ err: error, route: request.routeOptions.url }, "A request failed");
+  return problem(500, "internal", "The service has met a fault of its own; its log has the details.");
+}
+
+export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+  const answer = toProblem(error, request);
+  if (answer.status === 401) reply.header("www-authenticate", "Bearer");
+  if (answer.status === 429 || answer.status === 503) reply.header("retry-after", "1");
+  reply.code(answer.status).type("application/problem+json; charset=utf-8").send(JSON.stringify(answer));
+}

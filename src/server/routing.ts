@@ -1,0 +1,55 @@
+// What the route plugins are given.
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  FastifyTypeProvider,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerDefault,
+} from "fastify";
+import type { z } from "zod";
+import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
+import type { TypeStatus } from "../model/job-type.js";
+import type { Catalog } from "../runner/types/catalog.js";
+import type { StoreReader } from "../store/store.js";
+import type { EngineClient } from "./engine-client.js";
+import type { StatsBoard } from "./stats.js";
+import type { Hub } from "./watch/hub.js";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** Needs no token, and answers while the service is starting. */
+    isPublic?: boolean;
+    /** Also takes the token as `?token=`, since browsers cannot set headers on a websocket. */
+    takesQueryToken?: boolean;
+    takesJsonLines?: boolean;
+  }
+}
+
+export interface ZodTypes extends FastifyTypeProvider {
+  validator: this["schema"] extends z.ZodType ? z.output<this["schema"]> : unknown;
+  serializer: unknown;
+}
+
+export type App = FastifyInstance<
+  RawServerDefault,
+  RawRequestDefaultExpression,
+  RawReplyDefaultExpression,
+  FastifyBaseLogger,
+  ZodTypes
+>;
+
+export type Phase = "starting" | "running" | "draining";
+
+/** The running service, as its routes see it. */
+export interface Core {
+  readonly phase: Phase;
+  /** Resolves when the phase is no longer `starting`. */
+  readonly started: Promise<void>;
+  readonly engine: EngineClient;
+  readonly reader: StoreReader;
+  readonly hub: Hub;
+  readonly catalog: Catalog;
+  readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
+  readonly stats: StatsBoard;
+}

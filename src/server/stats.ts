@@ -1,0 +1,96 @@
+import { AsyncLockFreeList, LockFreeQueue } from "../concurrency/index.js";
+import { recordOf } from "../engine/meters.js";
+import { type DurationSummary, Histogram } from "../model/histogram.js";
+import { JOB_STATES } from "../model/job.js";
+import { COUNTER_NAMES, ENGINE_DURATION_NAMES, type Stats, type StatsSample } from "../model/stats.js";
+import type { StoreReader } from "../store/store.js";
+import type { CoroutineThreads } from "./threads/coroutine-threads.js";
+import type { EngineThread } from "./threads/engine-thread.js";
+import type { ChannelHandle } from "./threads/queue-channel.js";
+import type { Timers } from "./timers.js";
+import type { Hub } from "./watch/hub.js";
+
+const SAMPLES_KEPT = 120;
+const SAMPLES_BYTES = 64 * 1024;
+
+interface Sources {
+  engine: EngineThread;
+  threads: CoroutineThreads;
+  reader: StoreReader;
+  timers: Timers;
+  hub: Hub;
+}
+
+function queuesOf(name: string, { outgoing, incoming }: ChannelHandle): Stats["queues"] {
+  return [
+    { name: `${name}-to-engine`, count: LockFreeQueue.from(outgoing).count },
+    { name: `engine-to-${name}`, count: LockFreeQueue.from(incoming).count },
+  ];
+}
+
+function meanSince(before: DurationSummary, now: DurationSummary): number | null {
+  const count = now.count - before.count;
+  return count === 0 ? null : Math.round(((now.sum - before.sum) / count) * 1000) / 1000;
+}
+
+/** Gathers the figures of every thread. All but the job counts are read from shared memory. */
+export class StatsBoard {
+  readonly #sources: Sources;
+  readonly #began = performance.now();
+  readonly #samples = new AsyncLockFreeList<StatsSample>({ bytes: SAMPLES_BYTES });
+  #previous: Stats | undefined;
+
+  constructor(sources: Sources) {
+    this.#sources = sources;
+  }
+
+  async read(): Promise<Stats> {
+    const { engine, threads, reader, timers, hub } = this.#sources;
+    const counts = await reader.counts();
+    return {
+      uptimeMs: Math.round(performance.now() - this.#began),
+      counters: recordOf(COUNTER_NAMES, (name) => Number(engine.meters.counters[name].value)),
+      jobs: recordOf(JOB_STATES, (state) =>
+        counts.reduce((sum, each) => sum + (each.state === state ? each.count : 0), 0),
+      ),
+      queues: [
+        ...queuesOf("http", engine.queues),
+        ...threads.queues().flatMap(({ id, channel }) => queuesOf(`thread-${id}`, channel)),
+      ],
+      threads: threads.stats(),
+      timers: timers.stats(),
+      durations: {
+        ...recordOf(ENGINE_DURATION_NAMES, (name) => Histogram.summarize([engine.meters.durations[name]])),
+        cycle: Histogram.summarize(threads.cycles),
+      },
+      watchers: hub.watchers,
+    };
+  }
+
+  /** Oldest first. */
+  history(): StatsSample[] {
+    return [...this.#samples];
+  }
+
+  async sample(): Promise<void> {
+    this.#sources.threads.sampleUtilization();
+    const stats = await this.read();
+    const at = new Date().toISOString();
+    const before = this.#previous ?? stats;
+    this.#previous = stats;
+    this.#sources.hub.topics.publishStats(at, stats);
+
+    if (this.#samples.length >= SAMPLES_KEPT) this.#samples.removeAt(0);
+    this.#samples.add({
+      at,
+      ...recordOf(
+        ["submitted", "succeeded", "failed", "steps"],
+        (name) => stats.counters[name] - before.counters[name],
+      ),
+      ...recordOf(["queued", "running", "waiting"], (state) => stats.jobs[state]),
+      queueWaitMs: meanSince(before.durations.queueWait, stats.durations.queueWait),
+      jobMs: meanSince(before.durations.job, stats.durations.job),
+    });
+    await this.#samples.flush();
+  }
+}

@@ -1,0 +1,64 @@
+// The engine thread's entry point.
+import { parentPort, workerData } from "node:worker_threads";
+import { AsyncLockFreeDictionary } from "../../concurrency/index.js";
+import { Engine } from "../../engine/engine.js";
+import { Meters } from "../../engine/meters.js";
+import { TypeBoard } from "../../engine/type-board.js";
+import { systemClock } from "../../model/clock.js";
+import type { EngineToRunner, RunnerToEngine } from "../../model/runner-messages.js";
+import { openStore } from "../../store/open.js";
+import { logToParent, startUp } from "./control.js";
+import type { EngineData, EngineReady, ToEngine } from "./engine-thread.js";
+import { QueueChannel } from "./queue-channel.js";
+
+const data: EngineData = workerData;
+
+await startUp(async (): Promise<EngineReady> => {
+  const store = await openStore(data.store);
+  const types = new TypeBoard(AsyncLockFreeDictionary.from(data.types));
+  const engine = new Engine({
+    store,
+    types,
+    clock: systemClock,
+    server: new QueueChannel(data.channel),
+    settings: data.settings,
+    meters: new Meters(data.meters),
+    log: logToParent,
+  });
+  const detachers = new Map<number, () => void>();
+
+  parentPort?.on("message", async (message: ToEngine) => {
+    switch (message.kind) {
+      case "start":
+        for (const rules of message.types) types.define(rules);
+        await types.publish();
+        engine.start();
+        parentPort?.postMessage({ kind: "started" });
+        break;
+      case "attach": {
+        const channel = new QueueChannel<EngineToRunner, RunnerToEngine>(message.channel);
+        const detach = engine.attach(channel);
+        detachers.set(message.thread, () => {
+          detach();
+          channel.close();
+        });
+        break;
+      }
+      case "detach":
+        detachers.get(message.thread)?.();
+        detachers.delete(message.thread);
+        break;
+      case "removeExpiredJobs":
+        engine.removeExpiredJobs();
+        break;
+      case "poll":
+        engine.poll();
+        break;
+      case "stop":
+        await engine.stop(message.graceMs);
+        await store.close();
+        process.exit(0);
+    }
+  });
+  return { isShared: store.isShared };
+});

@@ -1,0 +1,92 @@
+import { AsyncLockFreeDictionary, type AsyncLockFreeDictionaryHandle } from "../../concurrency/index.js";
+import { Meters, type MetersHandle } from "../../engine/meters.js";
+import type { EngineSettings } from "../../engine/node.js";
+import type { TypeRules, TypeStatus } from "../../model/job-type.js";
+import type { Log } from "../../model/log.js";
+import type { EngineToServer, ServerToEngine } from "../../model/server-messages.js";
+import type { ServiceConfig } from "../config.js";
+import { type Started, startWorker } from "./control.js";
+import { type ChannelHandle, channelHandles, QueueChannel } from "./queue-channel.js";
+
+const TYPES_BYTES = 4 * 1024 * 1024;
+/** How long the last commit may take after the grace period, before the engine is given up on. */
+const LAST_COMMIT_MS = 5000;
+
+export interface EngineData {
+  store: string;
+  settings: EngineSettings;
+  channel: ChannelHandle;
+  meters: MetersHandle;
+  types: AsyncLockFreeDictionaryHandle;
+}
+
+export interface EngineReady {
+  isShared: boolean;
+}
+
+export type ToEngine =
+  | { kind: "start"; types: TypeRules[] }
+  | { kind: "attach"; thread: number; channel: ChannelHandle }
+  | { kind: "detach"; thread: number }
+  | { kind: "removeExpiredJobs" | "poll" }
+  | { kind: "stop"; graceMs: number };
+
+/** The engine thread, as the HTTP thread holds it. */
+export class EngineThread {
+  readonly meters = new Meters();
+  readonly types = new AsyncLockFreeDictionary<string, TypeStatus>({ bytes: TYPES_BYTES });
+  readonly queues: ChannelHandle;
+  readonly channel: QueueChannel<ServerToEngine, EngineToServer>;
+  readonly #started: Started<EngineReady>;
+
+  constructor({ store, concurrency, maxQueued, retainMs }: ServiceConfig, log: Log) {
+    const [ours, theirs] = channelHandles();
+    this.queues = ours;
+    this.channel = new QueueChannel(ours);
+    const data: EngineData = {
+      store,
+      settings: { concurrency, maxQueued, retainMs },
+      channel: theirs,
+      meters: this.meters.handle,
+      types: this.types.handle,
+    };
+    this.#started = startWorker(new URL("./engine-main.js", import.meta.url), data, log);
+  }
+
+  /** Resolves when the store is open. */
+  get ready(): Promise<EngineReady> {
+    return this.#started.ready;
+  }
+
+  get ended(): Promise<Error> {
+    return this.#started.ended;
+  }
+
+  post(message: ToEngine): void {
+    this.#started.worker.postMessage(message);
+  }
+
+  /** Resolves when the types are published. */
+  start(types: TypeRules[]): Promise<void> {
+    this.post({ kind: "start", types });
+    return new Promise((resolve, reject) => {
+      this.#started.worker.on("message", ({ kind }: { kind: string }) => kind === "started" && resolve());
+      void this.ended.then(reject);
+    });
+  }
+
+  async stop(graceMs: number): Promise<void> {
+    const { worker } = this.#started;
+    this.channel.flush();
+    this.post({ kind: "stop", graceMs });
+    const patience = setTimeout(
+      () => void worker.terminate(),
+      Math.min(graceMs + LAST_COMMIT_MS, 2 ** 31 - 1),
+    );
+    await this.ready.catch(() => worker.terminate());
+    await this.ended;
+    clearTimeout(patience);
+    this.channel.poll();
+    this.channel.close();
+  }
+}

@@ -1,0 +1,153 @@
+import type { ServerResponse } from "node:http";
+import type { Writable } from "node:stream";
+import type { WebSocket } from "@fastify/websocket";
+import { systemClock } from "../../model/clock.js";
+import { jobNotFound } from "../../model/errors.js";
+import type { JobRow } from "../../model/job.js";
+import type { News } from "../../model/server-messages.js";
+import type { StoreReader } from "../../store/store.js";
+import type { EngineClient } from "../engine-client.js";
+import { Multiplexer } from "./multiplexer.js";
+import { EventStreamOutlet, type Outlet, SocketOutlet } from "./outlet.js";
+import { Subscription, type SubscriptionEnd, toFrames } from "./subscription.js";
+import { Topics } from "./topics.js";
+
+type Waiter = (outcome: JobRow | "gone" | "not yet") => void;
+
+/** Everybody on this node who is interested in one job. */
+interface Audience {
+  subscriptions: Set<Subscription>;
+  waiters: Set<Waiter>;
+}
+
+/** Passes the engine's news on to watchers, and to requests that wait for a job's end. */
+export class Hub {
+  readonly topics: Topics;
+  readonly #engine: EngineClient;
+  readonly #reader: StoreReader;
+  readonly #audiences = new Map<string, Audience>();
+  readonly #outlets = new Set<Outlet>();
+  #isClosed = false;
+
+  constructor(engine: EngineClient, reader: StoreReader) {
+    this.#engine = engine;
+    this.#reader = reader;
+    this.topics = new Topics(engine);
+    engine.onNews = (news) => this.#take(news);
+  }
+
+  /** Open websockets and event streams. */
+  get watchers(): number {
+    return this.#outlets.size;
+  }
+
+  /** Sends the job's events after `after`, to its last. Returns how to stop early. */
+  subscribe(id: string, after: number, outlet: Outlet, onEnd: (end: SubscriptionEnd) => void): () => void {
+    const stop = (): void => {
+      subscription.stop();
+      stopListening();
+      this.#change(id, ({ subscriptions }) => subscriptions.delete(subscription));
+    };
+    const subscription = new Subscription(id, after, outlet, this.#reader, (end) => {
+      stop();
+      onEnd(end);
+    });
+    const stopListening = outlet.onClose(stop);
+    // The engine answers with how far the job has come, which covers what this first read is too early for.
+    this.#change(id, ({ subscriptions }) => subscriptions.add(subscription));
+    subscription.catchUp();
+    return stop;
+  }
+
+  /** Sends one job's events over a websocket, and then closes it. */
+  followJob(id: string, after: number, socket: WebSocket, connection: Writable): void {
+    this.#follow(id, after, new SocketOutlet(socket, connection));
+  }
+
+  /** The same as server-sent events. */
+  streamJob(id: string, after: number, response: ServerResponse): void {
+    this.#follow(id, after, new EventStreamOutlet(response));
+  }
+
+  /** Lets a websocket's client say what it wants to hear of. */
+  multiplex(socket: WebSocket, connection: Writable): void {
+    const outlet = new SocketOutlet(socket, connection);
+    this.#connect(outlet);
+    new Multiplexer(outlet, this, this.#reader).listen(socket);
+  }
+
+  /** Gives the job once it has ended, or undefined when the time is up or the client has left. */
+  waitForEnd(id: string, ms: number, client: NodeJS.EventEmitter): Promise<JobRow | undefined> {
+    if (this.#isClosed) return Promise.resolve(undefined);
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => waiter("not yet");
+      const cancelAlarm = systemClock.alarm(systemClock.now() + ms, giveUp);
+      const waiter: Waiter = (outcome) => {
+        cancelAlarm();
+        client.off("close", giveUp);
+        this.#change(id, ({ waiters }) => waiters.delete(waiter));
+        if (outcome === "gone") reject(jobNotFound(id));
+        else resolve(outcome === "not yet" ? undefined : outcome);
+      };
+      client.on("close", giveUp);
+      this.#change(id, ({ waiters }) => waiters.add(waiter));
+    });
+  }
+
+  keepAlive(): void {
+    for (const outlet of this.#outlets) outlet.keepAlive();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const outlet of this.#outlets) outlet.close("shutdown");
+    for (const { waiters } of this.#audiences.values()) for (const waiter of waiters) waiter("not yet");
+  }
+
+  #connect(outlet: Outlet): void {
+    this.#outlets.add(outlet);
+    outlet.onClose(() => this.#outlets.delete(outlet));
+    if (this.#isClosed) outlet.close("shutdown");
+  }
+
+  #follow(id: string, after: number, outlet: Outlet): void {
+    this.#connect(outlet);
+    this.subscribe(id, after, outlet, (end) => outlet.close(end));
+  }
+
+  #change(id: string, change: (audience: Audience) => void): void {
+    const audience = this.#audiences.get(id) ?? { subscriptions: new Set(), waiters: new Set() };
+    const { subscriptions, waiters } = audience;
+    const before = subscriptions.size + waiters.size;
+    change(audience);
+    const after = subscriptions.size + waiters.size;
+    if (after > 0) this.#audiences.set(id, audience);
+    else this.#audiences.delete(id);
+    if (after > before || subscriptions.size === 0) {
+      this.#engine.watch({
+        kind: "watch",
+        id,
+        interest: subscriptions.size > 0 ? "events" : after > 0 ? "end" : "none",
+      });
+    }
+  }
+
+  #take(news: News): void {
+    if (news.kind === "states") {
+      this.topics.publishStates(news.changes);
+      return;
+    }
+    const audience = this.#audiences.get(news.kind === "ended" ? news.row.id : news.id);
+    if (!audience) return;
+    const { subscriptions, waiters } = audience;
+    if (news.kind === "events") {
+      const frames = toFrames(news.id, news.lines);
+      for (const subscription of subscriptions) subscription.offer(frames);
+    } else if (news.kind === "advanced") {
+      for (const subscription of subscriptions) subscription.advanceTo(news.lastSeq);
+    } else {
+      for (const subscription of subscriptions) subscription.catchUp();
+      for (const waiter of waiters) waiter(news.kind === "ended" ? news.row : "gone");
+    }
+  }
+}

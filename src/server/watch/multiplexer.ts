@@ -1,0 +1,143 @@
+import type { WebSocket } from "@fastify/websocket";
+import { z } from "zod";
+import { check, nameSchema } from "../../model/check.js";
+import { jobNotFound, messageOf, StepwellError } from "../../model/errors.js";
+import { JOB_ID } from "../../model/job-id.js";
+import { limits } from "../../model/limits.js";
+import type { StoreReader } from "../../store/store.js";
+import type { Hub } from "./hub.js";
+import type { Outlet } from "./outlet.js";
+import { sendOrClose } from "./topics.js";
+
+const requestSchema = z
+  .strictObject({
+    op: z.enum(["subscribe", "unsubscribe"]),
+    job: nameSchema.optional(),
+    after: z.int().min(0).optional(),
+    topic: z.enum(["jobs", "stats"]).optional(),
+    type: nameSchema.optional(),
+  })
+  .refine(({ job, topic }) => (job === undefined) !== (topic === undefined), "give either `job` or `topic`")
+  .refine(({ job, after }) => job !== undefined || after === undefined, "`after` goes only with `job`")
+  .refine(
+    ({ topic, type }) => topic === "jobs" || type === undefined,
+    "`type` goes only with the topic `jobs`",
+  );
+
+type Fields = Omit<z.output<typeof requestSchema>, "op">;
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new StepwellError(
+      "invalid_body",
+      `The frame is not JSON (${messageOf(error)}); send one object with an \`op\`.`,
+    );
+  }
+}
+
+/** Enough of a faulty request for its sender to know which one is meant. */
+function fieldsOf(request: unknown): object {
+  const entries = Object.entries(typeof request === "object" ? (request ?? {}) : {});
+  return Object.fromEntries(
+    entries.filter(
+      ([name, value]) => ["job", "after", "topic", "type"].includes(name) && typeof value !== "object",
+    ),
+  );
+}
+
+/** One client of `/events`, with all its subscriptions. */
+export class Multiplexer {
+  readonly #outlet: Outlet;
+  readonly #hub: Hub;
+  readonly #reader: StoreReader;
+  /** How to stop each subscription. */
+  readonly #stops = new Map<string, () => void>();
+
+  constructor(outlet: Outlet, hub: Hub, reader: StoreReader) {
+    this.#outlet = outlet;
+    this.#hub = hub;
+    this.#reader = reader;
+    outlet.onClose(() => {
+      for (const name of this.#stops.keys()) this.#stop(name);
+    });
+  }
+
+  /** Takes one frame at a time, so that answers keep their order, and reads no further while any is waiting. */
+  listen(socket: WebSocket): void {
+    let last = Promise.resolve();
+    socket.on("message", (frame) => {
+      socket.pause();
+      const turn = last.then(async () => {
+        await this.#receive(String(frame));
+        if (last === turn) socket.resume();
+      });
+      last = turn;
+    });
+  }
+
+  /** Never rejects: a fault is answered. */
+  async #receive(text: string): Promise<void> {
+    let request: unknown;
+    try {
+      request = parse(text);
+      const { op, ...fields } = check(requestSchema, request);
+      const name = JSON.stringify([fields.job, fields.topic, fields.type]);
+      this.#stop(name);
+      if (op === "subscribe") await this.#subscribe(name, fields);
+      else this.#say({ op: "unsubscribed", ...fields });
+    } catch (error) {
+      this.#refuse(fieldsOf(request), error);
+    }
+  }
+
+  async #subscribe(name: string, fields: Fields): Promise<void> {
+    const { job, after = 0, topic, type } = fields;
+    if (this.#stops.size >= limits.subscriptionsPerSocket) {
+      const message = `A socket may have ${limits.subscriptionsPerSocket} subscriptions; unsubscribe, or open another.`;
+      throw new StepwellError("too_large", message);
+    }
+    if (
+      job !== undefined &&
+      !(JOB_ID.test(job) && (await this.#reader.events(job, Number.MAX_SAFE_INTEGER)))
+    ) {
+      throw jobNotFound(job);
+    }
+    this.#say({ op: "subscribed", ...fields });
+    if (this.#outlet.isClosed) return;
+
+    const { topics } = this.#hub;
+    if (job === undefined) {
+      this.#stops.set(
+        name,
+        topic === "jobs" ? topics.subscribeToJobs(this.#outlet, type) : topics.subscribeToStats(this.#outlet),
+      );
+      return;
+    }
+    const stop = this.#hub.subscribe(job, after, this.#outlet, (end) => {
+      this.#stops.delete(name);
+      if (end === "gone") this.#refuse(fields, jobNotFound(job));
+      if (end === "tryAgain") this.#outlet.close(end);
+    });
+    this.#stops.set(name, stop);
+  }
+
+  #stop(name: string): void {
+    this.#stops.get(name)?.();
+    this.#stops.delete(name);
+  }
+
+  #refuse(fields: object, error: unknown): void {
+    this.#say({
+      op: "error",
+      ...fields,
+      code: error instanceof StepwellError ? error.code : "internal",
+      detail: messageOf(error),
+    });
+  }
+
+  #say(answer: object): void {
+    sendOrClose(this.#outlet, [{ json: JSON.stringify(answer) }]);
+  }
+}

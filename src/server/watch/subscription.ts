@@ -1,0 +1,110 @@
+import { type EventLines, eventJson, parseEvents } from "../../model/event.js";
+import { isFinal } from "../../model/job.js";
+import type { StoreReader } from "../../store/store.js";
+import type { Frame, Outlet } from "./outlet.js";
+
+export interface EventFrame extends Frame {
+  id: number;
+  isLast: boolean;
+}
+
+export function toFrames(jobId: string, lines: EventLines, after = 0): EventFrame[] {
+  const frames: EventFrame[] = [];
+  for (const event of parseEvents(lines)) {
+    if (event.seq > after)
+      frames.push({ id: event.seq, json: eventJson(jobId, event), isLast: isFinal(event.event) });
+  }
+  return frames;
+}
+
+export type SubscriptionEnd = "done" | "gone" | "tryAgain";
+
+/**
+ * One watcher's place in one job's events. Only the event right after `cursor` is ever sent, so there can be no
+ * gap and no repeat. Live events are a shortcut: whenever they do not fit on, or the watcher is slow, the
+ * subscription reads from the store until it has caught up.
+ */
+export class Subscription {
+  readonly #jobId: string;
+  readonly #outlet: Outlet;
+  readonly #reader: StoreReader;
+  readonly #onEnd: (end: SubscriptionEnd) => void;
+  #cursor: number;
+  #isReading = false;
+  /** Set when there is news that the read under way may not show. */
+  #isBehind = false;
+  #isOver = false;
+
+  constructor(
+    jobId: string,
+    after: number,
+    outlet: Outlet,
+    reader: StoreReader,
+    onEnd: (end: SubscriptionEnd) => void,
+  ) {
+    this.#jobId = jobId;
+    this.#cursor = after;
+    this.#outlet = outlet;
+    this.#reader = reader;
+    this.#onEnd = onEnd;
+  }
+
+  offer(frames: readonly EventFrame[]): void {
+    const first = frames[0]?.id ?? 0;
+    if (first > this.#cursor + 1 || this.#outlet.isCongested) this.catchUp();
+    else this.#send(frames);
+  }
+
+  /** The store has events up to `lastSeq`. */
+  advanceTo(lastSeq: number): void {
+    if (lastSeq > this.#cursor) this.catchUp();
+  }
+
+  catchUp(): void {
+    this.#isBehind = true;
+    if (!this.#isReading && !this.#isOver) void this.#readUntilCaughtUp();
+  }
+
+  stop(): void {
+    this.#isOver = true;
+  }
+
+  async #readUntilCaughtUp(): Promise<void> {
+    this.#isReading = true;
+    try {
+      while (this.#isBehind && !this.#isOver) await this.#outlet.whenThereIsRoom(() => this.#readOnce());
+    } catch {
+      this.#end("tryAgain");
+    }
+    this.#isReading = false;
+  }
+
+  async #readOnce(): Promise<void> {
+    if (this.#isOver) return;
+    this.#isBehind = false;
+    const slice = await this.#reader.events(this.#jobId, this.#cursor);
+    if (!slice) {
+      this.#end("gone");
+      return;
+    }
+    this.#send(toFrames(this.#jobId, slice.lines, this.#cursor));
+    if (this.#cursor < slice.lastSeq) this.#isBehind = true;
+    else if (isFinal(slice.state)) this.#end("done");
+  }
+
+  /** The frames are consecutive, and start no later than right after the cursor. */
+  #send(frames: readonly EventFrame[]): void {
+    const last = frames.at(-1);
+    if (this.#isOver || !last || last.id <= this.#cursor) return;
+    const fresh = last.id - this.#cursor;
+    this.#outlet.send(fresh === frames.length ? frames : frames.slice(-fresh));
+    this.#cursor = last.id;
+    if (last.isLast) this.#end("done");
+  }
+
+  #end(end: SubscriptionEnd): void {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    this.#onEnd(end);
+  }
+}

@@ -1,0 +1,39 @@
+import type { CancelAlarm, Clock } from "../model/clock.js";
+
+interface Pending {
+  time: number;
+  ring: () => void;
+}
+
+/** A clock that stands still until it is moved. */
+export class SkippingClock implements Clock {
+  #now: number;
+  readonly #alarms = new Set<Pending>();
+
+  constructor(now: number) {
+    this.#now = now;
+  }
+
+  /** `Infinity` if no alarm is set. */
+  get nextAlarm(): number {
+    return [...this.#alarms].reduce((soonest, { time }) => Math.min(soonest, time), Infinity);
+  }
+
+  now(): number {
+    return this.#now;
+  }
+
+  alarm(time: number, ring: () => void): CancelAlarm {
+    const alarm = { time, ring };
+    this.#alarms.add(alarm);
+    if (time <= this.#now) setImmediate(() => this.moveTo(this.#now));
+    return () => this.#alarms.delete(alarm);
+  }
+
+  /** Jumps, and rings every alarm that is due by then, the earliest first. */
+  moveTo(time: number): void {
+    this.#now = Math.max(this.#now, time);
+    const due = [...this.#alarms].filter((alarm) => alarm.time <= this.#now).sort((a, b) => a.time - b.time);
+    for (const alarm of due) if (this.#alarms.delete(alarm)) alarm.ring();
+  }
+}
