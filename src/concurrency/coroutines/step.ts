@@ -16,6 +16,7 @@ export class Step<Result = unknown> {
   /** Starts the step for the fiber that yielded it, and returns a fiber that goes on in this turn, if any. */
   readonly [begin]: (fiber: Fiber) => Fiber | undefined;
 
+  /** @internal Steps are made by the `invoke…AndWait` functions. */
   constructor(start: (fiber: Fiber) => Fiber | undefined) {
     this[begin] = start;
   }

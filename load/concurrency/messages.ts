@@ -1,0 +1,48 @@
+import { MessageChannel, type Worker } from "node:worker_threads";
+import { LockFreeQueue } from "#src/concurrency/index.js";
+import { perSecond } from "./compare.js";
+import type { Message, Order } from "./producer-thread.js";
+
+const COUNT = 200_000;
+
+/** Checks that every message arrives, in order. */
+class Receiver {
+  #next = 0;
+
+  get done(): boolean {
+    return this.#next === COUNT;
+  }
+
+  take(item: Message | Message[]): void {
+    if (Array.isArray(item)) for (const message of item) this.take(message);
+    else if (item.sequence !== this.#next++) throw new Error(`Message ${item.sequence} is out of order`);
+  }
+}
+
+export async function throughQueue(producer: Worker, batch: number): Promise<number> {
+  const queue = new LockFreeQueue<Message | Message[]>();
+  const receiver = new Receiver();
+  const startMs = performance.now();
+  producer.postMessage({ count: COUNT, batch, queue: queue.handle } satisfies Order);
+  while (!receiver.done) {
+    await queue.wait();
+    for (const item of queue.dequeue()) receiver.take(item);
+  }
+  return perSecond(COUNT, startMs);
+}
+
+export async function throughPort(producer: Worker, batch: number): Promise<number> {
+  const { port1, port2 } = new MessageChannel();
+  const receiver = new Receiver();
+  const startMs = performance.now();
+  producer.postMessage({ count: COUNT, batch, port: port2 } satisfies Order, [port2]);
+  await new Promise<void>((resolve) => {
+    port1.on("message", (item: Message | Message[]) => {
+      receiver.take(item);
+      if (receiver.done) resolve();
+    });
+  });
+  const rate = perSecond(COUNT, startMs);
+  port1.close();
+  return rate;
+}

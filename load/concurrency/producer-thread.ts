@@ -1,0 +1,37 @@
+import { type MessagePort, parentPort } from "node:worker_threads";
+import { LockFreeQueue, type LockFreeQueueHandle } from "#src/concurrency/index.js";
+
+export interface Message {
+  type: string;
+  jobId: string;
+  sequence: number;
+  result: { ok: boolean };
+}
+
+/** With a `batch` above 1, that many messages travel as one array. */
+export type Order = { count: number; batch: number } & (
+  | { queue: LockFreeQueueHandle }
+  | { port: MessagePort }
+);
+
+const neverNotified = new Int32Array(new SharedArrayBuffer(4));
+
+function message(sequence: number): Message {
+  return { type: "step", jobId: "01JF3Z8Q4N7K2M9X", sequence, result: { ok: true } };
+}
+
+function senderFor(order: Order): (item: Message | Message[]) => void {
+  if ("port" in order) return (item) => order.port.postMessage(item);
+  const queue = LockFreeQueue.from<Message | Message[]>(order.queue);
+  return (item) => {
+    while (!queue.enqueue(item)) Atomics.wait(neverNotified, 0, 0, 1);
+  };
+}
+
+parentPort?.on("message", (order: Order) => {
+  const send = senderFor(order);
+  const { count, batch } = order;
+  for (let sent = 0; sent < count; sent += batch) {
+    send(batch === 1 ? message(sent) : Array.from({ length: batch }, (_, index) => message(sent + index)));
+  }
+});
