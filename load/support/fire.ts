@@ -1,0 +1,68 @@
+import autocannon from "autocannon";
+
+const ID_PREFIX = '{"id":"';
+const ID_LENGTH = 36;
+/** Whatever the count, a run stops by itself. */
+const LONGEST_RUN_MS = 300_000;
+
+export interface Volley {
+  url: string;
+  body: unknown;
+  requests: number;
+  connections?: number;
+  headers?: Record<string, string>;
+  /** Given the id of each job that was accepted. */
+  onAccepted?: (id: string) => void;
+}
+
+export interface Fired {
+  /** When the first request left and the last answer came, in milliseconds since the epoch. */
+  began: number;
+  ended: number;
+  accepted: number;
+  /** Answers other than 2xx, and requests that got none. */
+  refused: number;
+  latency: autocannon.Histogram;
+}
+
+/** Posts a body a fixed number of times, so that no request is cut off in mid-flight. */
+export function fire({ url, body, requests, connections = 64, headers, onAccepted }: Volley): Promise<Fired> {
+  const began = Date.now();
+  let ended = began;
+  const readId = (chunk: Buffer): void => {
+    const head = chunk.toString("latin1", 0, ID_PREFIX.length + ID_LENGTH);
+    if (head.startsWith(ID_PREFIX)) onAccepted?.(head.slice(ID_PREFIX.length));
+  };
+  const options: autocannon.Options = {
+    url,
+    method: "POST",
+    body: JSON.stringify(body),
+    headers: { "content-type": "application/json", ...headers },
+    connections: Math.min(connections, requests),
+    amount: requests,
+    timeout: 30,
+    bailout: 100,
+    sampleInt: 100,
+    setupClient: (client) => void client.on("body", readId),
+  };
+  return new Promise((resolve, reject) => {
+    const limit = setTimeout(() => instance.stop(), LONGEST_RUN_MS);
+    const instance = autocannon(options, (error, result) => {
+      clearTimeout(limit);
+      if (error) reject(error);
+      else
+        resolve({
+          began,
+          ended,
+          accepted: result["2xx"],
+          refused: result.non2xx + result.errors,
+          latency: result.latency,
+        });
+    });
+    instance.on("response", () => {
+      ended = Date.now();
+    });
+  });
+}
+
+export const perSecond = (count: number, ms: number): number => Math.round((count / ms) * 1000);
