@@ -6,6 +6,7 @@ import { Eviction } from "./duties/eviction.js";
 import { Inbox } from "./duties/inbox.js";
 import { Recovery } from "./duties/recovery.js";
 import { Retention } from "./duties/retention.js";
+import { Schedules } from "./duties/schedules.js";
 import { TypePauses } from "./duties/type-pauses.js";
 import { Wakeups } from "./duties/wakeups.js";
 import { Dispatcher } from "./flow/dispatcher.js";
@@ -54,6 +55,7 @@ export class Node {
   readonly recovery = new Recovery();
   readonly inbox = new Inbox();
   readonly wakeups = new Wakeups();
+  readonly schedules = new Schedules();
   readonly eviction = new Eviction();
   readonly retention = new Retention();
   readonly dispatcher = new Dispatcher();
@@ -70,6 +72,7 @@ export class Node {
       this.recovery,
       this.inbox,
       this.wakeups,
+      this.schedules,
       this.eviction,
       this.retention,
     ];
@@ -81,7 +84,14 @@ export class Node {
 
   /** Other nodes change the store unseen, so on a shared one this is called now and then. */
   forgetWhatIsDue(): void {
-    for (const duty of [this.typePauses, this.recovery, this.inbox, this.wakeups, this.dispatcher])
+    for (const duty of [
+      this.typePauses,
+      this.recovery,
+      this.inbox,
+      this.wakeups,
+      this.schedules,
+      this.dispatcher,
+    ])
       duty.dueAt = 0;
     this.backlog = Infinity;
   }

@@ -89,3 +89,7 @@ export function quote(text: string): string {
 export function jobNotFound(id: string): StepwellError {
   return new StepwellError("not_found", `There is no job ${quote(id)}. It may have been deleted or expired.`);
 }
+
+export function scheduleNotFound(name: string): StepwellError {
+  return new StepwellError("not_found", `There is no schedule ${quote(name)}; GET /schedules lists them.`);
+}

@@ -2,6 +2,7 @@
 import type { ErrorCode } from "./errors.js";
 import type { EventLines } from "./event.js";
 import type { JobRow, JobState, Submission } from "./job.js";
+import type { Schedule, ScheduleDefinition } from "./schedule.js";
 import type { Encoded } from "./value.js";
 
 export interface Idempotency {
@@ -28,6 +29,11 @@ export interface Commands {
   tell: { given: { id: string; letter: Letter; idempotency?: Idempotency }; answer: JobRow };
   retry: { given: { id: string; newId: string; from?: string }; answer: JobRow };
   delete: { given: { id: string }; answer: null };
+  putSchedule: {
+    given: { name: string; definition: ScheduleDefinition };
+    answer: { schedule: Schedule; isNew: boolean };
+  };
+  deleteSchedule: { given: { name: string }; answer: null };
   pauseType: { given: { name: string; paused: boolean }; answer: null };
 }
 

@@ -5,6 +5,7 @@ import { eventRoutes } from "../../routes/events.js";
 import { healthRoutes } from "../../routes/health.js";
 import { jobControlRoutes } from "../../routes/job-control.js";
 import { jobRoutes } from "../../routes/jobs.js";
+import { scheduleRoutes } from "../../routes/schedules.js";
 import { statsRoutes } from "../../routes/stats.js";
 import { submissionRoutes } from "../../routes/submissions.js";
 import { typeRoutes } from "../../routes/types.js";
@@ -23,6 +24,7 @@ const ROUTES = [
   jobControlRoutes,
   eventRoutes,
   typeRoutes,
+  scheduleRoutes,
   statsRoutes,
   healthRoutes,
 ];

@@ -31,8 +31,8 @@ export interface Transaction {
   pages(ids: string[]): Promise<EventLines[]>;
   /** Ids of jobs that match, soonest or oldest first. */
   find(query: JobQuery, limit: number): Promise<string[]>;
-  /** When the next job that this node could lock is due, or the next start leaves its window. */
-  nextDue(what: "jobs" | "starts"): Promise<number | null>;
+  /** When the next job that this node could lock is due, the next start leaves its window, or the next record of a kind is due. */
+  nextDue(what: "jobs" | "starts" | RecordKind): Promise<number | null>;
   counts(): Promise<JobCount[]>;
 
   /** Keeps other transactions from checking or changing limits until this one ends. */
@@ -128,7 +128,7 @@ export interface Remembered {
 }
 
 /** The small things that a service keeps beside its jobs. */
-export type RecordKind = "pausedType";
+export type RecordKind = "pausedType" | "schedule";
 
 export interface StoredRecord {
   kind: RecordKind;

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
-import { afterAll, beforeAll, expect } from "vitest";
+import { afterAll, beforeAll, expect, vi } from "vitest";
 import WebSocket from "ws";
 import { afterThisTest, type Defer } from "./scratch.js";
 import { freshStore } from "./stores.js";
@@ -50,7 +50,7 @@ export class Server {
   async printed(pattern: RegExp) {
     let hasExited = false;
     void this.exited.then(() => (hasExited = true));
-    await expect.poll(() => hasExited || pattern.test(this.output)).toBe(true);
+    await vi.waitUntil(() => hasExited || pattern.test(this.output), { timeout: 30_000, interval: 10 });
     const match = pattern.exec(this.output);
     if (!match) throw new Error(`The server ended without printing ${pattern}:\n${this.output}`);
     return match;

@@ -6,6 +6,7 @@ import { IdempotencyKeys } from "./idempotency.js";
 import { pauseType } from "./pause-type.js";
 import { refuse } from "./reply.js";
 import { retry } from "./retry.js";
+import { deleteSchedule, putSchedule } from "./schedules.js";
 import { countBacklog, submit } from "./submit.js";
 import { tell } from "./tell.js";
 
@@ -20,6 +21,10 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
       return retry(commit, command);
     case "delete":
       return deleteJob(commit, command);
+    case "putSchedule":
+      return putSchedule(commit, command);
+    case "deleteSchedule":
+      return deleteSchedule(commit, command);
     case "pauseType":
       return pauseType(commit, command);
   }

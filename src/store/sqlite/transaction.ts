@@ -60,7 +60,11 @@ export class SqliteTransaction implements Contract.Transaction {
     return ids(`WHERE id IN (SELECT job_id FROM letters) AND ${WITHIN_REACH}`, this.#node);
   }
 
-  async nextDue(what: "jobs" | "starts"): Promise<number | null> {
+  async nextDue(what: "jobs" | "starts" | Contract.RecordKind): Promise<number | null> {
+    if (what !== "jobs" && what !== "starts") {
+      const soonest = "SELECT min(due_at) FROM records WHERE kind = ? AND due_at IS NOT NULL";
+      return this.#sql.column<number | null>(soonest, what)[0] ?? null;
+    }
     const jobs = `SELECT wake_at FROM jobs WHERE wake_at IS NOT NULL AND ${WITHIN_REACH} ORDER BY wake_at LIMIT 1`;
     const [time = null] =
       what === "jobs"

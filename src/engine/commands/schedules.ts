@@ -1,0 +1,35 @@
+import { scheduleNotFound } from "../../model/errors.js";
+import { nextTimes, type Schedule } from "../../model/schedule.js";
+import type { Command } from "../../model/server-messages.js";
+import type { StoredRecord } from "../../store/store.js";
+import type { Commit } from "../commit.js";
+import { answer } from "./reply.js";
+
+async function lockSchedule(commit: Commit, name: string): Promise<StoredRecord | undefined> {
+  await commit.store.lockLimits();
+  await commit.flush();
+  return (await commit.store.records("schedule", { names: [name] }))[0];
+}
+
+/** A schedule whose timing is unchanged keeps its rhythm, so a deploy may put all its schedules each time. */
+export async function putSchedule(commit: Commit, command: Command<"putSchedule">): Promise<void> {
+  const { name, definition } = command;
+  const stored = await lockSchedule(commit, name);
+  const old: Schedule | undefined = stored && JSON.parse(stored.value);
+  const keepsTiming = stored && old && JSON.stringify(old.timing) === JSON.stringify(definition.timing);
+
+  const schedule = {
+    ...definition,
+    since: keepsTiming ? old.since : commit.now,
+    lastJob: old?.lastJob ?? null,
+  };
+  const dueAt = keepsTiming ? stored.dueAt : (nextTimes(schedule, commit.now, 1)[0] ?? null);
+  commit.node.schedules.save(commit, name, schedule, dueAt);
+  answer(commit, command, () => ({ schedule, isNew: !stored }));
+}
+
+export async function deleteSchedule(commit: Commit, command: Command<"deleteSchedule">): Promise<void> {
+  if (!(await lockSchedule(commit, command.name))) throw scheduleNotFound(command.name);
+  commit.changes.deletedRecords.push({ kind: "schedule", name: command.name });
+  answer(commit, command, () => null);
+}

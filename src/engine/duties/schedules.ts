@@ -1,0 +1,49 @@
+import { isFinal } from "../../model/job.js";
+import { newJobId } from "../../model/job-id.js";
+import { nextTimes, type Schedule } from "../../model/schedule.js";
+import type { Commit } from "../commit.js";
+import type { Duty } from "../node.js";
+import { accept } from "../transitions.js";
+
+const BATCH = 100;
+
+/** Fires schedules. The job and the next due time are stored in one commit, so each time fires once. */
+export class Schedules implements Duty {
+  dueAt = 0;
+
+  save(commit: Commit, name: string, schedule: Schedule, dueAt: number | null): void {
+    commit.changes.records.push({ kind: "schedule", name, value: JSON.stringify(schedule), dueAt });
+    this.dueAt = Math.min(this.dueAt, dueAt ?? Infinity);
+  }
+
+  async run(commit: Commit): Promise<void> {
+    const { store, now } = commit;
+    this.dueAt = (await store.nextDue("schedule")) ?? Infinity;
+    if (this.dueAt > now) return;
+    // Keeps another node from changing a schedule, by what it read earlier, while this one fires it.
+    await store.lockLimits();
+    await commit.flush();
+    const due = (await store.records("schedule", { dueBy: now, limit: BATCH })).map(
+      ({ name, value }): [string, Schedule] => [name, JSON.parse(value)],
+    );
+    const lastJobs = await store.read(
+      due.flatMap(([, { overlap, lastJob }]) => (overlap === "skip" && lastJob) || []),
+    );
+    const live = new Set<string | null>(lastJobs.filter(({ state }) => !isFinal(state)).map(({ id }) => id));
+
+    for (const [name, schedule] of due) {
+      if (!live.has(schedule.lastJob)) schedule.lastJob = fire(commit, schedule);
+      // From now, not from when it was due: however many times were missed, it has fired once for them all.
+      this.save(commit, name, schedule, nextTimes(schedule, now, 1)[0] ?? null);
+    }
+    await commit.flush();
+    this.dueAt = (await store.nextDue("schedule")) ?? Infinity;
+  }
+}
+
+function fire(commit: Commit, { job, delayMs }: Schedule): string {
+  const { now, engine } = commit;
+  const version = engine.types.get(job.type)?.versions.at(-1) ?? job.version;
+  const options = delayMs === undefined ? job.options : { ...job.options, runAt: now + delayMs };
+  return accept(commit, { ...job, id: newJobId(), createdAt: now, version, options }).row.id;
+}
