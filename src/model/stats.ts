@@ -45,6 +45,8 @@ export interface Stats {
   uptimeMs: number;
   counters: Record<CounterName, number>;
   jobs: Record<JobState, number>;
+  /** The same counts for each type that has jobs, whether or not its code is loaded. */
+  types: { name: string; jobs: Record<JobState, number> }[];
   queues: { name: string; count: number }[];
   threads: ThreadStats[];
   timers: TimerStats[];

@@ -3,7 +3,7 @@ import { recordOf } from "../engine/meters.js";
 import { type DurationSummary, Histogram } from "../model/histogram.js";
 import { JOB_STATES } from "../model/job.js";
 import { COUNTER_NAMES, ENGINE_DURATION_NAMES, type Stats, type StatsSample } from "../model/stats.js";
-import type { StoreReader } from "../store/store.js";
+import type { JobCount, StoreReader } from "../store/store.js";
 import type { CoroutineThreads } from "./threads/coroutine-threads.js";
 import type { EngineThread } from "./threads/engine-thread.js";
 import type { ChannelHandle } from "./threads/queue-channel.js";
@@ -26,6 +26,17 @@ function queuesOf(name: string, { outgoing, incoming }: ChannelHandle): Stats["q
     { name: `${name}-to-engine`, count: LockFreeQueue.from(outgoing).count },
     { name: `engine-to-${name}`, count: LockFreeQueue.from(incoming).count },
   ];
+}
+
+function countsByType(counts: JobCount[]): Stats["types"] {
+  const types = new Map<string, Stats["jobs"]>();
+  for (const { type, state, count } of counts) {
+    if (count === 0) continue;
+    const jobs = types.get(type) ?? recordOf(JOB_STATES, () => 0);
+    jobs[state] += count;
+    types.set(type, jobs);
+  }
+  return Array.from(types, ([name, jobs]) => ({ name, jobs }));
 }
 
 function meanSince(before: DurationSummary, now: DurationSummary): number | null {
@@ -53,6 +64,7 @@ export class StatsBoard {
       jobs: recordOf(JOB_STATES, (state) =>
         counts.reduce((sum, each) => sum + (each.state === state ? each.count : 0), 0),
       ),
+      types: countsByType(counts),
       queues: [
         ...queuesOf("http", engine.queues),
         ...threads.queues().flatMap(({ id, channel }) => queuesOf(`thread-${id}`, channel)),
