@@ -1,6 +1,7 @@
 import websocket from "@fastify/websocket";
 import type { FastifyInstance } from "fastify";
 import type { z } from "zod";
+import { dashboardRoutes } from "../../routes/dashboard.js";
 import { eventRoutes } from "../../routes/events.js";
 import { healthRoutes } from "../../routes/health.js";
 import { jobControlRoutes } from "../../routes/job-control.js";
@@ -27,6 +28,7 @@ const ROUTES = [
   scheduleRoutes,
   statsRoutes,
   healthRoutes,
+  dashboardRoutes,
 ];
 
 /** The whole HTTP interface, as one Fastify plugin. */
