@@ -1,6 +1,7 @@
 // `npm run load`: submits jobs with autocannon, and checks from outside that none is lost and no watcher sees a gap.
 import { setTimeout as sleep } from "node:timers/promises";
-import { Command, InvalidArgumentError } from "commander";
+import { Command } from "commander";
+import { count, print } from "./support/command-line.js";
 import { type Fired, fire, perSecond } from "./support/fire.js";
 import { call, coreShare, type Running, startProcess, startService } from "./support/service.js";
 import { Watcher } from "./support/watcher.js";
@@ -10,11 +11,6 @@ const WARM_UP_SHARE = 0.2;
 const WATCHED_EVERY = 250;
 const LONGEST_STALL_MS = 60_000;
 const IDLE_MS = 10_000;
-
-function count(text: string): number {
-  if (/^[1-9]\d*$/.test(text)) return Number(text);
-  throw new InvalidArgumentError("It must be a whole number, 1 or more.");
-}
 
 const options = new Command("npm run load --")
   .option(
@@ -80,10 +76,6 @@ async function warmUpAndFire(url: string, onAccepted: (id: string) => void): Pro
   const volley = { url: `${url}/jobs`, body, connections, headers };
   if (!options.url) await fire({ ...volley, requests: Math.ceil(options.jobs * WARM_UP_SHARE) });
   return fire({ ...volley, requests: options.jobs, onAccepted });
-}
-
-function print(label: string, value: string | number): void {
-  console.log(`${label.padEnd(26)}${typeof value === "number" ? value.toLocaleString("en") : value}`);
 }
 
 async function measure(url: string): Promise<{ finishedPerSecond: number; faults: string[] }> {

@@ -1,0 +1,25 @@
+const EXAMPLES = 3;
+
+/** The promises that the service has broken, by kind. */
+export class Faults {
+  readonly #details = new Map<string, string[]>();
+
+  get isEmpty(): boolean {
+    return this.#details.size === 0;
+  }
+
+  add(kind: string, detail: string): void {
+    const details = this.#details.get(kind) ?? [];
+    this.#details.set(kind, details);
+    details.push(detail);
+  }
+
+  toString(): string {
+    return [...this.#details]
+      .flatMap(([kind, details]) => [
+        `${kind}: ${details.length}`,
+        ...details.slice(0, EXAMPLES).map((detail) => `  ${detail}`),
+      ])
+      .join("\n");
+  }
+}

@@ -1,0 +1,78 @@
+// The chaos run's jobs. Every run of a task draws a mark, writes it to the trace and gives it as its result, and
+// a job's output is its marks. So the output tells which run of each task the service stored.
+import { randomUUID } from "node:crypto";
+import { openSync, writeSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { defineJob, type JobContext, type JobStep, type JobSteps } from "stepwell";
+import { z } from "zod";
+
+// Appends are atomic, so the file has the runs of all threads and processes in the order they began.
+const trace = openSync(String(process.env.CHAOS_TRACE), "a");
+
+function mark(job: JobContext, step: string, given: string, busyMs: number): JobStep<string> {
+  return job.invokeTaskAndWait(step, async ({ attempt, key }) => {
+    const drawn = randomUUID().slice(0, 8);
+    writeSync(trace, `${job.id} ${step} ${drawn} ${given} ${attempt} ${key} ${process.pid}\n`);
+    if (busyMs > 0) await sleep(busyMs);
+    return drawn;
+  });
+}
+
+/** Each step is given the mark of the one before. */
+function* chain(
+  job: JobContext,
+  name: string,
+  length: number,
+  busyMs: number,
+): JobSteps<Record<string, string>> {
+  const marks: Record<string, string> = {};
+  for (let index = 0, last = "-"; index < length; index++) {
+    last = yield* mark(job, `${name}${index}`, last, busyMs);
+    marks[`${name}${index}`] = last;
+  }
+  return marks;
+}
+
+const input = z.object({ size: z.int(), busyMs: z.int() });
+
+export const steps = defineJob({
+  name: "steps",
+  input,
+  *run({ size, busyMs }, job) {
+    return { marks: yield* chain(job, "step", size, busyMs) };
+  },
+});
+
+export const branches = defineJob({
+  name: "branches",
+  input,
+  *run({ size, busyMs }, job) {
+    const [left, right] = yield* job.all([chain(job, "left", size, busyMs), chain(job, "right", size, 0)]);
+    yield* job.sleep(10 * busyMs);
+    yield* job.progress({ done: 1, total: 1 });
+    return { marks: { ...left, ...right, ...(yield* chain(job, "last", 1, 0)) } };
+  },
+});
+
+export const parent = defineJob({
+  name: "parent",
+  input,
+  *run({ size, busyMs }, job) {
+    const children = yield* job.map(
+      Array.from({ length: size }),
+      () => job.invokeCoroutineAndWait(steps, { size: 1, busyMs }),
+      { concurrency: 2 },
+    );
+    return { marks: yield* chain(job, "last", 1, 0), children };
+  },
+});
+
+export const listener = defineJob({
+  name: "listener",
+  input,
+  *run({ size, busyMs }, job) {
+    const signals: unknown[] = [];
+    while (signals.length < size) signals.push(yield* job.waitForSignal("count"));
+    return { marks: yield* chain(job, "last", 1, busyMs), signals };
+  },
+});

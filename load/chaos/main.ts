@@ -1,0 +1,68 @@
+// `npm run chaos`: harms the service at random under load, and checks its promises from outside.
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Command } from "commander";
+import { count, print } from "../support/command-line.js";
+import { scratchFolder } from "../support/service.js";
+import { audit } from "./audit.js";
+import { insist } from "./client.js";
+import { Faults } from "./faults.js";
+import { seeded } from "./random.js";
+import { startSingleNode, type Target } from "./target.js";
+import { checkTrace } from "./trace.js";
+import { Traffic } from "./traffic.js";
+
+const options = new Command("npm run chaos --")
+  .option("--jobs <count>", "how many to submit, at least", count, 100_000)
+  .option("--kills <count>", "how often to strike", count, 100)
+  .option("--seed <number>", "decides the jobs and the moments of the strikes", count, 1)
+  .parse()
+  .opts<{ jobs: number; kills: number; seed: number }>();
+
+/** Strikes when so many jobs have been accepted. Two such moments that lie close together hit a recovery. */
+async function strikeAtRandom(target: Target, traffic: Traffic): Promise<void> {
+  const random = seeded(options.seed, "strikes");
+  const untilAccepted = async (jobs: number): Promise<void> => {
+    while (traffic.accepted.size < jobs && faults.isEmpty) await sleep(2);
+  };
+  const moments = Array.from({ length: options.kills }, () => random(options.jobs)).sort((a, b) => a - b);
+  for (const moment of moments) {
+    await insist(target, "/ready");
+    await untilAccepted(moment);
+    if (!faults.isEmpty) return;
+    await target.strike(random);
+    strikes++;
+  }
+  await untilAccepted(options.jobs);
+}
+
+const began = Date.now();
+const faults = new Faults();
+let strikes = 0;
+// Every server that is started from here on inherits it.
+const trace = join(scratchFolder(), "trace");
+process.env.CHAOS_TRACE = trace;
+
+const target = await startSingleNode();
+try {
+  const traffic = new Traffic(target, seeded(options.seed, "traffic"), faults);
+  await strikeAtRandom(target, traffic);
+  await traffic.stop();
+  const jobs = await audit(target, traffic, faults);
+  const { storedSteps, repeatedRuns } = await checkTrace(trace, jobs, target, faults);
+
+  print("strikes", strikes);
+  print("jobs accepted", traffic.accepted.size);
+  print("jobs with their children", jobs.size);
+  print("signals", traffic.signals);
+  print("steps stored", storedSteps);
+  print("runs cut short", repeatedRuns);
+  print("events watched", traffic.watchers.flatMap(({ seen }) => [...seen.values()].flat()).length);
+  print("seconds", Math.round((Date.now() - began) / 1000));
+  console.log(
+    String(faults) || "No job was lost, no stored step ran again, and no watcher saw a gap or a repeat.",
+  );
+  process.exitCode = faults.isEmpty ? 0 : 1;
+} finally {
+  await target.stop();
+}

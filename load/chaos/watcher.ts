@@ -1,0 +1,77 @@
+import WebSocket from "ws";
+import { isFinal } from "../../src/model/job.js";
+import type { Faults } from "./faults.js";
+import type { Target } from "./target.js";
+
+const RECONNECT_MS = 50;
+const HANDSHAKE_MS = 5000;
+
+/** Follows jobs on `/events`. When the connection breaks it connects again, and goes on from where it was. */
+export class ResumingWatcher {
+  /** Each job's events, as they came. */
+  readonly seen = new Map<string, string[]>();
+  readonly #unfinished = new Set<string>();
+  readonly #target: Target;
+  readonly #faults: Faults;
+  #socket: WebSocket;
+  #isClosed = false;
+
+  constructor(target: Target, faults: Faults) {
+    this.#target = target;
+    this.#faults = faults;
+    this.#socket = this.#connect();
+  }
+
+  get isWaiting(): boolean {
+    return this.#unfinished.size > 0;
+  }
+
+  follow(job: string): void {
+    this.seen.set(job, []);
+    this.#unfinished.add(job);
+    if (this.#socket.readyState === WebSocket.OPEN) this.#subscribe(job);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#socket.terminate();
+    for (const job of this.#unfinished) this.#faults.add("A watcher never saw a job's end", job);
+  }
+
+  #connect(): WebSocket {
+    const url = `${this.#target.url().replace("http", "ws")}/events`;
+    return (
+      new WebSocket(url, { handshakeTimeout: HANDSHAKE_MS })
+        .on("open", () => {
+          for (const job of this.#unfinished) this.#subscribe(job);
+        })
+        .on("message", (frame) => this.#take(String(frame)))
+        // "close" follows.
+        .on("error", () => {})
+        .on("close", () =>
+          setTimeout(() => {
+            if (!this.#isClosed) this.#socket = this.#connect();
+          }, RECONNECT_MS),
+        )
+    );
+  }
+
+  #subscribe(job: string): void {
+    this.#socket.send(JSON.stringify({ op: "subscribe", job, after: this.seen.get(job)?.length }));
+  }
+
+  #take(frame: string): void {
+    const { op, code, job, seq, event } = JSON.parse(frame);
+    if (code === "unavailable") this.#socket.terminate();
+    else if (op === "error") {
+      this.#faults.add("A watcher was refused", frame);
+      this.#unfinished.delete(job);
+    }
+    if (op !== undefined) return;
+    const events = this.seen.get(job) ?? [];
+    if (seq !== events.length + 1)
+      this.#faults.add("A watcher saw a gap or a repeat", `${job}: ${seq} after ${events.length}`);
+    events.push(frame);
+    if (isFinal(event)) this.#unfinished.delete(job);
+  }
+}

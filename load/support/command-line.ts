@@ -1,0 +1,10 @@
+import { InvalidArgumentError } from "commander";
+
+export function count(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("It must be a whole number, 1 or more.");
+}
+
+export function print(label: string, value: string | number): void {
+  console.log(`${label.padEnd(26)}${typeof value === "number" ? value.toLocaleString("en") : value}`);
+}
