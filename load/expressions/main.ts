@@ -1,0 +1,76 @@
+import { strictEqual } from "node:assert";
+import { availableParallelism, cpus } from "node:os";
+import {
+  AssignmentOperator,
+  CodeLine,
+  ComparisonOperator,
+  Condition,
+  Fn,
+  Operation,
+} from "stepwell/expressions";
+import { type Contender, compare, perSecond } from "../concurrency/compare.js";
+
+type Loop = (turns: number) => number;
+
+const TURNS = 20_000_000;
+
+const builtSum = Fn.create()
+  .withParameter("int", "turns")
+  .withBody(
+    CodeLine.createVariable("int", "i"),
+    CodeLine.createVariable("int", "sum"),
+    CodeLine.createWhile(Condition.compare("i", "turns", ComparisonOperator.Smaller)).do(
+      CodeLine.assign("sum", Operation.modulo(Operation.add("sum", Operation.multiply("i", 3)), 1_000_003)),
+      CodeLine.assignConstant("i", 1, AssignmentOperator.SumAssign),
+    ),
+  )
+  .returns("sum")
+  .toLambda();
+
+function sum(turns: number): number {
+  let total = 0;
+  for (let i = 0; i < turns; i++) total = (total + i * 3) % 1_000_003;
+  return total;
+}
+
+function roots(turns: number): number {
+  let total = 0;
+  for (let i = 1; i <= turns; i++) total += Math.sqrt(i) / (i + 0.5);
+  return total;
+}
+
+function weighted(turns: number): number {
+  const weights = [0.5, 1.5, 2.5, 3.5];
+  let total = 0;
+  for (let i = 0; i < turns; i++) total += (weights[i & 3] ?? 0) * i;
+  return total;
+}
+
+const parsed = (loop: Loop): Loop => Fn.parse<[number], number>(loop.toString()).toLambda();
+
+function timed(loop: Loop, expected: number): Contender {
+  return async () => {
+    const start = performance.now();
+    strictEqual(loop(TURNS), expected);
+    return perSecond(TURNS, start);
+  };
+}
+
+const loops: [work: string, ours: Loop, plain: Loop][] = [
+  ["`int` arithmetic, from the builder", builtSum, sum],
+  ["floats and `Math.sqrt`, from text", parsed(roots), roots],
+  ["reading an array, from text", parsed(weighted), weighted],
+];
+
+console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}\n`);
+console.log("| Loop | Turns | Against | Turns | Ratio (range) | Target |\n|---|---|---|---|---|---|");
+for (const [work, ours, plain] of loops) {
+  const expected = plain(TURNS);
+  const comparison = {
+    work,
+    against: "plain JavaScript",
+    ours: timed(ours, expected),
+    theirs: timed(plain, expected),
+  };
+  if (!(await compare({ ...comparison, target: 0.5 }))) process.exitCode = 1;
+}

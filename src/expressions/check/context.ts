@@ -1,0 +1,29 @@
+import type { Members } from "../sandbox/values.js";
+import type { Call, FunctionNode, Member, Name } from "../tree/nodes.js";
+import type { Binding, FunctionScope, Scope } from "./scope.js";
+
+export interface Environment {
+  readonly globals: Members;
+  /** True for a program, false for a lambda. */
+  readonly sandboxed: boolean;
+}
+
+/** What the checker finds out and the compiler needs. */
+export class Findings {
+  /** Each use and declaration of a variable, and each named function. A name that is missing here is a global. */
+  readonly bindings = new Map<Name | FunctionNode, Binding>();
+  readonly functions = new Map<FunctionNode, FunctionScope>();
+  /** The elements and fields that hold an `int`. */
+  readonly wholeMembers = new Set<Member>();
+  /** The calls whose argument lists branches, which must not run before the call. */
+  readonly combinators = new Set<Call>();
+}
+
+export interface Context extends Environment {
+  readonly scope: Scope;
+  readonly findings: Findings;
+  /** Every key that the tree writes out, any of which could hold one of its own functions. */
+  readonly ownKeys: ReadonlySet<string>;
+  /** Statements hold expressions and functions hold statements: this closes that circle. */
+  readonly checkFunction: (context: Context, node: FunctionNode) => void;
+}

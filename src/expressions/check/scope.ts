@@ -1,0 +1,64 @@
+import { quote } from "../errors.js";
+import { validName } from "../tree/names.js";
+import type { Expression, Keyword } from "../tree/nodes.js";
+import { refuse } from "../tree/positions.js";
+import type { Type } from "../tree/types.js";
+
+export interface Binding {
+  /** What the generated code calls it by. */
+  readonly id: number;
+  readonly name: string;
+  /** Parameters, and functions declared directly in a function, are `var`s. */
+  readonly keyword: Keyword;
+  readonly owner: FunctionScope;
+  /** Whether the checker has passed its declaration. */
+  ready: boolean;
+  used: boolean;
+  type?: Type;
+  initial?: Expression;
+}
+
+export interface FunctionScope {
+  variables: number;
+  loops: number;
+  switches: number;
+  returnType?: Type;
+}
+
+export class Scope {
+  readonly owner: FunctionScope;
+  readonly #parent: Scope | undefined;
+  readonly #bindings = new Map<string, Binding>();
+  /** Shared by all the scopes of a tree: a binding's id is its place here. */
+  readonly names: string[];
+
+  constructor(parent?: Scope, owner?: FunctionScope) {
+    this.#parent = parent;
+    this.owner = owner ?? parent?.owner ?? { variables: 0, loops: 0, switches: 0 };
+    this.names = parent?.names ?? [];
+  }
+
+  declare(name: string, keyword: Keyword, node: object): Binding {
+    const existing = this.#bindings.get(validName(name, node));
+    if (existing?.keyword === "var" && keyword === "var") return existing;
+    if (existing)
+      refuse("syntax_error", `${quote(name)} is declared twice in one block. Rename one of them.`, node);
+    const id = this.names.push(name) - 1;
+    const binding = { id, name, keyword, owner: this.owner, ready: keyword === "var", used: false };
+    this.#bindings.set(name, binding);
+    this.owner.variables++;
+    return binding;
+  }
+
+  declaresItself(name: string): boolean {
+    return this.#bindings.has(name);
+  }
+
+  find(name: string): Binding | undefined {
+    return this.#bindings.get(name) ?? this.#parent?.find(name);
+  }
+
+  visibleNames(): string[] {
+    return [...this.#bindings.keys(), ...(this.#parent?.visibleNames() ?? [])];
+  }
+}

@@ -1,0 +1,312 @@
+import { MATH, PURE_MATH } from "../sandbox/members/number.js";
+import {
+  type Assign,
+  type Call,
+  type Expression,
+  fixedKey,
+  type Item,
+  isOneOf,
+  LOGICAL_OPERATORS,
+  type Member,
+  type Name,
+  type Pattern,
+  type Property,
+  type Slot,
+  type Spread,
+  type Unary,
+} from "../tree/nodes.js";
+import type { Emitter } from "./emitter.js";
+import { emitBinary } from "./operators.js";
+
+// Each function here gives code that can stand as an operand or an argument without more parentheses.
+
+export function emitExpression(emitter: Emitter, node: Expression): string {
+  const emit = (part: Expression): string => emitExpression(emitter, part);
+  emitter.frame.weight++;
+  switch (node.kind) {
+    case "constant":
+    case "host":
+      return emitter.constant(node.value);
+    case "name": {
+      const binding = emitter.binding(node);
+      return binding ? `v${binding.id}` : emitter.constant(emitter.global(node));
+    }
+    case "template": {
+      const text = emitter.temporary();
+      const [first, ...rest] = node.texts.map((part) => emitter.constant(part));
+      const joins = node.values.map(
+        (value, i) => `${text} = c.join(c.join(${text}, toText(c, ${emit(value)})), ${rest[i]})`,
+      );
+      return `(${[`${text} = ${first}`, ...joins]})`;
+    }
+    case "array":
+      return `newArray(c, ${emitItems(emitter, node.items)})`;
+    case "object":
+      return `newObject(c, ${node.properties.length}, {${node.properties.map((part) => emitProperty(emitter, part))}})`;
+    case "member":
+    case "call":
+      return emitLink(emitter, node, []);
+    case "chain":
+      return emitChain((guards) => emitLink(emitter, node.value, guards), "void 0");
+    case "new":
+      return emitter.awaited(
+        `construct(c, ${emit(node.callee)}, ${emitter.at(node, emitItems(emitter, node.arguments))})`,
+      );
+    case "unary":
+      return emitUnary(emitter, node);
+    case "binary":
+      return emitBinary(emitter, node.operator, emit(node.left), emit(node.right));
+    case "conditional":
+      return `(${emit(node.test)} ? ${emit(node.consequent)} : ${emit(node.alternate)})`;
+    case "assign":
+      return emitAssign(emitter, node);
+    case "update": {
+      const { prepare, read, write } = placeOf(emitter, node.target);
+      const old = emitter.temporary();
+      const store = write(`(${old} ${node.operator === "++" ? "+" : "-"} 1)`);
+      return `(${[...prepare, `${old} = toNumber(c, ${read})`, store, ...(node.prefix ? [] : [old])]})`;
+    }
+    case "sequence":
+      return `(${node.values.map(emit)})`;
+    case "cast":
+      return `cast(c, ${emit(node.value)}, ${emitter.constant(node.type)})`;
+    case "function": {
+      const binding = emitter.binding(node);
+      const value = emitter.function(node);
+      return binding?.used ? `(() => { const v${binding.id} = ${value}; return v${binding.id}; })()` : value;
+    }
+  }
+}
+
+function emitItems(emitter: Emitter, items: Item[]): string {
+  const emit = (item: Item): string =>
+    item.kind === "spread"
+      ? `...toArray(c, ${emitter.at(item, emitExpression(emitter, item.value))})`
+      : emitExpression(emitter, item);
+  return `[${items.map(emit)}]`;
+}
+
+function emitKey(emitter: Emitter, key: Expression): string {
+  const code = emitExpression(emitter, key);
+  return fixedKey(key) === undefined ? `toKey(c, ${code})` : code;
+}
+
+function emitProperty(emitter: Emitter, node: Property | Spread): string {
+  const value = emitExpression(emitter, node.value);
+  return node.kind === "spread" ? `...fieldsOf(c, ${value})` : `[${emitKey(emitter, node.key)}]: ${value}`;
+}
+
+/** `guards` gathers, in the order of evaluation, the tests that cut an optional chain short. */
+function emitChain(emit: (guards: string[]) => string, whenCut: string): string {
+  const guards: string[] = [];
+  const value = emit(guards);
+  return guards.length > 0 ? `(${guards.join(" || ")} ? ${whenCut} : ${value})` : value;
+}
+
+function guarded(emitter: Emitter, { optional }: Member | Call, code: string, guards: string[]): string {
+  if (!optional) return code;
+  const value = emitter.temporary();
+  guards.push(`(${value} = ${code}) == null`);
+  return value;
+}
+
+function emitObject(emitter: Emitter, node: Member, guards: string[]): string {
+  return guarded(emitter, node, emitLink(emitter, node.object, guards), guards);
+}
+
+function emitLink(emitter: Emitter, node: Expression, guards: string[]): string {
+  if (node.kind !== "member" && node.kind !== "call") return emitExpression(emitter, node);
+  emitter.frame.weight += 2;
+  if (node.kind === "call") return emitCall(emitter, node, guards);
+  return emitGet(emitter, node, emitObject(emitter, node, guards), emitExpression(emitter, node.key));
+}
+
+function emitGet(emitter: Emitter, node: Member, objectCode: string, keyCode: string): string {
+  const name = fixedKey(node.key);
+  if (name !== undefined && name !== "length") return `get(c, ${objectCode}, ${emitter.at(node, keyCode)})`;
+  // A number or "length" can find nothing but an array's own data.
+  const [object, key] = [emitter.temporary(), emitter.temporary()];
+  const direct = name
+    ? `isArray(${object}) ? ${object}.length`
+    : `typeof ${key} === "number" && isArray(${object}) ? ${object}[${key}]`;
+  return `(${object} = ${objectCode}, ${key} = ${keyCode}, ${direct} : get(c, ${object}, ${emitter.at(node, key)}))`;
+}
+
+function emitCall(emitter: Emitter, node: Call, guards: string[]): string {
+  const direct = emitMathCall(emitter, node);
+  if (direct) return direct;
+  const { callee } = node;
+  const self = callee.kind === "member" ? emitter.temporary() : "void 0";
+  const target =
+    callee.kind === "member"
+      ? emitGet(
+          emitter,
+          callee,
+          `(${self} = ${emitObject(emitter, callee, guards)})`,
+          emitExpression(emitter, callee.key),
+        )
+      : emitLink(emitter, callee, guards);
+  const [list] = node.arguments;
+  const branches = emitter.checked.findings.combinators.has(node) && list && list.kind !== "spread";
+  const args = branches ? `[${emitBranches(emitter, list)}]` : emitItems(emitter, node.arguments);
+  const label = emitter.constant(labelOf(callee));
+  return emitter.awaited(
+    `call(c, ${guarded(emitter, node, target, guards)}, ${self}, ${emitter.at(node, args)}, ${label})`,
+  );
+}
+
+function labelOf(node: Expression): string {
+  if (node.kind === "name") return node.name;
+  if (node.kind !== "member") return "(…)";
+  const key = fixedKey(node.key);
+  return `${labelOf(node.object)}${key === undefined ? "[…]" : `.${key}`}`;
+}
+
+function emitMathCall(emitter: Emitter, { callee, arguments: args }: Call): string | undefined {
+  const native =
+    callee.kind === "member" &&
+    emitter.global(callee.object) === MATH &&
+    PURE_MATH.get(fixedKey(callee.key) ?? "");
+  const values = args.filter((item) => item.kind !== "spread");
+  if (!native || values.length !== args.length || values.length > 4) return undefined;
+  return `${emitter.constant(native)}(${values.map((value) => `toNumber(c, ${emitExpression(emitter, value)})`)})`;
+}
+
+/** The argument of `job.all` or `job.race`, with each item held back as a function so that they can run side by side. */
+function emitBranches(emitter: Emitter, node: Expression): string {
+  if (node.kind === "array") {
+    const items = node.items.map((item) =>
+      item.kind === "spread"
+        ? `...toArray(c, ${emitBranches(emitter, item.value)})`
+        : emitter.callable(undefined, () => `return ${emitExpression(emitter, item)};`),
+    );
+    return `[${items}]`;
+  }
+  if (node.kind === "call" && node.callee.kind === "member" && fixedKey(node.callee.key) === "map") {
+    const [callback] = node.arguments;
+    if (callback && callback.kind !== "spread") {
+      const items = emitExpression(emitter, node.callee.object);
+      return `deferMap(c, ${items}, ${emitter.at(node, emitExpression(emitter, callback))})`;
+    }
+  }
+  return emitExpression(emitter, node);
+}
+
+function emitUnary(emitter: Emitter, { operator, operand }: Unary): string {
+  const target = operand.kind === "chain" ? operand.value : operand;
+  if (operator === "delete" && target.kind === "member") {
+    const emit = (guards: string[]): string =>
+      `remove(c, ${emitObject(emitter, target, guards)}, ${emitExpression(emitter, target.key)})`;
+    return emitChain(emit, "true");
+  }
+  const value = emitExpression(emitter, operand);
+  if (operator === "typeof") return `typeOf(${value})`;
+  if (operator === "!") return `(!${value})`;
+  if (operator === "void") return `(void ${value})`;
+  return `(${operator === "-" ? "-" : operator === "~" ? "~" : ""}toNumber(c, ${value}))`;
+}
+
+/** Something that can be assigned to, with its object and key evaluated once, in `prepare`. */
+interface Place {
+  prepare: string[];
+  read: string;
+  write(value: string): string;
+}
+
+export function asWhole(emitter: Emitter, isInt: boolean, value: string, label: string): string {
+  return isInt ? `whole(${value}, ${emitter.constant(label)})` : value;
+}
+
+function placeOf(emitter: Emitter, node: Name | Member): Place {
+  if (node.kind === "name") {
+    const read = emitExpression(emitter, node);
+    const isInt = emitter.binding(node)?.type === "int";
+    return {
+      prepare: [],
+      read,
+      write: (value) => `(${read} = ${asWhole(emitter, isInt, value, node.name)})`,
+    };
+  }
+  emitter.frame.weight += 4;
+  const [object, key] = [emitter.temporary(), emitter.temporary()];
+  const isInt = emitter.checked.findings.wholeMembers.has(node);
+  return {
+    prepare: [
+      `${object} = ${emitExpression(emitter, node.object)}`,
+      `${key} = ${emitExpression(emitter, node.key)}`,
+    ],
+    read: emitGet(emitter, node, object, key),
+    write: (value) =>
+      `set(c, ${object}, ${key}, ${emitter.at(node, asWhole(emitter, isInt, value, labelOf(node)))})`,
+  };
+}
+
+function emitAssign(emitter: Emitter, { operator, target, value }: Assign): string {
+  const code = emitExpression(emitter, value);
+  if (target.kind !== "name" && target.kind !== "member") {
+    const whole = emitter.temporary();
+    return `(${whole} = ${code}, ${emitStore(emitter, target, whole)}, ${whole})`;
+  }
+  const { prepare, read, write } = placeOf(emitter, target);
+  if (!operator) return `(${[...prepare, write(code)]})`;
+  if (isOneOf(LOGICAL_OPERATORS, operator))
+    return `(${[...prepare, emitBinary(emitter, operator, read, write(code))]})`;
+  return `(${[...prepare, write(emitBinary(emitter, operator, read, code))]})`;
+}
+
+/** Assigns a value to a pattern whose variables exist. */
+export function emitStore(emitter: Emitter, target: Pattern, value: string): string {
+  const store = (leaf: Name | Member, code: string): string => {
+    const { prepare, write } = placeOf(emitter, leaf);
+    return `(${[...prepare, write(code)]})`;
+  };
+  return `(${takeApart(emitter, target, value, store, (code) => code)})`;
+}
+
+/** The declarators that give a pattern's variables their first values. */
+export function emitDeclarators(emitter: Emitter, target: Pattern, value: string): string[] {
+  const declare = (leaf: Name | Member, code: string): string => {
+    const binding = leaf.kind === "name" ? emitter.binding(leaf) : undefined;
+    if (!binding) throw new TypeError("Only a name can be declared");
+    return `v${binding.id} = ${asWhole(emitter, binding.type === "int", code, binding.name)}`;
+  };
+  return takeApart(emitter, target, value, declare, (code) => `${emitter.local()} = (${code})`);
+}
+
+/** Spells a pattern out as single reads, because JavaScript's own destructuring would go through prototypes. */
+function takeApart(
+  emitter: Emitter,
+  target: Pattern,
+  value: string,
+  bind: (leaf: Name | Member, code: string) => string,
+  aside: (code: string) => string,
+): string[] {
+  emitter.frame.weight += 2;
+  if (target.kind === "name" || target.kind === "member") return [bind(target, value)];
+  const source = emitter.temporary();
+  const slot = (part: Slot, code: string): string[] =>
+    takeApart(emitter, part.target, withDefault(emitter, code, part.default), bind, aside);
+  const rest = (code: string): string[] => (target.rest ? slot({ target: target.rest }, code) : []);
+  if (target.kind === "arrayPattern") {
+    const { length } = target.items;
+    return [
+      aside(`${source} = toArray(c, ${emitter.at(target, value)}${target.rest ? "" : `, ${length}`})`),
+      ...target.items.flatMap((part, index) => (part ? slot(part, `${source}[${index}]`) : [])),
+      ...rest(`${source}.slice(${length})`),
+    ];
+  }
+  const keys: string[] = [];
+  const parts = target.properties.flatMap((part) => {
+    const key = emitter.temporary();
+    keys.push(key);
+    return slot(part, `get(c, ${source}, ${key} = ${emitKey(emitter, part.key)})`);
+  });
+  const start = aside(`${source} = destructurable(${emitter.at(target, value)})`);
+  return [start, ...parts, ...rest(`fieldsOf(c, ${source}, [${keys}])`)];
+}
+
+export function withDefault(emitter: Emitter, code: string, fallback: Expression | undefined): string {
+  if (!fallback) return code;
+  const value = emitter.temporary();
+  return `((${value} = ${code}) === void 0 ? ${emitExpression(emitter, fallback)} : ${value})`;
+}

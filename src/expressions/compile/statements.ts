@@ -1,0 +1,169 @@
+import {
+  type Declare,
+  type Evaluate,
+  type Expression,
+  type ForEach,
+  type FunctionNode,
+  type Keyword,
+  namesIn,
+  type Pattern,
+  type Statement,
+  type Try,
+} from "../tree/nodes.js";
+import type { Emitter } from "./emitter.js";
+import { asWhole, emitDeclarators, emitExpression, emitStore, withDefault } from "./expressions.js";
+
+/** The checker has refused assignments to a `const`, so `let` serves for both. */
+const keywordFor = (keyword: Keyword): string => (keyword === "var" ? "var" : "let");
+
+function emitDeclaration(emitter: Emitter, keyword: Keyword, target: Pattern, value: string): string {
+  return `${keywordFor(keyword)} ${emitDeclarators(emitter, target, value)};`;
+}
+
+export function emitFunctionBody(emitter: Emitter, node: FunctionNode): string {
+  const parameters = node.parameters.map((parameter, index) => {
+    const value = withDefault(emitter, `a[${index}]`, parameter.default);
+    const [name] = parameter.optional && parameter.type === "int" ? namesIn(parameter.target) : [];
+    // An optional int that was left out is the one int that may be undefined.
+    if (name) return `var v${emitter.binding(name)?.id} = ${value};`;
+    return emitDeclaration(emitter, "var", parameter.target, value);
+  });
+  if (node.rest)
+    parameters.push(emitDeclaration(emitter, "var", node.rest, `newArray(c, a.slice(${parameters.length}))`));
+  return `${parameters.join("\n")}\n${emitStatements(emitter, node.body)}`;
+}
+
+export function emitFunctionDeclaration(emitter: Emitter, node: FunctionNode): string {
+  const binding = emitter.binding(node);
+  if (!binding) throw new TypeError("A declared function must have a name");
+  emitter.frame.weight += 4;
+  return `${keywordFor(binding.keyword)} v${binding.id} = ${emitter.function(node)};`;
+}
+
+export function emitStatements(emitter: Emitter, body: Statement[]): string {
+  const hoisted = body.flatMap((node) =>
+    node.kind === "declareFunction" ? [emitFunctionDeclaration(emitter, node.function)] : [],
+  );
+  return [...hoisted, ...body.map((node) => noteLine(emitter, node) + emitStatement(emitter, node))].join(
+    "\n",
+  );
+}
+
+function noteLine(emitter: Emitter, node: Statement): string {
+  const line = emitter.line(node);
+  return line === undefined ? "" : `c.line = ${line}; `;
+}
+
+function emitSimple(emitter: Emitter, node: Declare | Evaluate): string {
+  if (node.kind === "evaluate") return emitExpression(emitter, node.value);
+  const declarators = node.variables.flatMap(({ target, value }) => {
+    if (value) return emitDeclarators(emitter, target, emitExpression(emitter, value));
+    return namesIn(target).map((name) => emitExpression(emitter, name));
+  });
+  return `${keywordFor(node.keyword)} ${declarators}`;
+}
+
+/** Each turn of a loop pays for its head and its body, and that is where a program gives way. */
+function emitLoop(
+  emitter: Emitter,
+  node: Statement,
+  emit: () => [head: string, body: string, tail?: string],
+): string {
+  const [[head, body, tail = ""], charge] = emitter.metered(emit);
+  return `${head} { ${noteLine(emitter, node)}${charge}\n${body}\n}${tail}`;
+}
+
+function emitForEach(emitter: Emitter, node: ForEach): string {
+  const source = emitter.at(node.source, emitExpression(emitter, node.source));
+  const item = emitter.local();
+  return emitLoop(emitter, node, () => [
+    `for (const ${item} of ${node.kind === "forOf" ? "iterate" : "liveKeys"}(c, ${source}))`,
+    (node.keyword
+      ? emitDeclaration(emitter, node.keyword, node.target, item)
+      : `${emitStore(emitter, node.target, item)};`) + emitStatements(emitter, node.body),
+  ]);
+}
+
+/** In a program, `caught` and `assertAlive` keep a passed budget from being caught or outlived. */
+function emitTry(emitter: Emitter, { body, handler, finalizer }: Try): string {
+  const { sandboxed } = emitter;
+  let code = emitStatements(emitter, body);
+  if (handler) {
+    const [error, value] = [emitter.local(), emitter.local()];
+    const take = `const ${value} = ${sandboxed ? `caught(c, ${error}).value` : error};`;
+    const bind = handler.target ? emitDeclaration(emitter, "let", handler.target, value) : "";
+    code = `try {\n${code}\n} catch (${error}) { ${take} ${bind}\n${emitStatements(emitter, handler.body)}\n}`;
+  }
+  if (!finalizer) return `{\n${code}\n}`;
+  // The error is given its line before the finalizer moves the line on.
+  const noted = sandboxed ? " catch (error) { throw caught(c, error); }" : "";
+  return `try {\n${code}\n}${noted} finally { ${sandboxed ? "c.assertAlive();" : ""}\n${emitStatements(emitter, finalizer)}\n}`;
+}
+
+function emitStatement(emitter: Emitter, node: Statement): string {
+  const emit = (part: Expression | undefined): string => (part ? emitExpression(emitter, part) : "");
+  const block = (body: Statement[]): string => `{\n${emitStatements(emitter, body)}\n}`;
+  emitter.frame.temporaries = 0;
+  emitter.frame.weight++;
+  switch (node.kind) {
+    case "nop":
+    case "declareFunction":
+      return ";";
+    case "block":
+      return block(node.body);
+    case "evaluate":
+    case "declare":
+      return `${emitSimple(emitter, node)};`;
+    case "if": {
+      // Side by side in a labelled block, not nested, so that a long chain needs no deep stack to compile.
+      const end = emitter.local();
+      const branches = node.branches.map(
+        ({ test, body }) => `if (${emit(test)}) { ${block(body)} break ${end}; }`,
+      );
+      return `${end}: {\n${branches.join("\n")}\n${node.otherwise ? block(node.otherwise) : ""}}`;
+    }
+    case "while":
+      return emitLoop(emitter, node, () => [
+        `while (${emit(node.test)})`,
+        emitStatements(emitter, node.body),
+      ]);
+    case "doWhile":
+      return emitLoop(emitter, node, () => [
+        "do",
+        emitStatements(emitter, node.body),
+        ` while (${emit(node.test)});`,
+      ]);
+    case "for": {
+      const init = node.init ? emitSimple(emitter, node.init) : "";
+      return emitLoop(emitter, node, () => [
+        `for (${init}; ${emit(node.test)}; ${emit(node.update)})`,
+        emitStatements(emitter, node.body),
+      ]);
+    }
+    case "forOf":
+    case "forIn":
+      return emitForEach(emitter, node);
+    case "switch": {
+      const value = emitter.local();
+      const start = `const ${value} = ${emit(node.value)};`;
+      const cases = node.cases.map(
+        ({ test, body }) =>
+          `${test ? `case same(c, ${value}, ${emit(test)})` : "default"}:\n${emitStatements(emitter, body)}`,
+      );
+      return `{ ${start} switch (true) {\n${cases.join("\n")}\n} }`;
+    }
+    case "labelled":
+      return `${emitter.label(node.label)}: ${emitStatement(emitter, node.statement)}`;
+    case "break":
+    case "continue":
+      return `${node.kind === "break" ? "break" : "continue"} ${node.label === undefined ? "" : emitter.label(node.label)};`;
+    case "return":
+      return `return ${node.value ? asWhole(emitter, emitter.frame.node?.returnType === "int", emit(node.value), "The result") : ""};`;
+    case "throw":
+      return emitter.sandboxed
+        ? `throw new Thrown(${emit(node.value)}, ${emitter.line(node) ?? "c.line"});`
+        : `throw ${emit(node.value)};`;
+    case "try":
+      return emitTry(emitter, node);
+  }
+}

@@ -1,0 +1,79 @@
+// For the service only: nothing here is exported from `stepwell/expressions`.
+
+import type { z } from "zod";
+import { check } from "../check/check.js";
+import { compile } from "../compile/compile.js";
+import { ExpressionError } from "../errors.js";
+import { copy } from "../sandbox/copy.js";
+import { toHost } from "../sandbox/exceptions.js";
+import type { ProgramHost } from "../sandbox/host.js";
+import { Meter, Run } from "../sandbox/meter.js";
+import type { Resumption } from "../sandbox/values.js";
+import { sourceOfJson } from "../text/from-json.js";
+import { normalizeSource, parse } from "../text/parse.js";
+import type { Tree } from "../tree/nodes.js";
+import { programGlobals, type ServiceMethods } from "./globals.js";
+import { inputOf } from "./input.js";
+
+export { ExpressionError } from "../errors.js";
+export { wrap } from "../reflection/class-wrapper.js";
+export { BUDGETS } from "../sandbox/budgets.js";
+export { BudgetError, ProgramError } from "../sandbox/failures.js";
+export type { Branch, DataStep, ProgramHost, Steps } from "../sandbox/host.js";
+export type { ServiceMethods };
+
+export const MAX_SOURCE_BYTES = 256 * 1024;
+
+export interface Program {
+  /** The text to store and to show: lines in errors count in it, and compiling it again gives the same program. */
+  readonly source: string;
+  /** The same for two sources that differ only in layout and comments. */
+  readonly tree: Tree;
+  /** Made from the parameters. A missing input is read as `{}`. */
+  readonly input: z.ZodType<Record<string, unknown>>;
+  /**
+   * Runs one job, with what `input` parsed to. It yields only what the host's steps yield. It throws a
+   * `ProgramError` (a `BudgetError` is one), or the very error that a step threw, with `line` added.
+   */
+  run<Yield>(input: unknown, host: ProgramHost<Yield>): Generator<Yield, unknown, unknown>;
+}
+
+/** Compiles source text. Whatever is wrong with it is an `ExpressionError`. */
+export function programFromSource(text: string, services: ServiceMethods): Program {
+  const source = normalizeSource(text);
+  if (Buffer.byteLength(source) > MAX_SOURCE_BYTES) {
+    const reason = `A program's source may be ${MAX_SOURCE_BYTES / 1024} KiB. Pass large data as input.`;
+    throw new ExpressionError("too_large", reason);
+  }
+  const tree = parse(source);
+  const { schema, toArguments } = inputOf(tree.main);
+  const checked = check(tree, { globals: programGlobals(services), sandboxed: true });
+  const main = compile<Resumption>(checked);
+
+  function* run(input: unknown, host: ProgramHost): Resumption {
+    const meter = new Meter(new Run(host, checked.names));
+    try {
+      const output = yield* main(meter, toArguments(copy(meter, input)));
+      meter.assertAlive();
+      return copy(meter, output);
+    } catch (error) {
+      throw toHost(meter, error);
+    }
+  }
+
+  // The generated code yields nothing of its own, which its types cannot show.
+  return { source, tree, input: schema, run: run as Program["run"] };
+}
+
+/** Compiles the JSON of a tree. Its `source` is the tree printed, and an error quotes the line that it means. */
+export function programFromJson(json: unknown, services: ServiceMethods): Program {
+  const source = sourceOfJson(json);
+  try {
+    return programFromSource(source, services);
+  } catch (error) {
+    if (!(error instanceof ExpressionError) || !error.line || !error.column) throw error;
+    const { code, reason, line, column } = error;
+    const text = source.split("\n")[line - 1]?.trim().slice(0, 200);
+    throw new ExpressionError(code, `${reason} As source text, that line is: ${text}`, { line, column });
+  }
+}

@@ -1,0 +1,103 @@
+import type { z } from "zod";
+import { CodeLine } from "../builder/code-line.js";
+import { type ComparisonOperator, Condition } from "../builder/condition.js";
+import { Fn } from "../builder/fn.js";
+import { Operation } from "../builder/operation.js";
+import type { Place } from "../builder/parts.js";
+import { ExpressionError, quote } from "../errors.js";
+import { isObject } from "../sandbox/values.js";
+import { typeOfSample, typeOfSchema, unwrapSchema } from "./data-types.js";
+
+/** A chain of properties, as `(order) => order.customer.name` or as `"customer.name"`. */
+export type Path<Source, Value = unknown> = ((source: Source) => Value) | string;
+
+export interface PropertyInfo {
+  readonly name: string;
+  /** As `ReflectionUtil.typeToString` writes it. */
+  readonly dataType: string;
+}
+
+/** Finds the names by running the lambda on a stand-in that notes what is read. */
+function namesOf<Source>(path: Path<Source>): string[] {
+  if (typeof path === "string") return path.split(".");
+  const fault = new ExpressionError(
+    "unsupported",
+    "A path only reads properties, as in (a) => a.first.second.",
+  );
+  const trails = new Map<unknown, string[]>();
+  const standIn = (trail: string[]): unknown => {
+    const get = (_target: object, key: string | symbol): unknown => {
+      if (typeof key === "symbol") throw fault;
+      return standIn([...trail, key]);
+    };
+    const apply = (): never => {
+      throw fault;
+    };
+    const proxy = new Proxy(() => {}, { get, apply });
+    trails.set(proxy, trail);
+    return proxy;
+  };
+  const names = trails.get(path(standIn([]) as Source));
+  if (!names?.length) throw fault;
+  return names;
+}
+
+function placeOf<Source>(path: Path<Source>): Place {
+  return namesOf(path).reduce((object, name) => Operation.get(object, name), Operation.variable("source"));
+}
+
+const isSchema = (shape: unknown): shape is z.ZodType => isObject(shape) && "_zod" in shape;
+
+/** What a schema or a sample has under a name, boxed, as a sample may hold `undefined`. */
+function stepInto(shape: unknown, name: string): [unknown] | undefined {
+  if (!isSchema(shape))
+    return shape !== null && shape !== undefined && name in Object(shape) ? [Object(shape)[name]] : undefined;
+  const { def } = unwrapSchema(shape)._zod;
+  if (def.type === "object") return Object.hasOwn(def.shape, name) ? [def.shape[name]] : undefined;
+  if (def.type === "record") return [def.valueType];
+  if (name === "length" && (def.type === "array" || def.type === "string")) return [0];
+  return def.type === "array" && /^\d+$/.test(name) ? [def.element] : undefined;
+}
+
+function getPropertyInfos<Source>(path: Path<Source>, schema: z.ZodType<Source>): PropertyInfo[];
+function getPropertyInfos<Source>(path: Path<Source>, sample: Source): PropertyInfo[];
+function getPropertyInfos<Source>(path: Path<Source>, shape: unknown): PropertyInfo[] {
+  let current = shape;
+  return namesOf(path).map((name) => {
+    const found = stepInto(current, name);
+    if (!found)
+      throw new ExpressionError("unknown_member", `The shape has no property ${quote(name)} on this path.`);
+    [current] = found;
+    return { name, dataType: isSchema(current) ? typeOfSchema(current) : typeOfSample(current) };
+  });
+}
+
+const ofSource = Fn.create().withParameter("json", "source");
+const ofSourceAndValue = ofSource.withParameter("json", "value");
+
+export const ExpressionUtil = {
+  /** The name and type of each property along the path, from a zod schema or from a sample. */
+  getPropertyInfos,
+
+  /** A compiled test of the property against a value: with `Greater`, whether the property is the greater. */
+  getComparer<Source>(
+    path: Path<Source>,
+    operator?: ComparisonOperator,
+  ): (source: Source, value: unknown) => boolean {
+    const test = Condition.compare(placeOf(path), "value", operator);
+    const body = ofSourceAndValue.withBody(
+      CodeLine.createVariable("boolean", "result"),
+      CodeLine.assign("result", test),
+    );
+    return body.returns("result").toLambda();
+  },
+
+  getGetterAndSetter<Source, Value = unknown>(
+    path: Path<Source, Value>,
+  ): { getter: (source: Source) => Value; setter: (source: Source, value: Value) => void } {
+    const place = placeOf(path);
+    const getter = ofSource.withBody(CodeLine.assign("source", place)).returns("source").toLambda();
+    const setter = ofSourceAndValue.withBody(CodeLine.assign(place, "value")).toLambda();
+    return { getter: getter as (source: Source) => Value, setter };
+  },
+};

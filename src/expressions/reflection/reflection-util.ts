@@ -1,0 +1,46 @@
+import { type DataType, toType } from "../builder/type-names.js";
+import { ExpressionError, quote } from "../errors.js";
+import { type AnyClass, printType } from "../tree/types.js";
+import { membersAlong } from "./class-wrapper.js";
+
+export interface MethodInfo {
+  readonly name: string;
+  readonly isStatic: boolean;
+  /** How many parameters come before the first with a default. */
+  readonly parameterCount: number;
+  /** A static method ignores `instance`. */
+  invoke(instance: unknown, ...args: unknown[]): unknown;
+}
+
+export interface ConstructorInfo<Instance> {
+  readonly name: string;
+  readonly parameterCount: number;
+  invoke(...args: unknown[]): Instance;
+}
+
+export const ReflectionUtil = {
+  /** A type as source text writes it. */
+  typeToString: (type: DataType): string => printType(toType(type)),
+
+  /** A method of the class or of one that it extends; failing that, a static one. */
+  getMethod(type: AnyClass, name: string): MethodInfo {
+    const ofInstances: unknown = membersAlong(type.prototype).get(name)?.value;
+    const isStatic = typeof ofInstances !== "function";
+    const method: unknown = isStatic ? membersAlong(type).get(name)?.value : ofInstances;
+    if (typeof method !== "function")
+      throw new ExpressionError("unknown_member", `${type.name} has no method ${quote(name)}.`);
+    const invoke = (instance: unknown, ...args: unknown[]): unknown =>
+      Reflect.apply(method, isStatic ? type : instance, args);
+    return { name, isStatic, parameterCount: method.length, invoke };
+  },
+
+  getConstructor<Instance>(type: AnyClass<Instance>): ConstructorInfo<Instance> {
+    if (typeof type?.prototype !== "object")
+      throw new ExpressionError("type_error", "getConstructor takes a class.");
+    return {
+      name: type.name,
+      parameterCount: type.length,
+      invoke: (...args) => Reflect.construct(type, args),
+    };
+  },
+};

@@ -1,0 +1,63 @@
+import { quote } from "../errors.js";
+import { wrap } from "../reflection/class-wrapper.js";
+import { errorText, toKey } from "./convert.js";
+import { ARRAY_MEMBERS } from "./members/array.js";
+import { CURSOR_MEMBERS, MAP_MEMBERS, SET_MEMBERS } from "./members/collections.js";
+import { DATE_MEMBERS } from "./members/date.js";
+import { NUMBER_MEMBERS } from "./members/number.js";
+import { COMMON_MEMBERS } from "./members/object.js";
+import { STRING_MEMBERS } from "./members/string.js";
+import type { Meter } from "./meter.js";
+import { isHostObject } from "./properties.js";
+import { Callable, Cursor, describe, Getter, isObject, type Members } from "./values.js";
+
+// Reading is an allow-list: a value's own data, then the members listed for its kind. No prototype is consulted,
+// so `constructor` and `__proto__` are as absent as any other unknown key, however the key was computed.
+
+export function membersOf(value: unknown): Members | undefined {
+  if (typeof value === "string") return STRING_MEMBERS;
+  if (Array.isArray(value)) return ARRAY_MEMBERS;
+  if (value instanceof Callable) return value.traits.members;
+  if (typeof value === "number") return NUMBER_MEMBERS;
+  if (value instanceof Map) return MAP_MEMBERS;
+  if (value instanceof Set) return SET_MEMBERS;
+  if (value instanceof Date) return DATE_MEMBERS;
+  return value instanceof Cursor ? CURSOR_MEMBERS : undefined;
+}
+
+export function get(meter: Meter, object: unknown, key: unknown): unknown {
+  if (typeof object === "string" && (typeof key === "number" || key === "length")) {
+    if (key !== "length") meter.touch(object);
+    return object[key];
+  }
+  const name = toKey(meter, key);
+  if (object === undefined || object === null) {
+    throw new TypeError(`Cannot read properties of ${object} (reading ${quote(name)})`);
+  }
+  if (typeof object === "string") meter.touch(object);
+  if (isHostObject(meter, object)) {
+    const wrapper = wrap(object);
+    if (wrapper.has(name) || !(object instanceof Error || membersOf(object))) return wrapper.get(name);
+  } else if (Object.hasOwn(object, name)) return Reflect.get(Object(object), name);
+  if (object instanceof Error) {
+    if (name === "name" || name === "message") return object[name];
+    if (name === "stack") return errorText(meter, object);
+  }
+  const member = membersOf(object)?.get(name) ?? COMMON_MEMBERS.get(name);
+  return member instanceof Getter ? member.read(meter, object) : member;
+}
+
+/** The `in` operator. */
+export function has(meter: Meter, key: unknown, object: unknown): boolean {
+  if (!isObject(object)) throw new TypeError(`Cannot use "in" to search ${describe(object)}`);
+  const name = toKey(meter, key);
+  if (isHostObject(meter, object) && wrap(object).has(name)) return true;
+  if (object instanceof Error && ["name", "message", "stack"].includes(name)) return true;
+  return Object.hasOwn(object, name) || (membersOf(object)?.has(name) ?? false);
+}
+
+/** `const {} = null` throws, although it reads nothing. */
+export function destructurable(value: unknown): unknown {
+  if (value === undefined || value === null) throw new TypeError(`Cannot destructure ${value}`);
+  return value;
+}

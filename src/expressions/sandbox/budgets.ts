@@ -1,0 +1,20 @@
+/** What one run of a program may use. */
+export const BUDGETS = {
+  /** In one branch, between two of its steps. An operation is about one node of the tree. */
+  operations: 50_000_000,
+  /** In all branches together, between two steps of any of them. */
+  jobOperations: 200_000_000,
+  callDepth: 500,
+  stringLength: 8 * 2 ** 20,
+  arrayLength: 2_000_000,
+  /** Bytes made in the whole run. What is still in use cannot be seen from here, so garbage counts too. */
+  data: 256 * 2 ** 20,
+} as const;
+
+export type Budget = keyof typeof BUDGETS;
+
+/** Operations between two turns for the other jobs: about a millisecond. */
+export const GIVE_WAY_EVERY = 50_000;
+
+/** What things count for against the data budget, after V8's own sizes. */
+export const BYTES = { header: 32, item: 8, property: 48, function: 128, branch: 1024 } as const;

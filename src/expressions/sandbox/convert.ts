@@ -1,0 +1,92 @@
+import { callNow } from "./calls.js";
+import type { Meter } from "./meter.js";
+import { Callable, Cursor, isObject, isRecord, own, typeOf } from "./values.js";
+
+// JavaScript's own conversions would turn a nest of arrays into gigabytes of text in one operation. So every
+// object is converted here, on the meter, and native operators and built-ins only ever see primitives.
+
+export type Primitive = string | number | boolean | null | undefined;
+type Hint = "string" | "number" | "default";
+
+export function toPrimitive(meter: Meter, value: unknown, hint: Hint): Primitive {
+  if (!isObject(value)) {
+    meter.scan(value);
+    return value as Primitive;
+  }
+  if (value instanceof Date) return hint === "number" ? value.getTime() : dateText(value);
+  if (Array.isArray(value)) return joinItems(meter, value, ",");
+  for (const name of hint === "string" ? ["toString", "valueOf"] : ["valueOf", "toString"]) {
+    if (name === "toString" && !Object.hasOwn(value, name)) return defaultText(meter, value, hint);
+    const method = own(value, name);
+    const result = typeOf(method) === "function" ? callNow(meter, method, value, []) : value;
+    if (!isObject(result)) return toPrimitive(meter, result, hint);
+  }
+  throw new TypeError("Cannot convert object to primitive value");
+}
+
+function defaultText(meter: Meter, value: object, hint: Hint): Primitive {
+  if (value instanceof Error) return errorText(meter, value);
+  if (value instanceof Callable)
+    return typeOf(value) === "function" ? "function () { [code] }" : "[object Object]";
+  if (value instanceof Cursor) return "[object Iterator]";
+  if (meter.sandboxed || isRecord(value)) return Object.prototype.toString.call(value);
+  const primitive = hint === "string" ? value : value.valueOf();
+  return isObject(primitive) ? String(value) : primitive;
+}
+
+export function errorText(meter: Meter, error: Error): string {
+  const parts = [error.name, error.message].map((part) => toText(meter, part));
+  return meter.text(parts.filter((part) => part !== "").join(": "));
+}
+
+/** As `Date.prototype.toString` on a machine set to UTC. */
+function dateText(date: Date): string {
+  if (Number.isNaN(date.getTime())) return "Invalid Date";
+  const [weekday, day, month, year, time] = date.toUTCString().replace(",", "").split(" ");
+  return `${weekday} ${month} ${day} ${year} ${time} GMT+0000 (Coordinated Universal Time)`;
+}
+
+export function toText(meter: Meter, value: unknown): string {
+  return typeof value === "string" ? value : String(toPrimitive(meter, value, "string"));
+}
+
+export function toNumber(meter: Meter, value: unknown): number {
+  return typeof value === "number" ? value : Number(toPrimitive(meter, value, "number"));
+}
+
+/** As built-ins read an index or a count: cut to a whole number, with NaN as 0. */
+export function toInteger(meter: Meter, value: unknown): number {
+  return Math.trunc(toNumber(meter, value)) || 0;
+}
+
+export function toKey(meter: Meter, value: unknown): string {
+  const key = toText(meter, value);
+  meter.hash(key);
+  return key;
+}
+
+/** The arrays being joined right now. Joining never yields, so runs cannot meet here. */
+const joining = new Set<unknown[]>();
+
+export function joinItems(meter: Meter, items: unknown[], separator: string): string {
+  if (joining.has(items)) return "";
+  meter.checkDepth(joining.size);
+  meter.spend(8 + items.length);
+  meter.scan(separator);
+  joining.add(items);
+  try {
+    const count = items.length;
+    const texts: string[] = [];
+    let length = Math.max(0, count - 1) * separator.length;
+    for (let index = 0; index < count; index++) {
+      const text = toText(meter, items[index] ?? "");
+      length += text.length;
+      meter.checkLength("stringLength", length);
+      texts.push(text);
+    }
+    meter.reserveText(length);
+    return texts.join(separator);
+  } finally {
+    joining.delete(items);
+  }
+}

@@ -1,0 +1,75 @@
+import { toText } from "./convert.js";
+import { copy, makeError } from "./copy.js";
+import { ProgramError, Thrown } from "./failures.js";
+import type { Meter } from "./meter.js";
+import { define, isObject, isRecord, own } from "./values.js";
+
+/** Throwing is slow in V8, so a loop that only throws and catches must use its budget up in fewer turns. */
+const CATCH_OPERATIONS = 500;
+
+/** What a `catch` may hand to the program. It throws instead once a budget is passed. */
+export function caught(meter: Meter, error: unknown): Thrown {
+  meter.assertAlive();
+  meter.spend(CATCH_OPERATIONS);
+  if (error instanceof Thrown) return error;
+  if (error instanceof RangeError && error.message.startsWith("Maximum call stack"))
+    meter.exceed("callDepth");
+  const value = copyError(meter, error);
+  if (error instanceof ReferenceError && value instanceof Error) {
+    value.message = value.message.replace(/'v(\d+)'/, (_, index) => `'${meter.run.names[Number(index)]}'`);
+  }
+  return new Thrown(value, meter.line);
+}
+
+function copyError(meter: Meter, error: unknown): unknown {
+  try {
+    return copy(meter, error);
+  } catch {
+    meter.assertAlive();
+    // Its fields are circular. The name and the message still say what went wrong.
+    return error instanceof Error
+      ? makeError(meter, error.name, error.message)
+      : makeError(meter, "Error", "Failed");
+  }
+}
+
+/** As `caught`, for an error that a step threw. */
+export function fromHost(meter: Meter, error: unknown): Thrown {
+  const { run } = meter;
+  const thrown = caught(meter, (isObject(error) && run.escaped?.get(error)) || error);
+  if (isObject(error) && isObject(thrown.value) && !run.escaped?.has(error)) {
+    run.originals ??= new WeakMap();
+    run.originals.set(thrown.value, error);
+  }
+  return thrown;
+}
+
+/** What the host is given when an error leaves a branch or the program. */
+export function toHost(meter: Meter, error: unknown): unknown {
+  const { run } = meter;
+  const thrown = caught(meter, error);
+  const { value, line } = thrown;
+  // The host must know its own errors again, a cancel above all, unless the program has reworded them.
+  const original = isObject(value) ? run.originals?.get(value) : undefined;
+  if (isObject(value) && original && Reflect.get(original, "message") === own(value, "message")) {
+    if (!("line" in original)) Reflect.set(original, "line", line);
+    return original;
+  }
+  const outward = programError(meter, value, line);
+  run.escaped ??= new WeakMap();
+  run.escaped.set(outward, thrown);
+  return outward;
+}
+
+function programError(meter: Meter, value: unknown, line: number): ProgramError {
+  const data = copyError(meter, value);
+  if (!(data instanceof Error) && !isRecord(data))
+    return new ProgramError("Error", toText(meter, data), line);
+  const name = typeof data.name === "string" ? data.name : "Error";
+  const message = typeof data.message === "string" ? data.message : "The program threw an object";
+  const error = new ProgramError(name, message, line);
+  for (const key of Object.getOwnPropertyNames(data)) {
+    if (!(key in error)) define(error, key, own(data, key), key !== "cause");
+  }
+  return error;
+}

@@ -1,0 +1,46 @@
+import { BUDGETS, type Budget } from "./budgets.js";
+
+/** What a program threw and did not catch. It has that error's `name`, `message` and own fields. */
+export class ProgramError extends Error {
+  readonly line: number;
+
+  constructor(name: string, message: string, line: number) {
+    super(message);
+    this.name = name;
+    this.line = line;
+    this.stack = `${name}: ${message}\n    at line ${line} of the program`;
+  }
+}
+
+const count = (budget: Budget): string => BUDGETS[budget].toLocaleString("en-US");
+
+const REASONS: Record<Budget, string> = {
+  operations: `ran ${count("operations")} operations without a step. End the loop, or split the work with steps`,
+  jobOperations: `ran ${count("jobOperations")} operations in its branches without a step. Split the work with steps`,
+  callDepth: `nested its calls or its data more than ${count("callDepth")} deep. End the recursion, or use a loop`,
+  stringLength: `made a string of more than ${count("stringLength")} characters. Work on it in pieces`,
+  arrayLength: `made an array of more than ${count("arrayLength")} items. Work on it in pieces`,
+  data: `made more than ${BUDGETS.data / 2 ** 20} MiB of data. Split the work with job.spawn`,
+};
+
+/** A program passed a budget. It cannot catch this, and its `finally` blocks do not run. */
+export class BudgetError extends ProgramError {
+  readonly code = "budget_exceeded";
+  readonly budget: Budget;
+
+  constructor(budget: Budget, line: number) {
+    super("BudgetError", `At line ${line} the program ${REASONS[budget]}.`, line);
+    this.budget = budget;
+  }
+}
+
+/** A program's value on its way up the stack. Anything else that is thrown is the host's and must be copied. */
+export class Thrown {
+  readonly value: unknown;
+  readonly line: number;
+
+  constructor(value: unknown, line: number) {
+    this.value = value;
+    this.line = line;
+  }
+}

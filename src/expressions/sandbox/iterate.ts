@@ -1,0 +1,40 @@
+import { BYTES } from "./budgets.js";
+import type { Meter } from "./meter.js";
+import { Cursor, describe } from "./values.js";
+
+export function isIterable(value: unknown): value is Iterable<unknown> {
+  return (
+    typeof value === "string" || (typeof value === "object" && value !== null && Symbol.iterator in value)
+  );
+}
+
+export function iterate(meter: Meter, value: unknown): Iterable<unknown> {
+  if (!isIterable(value)) throw new TypeError(`${describe(value)} is not iterable`);
+  if (typeof value === "string") meter.touch(value);
+  return value instanceof Map ? pairs(meter, value) : value;
+}
+
+/** Counts the array that an iterator makes for each entry. */
+export function pairs(meter: Meter, entries: Iterable<unknown>): Cursor {
+  const iterator = entries[Symbol.iterator]();
+  return new Cursor({
+    next: (): IteratorResult<unknown> => {
+      meter.allocate(BYTES.header + 2 * BYTES.item);
+      return iterator.next();
+    },
+  });
+}
+
+/** A new array of the first `limit` items of anything iterable. */
+export function toArray(meter: Meter, value: unknown, limit = Infinity): unknown[] {
+  const items: unknown[] = [];
+  const source = iterate(meter, value);
+  if (limit === 0) return items;
+  for (const item of source) {
+    meter.checkLength("arrayLength", items.length + 1);
+    if (items.push(item) >= limit) break;
+  }
+  meter.reserveItems(items.length);
+  meter.spend(items.length);
+  return items;
+}

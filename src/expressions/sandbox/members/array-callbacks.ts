@@ -1,0 +1,169 @@
+import { apply, assertFunction } from "../calls.js";
+import { toNumber, toText } from "../convert.js";
+import type { Meter } from "../meter.js";
+import type { Native, Resumption } from "../values.js";
+import { resumable } from "./table.js";
+
+// The methods that call back into the program. They are generators because any callback may run a step.
+
+/** Calls `callback` for each item that is not a hole, until `onResult` returns true. Says whether it did. */
+function* visit(
+  meter: Meter,
+  items: unknown[],
+  callback: unknown,
+  onResult: (result: unknown, item: unknown, index: number) => boolean,
+): Resumption<boolean> {
+  assertFunction(callback);
+  const { length } = items;
+  for (let index = 0; index < length; index++) {
+    meter.spend(1);
+    const item = items[index];
+    if (index in items && onResult(yield* apply(meter, callback, [item, index, items]), item, index))
+      return true;
+  }
+  return false;
+}
+
+/** A method that builds a new array from the callback's results. */
+function collecting(
+  keep: (meter: Meter, into: unknown[], result: unknown, item: unknown) => void,
+): Native<unknown[]> {
+  return resumable(function* (meter, items, [callback]) {
+    const into: unknown[] = [];
+    meter.reserveItems(0);
+    yield* visit(meter, items, callback, (result, item) => {
+      keep(meter, into, result, item);
+      return false;
+    });
+    return into;
+  });
+}
+
+function finding(direction: 1 | -1, give: "item" | "index"): Native<unknown[]> {
+  return resumable(function* (meter, items, [callback]) {
+    assertFunction(callback);
+    const { length } = items;
+    for (let index = direction > 0 ? 0 : length - 1; index >= 0 && index < length; index += direction) {
+      const item = items[index];
+      if (yield* apply(meter, callback, [item, index, items])) return give === "item" ? item : index;
+    }
+    return give === "item" ? undefined : -1;
+  });
+}
+
+function reducing(direction: 1 | -1): Native<unknown[]> {
+  return resumable(function* (meter, items, args) {
+    let [callback, total] = args;
+    let started = args.length > 1;
+    assertFunction(callback);
+    const { length } = items;
+    for (let index = direction > 0 ? 0 : length - 1; index >= 0 && index < length; index += direction) {
+      meter.spend(1);
+      if (!(index in items)) continue;
+      total = started ? yield* apply(meter, callback, [total, items[index], index, items]) : items[index];
+      started = true;
+    }
+    if (!started) throw new TypeError("Reduce of empty array with no initial value");
+    return total;
+  });
+}
+
+export function flatten(
+  meter: Meter,
+  into: unknown[],
+  items: unknown[],
+  depth: number,
+  level = 0,
+): unknown[] {
+  meter.checkDepth(level);
+  meter.spend(items.length);
+  items.forEach((item) => {
+    if (level < depth && Array.isArray(item)) flatten(meter, into, item, depth, level + 1);
+    else append(meter, into, item);
+  });
+  return into;
+}
+
+function append(meter: Meter, into: unknown[], item: unknown): void {
+  meter.reserveItems(1, into);
+  into.push(item);
+}
+
+/** A stable merge sort. The native one cannot wait for a comparator such as `() => Math.random() - 0.5`. */
+function* mergeSort(meter: Meter, items: unknown[], comparator: unknown): Resumption<unknown[]> {
+  let from = items;
+  for (let width = 1; width < items.length; width *= 2) {
+    const to: unknown[] = [];
+    for (let start = 0; start < items.length; start += 2 * width) {
+      const middle = Math.min(start + width, items.length);
+      const end = Math.min(middle + width, items.length);
+      for (let left = start, right = middle; to.length < end; ) {
+        const both = left < middle && right < end;
+        const before =
+          both && toNumber(meter, yield* apply(meter, comparator, [from[right], from[left]])) < 0;
+        to.push(from[before || left === middle ? right++ : left++]);
+      }
+    }
+    from = to;
+  }
+  return from;
+}
+
+function sortAsText(meter: Meter, items: unknown[]): unknown[] {
+  const keyed = items.map((item) => ({ item, text: toText(meter, item) }));
+  keyed.sort((a, b) => {
+    meter.spend(2);
+    meter.scan(a.text);
+    meter.scan(b.text);
+    return a.text < b.text ? -1 : Number(a.text > b.text);
+  });
+  return keyed.map(({ item }) => item);
+}
+
+/** Sorts in place: the values, then each `undefined`, then the holes. */
+function* sort(meter: Meter, items: unknown[], [comparator]: unknown[]): Resumption {
+  if (comparator !== undefined) assertFunction(comparator);
+  const { length } = items;
+  meter.spend(length);
+  const present = items.filter(() => true);
+  const values = present.filter((item) => item !== undefined);
+  const sorted =
+    comparator === undefined ? sortAsText(meter, values) : yield* mergeSort(meter, values, comparator);
+  for (let index = 0; index < length; index++) {
+    if (index < present.length) items[index] = sorted[index];
+    else delete items[index];
+  }
+  return items;
+}
+
+export const ARRAY_CALLBACKS: Record<string, Native<unknown[]>> = {
+  forEach: resumable(function* (meter, items, [callback]) {
+    yield* visit(meter, items, callback, () => false);
+  }),
+  map: resumable(function* (meter, items, [callback]) {
+    meter.reserveItems(items.length);
+    const results = new Array<unknown>(items.length);
+    yield* visit(meter, items, callback, (result, _item, index) => {
+      results[index] = result;
+      return false;
+    });
+    return results;
+  }),
+  filter: collecting((meter, into, result, item) => result && append(meter, into, item)),
+  flatMap: collecting((meter, into, result) => flatten(meter, into, [result], 1)),
+  some: resumable((meter, items, [callback]) => visit(meter, items, callback, Boolean)),
+  every: resumable(function* (meter, items, [callback]) {
+    return !(yield* visit(meter, items, callback, (result) => !result));
+  }),
+  find: finding(1, "item"),
+  findIndex: finding(1, "index"),
+  findLast: finding(-1, "item"),
+  findLastIndex: finding(-1, "index"),
+  reduce: reducing(1),
+  reduceRight: reducing(-1),
+  sort: resumable(sort),
+  toSorted: resumable((meter, items, args) => {
+    meter.reserveItems(items.length);
+    return sort(meter, [...items], args);
+  }),
+};

@@ -1,0 +1,61 @@
+import { toNumber } from "../convert.js";
+import type { Meter } from "../meter.js";
+import { step } from "../steps.js";
+import { Callable, Pending } from "../values.js";
+import { localeArguments } from "./locale.js";
+import { each, forward, forwardText, methods, type Static, statics, withoutSelf } from "./table.js";
+
+export const NUMBER_MEMBERS = methods((value): value is number => typeof value === "number", {
+  ...each("toFixed toPrecision toExponential toString", (name) =>
+    forwardText(Number.prototype, name, "number"),
+  ),
+  toLocaleString: (meter: Meter, number: number, args: unknown[]) =>
+    meter.text(number.toLocaleString(...localeArguments(meter, args))),
+});
+
+export const PARSERS = each("parseInt parseFloat", (name) => withoutSelf(forward(Number, name, "string")));
+
+export const NUMBER = new Callable({
+  call: (meter, _self, args) => (args.length > 0 ? toNumber(meter, args[0]) : 0),
+  members: statics(
+    {
+      ...PARSERS,
+      isInteger: (_meter, [value]) => Number.isInteger(value),
+      isSafeInteger: (_meter, [value]) => Number.isSafeInteger(value),
+      isFinite: (_meter, [value]) => Number.isFinite(value),
+      isNaN: (_meter, [value]) => Number.isNaN(value),
+    },
+    each(
+      "EPSILON MAX_SAFE_INTEGER MIN_SAFE_INTEGER MAX_VALUE MIN_VALUE NaN POSITIVE_INFINITY NEGATIVE_INFINITY",
+      (name) => Reflect.get(Number, name),
+    ),
+  ),
+});
+
+/** The functions of `Math` that only turn numbers into a number. The generated code calls them directly. */
+export const PURE_MATH: ReadonlyMap<string, unknown> = new Map(
+  Object.entries(
+    each(
+      `abs acos acosh asin asinh atan atan2 atanh cbrt ceil clz32 cos cosh exp expm1 floor fround hypot imul log
+      log10 log1p log2 max min pow round sign sin sinh sqrt tan tanh trunc`,
+      (name) => Reflect.get(Math, name),
+    ),
+  ),
+);
+
+/** One pair at a time, because `Math.max(...many)` would put them all on the stack. */
+function extreme(pick: (a: number, b: number) => number, start: number): Static {
+  return (meter, args) => args.reduce<number>((best, value) => pick(best, toNumber(meter, value)), start);
+}
+
+export const MATH = new Callable({
+  members: statics(
+    {
+      ...each([...PURE_MATH.keys()].join(" "), (name) => withoutSelf(forward(Math, name, "number"))),
+      max: extreme(Math.max, -Infinity),
+      min: extreme(Math.min, Infinity),
+      random: (meter) => (meter.sandboxed ? new Pending(step(meter, "random")) : Math.random()),
+    },
+    each("E LN10 LN2 LOG10E LOG2E PI SQRT1_2 SQRT2", (name) => Reflect.get(Math, name)),
+  ),
+});

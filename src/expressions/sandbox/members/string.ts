@@ -1,0 +1,120 @@
+import { BYTES } from "../budgets.js";
+import { callNow } from "../calls.js";
+import { toInteger, toNumber, toText } from "../convert.js";
+import type { Meter } from "../meter.js";
+import { type Native, typeOf } from "../values.js";
+import { localeArguments } from "./locale.js";
+import { each, forward, forwardText, methods } from "./table.js";
+
+/** A search can compare the whole needle at every position, so a long needle costs more. */
+function chargeSearch(meter: Meter, distance: number, needle: string): void {
+  meter.scan(needle);
+  meter.spend((Math.max(0, distance) / 16) * Math.ceil(needle.length / 32));
+}
+
+function indexOf(meter: Meter, text: string, needle: string, from: number): number {
+  // A short search is charged afterwards, for the distance it went, so that reading a text piece by piece is linear.
+  const long = needle.length > 32;
+  if (long) chargeSearch(meter, text.length - from, needle);
+  const index = text.indexOf(needle, from);
+  if (!long) chargeSearch(meter, (index < 0 ? text.length : index) - Math.max(0, from), needle);
+  return index;
+}
+
+function occurrences(meter: Meter, text: string, needle: string): number {
+  if (needle === "") return text.length + 1;
+  chargeSearch(meter, text.length, needle);
+  let count = 0;
+  for (let index = text.indexOf(needle); index >= 0; index = text.indexOf(needle, index + needle.length))
+    count++;
+  meter.spend(count);
+  return count;
+}
+
+function replacing(name: "replace" | "replaceAll"): Native<string> {
+  return (meter, text, [pattern, replacement]) => {
+    const needle = toText(meter, pattern);
+    const matches = Math.min(occurrences(meter, text, needle), name === "replace" ? 1 : Infinity);
+    let length = text.length - matches * needle.length;
+    if (typeOf(replacement) === "function") {
+      const replaced = text[name](needle, (...match) => {
+        meter.spend(8);
+        const part = toText(meter, callNow(meter, replacement, undefined, match));
+        length += part.length;
+        meter.checkLength("stringLength", length);
+        return part;
+      });
+      return meter.text(replaced);
+    }
+    const template = toText(meter, replacement);
+    const copies = occurrences(meter, template, "$`") + occurrences(meter, template, "$'");
+    const each = template.length + copies * text.length + occurrences(meter, template, "$&") * needle.length;
+    meter.reserveText(length + matches * each);
+    return text[name](needle, template);
+  };
+}
+
+function padding(name: "padStart" | "padEnd"): Native<string> {
+  return (meter, text, [width, filler = " "]) => {
+    const length = toInteger(meter, width);
+    const fill = toText(meter, filler);
+    if (fill !== "" && length > text.length) meter.reserveText(length);
+    return text[name](length, fill);
+  };
+}
+
+/** V8 gives a view of the original, so the result costs a header whatever its length. */
+function viewing(name: string): Native<string> {
+  const native = forward(String.prototype, name, "number");
+  return (meter, text, args) => {
+    const view = String(native(meter, text, args));
+    meter.allocate(BYTES.header);
+    if (name.startsWith("trim")) meter.spend((text.length - view.length) / 16);
+    return view;
+  };
+}
+
+// Reading a member of a string has already called `touch` on it.
+export const STRING_MEMBERS = methods((value): value is string => typeof value === "string", {
+  ...each("at charAt charCodeAt codePointAt", (name) => forward(String.prototype, name, "number")),
+  ...each("startsWith endsWith", (name) => forward(String.prototype, name, "string")),
+  ...each("slice substring substr trim trimStart trimEnd", viewing),
+  ...each("toLowerCase toUpperCase normalize", (name) => forwardText(String.prototype, name, "string")),
+  indexOf: (meter, text, [needle, from]) =>
+    indexOf(meter, text, toText(meter, needle), toInteger(meter, from)),
+  includes: (meter, text, [needle, from]) =>
+    indexOf(meter, text, toText(meter, needle), toInteger(meter, from)) >= 0,
+  lastIndexOf(meter, text, [wanted, from]) {
+    const needle = toText(meter, wanted);
+    chargeSearch(meter, text.length * 4, needle);
+    return text.lastIndexOf(needle, toNumber(meter, from));
+  },
+  split(meter, text, [separator, limit]) {
+    const most = limit === undefined ? 2 ** 32 - 1 : toNumber(meter, limit) >>> 0;
+    if (separator === undefined) return [text].slice(0, most);
+    const needle = toText(meter, separator);
+    const pieces = Math.min(most, occurrences(meter, text, needle) + 1);
+    meter.reserveItems(pieces);
+    if (needle !== "") meter.allocate(pieces * BYTES.header);
+    return text.split(needle, most);
+  },
+  replace: replacing("replace"),
+  replaceAll: replacing("replaceAll"),
+  padStart: padding("padStart"),
+  padEnd: padding("padEnd"),
+  repeat(meter, text, [times]) {
+    const count = toInteger(meter, times);
+    if (count > 0 && count < Infinity) meter.reserveText(text.length * count);
+    return text.repeat(count);
+  },
+  concat: (meter, text, parts) =>
+    parts.reduce<string>((joined, part) => meter.join(joined, toText(meter, part)), text),
+  localeCompare(meter, text, [value, ...locale]) {
+    const other = toText(meter, value);
+    meter.touch(other);
+    meter.spend(8 + text.length + other.length);
+    return locale.length > 0
+      ? text.localeCompare(other, ...localeArguments(meter, locale))
+      : text.localeCompare(other, "en-US");
+  },
+});

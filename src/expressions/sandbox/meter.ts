@@ -1,0 +1,171 @@
+import { BUDGETS, type Budget, BYTES, GIVE_WAY_EVERY } from "./budgets.js";
+import { BudgetError, type Thrown } from "./failures.js";
+import type { ProgramHost } from "./host.js";
+
+/** Up to this length a string costs no more to handle than a number. */
+const SHORT = 128;
+const CHARACTERS_PER_OPERATION = 16;
+/** V8 hashes a longer string by its length alone, so such keys collide. */
+const LONGEST_HASHED = 16_383;
+
+/** What the branches of one run share. */
+export class Run {
+  /** Absent for a lambda, which is the caller's own code: it has no steps and no budgets. */
+  readonly host: ProgramHost | undefined;
+  /** The variables' names, by the numbers that they have in the generated code. */
+  readonly names: readonly string[];
+  bytes = 0;
+  steps = 0;
+  failedStepsInARow = 0;
+  operationsSinceStep = 0;
+  /** Once set, it is thrown again at every `catch`, `finally` and step. */
+  failure: BudgetError | undefined;
+  /** How many joined strings of each length V8 may not have copied into one piece yet. */
+  ropes: Map<number, number> | undefined;
+  /** The host's errors, by the copies that the program was given. */
+  originals: WeakMap<object, object> | undefined;
+  /** What a branch threw, by the error that the host was given for it. */
+  escaped: WeakMap<object, Thrown> | undefined;
+
+  constructor(host: ProgramHost | undefined, names: readonly string[]) {
+    this.host = host;
+    this.names = names;
+  }
+}
+
+/**
+ * Counts what one branch uses. `used` grows only by the branch's own work, and never by the clock or by what
+ * its neighbours do, so it gives way at the same points in every replay.
+ */
+export class Meter {
+  readonly run: Run;
+  readonly sandboxed: boolean;
+  line = 1;
+  depth = 0;
+  used = 0;
+  giveWayAt: number;
+  /** Above zero inside a callback that native code makes, where nothing can yield. */
+  uninterruptible = 0;
+  #limit: number;
+  #reported = 0;
+
+  constructor(run: Run) {
+    this.run = run;
+    this.sandboxed = run.host !== undefined;
+    this.giveWayAt = this.sandboxed ? GIVE_WAY_EVERY : Infinity;
+    this.#limit = this.sandboxed ? BUDGETS.operations : Infinity;
+  }
+
+  /** Notes the line, after `value` has been worked out on whatever lines that took. */
+  at<T>(line: number, value: T): T {
+    this.line = line;
+    return value;
+  }
+
+  exceed(budget: Budget): never {
+    this.run.failure ??= new BudgetError(budget, this.line);
+    throw this.run.failure;
+  }
+
+  assertAlive(): void {
+    if (this.run.failure) throw this.run.failure;
+  }
+
+  spend(operations: number): void {
+    this.used += Math.ceil(operations);
+    if (this.used > this.#limit) this.exceed("operations");
+  }
+
+  /** Holds the operations so far against both budgets. */
+  report(): void {
+    this.assertAlive();
+    this.spend(0);
+    this.run.operationsSinceStep += this.used - this.#reported;
+    this.#reported = this.used;
+    if (this.run.operationsSinceStep > BUDGETS.jobOperations) this.exceed("jobOperations");
+  }
+
+  /** A step was made: the count of operations starts again. */
+  renew(): void {
+    this.#limit = this.used + BUDGETS.operations;
+    this.#reported = this.used;
+    this.run.operationsSinceStep = 0;
+    this.run.steps++;
+  }
+
+  enter(levels = 1): void {
+    this.depth += levels;
+    this.checkDepth(this.depth);
+  }
+
+  checkDepth(depth: number): void {
+    if (depth > BUDGETS.callDepth && this.sandboxed) this.exceed("callDepth");
+  }
+
+  allocate(bytes: number): void {
+    if (!this.sandboxed) return;
+    this.run.bytes += bytes;
+    if (this.run.bytes > BUDGETS.data) this.exceed("data");
+  }
+
+  checkLength(budget: "stringLength" | "arrayLength", length: number): void {
+    if (length > BUDGETS[budget] && this.sandboxed) this.exceed(budget);
+  }
+
+  /** Call before making a string that could be of any size. */
+  reserveText(length: number): void {
+    this.checkLength("stringLength", length);
+    this.allocate(BYTES.header + length);
+    this.spend(length / CHARACTERS_PER_OPERATION);
+  }
+
+  /** Counts a string that was just made, and that cannot be much longer than what it was made from. */
+  text(text: string): string {
+    this.reserveText(text.length);
+    return text;
+  }
+
+  /** Call before making an array of `length` items, or before adding that many to `existing`. */
+  reserveItems(length: number, existing?: readonly unknown[]): void {
+    this.checkLength("arrayLength", length + (existing?.length ?? 0));
+    this.allocate((existing ? 0 : BYTES.header) + length * BYTES.item);
+    this.spend(length / 4);
+  }
+
+  /**
+   * V8 joins strings without copying, and copies the result when it is first read. Charging every join in full
+   * would make `text += x` quadratic, and charging none would hide the copies, so `touch` charges on that read.
+   */
+  join(left: string, right: string): string {
+    if (!this.sandboxed) return left + right;
+    const length = left.length + right.length;
+    this.checkLength("stringLength", length);
+    this.allocate(BYTES.header);
+    if (length > SHORT) {
+      this.run.ropes ??= new Map();
+      this.run.ropes.set(length, (this.run.ropes.get(length) ?? 0) + 1);
+    }
+    return left + right;
+  }
+
+  /** Call before reading any character of a string. */
+  touch({ length }: string): void {
+    const waiting = length > SHORT && this.run.ropes?.get(length);
+    if (!waiting) return;
+    this.run.ropes?.set(length, waiting - 1);
+    this.allocate(length);
+  }
+
+  /** Call before reading all of a value, if it is a string. */
+  scan(value: unknown): void {
+    if (typeof value !== "string" || value.length <= SHORT) return;
+    this.touch(value);
+    this.spend(value.length / CHARACTERS_PER_OPERATION);
+  }
+
+  /** Call before using a value as the key of an object, a map or a set. */
+  hash(key: unknown): void {
+    this.scan(key);
+    if (typeof key === "string" && key.length > LONGEST_HASHED) this.spend(key.length);
+  }
+}

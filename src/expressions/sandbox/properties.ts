@@ -1,0 +1,102 @@
+import { quote } from "../errors.js";
+import { wrap } from "../reflection/class-wrapper.js";
+import { BYTES } from "./budgets.js";
+import { toKey, toNumber } from "./convert.js";
+import type { Meter } from "./meter.js";
+import { Callable, Cursor, define, describe, isObject, isRecord, own } from "./values.js";
+
+/** An object of the code around a lambda. Programs never hold one. */
+export function isHostObject(meter: Meter, value: unknown): value is object {
+  if (meter.sandboxed || !isObject(value) || isRecord(value)) return false;
+  return !(
+    value instanceof Callable ||
+    value instanceof Cursor ||
+    BUILT_IN.has(Object.getPrototypeOf(value))
+  );
+}
+
+const BUILT_IN = new Set<unknown>([
+  Array.prototype,
+  Map.prototype,
+  Set.prototype,
+  Date.prototype,
+  Error.prototype,
+]);
+
+export function set(meter: Meter, object: unknown, key: unknown, value: unknown): unknown {
+  if (Array.isArray(object) && typeof key === "number" && object[key] !== undefined) {
+    object[key] = value;
+    return value;
+  }
+  const name = toKey(meter, key);
+  if (Array.isArray(object)) setInArray(meter, object, name, value);
+  else if (isRecord(object) || object instanceof Error) setField(meter, object, name, value);
+  else if (isHostObject(meter, object)) wrap(object).set(name, value);
+  else throw new TypeError(`Cannot set ${quote(name)} on ${describe(object)}`);
+  return value;
+}
+
+function setField(meter: Meter, object: object, name: string, value: unknown): void {
+  if (!Object.hasOwn(object, name)) meter.allocate(BYTES.property + name.length);
+  define(object, name, value);
+}
+
+function setInArray(meter: Meter, array: unknown[], name: string, value: unknown): void {
+  if (name === "length") {
+    const length = toNumber(meter, value);
+    if (length > array.length && length < 2 ** 32)
+      meter.reserveItems(Math.ceil(length) - array.length, array);
+    array.length = length;
+  } else if (/^(0|[1-9]\d{0,9})$/.test(name)) {
+    const index = Number(name);
+    if (index >= array.length) meter.reserveItems(index + 1 - array.length, array);
+    array[index] = value;
+  } else if (name in Array.prototype) throw new TypeError(`Cannot set ${quote(name)} on an array`);
+  else setField(meter, array, name, value);
+}
+
+export function remove(meter: Meter, object: unknown, key: unknown): boolean {
+  const name = toKey(meter, key);
+  if (
+    object === undefined ||
+    object === null ||
+    object instanceof Callable ||
+    !Reflect.deleteProperty(Object(object), name)
+  ) {
+    throw new TypeError(`Cannot delete ${quote(name)} of ${describe(object)}`);
+  }
+  return true;
+}
+
+/** The own enumerable keys; none for `null` and `undefined`. */
+export function keysOf(meter: Meter, value: unknown): string[] {
+  const indexed = typeof value === "string" || Array.isArray(value);
+  if (indexed) meter.reserveItems(value.length);
+  if (indexed) meter.allocate(value.length * BYTES.header);
+  const keys = Object.keys(value ?? {});
+  if (!indexed) meter.reserveItems(keys.length);
+  meter.spend(keys.length * 4);
+  return keys;
+}
+
+export function entriesOf(meter: Meter, value: unknown): [string, unknown][] {
+  meter.scan(value);
+  const source = Object(value);
+  return keysOf(meter, value).map((key) => [key, own(source, key)]);
+}
+
+/** What `{...value}` copies, and what a pattern's `...rest` gets once `taken` are left out. */
+export function fieldsOf(meter: Meter, value: unknown, taken: readonly string[] = []): object {
+  const fields = {};
+  meter.allocate(BYTES.header);
+  for (const [key, field] of entriesOf(meter, value)) {
+    meter.spend(4 + taken.length / 8);
+    if (!taken.includes(key)) setField(meter, fields, key, field);
+  }
+  return fields;
+}
+
+/** For `for…in`, which skips a key that was deleted before its turn. */
+export function* liveKeys(meter: Meter, value: unknown): Generator<string> {
+  for (const key of keysOf(meter, value)) if (Object.hasOwn(Object(value), key)) yield key;
+}

@@ -1,0 +1,58 @@
+import { GIVE_WAY_EVERY } from "./budgets.js";
+import { copy } from "./copy.js";
+import { fromHost } from "./exceptions.js";
+import type { DataStep, ProgramHost, Steps } from "./host.js";
+import type { Meter } from "./meter.js";
+import type { Resumption } from "./values.js";
+
+/**
+ * A step that fails, such as a wait that times out, is still a step. But after a cancel, or with a bad argument,
+ * steps fail at once and for ever, so a long run of failures stops renewing the budget.
+ */
+const FAILED_STEPS_THAT_COUNT = 1000;
+
+const GIVE_WAY_OPERATIONS = 100;
+
+/** Runs something of the host's, and turns what it throws into a value of the program's. */
+export function* inHost<T>(meter: Meter, start: (host: ProgramHost) => Steps<unknown, T>): Resumption<T> {
+  const { host } = meter.run;
+  meter.assertAlive();
+  if (!host || meter.uninterruptible > 0) {
+    throw new TypeError("A step cannot run inside toString, toJSON, a replacer or a reviver. Run it before");
+  }
+  try {
+    return yield* start(host);
+  } catch (error) {
+    throw fromHost(meter, error);
+  }
+}
+
+export function* durable(
+  meter: Meter,
+  args: unknown[],
+  start: (host: ProgramHost, args: unknown[]) => Steps<unknown>,
+): Resumption {
+  const sent = args.map((argument) => copy(meter, argument));
+  let result: unknown;
+  try {
+    result = yield* inHost(meter, (host) => start(host, sent));
+  } catch (error) {
+    if (++meter.run.failedStepsInARow <= FAILED_STEPS_THAT_COUNT) meter.renew();
+    throw error;
+  }
+  meter.run.failedStepsInARow = 0;
+  meter.renew();
+  return copy(meter, result);
+}
+
+export function step(meter: Meter, name: DataStep, args: unknown[] = []): Resumption {
+  return durable(meter, args, (host, sent) => host.step(name, sent));
+}
+
+/** Loops and functions call this when `used` has passed `giveWayAt`. It is no step, and renews no budget. */
+export function* giveWay(meter: Meter): Resumption<void> {
+  meter.used += GIVE_WAY_OPERATIONS;
+  meter.giveWayAt = meter.used + GIVE_WAY_EVERY;
+  meter.report();
+  if (meter.uninterruptible === 0) yield* inHost(meter, (host) => host.giveWay());
+}

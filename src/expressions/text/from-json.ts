@@ -1,0 +1,26 @@
+import { ExpressionError } from "../errors.js";
+import { treeSchema } from "../tree/schema.js";
+import { print } from "./print.js";
+
+/**
+ * The source text of a tree given as JSON. Reading that text is the one way in, so JSON is held to the same
+ * rules as text, and its errors have a line to point at.
+ */
+export function sourceOfJson(json: unknown): string {
+  try {
+    const parsed = treeSchema.safeParse(typeof json === "string" ? JSON.parse(json) : json);
+    if (parsed.success) return print(parsed.data);
+    const faults = parsed.error.issues.slice(0, 3).map(({ path, message }) => {
+      return `${path.join(".") || "the root"}: ${message}`;
+    });
+    throw new ExpressionError(
+      "invalid_tree",
+      `This is not the JSON of a function. At ${faults.join("; at ")}`,
+    );
+  } catch (error) {
+    if (error instanceof SyntaxError)
+      throw new ExpressionError("invalid_tree", `This is not JSON: ${error.message}`);
+    if (!(error instanceof RangeError)) throw error;
+    throw new ExpressionError("too_large", "The tree is nested too deeply. Move parts into variables.");
+  }
+}

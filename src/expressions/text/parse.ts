@@ -1,0 +1,105 @@
+import type * as Babel from "@babel/types";
+import { ExpressionError } from "../errors.js";
+import type { Tree } from "../tree/nodes.js";
+import { copyTree } from "../tree/walk.js";
+import { readFunction } from "./read-expression.js";
+import { readBody, readStatements } from "./read-statement.js";
+import { Reader } from "./reader.js";
+import { parseSyntax, startOf, unsupported } from "./syntax.js";
+
+/** The same text whichever editor saved it. */
+export function normalizeSource(source: string): string {
+  return source.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
+}
+
+/** A top-level statement that is a function and nothing else. */
+interface Candidate {
+  statement: Babel.Statement;
+  function: Babel.Function;
+  name: string | undefined;
+}
+
+export function parse(source: string): Tree {
+  const { statements, exported, chosen } = unwrapExports(parseSyntax(normalizeSource(source)));
+  const entry = chooseMain(statements, exported, chosen);
+  const reader = new Reader(entry.function, readBody);
+  const others = statements.filter((node) => node !== entry.statement && node.type !== "EmptyStatement");
+  const preamble = readStatements(reader, others);
+  const main = readFunction(reader, entry.function);
+  main.name = entry.name;
+  return copyTree({ preamble: preamble.length > 0 ? preamble : undefined, main });
+}
+
+function unwrapExports(nodes: Babel.Statement[]): {
+  statements: Babel.Statement[];
+  exported: Set<Babel.Statement>;
+  /** What `export default` names or declares. */
+  chosen: Babel.Node | undefined;
+} {
+  const statements: Babel.Statement[] = [];
+  const exported = new Set<Babel.Statement>();
+  let chosen: Babel.Node | undefined;
+  for (const node of nodes) {
+    if (node.type === "ExportNamedDeclaration" && node.declaration) {
+      statements.push(node.declaration);
+      exported.add(node.declaration);
+    } else if (node.type === "ExportDefaultDeclaration") {
+      const { declaration } = node;
+      chosen = declaration;
+      if (declaration.type === "FunctionDeclaration") statements.push(declaration);
+      else if (isFunction(declaration))
+        statements.push({ type: "ExpressionStatement", expression: declaration });
+      else if (declaration.type !== "Identifier") {
+        unsupported(
+          declaration,
+          "Exporting this",
+          "Export a plain function: export default function (a, b) { … }.",
+        );
+      }
+    } else if (node.type === "ExportNamedDeclaration" || node.type === "ExportAllDeclaration") {
+      unsupported(node, "A list of exports", "Put `export default` before the function to run.");
+    } else statements.push(node);
+  }
+  return { statements, exported, chosen };
+}
+
+function isFunction(
+  node: Babel.Node | null | undefined,
+): node is Babel.FunctionExpression | Babel.ArrowFunctionExpression {
+  return node?.type === "FunctionExpression" || node?.type === "ArrowFunctionExpression";
+}
+
+function candidatesIn(statement: Babel.Statement): Candidate[] {
+  if (statement.type === "FunctionDeclaration")
+    return [{ statement, function: statement, name: statement.id?.name }];
+  if (statement.type === "ExpressionStatement" && isFunction(statement.expression)) {
+    const { expression } = statement;
+    return [{ statement, function: expression, name: "id" in expression ? expression.id?.name : undefined }];
+  }
+  const [only, second] = statement.type === "VariableDeclaration" ? statement.declarations : [];
+  if (second || only?.id.type !== "Identifier" || !isFunction(only.init)) return [];
+  return [{ statement, function: only.init, name: only.id.name }];
+}
+
+function chooseMain(
+  statements: Babel.Statement[],
+  exported: Set<Babel.Statement>,
+  chosen?: Babel.Node,
+): Candidate {
+  const all = statements.flatMap(candidatesIn);
+  const choices = chosen
+    ? [
+        all.filter((one) =>
+          chosen.type === "Identifier" ? one.name === chosen.name : one.function === chosen,
+        ),
+      ]
+    : [all.filter((one) => exported.has(one.statement)), all, all.filter((one) => one.name === "main")];
+  const main = choices.find((choice) => choice.length === 1)?.[0];
+  if (main) return main;
+  const reason =
+    all.length > 1 && !chosen
+      ? "There are several functions here. Put `export default` before the one to run."
+      : "There is no function to run. Write: export default function (a, b) { … }.";
+  const at = chosen ?? all[1]?.statement ?? statements[0];
+  throw new ExpressionError("syntax_error", reason, at ? startOf(at) : { line: 1, column: 1 });
+}

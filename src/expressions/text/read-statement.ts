@@ -1,0 +1,127 @@
+import type * as Babel from "@babel/types";
+import {
+  type Branch,
+  type Declare,
+  type Evaluate,
+  type Expression,
+  type If,
+  isOneOf,
+  KEYWORDS,
+  type Statement,
+} from "../tree/nodes.js";
+import { readExpression, readFunction, readPattern } from "./read-expression.js";
+import type { Reader } from "./reader.js";
+import { unsupported } from "./syntax.js";
+
+export function readStatements(reader: Reader, nodes: Babel.Statement[]): Statement[] {
+  reader.types.declareAll(nodes);
+  return nodes.filter((node) => !isTypeOnly(node)).map((node) => readStatement(reader, node));
+}
+
+/** What TypeScript erases. `declare const job: …` is how an editor is kept quiet about a program. */
+function isTypeOnly(node: Babel.Statement): boolean {
+  if (node.type === "ImportDeclaration") return node.importKind === "type";
+  if ("declare" in node && node.declare) return true;
+  return ["TSTypeAliasDeclaration", "TSInterfaceDeclaration", "TSDeclareFunction"].includes(node.type);
+}
+
+export function readBody(reader: Reader, node: Babel.Statement): Statement[] {
+  return readStatements(reader, node.type === "BlockStatement" ? node.body : [node]);
+}
+
+function readStatement(reader: Reader, node: Babel.Statement): Statement {
+  return reader.node(node, () => convert(reader, node));
+}
+
+function convert(reader: Reader, node: Babel.Statement): Statement {
+  const optional = (part: Babel.Node | null | undefined): Expression | undefined =>
+    part ? readExpression(reader, part) : undefined;
+  switch (node.type) {
+    case "EmptyStatement":
+      return { kind: "nop" };
+    case "BlockStatement":
+      return { kind: "block", body: readBody(reader, node) };
+    case "ExpressionStatement":
+      return readSimple(reader, node.expression);
+    case "VariableDeclaration":
+      return readDeclare(reader, node);
+    case "FunctionDeclaration":
+      return { kind: "declareFunction", function: readFunction(reader, node) };
+    case "IfStatement":
+      return readIf(reader, node);
+    case "WhileStatement":
+    case "DoWhileStatement": {
+      const kind = node.type === "WhileStatement" ? "while" : "doWhile";
+      return { kind, test: readExpression(reader, node.test), body: readBody(reader, node.body) };
+    }
+    case "ForStatement": {
+      const init = node.init ? readSimple(reader, node.init) : undefined;
+      const body = readBody(reader, node.body);
+      return { kind: "for", init, test: optional(node.test), update: optional(node.update), body };
+    }
+    case "ForOfStatement":
+    case "ForInStatement": {
+      const declared = node.left.type === "VariableDeclaration" ? readDeclare(reader, node.left) : undefined;
+      return {
+        kind: node.type === "ForOfStatement" ? "forOf" : "forIn",
+        keyword: declared?.keyword,
+        target: declared?.variables[0]?.target ?? readPattern(reader, node.left),
+        source: readExpression(reader, node.right),
+        body: readBody(reader, node.body),
+      };
+    }
+    case "SwitchStatement": {
+      const cases = node.cases.map((part) => ({
+        test: optional(part.test),
+        body: readStatements(reader, part.consequent),
+      }));
+      return { kind: "switch", value: readExpression(reader, node.discriminant), cases };
+    }
+    case "LabeledStatement":
+      return { kind: "labelled", label: node.label.name, statement: readStatement(reader, node.body) };
+    case "BreakStatement":
+    case "ContinueStatement":
+      return { kind: node.type === "BreakStatement" ? "break" : "continue", label: node.label?.name };
+    case "ReturnStatement":
+      return { kind: "return", value: optional(node.argument) };
+    case "ThrowStatement":
+      return { kind: "throw", value: readExpression(reader, node.argument) };
+    case "TryStatement": {
+      const { handler, finalizer } = node;
+      const target = handler?.param ? readPattern(reader, handler.param) : undefined;
+      return {
+        kind: "try",
+        body: readBody(reader, node.block),
+        handler: handler ? { target, body: readBody(reader, handler.body) } : undefined,
+        finalizer: finalizer ? readBody(reader, finalizer) : undefined,
+      };
+    }
+    default:
+      return unsupported(node);
+  }
+}
+
+function readSimple(reader: Reader, node: Babel.VariableDeclaration | Babel.Expression): Declare | Evaluate {
+  if (node.type === "VariableDeclaration") return readDeclare(reader, node);
+  return { kind: "evaluate", value: readExpression(reader, node) };
+}
+
+function readDeclare(reader: Reader, node: Babel.VariableDeclaration): Declare {
+  const keyword = node.kind;
+  if (!isOneOf(KEYWORDS, keyword)) return unsupported(node, "`using`", "Use const, with try and finally.");
+  const variables = node.declarations.map(({ id, init }) => ({
+    target: readPattern(reader, id),
+    type: reader.types.annotationOf(id),
+    value: init ? readExpression(reader, init) : undefined,
+  }));
+  return { kind: "declare", keyword, variables };
+}
+
+function readIf(reader: Reader, first: Babel.IfStatement): If {
+  const branches: Branch[] = [];
+  let node: Babel.Statement | null | undefined = first;
+  for (; node?.type === "IfStatement"; node = node.alternate) {
+    branches.push({ test: readExpression(reader, node.test), body: readBody(reader, node.consequent) });
+  }
+  return { kind: "if", branches, otherwise: node ? readBody(reader, node) : undefined };
+}

@@ -1,0 +1,149 @@
+import type { Type } from "./types.js";
+
+// The tree is plain data and is its own JSON form, so it is a stored format: add to it, change nothing.
+// It means what the same construct means in JavaScript. An absent part is a missing key, never `undefined`.
+
+export const UNARY_OPERATORS = ["!", "-", "+", "~", "typeof", "void", "delete"] as const;
+export const ARITHMETIC_OPERATORS = [
+  "+",
+  "-",
+  "*",
+  "/",
+  "%",
+  "**",
+  "&",
+  "|",
+  "^",
+  "<<",
+  ">>",
+  ">>>",
+] as const;
+export const LOGICAL_OPERATORS = ["&&", "||", "??"] as const;
+export const ORDER_OPERATORS = ["<", "<=", ">", ">="] as const;
+export const BINARY_OPERATORS = [
+  ...ARITHMETIC_OPERATORS,
+  ...LOGICAL_OPERATORS,
+  ...ORDER_OPERATORS,
+  ...(["===", "!==", "==", "!=", "in", "instanceof"] as const),
+] as const;
+export const COMPOUND_OPERATORS = [...ARITHMETIC_OPERATORS, ...LOGICAL_OPERATORS] as const;
+export const KEYWORDS = ["let", "const", "var"] as const;
+
+export type UnaryOperator = (typeof UNARY_OPERATORS)[number];
+export type OrderOperator = (typeof ORDER_OPERATORS)[number];
+export type BinaryOperator = (typeof BINARY_OPERATORS)[number];
+export type CompoundOperator = (typeof COMPOUND_OPERATORS)[number];
+export type Keyword = (typeof KEYWORDS)[number];
+
+export function isOneOf<T extends string>(options: readonly T[], text: string): text is T {
+  return options.some((option) => option === text);
+}
+
+export type Constant = { kind: "constant"; value: string | number | boolean | null };
+export type Name = { kind: "name"; name: string };
+/** `object.key` and `object[key]` alike: after a dot, the key is a string constant. */
+export type Member = { kind: "member"; object: Expression; key: Expression; optional?: true };
+export type Call = { kind: "call"; callee: Expression; arguments: Item[]; optional?: true };
+export type Unary = { kind: "unary"; operator: UnaryOperator; operand: Expression };
+export type Binary = { kind: "binary"; operator: BinaryOperator; left: Expression; right: Expression };
+/** With an operator it is a compound assignment such as `+=`. */
+export type Assign = { kind: "assign"; operator?: CompoundOperator; target: Pattern; value: Expression };
+export type Update = { kind: "update"; operator: "++" | "--"; prefix?: true; target: Name | Member };
+export type Spread = { kind: "spread"; value: Expression };
+export type Property = { kind: "property"; key: Expression; value: Expression };
+export type Item = Expression | Spread;
+
+/** Arrows too: with no `this` and no `arguments`, the two are the same. */
+export type FunctionNode = {
+  kind: "function";
+  name?: string;
+  parameters: Parameter[];
+  rest?: Pattern;
+  returnType?: Type;
+  body: Statement[];
+};
+
+export type Expression =
+  | Constant
+  | Name
+  | Member
+  | Call
+  | Unary
+  | Binary
+  | Assign
+  | Update
+  | FunctionNode
+  | { kind: "template"; texts: string[]; values: Expression[] }
+  | { kind: "array"; items: Item[] }
+  | { kind: "object"; properties: (Property | Spread)[] }
+  | { kind: "new"; callee: Expression; arguments: Item[] }
+  /** The reach of the `?.` inside it. */
+  | { kind: "chain"; value: Expression }
+  | { kind: "conditional"; test: Expression; consequent: Expression; alternate: Expression }
+  | { kind: "sequence"; values: Expression[] }
+  | { kind: "cast"; type: Type; value: Expression }
+  /** A lambda, class or object of the code that built the tree. It has no text and no JSON. */
+  | { kind: "host"; value: unknown };
+
+export type Slot = { target: Pattern; default?: Expression };
+export type Parameter = Slot & { type?: Type; optional?: true };
+export type Pattern =
+  | Name
+  | Member
+  | { kind: "arrayPattern"; items: (Slot | null)[]; rest?: Pattern }
+  | { kind: "objectPattern"; properties: (Slot & { key: Expression })[]; rest?: Pattern };
+
+export type Declarator = { target: Pattern; type?: Type; value?: Expression };
+export type Declare = { kind: "declare"; keyword: Keyword; variables: Declarator[] };
+export type Evaluate = { kind: "evaluate"; value: Expression };
+export type Branch = { test: Expression; body: Statement[] };
+export type If = { kind: "if"; branches: Branch[]; otherwise?: Statement[] };
+export type ForEach = {
+  kind: "forOf" | "forIn";
+  keyword?: Keyword;
+  target: Pattern;
+  source: Expression;
+  body: Statement[];
+};
+export type Try = {
+  kind: "try";
+  body: Statement[];
+  handler?: { target?: Pattern; body: Statement[] };
+  finalizer?: Statement[];
+};
+
+export type Statement =
+  | Declare
+  | Evaluate
+  | If
+  | ForEach
+  | Try
+  | { kind: "nop" }
+  | { kind: "block"; body: Statement[] }
+  | { kind: "declareFunction"; function: FunctionNode }
+  | { kind: "while" | "doWhile"; test: Expression; body: Statement[] }
+  | { kind: "for"; init?: Declare | Evaluate; test?: Expression; update?: Expression; body: Statement[] }
+  | { kind: "switch"; value: Expression; cases: { test?: Expression; body: Statement[] }[] }
+  | { kind: "labelled"; label: string; statement: Statement }
+  | { kind: "break" | "continue"; label?: string }
+  | { kind: "return"; value?: Expression }
+  | { kind: "throw"; value: Expression };
+
+/** A function, with the constants and helper functions that stand beside it. */
+export type Tree = { preamble?: Statement[]; main: FunctionNode };
+
+export function constant(value: Constant["value"]): Constant {
+  return { kind: "constant", value };
+}
+
+/** The key of `a.key` or `a["key"]`; nothing for a key that is computed. */
+export function fixedKey(key: Expression): string | undefined {
+  return key.kind === "constant" && typeof key.value === "string" ? key.value : undefined;
+}
+
+export function namesIn(pattern: Pattern | undefined): Name[] {
+  if (pattern === undefined || pattern.kind === "member") return [];
+  if (pattern.kind === "name") return [pattern];
+  const slots = pattern.kind === "arrayPattern" ? pattern.items : pattern.properties;
+  return [...slots.flatMap((slot) => namesIn(slot?.target)), ...namesIn(pattern.rest)];
+}
