@@ -6,9 +6,11 @@ import { defaults, type ServiceConfig } from "../server/config.js";
 
 const DEFAULT_JOBS = "./jobs";
 
-interface Flags extends Omit<ServiceConfig, "graceMs" | "retainMs"> {
+interface Flags extends Omit<ServiceConfig, "graceMs" | "retainMs" | "allowHosts" | "allowOrigins"> {
   grace: number;
   retain: number;
+  allowHost?: string[];
+  allowOrigin?: string[];
 }
 
 /** A flag that is also the environment variable `STEPWELL_` plus its name. */
@@ -38,6 +40,14 @@ function duration(flags: string, description: string, fallbackMs: number): Optio
     });
 }
 
+/** A flag that may be repeated. Commas also separate values, which is how its variable holds several. */
+function list(flags: string, description: string): Option {
+  return flag(flags, `${description}; repeatable`).argParser((text, earlier: string[] = []) => [
+    ...earlier,
+    ...text.split(/[\s,]+/).filter((value) => value !== ""),
+  ]);
+}
+
 export function addServeOptions(command: Command): Command {
   const options = [
     flag("--jobs <folder>", `the folder of job modules (default: ${DEFAULT_JOBS}, if it exists)`),
@@ -53,6 +63,7 @@ export function addServeOptions(command: Command): Command {
     flag("--token <token>", "require this bearer token"),
     // Not through `flag`: commander would take any value for a yes, "false" included.
     new Option("--no-auth", "listen beyond loopback without a token (env: STEPWELL_NO_AUTH)"),
+    list("--allow-host <host>", "a private host or range that programs and webhooks may reach"),
     flag("--log-level <level>", "how much to log")
       .choices(["fatal", "error", "warn", "info", "debug", "trace", "silent"])
       .default(defaults.logLevel),
@@ -69,7 +80,7 @@ function isSwitchedOn(variable: string): boolean {
 }
 
 export function configOf(command: Command): ServiceConfig {
-  const { grace, retain, ...flags } = command.opts<Flags>();
+  const { grace, retain, allowHost = [], allowOrigin = [], ...flags } = command.opts<Flags>();
   // Checked here because commander would print the value.
   if (flags.token !== undefined && !/^[\x21-\x7e]+$/.test(flags.token)) {
     throw new StepwellError(
@@ -82,6 +93,8 @@ export function configOf(command: Command): ServiceConfig {
     jobs: flags.jobs ?? (existsSync(DEFAULT_JOBS) ? DEFAULT_JOBS : undefined),
     graceMs: grace,
     retainMs: retain,
+    allowHosts: allowHost,
+    allowOrigins: allowOrigin,
     auth: flags.auth && !isSwitchedOn("STEPWELL_NO_AUTH"),
   };
 }

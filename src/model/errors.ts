@@ -20,6 +20,9 @@ export type ErrorCode =
   | "invalid_job"
   | "too_many_events"
   | "key_deadlock"
+  // Reasons for which a request of the service's own fails.
+  | "address_refused"
+  | "request_failed"
   // Reasons for which the service does not start.
   | "invalid_config"
   | "invalid_module"

@@ -14,8 +14,16 @@ export interface ServiceConfig {
   graceMs: number;
   retainMs: number;
   token?: string;
+  /** Lets its bearer read everything and write nothing. */
+  readToken?: string;
   /** False lets the service bind beyond loopback without a token. */
   auth: boolean;
+  /** Private hosts that programs and webhooks may reach. */
+  allowHosts: string[];
+  /** Web origins whose pages may call the API. */
+  allowOrigins: string[];
+  /** Signs webhooks: `whsec_` and a key in base64. */
+  webhookSecret?: string;
   logLevel: LevelWithSilent;
 }
 
@@ -30,5 +38,7 @@ export const defaults: ServiceConfig = {
   graceMs: 10_000,
   retainMs: 7 * 24 * 60 * 60 * 1000,
   auth: true,
+  allowHosts: [],
+  allowOrigins: [],
   logLevel: "info",
 };

@@ -1,0 +1,71 @@
+// Keeps a URL that came from outside from reaching what only this machine's network can reach.
+import type { LookupAddress } from "node:dns";
+import { lookup } from "node:dns/promises";
+import { isIP } from "node:net";
+import ipaddr from "ipaddr.js";
+import { quote } from "../model/errors.js";
+import { type Address, type Destination, hostOf, parseAllowedHost } from "./allowed-host.js";
+import { OutboundError } from "./outbound-error.js";
+
+export type Resolver = (host: string) => Promise<LookupAddress[]>;
+
+const systemResolver: Resolver = (host) => lookup(host, { all: true });
+
+const GLOBAL_IPV6 = ipaddr.IPv6.parseCIDR("2000::/3");
+/** How a network with only IPv6 reaches IPv4: the address is the last four bytes. */
+const NAT64 = ipaddr.IPv6.parseCIDR("64:ff9b::/96");
+
+function isPublic(address: Address): boolean {
+  if (address instanceof ipaddr.IPv6) {
+    if (address.match(NAT64)) return isPublic(ipaddr.fromByteArray(address.toByteArray().slice(12)));
+    if (!address.match(GLOBAL_IPV6)) return false;
+  }
+  return address.range() === "unicast";
+}
+
+/** Decides, and dials nothing. */
+export class AddressGuard {
+  readonly #allowed: ((destination: Destination) => boolean)[];
+  readonly #resolve: Resolver;
+
+  constructor(allowHosts: readonly string[], resolve: Resolver = systemResolver) {
+    this.#allowed = allowHosts.map(parseAllowedHost);
+    this.#resolve = resolve;
+  }
+
+  /**
+   * Gives the addresses of the URL's host that may be dialled, or throws if there is none. The caller must dial
+   * these very addresses: a second look-up could be answered otherwise.
+   */
+  async addressesOf(url: URL): Promise<LookupAddress[]> {
+    const host = hostOf(url);
+    const family = isIP(host);
+    const found = family ? [{ address: host, family }] : await this.#resolve(url.hostname);
+    const permitted = found.filter(({ address }) => this.#permits(url, address));
+    if (permitted.length === 0) throw refusal(url);
+    return permitted;
+  }
+
+  /** Throws if the URL's host is itself an address that would be refused. A name is judged when it is dialled. */
+  checkLiteral(url: URL): void {
+    const host = hostOf(url);
+    if (isIP(host) && !this.#permits(url, host)) throw refusal(url);
+  }
+
+  #permits(url: URL, text: string): boolean {
+    // This also unwraps `::ffff:a.b.c.d`, which is dialled as IPv4.
+    const address = ipaddr.process(text);
+    if (isPublic(address)) return true;
+    const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
+    return this.#allowed.some((allows) => allows({ host: hostOf(url), port, address }));
+  }
+}
+
+// What a name resolved to is left out, since that would map the network for whoever reads the error.
+function refusal({ host }: URL): OutboundError {
+  return new OutboundError(
+    "address_refused",
+    `${quote(host)} is a loopback, private, link-local or reserved address; ` +
+      "to let the service reach it, name it with --allow-host.",
+  );
+}

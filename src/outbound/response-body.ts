@@ -1,0 +1,27 @@
+import type { Dispatcher } from "undici";
+import { decompress } from "../model/compression.js";
+import { quote } from "../model/errors.js";
+import { formatBytes } from "../model/limits.js";
+import { OutboundError } from "./outbound-error.js";
+
+/** Reads and unpacks a body, and stops as soon as either passes `maxBytes`. */
+export async function readResponseBody(
+  { headers, body }: Dispatcher.ResponseData,
+  { host }: URL,
+  maxBytes: number,
+): Promise<Buffer> {
+  const tooLarge = (): OutboundError =>
+    new OutboundError("too_large", `The answer of ${quote(host)} is over ${formatBytes(maxBytes)}.`);
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of body) {
+    length += chunk.length;
+    if (length > maxBytes) throw tooLarge();
+    chunks.push(chunk);
+  }
+  const bytes = Buffer.concat(chunks, length);
+  const unpacked = await decompress(bytes, String(headers["content-encoding"] ?? ""), maxBytes);
+  if (unpacked === "too large") throw tooLarge();
+  // A coding that the caller asked for and we do not know is the caller's to unpack.
+  return unpacked === "unknown coding" ? bytes : unpacked;
+}
