@@ -1,4 +1,5 @@
 import type { EventLines } from "./event.js";
+import type { Suspicion } from "./suspicion.js";
 import { formatInstant } from "./time.js";
 import { type Encoded, jsonOf } from "./value.js";
 
@@ -27,8 +28,9 @@ export function isFinal(state: string): state is FinalState {
  * - `resume`: it has, and goes before those that have not.
  * - `held`: it would be in `start`, but a limit on its key is reached. Claims pass it by for free.
  * - `changed`: it is paused because its code no longer fits its journal. Every deploy tries it again.
+ * - `suspect`: a thread or process died under it, and it waits to be run again apart from other jobs.
  */
-export type Queue = "start" | "resume" | "held" | "changed";
+export type Queue = "start" | "resume" | "held" | "changed" | "suspect";
 
 /** The jobs of one type with one key. Keys are never empty, so "" stands for "no key", or the whole type. */
 export interface Lane {
@@ -98,6 +100,7 @@ export interface JobRow {
   tail: EventLines;
   /** The length of its input and all its events: about what loading it costs in memory. */
   size: number;
+  suspicion: Suspicion | null;
 }
 
 export function newJobRow(submission: Submission, parentId: string | null = null): JobRow {
@@ -126,6 +129,7 @@ export function newJobRow(submission: Submission, parentId: string | null = null
     lastSeq: 0,
     tail: "",
     size: submission.input.length,
+    suspicion: null,
   };
 }
 

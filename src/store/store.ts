@@ -64,7 +64,7 @@ export type JobQuery =
   | { dueBy: number }
   | { finishedBefore: number }
   | { liveChildrenOf: string[] }
-  | { queue: "changed" }
+  | { queue: "changed" | "suspect" }
   /** Jobs that have letters, and that no other node owns. */
   | { hasLetters: true };
 

@@ -5,7 +5,7 @@ import type { Statements } from "./statements.js";
 const INLINE_INPUT_LENGTH = 1024;
 
 const CHANGING = `state, queue, turn, wake_at, owner, epoch, request, started_at, finished_at, outcome, progress,
-  waiting_for, last_seq, tail, size`;
+  waiting_for, last_seq, tail, size, suspicion`;
 const FIXED = "id, type, version, key, priority, parent_id, options, created_at";
 
 const marks = (columns: string): string => columns.replace(/\w+/g, "?");
@@ -19,6 +19,7 @@ function changingValues(row: JobRow) {
   return [
     row.state, row.queue, row.turn, row.wakeAt, row.owner, row.epoch, row.request, row.startedAt,
     row.finishedAt, row.outcome, row.progress, row.waitingFor, row.lastSeq, row.tail, row.size,
+    row.suspicion && JSON.stringify(row.suspicion),
   ] as const;
 }
 
@@ -42,13 +43,13 @@ function toRow(values: Values): JobRow {
   // biome-ignore format: in the order of SELECT
   const [
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
-    lastSeq, tail, size, id, type, version, key, priority, parentId, options, createdAt, input,
+    lastSeq, tail, size, suspicion, id, type, version, key, priority, parentId, options, createdAt, input,
   ] = values;
   // biome-ignore format: in the order of `newJobRow`, so that V8 gives both one shape
   return {
     id, type, version, input, key, priority, parentId, options: options && JSON.parse(options), createdAt,
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
-    lastSeq, tail, size,
+    lastSeq, tail, size, suspicion: suspicion && JSON.parse(suspicion),
   };
 }
 

@@ -21,6 +21,7 @@ export const migrations: readonly string[] = [
     last_seq INTEGER NOT NULL,
     size INTEGER NOT NULL,
     options TEXT,
+    suspicion TEXT,
     input TEXT, -- null if it is in large_inputs
     waiting_for TEXT,
     progress TEXT,
