@@ -1,0 +1,142 @@
+import type { JobChange, JobEvent, Problem, StatsFrame } from "../model/wire.js";
+import { RequestError } from "./errors.js";
+import { isLastEvent } from "./follow.js";
+import { type FeedStatus, LastingSocket } from "./lasting-socket.js";
+
+export interface FeedOptions {
+  /** Topics are live only, so whatever is kept from them should be read afresh on `connected`. */
+  onStatus?: (status: FeedStatus) => void;
+}
+
+export interface SubscribeOptions {
+  /** Told if the service refuses the subscription or the job is deleted, either of which ends it. */
+  onError?: (error: RequestError) => void;
+}
+
+export type Unsubscribe = () => void;
+
+interface Subject {
+  job?: string;
+  topic?: "jobs" | "stats";
+  type?: string;
+}
+
+type Answer = Subject &
+  ({ op: "subscribed" | "unsubscribed" } | ({ op: "error" } & Pick<Problem, "code" | "detail">));
+type Frame = JobEvent | JobChange | StatsFrame;
+
+interface Listener extends SubscribeOptions {
+  /** For a job: the last `seq` that this listener has had. */
+  after?: number;
+  hear(frame: Frame): void;
+}
+
+/** The service keeps one subscription for each subject, so its listeners share that. */
+interface Subscription {
+  subject: Subject;
+  listeners: Set<Listener>;
+}
+
+const nameOf = ({ job, topic, type }: Subject): string => JSON.stringify([job, topic, type]);
+
+/** Many subscriptions over one websocket. It connects again by itself, and a job's events go on with no gap. */
+export class Feed {
+  readonly #socket: LastingSocket;
+  readonly #subscriptions = new Map<string, Subscription>();
+
+  constructor(url: string, { onStatus }: FeedOptions) {
+    this.#socket = new LastingSocket(url, {
+      onStatus: (status) => {
+        if (status === "connected") for (const each of this.#subscriptions.values()) this.#subscribe(each);
+        onStatus?.(status);
+      },
+      onFrame: (text) => this.#receive(JSON.parse(text)),
+      probe: () => this.#socket.send({ op: "unsubscribe", job: "none" }),
+    });
+  }
+
+  get status(): FeedStatus {
+    return this.#socket.status;
+  }
+
+  /** One job's events, each once and in order, to its last. */
+  onJob(
+    id: string,
+    listen: (event: JobEvent) => void,
+    { after = 0, onError }: SubscribeOptions & { after?: number } = {},
+  ): Unsubscribe {
+    const listener = {
+      after,
+      onError,
+      hear: (frame: Frame): void => {
+        // The shared subscription starts again whenever a listener joins, so it may be behind or ahead of this one.
+        if (!("seq" in frame) || frame.seq !== listener.after + 1) return;
+        listener.after = frame.seq;
+        if (isLastEvent(frame)) unsubscribe();
+        listen(frame);
+      },
+    };
+    const unsubscribe = this.#listen({ job: id.toLowerCase() }, listener);
+    return unsubscribe;
+  }
+
+  /** Every change of a job's state, or those of one type. */
+  onJobs(
+    listen: (change: JobChange) => void,
+    { type, onError }: SubscribeOptions & { type?: string } = {},
+  ): Unsubscribe {
+    const hear = (frame: Frame): unknown => "topic" in frame && frame.topic === "jobs" && listen(frame);
+    return this.#listen({ topic: "jobs", type }, { hear, onError });
+  }
+
+  /** The service's figures, once a second. */
+  onStats(listen: (stats: StatsFrame) => void, { onError }: SubscribeOptions = {}): Unsubscribe {
+    const hear = (frame: Frame): unknown => "topic" in frame && frame.topic === "stats" && listen(frame);
+    return this.#listen({ topic: "stats" }, { hear, onError });
+  }
+
+  close(): void {
+    this.#subscriptions.clear();
+    this.#socket.close();
+  }
+
+  #listen(subject: Subject, listener: Listener): Unsubscribe {
+    const name = nameOf(subject);
+    const subscription = this.#subscriptions.get(name) ?? { subject, listeners: new Set() };
+    const { listeners } = subscription;
+    this.#subscriptions.set(name, subscription);
+    listeners.add(listener);
+    if (listeners.size === 1 || subject.job !== undefined) this.#subscribe(subscription);
+    return () => {
+      if (!listeners.delete(listener) || listeners.size > 0) return;
+      this.#subscriptions.delete(name);
+      this.#socket.send({ op: "unsubscribe", ...subject });
+    };
+  }
+
+  #subscribe({ subject, listeners }: Subscription): void {
+    const cursors = [...listeners].flatMap(({ after }) => after ?? []);
+    const after = cursors.length > 0 ? Math.min(...cursors) : undefined;
+    this.#socket.send({ op: "subscribe", ...subject, after });
+  }
+
+  #receive(frame: Frame | Answer): void {
+    if ("op" in frame) {
+      if (frame.op === "error") this.#end(frame, new RequestError(frame.code, frame.detail));
+      return;
+    }
+    const subjects: Subject[] = "seq" in frame ? [{ job: frame.job }] : [{ topic: frame.topic }];
+    if ("state" in frame) subjects.push({ topic: "jobs", type: frame.type });
+    for (const subject of subjects) {
+      for (const listener of this.#subscriptions.get(nameOf(subject))?.listeners ?? []) listener.hear(frame);
+    }
+  }
+
+  #end(subject: Subject, error: RequestError): void {
+    const listeners = this.#subscriptions.get(nameOf(subject))?.listeners ?? new Set();
+    const ended = [...listeners];
+    listeners.clear();
+    this.#subscriptions.delete(nameOf(subject));
+    for (const { onError } of ended) onError?.(error);
+  }
+}

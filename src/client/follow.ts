@@ -1,0 +1,72 @@
+// Follows one job by server-sent events, which need nothing but `fetch` and can carry the token in a header.
+import type { JobEvent } from "../model/wire.js";
+import { backOffMs, pause } from "./back-off.js";
+import { RequestError } from "./errors.js";
+import type { Exchange } from "./exchange.js";
+import type { Transport } from "./transport.js";
+
+/** Three of the service's keep-alives. */
+const LONGEST_SILENCE_MS = 45_000;
+
+export interface FollowOptions {
+  /** Only events with a higher `seq`. */
+  after?: number;
+  signal?: AbortSignal;
+}
+
+export function isLastEvent({ event }: JobEvent): boolean {
+  return event === "succeeded" || event === "failed" || event === "cancelled";
+}
+
+/** The service sends each event as one `data` line. A line that the connection cut short is dropped. */
+async function* dataLines(body: ReadableStream<Uint8Array>, exchange: Exchange): AsyncGenerator<string> {
+  const reader = body.getReader();
+  const decoder = new TextDecoder();
+  for (let rest = ""; ; ) {
+    const { done, value } = await exchange.within(LONGEST_SILENCE_MS, () => reader.read());
+    if (done) return;
+    const lines = decoder.decode(value, { stream: true }).split("\n");
+    lines[0] = rest + lines[0];
+    rest = lines.pop() ?? "";
+    for (const line of lines) if (line.startsWith("data:")) yield line.slice("data:".length);
+  }
+}
+
+export async function* follow<Output>(
+  transport: Transport,
+  id: string,
+  { after = 0, signal }: FollowOptions,
+): AsyncGenerator<JobEvent<Output>, void> {
+  let hasConnected = false;
+  for (let failures = 0; ; failures++) {
+    let open: Exchange | undefined;
+    try {
+      const { response, exchange } = await transport.stream({
+        method: "GET",
+        path: ["jobs", id, "events"],
+        query: { after },
+        headers: { accept: "text/event-stream" },
+        signal,
+      });
+      open = exchange;
+      if (response.status === 204) return;
+      if (!response.body || !response.headers.get("content-type")?.startsWith("text/event-stream"))
+        throw transport.badAnswer(response.status);
+      hasConnected = true;
+      for await (const line of dataLines(response.body, exchange)) {
+        signal?.throwIfAborted();
+        const event: JobEvent<Output> = JSON.parse(line);
+        after = event.seq;
+        failures = 0;
+        yield event;
+        if (isLastEvent(event)) return;
+      }
+    } catch (error) {
+      // A service that has answered once is waited for however long it is away.
+      if (!(hasConnected && error instanceof RequestError && error.isTransient)) throw error;
+    } finally {
+      open?.close();
+    }
+    await pause(backOffMs(failures), signal);
+  }
+}

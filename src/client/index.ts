@@ -1,0 +1,25 @@
+export type { JobState } from "../model/job.js";
+export type { Stats, StatsSample } from "../model/stats.js";
+export type { StoredError } from "../model/stored-error.js";
+export type { Wait } from "../model/wait.js";
+export type {
+  EventPage,
+  Job,
+  JobChange,
+  JobEvent,
+  JobFilter,
+  JobPage,
+  JobProgress,
+  JobTypeInfo,
+  ScheduleInfo,
+  StatsFrame,
+  WatchToken,
+} from "../model/wire.js";
+export { Client, type SubmitOptions } from "./client.js";
+export { JobError, RequestError } from "./errors.js";
+export type { Feed } from "./feed.js";
+export { JsonText } from "./json.js";
+export type { FeedStatus } from "./lasting-socket.js";
+export type { ScheduleRequest } from "./schedules-api.js";
+export type { ClientOptions } from "./transport.js";
+export type { Submission } from "./typing.js";

@@ -1,0 +1,31 @@
+/**
+ * An input or a signal's body that is JSON already. It is sent as it stands, so that the service can refuse an
+ * integer that `JSON.parse` would have rounded in silence. Throws a `SyntaxError` if the text is not JSON.
+ */
+export class JsonText {
+  readonly text: string;
+
+  constructor(text: string) {
+    JSON.parse(text);
+    this.text = text;
+  }
+}
+
+// `JSON.stringify` would throw for the first of these, and send the others as empty objects.
+function toWire(_key: string, value: unknown): unknown {
+  if (typeof value === "bigint") return value.toString();
+  return value instanceof Map || value instanceof Set ? [...value] : value;
+}
+
+export function toJson(value: unknown): string {
+  return value instanceof JsonText ? value.text : (JSON.stringify(value, toWire) ?? "null");
+}
+
+/** The JSON of `fields`, which must not be empty, with one more whose JSON is given. */
+export function withField(fields: object, name: string, json: string): string {
+  return `${toJson(fields).slice(0, -1)},"${name}":${json}}`;
+}
+
+export function submissionJson({ input, ...fields }: { type: string; input?: unknown }): string {
+  return input === undefined ? toJson(fields) : withField(fields, "input", toJson(input));
+}

@@ -1,0 +1,43 @@
+import type { JobTypeInfo } from "../model/wire.js";
+import { toJson } from "./json.js";
+import type { Transport } from "./transport.js";
+
+/** `client.types`: the job types, and the programs among them. */
+export class TypesApi {
+  readonly #transport: Transport;
+
+  constructor(transport: Transport) {
+    this.#transport = transport;
+  }
+
+  async list(): Promise<JobTypeInfo[]> {
+    return (await this.#transport.json<{ types: JobTypeInfo[] }>({ method: "GET", path: ["types"] })).types;
+  }
+
+  get(name: string): Promise<JobTypeInfo> {
+    return this.#transport.json({ method: "GET", path: ["types", name] });
+  }
+
+  /** Uploads a program, as source text or as its JSON tree. An unchanged one keeps its version. */
+  put(name: string, program: string | object): Promise<{ name: string; version: number }> {
+    const content =
+      typeof program === "string"
+        ? { body: program, headers: { "content-type": "text/plain; charset=utf-8" } }
+        : { body: toJson(program) };
+    return this.#transport.json({ method: "PUT", path: ["types", name], ...content });
+  }
+
+  /** Retires a program. */
+  async delete(name: string): Promise<void> {
+    await this.#transport.text({ method: "DELETE", path: ["types", name], isUnrepeatable: true });
+  }
+
+  /** Stops the starting of its jobs. */
+  pause(name: string): Promise<JobTypeInfo> {
+    return this.#transport.json({ method: "POST", path: ["types", name, "pause"] });
+  }
+
+  resume(name: string): Promise<JobTypeInfo> {
+    return this.#transport.json({ method: "POST", path: ["types", name, "resume"] });
+  }
+}

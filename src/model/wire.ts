@@ -1,0 +1,161 @@
+// What goes over HTTP, as a client sees it. Types only: the client and the API reference are both held to them.
+import type { ErrorCode, FieldError } from "./errors.js";
+import type { BeganData, CancellingData, ChildData, SignalData, StepData } from "./event.js";
+import type { JobState } from "./job.js";
+import type { Stats } from "./stats.js";
+import type { StoredError } from "./stored-error.js";
+import type { Duration, Instant } from "./time.js";
+import type { Wait } from "./wait.js";
+
+export interface JobProgress {
+  done?: number;
+  total?: number;
+  message?: string;
+  data?: unknown;
+}
+
+export interface Job<Output = unknown> {
+  id: string;
+  type: string;
+  version: number;
+  state: JobState;
+  input: unknown;
+  /** Null until it has succeeded. */
+  output: Output | null;
+  error: StoredError | null;
+  progress: JobProgress | null;
+  /** All that holds it. Null while it runs, and once it has ended. */
+  waitingFor: Wait[] | null;
+  key: string | null;
+  priority: number;
+  tags: string[];
+  parentId: string | null;
+  retryOf: string | null;
+  createdAt: string;
+  startedAt: string | null;
+  finishedAt: string | null;
+}
+
+export interface JobPage {
+  jobs: Job[];
+  nextCursor: string | null;
+}
+
+export interface JobFilter {
+  state?: JobState;
+  type?: string;
+  key?: string;
+  tag?: string;
+  /** The id of the job whose children are wanted. */
+  parent?: string;
+  limit?: number;
+  cursor?: string;
+}
+
+/** What a submission may say beside its type and input. */
+export interface SubmissionFields {
+  key?: string;
+  priority?: number;
+  delay?: Duration;
+  runAt?: Instant;
+  timeout?: Duration;
+  tags?: string[];
+  webhook?: string;
+}
+
+interface EventData<Output> {
+  submitted: { type: string; version: number };
+  started: object;
+  waiting: { waitingFor: Wait[] };
+  resumed: object;
+  paused: { waitingFor: Wait[] };
+  signal: SignalData;
+  child: ChildData;
+  began: BeganData;
+  step: StepData;
+  progress: JobProgress;
+  log: { message: string; data?: unknown };
+  cancelling: CancellingData;
+  succeeded: { output: Output };
+  failed: { error: StoredError };
+  cancelled: { error: StoredError };
+}
+
+export type JobEvent<Output = unknown> = {
+  [Name in keyof EventData<Output>]: {
+    job: string;
+    seq: number;
+    at: string;
+    event: Name;
+    data: EventData<Output>[Name];
+  };
+}[keyof EventData<Output>];
+
+export interface EventPage {
+  events: JobEvent[];
+  nextAfter: number;
+}
+
+/** A frame of the topic `jobs`. */
+export interface JobChange {
+  topic: "jobs";
+  job: string;
+  type: string;
+  state: JobState;
+  at: string;
+}
+
+/** A frame of the topic `stats`. */
+export interface StatsFrame extends Stats {
+  topic: "stats";
+  at: string;
+}
+
+export interface JobTypeInfo {
+  name: string;
+  description: string | null;
+  /** The version that new jobs take. */
+  version: number;
+  versions: number[];
+  /** JSON Schema. */
+  input: Record<string, unknown> | null;
+  paused: boolean;
+  /** Durations are in milliseconds. */
+  limits: {
+    timeout: number | null;
+    concurrency: number | null;
+    concurrencyPerKey: number | null;
+    rateLimit: { limit: number; per: number } | null;
+    rateLimitPerKey: { limit: number; per: number } | null;
+  };
+  /** Set for a program. */
+  source?: string | null;
+}
+
+export interface ScheduleInfo {
+  name: string;
+  cron?: string;
+  timezone?: string;
+  /** In milliseconds. */
+  every?: number;
+  job: { type: string; input?: unknown; [field: string]: unknown };
+  overlap: "skip" | "allow";
+  /** The id of the job that it submitted last. */
+  lastJob: string | null;
+  next: string[];
+}
+
+export interface WatchToken {
+  token: string;
+  expiresAt: string;
+}
+
+/** An error as RFC 9457 has it. */
+export interface Problem {
+  type: "about:blank";
+  title: string;
+  status: number;
+  code: ErrorCode | "internal";
+  detail: string;
+  errors?: FieldError[];
+}
