@@ -56,6 +56,7 @@ export interface BeganData {
   kind: StepKind;
   until?: string;
   child?: string;
+  during?: string;
 }
 
 export interface SignalData {

@@ -5,12 +5,14 @@ export interface Open {
 
 interface Item {
   time: number;
+  rank: number;
   number: number;
   owner: Open;
   action: () => void;
 }
 
-const precedes = (a: Item, b: Item): boolean => a.time < b.time || (a.time === b.time && a.number < b.number);
+const precedes = (a: Item, b: Item): boolean =>
+  (a.time - b.time || a.rank - b.rank || a.number - b.number) < 0;
 
 /** Stored outcomes are filed under times before any clock's, in the order in which they were stored. */
 export const storedTime = (seq: number): number => seq - 2 ** 30;
@@ -29,9 +31,10 @@ export class Agenda {
     return this.#heap[0]?.time ?? Infinity;
   }
 
-  add(time: number, owner: Open, action: () => void): void {
+  /** Items with one time go by `rank`, and then in the order added. */
+  add(time: number, owner: Open, action: () => void, rank = 0): void {
     const heap = this.#heap;
-    const item = { time, number: this.#added++, owner, action };
+    const item = { time, rank, number: this.#added++, owner, action };
     let index = heap.length;
     while (index > 0) {
       const parent = heap[(index - 1) >> 1];

@@ -20,13 +20,20 @@ export interface Past {
   outcome?: { seq: number; data: StepData };
 }
 
+/** A point in a job's course: at a step that ends at once, just after an outcome, or with every branch waiting. */
+export interface Point {
+  step?: string;
+  handedSeq?: number;
+  isWaiting?: true;
+}
+
 /** A job's stored events, arranged for its replay. */
 export class Journal {
   static readonly empty = new Journal();
 
   cancelling: { seq: number; data: CancellingData } | undefined;
-  /** The last outcome that went through the agenda. Until that has been handed back, the replay is not over. */
-  lastHandedSeq = 0;
+  /** The last point that an earlier run is known to have reached. */
+  furthest: Point | undefined;
   readonly #steps = new Map<string, Past>();
   readonly #handedDuring = new Map<string, number>();
 
@@ -51,13 +58,17 @@ export class Journal {
   }
 
   #add(stored: StoredEvent, mailbox: Mailbox): void {
-    const { seq, event } = stored;
+    const { seq, event, step } = stored;
     if (event === "signal" || event === "child") mailbox.add(stored);
-    else if (event === "progress" || event === "log") this.#pastOf(stored, event);
     else if (event === "step") this.#addAttempt(stored, mailbox);
-    else if (event === "began") {
+    else if (event === "waiting") this.#noteAgendaTurn(undefined);
+    else if ((event === "progress" || event === "log") && step !== "") {
+      this.#pastOf(stored, event);
+      this.furthest = { step };
+    } else if (event === "began") {
       const began = decodeValue(stored.data) as BeganData;
       this.#pastOf(stored, began.kind).began = began;
+      this.#noteAgendaTurn(began.during);
     } else if (event === "cancelling") {
       this.cancelling = { seq, data: decodeValue(stored.data) as CancellingData };
       this.#noteHanded(seq, this.cancelling.data.during);
@@ -69,17 +80,23 @@ export class Journal {
     const past = this.#pastOf(stored, data.kind);
     if (data.retryAt !== undefined) {
       past.retried = data;
+      this.#noteAgendaTurn(data.during);
       return;
     }
     past.outcome = { seq: stored.seq, data };
-    if (data.kind !== "now" && data.kind !== "random" && data.kind !== "uuid")
-      this.#noteHanded(stored.seq, data.during);
+    if (data.kind === "now" || data.kind === "random" || data.kind === "uuid")
+      this.furthest = { step: stored.step };
+    else this.#noteHanded(stored.seq, data.during);
     if (data.kind === "signal" && data.state === "succeeded") mailbox.signals.take(data.name);
     if (past.began?.child) mailbox.children.take(past.began.child);
   }
 
+  #noteAgendaTurn(during: string | undefined): void {
+    this.furthest = during === undefined ? { isWaiting: true } : { step: during };
+  }
+
   #noteHanded(seq: number, during: string | undefined): void {
-    this.lastHandedSeq = seq;
+    this.furthest = { handedSeq: seq };
     if (during !== undefined) this.#handedDuring.set(during, seq);
   }
 

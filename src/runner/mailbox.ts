@@ -1,21 +1,22 @@
 import type { ChildData, SignalData, StoredEvent } from "../model/event.js";
 import { decodeValue } from "../model/value.js";
 
-export interface Notice<Data> {
-  at: number;
+export type Arrival = Pick<StoredEvent, "at" | "seq">;
+
+interface Notice<Data> extends Arrival {
   data: Data;
 }
 
 /** Notices by subject, each kept until a step takes it. */
 export class Notices<Data> {
   readonly #kept = new Map<string, Notice<Data>[]>();
-  readonly #listeners = new Map<string, Set<(at: number) => void>>();
+  readonly #listeners = new Map<string, Set<(arrival: Arrival) => void>>();
 
   add(subject: string, notice: Notice<Data>): void {
     const kept = this.#kept.get(subject);
     if (kept) kept.push(notice);
     else this.#kept.set(subject, [notice]);
-    for (const listener of this.#listeners.get(subject) ?? []) listener(notice.at);
+    for (const listener of this.#listeners.get(subject) ?? []) listener(notice);
   }
 
   has(subject: string): boolean {
@@ -29,11 +30,11 @@ export class Notices<Data> {
   }
 
   /** Calls `listener` if there is a notice now, and for each that comes. Returns how to stop. */
-  listen(subject: string, listener: (at: number) => void): () => void {
+  listen(subject: string, listener: (arrival: Arrival) => void): () => void {
     const listeners = this.#listeners.get(subject) ?? new Set();
     this.#listeners.set(subject, listeners.add(listener));
     const first = this.#kept.get(subject)?.[0];
-    if (first) listener(first.at);
+    if (first) listener(first);
     return () => {
       listeners.delete(listener);
       if (listeners.size === 0) this.#listeners.delete(subject);
@@ -46,13 +47,13 @@ export class Mailbox {
   readonly signals = new Notices<SignalData>();
   readonly children = new Notices<ChildData>();
 
-  add({ event, at, data: encoded }: StoredEvent): void {
+  add({ event, at, seq, data: encoded }: StoredEvent): void {
     if (event === "signal") {
       const data = decodeValue(encoded) as SignalData;
-      this.signals.add(data.name, { at, data });
+      this.signals.add(data.name, { at, seq, data });
     } else {
       const data = decodeValue(encoded) as ChildData;
-      this.children.add(data.id, { at, data });
+      this.children.add(data.id, { at, seq, data });
     }
   }
 }

@@ -7,6 +7,7 @@ import type { Wait } from "../model/wait.js";
 import { storedTime } from "./agenda.js";
 import type { Branch } from "./branch.js";
 import type { Past } from "./journal.js";
+import type { Arrival } from "./mailbox.js";
 import type { Run } from "./run.js";
 
 /** How an attempt at a step ended. */
@@ -80,9 +81,24 @@ export class Pending {
     this.at(this.run.scheduler.now(), action);
   }
 
+  /**
+   * Files `action` under the time when a notice came, so that it beats a timeout or another notice that it came
+   * before, however late the job is looking.
+   */
+  onArrival({ at, seq }: Arrival, action: () => void): void {
+    const { scheduler } = this.run;
+    scheduler.agenda.add(Math.min(at, scheduler.now()), this, action, storedTime(seq));
+    this.run.stir();
+  }
+
   /** Stores what a replay must know while the step waits. */
   recordBeginning(details: Pick<BeganData, "until" | "child">, spawn?: Entry["spawn"]): void {
-    const data: BeganData = { name: this.name, kind: this.kind, ...details };
+    const data: BeganData = {
+      name: this.name,
+      kind: this.kind,
+      ...details,
+      during: this.run.scheduler.during,
+    };
     this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), spawn });
   }
 

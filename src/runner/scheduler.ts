@@ -16,7 +16,7 @@
 // `during` that step, and a replay lets the same things in at the same step.
 import type { Clock } from "../model/clock.js";
 import { Agenda, FIRST_LIVE_TIME, storedTime } from "./agenda.js";
-import type { Journal } from "./journal.js";
+import type { Journal, Point } from "./journal.js";
 
 export interface Runnable {
   advance(): void;
@@ -36,13 +36,14 @@ export class Scheduler {
   #line: Runnable[] = [];
   #head = 0;
   #streak = 0;
-  #isReplaying: boolean;
+  /** Set until this run has come as far as an earlier one. Where that let nothing in, this one must not either. */
+  #retracingTo: Point | undefined;
   #now = 0;
 
   constructor(clock: Clock, journal: Journal) {
     this.#clock = clock;
     this.#journal = journal;
-    this.#isReplaying = journal.lastHandedSeq > 0;
+    this.#retracingTo = journal.furthest;
   }
 
   /** Never goes back, so that what was due stays due. */
@@ -67,14 +68,17 @@ export class Scheduler {
       return true;
     }
     this.#streak = 0;
+    // Whatever the point was, it is behind once all branches wait for nothing stored, or gone from the code.
+    if (this.#retracingTo && this.agenda.nextTime >= FIRST_LIVE_TIME) this.#retracingTo = undefined;
     return this.#takeFromAgenda(this.now());
   }
 
   /** Called at every step that ends at once, before its branch goes on. */
   checkpoint(step: string, givesWay: boolean): void {
+    if (this.#retracingTo?.step === step) this.#retracingTo = undefined;
     const storedUpTo = this.#journal.handedDuring(step);
     if (storedUpTo !== undefined) while (this.#takeFromAgenda(storedTime(storedUpTo)));
-    else if (!this.#isReplaying && (givesWay || ++this.#streak >= LONGEST_STREAK)) {
+    else if (!this.#retracingTo && (givesWay || ++this.#streak >= LONGEST_STREAK)) {
       this.#streak = 0;
       this.during = step;
       const now = this.now();
@@ -84,10 +88,9 @@ export class Scheduler {
   }
 
   #takeFromAgenda(dueBy: number): boolean {
-    const time = this.agenda.nextTime;
-    // Reaching live work ends the replay too, in case the last stored step is gone from the code.
-    const isLast = time === storedTime(this.#journal.lastHandedSeq) || time >= FIRST_LIVE_TIME;
-    if (isLast && (time <= dueBy || dueBy >= FIRST_LIVE_TIME)) this.#isReplaying = false;
+    const seq = this.#retracingTo?.handedSeq;
+    if (seq !== undefined && storedTime(seq) <= dueBy && this.agenda.nextTime === storedTime(seq))
+      this.#retracingTo = undefined;
     return this.agenda.runNext(dueBy);
   }
 

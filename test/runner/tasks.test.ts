@@ -1,10 +1,9 @@
 import { CancelledError, TimeoutError } from "stepwell";
 import { expect, test } from "vitest";
-import { EPOCH, gate, startWorld } from "../support/world.js";
+import { EPOCH, gate, worldOf } from "../support/world.js";
 
 const names = (events) => events.map(({ event }) => event);
 const steps = (events) => events.filter(({ event }) => event === "step").map(({ data }) => data);
-const worldOf = (run, fields = {}) => startWorld([{ name: "job", run, ...fields }]);
 const throwing = (error) => () => Promise.reject(error);
 
 test("a job's steps, progress and log are its events, in order", async () => {

@@ -191,3 +191,6 @@ export function gate() {
   const promise = new Promise((open, fail) => Object.assign(ends, { open, fail }));
   return Object.assign(promise, ends);
 }
+
+/** A world with one job type, named "job". */
+export const worldOf = (run, fields = {}) => startWorld([{ name: "job", run, ...fields }]);

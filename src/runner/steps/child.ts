@@ -44,10 +44,10 @@ function submit(
 }
 
 function awaitChild(step: Pending, id: string): void {
-  const { mailbox, scheduler, host, load } = step.run;
+  const { mailbox, host, load } = step.run;
   step.wait = { kind: "child", message: `Its child job ${quote(step.name)}.`, name: step.name, job: id };
-  const stopListening = mailbox.children.listen(id, (at) =>
-    step.at(Math.min(at, scheduler.now()), () => {
+  const stopListening = mailbox.children.listen(id, (arrival) =>
+    step.onArrival(arrival, () => {
       const end = mailbox.children.take(id)?.data;
       if (end?.state === "succeeded")
         step.settle({ state: "succeeded", value: encodeValue(end.output, "The output") });

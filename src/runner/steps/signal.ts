@@ -13,11 +13,10 @@ import { withDeadline } from "./sleep.js";
 const optionsSchema = z.strictObject({ timeout: durationSchema.optional() });
 
 function listen(step: Pending): void {
-  const { mailbox, scheduler } = step.run;
-  // A signal is taken only when the agenda comes to it, so the loser of a race takes none. It is filed under the
-  // time it came, so that it beats a timeout that it came before, however late the job is looking.
-  step.onClose = mailbox.signals.listen(step.name, (at) =>
-    step.at(Math.min(at, scheduler.now()), () => {
+  const { mailbox } = step.run;
+  // A signal is taken only when the agenda comes to it, so the loser of a race takes none.
+  step.onClose = mailbox.signals.listen(step.name, (arrival) =>
+    step.onArrival(arrival, () => {
       const signal = mailbox.signals.take(step.name);
       if (signal) step.settle({ state: "succeeded", value: encodeValue(signal.data.body, "The signal") });
     }),
