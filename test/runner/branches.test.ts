@@ -178,7 +178,7 @@ test("a loop that catches every error does no more work after a cancel, and its 
   const calls = [];
   const world = await worldOf(function* (_input, job) {
     try {
-      for (;;) {
+      for (let round = 0; round < Infinity; round++) {
         try {
           yield* job.invokeTaskAndWait("work", () => calls.push("work"));
           yield* job.sleep("1h");
