@@ -56,7 +56,7 @@ export async function eventRoutes(app: App, { core }: { core: Core }): Promise<v
     method: "GET",
     url: "/jobs/:id/events",
     schema: { params: jobParams, querystring: eventsQuery },
-    config: { takesQueryToken: true },
+    config: { takesQueryToken: true, takesWatchToken: true },
     // After the upgrade it would be too late for a 404.
     preHandler: async ({ ws, params }) => {
       if (ws && !(await core.reader.events(jobId(params.id), Number.MAX_SAFE_INTEGER)))

@@ -34,14 +34,18 @@ export async function jobRoutes(app: App, { core }: { core: Core }): Promise<voi
     return `{"jobs":[${rows.map((row) => renderJob(core, row)).join()}],"nextCursor":${JSON.stringify(nextCursor)}}`;
   });
 
-  app.get("/jobs/:id", { schema: { params: jobParams, querystring: waitQuery } }, async (request, reply) => {
-    const id = jobId(request.params.id);
-    const { wait } = request.query;
-    let row = await readJob(core, id);
-    if (wait && row.finishedAt === null)
-      row = (await core.hub.waitForEnd(id, wait, reply.raw)) ?? (await readJob(core, id));
-    return jobAnswer(core, reply, 200, row);
-  });
+  app.get(
+    "/jobs/:id",
+    { schema: { params: jobParams, querystring: waitQuery }, config: { takesWatchToken: true } },
+    async (request, reply) => {
+      const id = jobId(request.params.id);
+      const { wait } = request.query;
+      let row = await readJob(core, id);
+      if (wait && row.finishedAt === null)
+        row = (await core.hub.waitForEnd(id, wait, reply.raw)) ?? (await readJob(core, id));
+      return jobAnswer(core, reply, 200, row);
+    },
+  );
 
   app.delete("/jobs/:id", { schema: { params: jobParams } }, async (request, reply) => {
     await core.engine.ask("delete", { id: jobId(request.params.id) });

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { StepwellError } from "../src/model/errors.js";
 import { type JobRow, newJobRow } from "../src/model/job.js";
 import { limits } from "../src/model/limits.js";
 import { submissionSchema, toSubmission } from "../src/model/submission.js";
@@ -9,7 +8,8 @@ import { jobAnswer, readJob, waitQuery } from "./job-answers.js";
 
 const batchSchema = z
   .array(submissionSchema, "must be a JSON array of submissions, or JSON Lines with one a line")
-  .min(1, "The batch is empty; send at least one job");
+  .min(1, "The batch is empty; send at least one job")
+  .max(limits.batchJobs);
 
 export async function submissionRoutes(app: App, { core }: { core: Core }): Promise<void> {
   app.post(
@@ -38,14 +38,6 @@ export async function submissionRoutes(app: App, { core }: { core: Core }): Prom
       schema: { body: batchSchema, querystring: z.strictObject({}) },
       config: { takesJsonLines: true },
       bodyLimit: limits.batchBytes,
-      // Before validation, which would otherwise go through them all first.
-      preValidation: async ({ body }) => {
-        if (!Array.isArray(body) || body.length <= limits.batchJobs) return;
-        throw new StepwellError(
-          "too_large",
-          `The batch has ${body.length} jobs; send ${limits.batchJobs} at most at once.`,
-        );
-      },
     },
     async (request, reply) => {
       const now = Date.now();

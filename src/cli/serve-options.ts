@@ -61,9 +61,11 @@ export function addServeOptions(command: Command): Command {
     duration("--grace <duration>", "time for tasks to finish at shutdown", defaults.graceMs),
     duration("--retain <duration>", "how long finished jobs are kept", defaults.retainMs),
     flag("--token <token>", "require this bearer token"),
+    flag("--read-token <token>", "a second token, which can only read"),
     // Not through `flag`: commander would take any value for a yes, "false" included.
     new Option("--no-auth", "listen beyond loopback without a token (env: STEPWELL_NO_AUTH)"),
     list("--allow-host <host>", "a private host or range that programs and webhooks may reach"),
+    list("--allow-origin <origin>", "a web origin whose pages may call the API"),
     flag("--log-level <level>", "how much to log")
       .choices(["fatal", "error", "warn", "info", "debug", "trace", "silent"])
       .default(defaults.logLevel),
@@ -81,13 +83,6 @@ function isSwitchedOn(variable: string): boolean {
 
 export function configOf(command: Command): ServiceConfig {
   const { grace, retain, allowHost = [], allowOrigin = [], ...flags } = command.opts<Flags>();
-  // Checked here because commander would print the value.
-  if (flags.token !== undefined && !/^[\x21-\x7e]+$/.test(flags.token)) {
-    throw new StepwellError(
-      "invalid_config",
-      "The token must be printable ASCII with no spaces, and not empty.",
-    );
-  }
   return {
     ...flags,
     jobs: flags.jobs ?? (existsSync(DEFAULT_JOBS) ? DEFAULT_JOBS : undefined),

@@ -14,6 +14,12 @@ import { limits } from "./limits.js";
 import { suggest } from "./suggest.js";
 import { type Encoded, encodeValue, formatPath } from "./value.js";
 
+// zod checks every item before it counts them, and would make an issue for each of a million bad ones.
+const tagsSchema = z.preprocess(
+  (tags) => (Array.isArray(tags) ? tags.slice(0, limits.tags + 1) : tags),
+  z.array(nameSchema).max(limits.tags, `must be ${limits.tags} tags at most`),
+);
+
 export const submissionSchema = z.strictObject(
   {
     type: nameSchema,
@@ -23,7 +29,7 @@ export const submissionSchema = z.strictObject(
     delay: durationSchema.nullish(),
     runAt: instantSchema.nullish(),
     timeout: positiveDurationSchema.nullish(),
-    tags: z.array(nameSchema).max(limits.tags, `must be ${limits.tags} tags at most`).nullish(),
+    tags: tagsSchema.nullish(),
   },
   {
     error: ({ code }) =>

@@ -1,50 +1,60 @@
-import { createHash, timingSafeEqual } from "node:crypto";
-import type { FastifyRequest } from "fastify";
-import ipaddr from "ipaddr.js";
+// Who may call the service: with a token, whoever has it; without one, programs on this machine and no web page.
+import type { FastifyInstance, FastifyRequest } from "fastify";
 import { StepwellError } from "../model/errors.js";
+import { isLoopback, parseOrigin, sourceCheck } from "./access/origins.js";
+import { takeQueryToken, tokenCheck } from "./access/tokens.js";
+import type { WatchTokens } from "./access/watch-tokens.js";
 import type { ServiceConfig } from "./config.js";
 
-function isLoopback(host: string): boolean {
-  return host === "localhost" || (ipaddr.isValid(host) && ipaddr.process(host).range() === "loopback");
+function refuse(message: string): never {
+  throw new StepwellError("invalid_config", message);
 }
 
 export function checkBinding({ host, token, auth }: ServiceConfig): void {
   if (token !== undefined || !auth || isLoopback(host)) return;
-  throw new StepwellError(
-    "invalid_config",
+  refuse(
     `Binding to ${host} would let anybody who can reach this machine run jobs. ` +
       "Set --token (or STEPWELL_TOKEN), or pass --no-auth if something else guards the port.",
   );
 }
 
-const digest = (token: string): Buffer => createHash("sha256").update(token).digest();
-
-function presentedToken(request: FastifyRequest): string | undefined {
-  const bearer = /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? "")?.[1];
-  if (bearer !== undefined || !request.routeOptions.config.takesQueryToken) return bearer;
-  const token = Reflect.get(Object(request.query), "token");
-  return typeof token === "string" ? token : undefined;
+/** Throws if the settings would not guard what they seem to. No message shows a secret. */
+export function checkAccessConfig({ token, readToken, allowOrigins }: ServiceConfig): void {
+  for (const [name, value] of Object.entries({ token, "read token": readToken })) {
+    if (value !== undefined && !/^[\x21-\x7e]+$/.test(value))
+      refuse(`The ${name} must be printable ASCII with no spaces, and not empty.`);
+  }
+  if (readToken !== undefined && token === undefined)
+    refuse("--read-token needs --token too; without it, writing would take no token at all.");
+  if (readToken !== undefined && readToken === token)
+    refuse("--read-token is the same as --token, so it could write; choose another.");
+  if (allowOrigins.map(parseOrigin).includes("*") && token === undefined)
+    refuse("--allow-origin '*' would let any web page run jobs; name the origins, or set --token.");
 }
 
-/** Gives the check that every request must pass. It throws the refusal. */
-export function accessCheck({ token }: ServiceConfig): (request: FastifyRequest) => void {
-  if (token === undefined) return () => {};
-  // Digests have one length, so the comparison takes the same time whatever is presented.
-  const expected = digest(token);
-  return (request) => {
-    if (request.routeOptions.config.isPublic) return;
-    const presented = presentedToken(request);
-    if (presented === undefined) {
-      throw new StepwellError(
-        "unauthorized",
-        "This service needs a token; send `Authorization: Bearer <token>`.",
-      );
-    }
-    if (!timingSafeEqual(digest(presented), expected)) {
-      throw new StepwellError(
-        "unauthorized",
-        "The token is not one of this service's; check it against --token.",
-      );
-    }
-  };
+async function allowCrossOrigin(app: FastifyInstance, origins: string[]): Promise<void> {
+  await app.register(import("@fastify/cors"), {
+    origin: (origin, answer) => answer(null, origins.includes("*") || origins.includes(origin ?? "")),
+    methods: ["GET", "HEAD", "POST", "PUT", "DELETE"],
+    exposedHeaders: ["location", "retry-after"],
+    maxAge: 600,
+    strictPreflight: false,
+  });
+}
+
+/** Sets up CORS, and gives the check that every request must pass. The check throws the refusal. */
+export async function controlAccess(
+  app: FastifyInstance,
+  config: ServiceConfig,
+  watchTokens: WatchTokens,
+): Promise<(request: FastifyRequest) => void> {
+  const { token, readToken, auth } = config;
+  const origins = config.allowOrigins.map(parseOrigin);
+  // Its hook comes before the check, since a browser sends no token with a preflight.
+  if (origins.length > 0) await allowCrossOrigin(app, origins);
+  const check =
+    token === undefined
+      ? sourceCheck({ origins, checksHost: auth })
+      : tokenCheck(token, readToken, watchTokens);
+  return (request) => check(request, takeQueryToken(request));
 }

@@ -10,11 +10,13 @@ import { scheduleRoutes } from "../../routes/schedules.js";
 import { statsRoutes } from "../../routes/stats.js";
 import { submissionRoutes } from "../../routes/submissions.js";
 import { typeRoutes } from "../../routes/types.js";
+import { watchTokenRoutes } from "../../routes/watch-tokens.js";
 import { check } from "../model/check.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { limits } from "../model/limits.js";
-import { accessCheck } from "./access.js";
-import { readBodiesAsJson } from "./bodies.js";
+import { WatchTokens } from "./access/watch-tokens.js";
+import { controlAccess } from "./access.js";
+import { readBodies, withLine } from "./bodies.js";
 import type { ServiceConfig } from "./config.js";
 import { sendProblem } from "./problem.js";
 import type { Core } from "./routing.js";
@@ -24,6 +26,7 @@ const ROUTES = [
   jobRoutes,
   jobControlRoutes,
   eventRoutes,
+  watchTokenRoutes,
   typeRoutes,
   scheduleRoutes,
   statsRoutes,
@@ -41,7 +44,7 @@ export async function api(
     // A client's broken frame or dropped connection is no fault of the service, and ws has closed the socket.
     errorHandler: (err, _socket, request) => request.log.debug({ err }, "A websocket failed"),
   });
-  readBodiesAsJson(app);
+  readBodies(app);
   app.setValidatorCompiler<z.ZodType>(({ schema }) => (value: unknown) => {
     try {
       return { value: check(schema, value) };
@@ -49,17 +52,18 @@ export async function api(
       return { error: error as Error };
     }
   });
-  app.setErrorHandler(sendProblem);
+  app.setErrorHandler((error, request, reply) => sendProblem(withLine(error, request), request, reply));
   app.setNotFoundHandler(({ method, url }) => {
     throw new StepwellError("not_found", `There is no route ${method} ${quote(url.replace(/\?.*/s, ""))}.`);
   });
 
-  const checkAccess = accessCheck(config);
+  const watchTokens = new WatchTokens(config.token);
+  const checkAccess = await controlAccess(app, config, watchTokens);
   app.addHook("onRequest", (request, _reply, done) => {
     checkAccess(request);
     if (core.phase !== "starting" || request.routeOptions.config.isPublic) done();
     // A request that comes a moment too early is held, not refused.
     else void core.started.then(() => done());
   });
-  for (const routes of ROUTES) await app.register(routes, { core });
+  for (const routes of ROUTES) await app.register(routes, { core, watchTokens });
 }

@@ -1,45 +1,88 @@
-// Reads every request body as JSON, whatever its content type says: curl's default one is a form's.
+// Reads a body by what it holds, not by its content type: curl's default one is a form's.
 import type { FastifyInstance, FastifyRequest } from "fastify";
-import { messageOf, StepwellError } from "../model/errors.js";
+import { decompress } from "../model/compression.js";
+import { messageOf, quote, StepwellError } from "../model/errors.js";
+import { formatBytes } from "../model/limits.js";
+import { type Batch, parseBatch, parseJson } from "./bodies/json.js";
+import { declaredEncoding, decodeText } from "./bodies/text.js";
 
-const utf8 = new TextDecoder("utf-8", { fatal: true });
+const JSON_TYPE = "application/json";
 
-function decode(bytes: Buffer): string {
-  try {
-    return utf8.decode(bytes);
-  } catch {
-    throw new StepwellError("invalid_body", "The body is not valid UTF-8; save it in that encoding.");
-  }
+const batches = new WeakMap<FastifyRequest, Batch>();
+
+function parse(request: FastifyRequest, bytes: Buffer): unknown {
+  const text = decodeText(bytes, request.raw.headers["content-type"]);
+  const { takesText, takesJsonLines } = request.routeOptions.config;
+  if (takesText) return text;
+  if (!takesJsonLines) return parseJson(text);
+  const batch = parseBatch(text);
+  batches.set(request, batch);
+  return batch.items;
 }
 
-function parseJson(text: string, subject: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    throw new StepwellError("invalid_body", `${subject} is not valid JSON: ${messageOf(error)}.`);
-  }
+/** No text begins as gzip does, so a `.gz` file needs no header. */
+function codingOf({ raw }: FastifyRequest, bytes: Buffer): string | undefined {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b ? "gzip" : raw.headers["content-encoding"];
 }
 
-function parseBody(request: FastifyRequest, bytes: Buffer): unknown {
-  const text = decode(bytes);
-  const first = /\S/.exec(text)?.[0];
-  if (first === undefined) return undefined;
-  if (!request.routeOptions.config.takesJsonLines || first === "[") return parseJson(text, "The body");
-  return text
-    .split("\n")
-    .flatMap((line, index) => (line.trim() === "" ? [] : [parseJson(line, `Line ${index + 1}`)]));
-}
-
-export function readBodiesAsJson(app: FastifyInstance): void {
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser<Buffer>("*", { parseAs: "buffer" }, (request, bytes, done) => {
-    let body: unknown;
-    try {
-      body = parseBody(request, bytes);
-    } catch (error) {
-      done(error as Error);
-      return;
-    }
-    done(null, body);
+async function unpack(bytes: Buffer, coding: string, maxBytes: number): Promise<Buffer> {
+  const unpacked = await decompress(bytes, coding, maxBytes).catch((error: unknown) => {
+    const message = `The body is not valid ${quote(coding)} data (${messageOf(error)}); check that it is packed so, and whole.`;
+    throw new StepwellError("invalid_body", message);
   });
+  if (unpacked === "too large")
+    throw new StepwellError(
+      "too_large",
+      `The body is over ${formatBytes(maxBytes)} once unpacked; send less at once.`,
+    );
+  if (unpacked !== "unknown coding") return unpacked;
+  // This header is often taken for the place to name the character set.
+  if (/^utf-?8$/i.test(coding)) return bytes;
+  throw new StepwellError(
+    "invalid_body",
+    `The Content-Encoding ${quote(coding)} is unknown; use gzip, deflate, br or none.`,
+  );
+}
+
+export function readBodies(app: FastifyInstance): void {
+  // Fastify would refuse a content type that is empty or malformed, though only its charset matters here.
+  app.addHook("onRequest", ({ raw: { headers } }, _reply, done) => {
+    const type = headers["content-type"];
+    if (type !== undefined && type !== JSON_TYPE)
+      headers["content-type"] = `${JSON_TYPE}; charset="${declaredEncoding(type)}"`;
+    done();
+  });
+  app.removeAllContentTypeParsers();
+  // Fastify finds a named type faster than the catch-all.
+  for (const type of [JSON_TYPE, "*"]) {
+    app.addContentTypeParser<Buffer>(type, { parseAs: "buffer" }, (request, bytes, done) => {
+      const coding = codingOf(request, bytes);
+      if (coding !== undefined) {
+        unpack(bytes, coding, request.routeOptions.bodyLimit)
+          .then((unpacked) => parse(request, unpacked))
+          .then((body) => done(null, body), done);
+        return;
+      }
+      // Without a promise, since nearly every request comes this way.
+      let body: unknown;
+      try {
+        body = parse(request, bytes);
+      } catch (error) {
+        done(error as Error);
+        return;
+      }
+      done(null, body);
+    });
+  }
+}
+
+/** Adds to a refusal of a batch the line of the first job at fault, which blank lines keep an index from telling. */
+export function withLine(error: unknown, request: FastifyRequest): unknown {
+  if (!(error instanceof StepwellError)) return error;
+  const { code, message, errors } = error;
+  const index = /^\[(\d+)\]/.exec(errors?.[0]?.path ?? "")?.[1];
+  const line = index && batches.get(request)?.lineOf(Number(index));
+  return line
+    ? new StepwellError(code, `${message} Job [${index}] begins on line ${line}.`, { errors })
+    : error;
 }

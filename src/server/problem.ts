@@ -2,7 +2,7 @@
 import { STATUS_CODES } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { type ErrorCode, type FieldError, messageOf, StepwellError } from "../model/errors.js";
-import { formatBytes } from "../model/limits.js";
+import { formatBytes, limits } from "../model/limits.js";
 
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   unauthorized: 401,
@@ -40,6 +40,12 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
     const limit = formatBytes(request.routeOptions.bodyLimit);
     return problem(status, "too_large", `The body is over ${limit}; send less at once.`);
   }
+  if (status === 414)
+    return problem(
+      400,
+      "invalid_request",
+      `A name in the path must be ${limits.nameLength} characters at most.`,
+    );
   if (status >= 400 && status < 500) return problem(status, "invalid_request", messageOf(error));
   request.log.error({ err: error, route: request.routeOptions.url }, "A request failed");
   return problem(500, "internal", "The service has met a fault of its own; its log has the details.");
@@ -48,6 +54,8 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const answer = toProblem(error, request);
   if (answer.status === 401) reply.header("www-authenticate", "Bearer");
+  // Fastify would close the connection on a client that is still sending, which then sees a reset and no answer.
+  if (answer.status === 413) reply.removeHeader("connection");
   if (answer.status === 429 || answer.status === 503) reply.header("retry-after", "1");
   reply.code(answer.status).type("application/problem+json; charset=utf-8").send(JSON.stringify(answer));
 }

@@ -12,6 +12,7 @@ import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { Catalog } from "../runner/types/catalog.js";
 import type { StoreReader } from "../store/store.js";
+import type { WatchTokens } from "./access/watch-tokens.js";
 import type { EngineClient } from "./engine-client.js";
 import type { StatsBoard } from "./stats.js";
 import type { Hub } from "./watch/hub.js";
@@ -22,7 +23,12 @@ declare module "fastify" {
     isPublic?: boolean;
     /** Also takes the token as `?token=`, since browsers cannot set headers on a websocket. */
     takesQueryToken?: boolean;
+    /** A watch token for the job `:id` may read it. */
+    takesWatchToken?: boolean;
+    /** Its body is a batch: a JSON array, or JSON values one after another. */
     takesJsonLines?: boolean;
+    /** Its body is text, which is unpacked and decoded but not parsed. */
+    takesText?: boolean;
   }
 }
 
@@ -52,4 +58,9 @@ export interface Core {
   readonly catalog: Catalog;
   readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
   readonly stats: StatsBoard;
+}
+
+export interface RouteOptions {
+  core: Core;
+  watchTokens: WatchTokens;
 }

@@ -3,10 +3,11 @@ import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } 
 import type { Logger } from "pino";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { limits } from "../model/limits.js";
-import { checkBinding } from "./access.js";
+import { checkAccessConfig, checkBinding } from "./access.js";
 import { api } from "./api.js";
 import type { ServiceConfig } from "./config.js";
 import { ServiceCore } from "./core.js";
+import { IncomingRequest } from "./incoming-request.js";
 import { createLogger, toLog } from "./logger.js";
 import { sendProblem } from "./problem.js";
 
@@ -23,6 +24,9 @@ function buildApp(logger: FastifyBaseLogger): FastifyInstance {
     bodyLimit: 4 * limits.valueBytes,
     // A name may be percent-encoded, at up to nine characters for one.
     routerOptions: { maxParamLength: 10 * limits.nameLength },
+    http: { IncomingMessage: IncomingRequest },
+    // For receiving a request, not for answering it: a body that never ends must not hold its memory for ever.
+    requestTimeout: 300_000,
     frameworkErrors: sendProblem,
     return503OnClosing: false,
   });
@@ -42,6 +46,7 @@ export class Service {
 
   /** Resolves once the store is open. */
   static async open(config: ServiceConfig): Promise<Service> {
+    checkAccessConfig(config);
     checkBinding(config);
     const logger = await createLogger(config.logLevel);
     return new Service(config, logger, await ServiceCore.open(config, toLog(logger)));

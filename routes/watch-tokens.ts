@@ -1,0 +1,27 @@
+import { z } from "zod";
+import { positiveDurationSchema } from "../src/model/check.js";
+import { formatInstant, parseDuration } from "../src/model/time.js";
+import type { App, RouteOptions } from "../src/server/routing.js";
+import { jobId, jobParams, readJob } from "./job-answers.js";
+
+const USUAL_MS = parseDuration("1h");
+/** A watch token cannot be withdrawn alone, so none lasts for ever. */
+const LONGEST_MS = parseDuration("30d");
+
+const body = z
+  .strictObject({
+    expiresIn: positiveDurationSchema
+      .refine((ms) => ms <= LONGEST_MS, "must be 30 days at most")
+      .nullish()
+      .describe("How long the token is good for: an hour by default, and 30 days at most."),
+  })
+  .nullish();
+
+export async function watchTokenRoutes(app: App, { core, watchTokens }: RouteOptions): Promise<void> {
+  app.post("/jobs/:id/watch-token", { schema: { params: jobParams, body } }, async (request, reply) => {
+    const { id } = await readJob(core, jobId(request.params.id));
+    const expiresAt = Date.now() + (request.body?.expiresIn ?? USUAL_MS);
+    reply.header("cache-control", "no-store");
+    return { token: watchTokens.issue(id, expiresAt), expiresAt: formatInstant(expiresAt) };
+  });
+}

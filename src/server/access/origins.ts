@@ -1,0 +1,68 @@
+// A browser lets any page send requests to a loopback port, and open websockets to it. `Origin` gives such a page
+// away. One whose own name has been pointed at 127.0.0.1 (DNS rebinding) has a matching `Origin`, but not our `Host`.
+import { isIP } from "node:net";
+import type { FastifyRequest } from "fastify";
+import ipaddr from "ipaddr.js";
+import { quote, StepwellError } from "../../model/errors.js";
+import { hostOf } from "../../outbound/allowed-host.js";
+
+export function isLoopback(host: string): boolean {
+  if (isIP(host)) return ipaddr.process(host).range() === "loopback";
+  return host === "localhost" || host.endsWith(".localhost");
+}
+
+const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
+
+/** Spells a value of `--allow-origin` as a browser does. */
+export function parseOrigin(text: string): string {
+  if (text === "*") return text;
+  const url = urlOf(text);
+  // Not `url.origin`, which is "null" for an extension's or an app's scheme.
+  if (url?.host && !url.host.includes("*") && url.pathname.length <= 1) return `${url.protocol}//${url.host}`;
+  throw new StepwellError(
+    "invalid_config",
+    `--allow-origin cannot take ${quote(text)}; give a scheme and a host, such as https://app.example.com.`,
+  );
+}
+
+function isOwnOrigin(origin: string, host: string): boolean {
+  const page = urlOf(origin);
+  const service = page && urlOf(`${page.protocol}//${host}`);
+  if (!page || !service || page.port !== service.port) return false;
+  const names = [hostOf(page), hostOf(service)];
+  return names[0] === names[1] || names.every(isLoopback);
+}
+
+function checkHost(host: string): void {
+  const url = urlOf(`http://${host}`);
+  if (url && !url.username && isLoopback(hostOf(url))) return;
+  throw new StepwellError(
+    "forbidden",
+    `Without a token the service answers only as localhost, not as the Host ${quote(host)}. ` +
+      "Set --token, or pass --no-auth if a proxy guards it.",
+  );
+}
+
+/** The check for a service that has no token. */
+export function sourceCheck({
+  origins,
+  checksHost,
+}: {
+  origins: string[];
+  checksHost: boolean;
+}): (request: FastifyRequest) => void {
+  let lastGoodHost = "";
+  return ({ raw }) => {
+    const { host = "", origin } = raw.headers;
+    // A browser always names a host.
+    if (checksHost && host !== lastGoodHost && host !== "") {
+      checkHost(host);
+      lastGoodHost = host;
+    }
+    if (origin === undefined || origins.includes(origin) || isOwnOrigin(origin, host)) return;
+    throw new StepwellError(
+      "forbidden",
+      `Pages of the Origin ${quote(origin)} may not call this service; to let them, name it with --allow-origin.`,
+    );
+  };
+}

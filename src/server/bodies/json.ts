@@ -1,0 +1,61 @@
+import { StepwellError } from "../../model/errors.js";
+import { limits } from "../../model/limits.js";
+import { JsonScanner } from "./json-scanner.js";
+import { MAYBE_UNFIT_NUMBER } from "./numbers.js";
+import { lineOf } from "./place.js";
+
+/** Text this short is cheap to parse whatever it holds, so its limits can wait until its values are encoded. */
+const SHORT_LENGTH = 16 * 1024;
+
+/** Gives undefined for a blank text. */
+export function parseJson(text: string): unknown {
+  if (text.length <= SHORT_LENGTH && !MAYBE_UNFIT_NUMBER.test(text)) {
+    try {
+      return JSON.parse(text);
+    } catch {
+      // The scanner says why.
+    }
+  }
+  const scanner = new JsonScanner(text);
+  if (!scanner.hasMore()) return undefined;
+  const start = scanner.at;
+  scanner.value();
+  const json = text.slice(start, scanner.at);
+  scanner.expectEnd();
+  return JSON.parse(json);
+}
+
+export interface Batch {
+  items: unknown[];
+  /** The line on which an item begins. */
+  lineOf(index: number): number;
+}
+
+/** Reads one JSON array, or values one after another: JSON Lines, or the indented objects that `jq` prints. */
+export function parseBatch(text: string): Batch {
+  const scanner = new JsonScanner(text);
+  const spans: [start: number, end: number][] = [];
+  const item = (): void => {
+    if (spans.length === limits.batchJobs) {
+      const message = `The batch has more than ${limits.batchJobs} jobs; send it in parts.`;
+      throw new StepwellError("too_large", message);
+    }
+    const start = scanner.at;
+    scanner.value();
+    spans.push([start, scanner.at]);
+  };
+
+  if (scanner.hasMore() && text[scanner.at] === "[") {
+    scanner.members("]", item);
+    scanner.expectEnd();
+  } else {
+    while (scanner.hasMore()) item();
+  }
+  return {
+    items: spans.map((span) => JSON.parse(text.slice(...span))),
+    lineOf(index: number): number {
+      const [start, end] = spans[index] ?? [0, 0];
+      return lineOf(text, end - text.slice(start, end).trimStart().length).line;
+    },
+  };
+}

@@ -1,0 +1,21 @@
+/** Every number that `numberFault` objects to matches this, and little else in a body does. */
+export const MAYBE_UNFIT_NUMBER = /\d(?:\d{15}|[eE]\+?\d{3})/;
+
+const INTEGER = /^-?(\d+)(?:\.0+)?$/;
+
+/**
+ * What would become of a JSON number that cannot be kept. A fraction may lose its last digits, as it does
+ * everywhere, but an integer is often an id: it must come back out of `JSON.stringify` with the value it was sent.
+ */
+export function numberFault(written: string): string | undefined {
+  if (!MAYBE_UNFIT_NUMBER.test(written)) return undefined;
+  const number = Math.abs(Number(written));
+  if (number === Infinity) return "is too large for JavaScript";
+  const digits = INTEGER.exec(written)?.[1];
+  if (digits === undefined || number <= Number.MAX_SAFE_INTEGER) return undefined;
+  const printed = number
+    .toExponential()
+    .replace(/\.|e.*/g, "")
+    .padEnd(digits.length, "0");
+  return printed === digits ? undefined : `would be rounded to ${Number(written)} by JavaScript`;
+}
