@@ -1,10 +1,13 @@
 import type { Store, Transaction } from "../store.js";
-import { openFile } from "./file.js";
+import { openFile, type SqliteFile } from "./file.js";
 import { Statements } from "./statements.js";
 import { SqliteTransaction } from "./transaction.js";
 
 export function openSqliteStore(path: string): Store {
-  const { database, close } = openFile(path);
+  return storeOn(openFile(path));
+}
+
+export function storeOn({ database, close }: SqliteFile): Store {
   const sql = new Statements(database);
   return {
     isShared: false,

@@ -1,0 +1,55 @@
+import type { JobContext } from "../runner/definition.js";
+import type { JobType } from "../runner/types/job-type.js";
+
+/** One call of a method of `job`. `proceed` makes it, perhaps with other arguments. */
+export interface StepCall {
+  job: JobContext;
+  method: string;
+  /** The name of its task, signal or job type, if it has one. */
+  name: string | undefined;
+  values: unknown[];
+  proceed(values: unknown[]): unknown;
+}
+
+export type Interceptor = (call: StepCall) => unknown;
+
+const NAMED = [
+  "invokeTaskAndWait",
+  "invokeAsTaskAndWait",
+  "invokeCoroutineAndWait",
+  "spawn",
+  "waitForSignal",
+];
+
+function nameOf(method: string, [first]: unknown[]): string | undefined {
+  const name = typeof first === "object" && first !== null && "name" in first ? first.name : first;
+  return NAMED.includes(method) && typeof name === "string" ? name : undefined;
+}
+
+function wrap(job: JobContext, interceptor: Interceptor): JobContext {
+  return new Proxy(job, {
+    get(_job, method): unknown {
+      const member = Reflect.get(job, method);
+      if (typeof member !== "function" || typeof method !== "string") return member;
+      const proceed = (values: unknown[]): unknown => Reflect.apply(member, job, values);
+      return (...values: unknown[]) =>
+        interceptor({ job, method, name: nameOf(method, values), values, proceed });
+    },
+  });
+}
+
+/** The same type, whose code is given a `job` that passes every call through an interceptor, one for each run. */
+export function intercept(type: JobType, interceptorFor: (job: JobContext) => Interceptor): JobType {
+  const { onError } = type;
+  const wrapped = new WeakMap<JobContext, JobContext>();
+  const contextFor = (job: JobContext): JobContext => {
+    const context = wrapped.get(job) ?? wrap(job, interceptorFor(job));
+    wrapped.set(job, context);
+    return context;
+  };
+  return {
+    ...type,
+    run: (input, job) => type.run(input, contextFor(job)),
+    onError: onError && ((error, input, job) => onError(error, input, contextFor(job))),
+  };
+}

@@ -1,0 +1,55 @@
+import { AsyncLockFreeDictionary } from "../concurrency/index.js";
+import { Engine, type EngineOptions } from "../engine/engine.js";
+import { TypeBoard } from "../engine/type-board.js";
+import type { TypeStatus } from "../model/job-type.js";
+import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
+import type { EngineToServer, ServerToEngine } from "../model/server-messages.js";
+import { Runner } from "../runner/runner.js";
+import type { Catalog } from "../runner/types/catalog.js";
+import { EngineClient } from "../server/engine-client.js";
+import type { Store } from "../store/store.js";
+import { LocalChannel } from "./local-channel.js";
+import { settle } from "./settle.js";
+
+/** One life of a node, with the real engine and the real runner both in this thread. */
+export class LocalNode {
+  readonly catalog: Catalog;
+  readonly published = new AsyncLockFreeDictionary<string, TypeStatus>({ bytes: 65_536 });
+  readonly engine: Engine;
+  readonly runner: Runner;
+  readonly client: EngineClient;
+  readonly #channels: { isQuiet: boolean; cut(): void }[];
+  #isDead = false;
+
+  constructor(catalog: Catalog, options: Omit<EngineOptions, "server" | "types">) {
+    const types = new TypeBoard(this.published);
+    for (const rules of catalog.rules()) types.define(rules);
+    const [toEngine, toServer] = LocalChannel.pair<ServerToEngine, EngineToServer>();
+    const [toRunner, fromRunner] = LocalChannel.pair<EngineToRunner, RunnerToEngine>();
+    const store: Store = {
+      isShared: options.store.isShared,
+      close: () => options.store.close(),
+      transact: (node, work) => (this.#isDead ? new Promise(() => {}) : options.store.transact(node, work)),
+    };
+    this.catalog = catalog;
+    this.#channels = [toEngine, toRunner];
+    this.engine = new Engine({ ...options, store, server: toServer, types });
+    this.runner = new Runner({ catalog, channel: fromRunner, clock: options.clock });
+    this.client = new EngineClient(toEngine);
+    this.engine.attach(toRunner);
+    this.engine.start();
+  }
+
+  /** Resolves when nothing more happens without time passing or a task ending. */
+  settle(): Promise<void> {
+    return settle(this.runner, () => this.engine.isIdle && this.#channels.every(({ isQuiet }) => isQuiet));
+  }
+
+  /** From now on it stores nothing and hears nothing, as after `kill -9`. */
+  kill(): void {
+    this.#isDead = true;
+    this.runner.thread.stop();
+    this.published.dispose();
+    for (const channel of this.#channels) channel.cut();
+  }
+}

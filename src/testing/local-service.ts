@@ -1,0 +1,156 @@
+import type { EngineOptions } from "../engine/engine.js";
+import { Meters } from "../engine/meters.js";
+import { check } from "../model/check.js";
+import { type EventLines, eventJson, parseEvents } from "../model/event.js";
+import { type JobRow, jobJson } from "../model/job.js";
+import { newJobId } from "../model/job-id.js";
+import type { CommandName, Commands } from "../model/server-messages.js";
+import { submissionSchema, toSubmission } from "../model/submission.js";
+import { type Duration, parseDuration } from "../model/time.js";
+import { encodeAround, encodeValue } from "../model/value.js";
+import { waitingForJson } from "../model/wait.js";
+import type { Job, JobEvent } from "../model/wire.js";
+import { Catalog } from "../runner/types/catalog.js";
+import { toJobType } from "../runner/types/job-type.js";
+import { defaults } from "../server/config.js";
+import type { Store, Transaction } from "../store/store.js";
+import { LocalNode } from "./local-node.js";
+import { SkippingClock } from "./skipping-clock.js";
+
+type Settings = EngineOptions["settings"];
+
+/** A whole service but for HTTP, in the caller's thread, on a clock that moves only when told to. */
+export class LocalService {
+  readonly store: Store;
+  readonly meters = new Meters();
+  /** What the engine has logged at level `error`. */
+  errors: unknown[] = [];
+  definitions: readonly unknown[];
+  settings: Partial<Settings>;
+  clock: SkippingClock;
+  #node: LocalNode | undefined;
+
+  constructor(store: Store, definitions: readonly unknown[], now: number, settings: Partial<Settings> = {}) {
+    this.store = store;
+    this.definitions = definitions;
+    this.settings = settings;
+    this.clock = new SkippingClock(now);
+  }
+
+  get node(): LocalNode {
+    if (!this.#node) throw new Error("The service has not been booted.");
+    return this.#node;
+  }
+
+  boot(): Promise<void> {
+    this.#node = new LocalNode(this.loadCatalog(), {
+      store: this.engineStore(),
+      clock: this.clock,
+      meters: this.meters,
+      settings: { ...defaults, retainMs: 1e12, ...this.settings },
+      log: (level, _message, fields) => level === "error" && this.errors.push(fields?.err),
+    });
+    return this.settle();
+  }
+
+  /** Resolves when nothing more happens without time passing or a task ending. */
+  settle(): Promise<void> {
+    return this.node.settle();
+  }
+
+  /** Lets time pass, stopping at every alarm on the way. */
+  async advance(duration: Duration): Promise<void> {
+    const end = this.clock.now() + parseDuration(duration);
+    await this.settle();
+    do {
+      this.clock.moveTo(Math.min(this.clock.nextAlarm, end));
+      await this.settle();
+    } while (this.clock.now() < end);
+  }
+
+  async crash(): Promise<void> {
+    await this.settle();
+    this.node.kill();
+    this.clock = new SkippingClock(this.clock.now());
+  }
+
+  /** A crash and a new node, perhaps with other code, perhaps some time later. */
+  async restart(change: { definitions?: readonly unknown[]; downtime?: Duration } = {}): Promise<void> {
+    await this.crash();
+    this.definitions = change.definitions ?? this.definitions;
+    this.clock.moveTo(this.clock.now() + parseDuration(change.downtime ?? 0));
+    await this.boot();
+  }
+
+  async ask<Name extends CommandName>(
+    kind: Name,
+    given: Commands[Name]["given"],
+  ): Promise<Commands[Name]["answer"]> {
+    const answer = await this.node.client.ask(kind, given);
+    await this.settle();
+    return answer;
+  }
+
+  /** Gives the ids. */
+  async submitAll(requests: readonly unknown[]): Promise<string[]> {
+    const jobs = requests.map((each) =>
+      toSubmission(check(submissionSchema, each), this.node.catalog, this.clock.now()),
+    );
+    await this.ask("submit", { jobs });
+    return jobs.map(({ id }) => id);
+  }
+
+  async submit(type: string, input?: unknown, fields: object = {}): Promise<string> {
+    const [id = ""] = await this.submitAll([{ type, input, ...fields }]);
+    return id;
+  }
+
+  tell(id: string, kind: "cancel" | "pause" | "resume"): Promise<JobRow> {
+    return this.ask("tell", { id, letter: { kind } });
+  }
+
+  signal(id: string, name: string, body: unknown = null): Promise<JobRow> {
+    const data = encodeAround({ name }, "body", encodeValue(body, "The signal"));
+    return this.ask("tell", { id, letter: { kind: "signal", name, data } });
+  }
+
+  async retry(id: string, from?: string): Promise<string> {
+    return (await this.ask("retry", { id, newId: newJobId(), from })).id;
+  }
+
+  async read<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    await this.settle();
+    return this.store.transact("test", work);
+  }
+
+  async row(id: string): Promise<JobRow | undefined> {
+    const [row] = await this.read((transaction) => transaction.read([id]));
+    return row;
+  }
+
+  /** The job as a client would see it. */
+  async job(id: string): Promise<Job | undefined> {
+    const row = await this.row(id);
+    return row && JSON.parse(jobJson(row, waitingForJson(row, this.node.published.get(row.type))));
+  }
+
+  journal(id: string): Promise<EventLines> {
+    return this.read(async (transaction) => {
+      const [[pages = ""], [row]] = [await transaction.pages([id]), await transaction.read([id])];
+      return pages + (row?.tail ?? "");
+    });
+  }
+
+  async events(id: string): Promise<JobEvent[]> {
+    return Array.from(parseEvents(await this.journal(id)), (event) => JSON.parse(eventJson(id, event)));
+  }
+
+  protected loadCatalog(): Catalog {
+    return new Catalog(this.definitions.map((definition) => toJobType(definition)));
+  }
+
+  /** The store as the engine is given it. */
+  protected engineStore(): Store {
+    return this.store;
+  }
+}

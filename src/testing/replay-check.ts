@@ -1,0 +1,153 @@
+// Finds out whether a job is deterministic. The real runner replays it from the journal as that stood after each
+// step, on the side, and what the code then asks for is held against what it asked for when it really ran.
+import { setTimeout as sleep } from "node:timers/promises";
+import { quote } from "../model/errors.js";
+import { type EventLines, formatEvent, parseEvents } from "../model/event.js";
+import type { JobRow } from "../model/job.js";
+import type { RunnerToEngine } from "../model/runner-messages.js";
+import { jsonOf } from "../model/value.js";
+import { Runner } from "../runner/runner.js";
+import { Catalog } from "../runner/types/catalog.js";
+import type { JobType } from "../runner/types/job-type.js";
+import { intercept, type StepCall } from "./intercept.js";
+import { settle } from "./settle.js";
+import { SkippingClock } from "./skipping-clock.js";
+import { neverEnds, type Stub, Tasks } from "./tasks.js";
+
+/** Beyond this many steps the replays thin out, or a long job's test would take the square of its length. */
+const EVERY_STEP_UP_TO = 100;
+const THINNING = 1.25;
+
+/** These give nothing back, so a replay may leave them out or add more. */
+const HARMLESS = ["progress", "log", "giveWay"];
+
+const CURE =
+  "Outside its tasks a job must depend only on its input and on what its steps give. Use job.now(), " +
+  "job.random() and job.uuid(), and have a task return what it finds instead of setting a variable.";
+
+/** Thrown by the test kit when a replay of the job does not do what the job did. */
+export class NotDeterministicError extends Error {
+  override name = "NotDeterministicError";
+
+  constructor(type: string, before: string, onReplay: string) {
+    super(`Job ${quote(type)} is not deterministic: where it ${before}, a replay ${onReplay}. ${CURE}`);
+  }
+}
+
+function describeCall({ method, name }: StepCall): string | undefined {
+  if (HARMLESS.includes(method)) return undefined;
+  return `called job.${method}(${name === undefined ? "…" : JSON.stringify(name)})`;
+}
+
+/** Stacks differ between a run and its replay, so an error is told by its message. */
+function describeEnd(state: string, outcome: string): string {
+  if (state === "succeeded") return `returned ${jsonOf(outcome)}`;
+  return state === "failed"
+    ? `threw ${JSON.stringify(JSON.parse(jsonOf(outcome)).message)}`
+    : "was cancelled";
+}
+
+const shorten = (text: string): string => (text.length > 300 ? `${text.slice(0, 300)}…` : text);
+
+export class ReplayCheck {
+  readonly #type: JobType;
+  readonly #stubs: Record<string, Stub>;
+  /** What the job has asked for so far, in order. */
+  readonly #calls: string[] = [];
+  #id: string | undefined;
+  #fault: NotDeterministicError | undefined;
+  #checkedSeq = 0;
+  #stepsSeen = 0;
+  #nextToCheck = 1;
+
+  /** `stubbed` are the names of the stubbed steps, which the journal has as tasks whatever the code makes them. */
+  constructor(type: JobType, stubbed: string[]) {
+    this.#type = type;
+    this.#stubs = Object.fromEntries(stubbed.map((name) => [name, neverEnds]));
+  }
+
+  /** The type to run for real. The first job of it is the one under test; others are its descendants. */
+  observe(type: JobType): JobType {
+    return intercept(type, ({ id }) => {
+      this.#id ??= id;
+      let index = 0;
+      return (call) => {
+        const text = id === this.#id ? describeCall(call) : undefined;
+        if (text !== undefined) {
+          this.#calls[index] ??= text;
+          this.#compare(this.#calls[index++], text);
+        }
+        return call.proceed(call.values);
+      };
+    });
+  }
+
+  /** Replays the job, which must be at rest, after each step that it has stored since the last check. */
+  async check(row: JobRow, journal: EventLines, now: number): Promise<void> {
+    // A body that reads `Date.now()` must not pass because the replay came within the same millisecond.
+    if (row.lastSeq > this.#checkedSeq) await sleep(2);
+    let lines = "";
+    for (const event of parseEvents(journal)) {
+      lines += formatEvent(event);
+      if (event.seq <= this.#checkedSeq || this.#fault) continue;
+      if (event.seq === row.lastSeq || (event.event === "step" && this.#isDue()))
+        await this.#replay(row, lines, now);
+    }
+    this.#checkedSeq = row.lastSeq;
+    if (this.#fault) throw this.#fault;
+  }
+
+  #isDue(): boolean {
+    if (++this.#stepsSeen < this.#nextToCheck) return false;
+    this.#nextToCheck = this.#stepsSeen * (this.#stepsSeen < EVERY_STEP_UP_TO ? 1 : THINNING);
+    return true;
+  }
+
+  async #replay(row: JobRow, journal: EventLines, now: number): Promise<void> {
+    const { id, type, version, input, startedAt } = row;
+    if (startedAt === null) return;
+    const ending = row.outcome === null ? undefined : describeEnd(row.state, row.outcome);
+    const course = [...this.#calls, ending ?? "waited"];
+    let index = 0;
+    // Whatever the runner reports is news, so the journal has run out, and what follows is no longer a replay.
+    let isOver = false;
+    const report = (message: RunnerToEngine): void => {
+      if (!isOver && message.kind === "ended")
+        this.#compare(course[index], describeEnd(message.state, message.outcome));
+      isOver = true;
+    };
+    const replayed = intercept(this.#withoutEffects(), () => (call) => {
+      const text = isOver ? undefined : describeCall(call);
+      if (text !== undefined) this.#compare(course[index++], text);
+      return call.proceed(call.method === "invokeTaskAndWait" ? harmless(call.values) : call.values);
+    });
+    const load = { id, type, version, input, startedAt, journal, timeoutMs: row.options?.timeoutMs };
+    const runner = new Runner({
+      catalog: new Catalog([new Tasks(this.#stubs).adapt(replayed)]),
+      clock: new SkippingClock(now),
+      channel: {
+        send: report,
+        listen: (receive) => receive({ kind: "load", run: 1, ...load }),
+        flush: () => {},
+        poll: () => {},
+      },
+    });
+    await settle(runner);
+    runner.thread.stop();
+  }
+
+  #withoutEffects(): JobType {
+    return { ...this.#type, tasks: new Map(Array.from(this.#type.tasks.keys(), (name) => [name, hang])) };
+  }
+
+  #compare(before: string | undefined, onReplay: string): void {
+    if (before === onReplay) return;
+    this.#fault ??= new NotDeterministicError(this.#type.name, shorten(before ?? "ended"), shorten(onReplay));
+  }
+}
+
+const hang = (): typeof neverEnds => neverEnds;
+
+/** What is not a function is left for the runner to refuse, as it did when the job ran. */
+const harmless = (values: unknown[]): unknown[] =>
+  typeof values[1] === "function" ? values.with(1, hang) : values;

@@ -1,0 +1,68 @@
+import type { z } from "zod";
+import { type Instant, parseInstant } from "../model/time.js";
+import type { JobSteps, SubmitOptions } from "../runner/definition.js";
+import { openMemoryStore } from "../store/sqlite/memory.js";
+import type { Stub } from "./tasks.js";
+import { TestJob } from "./test-job.js";
+import { TestService } from "./test-service.js";
+
+interface Definition<Schema extends z.ZodType = z.ZodType, Output = unknown> {
+  name: string;
+  input?: Schema;
+  run(input: never, job: never): JobSteps<Output>;
+}
+
+export interface TestOptions extends Pick<SubmitOptions, "key" | "timeout"> {
+  /** By the name of a task, a pool task, or the type of a child or a spawned job: what to do instead. */
+  stubs?: Record<string, Stub>;
+  /** By name: the body of a signal that is sent as soon as the job has started. */
+  signals?: Record<string, unknown>;
+  /** The other job types that it starts, unless they are stubbed. */
+  types?: readonly Definition[];
+  /** When the job's clock starts. The default is the real time. */
+  now?: Instant;
+  /** False leaves out the replay after every step, which exposes a job that is not deterministic. */
+  checkReplay?: boolean;
+}
+
+/**
+ * Starts a job in this thread, on the real engine and runner, and resolves once it is at rest.
+ *
+ * @example
+ * const job = await startJob(refund, { order: 7 }, { stubs: { "pay back": "ok" } });
+ * await job.skip("2d");
+ * await job.signal("approved");
+ * assert.equal(await job.result(), "ok");
+ */
+export async function startJob<Schema extends z.ZodType, Output>(
+  definition: Definition<Schema, Output>,
+  input?: z.input<Schema>,
+  { stubs = {}, signals = {}, types = [], now, checkReplay = true, ...fields }: TestOptions = {},
+): Promise<TestJob<Output>> {
+  const service = new TestService(openMemoryStore(), {
+    definitions: [definition, ...types],
+    stubs,
+    now: now === undefined ? Date.now() : parseInstant(now),
+    checksReplay: checkReplay,
+  });
+  await service.boot();
+  const job = new TestJob<Output>(service, await service.submit(service.type.name, input, fields));
+  await service.checkReplay(job.id);
+  for (const [name, body] of Object.entries(signals)) {
+    if ((await job.get()).finishedAt === null) await job.signal(name, body);
+  }
+  return job;
+}
+
+/**
+ * Runs a job to its end, skipping time, and gives its output or throws its error.
+ *
+ * @example assert.equal(await runJob(hello, { name: "Ada" }), "Hello, Ada");
+ */
+export async function runJob<Schema extends z.ZodType, Output>(
+  definition: Definition<Schema, Output>,
+  input?: z.input<Schema>,
+  options?: TestOptions,
+): Promise<Output> {
+  return (await startJob(definition, input, options)).result();
+}

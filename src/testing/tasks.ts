@@ -1,0 +1,80 @@
+import type { TaskContext, TaskOptions } from "../runner/definition.js";
+import type { JobType } from "../runner/types/job-type.js";
+import { intercept, type StepCall } from "./intercept.js";
+
+/** A stub's result for a step that hangs. Time passes while it does, so that a timeout or a cancel can end it. */
+export const neverEnds: unique symbol = Symbol.for("stepwell.neverEnds");
+
+export interface StubContext extends TaskContext {
+  /** The argument of a pool task, or the input of a child or a spawned job. */
+  readonly input: unknown;
+}
+
+/** A step's result, or a function that gives it or throws. */
+export type Stub =
+  | ((context: StubContext) => unknown)
+  | object
+  | string
+  | number
+  | boolean
+  | bigint
+  | null
+  | undefined
+  | typeof neverEnds;
+
+const NEVER = new Promise<never>(() => {});
+const STARTS_A_JOB = ["invokeCoroutineAndWait", "spawn"];
+
+/** Puts stubs in the place of steps, and knows which tasks are running. */
+export class Tasks {
+  readonly #stubs: ReadonlyMap<string, Stub>;
+  readonly #running = new Set<Promise<unknown>>();
+
+  constructor(stubs: Record<string, Stub>) {
+    this.#stubs = new Map(Object.entries(stubs));
+  }
+
+  /** Resolves when the next of them has ended. Undefined if none is running. */
+  get next(): Promise<unknown> | undefined {
+    return this.#running.size > 0 ? Promise.race(this.#running) : undefined;
+  }
+
+  adapt(type: JobType): JobType {
+    const tasks = Array.from(
+      type.tasks,
+      ([name, task]) => [name, (argument: unknown) => this.#watch(task(argument))] as const,
+    );
+    return intercept({ ...type, tasks: new Map(tasks) }, () => (call) => this.#take(call));
+  }
+
+  #take({ job, method, name, values, proceed }: StepCall): unknown {
+    const [, second, third] = values;
+    if (name !== undefined && method !== "waitForSignal" && this.#stubs.has(name)) {
+      const input = method === "invokeTaskAndWait" ? undefined : second;
+      // The runner checks the options. Those of a job are not a task's, and its failure is final.
+      const options = STARTS_A_JOB.includes(method) ? { retry: { attempts: 1 } } : (third as TaskOptions);
+      return job.invokeTaskAndWait(name, (context) => this.#callStub(name, context, input), options);
+    }
+    if (method !== "invokeTaskAndWait" || typeof second !== "function") return proceed(values);
+    return proceed(values.with(1, (context: TaskContext) => this.#watch(second(context), context.signal)));
+  }
+
+  #callStub(name: string, { signal, attempt, key, progress }: TaskContext, input: unknown): unknown {
+    const stub = this.#stubs.get(name);
+    const result = typeof stub === "function" ? stub({ signal, attempt, key, progress, input }) : stub;
+    return this.#watch(result, signal);
+  }
+
+  #watch(result: unknown, signal?: AbortSignal): unknown {
+    if (result === neverEnds) return NEVER;
+    if (typeof Reflect.get(Object(result), "then") !== "function") return result;
+    // Made once, since some thenables, such as query builders, do their work at every `then`.
+    const promise = Promise.resolve(result);
+    const ended: Promise<unknown> = new Promise((resolve) => {
+      promise.then(resolve, resolve);
+      signal?.addEventListener("abort", resolve);
+    }).then(() => this.#running.delete(ended));
+    this.#running.add(ended);
+    return promise.then((value) => (value === neverEnds ? NEVER : value));
+  }
+}

@@ -1,0 +1,89 @@
+import { jobNotFound } from "../model/errors.js";
+import { parseEvents, type StepData } from "../model/event.js";
+import { reviveError, type StoredError } from "../model/stored-error.js";
+import type { Duration } from "../model/time.js";
+import { decodeValue } from "../model/value.js";
+import type { Job, JobEvent } from "../model/wire.js";
+import type { TestService } from "./test-service.js";
+
+/** A job under test. Each method resolves once the job is at rest: it has ended, or needs time or a signal. */
+export class TestJob<Output = unknown> {
+  readonly id: string;
+  readonly #service: TestService;
+
+  constructor(service: TestService, id: string) {
+    this.#service = service;
+    this.id = id;
+  }
+
+  /** The time on the job's clock. */
+  get now(): Date {
+    return new Date(this.#service.clock.now());
+  }
+
+  /** Skips time until the job has ended, and gives its output or throws its error. */
+  async result(): Promise<Output> {
+    const service = this.#service;
+    for (;;) {
+      const row = await service.row(this.id);
+      const isStuck = service.clock.nextAlarm === Infinity;
+      if (row?.outcome == null && !isStuck) {
+        service.clock.moveTo(service.clock.nextAlarm);
+        continue;
+      }
+      await service.checkReplay(this.id);
+      if (row?.outcome == null) throw this.#stuck(await this.get());
+      const outcome = decodeValue(row.outcome);
+      if (row.state === "succeeded") return outcome as Output;
+      throw reviveError(outcome as StoredError);
+    }
+  }
+
+  /** Lets this much time pass. All that is due meanwhile happens, in order. */
+  skip(duration: Duration): Promise<void> {
+    return this.#checked(this.#service.advance(duration));
+  }
+
+  signal(name: string, body?: unknown): Promise<void> {
+    return this.#checked(this.#service.signal(this.id, name, body));
+  }
+
+  cancel(): Promise<void> {
+    return this.#checked(this.#service.tell(this.id, "cancel"));
+  }
+
+  /** Crashes the service and starts it again. A step that hangs is lost, and runs anew. */
+  restart(): Promise<void> {
+    return this.#checked(this.#service.restart());
+  }
+
+  /** The job as `GET /jobs/:id` would give it. */
+  async get(): Promise<Job> {
+    const job = await this.#service.job(this.id);
+    if (!job) throw jobNotFound(this.id);
+    return job;
+  }
+
+  /** Its events as a watcher would get them. */
+  events(): Promise<JobEvent[]> {
+    return this.#service.events(this.id);
+  }
+
+  /** Every attempt at a step that has ended, in order, with its result as the job saw it. */
+  async steps(): Promise<StepData[]> {
+    const events = [...parseEvents(await this.#service.journal(this.id))];
+    return events.flatMap(({ event, data }) => (event === "step" ? (decodeValue(data) as StepData) : []));
+  }
+
+  async #checked(action: Promise<unknown>): Promise<void> {
+    await action;
+    await this.#service.checkReplay(this.id);
+  }
+
+  #stuck({ waitingFor }: Job): Error {
+    const waits = waitingFor?.map(({ message }) => message).join(" ") ?? "A stub that never ends.";
+    return new Error(
+      `The job cannot end, however much time passes. It is waiting for: ${waits} Signal it or cancel it first.`,
+    );
+  }
+}
