@@ -4,7 +4,8 @@ import { scheduleNotFound } from "../src/model/errors.js";
 import { nextTimes, type Schedule } from "../src/model/schedule.js";
 import { scheduleSchema, toScheduleDefinition } from "../src/model/schedule-request.js";
 import { formatInstant } from "../src/model/time.js";
-import type { App, Core } from "../src/server/routing.js";
+import type { App, RouteOptions } from "../src/server/routing.js";
+import { checkWebhook } from "./webhook-check.js";
 
 const TIMES_SHOWN = 5;
 
@@ -31,7 +32,7 @@ function describeSchedule(name: string, schedule: Schedule, from = Date.now()): 
   };
 }
 
-export async function scheduleRoutes(app: App, { core }: { core: Core }): Promise<void> {
+export async function scheduleRoutes(app: App, { core, guard }: RouteOptions): Promise<void> {
   app.get("/schedules", { schema: { querystring } }, async ({ query }) => {
     const records = await core.reader.records("schedule");
     return {
@@ -50,6 +51,7 @@ export async function scheduleRoutes(app: App, { core }: { core: Core }): Promis
     { schema: { params, querystring, body: scheduleSchema } },
     async (request, reply) => {
       const { name } = request.params;
+      checkWebhook(guard, request.body.job, ["job"]);
       const definition = toScheduleDefinition(request.body, core.catalog);
       const { schedule, isNew } = await core.engine.ask("putSchedule", { name, definition });
       reply.code(isNew ? 201 : 200);

@@ -2,20 +2,22 @@ import { z } from "zod";
 import { type JobRow, newJobRow } from "../src/model/job.js";
 import { limits } from "../src/model/limits.js";
 import { submissionSchema, toSubmission } from "../src/model/submission.js";
-import type { App, Core } from "../src/server/routing.js";
+import type { App, RouteOptions } from "../src/server/routing.js";
 import { idempotencyOf } from "./idempotency.js";
 import { jobAnswer, readJob, waitQuery } from "./job-answers.js";
+import { checkWebhook } from "./webhook-check.js";
 
 const batchSchema = z
   .array(submissionSchema, "must be a JSON array of submissions, or JSON Lines with one a line")
   .min(1, "The batch is empty; send at least one job")
   .max(limits.batchJobs);
 
-export async function submissionRoutes(app: App, { core }: { core: Core }): Promise<void> {
+export async function submissionRoutes(app: App, { core, guard }: RouteOptions): Promise<void> {
   app.post(
     "/jobs",
     { schema: { body: submissionSchema, querystring: waitQuery } },
     async (request, reply) => {
+      checkWebhook(guard, request.body);
       const job = toSubmission(request.body, core.catalog, Date.now());
       const idempotency = idempotencyOf(request, "submit", request.body);
       const answer = await core.engine.ask("submit", { jobs: [job], idempotency });
@@ -40,6 +42,7 @@ export async function submissionRoutes(app: App, { core }: { core: Core }): Prom
       bodyLimit: limits.batchBytes,
     },
     async (request, reply) => {
+      for (const [index, each] of request.body.entries()) checkWebhook(guard, each, [index]);
       const now = Date.now();
       const jobs = request.body.map((each, index) => toSubmission(each, core.catalog, now, [index]));
       const idempotency = idempotencyOf(request, "submit", request.body);

@@ -66,6 +66,7 @@ export function addServeOptions(command: Command): Command {
     new Option("--no-auth", "listen beyond loopback without a token (env: STEPWELL_NO_AUTH)"),
     list("--allow-host <host>", "a private host or range that programs and webhooks may reach"),
     list("--allow-origin <origin>", "a web origin whose pages may call the API"),
+    flag("--webhook-secret <secret>", "sign webhooks with this: whsec_ and a key in base64"),
     flag("--log-level <level>", "how much to log")
       .choices(["fatal", "error", "warn", "info", "debug", "trace", "silent"])
       .default(defaults.logLevel),

@@ -13,10 +13,11 @@ import { takeReport } from "./reports.js";
 import type { Thread } from "./runs.js";
 import { interrupt } from "./transitions.js";
 import { Watches } from "./watches.js";
+import { Courier } from "./webhooks/courier.js";
 
 const PAUSE_AFTER_FAILURE_MS = 250;
 
-export interface EngineOptions extends Omit<Surroundings, "threads" | "watches"> {
+export interface EngineOptions extends Omit<Surroundings, "threads" | "watches" | "courier"> {
   store: Store;
   clock: Clock;
   server: Channel<EngineToServer, ServerToEngine>;
@@ -53,7 +54,11 @@ export class Engine {
 
   constructor(options: EngineOptions) {
     this.#options = options;
-    this.#surroundings = { ...options, threads: this.#threads, watches: new Watches() };
+    const courier = new Courier(options.settings.webhooks, options.clock, () => {
+      this.#node.webhooks.dueAt = 0;
+      this.#work();
+    });
+    this.#surroundings = { ...options, courier, threads: this.#threads, watches: new Watches() };
     this.#node = new Node(this.#surroundings);
     this.#alarm = new Alarm(options.clock, () => this.#work());
     options.server.listen((message) => {
@@ -109,6 +114,7 @@ export class Engine {
     if (this.#phase === "created") return Promise.resolve();
     this.#node.drainBy = this.#options.clock.now() + graceMs;
     this.#node.eviction.dueAt = 0;
+    this.#node.webhooks.dueAt = 0;
     this.#work();
     return new Promise((resolve) => {
       this.#onStopped = resolve;
@@ -129,7 +135,10 @@ export class Engine {
       server.poll();
       for (const { channel } of this.#threads) channel.poll();
 
-      if (this.#onStopped && this.#node.runs.count === 0 && this.#batch.isEmpty) {
+      const { courier } = this.#surroundings;
+      const awaitsWebhooks = courier.attempts.size > 0 && clock.now() < (this.#node.drainBy ?? 0);
+      if (this.#onStopped && this.#node.runs.count === 0 && this.#batch.isEmpty && !awaitsWebhooks) {
+        void courier.close();
         this.#phase = "stopped";
         this.#alarm.set(Infinity);
         this.#onStopped();

@@ -9,16 +9,20 @@ import { Retention } from "./duties/retention.js";
 import { Schedules } from "./duties/schedules.js";
 import { TypePauses } from "./duties/type-pauses.js";
 import { Wakeups } from "./duties/wakeups.js";
+import { Webhooks } from "./duties/webhooks.js";
 import { Dispatcher } from "./flow/dispatcher.js";
 import type { Meters } from "./meters.js";
 import { Runs, type Thread } from "./runs.js";
 import type { TypeBoard } from "./type-board.js";
 import type { Watches } from "./watches.js";
+import type { Courier, WebhookSettings } from "./webhooks/courier.js";
 
 export interface EngineSettings {
   concurrency: number;
   maxQueued: number;
   retainMs: number;
+  /** Without them, as in the test kit, a job's webhook is ignored. */
+  webhooks?: WebhookSettings;
 }
 
 /** Work that the engine does by itself. It joins the first commit at or after `dueAt`, and sets the next. */
@@ -33,6 +37,7 @@ export interface Surroundings {
   readonly threads: ReadonlySet<Thread>;
   readonly types: TypeBoard;
   readonly watches: Watches;
+  readonly courier: Courier;
   readonly meters: Meters;
   readonly log: Log;
 }
@@ -56,6 +61,7 @@ export class Node {
   readonly inbox = new Inbox();
   readonly wakeups = new Wakeups();
   readonly schedules = new Schedules();
+  readonly webhooks = new Webhooks();
   readonly eviction = new Eviction();
   readonly retention = new Retention();
   readonly dispatcher = new Dispatcher();
@@ -73,6 +79,7 @@ export class Node {
       this.inbox,
       this.wakeups,
       this.schedules,
+      this.webhooks,
       this.eviction,
       this.retention,
     ];
@@ -90,6 +97,7 @@ export class Node {
       this.inbox,
       this.wakeups,
       this.schedules,
+      this.webhooks,
       this.dispatcher,
     ])
       duty.dueAt = 0;

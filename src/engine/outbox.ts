@@ -12,6 +12,7 @@ export class Outbox {
   readonly #events = new Map<string, EventLines>();
   readonly #toThreads: [Thread, EngineToRunner][] = [];
   readonly #toServer: (() => EngineToServer)[] = [];
+  readonly #actions: (() => void)[] = [];
 
   count(counter: CounterName): void {
     this.#counted[counter]++;
@@ -30,6 +31,10 @@ export class Outbox {
     this.#toServer.push(message);
   }
 
+  afterwards(action: () => void): void {
+    this.#actions.push(action);
+  }
+
   release(server: Channel<EngineToServer, ServerToEngine>, meters: Meters): void {
     // Counters go first, so that they already include whatever a client is told.
     for (const name of COUNTER_NAMES)
@@ -37,5 +42,6 @@ export class Outbox {
     for (const [thread, message] of this.#toThreads) thread.channel.send(message);
     for (const [id, lines] of this.#events) server.send({ kind: "events", id, lines });
     for (const message of this.#toServer) server.send(message());
+    for (const action of this.#actions) action();
   }
 }

@@ -80,6 +80,7 @@ export function finish(commit: Commit, job: Job, { state, outcome, step }: Endin
   row.finishedAt = commit.now;
   commit.append(job, state, encodeAround({}, field, outcome), step);
   commit.count(state);
+  if (row.options?.webhook) commit.node.webhooks.add(commit, row, row.options.webhook);
 
   if (row.parentId !== null) {
     const data = encodeAround({ id: row.id, state }, field, outcome);

@@ -8,6 +8,7 @@ export const limits = {
   /** A name, key, tag or idempotency key. */
   nameLength: 256,
   tags: 32,
+  webhookLength: 2048,
   batchJobs: 10_000,
   batchBytes: 32 * MiB,
   eventsPerJob: 200_000,

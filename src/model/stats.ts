@@ -13,6 +13,9 @@ export const COUNTER_NAMES = [
   "events",
   "commits",
   "failedCommits",
+  "webhooksDelivered",
+  "webhookRetries",
+  "webhooksAbandoned",
 ] as const;
 
 export type CounterName = (typeof COUNTER_NAMES)[number];

@@ -13,6 +13,7 @@ import { newJobId } from "./job-id.js";
 import { limits } from "./limits.js";
 import { suggest } from "./suggest.js";
 import { type Encoded, encodeValue, formatPath } from "./value.js";
+import { webhookSchema } from "./webhook.js";
 
 // zod checks every item before it counts them, and would make an issue for each of a million bad ones.
 const tagsSchema = z.preprocess(
@@ -30,6 +31,7 @@ export const submissionSchema = z.strictObject(
     runAt: instantSchema.nullish(),
     timeout: positiveDurationSchema.nullish(),
     tags: tagsSchema.nullish(),
+    webhook: webhookSchema.nullish(),
   },
   {
     error: ({ code }) =>
@@ -71,7 +73,7 @@ function encodeInput({ name, input: schema }: SubmittableType, input: unknown, p
 }
 
 function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOptions | undefined {
-  const { delay, runAt, timeout, tags } = request;
+  const { delay, runAt, timeout, tags, webhook } = request;
   if (delay != null && runAt != null) {
     throw invalidFields([
       { path: formatPath([...base, "runAt"]), message: "give `delay` or `runAt`, not both" },
@@ -81,6 +83,7 @@ function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOpti
     runAt: delay == null ? (runAt ?? undefined) : now + delay,
     timeoutMs: timeout ?? undefined,
     tags: tags?.length ? [...new Set(tags)] : undefined,
+    webhook: webhook ?? undefined,
   };
   return Object.values(options).some((option) => option !== undefined) ? options : undefined;
 }

@@ -46,10 +46,11 @@ export class AddressGuard {
     return permitted;
   }
 
-  /** Throws if the URL's host is itself an address that would be refused. A name is judged when it is dialled. */
-  checkLiteral(url: URL): void {
+  /** Throws if the URL's host is an address, or `localhost`, that would be refused. Other names pass. */
+  checkWithoutLookup(url: URL): void {
     const host = hostOf(url);
-    if (isIP(host) && !this.#permits(url, host)) throw refusal(url);
+    const known = host === "localhost" ? ["127.0.0.1", "::1"] : isIP(host) ? [host] : undefined;
+    if (known?.every((address) => !this.#permits(url, address))) throw refusal(url);
   }
 
   #permits(url: URL, text: string): boolean {

@@ -7,7 +7,7 @@ import { AddressGuard, type Resolver } from "./address-guard.js";
 import { guardedAgent } from "./guarded-agent.js";
 import { firstHop, type Hop, redirectOf } from "./hop.js";
 import { OutboundError } from "./outbound-error.js";
-import { readResponseBody } from "./response-body.js";
+import { discardResponseBody, readResponseBody } from "./response-body.js";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 const MOST_REDIRECTS = 10;
@@ -92,8 +92,7 @@ export class OutboundClient {
           const body = await readResponseBody(answer, url, request.maxBytes ?? limits.valueBytes);
           return { status, headers, body };
         }
-        // Reading a short body to its end keeps the connection; a long one is cut off.
-        await answer.body.dump();
+        await discardResponseBody(answer);
         if (request.headersOnly) return { status, headers, body: Buffer.alloc(0) };
         hop = redirectOf(hop, status, headers.location ?? "");
       }

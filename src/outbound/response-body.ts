@@ -4,6 +4,15 @@ import { quote } from "../model/errors.js";
 import { formatBytes } from "../model/limits.js";
 import { OutboundError } from "./outbound-error.js";
 
+const DISCARD_MS = 1000;
+
+/** Reading a body to its end keeps the connection for the next request; a long or slow one is cut off. */
+export async function discardResponseBody({ body }: Dispatcher.ResponseData): Promise<void> {
+  const patience = setTimeout(() => body.destroy(), DISCARD_MS);
+  await body.dump();
+  clearTimeout(patience);
+}
+
 /** Reads and unpacks a body, and stops as soon as either passes `maxBytes`. */
 export async function readResponseBody(
   { headers, body }: Dispatcher.ResponseData,

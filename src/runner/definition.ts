@@ -59,6 +59,8 @@ export interface SubmitOptions {
   runAt?: Instant;
   timeout?: Duration;
   tags?: string[];
+  /** A URL that is sent the job when it has ended. */
+  webhook?: string;
 }
 
 export type Tasks = Record<string, (argument: never) => unknown>;

@@ -1,6 +1,8 @@
 // Who may call the service: with a token, whoever has it; without one, programs on this machine and no web page.
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { StepwellError } from "../model/errors.js";
+import { AddressGuard } from "../outbound/address-guard.js";
+import { WebhookSigner } from "../outbound/webhook-signer.js";
 import { isLoopback, parseOrigin, sourceCheck } from "./access/origins.js";
 import { takeQueryToken, tokenCheck } from "./access/tokens.js";
 import type { WatchTokens } from "./access/watch-tokens.js";
@@ -19,7 +21,11 @@ export function checkBinding({ host, token, auth }: ServiceConfig): void {
 }
 
 /** Throws if the settings would not guard what they seem to. No message shows a secret. */
-export function checkAccessConfig({ token, readToken, allowOrigins }: ServiceConfig): void {
+export function checkAccessConfig(config: ServiceConfig): void {
+  const { token, readToken, allowOrigins, allowHosts, webhookSecret } = config;
+  // Each throws for a value that it cannot read, and should do so before the store is opened.
+  new AddressGuard(allowHosts);
+  new WebhookSigner(webhookSecret);
   for (const [name, value] of Object.entries({ token, "read token": readToken })) {
     if (value !== undefined && !/^[\x21-\x7e]+$/.test(value))
       refuse(`The ${name} must be printable ASCII with no spaces, and not empty.`);

@@ -14,6 +14,7 @@ import { watchTokenRoutes } from "../../routes/watch-tokens.js";
 import { check } from "../model/check.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { limits } from "../model/limits.js";
+import { AddressGuard } from "../outbound/address-guard.js";
 import { WatchTokens } from "./access/watch-tokens.js";
 import { controlAccess } from "./access.js";
 import { readBodies, withLine } from "./bodies.js";
@@ -65,5 +66,6 @@ export async function api(
     // A request that comes a moment too early is held, not refused.
     else void core.started.then(() => done());
   });
-  for (const routes of ROUTES) await app.register(routes, { core, watchTokens });
+  const guard = new AddressGuard(config.allowHosts);
+  for (const routes of ROUTES) await app.register(routes, { core, watchTokens, guard });
 }

@@ -10,6 +10,7 @@ import type {
 import type { z } from "zod";
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import type { TypeStatus } from "../model/job-type.js";
+import type { AddressGuard } from "../outbound/address-guard.js";
 import type { Catalog } from "../runner/types/catalog.js";
 import type { StoreReader } from "../store/store.js";
 import type { WatchTokens } from "./access/watch-tokens.js";
@@ -63,4 +64,5 @@ export interface Core {
 export interface RouteOptions {
   core: Core;
   watchTokens: WatchTokens;
+  guard: AddressGuard;
 }

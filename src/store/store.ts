@@ -128,7 +128,7 @@ export interface Remembered {
 }
 
 /** The small things that a service keeps beside its jobs. */
-export type RecordKind = "pausedType" | "schedule";
+export type RecordKind = "pausedType" | "schedule" | "webhook" | "webhookBody";
 
 export interface StoredRecord {
   kind: RecordKind;

@@ -24,7 +24,7 @@ describe("the address guard", () => {
   ])("refuses %s, written out or behind a name", async (address) => {
     expect(await verdict(literal(address))).toBe("address_refused");
     expect(await verdict("http://a.test", { dns: [address] })).toBe("address_refused");
-    expect(() => new AddressGuard([]).checkLiteral(new URL(literal(address)))).toThrow("--allow-host");
+    expect(() => new AddressGuard([]).checkWithoutLookup(new URL(literal(address)))).toThrow("--allow-host");
   });
 
   it.each([

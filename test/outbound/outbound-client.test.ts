@@ -109,6 +109,11 @@ describe("the outbound client", () => {
     expect(server.requests).toHaveLength(1);
   });
 
+  it("gives the headers of an answer whose body never ends, when only they are wanted", async () => {
+    const server = await serve((_, response) => response.write("a"));
+    expect((await clientFor()(server.url, { headersOnly: true })).status).toBe(200);
+  });
+
   it("stops reading an answer that is too large, also when it is packed", async () => {
     const endless = await serve((_, response) => response.write("x".repeat(5000)));
     const packed = await serve((_, response) =>

@@ -186,6 +186,8 @@ describe("the settings", () => {
     [{ token: "a", readToken: "b c" }, "read token must be"],
     [{ readToken: "a" }, "needs --token"],
     [{ token: "a", readToken: "a" }, "the same as --token"],
+    [{ allowHosts: ["http://billing"] }, "--allow-host cannot take"],
+    [{ webhookSecret: "hunter2" }, /^--webhook-secret must be(?!.*hunter2)/],
     [{ allowOrigins: ["*"] }, "any web page"],
     [{ allowOrigins: ["app.example.com"] }, "a scheme and a host"],
     [{ allowOrigins: ["localhost:5173"] }, "a scheme and a host"],

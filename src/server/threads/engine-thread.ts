@@ -39,13 +39,16 @@ export class EngineThread {
   readonly channel: QueueChannel<ServerToEngine, EngineToServer>;
   readonly #started: Started<EngineReady>;
 
-  constructor({ store, concurrency, maxQueued, retainMs }: ServiceConfig, log: Log) {
+  constructor(
+    { store, concurrency, maxQueued, retainMs, allowHosts, webhookSecret }: ServiceConfig,
+    log: Log,
+  ) {
     const [ours, theirs] = channelHandles();
     this.queues = ours;
     this.channel = new QueueChannel(ours);
     const data: EngineData = {
       store,
-      settings: { concurrency, maxQueued, retainMs },
+      settings: { concurrency, maxQueued, retainMs, webhooks: { allowHosts, secret: webhookSecret } },
       channel: theirs,
       meters: this.meters.handle,
       types: this.types.handle,
