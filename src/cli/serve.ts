@@ -26,7 +26,7 @@ function stopOnSignals(opening: Promise<Service>): () => boolean {
   return () => firstAt !== undefined;
 }
 
-async function serve(config: ServiceConfig): Promise<void> {
+export async function serve(config: ServiceConfig, isWelcoming = true): Promise<void> {
   // Imported late, so that other commands and --help start without the server.
   const opening = import("../server/service.js").then(({ Service }) => Service.open(config));
   const isStopping = stopOnSignals(opening);
@@ -38,7 +38,7 @@ async function serve(config: ServiceConfig): Promise<void> {
 
   const types = service.core.catalog.names();
   service.logger.info({ url: service.url, types: types.length }, "Ready");
-  if (service.logger.isLevelEnabled("info"))
+  if (isWelcoming && service.logger.isLevelEnabled("info"))
     console.error(welcome(service.url, service.core.catalog, config));
 
   const err = await service.core.failure;

@@ -1,0 +1,43 @@
+import type { Command } from "commander";
+import type { Job } from "../client/index.js";
+import { JSON_FORMS, readJson } from "./input.js";
+import { clientOf, type RemoteFlags, remoteCommand } from "./remote.js";
+import { print, printJson } from "./terminal.js";
+
+const DESCRIPTIONS = {
+  cancel: "cancel a job",
+  pause: "pause a job at its next step",
+  resume: "let a paused job go on",
+};
+
+function report(job: Job, done: string, { json }: RemoteFlags): void {
+  if (json) printJson(job);
+  else print(`${done}; job ${job.id} is ${job.state}.`);
+}
+
+export function controlCommand(verb: keyof typeof DESCRIPTIONS): Command {
+  return remoteCommand(verb, DESCRIPTIONS[verb])
+    .argument("<id>", "the job")
+    .action(async (id: string, flags: RemoteFlags) =>
+      report(await clientOf(flags)[verb](id), `Asked to ${verb}`, flags),
+    );
+}
+
+export function signalCommand(): Command {
+  return remoteCommand("signal", "send a signal to a job")
+    .argument("<id>", "the job")
+    .argument("<name>", "the signal's name")
+    .argument("[body]", JSON_FORMS)
+    .option("--idempotency-key <key>", "a repeat with this key is not delivered again")
+    .action(
+      async (
+        id: string,
+        name: string,
+        body: string | undefined,
+        flags: RemoteFlags & { idempotencyKey?: string },
+      ) => {
+        const job = await clientOf(flags).signal(id, name, await readJson(body, "The signal's body"), flags);
+        report(job, "The signal is stored", flags);
+      },
+    );
+}

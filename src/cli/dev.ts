@@ -1,0 +1,71 @@
+// A module cannot be unloaded, so new code gets a new process. Jobs are durable and go on in it.
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { Command } from "commander";
+import { StepwellError } from "../model/errors.js";
+import type { ServiceConfig } from "../server/config.js";
+import { fileChanges } from "./file-changes.js";
+import { addServeOptions, configOf } from "./serve-options.js";
+import { warn } from "./terminal.js";
+
+/** A save should take hold soon. A task that this cuts short runs again. */
+const GRACE_MS = 500;
+/** How long past its grace a service may take to end, before it is taken to be stuck in the old code. */
+const PATIENCE_MS = 2000;
+
+export interface DevOrder {
+  config: ServiceConfig;
+  isFirst: boolean;
+}
+
+function launch(order: DevOrder): ChildProcess {
+  const child = fork(new URL("./dev-service.js", import.meta.url));
+  child.send(order);
+  return child.once(
+    "exit",
+    () => child.killed || warn("The service has stopped. Save a file to start it again."),
+  );
+}
+
+async function stop(child: ChildProcess | undefined, graceMs: number): Promise<void> {
+  if (!child || child.exitCode !== null || child.signalCode !== null) return;
+  const force = setTimeout(() => child.kill("SIGKILL"), graceMs + PATIENCE_MS);
+  // A second signal would end it without its grace.
+  if (!child.killed) child.kill("SIGTERM");
+  await once(child, "exit");
+  clearTimeout(force);
+}
+
+async function dev(config: ServiceConfig, alsoWatched: string[]): Promise<void> {
+  if (config.jobs === undefined) {
+    const message = "There is no ./jobs to watch. Make it with `stepwell init`, or name another with --jobs.";
+    throw new StepwellError("invalid_config", message);
+  }
+  let child: ChildProcess | undefined;
+  let isEnding = false;
+  const end = async (): Promise<void> => {
+    isEnding = true;
+    await stop(child, config.graceMs);
+    process.exit(0);
+  };
+  process.on("SIGTERM", end).on("SIGINT", end);
+
+  for await (const _change of fileChanges([config.jobs, ...alsoWatched])) {
+    if (child) warn("A file has changed; reloading.");
+    await stop(child, config.graceMs);
+    if (!isEnding) child = launch({ config, isFirst: !child });
+  }
+}
+
+export function devCommand(): Command {
+  const command = addServeOptions(new Command("dev").description("run the service, and reload jobs on save"));
+  command.options.find((option) => option.name() === "grace")?.default(GRACE_MS, `${GRACE_MS}ms`);
+  return command
+    .setOptionValueWithSource("grace", GRACE_MS, "default")
+    .option(
+      "--watch <path>",
+      "a file or folder to watch beside the jobs folder; repeatable",
+      (path, earlier: string[] = []) => [...earlier, path],
+    )
+    .action(({ watch = [] }: { watch?: string[] }) => dev(configOf(command), watch));
+}

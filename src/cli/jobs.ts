@@ -1,0 +1,67 @@
+import { type Command, Option } from "commander";
+import type { Client, Job, JobFilter } from "../client/index.js";
+import { JOB_STATES } from "../model/job.js";
+import { limits } from "../model/limits.js";
+import { describeJob, describeProgress, describeWaits } from "./describe.js";
+import { clientOf, exitAs, type RemoteFlags, remoteCommand, wholeNumber } from "./remote.js";
+import { fit, printJson, printTable, safe, warn } from "./terminal.js";
+
+const DETAIL_COLUMNS = 60;
+
+type Filter = Omit<JobFilter, "cursor"> & { limit: number };
+
+async function* newest(
+  client: Client,
+  { state, type, key, tag, parent, limit }: Filter,
+): AsyncGenerator<Job> {
+  let cursor: string | undefined;
+  for (let left = limit; left > 0; ) {
+    const size = Math.min(left, limits.jobsPerPage);
+    const page = await client.list({ state, type, key, tag, parent, cursor, limit: size });
+    yield* page.jobs;
+    if (page.nextCursor === null) return;
+    cursor = page.nextCursor;
+    left -= page.jobs.length;
+  }
+  warn(`There are more than these ${limit}; raise --limit to see them.`);
+}
+
+function detailOf({ state, error, waitingFor, progress }: Job): string {
+  if (state === "failed") return error?.message ?? "";
+  if (waitingFor) return describeWaits(waitingFor);
+  return progress && state === "running" ? describeProgress(progress) : "";
+}
+
+export function jobsCommand(): Command {
+  return remoteCommand("jobs", "list jobs, newest first")
+    .addOption(new Option("--state <state>", "only those in this state").choices(JOB_STATES))
+    .option("--type <type>", "only those of this type")
+    .option("--key <key>", "only those with this key")
+    .option("--tag <tag>", "only those with this tag")
+    .option("--parent <id>", "only the children of this job")
+    .option("--limit <count>", "at most this many", wholeNumber(1), 20)
+    .action(async (flags: RemoteFlags & Filter) => {
+      const rows = [["ID", "TYPE", "STATE", "CREATED", "DETAIL"]];
+      for await (const job of newest(clientOf(flags), flags)) {
+        if (flags.json) printJson(job);
+        else
+          rows.push([job.id, job.type, job.state, job.createdAt, fit(safe(detailOf(job)), DETAIL_COLUMNS)]);
+      }
+      if (flags.json) return;
+      if (rows.length > 1) printTable(rows);
+      else warn("No job was found.");
+    });
+}
+
+export function getCommand(): Command {
+  return remoteCommand("get", "show a job")
+    .argument("<id>", "the job")
+    .option("--wait", "first wait until it has ended")
+    .action(async (id: string, flags: RemoteFlags & { wait?: boolean }) => {
+      const client = clientOf(flags);
+      const job = await (flags.wait ? client.wait(id) : client.get(id));
+      if (flags.json) printJson(job);
+      else printTable(describeJob(job));
+      exitAs(job.state);
+    });
+}

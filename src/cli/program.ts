@@ -1,0 +1,50 @@
+import { createRequire } from "node:module";
+import { Command } from "commander";
+import { controlCommand, signalCommand } from "./control.js";
+import { devCommand } from "./dev.js";
+import { initCommand } from "./init.js";
+import { getCommand, jobsCommand } from "./jobs.js";
+import { serveCommand } from "./serve.js";
+import { statsCommand } from "./stats.js";
+import { retryCommand, submitCommand } from "./submit.js";
+import { warn } from "./terminal.js";
+import { putCommand, typesCommand } from "./types.js";
+import { watchCommand } from "./watch.js";
+
+/** Puts commander's complaints in the form of ours: one line, with where to look. */
+function complainInOneLine(command: Command, name: string): Command {
+  return command.configureOutput({
+    outputError: (text) => {
+      const complaint = text
+        .replace(/^error: /, "")
+        .trim()
+        .replaceAll("\n", " ");
+      warn(`stepwell: ${complaint}${/[.)]$/.test(complaint) ? "" : "."} See \`${name} --help\`.`);
+    },
+  });
+}
+
+export function buildProgram(): Command {
+  const { version, description } = createRequire(import.meta.url)("stepwell/package.json");
+  const program = new Command("stepwell").description(description).version(version);
+  const commands = [
+    initCommand(),
+    serveCommand(),
+    devCommand(),
+    submitCommand(),
+    watchCommand(),
+    jobsCommand(),
+    getCommand(),
+    controlCommand("cancel"),
+    controlCommand("pause"),
+    controlCommand("resume"),
+    retryCommand(),
+    signalCommand(),
+    typesCommand(),
+    putCommand(),
+    statsCommand(),
+  ];
+  for (const command of commands)
+    program.addCommand(complainInOneLine(command, `stepwell ${command.name()}`));
+  return complainInOneLine(program, "stepwell");
+}

@@ -1,0 +1,45 @@
+// All that the commands print goes through here, so that no user's text can drive the terminal.
+
+/** Control characters, and those that reorder the text around them. */
+const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+const escapeCharacter = (character: string): string =>
+  character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
+/** One line of harmless text. The escapes are JSON's, so JSON stays valid and keeps its meaning. */
+export function safe(text: string): string {
+  return text.replace(UNSAFE, escapeCharacter);
+}
+
+export function print(...lines: string[]): void {
+  process.stdout.write(lines.map((line) => `${safe(line)}\n`).join(""));
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value));
+}
+
+/** For what is not the command's answer. */
+export function warn(line: string): void {
+  process.stderr.write(`${safe(line)}\n`);
+}
+
+export function printTable(rows: (string | number)[][]): void {
+  const cells = rows.map((row) => row.map((cell) => safe(String(cell))));
+  const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column]?.length ?? 0));
+  const widths = cells[0]?.map((_, column) => widthOf(column)) ?? [];
+  const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
+  print(...cells.map((row) => row.map(pad).join("  ").trimEnd()));
+}
+
+/** Cuts harmless text to a number of columns, taking every character beyond the common alphabets for two. */
+export function fit(text: string, columns: number): string {
+  let used = 0;
+  let kept = "";
+  for (const character of text) {
+    used += /[\0-\u10ff█░]/.test(character) ? 1 : 2;
+    if (used >= columns) return `${kept}…`;
+    kept += character;
+  }
+  return kept;
+}

@@ -1,0 +1,217 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { Client, JobError, JsonText, RequestError } from "stepwell/client";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { sharedServer, startServer } from "../support/server.js";
+import { faultyProxy } from "./proxy.js";
+
+const server = sharedServer({ flags: ["--token", "secret"] });
+const connect = (options = {}) => new Client({ url: server.url, token: "secret", ...options });
+
+async function collect(events) {
+  const all = [];
+  for await (const event of events) all.push(event);
+  return all;
+}
+
+async function stubServer(answer) {
+  const stub = createServer(answer);
+  await once(stub.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void stub.close().closeAllConnections());
+  return `http://127.0.0.1:${stub.address().port}`;
+}
+
+describe("requests", () => {
+  test("run gives the output, or throws with the job", async () => {
+    expect(await connect().run("add", { a: 2 })).toBe(3);
+    const error = await connect()
+      .run("fail")
+      .catch((error) => error);
+    expect(error).toBeInstanceOf(JobError);
+    expect(error).toMatchObject({ job: { state: "failed" }, cause: { code: "E_TEST" } });
+  });
+
+  test("a refusal carries its code, status and fields", async () => {
+    const error = await connect()
+      .submit("add", { a: "1" })
+      .catch((error) => error);
+    expect(error).toBeInstanceOf(RequestError);
+    expect(error).toMatchObject({ code: "invalid_request", status: 400, errors: [{ path: "input.a" }] });
+  });
+
+  test("no value is lost on the way in silence", async () => {
+    const input = { map: new Map([["a", 1n]]), set: new Set([new Date(0)]) };
+    expect(await connect().run("echo", input)).toEqual({
+      map: [["a", "1"]],
+      set: ["1970-01-01T00:00:00.000Z"],
+    });
+    await expect(connect().submit("echo", new JsonText("9007199254740993"))).rejects.toThrow(
+      "9007199254740993",
+    );
+    expect(() => new JsonText('1,"type":"add"')).toThrow(SyntaxError);
+  });
+
+  test("a name cannot lead to another route", async () => {
+    await expect(connect().types.get("../stats")).rejects.toThrow("There is no job type `../stats`");
+    await expect(connect().types.get("..")).rejects.toThrow("cannot be used as a name");
+  });
+
+  test("jobs are submitted in a batch, listed, controlled and deleted", async () => {
+    const client = connect();
+    const ids = await client.submitBatch([1, 2].map(() => ({ type: "approval", tags: ["a b&c"] })));
+    const page = await client.list({ tag: "a b&c", limit: 1 });
+    expect(page.jobs[0].id).toBe(ids[1]);
+    expect((await client.list({ tag: "a b&c", cursor: page.nextCursor })).jobs[0].id).toBe(ids[0]);
+
+    await client.pause(ids[0]);
+    await expect.poll(async () => (await client.get(ids[0])).state).toBe("paused");
+    await client.resume(ids[0]);
+    await client.cancel(ids[0]);
+    expect((await client.wait(ids[0])).state).toBe("cancelled");
+    const again = await client.retry(ids[0]);
+    await client.signal(again.id, "go", "yes");
+    expect((await client.get(again.id, { waitMs: 30_000 })).output).toBe("yes");
+    expect((await client.eventPage(again.id, { after: 1 })).events[0].seq).toBe(2);
+
+    const watcher = connect({ token: (await client.watchToken(again.id)).token });
+    expect((await collect(watcher.events(again.id))).at(-1).event).toBe("succeeded");
+    await client.delete(again.id);
+    await expect(client.get(again.id)).rejects.toMatchObject({ code: "not_found" });
+  });
+
+  test("types, schedules and figures are reached", async () => {
+    const { types, schedules } = connect();
+    expect((await types.list()).map(({ name }) => name)).toContain("add");
+    expect([(await types.pause("traced")).paused, (await types.resume("traced")).paused]).toEqual([
+      true,
+      false,
+    ]);
+
+    await schedules.put("new year", { cron: "@yearly", job: { type: "add", input: { a: 1 } } });
+    const { next } = await schedules.get("new year", { from: new Date("2040-06-01") });
+    expect(next[0]).toBe("2041-01-01T00:00:00.000Z");
+    await schedules.delete("new year");
+    expect(await schedules.list()).toEqual([]);
+
+    expect((await connect().stats()).counters.commits).toBeGreaterThan(0);
+    await expect.poll(async () => (await connect().statsHistory()).length).toBeGreaterThan(0);
+    expect([await connect().isHealthy(), await connect().isReady()]).toEqual([true, true]);
+  });
+});
+
+describe("retries", () => {
+  test("a submission whose answers are lost makes one job", async () => {
+    const proxy = await faultyProxy(() => server.url);
+    proxy.answersToLose = 2;
+    const { id } = await connect({ url: proxy.url }).submit("echo", 1, { key: "lost" });
+    expect(proxy.connections).toBeGreaterThan(2);
+    expect((await connect().list({ key: "lost" })).jobs.map((job) => job.id)).toEqual([id]);
+  });
+
+  test("what has no idempotency key, and would be done twice, is not repeated", async () => {
+    const { id } = await connect().submit("fail", null, { key: "once", waitMs: 30_000 });
+    const proxy = await faultyProxy(() => server.url);
+    proxy.answersToLose = 1;
+    await expect(connect({ url: proxy.url }).retry(id)).rejects.toMatchObject({ code: "unreachable" });
+    expect((await connect().list({ key: "once" })).jobs).toHaveLength(2);
+  });
+
+  test("they are bounded, and an answer that is not the service's is called that", async () => {
+    let requests = 0;
+    const url = await stubServer((_request, response) => {
+      requests++;
+      response.writeHead(502).end("<html>Bad gateway</html>");
+    });
+    await expect(connect({ url, retries: 1 }).stats()).rejects.toMatchObject({
+      code: "bad_answer",
+      status: 502,
+    });
+    expect([requests, await connect({ url }).isReady()]).toEqual([2, false]);
+  });
+
+  test("a service that never answers runs into the timeout, or the caller's signal", async () => {
+    const url = await stubServer(() => {});
+    await expect(connect({ url, retries: 0, requestTimeoutMs: 20 }).stats()).rejects.toThrow("within 20 ms");
+    const signal = AbortSignal.timeout(20);
+    await expect(connect({ url }).get("id", { signal })).rejects.toMatchObject({ name: "TimeoutError" });
+  });
+});
+
+describe("events", () => {
+  test("come once each and in order, although the connection is cut again and again in mid-line", async () => {
+    const proxy = await faultyProxy(() => server.url);
+    proxy.bytesAllowed = 5000;
+    const { id } = await connect().submit("chatty", { events: 100, size: 50 });
+    const events = await collect(connect({ url: proxy.url }).events(id));
+    expect(events.map(({ seq }) => seq)).toEqual(Array.from({ length: 103 }, (_, index) => index + 1));
+    expect(proxy.connections).toBeGreaterThan(3);
+  });
+
+  test("are waited for across a crash of the service, beyond the client's retries", async () => {
+    const own = await startServer();
+    const proxy = await faultyProxy(() => own.url);
+    const id = await own.submit("approval");
+    const seen = [];
+    for await (const event of new Client({ url: proxy.url, retries: 0 }).events(id)) {
+      seen.push(event);
+      if (event.seq === 3) void own.crash().then(() => own.post(`/jobs/${id}/signals/go`));
+    }
+    expect(seen).toEqual(await own.events(id));
+  });
+
+  test("stop at a break or an abort, which frees the connection", async () => {
+    const client = connect();
+    const { id } = await client.submit("approval");
+    for await (const _event of client.events(id)) break;
+    const signal = AbortSignal.timeout(50);
+    await expect(collect(client.events(id, { signal }))).rejects.toMatchObject({ name: "TimeoutError" });
+    await expect.poll(async () => (await client.stats()).watchers).toBe(0);
+  });
+
+  test("of an unknown job are an error", async () => {
+    await expect(collect(connect().events("none"))).rejects.toMatchObject({ code: "not_found" });
+  });
+});
+
+describe("a feed", () => {
+  function open(client) {
+    const statuses = [];
+    const feed = client.feed({ onStatus: (status) => statuses.push(status) });
+    onTestFinished(() => feed.close());
+    return { feed, statuses };
+  }
+
+  test("gives each listener a job's events with no gap and no repeat, across a lost connection", async () => {
+    const proxy = await faultyProxy(() => server.url);
+    const { feed, statuses } = open(connect({ url: proxy.url }));
+    const { id } = await connect().submit("approval");
+    const [early, late] = [[], []];
+    feed.onJob(id, (event) => early.push(event));
+    await expect.poll(() => early.at(-1)?.event).toBe("waiting");
+    feed.onJob(id, (event) => late.push(event), { after: 1 });
+    await expect.poll(() => late.at(-1)?.event).toBe("waiting");
+
+    proxy.cut();
+    await connect().signal(id, "go");
+    await expect.poll(() => late.at(-1)?.event).toBe("succeeded");
+    const { events } = await connect().eventPage(id);
+    expect([early, late]).toEqual([events, events.slice(1)]);
+    expect(statuses).toEqual(["connected", "disconnected", "connected"]);
+  });
+
+  test("sorts the topics' frames to their listeners, and reports a refusal", async () => {
+    const { feed } = open(connect());
+    const [all, added, stopped, stats, errors] = [[], [], [], [], []];
+    feed.onJobs(({ type, state }) => state === "succeeded" && all.push(type));
+    feed.onJobs(({ type, state }) => state === "succeeded" && added.push(type), { type: "add" });
+    feed.onJobs((change) => stopped.push(change))();
+    feed.onStats((frame) => stats.push(frame));
+    feed.onJob("none", () => {}, { onError: ({ code }) => errors.push(code) });
+    await expect.poll(() => stats.length).toBeGreaterThan(0);
+
+    await connect().run("echo");
+    await connect().run("add", { a: 1 });
+    await expect.poll(() => all).toEqual(["echo", "add"]);
+    expect([added, stopped, errors]).toEqual([["add"], [], ["not_found"]]);
+  });
+});
