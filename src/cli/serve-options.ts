@@ -6,7 +6,9 @@ import { defaults, type ServiceConfig } from "../server/config.js";
 
 const DEFAULT_JOBS = "./jobs";
 
-interface Flags extends Omit<ServiceConfig, "graceMs" | "retainMs" | "allowHosts" | "allowOrigins"> {
+interface Flags
+  extends Omit<ServiceConfig, "blockLimitMs" | "graceMs" | "retainMs" | "allowHosts" | "allowOrigins"> {
+  blockLimit: number;
   grace: number;
   retain: number;
   allowHost?: string[];
@@ -28,12 +30,14 @@ function count(flags: string, description: string, fallback: number, least = 1, 
     });
 }
 
-function duration(flags: string, description: string, fallbackMs: number): Option {
+function duration(flags: string, description: string, fallbackMs: number, leastMs = 0): Option {
   return flag(flags, description)
     .default(fallbackMs, formatDuration(fallbackMs))
     .argParser((text) => {
       try {
-        return parseDuration(text);
+        const ms = parseDuration(text);
+        if (ms < leastMs) throw new RangeError(`It must be ${formatDuration(leastMs)} or more`);
+        return ms;
       } catch (error) {
         throw new InvalidArgumentError(`${messageOf(error)}.`);
       }
@@ -58,6 +62,12 @@ export function addServeOptions(command: Command): Command {
     count("--task-threads <count>", "threads for CPU-heavy tasks", defaults.taskThreads, 1, 1024),
     count("--concurrency <count>", "jobs running at once on this node", defaults.concurrency),
     count("--max-queued <count>", "beyond this many queued jobs, submissions get 429", defaults.maxQueued),
+    duration(
+      "--block-limit <duration>",
+      "how long one job may hold a coroutine thread",
+      defaults.blockLimitMs,
+      100,
+    ),
     duration("--grace <duration>", "time for tasks to finish at shutdown", defaults.graceMs),
     duration("--retain <duration>", "how long finished jobs are kept", defaults.retainMs),
     flag("--token <token>", "require this bearer token"),
@@ -83,10 +93,11 @@ function isSwitchedOn(variable: string): boolean {
 }
 
 export function configOf(command: Command): ServiceConfig {
-  const { grace, retain, allowHost = [], allowOrigin = [], ...flags } = command.opts<Flags>();
+  const { blockLimit, grace, retain, allowHost = [], allowOrigin = [], ...flags } = command.opts<Flags>();
   return {
     ...flags,
     jobs: flags.jobs ?? (existsSync(DEFAULT_JOBS) ? DEFAULT_JOBS : undefined),
+    blockLimitMs: blockLimit,
     graceMs: grace,
     retainMs: retain,
     allowHosts: allowHost,

@@ -4,14 +4,15 @@ import { Alarm, type Clock } from "../model/clock.js";
 import { messageOf } from "../model/errors.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
 import type { Command, EngineToServer, ServerToEngine, WatchMessage } from "../model/server-messages.js";
+import type { ThreadDeath } from "../model/suspicion.js";
 import type { Store } from "../store/store.js";
+import { afterThreadLoss } from "./blame.js";
 import { runCommands } from "./commands/run-commands.js";
 import { Commit } from "./commit.js";
 import { deliverMail } from "./mail.js";
 import { Node, type Surroundings } from "./node.js";
 import { takeReport } from "./reports.js";
 import type { Thread } from "./runs.js";
-import { interrupt } from "./transitions.js";
 import { Watches } from "./watches.js";
 import { Courier } from "./webhooks/courier.js";
 
@@ -29,7 +30,7 @@ class Batch {
   readonly watches: WatchMessage[] = [];
   readonly reports: RunnerToEngine[] = [];
   readonly reporters = new Set<Thread>();
-  readonly lostThreads: Thread[] = [];
+  readonly lostThreads: { thread: Thread; death: ThreadDeath | undefined }[] = [];
 
   get isEmpty(): boolean {
     return this.commands.length + this.watches.length + this.reports.length + this.lostThreads.length === 0;
@@ -78,9 +79,12 @@ export class Engine {
     this.#work();
   }
 
-  /** Gives the engine a coroutine thread, and returns what to call when that thread has died. */
-  attach(channel: Channel<EngineToRunner, RunnerToEngine>): () => void {
-    const thread: Thread = { channel, taken: 0, runs: 0 };
+  /** Gives the engine a coroutine thread, and returns what to call when that thread is gone. */
+  attach(
+    channel: Channel<EngineToRunner, RunnerToEngine>,
+    isQuarantine = false,
+  ): (death?: ThreadDeath) => void {
+    const thread: Thread = { channel, taken: 0, runs: 0, loads: 0, isQuarantine };
     this.#threads.add(thread);
     channel.listen((report) => {
       thread.taken++;
@@ -90,9 +94,10 @@ export class Engine {
     });
     this.#node.dispatcher.dueAt = 0;
     this.#work();
-    return () => {
+    if (isQuarantine) this.#node.quarantine.dueAt = 0;
+    return (death) => {
       channel.poll();
-      this.#batch.lostThreads.push(thread);
+      this.#batch.lostThreads.push({ thread, death });
       this.#work();
     };
   }
@@ -160,7 +165,7 @@ export class Engine {
     this.#batch = new Batch();
     const receipts = [...batch.reporters].map(({ channel, taken }) => ({ channel, messages: taken }));
     for (const message of batch.watches) this.#surroundings.watches.take(message);
-    for (const thread of batch.lostThreads) this.#threads.delete(thread);
+    for (const { thread } of batch.lostThreads) this.#threads.delete(thread);
 
     const began = performance.now();
     const commit = await store
@@ -186,9 +191,7 @@ export class Engine {
   async #fill(commit: Commit, batch: Batch): Promise<Commit> {
     const { node } = commit;
     for (const report of batch.reports) takeReport(commit, report);
-    for (const thread of batch.lostThreads) {
-      for (const run of node.runs.all()) if (run.thread === thread) interrupt(commit, run.job);
-    }
+    for (const { thread, death } of batch.lostThreads) afterThreadLoss(commit, thread, death);
     for (const duty of node.duties) if (duty.dueAt <= commit.now) await duty.run(commit);
     if (batch.commands.length > 0) await runCommands(commit, batch.commands);
     await deliverMail(commit);

@@ -4,6 +4,7 @@ import type { Commit } from "./commit.js";
 import { Deploy } from "./duties/deploy.js";
 import { Eviction } from "./duties/eviction.js";
 import { Inbox } from "./duties/inbox.js";
+import { Quarantine } from "./duties/quarantine.js";
 import { Recovery } from "./duties/recovery.js";
 import { Retention } from "./duties/retention.js";
 import { Schedules } from "./duties/schedules.js";
@@ -16,6 +17,9 @@ import { Runs, type Thread } from "./runs.js";
 import type { TypeBoard } from "./type-board.js";
 import type { Watches } from "./watches.js";
 import type { Courier, WebhookSettings } from "./webhooks/courier.js";
+
+/** The nodes of one engine have ids that start alike. */
+const LINEAGE_LENGTH = 18;
 
 export interface EngineSettings {
   concurrency: number;
@@ -40,6 +44,8 @@ export interface Surroundings {
   readonly courier: Courier;
   readonly meters: Meters;
   readonly log: Log;
+  /** Asks for a thread for suspects to be attached, or dismissed. Without it they run beside other jobs. */
+  readonly wantQuarantine?: (isWanted: boolean) => void;
 }
 
 /**
@@ -48,7 +54,7 @@ export interface Surroundings {
  * node and joins as a new one, which recovers the old one's jobs exactly as it would after a crash.
  */
 export class Node {
-  readonly id: string = randomUUID();
+  readonly id: string;
   readonly runs: Runs;
   /** At least the number of queued and scheduled jobs. It is counted again only when it passes the limit. */
   backlog = Infinity;
@@ -58,6 +64,7 @@ export class Node {
   readonly deploy: Deploy;
   readonly typePauses = new TypePauses();
   readonly recovery = new Recovery();
+  readonly quarantine = new Quarantine();
   readonly inbox = new Inbox();
   readonly wakeups = new Wakeups();
   readonly schedules = new Schedules();
@@ -69,6 +76,8 @@ export class Node {
   readonly duties: readonly Duty[];
 
   constructor({ threads, settings }: Surroundings, former?: Node) {
+    const id = randomUUID();
+    this.id = former ? former.id.slice(0, LINEAGE_LENGTH) + id.slice(LINEAGE_LENGTH) : id;
     this.runs = new Runs(threads, settings.concurrency);
     this.drainBy = former?.drainBy;
     this.deploy = new Deploy(former?.id ?? null);
@@ -76,6 +85,7 @@ export class Node {
       this.deploy,
       this.typePauses,
       this.recovery,
+      this.quarantine,
       this.inbox,
       this.wakeups,
       this.schedules,
@@ -89,11 +99,17 @@ export class Node {
     return this.duties.reduce((soonest, duty) => Math.min(soonest, duty.dueAt), this.dispatcher.dueAt);
   }
 
+  /** Whether `node` was discarded by this same engine, so that no process has died. */
+  descendsFrom(node: string | null): boolean {
+    return node?.startsWith(this.id.slice(0, LINEAGE_LENGTH)) ?? false;
+  }
+
   /** Other nodes change the store unseen, so on a shared one this is called now and then. */
   forgetWhatIsDue(): void {
     for (const duty of [
       this.typePauses,
       this.recovery,
+      this.quarantine,
       this.inbox,
       this.wakeups,
       this.schedules,

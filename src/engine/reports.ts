@@ -2,6 +2,7 @@
 import { CancelledError, quote, StepwellError } from "../model/errors.js";
 import type { Lane, Submission } from "../model/job.js";
 import type { Entry, RunnerToEngine } from "../model/runner-messages.js";
+import { acquit, convict, suspect } from "./blame.js";
 import type { Commit } from "./commit.js";
 import type { Job } from "./job.js";
 import type { Run } from "./runs.js";
@@ -56,16 +57,22 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
   const { job } = run;
   switch (report.kind) {
     case "record":
+      if (report.event === "step") acquit(commit, run);
       record(commit, job, report);
       break;
     case "cancelChild":
       commit.mail.push({ jobId: report.child, letter: { kind: "cancel" } });
       break;
     case "waiting":
+      acquit(commit, run);
       wait(commit, run, report);
       break;
     case "halted":
       interrupt(commit, job);
+      break;
+    case "strayed":
+      if (report.error === undefined) suspect(commit, job);
+      else convict(commit, job, report.error);
       break;
     case "codeChanged":
       // Its clean-up cannot be reached, and a cancel must not wait for a deploy.

@@ -10,6 +10,10 @@ export interface Thread {
   /** How many of its messages have been taken into a commit. */
   taken: number;
   runs: number;
+  /** How many runs it has ever had. */
+  loads: number;
+  /** Whether it is the thread for suspects, which runs nothing else. */
+  readonly isQuarantine: boolean;
 }
 
 export interface Run {
@@ -33,6 +37,8 @@ export class Runs {
   readonly #byJob = new Map<string, Run>();
   /** Runs whose every branch waits, each with the time since when, oldest first. */
   readonly idle = new Map<Run, number>();
+  /** Slots that are kept free for suspects. */
+  reservedSlots = 0;
   #size = 0;
 
   constructor(threads: ReadonlySet<Thread>, slots: number) {
@@ -45,7 +51,7 @@ export class Runs {
   }
 
   get freeSlots(): number {
-    return this.#threads.size === 0 ? 0 : this.#slots - (this.count - this.idle.size);
+    return this.#leastBusy(false) ? this.#slots - this.reservedSlots - (this.count - this.idle.size) : 0;
   }
 
   /** How much more text may be loaded. */
@@ -67,13 +73,14 @@ export class Runs {
 
   /** Puts the job on the thread that has the fewest. */
   add(job: Job): Run {
-    let thread: Thread | undefined;
-    for (const each of this.#threads) if (!thread || each.runs < thread.runs) thread = each;
+    const isSuspect = job.row.suspicion?.company !== undefined;
+    const thread = (isSuspect && this.#leastBusy(true)) || this.#leastBusy(false);
     if (!thread) throw new Error("A job was started with no thread to run it.");
 
     const run: Run = { number: ++lastNumber, job, thread, size: job.row.size, told: 0, isHalting: false };
     job.run = run;
     thread.runs++;
+    thread.loads++;
     this.#size += run.size;
     this.#byNumber.set(run.number, run);
     this.#byJob.set(job.row.id, run);
@@ -87,5 +94,12 @@ export class Runs {
     this.#byNumber.delete(run.number);
     this.#byJob.delete(run.job.row.id);
     this.idle.delete(run);
+  }
+
+  #leastBusy(isQuarantine: boolean): Thread | undefined {
+    let thread: Thread | undefined;
+    for (const each of this.#threads)
+      if (each.isQuarantine === isQuarantine && (!thread || each.runs < thread.runs)) thread = each;
+    return thread;
   }
 }

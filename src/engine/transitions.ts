@@ -57,14 +57,27 @@ export function interrupt(commit: Commit, job: Job): void {
   unload(commit, job);
   if (job.row.state !== "running") return;
   if (job.row.request === "pause") pause(commit, job);
-  else enqueue(commit, job);
+  else if (job.row.suspicion?.company === undefined) enqueue(commit, job);
+  else {
+    // It stays `running`, and so keeps its place under its type's `concurrency`.
+    job.row.queue = "suspect";
+    setWaits(commit, job, [QUARANTINE]);
+    commit.node.quarantine.dueAt = 0;
+  }
 }
+
+const QUARANTINE: Wait = {
+  kind: "quarantine",
+  message: "Its turn to run apart from other jobs, because a thread or process failed while it ran.",
+};
 
 const PAUSED: Wait = { kind: "resume", message: "It was paused; resume it to let it go on." };
 
 export function pause(commit: Commit, job: Job, wait: Wait = PAUSED): void {
   unload(commit, job);
   job.row.request = null;
+  // It will come back through the ordinary line.
+  delete job.row.suspicion?.company;
   commit.move(job, "paused");
   setWaits(commit, job, [wait]);
   commit.append(job, "paused", `{"waitingFor":${job.row.waitingFor}}`);
@@ -76,6 +89,7 @@ export function finish(commit: Commit, job: Job, { state, outcome, step }: Endin
   unload(commit, job);
   commit.move(job, state);
   row.request = null;
+  row.suspicion = null;
   row.outcome = outcome;
   row.finishedAt = commit.now;
   commit.append(job, state, encodeAround({}, field, outcome), step);

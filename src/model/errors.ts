@@ -20,6 +20,10 @@ export type ErrorCode =
   | "invalid_job"
   | "too_many_events"
   | "key_deadlock"
+  | "thread_blocked"
+  | "thread_ended"
+  | "out_of_memory"
+  | "process_died"
   // Reasons for which a request of the service's own fails.
   | "address_refused"
   | "request_failed"

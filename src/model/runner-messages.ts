@@ -19,6 +19,8 @@ export interface Load {
   /** Its events so far, unless there is nothing to replay. */
   journal?: EventLines;
   cancelled?: true;
+  /** The error that it is to fail with. Only its `onError` runs. */
+  verdict?: Encoded;
 }
 
 export type EngineToRunner =
@@ -59,5 +61,7 @@ export type RunnerToEngine =
   /** `heard` counts its notices and cancels, so that the engine can tell whether one crossed this message. */
   | { kind: "waiting"; run: number; heard: number; wakeAt: number | null; waits: Wait[] }
   | { kind: "halted"; run: number }
+  /** It was dropped for an error that nothing caught: its own, or with no `error` one that may have been. */
+  | { kind: "strayed"; run: number; error?: Encoded }
   | { kind: "codeChanged"; run: number; wait: Wait }
   | ({ kind: "ended"; run: number } & Ending);

@@ -9,3 +9,12 @@ export interface Suspicion {
   /** Set for a culprit: the error that it fails with, once its `onError` has run. */
   verdict?: Encoded;
 }
+
+/** How a coroutine thread has died. */
+export interface ThreadDeath {
+  code: "thread_blocked" | "thread_ended" | "out_of_memory";
+  /** Addressed to the culprit, should one be found. */
+  message: string;
+  /** The run whose code the thread was in, if that is known. */
+  run?: number;
+}

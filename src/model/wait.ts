@@ -17,6 +17,7 @@ export const WAIT_KINDS = [
   "concurrencyPerKey",
   "rateLimitPerKey",
   "capacity",
+  "quarantine",
 ] as const;
 
 /** One entry of a job's `waitingFor`. */
@@ -53,7 +54,7 @@ function typeHolds(row: JobRow, type: TypeStatus): Wait[] {
  * on reading, because writing that to every queued row would cost a million updates for one pause.
  */
 export function waitingForJson(row: JobRow, type: TypeStatus | undefined): string | null {
-  if (row.state === "running" || row.finishedAt !== null) return null;
+  if ((row.state === "running" && row.queue === null) || row.finishedAt !== null) return null;
   const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
   if (!type?.versions.includes(row.version)) {
     const message = `No code is loaded for version ${row.version} of type ${quote(row.type)}; deploy it, or cancel the job.`;

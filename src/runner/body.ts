@@ -7,7 +7,7 @@ import { decodeValue, encodeAround, encodeValue } from "../model/value.js";
 import { FIRST_LIVE_TIME, storedTime } from "./agenda.js";
 import { Branch, type Outcome, Scope } from "./branch.js";
 import type { Run } from "./run.js";
-import { AWAIT_IN_A_TASK, mistake, stepsOf } from "./step.js";
+import { AWAIT_IN_A_TASK, mistake, type Steps, stepsOf } from "./step.js";
 
 const MOST_CAUSES = 10;
 
@@ -32,7 +32,11 @@ export class Body {
     this.#run = run;
     this.#input = decodeValue(load.input);
     this.#timeoutMs = load.timeoutMs ?? type.timeoutMs;
-    const steps = stepsOf(() => type.run(this.#input, context), "`run`");
+    if (load.verdict !== undefined) {
+      this.isOpen = false;
+      this.#stop = reviveError(decodeValue(load.verdict) as StoredError);
+    }
+    const steps = this.#stop ? nothing() : stepsOf(() => type.run(this.#input, context), "`run`");
     this.#main = new Branch(run, new Scope(""), steps, (outcome) => this.#afterRun(outcome));
 
     const { cancelling } = journal;
@@ -130,6 +134,10 @@ export class Body {
     }
     return thrown === this.#stop ? undefined : this.#lastFailed;
   }
+}
+
+function* nothing(): Steps {
+  return undefined;
 }
 
 function explained(error: unknown): unknown {

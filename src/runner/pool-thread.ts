@@ -1,6 +1,7 @@
 // What a thread of the task pool runs. Outcomes cross back encoded, since cloning would strip an error's fields.
 import { encodeError } from "../model/stored-error.js";
 import type { Encoded } from "../model/value.js";
+import { failingOnStrays } from "./pool-strays.js";
 import { encodeResult } from "./steps/task-result.js";
 import type { Catalog } from "./types/catalog.js";
 import { loadCatalog } from "./types/modules.js";
@@ -24,7 +25,7 @@ export async function runPoolTask({ file, type, version, task, argument }: PoolC
     const run = catalog.get(type, version)?.tasks.get(task);
     if (!run)
       throw new Error(`${file} has changed since the service started, and lacks this task. Restart it.`);
-    return { result: encodeResult(await run(argument), task) };
+    return { result: encodeResult(await failingOnStrays(() => run(argument)), task) };
   } catch (error) {
     return { error: encodeError(error) };
   }

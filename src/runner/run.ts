@@ -11,6 +11,7 @@ import { CancelledError } from "../model/errors.js";
 import { type EventLines, parseEvents } from "../model/event.js";
 import type { Ending, Entry, Load } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
+import type { Encoded } from "../model/value.js";
 import { summarizeWaits, type Wait } from "../model/wait.js";
 import { Body } from "./body.js";
 import { Context } from "./context.js";
@@ -20,6 +21,7 @@ import { Mailbox } from "./mailbox.js";
 import type { Pending } from "./pending.js";
 import { Scheduler } from "./scheduler.js";
 import type { Step } from "./step.js";
+import type { Tracker } from "./tracker.js";
 import type { Catalog } from "./types/catalog.js";
 import type { JobType } from "./types/job-type.js";
 
@@ -36,10 +38,15 @@ export interface RunHost {
   readonly link: Link;
   readonly thread: CoroutineThread;
   readonly pool: TaskPool | undefined;
+  readonly tracker: Tracker;
   forget(run: number): void;
 }
 
-type LastWord = { kind: "halted" } | { kind: "codeChanged"; wait: Wait } | ({ kind: "ended" } & Ending);
+type LastWord =
+  | { kind: "halted" }
+  | { kind: "strayed"; error?: Encoded }
+  | { kind: "codeChanged"; wait: Wait }
+  | ({ kind: "ended" } & Ending);
 
 /** One stay of a job in memory: the coroutine that drives its branches and reports to the engine. */
 export class Run extends Coroutine {
@@ -87,7 +94,9 @@ export class Run extends Coroutine {
 
   *run(): Steps {
     for (;;) {
+      this.host.tracker.enter(this.load.run);
       const isBusy = this.#takeTurns();
+      this.host.tracker.leave();
       if (!isBusy) this.#rest();
       if (this.shouldTerminate) return;
       if (!isBusy) yield* invokeTaskAndWait(new Promise<void>((resolve) => (this.#endWait = resolve)));
@@ -103,6 +112,7 @@ export class Run extends Coroutine {
 
   /** Only a fault of ours comes here. It ends this job, not the thread. */
   override onError(error: unknown): void {
+    this.host.tracker.leave();
     this.leave({ kind: "ended", state: "failed", outcome: encodeError(error) });
   }
 
@@ -153,8 +163,12 @@ export class Run extends Coroutine {
     this.shouldTerminate = true;
     this.#alarm?.set(Infinity);
     this.host.forget(this.load.run);
+    if (this.pending.size === 0) return;
+    // The listeners of its tasks' signals are the job's code.
+    this.host.tracker.enter(this.load.run);
     for (const step of this.pending)
       step.close(false, new CancelledError("The job is leaving this node; it will go on later."));
+    this.host.tracker.leave();
   }
 
   leave(lastWord: LastWord): void {

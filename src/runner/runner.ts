@@ -4,8 +4,10 @@ import type { Clock } from "../model/clock.js";
 import { quote, StepwellError } from "../model/errors.js";
 import type { EngineToRunner, Load, RunnerToEngine } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
+import type { Encoded } from "../model/value.js";
 import { Link } from "./link.js";
 import { Run, type RunHost } from "./run.js";
+import { Tracker } from "./tracker.js";
 import type { Catalog } from "./types/catalog.js";
 
 export interface RunnerOptions {
@@ -14,6 +16,7 @@ export interface RunnerOptions {
   clock: Clock;
   /** Without one, pool tasks run on this thread. */
   pool?: TaskPool;
+  tracker?: Tracker;
   /** Called when `runs` or the thread's figures may have changed. */
   onChange?: () => void;
 }
@@ -24,9 +27,9 @@ export class Runner {
   readonly #runs = new Map<number, Run>();
   readonly #host: RunHost;
 
-  constructor({ catalog, channel, clock, pool, onChange }: RunnerOptions) {
+  constructor({ catalog, channel, clock, pool, tracker = new Tracker(), onChange }: RunnerOptions) {
     const forget = (run: number): void => void this.#runs.delete(run);
-    this.#host = { catalog, clock, pool, thread: this.thread, link: new Link(channel), forget };
+    this.#host = { catalog, clock, pool, tracker, thread: this.thread, link: new Link(channel), forget };
     this.thread.on("cycle", () => {
       onChange?.();
       channel.flush();
@@ -42,6 +45,20 @@ export class Runner {
   /** How many jobs it has in memory. */
   get runs(): number {
     return this.#runs.size;
+  }
+
+  /** Fails a run for an error that nothing caught. Gives its job's id, unless it is gone. */
+  blame(number: number, error: Encoded): string | undefined {
+    const run = this.#runs.get(number);
+    run?.leave({ kind: "strayed", error });
+    return run?.load.id;
+  }
+
+  /** Gives up, as suspects, the runs that an error with no owner may have come from. Says how many. */
+  suspectUnfollowed(): number {
+    const runs = [...this.#runs.values()].filter(({ load }) => !this.#host.tracker.hasFollowed(load.run));
+    for (const run of runs) run.leave({ kind: "strayed" });
+    return runs.length;
   }
 
   #receive(message: EngineToRunner): void {

@@ -11,6 +11,7 @@ export interface ServiceConfig {
   taskThreads: number;
   concurrency: number;
   maxQueued: number;
+  blockLimitMs: number;
   graceMs: number;
   retainMs: number;
   token?: string;
@@ -35,6 +36,7 @@ export const defaults: ServiceConfig = {
   taskThreads: availableParallelism(),
   concurrency: 10_000,
   maxQueued: 10_000_000,
+  blockLimitMs: 30_000,
   graceMs: 10_000,
   retainMs: 7 * 24 * 60 * 60 * 1000,
   auth: true,

@@ -11,6 +11,7 @@ import type { Core, Phase } from "./routing.js";
 import { StatsBoard } from "./stats.js";
 import { CoroutineThreads } from "./threads/coroutine-threads.js";
 import { EngineThread } from "./threads/engine-thread.js";
+import { watchdogPeriodMs } from "./threads/watchdog.js";
 import { Timers } from "./timers.js";
 import { Hub } from "./watch/hub.js";
 
@@ -135,6 +136,9 @@ export class ServiceCore implements Core {
         .sample()
         .catch((err: unknown) => this.#log("debug", "No stats sample could be taken", { err }));
     });
+    this.#timers.every("watchdog", watchdogPeriodMs(this.#config.blockLimitMs), () =>
+      this.#threads.endBlocked(),
+    );
     this.#timers.every("keep-alive", KEEP_ALIVE_MS, () => this.hub.keepAlive());
     this.#timers.every("retention", retentionMs, () => engine.post({ kind: "removeExpiredJobs" }));
     if (isShared) this.#timers.every("poll", POLL_MS, () => engine.post({ kind: "poll" }));

@@ -34,6 +34,7 @@ describe("a store's jobs", () => {
         lastSeq: 2,
         tail: `1\t1\tlog\t\t${AWKWARD}\n`,
         size: 5_000_000_000,
+        suspicion: { deaths: 2, company: 1 },
       }),
     );
     expect(await call("read", [plain.id])).toEqual([plain]);

@@ -1,4 +1,6 @@
+import { afterProcessDeath } from "../blame.js";
 import type { Commit } from "../commit.js";
+import type { Job } from "../job.js";
 import type { Duty } from "../node.js";
 import { interrupt } from "../transitions.js";
 
@@ -13,12 +15,15 @@ export class Recovery implements Duty {
     this.dueAt = rows.length === BATCH ? 0 : Infinity;
     if (rows.length === 0) return;
 
+    const bereft: Job[] = [];
     for (const row of rows) {
       const job = commit.adopt(row);
       // Should the owner be only frozen, its next write to this job is refused.
       row.epoch++;
-      interrupt(commit, job);
+      if (commit.node.descendsFrom(row.owner)) interrupt(commit, job);
+      else bereft.push(job);
     }
+    afterProcessDeath(commit, bereft);
     await commit.flush();
     // Letters, timers and places in line that were out of reach with these jobs are within it now.
     for (const duty of [commit.node.inbox, commit.node.wakeups, commit.node.dispatcher]) duty.dueAt = 0;

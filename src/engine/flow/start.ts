@@ -37,6 +37,7 @@ function load(commit: Commit, job: Job, journal: EventLines | undefined): void {
     keysOf: row.options?.keysOf,
     journal,
     cancelled: row.request === "cancel" || undefined,
+    verdict: row.suspicion?.verdict,
   });
 }
 

@@ -81,17 +81,21 @@ export class Attempt extends Coroutine {
   }
 
   *run(): Steps {
-    const { clock } = this.#step.run.host;
+    const { clock, tracker } = this.#step.run.host;
     const timeoutMs = this.#timeoutMs;
     this.#began = performance.now();
     if (timeoutMs !== undefined)
       this.#cancelTimeout = clock.alarm(clock.now() + timeoutMs, () => this.#timeOut(timeoutMs));
-    const result = yield* this.#work(this.#context);
+    tracker.enter(this.#step.run.load.run);
+    const steps = this.#work(this.#context);
+    tracker.leave();
+    const result = yield* steps;
     this.abort(undefined);
     this.#onEnd({ result, durationMs: this.#durationMs() });
   }
 
   override onError(error: unknown): void {
+    this.#step.run.host.tracker.leave();
     this.abort(undefined);
     this.#onEnd({ error, durationMs: this.#durationMs() });
   }
@@ -108,7 +112,11 @@ export class Attempt extends Coroutine {
       `Step ${quote(this.#step.name)} ran past its timeout of ${formatDuration(timeoutMs)}.`,
     );
     error.stack = `${error.name}: ${error.message}`;
+    const { host, load } = this.#step.run;
+    // The signal's listeners are the job's code.
+    host.tracker.enter(load.run);
     this.abort(error);
+    host.tracker.leave();
     this.#onEnd({ error, durationMs: this.#durationMs() });
   }
 

@@ -1,5 +1,5 @@
 import { invokeAsTaskAndWait, type Steps, type TaskOptions } from "../../concurrency/index.js";
-import { quote } from "../../model/errors.js";
+import { quote, StepwellError } from "../../model/errors.js";
 import { reviveError, type StoredError } from "../../model/stored-error.js";
 import { suggest } from "../../model/suggest.js";
 import { decodeValue, type Encoded } from "../../model/value.js";
@@ -12,14 +12,29 @@ import { attempts, awaitResult } from "./task.js";
 
 const POOL_THREAD = new URL("../pool-thread.js", import.meta.url);
 
+/** What a task throws comes back as an outcome. These are the ways in which none comes back. */
+function explained(error: unknown, task: string): unknown {
+  if (!(error instanceof Error)) return error;
+  if (error.name === "DataCloneError") {
+    const message = `The argument of task ${task} must be data, to cross to another thread: ${error.message}`;
+    return Object.assign(mistake(message), { retryable: false });
+  }
+  if ("code" in error && error.code === "ERR_WORKER_OUT_OF_MEMORY") {
+    const message = `Task ${task} ran its thread out of memory. Hold less at once, or raise Node's --max-old-space-size.`;
+    return new StepwellError("out_of_memory", message);
+  }
+  // The pool gives this error no code.
+  if (!error.message.startsWith("worker exited")) return error;
+  const message = `Task ${task} ended its thread, as process.exit() does (${error.message}); throw an error instead.`;
+  return new StepwellError("thread_ended", message);
+}
+
 function* runOnPool(call: PoolCall, options: TaskOptions): Steps<Encoded> {
   let outcome: PoolOutcome;
   try {
     outcome = yield* invokeAsTaskAndWait<PoolOutcome>(POOL_THREAD, "runPoolTask", call, options);
   } catch (error) {
-    if (!(error instanceof Error && error.name === "DataCloneError")) throw error;
-    const message = `The argument of task ${quote(call.task)} must be data, to cross to another thread: ${error.message}`;
-    throw Object.assign(mistake(message), { retryable: false });
+    throw explained(error, quote(call.task));
   }
   if ("result" in outcome) return outcome.result;
   throw reviveError(decodeValue(outcome.error) as StoredError);

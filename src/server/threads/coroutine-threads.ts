@@ -1,130 +1,113 @@
-import type { EventLoopUtilization } from "node:perf_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
-import { LockFreeItem, type LockFreeItemHandle } from "../../concurrency/index.js";
 import { Histogram } from "../../model/histogram.js";
 import type { Log } from "../../model/log.js";
-import type { ThreadStats, ThreadStatus } from "../../model/stats.js";
+import type { ThreadStats } from "../../model/stats.js";
 import type { ServiceConfig } from "../config.js";
-import { type Started, startWorker } from "./control.js";
+import { type CoroutineSettings, CoroutineWorker } from "./coroutine-worker.js";
 import type { EngineThread } from "./engine-thread.js";
-import { type ChannelHandle, channelHandles } from "./queue-channel.js";
+import type { ChannelHandle } from "./queue-channel.js";
 
-const STATUS_BYTES = 1024;
 const PAUSE_AFTER_FAILED_START_MS = 1000;
 
-export interface CoroutineData {
-  modules: string[];
-  taskThreads: number;
-  channel: ChannelHandle;
-  status: LockFreeItemHandle;
-  cycles: SharedArrayBuffer;
-}
-
-interface Member extends Started<void> {
-  id: number;
-  channel: ChannelHandle;
-  status: LockFreeItem<ThreadStatus>;
-  lastSample?: EventLoopUtilization;
-  utilization: number;
-}
-
-/** Keeps the coroutine threads running. A replacement gets fresh queues, so nothing of a dead thread lingers. */
+/** Keeps the coroutine threads running, and one more for suspects while the engine wants it. */
 export class CoroutineThreads {
   /** One for each place. A replacement writes on in its predecessor's. */
   readonly cycles: Histogram[];
+  readonly #places: CoroutineSettings[];
+  readonly #quarantinePlace: CoroutineSettings;
   readonly #engine: EngineThread;
-  readonly #modules: string[];
-  readonly #taskThreads: number;
   readonly #log: Log;
-  readonly #members = new Set<Member>();
+  readonly #workers = new Set<CoroutineWorker>();
+  #quarantine: CoroutineWorker | "starting" | undefined;
   #lastId = 0;
   #isStopping = false;
 
   constructor(config: ServiceConfig, modules: string[], engine: EngineThread, log: Log) {
-    this.cycles = Array.from({ length: config.threads }, () => new Histogram());
+    const place = (isQuarantine: boolean): CoroutineSettings => ({
+      modules,
+      taskThreads: Math.ceil(config.taskThreads / config.threads),
+      blockLimitMs: config.blockLimitMs,
+      isQuarantine,
+      cycles: new Histogram().handle,
+    });
+    this.#places = Array.from({ length: config.threads }, () => place(false));
+    this.#quarantinePlace = place(true);
+    this.cycles = [...this.#places, this.#quarantinePlace].map(({ cycles }) => new Histogram(cycles));
     this.#engine = engine;
-    this.#modules = modules;
-    this.#taskThreads = Math.ceil(config.taskThreads / config.threads);
     this.#log = log;
+    engine.onQuarantine((isWanted) => {
+      if (isWanted) void this.#runQuarantine();
+      else if (this.#quarantine !== "starting") void this.#quarantine?.end();
+    });
   }
 
   /** Resolves when every thread has loaded the job modules. */
   async start(): Promise<void> {
     await Promise.all(
-      this.cycles.map(async (cycles) => {
-        const member = await this.#launch(cycles);
-        void this.#replaceWhenEnded(member, cycles);
-      }),
+      this.#places.map(async (place) => void this.#keepFilled(place, await this.#launch(place))),
     );
   }
 
   async stop(): Promise<void> {
     this.#isStopping = true;
-    await Promise.all([...this.#members].map(({ worker }) => worker.terminate()));
+    await Promise.all([...this.#workers].map((worker) => worker.end()));
+  }
+
+  endBlocked(): void {
+    for (const worker of this.#workers) worker.endIfBlocked();
   }
 
   sampleUtilization(): void {
-    for (const member of this.#members) {
-      const { performance } = member.worker;
-      const sample = performance.eventLoopUtilization();
-      const { utilization } = performance.eventLoopUtilization(sample, member.lastSample);
-      member.utilization = Math.round(Math.min(Math.max(utilization || 0, 0), 1) * 1000) / 1000;
-      member.lastSample = sample;
-    }
+    for (const worker of this.#workers) worker.sampleUtilization();
   }
 
   stats(): ThreadStats[] {
-    return [...this.#members].map(({ id, status, utilization }) => ({ id, ...status.data, utilization }));
+    return [...this.#workers].map(({ stats }) => stats);
   }
 
   queues(): { id: number; channel: ChannelHandle }[] {
-    return [...this.#members];
+    return [...this.#workers];
   }
 
-  async #launch(cycles: Histogram): Promise<Member> {
-    const [channel, enginesEnd] = channelHandles();
-    const status = new LockFreeItem<ThreadStatus>(
-      { status: "starting", coroutines: 0, cycles: 0 },
-      { bytes: STATUS_BYTES },
-    );
-    const data: CoroutineData = {
-      modules: this.#modules,
-      taskThreads: this.#taskThreads,
-      channel,
-      status: status.handle,
-      cycles: cycles.handle,
-    };
-    const started = startWorker<void>(new URL("./coroutine-main.js", import.meta.url), data, this.#log);
-    const member: Member = { ...started, id: ++this.#lastId, channel, status, utilization: 0 };
-    this.#members.add(member);
-    void member.ended.then(() => this.#members.delete(member));
+  async #launch(place: CoroutineSettings): Promise<CoroutineWorker> {
+    const worker = new CoroutineWorker(++this.#lastId, place, this.#log);
+    const { id: thread, enginesEnd: channel } = worker;
+    this.#workers.add(worker);
+    void worker.lost.then(() => this.#workers.delete(worker));
     try {
-      await member.ready;
+      await worker.ready;
     } catch (error) {
-      await member.worker.terminate();
+      await worker.end();
       throw error;
     }
-    this.#engine.post({ kind: "attach", thread: member.id, channel: enginesEnd });
-    return member;
+    this.#engine.post({ kind: "attach", thread, channel, isQuarantine: place.isQuarantine });
+    void worker.lost.then((death) => {
+      if (death) this.#log("error", "A coroutine thread has died", { thread, cause: death.code });
+      this.#engine.post({ kind: "detach", thread, death });
+    });
+    return worker;
   }
 
-  async #replaceWhenEnded(first: Member, cycles: Histogram): Promise<void> {
-    let member: Member | undefined = first;
-    while (!this.#isStopping) {
-      if (member) {
-        const err = await member.ended;
-        if (this.#isStopping) return;
-        this.#log("error", "A coroutine thread has died; its jobs go on in a new one", {
-          thread: member.id,
-          err,
-        });
-        this.#engine.post({ kind: "detach", thread: member.id });
-      }
-      member = await this.#launch(cycles).catch(async (err: unknown) => {
-        if (!this.#isStopping) this.#log("error", "A coroutine thread could not start", { err });
-        await sleep(PAUSE_AFTER_FAILED_START_MS, undefined, { ref: false });
-        return undefined;
-      });
+  async #tryToLaunch(place: CoroutineSettings): Promise<CoroutineWorker | undefined> {
+    try {
+      return await this.#launch(place);
+    } catch (err) {
+      if (!this.#isStopping) this.#log("error", "A coroutine thread could not start", { err });
+      return sleep(PAUSE_AFTER_FAILED_START_MS, undefined, { ref: false });
     }
+  }
+
+  async #keepFilled(place: CoroutineSettings, first: CoroutineWorker): Promise<void> {
+    await first.lost;
+    while (!this.#isStopping) await (await this.#tryToLaunch(place))?.lost;
+  }
+
+  /** It is not replaced: the engine asks again for as long as it has suspects. */
+  async #runQuarantine(): Promise<void> {
+    if (this.#quarantine || this.#isStopping) return;
+    this.#quarantine = "starting";
+    this.#quarantine = await this.#tryToLaunch(this.#quarantinePlace);
+    await this.#quarantine?.lost;
+    this.#quarantine = undefined;
   }
 }

@@ -6,12 +6,14 @@ import { Meters } from "../../engine/meters.js";
 import { TypeBoard } from "../../engine/type-board.js";
 import { systemClock } from "../../model/clock.js";
 import type { EngineToRunner, RunnerToEngine } from "../../model/runner-messages.js";
+import type { ThreadDeath } from "../../model/suspicion.js";
 import { openStore } from "../../store/open.js";
 import { logToParent, startUp } from "./control.js";
-import type { EngineData, EngineReady, ToEngine } from "./engine-thread.js";
+import type { EngineData, EngineReady, FromEngine, ToEngine } from "./engine-thread.js";
 import { QueueChannel } from "./queue-channel.js";
 
 const data: EngineData = workerData;
+const post = (message: FromEngine): void => parentPort?.postMessage(message);
 
 await startUp(async (): Promise<EngineReady> => {
   const store = await openStore(data.store);
@@ -24,8 +26,9 @@ await startUp(async (): Promise<EngineReady> => {
     settings: data.settings,
     meters: new Meters(data.meters),
     log: logToParent,
+    wantQuarantine: (isWanted) => post({ kind: "quarantine", isWanted }),
   });
-  const detachers = new Map<number, () => void>();
+  const detachers = new Map<number, (death: ThreadDeath | undefined) => void>();
 
   parentPort?.on("message", async (message: ToEngine) => {
     switch (message.kind) {
@@ -33,19 +36,19 @@ await startUp(async (): Promise<EngineReady> => {
         for (const rules of message.types) types.define(rules);
         await types.publish();
         engine.start();
-        parentPort?.postMessage({ kind: "started" });
+        post({ kind: "started" });
         break;
       case "attach": {
         const channel = new QueueChannel<EngineToRunner, RunnerToEngine>(message.channel);
-        const detach = engine.attach(channel);
-        detachers.set(message.thread, () => {
-          detach();
+        const detach = engine.attach(channel, message.isQuarantine);
+        detachers.set(message.thread, (death) => {
+          detach(death);
           channel.close();
         });
         break;
       }
       case "detach":
-        detachers.get(message.thread)?.();
+        detachers.get(message.thread)?.(message.death);
         detachers.delete(message.thread);
         break;
       case "removeExpiredJobs":

@@ -4,6 +4,7 @@ import type { EngineSettings } from "../../engine/node.js";
 import type { TypeRules, TypeStatus } from "../../model/job-type.js";
 import type { Log } from "../../model/log.js";
 import type { EngineToServer, ServerToEngine } from "../../model/server-messages.js";
+import type { ThreadDeath } from "../../model/suspicion.js";
 import type { ServiceConfig } from "../config.js";
 import { type Started, startWorker } from "./control.js";
 import { type ChannelHandle, channelHandles, QueueChannel } from "./queue-channel.js";
@@ -26,10 +27,12 @@ export interface EngineReady {
 
 export type ToEngine =
   | { kind: "start"; types: TypeRules[] }
-  | { kind: "attach"; thread: number; channel: ChannelHandle }
-  | { kind: "detach"; thread: number }
+  | { kind: "attach"; thread: number; channel: ChannelHandle; isQuarantine: boolean }
+  | { kind: "detach"; thread: number; death: ThreadDeath | undefined }
   | { kind: "removeExpiredJobs" | "poll" }
   | { kind: "stop"; graceMs: number };
+
+export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: boolean };
 
 /** The engine thread, as the HTTP thread holds it. */
 export class EngineThread {
@@ -69,11 +72,17 @@ export class EngineThread {
     this.#started.worker.postMessage(message);
   }
 
+  onQuarantine(listener: (isWanted: boolean) => void): void {
+    this.#started.worker.on("message", (message: FromEngine) => {
+      if (message.kind === "quarantine") listener(message.isWanted);
+    });
+  }
+
   /** Resolves when the types are published. */
   start(types: TypeRules[]): Promise<void> {
     this.post({ kind: "start", types });
     return new Promise((resolve, reject) => {
-      this.#started.worker.on("message", ({ kind }: { kind: string }) => kind === "started" && resolve());
+      this.#started.worker.on("message", ({ kind }: FromEngine) => kind === "started" && resolve());
       void this.ended.then(reject);
     });
   }

@@ -1,0 +1,86 @@
+// Keeps note of whose code a coroutine thread is running, so that a spin, an exit or a stray error has a culprit.
+//
+// While the runner itself calls into a job, that costs two stores. Following a job into its callbacks and past
+// its `await`s takes async hooks, which tax every promise on the thread. So following has a budget, and a
+// thread that makes more promises than that goes without. If it then dies, its jobs become suspects, and are
+// run again on a thread that follows them whatever it costs.
+import { createHook, executionAsyncResource } from "node:async_hooks";
+import { NO_RUN, Pulse } from "./pulse.js";
+
+/** Promises, timers and other resources a second. Following so many takes about 1% of a core. */
+const BUDGET_PER_SECOND = 20_000;
+const REST_MS = 60_000;
+
+const OWNER = Symbol("run");
+
+interface Resource {
+  [OWNER]?: number;
+}
+
+export class Tracker {
+  readonly #pulse: Pulse;
+  readonly #hook = createHook({
+    init: (_id, _type, _trigger, resource: Resource) => {
+      this.#made++;
+      resource[OWNER] = this.#pulse.run;
+    },
+    before: () => {
+      this.#pulse.run = this.ownerOf(executionAsyncResource());
+    },
+  });
+  #newestRun = NO_RUN;
+  /** Runs with a higher number have been followed all their lives. Infinite while none is followed. */
+  #followsAfter = Infinity;
+  /** Until then the budget is not looked at: following stays on, or stays off. */
+  #settledUntil = 0;
+  #made = 0;
+
+  constructor(pulse = new Pulse()) {
+    this.#pulse = pulse;
+  }
+
+  get currentRun(): number {
+    return this.#pulse.run;
+  }
+
+  enter(run: number): void {
+    this.#pulse.run = run;
+    if (run > this.#newestRun) this.#newestRun = run;
+  }
+
+  leave(): void {
+    this.#pulse.run = NO_RUN;
+  }
+
+  /** The run that made a promise or another async resource, or `NO_RUN`. */
+  ownerOf(resource: object): number {
+    return (resource as Resource)[OWNER] ?? NO_RUN;
+  }
+
+  /** If so, a callback that has no owner is not this run's. */
+  hasFollowed(run: number): boolean {
+    return run > this.#followsAfter;
+  }
+
+  /** Follows jobs from now on, and for `regardlessMs` whatever it costs. */
+  follow(regardlessMs = 0): void {
+    this.#settledUntil = performance.now() + regardlessMs;
+    this.#followsAfter = Math.min(this.#followsAfter, this.#newestRun);
+    this.#hook.enable();
+  }
+
+  /** To be called every `periodMs`. */
+  keepToBudget(periodMs: number): void {
+    const isOver = this.#made > (BUDGET_PER_SECOND * periodMs) / 1000;
+    this.#made = 0;
+    if (performance.now() < this.#settledUntil) return;
+    if (!isOver) {
+      this.follow();
+      return;
+    }
+    this.#hook.disable();
+    this.#followsAfter = Infinity;
+    this.#settledUntil = performance.now() + REST_MS;
+    this.leave();
+  }
+}
