@@ -57,7 +57,8 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
   const { job } = run;
   switch (report.kind) {
     case "record":
-      if (report.event === "step") acquit(commit, run);
+      // What belongs to no step, such as a task's progress, would be sent again by every replay.
+      if (report.step !== "") acquit(commit, run);
       record(commit, job, report);
       break;
     case "cancelChild":
