@@ -25,6 +25,8 @@ export interface EngineSettings {
   concurrency: number;
   maxQueued: number;
   retainMs: number;
+  /** For tests that crash at every turn on purpose: no job becomes a suspect for that. */
+  forgivesDeaths?: boolean;
   /** Without them, as in the test kit, a job's webhook is ignored. */
   webhooks?: WebhookSettings;
 }

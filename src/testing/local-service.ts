@@ -47,7 +47,7 @@ export class LocalService {
       store: this.engineStore(),
       clock: this.clock,
       meters: this.meters,
-      settings: { ...defaults, retainMs: 1e12, ...this.settings },
+      settings: { ...defaults, retainMs: 1e12, forgivesDeaths: true, ...this.settings },
       log: (level, _message, fields) => level === "error" && this.errors.push(fields?.err),
     });
     return this.settle();

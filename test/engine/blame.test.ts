@@ -1,6 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { gate, startWorld } from "../support/world.js";
 
+const countingDeaths = { forgivesDeaths: false };
+
 /** Jobs that stay in their task until `done` opens. `running` has the inputs of those that are in it now. */
 async function startWithLongTasks(rules = {}, settings = {}) {
   const done = gate();
@@ -20,7 +22,7 @@ async function startWithLongTasks(rules = {}, settings = {}) {
       yield* job.invokeTaskAndWait("clean up", () => cleanUps.push([input, error.code]));
     },
   };
-  const world = await startWorld([long, { name: "quick", *run() {} }], settings);
+  const world = await startWorld([long, { name: "quick", *run() {} }], { ...countingDeaths, ...settings });
   const die = async (times = 1) => {
     for (let death = 0; death < times; death++) {
       running.clear();
@@ -93,14 +95,17 @@ describe("when the process dies again and again", () => {
 
   it("never suspects a job that stores a step now and then", async () => {
     let step = gate();
-    const world = await startWorld([
-      {
-        name: "steady",
-        *run(_input, job) {
-          for (let count = 0; count < 5; count++) yield* job.invokeTaskAndWait("work", () => step);
+    const world = await startWorld(
+      [
+        {
+          name: "steady",
+          *run(_input, job) {
+            for (let count = 0; count < 5; count++) yield* job.invokeTaskAndWait("work", () => step);
+          },
         },
-      },
-    ]);
+      ],
+      countingDeaths,
+    );
     const id = await world.submit("steady");
     for (let count = 0; count < 5; count++) {
       await world.restart();

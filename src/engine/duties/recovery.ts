@@ -20,7 +20,8 @@ export class Recovery implements Duty {
       const job = commit.adopt(row);
       // Should the owner be only frozen, its next write to this job is refused.
       row.epoch++;
-      if (commit.node.descendsFrom(row.owner)) interrupt(commit, job);
+      if (commit.node.descendsFrom(row.owner) || commit.engine.settings.forgivesDeaths)
+        interrupt(commit, job);
       else bereft.push(job);
     }
     afterProcessDeath(commit, bereft);
