@@ -19,7 +19,7 @@ const HEADERS = {
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
     "require-trusted-types-for 'script'; trusted-types 'none'",
   "x-content-type-options": "nosniff",
-  "referrer-policy": "no-referrer",
+  "referrer-policy": "same-origin",
   // The files' names stay the same across upgrades, so a browser must ask whether its copy still holds.
   "cache-control": "no-cache",
 };

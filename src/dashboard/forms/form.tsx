@@ -1,0 +1,139 @@
+import { type ComponentChildren, createContext, type VNode } from "preact";
+import { useContext, useId } from "preact/hooks";
+import { RequestError } from "../../client/index.js";
+import type { FieldError } from "../../model/errors.js";
+import { Problem } from "../parts/problem.js";
+import { useAction } from "../service/use-action.js";
+import { FieldFault } from "./values.js";
+
+const Faults = createContext<FieldError[]>([]);
+
+interface FormProps {
+  verb: string;
+  isDangerous?: boolean;
+  onSubmit: () => Promise<unknown>;
+  onBack?: () => void;
+  /** Stands beside the button. */
+  note?: ComponentChildren;
+  children: ComponentChildren;
+}
+
+/** What `onSubmit` throws is shown above the button, and marks the fields that it names. */
+export function Form({ verb, isDangerous, onSubmit, onBack, note, children }: FormProps): VNode {
+  const { isBusy, error, run } = useAction();
+  const faults = error instanceof RequestError || error instanceof FieldFault ? (error.errors ?? []) : [];
+
+  function submit(event: Event): void {
+    event.preventDefault();
+    void run(onSubmit);
+  }
+
+  function submitOnControlEnter(event: KeyboardEvent & { currentTarget: HTMLFormElement }): void {
+    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) event.currentTarget.requestSubmit();
+  }
+
+  return (
+    <form class="form" onSubmit={submit} onKeyDown={submitOnControlEnter}>
+      <Faults.Provider value={faults}>{children}</Faults.Provider>
+      <Problem error={error} />
+      <div class="actions">
+        {onBack && (
+          <button type="button" onClick={onBack}>
+            Back
+          </button>
+        )}
+        <button type="submit" class={isDangerous ? "primary danger" : "primary"} aria-busy={isBusy}>
+          {verb}
+        </button>
+        {note && (
+          <span class="muted" role="status">
+            {note}
+          </span>
+        )}
+      </div>
+    </form>
+  );
+}
+
+export interface ControlProps {
+  id: string;
+  "aria-describedby": string;
+  "aria-invalid": boolean;
+}
+
+interface FieldProps {
+  label: string;
+  /** Where the value goes in the request, as the service's errors name it. */
+  path?: string;
+  hint?: string;
+  isOptional?: boolean;
+  children: (control: ControlProps) => VNode;
+}
+
+export function Field({ label, path, hint, isOptional, children }: FieldProps): VNode {
+  const id = useId();
+  const fault = useContext(Faults).find(
+    (each) => each.path === path || [".", "["].some((mark) => each.path.startsWith(path + mark)),
+  );
+  return (
+    <div class="field">
+      <div>
+        <label for={id}>{label}</label>
+        {isOptional && <span class="muted"> optional</span>}
+      </div>
+      {children({ id, "aria-describedby": `${id}-hint`, "aria-invalid": fault !== undefined })}
+      <small id={`${id}-hint`} class={fault ? "fault" : "muted"}>
+        {fault?.message ?? hint}
+      </small>
+    </div>
+  );
+}
+
+interface TextFieldProps extends Omit<FieldProps, "children"> {
+  value: string;
+  onChange: (value: string) => void;
+  placeholder?: string;
+  isRequired?: boolean;
+  /** With this it is a text area for code, of at least so many lines. */
+  lines?: number;
+  /** With this it is a choice, of values and their labels. */
+  choices?: [value: string, label: string][];
+}
+
+export function TextField({
+  value,
+  onChange,
+  placeholder,
+  isRequired,
+  lines,
+  choices,
+  ...field
+}: TextFieldProps): VNode {
+  const onInput = (event: { currentTarget: { value: string } }): void => onChange(event.currentTarget.value);
+  return (
+    <Field {...field}>
+      {(control) => {
+        const shared = { ...control, value, onInput, required: isRequired };
+        if (choices)
+          return (
+            <select {...shared}>
+              {choices.map(([each, label]) => (
+                <option key={each} value={each}>
+                  {label}
+                </option>
+              ))}
+            </select>
+          );
+        const text = {
+          ...shared,
+          placeholder,
+          spellcheck: false,
+          autocapitalize: "off",
+          autocomplete: "off",
+        } as const;
+        if (lines === undefined) return <input {...text} />;
+        return <textarea {...text} rows={Math.min(Math.max(value.split("\n").length, lines), 32)} />;
+      }}
+    </Field>
+  );
+}

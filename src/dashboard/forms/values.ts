@@ -1,0 +1,49 @@
+// From what is typed to what is sent.
+import type { FieldError } from "../../model/errors.js";
+
+/** A field that cannot even be sent. All other checking is the service's. */
+export class FieldFault extends Error {
+  readonly errors: FieldError[];
+
+  constructor(path: string, message: string) {
+    super(`${path}: ${message}`);
+    this.errors = [{ path, message }];
+  }
+}
+
+const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
+
+function isRounded(token: string): boolean {
+  if (token.startsWith('"')) return false;
+  return (
+    !Number.isFinite(Number(token)) ||
+    (/^-?\d+$/.test(token) && String(Number(token)) !== token && token !== "-0")
+  );
+}
+
+/** Blank text is no value. A number that parsing would change is refused, since the service could not tell. */
+export function parseJson(text: string, path: string): unknown {
+  if (text.trim() === "") return undefined;
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new FieldFault(path, `is not JSON (${error instanceof Error ? error.message : error})`);
+  }
+  const rounded = text.match(STRING_OR_NUMBER)?.find(isRounded);
+  if (rounded) throw new FieldFault(path, `${rounded} is too large to send exactly; write it as a string`);
+  return value;
+}
+
+export function parseNumber(text: string, path: string): number | undefined {
+  const written = text.trim();
+  if (written === "") return undefined;
+  if (!Number.isFinite(Number(written))) throw new FieldFault(path, "must be a number");
+  if (/^-?\d+$/.test(written) && !Number.isSafeInteger(Number(written)))
+    throw new FieldFault(path, "is too large to send exactly");
+  return Number(written);
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}

@@ -1,0 +1,58 @@
+// A job may work for a second and wait for a week. On an even scale its work would have no width, so long
+// waits are folded: drawn short, and marked.
+
+/** A wait shorter than this is never folded. */
+export const LEAST_FOLD_MS = 10_000;
+/** With more long waits than this, waiting is what the job does, and the scale stays even. */
+export const MOST_FOLDS = 8;
+/** The width of a fold, against that of all the time outside long waits. */
+const FOLD_SHARE = 0.25;
+
+export interface Stretch {
+  start: number;
+  end: number;
+}
+
+const lengthOf = ({ start, end }: Stretch): number => end - start;
+
+/** Maps instants to places across the timeline, from 0 to 1, and back. */
+export class Scale {
+  readonly whole: Stretch;
+  readonly folds: Stretch[];
+  readonly #foldWidth: number;
+  readonly #width: number;
+
+  /** `waits` lie within `whole`, in order, and do not overlap. */
+  constructor(whole: Stretch, waits: Stretch[]) {
+    const long = waits.filter((wait) => lengthOf(wait) >= LEAST_FOLD_MS);
+    const restMs = Math.max(
+      long.reduce((rest, wait) => rest - lengthOf(wait), lengthOf(whole)),
+      1,
+    );
+    const pays = long.length <= MOST_FOLDS && lengthOf(whole) > 3 * restMs;
+    this.whole = whole;
+    this.#foldWidth = restMs * FOLD_SHARE;
+    this.folds = pays ? long.filter((wait) => lengthOf(wait) > this.#foldWidth) : [];
+    this.#width = Math.max(this.#offsetOf(whole.end), 1);
+  }
+
+  placeOf(instant: number): number {
+    return Math.min(Math.max(this.#offsetOf(instant) / this.#width, 0), 1);
+  }
+
+  instantAt(place: number): number {
+    let instant = this.whole.start + place * this.#width;
+    for (const fold of this.folds) {
+      const share = Math.min(Math.max((instant - fold.start) / this.#foldWidth, 0), 1);
+      instant += share * (lengthOf(fold) - this.#foldWidth);
+    }
+    return instant;
+  }
+
+  #offsetOf(instant: number): number {
+    return this.folds.reduce((offset, fold) => {
+      const share = Math.min(Math.max((instant - fold.start) / lengthOf(fold), 0), 1);
+      return offset - share * (lengthOf(fold) - this.#foldWidth);
+    }, instant - this.whole.start);
+  }
+}

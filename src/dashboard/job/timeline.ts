@@ -1,0 +1,276 @@
+// Folds a job's events into the rows of its timeline, at a cost per event that does not grow with their number.
+//
+// Events do not say which occurrence of a step they belong to, so where several of one name are open at once, an
+// event goes to the one whose times fit it best.
+
+import type { JobEvent } from "../../client/index.js";
+import type { BeganData, StepData, StepKind } from "../../model/event.js";
+import type { Wait } from "../../model/wait.js";
+import { preview, shorten } from "../format.js";
+import { LEAST_FOLD_MS, MOST_FOLDS, Scale, type Stretch } from "./scale.js";
+
+/** How far a search for a row goes. Past it a row is still right, but may be paired or placed less well. */
+const SEARCH_ROWS = 200;
+/** `waitingFor` lists this many of a kind at most, so only a shorter list is known to be whole. */
+const MOST_LISTED = 5;
+const NOTE_LENGTH = 160;
+const HOLDS = [key("queue", "Queued"), key("pause", "Paused")];
+
+export type Tone = "queued" | "paused" | "waiting" | "succeeded" | "failed" | "cancelled";
+
+export interface Span {
+  start: number;
+  /** Undefined while it lasts. */
+  end: number | undefined;
+  tone: Tone;
+}
+
+export interface Row {
+  name: string;
+  kind: StepKind | "queue" | "pause" | "received" | "cancel";
+  /** One for each attempt, and for each delay between two. */
+  spans: Span[];
+  /** The events that tell of it. */
+  seqs: number[];
+  start: number;
+  tone: Tone;
+  failures: number;
+  note: string;
+  /** When a sleep, a wait for a signal or a retry's delay is due to end. */
+  until?: number;
+  /** The job that it started. */
+  job?: string;
+  /** Whether a retry took it over from the job before. */
+  isKept: boolean;
+}
+
+export const endOf = (row: Row): number | undefined => row.spans.at(-1)?.end;
+
+export class Timeline {
+  /** In the order of their starts. */
+  readonly rows: Row[] = [];
+  /** The names of the steps that have ended, which a retry can go on from. */
+  readonly stepNames = new Set<string>();
+  hasChildren = false;
+  submittedAt = 0;
+  /** The time of the latest event. */
+  latestAt = 0;
+  /** The rows that have not ended, by kind and name. */
+  readonly #open = new Map<string, Set<Row>>();
+  readonly #children = new Map<string, Row>();
+  /** By name, the children that have ended and whose step's event is still to come. */
+  readonly #unclaimed = new Map<string, number>();
+  /** The first few long stretches in which the job did nothing and had no child at work. */
+  readonly #waits: Stretch[] = [];
+  #isIdle = false;
+
+  /** The scale from the job's submission to `end`. */
+  scaleTo(end: number): Scale {
+    const waits = this.#isIdle ? [...this.#waits, { start: this.latestAt, end }] : this.#waits;
+    return new Scale({ start: this.submittedAt, end: Math.max(end, this.latestAt) }, waits);
+  }
+
+  add(event: JobEvent): void {
+    const at = Date.parse(event.at);
+    const { seq } = event;
+    this.#passTime(event, at);
+    switch (event.event) {
+      case "submitted":
+        this.submittedAt = at;
+        this.#begin("queue", "Queued", at, "queued").seqs.push(seq);
+        break;
+      case "started":
+      case "resumed":
+        this.#endAll(at, HOLDS);
+        break;
+      case "paused":
+        this.#endAll(at, HOLDS);
+        this.#begin("pause", "Paused", at, "paused").seqs.push(seq);
+        break;
+      case "waiting":
+        this.#reconcile(event.data.waitingFor, at, seq);
+        break;
+      case "began":
+        this.#began(event.data, at, seq);
+        break;
+      case "step":
+        this.#step(event.data, at, seq);
+        break;
+      case "child": {
+        const row = this.#children.get(event.data.id);
+        if (!row) break;
+        this.#children.delete(event.data.id);
+        this.#unclaimed.set(row.name, (this.#unclaimed.get(row.name) ?? 0) + 1);
+        this.#end(row, at, event.data.state, noteOf({ result: event.data.output, error: event.data.error }));
+        row.seqs.push(seq);
+        break;
+      }
+      case "signal":
+        this.#mark("received", event.data.name, at, seq, "queued", preview(event.data.body));
+        break;
+      case "cancelling":
+        this.#endAll(at);
+        this.#mark(
+          "cancel",
+          event.data.reason === "timeout" ? "Timed out" : "Cancelled",
+          at,
+          seq,
+          "cancelled",
+          "",
+        );
+        break;
+      case "succeeded":
+      case "failed":
+      case "cancelled":
+        this.#endAll(at);
+        break;
+    }
+  }
+
+  #passTime({ event }: JobEvent, at: number): void {
+    if (this.#isIdle && at - this.latestAt >= LEAST_FOLD_MS && this.#waits.length <= MOST_FOLDS) {
+      this.#waits.push({ start: this.latestAt, end: at });
+    }
+    this.latestAt = Math.max(this.latestAt, at);
+    if (event === "submitted" || event === "paused") this.#isIdle = true;
+    else if (event === "waiting") this.#isIdle = this.#children.size === 0;
+    else if (event === "started" || event === "resumed") this.#isIdle = false;
+  }
+
+  #begin(kind: Row["kind"], name: string, start: number, tone: Tone, isKept = false): Row {
+    const row: Row = {
+      name,
+      kind,
+      spans: [{ start, end: undefined, tone }],
+      seqs: [],
+      start,
+      tone,
+      failures: 0,
+      note: "",
+      isKept,
+    };
+    // A task is heard of only when it ends, which may be after rows that started later.
+    let index = this.rows.length;
+    const least = Math.max(index - SEARCH_ROWS, 1);
+    while (index > least && (this.rows[index - 1]?.start ?? 0) > start) index--;
+    this.rows.splice(index, 0, row);
+    this.#open.set(key(kind, name), this.#openOf(kind, name).add(row));
+    return row;
+  }
+
+  #openOf(kind: Row["kind"], name: string): Set<Row> {
+    return this.#open.get(key(kind, name)) ?? new Set();
+  }
+
+  #end(row: Row, at: number, tone: Tone, note: string): void {
+    const span = row.spans.at(-1);
+    if (span) Object.assign(span, { end: at, tone });
+    Object.assign(row, { tone, note, until: undefined });
+    if (tone === "failed") row.failures++;
+    const open = this.#openOf(row.kind, row.name);
+    open.delete(row);
+    if (open.size === 0) this.#open.delete(key(row.kind, row.name));
+  }
+
+  /** Ends rows that get no event of their own: the job has gone on without them. */
+  #endAll(
+    at: number,
+    keys: Iterable<string> = this.#open.keys(),
+    isOver = (_row: Row): boolean => true,
+  ): void {
+    for (const each of keys) {
+      for (const row of this.#open.get(each) ?? []) {
+        if (!isOver(row)) continue;
+        if (row.tone === "waiting") this.#end(row, at, "cancelled", "No longer awaited");
+        else this.#end(row, at, row.tone, "");
+      }
+    }
+  }
+
+  #mark(kind: Row["kind"], name: string, at: number, seq: number, tone: Tone, note: string): void {
+    const row = this.#begin(kind, name, at, tone, at < this.submittedAt);
+    row.seqs.push(seq);
+    this.#end(row, at, tone, note);
+  }
+
+  /** Neither a wait for a signal without a timeout nor the loser of a race has an event, but `waitingFor` tells. */
+  #reconcile(waits: Wait[], at: number, seq: number): void {
+    const signals = new Set(waits.flatMap(({ kind, name }) => (kind === "signal" && name ? [name] : [])));
+    const awaited = new Set([...signals].map((name) => key("signal", name)));
+    const dropped = [...this.#open.keys()].filter(
+      (each) => each.startsWith(key("signal", "")) && !awaited.has(each),
+    );
+    this.#endAll(at, dropped);
+    for (const name of signals) {
+      if (this.#openOf("signal", name).size === 0) this.#begin("signal", name, at, "waiting").seqs.push(seq);
+    }
+    const sleeps = waits.filter(({ kind }) => kind === "sleep").map(({ until = "" }) => Date.parse(until));
+    if (sleeps.length < MOST_LISTED)
+      this.#endAll(at, [key("sleep", "sleep")], ({ until = 0 }) => !sleeps.includes(until));
+  }
+
+  #began({ kind, name, until, child }: BeganData, at: number, seq: number): void {
+    const row = this.#begin(kind, name, at, "waiting", at < this.submittedAt);
+    row.seqs.push(seq);
+    if (until !== undefined) row.until = Date.parse(until);
+    if (child === undefined) return;
+    row.job = child;
+    if (row.isKept) return;
+    this.#children.set(child, row);
+    this.hasChildren = true;
+  }
+
+  #step(data: StepData, at: number, seq: number): void {
+    const { kind, name, state, attempt, durationMs, retryAt } = data;
+    if (kind === "now" || kind === "random" || kind === "uuid") return;
+    if (retryAt === undefined) this.stepNames.add(name);
+    const unclaimed = kind === "child" ? (this.#unclaimed.get(name) ?? 0) : 0;
+    if (unclaimed > 0) {
+      this.#unclaimed.set(name, unclaimed - 1);
+      return;
+    }
+
+    const isKept = at < this.submittedAt;
+    const start = at - durationMs;
+    const isTask = kind === "task" || kind === "poolTask";
+    // A child that ends without a `child` event was refused, and has no row yet, unless it is one that a retry kept.
+    const mayBeOpen = isTask ? attempt > 1 : kind !== "child" || isKept;
+    const open = mayBeOpen ? this.#closest(data, start, isTask) : undefined;
+    const row = open ?? this.#begin(kind, name, start, state, isKept);
+    const delay = open?.spans.at(-1);
+    if (isTask && delay) {
+      delay.end = Math.max(start, delay.start);
+      row.spans.push({ start: delay.end, end: undefined, tone: state });
+    }
+    row.seqs.push(seq);
+    if (kind === "spawn" && typeof data.result === "string") row.job = data.result;
+    this.#end(row, at, state, noteOf(data));
+    if (retryAt === undefined) return;
+    row.spans.push({ start: at, end: undefined, tone: "waiting" });
+    Object.assign(row, { tone: "waiting", until: Date.parse(retryAt) });
+    this.#open.set(key(kind, name), this.#openOf(kind, name).add(row));
+  }
+
+  #closest({ kind, name, attempt }: StepData, start: number, isTask: boolean): Row | undefined {
+    let best: Row | undefined;
+    let bestDistance = Infinity;
+    let searched = 0;
+    for (const row of this.#openOf(kind, name)) {
+      if (searched++ === SEARCH_ROWS) break;
+      if (isTask && row.failures !== attempt - 1) continue;
+      // An attempt starts when its delay is over, and of several sleeps the one that is due first ends first.
+      const due = row.until ?? 0;
+      const distance = kind === "sleep" ? due : Math.abs((isTask ? due : row.start) - start);
+      if (distance < bestDistance) [best, bestDistance] = [row, distance];
+    }
+    return best;
+  }
+}
+
+function key(kind: Row["kind"], name: string): string {
+  return `${kind} ${name}`;
+}
+
+function noteOf({ result, error }: Pick<StepData, "result" | "error">): string {
+  return error ? shorten(error.message, NOTE_LENGTH) : preview(result);
+}

@@ -1,0 +1,106 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useRef, useState } from "preact/hooks";
+import type { Job } from "../../client/index.js";
+import { links } from "../address.js";
+import { formatDuration, preview, shorten, shortId } from "../format.js";
+import { ProgressBar, State, Time, useNow } from "../parts/marks.js";
+import { byUrgency, isStuck, Reason } from "../parts/reason.js";
+import { type Column, Table } from "../parts/table.js";
+
+/** The one thing most worth knowing about a job in its state. */
+function gistOf({ state, output, error, progress, waitingFor }: Job): ComponentChildren {
+  if (state === "succeeded") return <span class="clip mono muted">{preview(output)}</span>;
+  if (error)
+    return (
+      <span class={state === "failed" ? "clip fault" : "clip muted"}>{shorten(error.message, 300)}</span>
+    );
+  const [wait] = byUrgency(waitingFor ?? []);
+  return (
+    <>
+      {progress && <ProgressBar progress={wait ? { ...progress, message: undefined } : progress} />}
+      {wait && (
+        <span class={isStuck(wait) ? "clip warning" : "clip"}>
+          <Reason wait={wait} />
+        </span>
+      )}
+    </>
+  );
+}
+
+function Running({ since }: { since: string }): VNode {
+  const seconds = Math.floor((useNow() - Date.parse(since)) / 1000);
+  return <span class="muted">{seconds > 0 && formatDuration(seconds * 1000)}</span>;
+}
+
+export function durationOf({ startedAt, finishedAt }: Job): ComponentChildren {
+  if (startedAt === null) return null;
+  return finishedAt === null ? (
+    <Running since={startedAt} />
+  ) : (
+    formatDuration(Date.parse(finishedAt) - Date.parse(startedAt))
+  );
+}
+
+const COLUMNS: Column<Job>[] = [
+  {
+    title: "Job",
+    class: "job-name",
+    cell: ({ id, type }) => (
+      <a class="row-link" href={links.job(id)}>
+        <span class="clip">{type}</span> <span class="mono muted">{shortId(id)}</span>
+      </a>
+    ),
+  },
+  { title: "State", class: "job-state", cell: ({ state }) => <State state={state} /> },
+  {
+    title: "Progress, reason or outcome",
+    class: "job-gist",
+    cell: (job) => <div class="line">{gistOf(job)}</div>,
+  },
+  {
+    title: "Key and tags",
+    class: "job-labels extra",
+    cell: ({ key, tags }) => (
+      <div class="line">
+        {key !== null && (
+          <a class="chip key" href={links.jobs({ key })} title={`Key ${key}`}>
+            {key}
+          </a>
+        )}
+        {tags.slice(0, 3).map((tag) => (
+          <a key={tag} class="chip" href={links.jobs({ tag })} title={`Tag ${tag}`}>
+            {tag}
+          </a>
+        ))}
+      </div>
+    ),
+  },
+  {
+    title: "Submitted",
+    class: "job-time number muted",
+    cell: ({ createdAt }) => <Time instant={createdAt} />,
+  },
+  { title: "Duration", class: "job-duration number extra", cell: durationOf },
+];
+
+/** Rows keep their places while the mouse or the keyboard is among them, or on a busy service none could be hit. */
+export function JobTable({ jobs }: { jobs: Job[] }): VNode {
+  const frame = useRef<HTMLDivElement>(null);
+  const shown = useRef<Job[]>([]);
+  const [isPointedAt, setPointedAt] = useState(false);
+  const isHeld = shown.current.length > 0 && (isPointedAt || frame.current?.querySelector(":focus-visible"));
+  const fresh = new Map(jobs.map((job) => [job.id, job]));
+  shown.current = isHeld ? shown.current.map((job) => fresh.get(job.id) ?? job) : jobs;
+  const isBehind = shown.current.length !== jobs.length || shown.current.some(({ id }) => !fresh.has(id));
+  return (
+    <div
+      ref={frame}
+      class="job-table"
+      onPointerMove={(event) => setPointedAt(event.pointerType === "mouse")}
+      onPointerLeave={() => setPointedAt(false)}
+    >
+      {isBehind && <span class="held">Held still while you are on it</span>}
+      <Table class="jobs" columns={COLUMNS} rows={shown.current} keyOf={({ id }) => id} />
+    </div>
+  );
+}

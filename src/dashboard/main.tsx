@@ -1,0 +1,13 @@
+import "uplot/dist/uPlot.min.css";
+import "./styles/theme.css";
+import "./styles/frame.css";
+import "./styles/controls.css";
+import "./styles/tables.css";
+import "./styles/overview.css";
+import "./styles/job.css";
+import { render } from "preact";
+import { App } from "./app.js";
+import { connect } from "./service/live.js";
+
+void connect();
+render(<App />, document.body);

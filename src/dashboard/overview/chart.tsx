@@ -1,0 +1,121 @@
+import type { VNode } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import uPlot from "uplot";
+import type { JobState } from "../../model/job.js";
+import type { StatsSample } from "../../model/stats.js";
+import { useCell } from "../cell.js";
+import { formatClock } from "../format.js";
+import { theme } from "../frame/theme.js";
+import { Card } from "../parts/layout.js";
+
+const HEIGHT_PX = 132;
+const LEAST_SECONDS = 30;
+
+export interface Series {
+  label: string;
+  field: Exclude<keyof StatsSample, "at">;
+  /** The state whose colour it takes. */
+  tone: JobState;
+}
+
+interface ChartProps {
+  title: string;
+  series: Series[];
+  samples: StatsSample[];
+  format: (value: number) => string;
+}
+
+function optionsOf(
+  host: HTMLElement,
+  { series, format }: ChartProps,
+  onPoint: (index?: number) => void,
+): uPlot.Options {
+  const style = getComputedStyle(host);
+  const colour = (name: string): string => style.getPropertyValue(`--${name}`);
+  const axis = { stroke: colour("muted"), font: `11px ${style.fontFamily}`, ticks: { show: false }, gap: 6 };
+  return {
+    width: host.clientWidth,
+    height: HEIGHT_PX,
+    padding: [8, 28, 0, 0],
+    legend: { show: false },
+    cursor: { y: false, drag: { x: false }, sync: { key: "overview" }, points: { size: 6 } },
+    scales: {
+      x: { range: (_plot, first, last) => [Math.min(first, last - LEAST_SECONDS), last] },
+      y: { range: (_plot, _least, most) => [0, Math.max(most * 1.1, 4)] },
+    },
+    axes: [
+      {
+        ...axis,
+        size: 24,
+        space: 70,
+        incrs: [10, 15, 30, 60],
+        grid: { show: false },
+        values: (_plot, times) => times.map((time) => formatClock(time * 1000)),
+      },
+      {
+        ...axis,
+        size: 54,
+        space: 28,
+        grid: { stroke: colour("line"), width: 1 },
+        values: (_plot, values) => values.map((value) => (value === 0 ? "0" : format(value))),
+      },
+    ],
+    series: [
+      {},
+      ...series.map(({ tone }) => ({
+        stroke: colour(tone),
+        fill: `${colour(tone)}14`,
+        width: 1.5,
+        spanGaps: true,
+        points: { show: false },
+      })),
+    ],
+    hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)] },
+  };
+}
+
+/** The legend shows the latest values, or those under the pointer. */
+export function Chart(props: ChartProps): VNode {
+  const { title, series, samples, format } = props;
+  const host = useRef<HTMLDivElement>(null);
+  const plot = useRef<uPlot>();
+  const [pointed, setPointed] = useState<number>();
+  const themeName = useCell(theme);
+
+  useLayoutEffect(() => {
+    const element = host.current;
+    if (!element) return;
+    const made = new uPlot(optionsOf(element, props, setPointed), undefined, element);
+    const observer = new ResizeObserver(() =>
+      made.setSize({ width: element.clientWidth, height: HEIGHT_PX }),
+    );
+    observer.observe(element);
+    plot.current = made;
+    return () => {
+      observer.disconnect();
+      made.destroy();
+    };
+  }, [themeName]);
+
+  useLayoutEffect(() => {
+    const times = samples.map(({ at }) => Date.parse(at) / 1000);
+    plot.current?.setData([times, ...series.map(({ field }) => samples.map((sample) => sample[field]))]);
+  }, [samples, themeName]);
+
+  const shown = pointed === undefined ? undefined : samples[pointed];
+  return (
+    <Card title={title} aside={shown && <span class="muted">{formatClock(Date.parse(shown.at))}</span>}>
+      <div class="legend">
+        {series.map(({ label, field, tone }) => {
+          const value = (shown ?? samples.findLast((sample) => sample[field] !== null))?.[field] ?? null;
+          return (
+            <span key={label} class={tone}>
+              {label} <strong>{value === null ? "–" : format(value)}</strong>
+            </span>
+          );
+        })}
+      </div>
+      <div ref={host} class="chart" role="img" aria-label={`${title}, over the last two minutes`} />
+    </Card>
+  );
+}

@@ -1,0 +1,38 @@
+import type { VNode } from "preact";
+import { links } from "../address.js";
+import { shorten } from "../format.js";
+import { Card, Empty } from "../parts/layout.js";
+import { Time } from "../parts/marks.js";
+import { Loaded } from "../parts/problem.js";
+import { api } from "../service/api.js";
+import { useQuery } from "../service/use-query.js";
+
+export function RecentFailures(): VNode {
+  const query = useQuery("failures", () => api().list({ state: "failed", limit: 5 }));
+  return (
+    <Card title="Newest failed jobs" aside={<a href={links.jobs({ state: "failed" })}>All failed jobs</a>}>
+      <Loaded query={query}>
+        {({ jobs }) =>
+          jobs.length === 0 ? (
+            <Empty title="No failures">None of the jobs that are kept has failed.</Empty>
+          ) : (
+            <ul class="digest">
+              {jobs.map(({ id, type, error, finishedAt }) => (
+                <li key={id}>
+                  <a class="row-link clip" href={links.job(id)}>
+                    {type}
+                  </a>
+                  <span class="tally muted">{finishedAt && <Time instant={finishedAt} />}</span>
+                  <span class="why clip">
+                    {error?.step && <code>{error.step}</code>}{" "}
+                    <span class="fault">{shorten(error?.message ?? "", 300)}</span>
+                  </span>
+                </li>
+              ))}
+            </ul>
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}

@@ -1,0 +1,97 @@
+// The page's one websocket. It does not subscribe to the topic `jobs`, which on a busy service is thousands
+// of frames a second: the stats tell it when a list is worth reading again.
+import { type Feed, RequestError, type Stats, type StatsFrame } from "../../client/index.js";
+import { Cell } from "../cell.js";
+import { api } from "./api.js";
+
+/** Stats come every second, so this much silence is a connection that has died, whether or not it has closed. */
+const SILENCE_MS = 5000;
+/** The counters are one node's, and do not show all that other nodes do. */
+const LONGEST_PULSE_MS = 5000;
+/** A smaller difference of the clocks may be only a frame's time on its way. */
+const LEAST_OFFSET_MS = 2000;
+
+export type Connection = "connecting" | "live" | "lost" | "locked";
+
+export const connection = new Cell<Connection>("connecting");
+export const feed = new Cell<Feed | undefined>(undefined);
+export const stats = new Cell<Stats | undefined>(undefined);
+/** Goes up whenever what the page shows may have changed. */
+export const pulse = new Cell(0);
+
+let silence: number | undefined;
+let pulsedAt = 0;
+let clockOffsetMs = 0;
+
+/** The service's time, since a browser's clock may be minutes out. */
+export function now(): number {
+  return Date.now() + clockOffsetMs;
+}
+
+export function refresh(): void {
+  pulsedAt = performance.now();
+  pulse.value++;
+}
+
+function expectStats(): void {
+  window.clearTimeout(silence);
+  silence = window.setTimeout(lose, SILENCE_MS);
+}
+
+function takeStats(next: Stats): void {
+  const gist = (of?: Stats): string => JSON.stringify([of?.counters.events, of?.jobs]);
+  const hasChanged = gist(next) !== gist(stats.value);
+  stats.value = next;
+  if (hasChanged || performance.now() - pulsedAt > LONGEST_PULSE_MS) refresh();
+}
+
+function takeFrame(frame: StatsFrame): void {
+  const offsetMs = Date.parse(frame.at) - Date.now();
+  clockOffsetMs = Math.abs(offsetMs) > LEAST_OFFSET_MS ? offsetMs : 0;
+  connection.value = "live";
+  expectStats();
+  takeStats(frame);
+}
+
+function hangUp(): void {
+  window.clearTimeout(silence);
+  feed.value?.close();
+  feed.value = undefined;
+}
+
+/** Gives false if the token is refused. Only HTTP can tell: a browser does not say why a websocket failed. */
+async function askForStats(): Promise<boolean> {
+  try {
+    takeStats(await api().stats());
+    return true;
+  } catch (error) {
+    if (!(error instanceof RequestError && error.status === 401)) return true;
+    hangUp();
+    stats.value = undefined;
+    connection.value = "locked";
+    return false;
+  }
+}
+
+/** The feed connects again by itself. Asking meanwhile also keeps the page going behind a proxy that lets no websocket through. */
+function lose(): void {
+  connection.value = "lost";
+  expectStats();
+  void askForStats();
+}
+
+/** Starts afresh with the present token. Gives false if the service refuses it. */
+export async function connect(): Promise<boolean> {
+  hangUp();
+  if (!(await askForStats())) return false;
+  connection.value = "connecting";
+  feed.value = api().feed({
+    onStatus: (status) => {
+      if (status === "connected") connection.value = "live";
+      if (status === "disconnected") lose();
+    },
+  });
+  feed.value.onStats(takeFrame);
+  expectStats();
+  return true;
+}

@@ -1,0 +1,70 @@
+import { useLayoutEffect, useState } from "preact/hooks";
+import type { Cell } from "../cell.js";
+import { pulse } from "./live.js";
+
+/** After a read, a query rests for this many times as long as it took, so a slow store is asked less often. */
+const REST_FACTOR = 4;
+const SHORTEST_REST_MS = 150;
+const LONGEST_REST_MS = 10_000;
+
+export interface Query<Data> {
+  /** Stays when a later read fails. */
+  data?: Data;
+  error?: unknown;
+}
+
+interface Renewal<Data> {
+  trigger?: Cell<unknown>;
+  /** Whether this data can no longer change. */
+  isFinal?: (data: Data) => boolean;
+}
+
+/** Reads at once, and again when `trigger` changes and the tab is in view. `key` names what is being read. */
+export function useQuery<Data>(
+  key: string,
+  read: () => Promise<Data>,
+  { trigger = pulse, isFinal }: Renewal<Data> = {},
+): Query<Data> {
+  const [state, setState] = useState<Query<Data> & { key: string }>({ key });
+
+  useLayoutEffect(() => {
+    let isOver = false;
+    let isBusy = false;
+    let isStale = true;
+
+    async function run(): Promise<void> {
+      isBusy = true;
+      while (isStale && !isOver) {
+        isStale = false;
+        const began = performance.now();
+        const outcome: Query<Data> = await read().then(
+          (data) => ({ data }),
+          (error) => ({ error }),
+        );
+        if (isOver) return;
+        setState((before) => ({ key, data: before.key === key ? before.data : undefined, ...outcome }));
+        if (outcome.data !== undefined && isFinal?.(outcome.data)) return;
+        const restMs = Math.min((performance.now() - began) * REST_FACTOR, LONGEST_REST_MS);
+        await new Promise((resolve) => setTimeout(resolve, Math.max(restMs, SHORTEST_REST_MS)));
+      }
+      isBusy = false;
+    }
+
+    function wake(): void {
+      if (document.hidden) return;
+      isStale = true;
+      if (!isBusy) void run();
+    }
+
+    void run();
+    const stopListening = trigger.listen(wake);
+    document.addEventListener("visibilitychange", wake);
+    return () => {
+      isOver = true;
+      stopListening();
+      document.removeEventListener("visibilitychange", wake);
+    };
+  }, [key, trigger]);
+
+  return state.key === key ? state : {};
+}

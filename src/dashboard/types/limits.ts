@@ -1,0 +1,14 @@
+import type { JobTypeInfo } from "../../client/index.js";
+import { formatCount, formatDuration } from "../format.js";
+
+export function describeLimits({ limits }: JobTypeInfo): string[] {
+  const { concurrency, concurrencyPerKey, rateLimit, rateLimitPerKey, timeout } = limits;
+  return [
+    concurrency && `${formatCount(concurrency)} at once`,
+    concurrencyPerKey && `${formatCount(concurrencyPerKey)} at once per key`,
+    rateLimit && `${formatCount(rateLimit.limit)} in ${formatDuration(rateLimit.per)}`,
+    rateLimitPerKey &&
+      `${formatCount(rateLimitPerKey.limit)} in ${formatDuration(rateLimitPerKey.per)} per key`,
+    timeout && `times out after ${formatDuration(timeout)}`,
+  ].filter((text) => typeof text === "string");
+}

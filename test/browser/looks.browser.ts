@@ -1,0 +1,109 @@
+// Visits every page in every look. With SCREENSHOTS set to a folder, it leaves a picture of each there.
+import { join } from "node:path";
+import { beforeAll, describe, expect, it, vi } from "vitest";
+import { scratchFolder } from "../support/scratch.js";
+import { sharedServer, startServer } from "../support/server.js";
+import { jobs, sharedBrowser } from "./browser.js";
+
+const open = sharedBrowser();
+
+const LOOKS = {
+  light: { colorScheme: "light" },
+  dark: { colorScheme: "dark" },
+  phone: { viewport: { width: 375, height: 720 }, isMobile: true, hasTouch: true },
+};
+
+/** Each page is its name, its address, and a text that shows it has loaded. */
+async function tour(url, look, pages) {
+  const page = await open(url, LOOKS[look]);
+  for (const [name, address, text] of pages) {
+    await page.goto(`${url}/#/${address}`);
+    await page.getByRole("main").getByText(text).filter({ visible: true }).first().waitFor();
+    await expect.poll(() => page.getByText("Loading…").count()).toBe(0);
+    const { SCREENSHOTS } = process.env;
+    if (SCREENSHOTS)
+      await page.screenshot({ path: join(SCREENSHOTS, `${look}-${name}.png`), fullPage: true });
+
+    const tooWide = await page.evaluate(() =>
+      [document.documentElement, ...document.querySelectorAll(".card, .table-frame")]
+        .filter((element) => element.scrollWidth > element.clientWidth + 1)
+        .map((element) => element.className || element.tagName),
+    );
+    expect(tooWide, name).toEqual([]);
+    expect(await page.evaluate(() => getComputedStyle(document.body).colorScheme)).toBe(
+      look === "dark" ? "dark" : "light",
+    );
+  }
+}
+
+describe("a busy service", () => {
+  const server = sharedServer({ jobs });
+  const ids = {};
+
+  beforeAll(async () => {
+    await server.post("/jobs/batch", Array(60).fill({ type: "send-receipt", tags: ["email"] }));
+    ids.running = await server.submit("import-catalog", null, { key: "supplier-7" });
+    await server.submit("import-catalog", null, { key: "supplier-9" });
+    ids.failed = await server.submit("sync-ledger", { day: "2030-01-31" }, { tags: ["nightly"] });
+    ids.waiting = await server.submit(
+      "fulfil-order",
+      { order: "A-1042", parcels: 3 },
+      { key: "customer-88", tags: ["web"] },
+    );
+    ids.succeeded = await server.submit("fulfil-order", { order: "A-1041" });
+    await server.post(`/jobs/${ids.succeeded}/signals/picked-up`, { van: 12 });
+    await server.submit("send-receipt", null, { delay: "2h" });
+    await server.post(`/jobs/${await server.submit("send-receipt", null, { delay: "2h" })}/cancel`);
+    await server.post("/types/counter/pause");
+    ids.stuck = await server.submit("counter");
+    await server.request("PUT", "/schedules/close-the-day", {
+      cron: "0 2 * * *",
+      timezone: "Europe/Rome",
+      job: { type: "sync-ledger" },
+    });
+    await server.request("PUT", "/schedules/catalog", {
+      every: "6h",
+      job: { type: "import-catalog", key: "supplier-7" },
+    });
+    await server.ended(ids.succeeded);
+    await vi.waitUntil(
+      async () => (await server.job(ids.waiting)).waitingFor?.[0]?.kind === "signal",
+      30_000,
+    );
+  });
+
+  it.each(Object.keys(LOOKS))("has every page fit the screen: %s", (look) =>
+    tour(server.url, look, [
+      ["overview", "", "resume it to let its jobs start"],
+      ["jobs", "jobs", "Older"],
+      ["job-waiting", `jobs/${ids.waiting}`, "charge card"],
+      ["job-children", `jobs/${ids.waiting}?tab=children`, "All its children"],
+      ["job-events", `jobs/${ids.waiting}?tab=events`, "waiting"],
+      ["job-log", `jobs/${ids.waiting}?tab=log`, "Card charged"],
+      ["job-succeeded", `jobs/${ids.succeeded}`, "email the tracking link"],
+      ["job-failed", `jobs/${ids.failed}`, "read payments"],
+      ["job-running", `jobs/${ids.running}`, "A task shows here"],
+      ["job-stuck", `jobs/${ids.stuck}`, "Resume the type"],
+      ["types", "types", "Emails a receipt."],
+      ["type", "types/fulfil-order", "The shop's order number."],
+      ["new-program", "new-program", "Load from a file"],
+      ["schedules", "schedules", "close-the-day"],
+      ["schedule", "schedules/close-the-day", "Fires next"],
+      ["new-schedule", "new-schedule?type=fulfil-order", "Cron line"],
+    ]),
+  );
+});
+
+it.each(Object.keys(LOOKS))("says on every page of an empty service what would fill it: %s", async (look) => {
+  const server = await startServer({ jobs: scratchFolder() });
+  await tour(server.url, look, [
+    ["empty-overview", "", "No jobs yet"],
+    ["empty-types", "types", "No job types"],
+    ["empty-jobs", "jobs", "No jobs yet"],
+    ["empty-filter", "jobs?key=none", "No job matches"],
+    ["empty-schedules", "schedules", "No schedules"],
+    ["empty-new-schedule", "new-schedule", "no job type to schedule"],
+    ["unknown-job", "jobs/none", "There is no job"],
+    ["unknown-address", "nowhere", "Nothing has this address"],
+  ]);
+});
