@@ -1,7 +1,6 @@
 import { z } from "zod";
-import { quote, StepwellError } from "../src/model/errors.js";
-import type { Rate } from "../src/model/job-type.js";
-import { suggest } from "../src/model/suggest.js";
+import { type Rate, typeNotFound } from "../src/model/job-type.js";
+import { plainVersion } from "../src/model/program.js";
 import type { App, Core } from "../src/server/routing.js";
 
 const typeParams = z.object({ name: z.string() });
@@ -11,17 +10,17 @@ const rateOf = (rate: Rate | undefined): object | null =>
 
 function describeType({ catalog, types }: Core, name: string): object {
   const type = catalog.latest(name);
-  if (!type)
-    throw new StepwellError(
-      "not_found",
-      `There is no job type ${quote(name)}; ${suggest(name, catalog.names())}`,
-    );
+  if (!type) throw typeNotFound(name, catalog.names());
   const { limits } = type;
+  const version = plainVersion(type.version);
+  const isCode = catalog.isCode(name);
   return {
     name,
     description: type.description ?? null,
-    version: type.version,
-    versions: catalog.versions(name).map(({ version }) => version),
+    version,
+    versions: isCode
+      ? catalog.versions(name).map((each) => each.version)
+      : Array.from({ length: version }, (_, index) => index + 1),
     input: type.input ? z.toJSONSchema(type.input, { io: "input", unrepresentable: "any" }) : null,
     paused: types.get(name)?.paused ?? false,
     limits: {
@@ -31,6 +30,7 @@ function describeType({ catalog, types }: Core, name: string): object {
       rateLimit: rateOf(limits.rateLimit),
       rateLimitPerKey: rateOf(limits.rateLimitPerKey),
     },
+    source: isCode ? null : catalog.programs.source(name),
   };
 }
 

@@ -5,6 +5,7 @@ import { Deploy } from "./duties/deploy.js";
 import { Eviction } from "./duties/eviction.js";
 import { Inbox } from "./duties/inbox.js";
 import { Quarantine } from "./duties/quarantine.js";
+import { Programs } from "./duties/programs.js";
 import { Recovery } from "./duties/recovery.js";
 import { Retention } from "./duties/retention.js";
 import { Schedules } from "./duties/schedules.js";
@@ -64,6 +65,7 @@ export class Node {
   drainBy: number | undefined;
 
   readonly deploy: Deploy;
+  readonly programs = new Programs();
   readonly typePauses = new TypePauses();
   readonly recovery = new Recovery();
   readonly quarantine = new Quarantine();
@@ -85,6 +87,7 @@ export class Node {
     this.deploy = new Deploy(former?.id ?? null);
     this.duties = [
       this.deploy,
+      this.programs,
       this.typePauses,
       this.recovery,
       this.quarantine,
@@ -109,6 +112,7 @@ export class Node {
   /** Other nodes change the store unseen, so on a shared one this is called now and then. */
   forgetWhatIsDue(): void {
     for (const duty of [
+      this.programs,
       this.typePauses,
       this.recovery,
       this.quarantine,

@@ -1,7 +1,9 @@
 // The ways in which a job goes from one state to another. Starting is in flow/start.ts.
+
 import { CancelledError, StepwellError } from "../model/errors.js";
 import { newJobRow, type Submission } from "../model/job.js";
 import { limits } from "../model/limits.js";
+import { plainVersion } from "../model/program.js";
 import type { Ending } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
 import { formatInstant } from "../model/time.js";
@@ -15,7 +17,7 @@ export function accept(commit: Commit, submission: Submission, parentId: string 
   commit.append(
     job,
     "submitted",
-    `{"type":${JSON.stringify(submission.type)},"version":${submission.version}}`,
+    `{"type":${JSON.stringify(submission.type)},"version":${plainVersion(submission.version)}}`,
   );
   commit.count("submitted");
   commit.node.backlog++;

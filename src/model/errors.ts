@@ -2,7 +2,9 @@ export type ErrorCode =
   // Refusals of a request.
   | "invalid_request"
   | "invalid_body"
+  | "invalid_program"
   | "unknown_type"
+  | "type_conflict"
   | "unauthorized"
   | "forbidden"
   | "not_found"
@@ -37,16 +39,28 @@ export interface FieldError {
   message: string;
 }
 
+/** In a program's source, counted from 1. */
+export interface SourcePlace {
+  line: number;
+  column: number;
+}
+
 /** Every error that Stepwell raises on purpose. `code` is stable; the message names the cause and the cure. */
 export class StepwellError extends Error {
   override name = "StepwellError";
   readonly code: ErrorCode;
   declare readonly errors?: FieldError[];
+  declare readonly place?: SourcePlace;
 
-  constructor(code: ErrorCode, message: string, options?: ErrorOptions & { errors?: FieldError[] }) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    options?: ErrorOptions & { errors?: FieldError[]; place?: SourcePlace },
+  ) {
     super(message, options);
     this.code = code;
     if (options?.errors) this.errors = options.errors;
+    if (options?.place) this.place = options.place;
   }
 }
 

@@ -1,3 +1,7 @@
+import { quote, StepwellError } from "./errors.js";
+import { isProgramVersion } from "./program.js";
+import { suggest } from "./suggest.js";
+
 export interface Rate {
   limit: number;
   perMs: number;
@@ -14,7 +18,7 @@ export interface TypeLimits {
 /** All that the engine knows of a job type. */
 export interface TypeRules extends TypeLimits {
   name: string;
-  /** In ascending order. */
+  /** In ascending order, as rows have them. A program has only the one in force. */
   versions: number[];
 }
 
@@ -23,4 +27,13 @@ export interface TypeStatus extends TypeRules {
   paused: boolean;
   /** The limits that are holding its queued jobs back right now. */
   reached: ("concurrency" | "rateLimit")[];
+}
+
+/** Every node can run every version of a program, since the store has them all. */
+export function canRun(type: TypeRules | undefined, rowVersion: number): boolean {
+  return isProgramVersion(rowVersion) || (type?.versions.includes(rowVersion) ?? false);
+}
+
+export function typeNotFound(name: string, known: string[]): StepwellError {
+  return new StepwellError("not_found", `There is no job type ${quote(name)}; ${suggest(name, known)}`);
 }

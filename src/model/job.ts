@@ -1,4 +1,5 @@
 import type { EventLines } from "./event.js";
+import { plainVersion } from "./program.js";
 import type { Suspicion } from "./suspicion.js";
 import { formatInstant } from "./time.js";
 import { type Encoded, jsonOf } from "./value.js";
@@ -67,6 +68,7 @@ export interface Submission {
 export interface JobRow {
   readonly id: string;
   readonly type: string;
+  /** Negated for a program: see program.ts. */
   readonly version: number;
   readonly input: Encoded;
   readonly key: string | null;
@@ -141,7 +143,7 @@ export function jobJson(row: JobRow, waitingFor: string | null = row.waitingFor)
   const outcome = row.outcome === null ? "null" : jsonOf(row.outcome);
   const succeeded = row.state === "succeeded";
   return (
-    `{"id":"${row.id}","type":${JSON.stringify(row.type)},"version":${row.version},"state":"${row.state}",` +
+    `{"id":"${row.id}","type":${JSON.stringify(row.type)},"version":${plainVersion(row.version)},"state":"${row.state}",` +
     `"input":${jsonOf(row.input)},"output":${succeeded ? outcome : null},"error":${succeeded ? null : outcome},` +
     `"progress":${row.progress},"waitingFor":${waitingFor},"key":${JSON.stringify(row.key)},` +
     `"priority":${row.priority},"tags":${row.options?.tags ? JSON.stringify(row.options.tags) : "[]"},` +

@@ -11,6 +11,8 @@ export const limits = {
   webhookLength: 2048,
   batchJobs: 10_000,
   batchBytes: 32 * MiB,
+  /** In force at once. Every thread holds their sources, and the snapshot of types must have room for their names. */
+  programs: 1000,
   eventsPerJob: 200_000,
   eventsPerPage: 1000,
   jobsPerPage: 1000,

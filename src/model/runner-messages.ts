@@ -1,8 +1,10 @@
 // What the engine and a coroutine thread say to each other. A *run* is one stay of a job in memory, and
 // messages name it by number. A job that is loaded again is a new run, so late messages of the old one are
 // recognised and dropped.
+
 import type { EventLines, EventName } from "./event.js";
 import type { FinalState, Submission } from "./job.js";
+import type { FormerProgram, ProgramNews } from "./program.js";
 import type { Encoded } from "./value.js";
 import type { Wait } from "./wait.js";
 
@@ -25,6 +27,8 @@ export interface Load {
 
 export type EngineToRunner =
   | Load
+  | ProgramNews
+  | FormerProgram
   /** A `signal` or `child` event that was stored for the job. */
   | { kind: "notice"; run: number; line: EventLines }
   | { kind: "cancel"; run: number }

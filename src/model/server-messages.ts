@@ -1,7 +1,9 @@
 // What the HTTP thread and the engine say to each other.
+
 import type { ErrorCode } from "./errors.js";
 import type { EventLines } from "./event.js";
 import type { JobRow, JobState, Submission } from "./job.js";
+import type { ProgramNews, ProgramText } from "./program.js";
 import type { Schedule, ScheduleDefinition } from "./schedule.js";
 import type { Encoded } from "./value.js";
 
@@ -34,6 +36,10 @@ export interface Commands {
     answer: { schedule: Schedule; isNew: boolean };
   };
   deleteSchedule: { given: { name: string }; answer: null };
+  putProgram: { given: { name: string } & ProgramText; answer: { version: number; isNew: boolean } };
+  retireProgram: { given: { name: string }; answer: null };
+  /** Once it is answered, the asker has heard of every program that is stored. */
+  readPrograms: { given: object; answer: null };
   pauseType: { given: { name: string; paused: boolean }; answer: null };
 }
 
@@ -71,4 +77,5 @@ export type EngineToServer =
   | { kind: "answer"; request: number; answer: Commands[CommandName]["answer"] }
   | { kind: "refusal"; request: number; code: ErrorCode; message: string }
   | { kind: "storeHealth"; healthy: boolean }
+  | ProgramNews
   | News;

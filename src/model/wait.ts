@@ -1,6 +1,6 @@
 import { quote } from "./errors.js";
 import type { JobRow } from "./job.js";
-import type { TypeStatus } from "./job-type.js";
+import { canRun, type TypeStatus } from "./job-type.js";
 
 export const WAIT_KINDS = [
   "runAt",
@@ -56,11 +56,11 @@ function typeHolds(row: JobRow, type: TypeStatus): Wait[] {
 export function waitingForJson(row: JobRow, type: TypeStatus | undefined): string | null {
   if ((row.state === "running" && row.queue === null) || row.finishedAt !== null) return null;
   const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
-  if (!type?.versions.includes(row.version)) {
+  if (!canRun(type, row.version)) {
     const message = `No code is loaded for version ${row.version} of type ${quote(row.type)}; deploy it, or cancel the job.`;
     waits.push({ kind: "codeMissing", message });
   } else if (row.state === "queued") {
-    waits.push(...typeHolds(row, type));
+    if (type) waits.push(...typeHolds(row, type));
     if (waits.length === 0) waits.push({ kind: "capacity", message: "Its turn for a free slot." });
   }
   return JSON.stringify(waits);

@@ -158,4 +158,7 @@ export interface Problem {
   code: ErrorCode | "internal";
   detail: string;
   errors?: FieldError[];
+  /** Where a program's source is at fault, counted from 1. */
+  line?: number;
+  column?: number;
 }

@@ -2,6 +2,7 @@ import { CoroutineThread, type TaskPool } from "../concurrency/index.js";
 import type { Channel } from "../model/channel.js";
 import type { Clock } from "../model/clock.js";
 import { quote, StepwellError } from "../model/errors.js";
+import { plainVersion } from "../model/program.js";
 import type { EngineToRunner, Load, RunnerToEngine } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
 import type { Encoded } from "../model/value.js";
@@ -63,6 +64,8 @@ export class Runner {
 
   #receive(message: EngineToRunner): void {
     if (message.kind === "load") this.#load(message);
+    else if (message.kind === "programs" || message.kind === "formerProgram")
+      this.#host.catalog.programs.hear(message);
     else if (message.kind === "stored") this.#host.link.confirm(message.messages);
     else if (message.kind === "dropAll") for (const run of this.#runs.values()) run.drop();
     else if (message.kind === "notice") this.#runs.get(message.run)?.notice(message.line);
@@ -73,7 +76,7 @@ export class Runner {
     try {
       const type = this.#host.catalog.get(load.type, load.version);
       if (!type) {
-        const message = `This thread has no version ${load.version} of ${quote(load.type)}: its module has changed. Restart the service.`;
+        const message = `This thread has no version ${plainVersion(load.version)} of ${quote(load.type)}: its module has changed. Restart the service.`;
         throw new StepwellError("invalid_module", message);
       }
       const run = new Run(this.#host, load, type);

@@ -6,6 +6,7 @@ import { eventRoutes } from "../../routes/events.js";
 import { healthRoutes } from "../../routes/health.js";
 import { jobControlRoutes } from "../../routes/job-control.js";
 import { jobRoutes } from "../../routes/jobs.js";
+import { programRoutes } from "../../routes/programs.js";
 import { scheduleRoutes } from "../../routes/schedules.js";
 import { statsRoutes } from "../../routes/stats.js";
 import { submissionRoutes } from "../../routes/submissions.js";
@@ -29,6 +30,7 @@ const ROUTES = [
   eventRoutes,
   watchTokenRoutes,
   typeRoutes,
+  programRoutes,
   scheduleRoutes,
   statsRoutes,
   healthRoutes,

@@ -7,13 +7,14 @@ import { type Batch, parseBatch, parseJson } from "./bodies/json.js";
 import { declaredEncoding, decodeText } from "./bodies/text.js";
 
 const JSON_TYPE = "application/json";
+const BEGINS_AS_OBJECT = /^\s*\{\s*["}]/;
 
 const batches = new WeakMap<FastifyRequest, Batch>();
 
 function parse(request: FastifyRequest, bytes: Buffer): unknown {
   const text = decodeText(bytes, request.raw.headers["content-type"]);
   const { takesText, takesJsonLines } = request.routeOptions.config;
-  if (takesText) return text;
+  if (takesText && !BEGINS_AS_OBJECT.test(text)) return text;
   if (!takesJsonLines) return parseJson(text);
   const batch = parseBatch(text);
   batches.set(request, batch);

@@ -71,6 +71,7 @@ export class ServiceCore implements Core {
     this.reader = reader;
     this.types = engine.types;
     this.engine = new EngineClient(engine.channel);
+    this.engine.onPrograms = (news) => this.catalog.programs.hear(news);
     this.hub = new Hub(this.engine, reader);
     this.stats = new StatsBoard({
       engine,
@@ -96,6 +97,8 @@ export class ServiceCore implements Core {
     await threads;
     if (this.phase !== "starting") return;
     await this.#engineThread.start(this.catalog.rules());
+    // If the store fails now, the programs come with its first good commit.
+    await this.engine.ask("readPrograms", {}).catch(() => {});
     const { isShared } = await this.#engineThread.ready;
     if (this.phase !== "starting") return;
     this.#startTimers(isShared);

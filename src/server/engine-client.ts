@@ -1,5 +1,6 @@
 import type { Channel } from "../model/channel.js";
 import { StepwellError } from "../model/errors.js";
+import type { ProgramNews } from "../model/program.js";
 import type {
   Command,
   CommandName,
@@ -21,6 +22,7 @@ interface Asked {
 }
 
 function sizeOf(command: Command): number {
+  if (command.kind === "putProgram") return COMMAND_OVERHEAD + command.source.length;
   if (command.kind === "submit")
     return command.jobs.reduce((size, job) => size + job.input.length + COMMAND_OVERHEAD, 0);
   return (
@@ -37,6 +39,7 @@ export class EngineClient {
   /** False from a failed commit until the next good one. */
   isStoreHealthy = true;
   onNews: (news: News) => void = () => {};
+  onPrograms: (news: ProgramNews) => void = () => {};
   readonly #channel: Channel<ServerToEngine, EngineToServer>;
   readonly #asked = new Map<number, Asked>();
   #lastRequest = 0;
@@ -89,6 +92,7 @@ export class EngineClient {
     else if (message.kind === "refusal")
       this.#take(message.request)?.reject(new StepwellError(message.code, message.message));
     else if (message.kind === "storeHealth") this.isStoreHealthy = message.healthy;
+    else if (message.kind === "programs") this.onPrograms(message);
     else this.onNews(message);
   }
 

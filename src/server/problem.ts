@@ -11,6 +11,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   job_ended: 409,
   job_not_ended: 409,
   not_retryable: 409,
+  type_conflict: 409,
   too_large: 413,
   idempotency_mismatch: 422,
   overloaded: 429,
@@ -32,7 +33,10 @@ function problem(status: number, code: Problem["code"], detail: string, errors?:
 
 function toProblem(error: unknown, request: FastifyRequest): Problem {
   if (error instanceof StepwellError)
-    return problem(STATUSES[error.code] ?? 400, error.code, error.message, error.errors);
+    return {
+      ...problem(STATUSES[error.code] ?? 400, error.code, error.message, error.errors),
+      ...error.place,
+    };
 
   // Fastify's own refusals carry their status.
   const status = error instanceof Error && "statusCode" in error ? Number(error.statusCode) : 500;

@@ -28,7 +28,7 @@ declare module "fastify" {
     takesWatchToken?: boolean;
     /** Its body is a batch: a JSON array, or JSON values one after another. */
     takesJsonLines?: boolean;
-    /** Its body is text, which is unpacked and decoded but not parsed. */
+    /** Its body is text, which is unpacked and decoded, and parsed only if it begins as a JSON object does. */
     takesText?: boolean;
   }
 }

@@ -128,7 +128,8 @@ export interface Remembered {
 }
 
 /** The small things that a service keeps beside its jobs. */
-export type RecordKind = "pausedType" | "schedule" | "webhook" | "webhookBody";
+export type RecordKind =
+  "pausedType" | "schedule" | "program" | "programVersion" | "programRevision" | "webhook" | "webhookBody";
 
 export interface StoredRecord {
   kind: RecordKind;

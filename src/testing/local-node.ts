@@ -36,6 +36,7 @@ export class LocalNode {
     this.engine = new Engine({ ...options, store, server: toServer, types });
     this.runner = new Runner({ catalog, channel: fromRunner, clock: options.clock });
     this.client = new EngineClient(toEngine);
+    this.client.onPrograms = (news) => catalog.programs.hear(news);
     this.engine.attach(toRunner);
     this.engine.start();
   }

@@ -4,6 +4,7 @@ import type { Commit } from "../commit.js";
 import { deleteJob } from "./delete.js";
 import { IdempotencyKeys } from "./idempotency.js";
 import { pauseType } from "./pause-type.js";
+import { putProgram, readPrograms, retireProgram } from "./programs.js";
 import { refuse } from "./reply.js";
 import { retry } from "./retry.js";
 import { deleteSchedule, putSchedule } from "./schedules.js";
@@ -25,6 +26,12 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
       return putSchedule(commit, command);
     case "deleteSchedule":
       return deleteSchedule(commit, command);
+    case "putProgram":
+      return putProgram(commit, command);
+    case "retireProgram":
+      return retireProgram(commit, command);
+    case "readPrograms":
+      return readPrograms(commit, command);
     case "pauseType":
       return pauseType(commit, command);
   }

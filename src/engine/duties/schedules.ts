@@ -1,9 +1,11 @@
+import { quote, StepwellError } from "../../model/errors.js";
 import { isFinal } from "../../model/job.js";
 import { newJobId } from "../../model/job-id.js";
+import { isProgramVersion } from "../../model/program.js";
 import { nextTimes, type Schedule } from "../../model/schedule.js";
 import type { Commit } from "../commit.js";
 import type { Duty } from "../node.js";
-import { accept } from "../transitions.js";
+import { accept, fail } from "../transitions.js";
 
 const BATCH = 100;
 
@@ -43,7 +45,14 @@ export class Schedules implements Duty {
 
 function fire(commit: Commit, { job, delayMs }: Schedule): string {
   const { now, engine } = commit;
-  const version = engine.types.get(job.type)?.versions.at(-1) ?? job.version;
+  const inForce = engine.types.get(job.type)?.versions.at(-1);
+  const version = inForce ?? job.version;
   const options = delayMs === undefined ? job.options : { ...job.options, runAt: now + delayMs };
-  return accept(commit, { ...job, id: newJobId(), createdAt: now, version, options }).row.id;
+  const fired = accept(commit, { ...job, id: newJobId(), createdAt: now, version, options });
+  // A retired program takes no new jobs. One that fails shows that the schedule is still there.
+  if (inForce === undefined && isProgramVersion(version)) {
+    const message = `The program ${quote(job.type)} is retired. Upload it again, or delete the schedule that started this job.`;
+    fail(commit, fired, new StepwellError("unknown_type", message));
+  }
+  return fired.row.id;
 }

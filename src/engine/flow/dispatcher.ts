@@ -1,4 +1,5 @@
 import { isFinal, type Lane } from "../../model/job.js";
+import { canRun } from "../../model/job-type.js";
 import type { Commit } from "../commit.js";
 import type { Job } from "../job.js";
 import type { Duty } from "../node.js";
@@ -56,7 +57,7 @@ export class Dispatcher implements Duty {
     return ready
       .filter(({ row }) => {
         const type = commit.engine.types.get(row.type);
-        return type?.versions.includes(row.version) && !type.paused && !hasLimits(type);
+        return type && canRun(type, row.version) && !type.paused && !hasLimits(type);
       })
       .sort((a, b) => b.row.priority - a.row.priority);
   }

@@ -1,5 +1,6 @@
 // Reads, for each type with queued jobs, the ones that could start and how many its limits let through.
-import type { TypeStatus } from "../../model/job-type.js";
+import { canRun, type TypeStatus } from "../../model/job-type.js";
+import { isProgramVersion } from "../../model/program.js";
 import type { Candidate, JobCount, QueueHead } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import { hasKeyLimits, hasLimits } from "../type-board.js";
@@ -26,10 +27,22 @@ function sum(counts: JobCount[], type: string, state: string): number {
   );
 }
 
+function queuedTypes({ engine }: Commit, counts: JobCount[]): TypeStatus[] {
+  const types = new Map<string, TypeStatus>();
+  for (const { type: name, version, state, count } of counts) {
+    if (state !== "queued" || count <= 0) continue;
+    const type = engine.types.get(name);
+    if (type) types.set(name, type);
+    // A retired program is off the board, and its jobs still finish.
+    else if (isProgramVersion(version)) types.set(name, { name, versions: [], paused: false, reached: [] });
+  }
+  return [...types.values()];
+}
+
 async function readRoom(commit: Commit): Promise<{ lines: Line[]; counts: JobCount[] }> {
-  const { store, engine } = commit;
+  const { store } = commit;
   let counts = await store.counts();
-  const types = engine.types.all().filter(({ name }) => sum(counts, name, "queued") > 0);
+  const types = queuedTypes(commit, counts);
   if (types.some(hasLimits)) {
     await store.lockLimits();
     counts = await store.counts();
@@ -60,8 +73,7 @@ export async function readLines(commit: Commit, wanted: number): Promise<Line[]>
     let starts = type.paused ? 0 : Math.min(resumes, line.freeStarts);
     if (starts > 0 && hasKeyLimits(type)) starts = Math.max(starts, LEAST_KEYED_LOOK);
     for (const count of counts) {
-      if (count.type !== type.name || count.state !== "queued" || !type.versions.includes(count.version))
-        continue;
+      if (count.type !== type.name || count.state !== "queued" || !canRun(type, count.version)) continue;
       const head = { line, type: type.name, version: count.version };
       if (resumes > 0) heads.push({ ...head, queue: "resume", limit: resumes });
       if (starts > 0) heads.push({ ...head, queue: "start", limit: starts });

@@ -1,4 +1,5 @@
 import type { EventLines } from "../../model/event.js";
+import type { ProgramVersion } from "../../model/program.js";
 import type { Commit } from "../commit.js";
 import type { Job } from "../job.js";
 
@@ -18,13 +19,19 @@ function begin(commit: Commit, job: Job): number {
   return commit.now;
 }
 
-function load(commit: Commit, job: Job, journal: EventLines | undefined): void {
+function load(
+  commit: Commit,
+  job: Job,
+  journal: EventLines | undefined,
+  former: Map<string, ProgramVersion>,
+): void {
   const { row } = job;
   if (row.startedAt !== null) commit.count("replays");
   const startedAt = begin(commit, job);
   row.owner = commit.node.id;
   row.epoch++;
   const run = commit.node.runs.add(job);
+  commit.node.programs.supply(commit, run, former);
   commit.tell(run, {
     kind: "load",
     run: run.number,
@@ -47,12 +54,13 @@ export async function start(commit: Commit, jobs: Job[]): Promise<void> {
   const toReplay = jobs.filter(({ row, run }) => !run && row.lastSeq > 1);
   const pages = toReplay.length > 0 ? await commit.store.pages(toReplay.map(({ row }) => row.id)) : [];
   const journals = new Map(toReplay.map((job, index) => [job, (pages[index] ?? "") + job.row.tail]));
+  const formerPrograms = await commit.node.programs.readFormer(commit, jobs);
 
   for (const job of jobs) {
     if (job.run) {
       begin(commit, job);
       commit.node.runs.idle.delete(job.run);
       commit.tell(job.run, { kind: "wake", run: job.run.number });
-    } else load(commit, job, journals.get(job));
+    } else load(commit, job, journals.get(job), formerPrograms);
   }
 }

@@ -1,14 +1,19 @@
 import { quote, StepwellError } from "../../model/errors.js";
 import type { TypeRules } from "../../model/job-type.js";
+import { isProgramVersion, plainVersion } from "../../model/program.js";
 import type { SubmittableTypes } from "../../model/submission.js";
+import { Services } from "../programs/services.js";
+import { ProgramShelf } from "../programs/shelf.js";
 import type { JobType } from "./job-type.js";
 
-/** The job types that one thread has loaded. */
+/** The job types that one thread has loaded. Code hides a program of the same name from new jobs. */
 export class Catalog implements SubmittableTypes {
-  /** Each type's versions, in ascending order. */
+  readonly programs: ProgramShelf;
+  /** Each code type's versions, in ascending order. */
   readonly #types = new Map<string, JobType[]>();
 
-  constructor(types: Iterable<JobType> = []) {
+  constructor(types: Iterable<JobType> = [], services = new Services()) {
+    this.programs = new ProgramShelf(services);
     for (const type of types) this.add(type);
   }
 
@@ -29,7 +34,11 @@ export class Catalog implements SubmittableTypes {
   }
 
   names(): string[] {
-    return [...this.#types.keys()].sort();
+    return [...new Set([...this.#types.keys(), ...this.programs.names()])].sort();
+  }
+
+  isCode(name: string): boolean {
+    return this.#types.has(name);
   }
 
   versions(name: string): readonly JobType[] {
@@ -37,15 +46,17 @@ export class Catalog implements SubmittableTypes {
   }
 
   latest(name: string): JobType | undefined {
-    return this.#types.get(name)?.at(-1);
+    return this.#types.get(name)?.at(-1) ?? this.programs.latest(name);
   }
 
   get(name: string, version: number): JobType | undefined {
+    if (isProgramVersion(version)) return this.programs.get(name, plainVersion(version));
     return this.#types.get(name)?.find((type) => type.version === version);
   }
 
+  /** Of the code. The engine knows the programs from the store. */
   rules(): TypeRules[] {
-    return this.names().map((name) => ({
+    return [...this.#types.keys()].sort().map((name) => ({
       name,
       versions: this.versions(name).map(({ version }) => version),
       ...this.latest(name)?.limits,

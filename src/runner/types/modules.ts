@@ -1,4 +1,5 @@
 // Loads job modules, TypeScript included, with no build step.
+
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { createJiti } from "jiti";
@@ -6,6 +7,7 @@ import * as zod from "zod";
 import * as concurrency from "../../concurrency/index.js";
 import * as stepwell from "../../index.js";
 import { messageOf, quote, StepwellError } from "../../model/errors.js";
+import { Services } from "../programs/services.js";
 import { Catalog } from "./catalog.js";
 import { type JobType, toJobType } from "./job-type.js";
 
@@ -54,13 +56,16 @@ function isDefinition(value: unknown): value is { name: unknown } {
   return typeof value === "object" && value !== null && "name" in value && "run" in value;
 }
 
-async function importDefinitions(file: string): Promise<{ name: unknown }[]> {
+function definitionsOf(exports: object): { name: unknown }[] {
+  // A CommonJS module may be a definition itself.
+  return isDefinition(exports) && !("default" in exports)
+    ? [{ ...exports }]
+    : Object.values(exports).filter(isDefinition);
+}
+
+async function importModule(file: string): Promise<object> {
   try {
-    const exports = await jiti.import<object>(file);
-    // A CommonJS module may be a definition itself.
-    return isDefinition(exports) && !("default" in exports)
-      ? [{ ...exports }]
-      : Object.values(exports).filter(isDefinition);
+    return Object(await jiti.import(file));
   } catch (error) {
     const [reason] = messageOf(error).split("\n");
     const place = placeOf(error, file);
@@ -69,11 +74,17 @@ async function importDefinitions(file: string): Promise<{ name: unknown }[]> {
   }
 }
 
-export async function loadCatalog(files: readonly string[]): Promise<Catalog> {
+export async function loadCatalog(
+  files: readonly string[],
+  allowHosts: readonly string[] = [],
+): Promise<Catalog> {
   // One definition may be exported under several names, or by several modules.
   const types = new Map<unknown, JobType>();
+  const services = new Services(allowHosts);
   for (const file of files) {
-    for (const definition of await importDefinitions(file)) {
+    const exports = await importModule(file);
+    if ("services" in exports) services.add(exports.services, file);
+    for (const definition of definitionsOf(exports)) {
       try {
         if (!types.has(definition)) types.set(definition, toJobType(definition, file));
       } catch (error) {
@@ -82,5 +93,5 @@ export async function loadCatalog(files: readonly string[]): Promise<Catalog> {
       }
     }
   }
-  return new Catalog(types.values());
+  return new Catalog(types.values(), services);
 }

@@ -22,7 +22,7 @@ await startUp(async () => {
   const pulse = new Pulse(data.pulse);
   const tracker = new Tracker(pulse);
   const runner = new Runner({
-    catalog: await loadCatalog(data.modules),
+    catalog: await loadCatalog(data.modules, data.allowHosts),
     channel: new QueueChannel(data.channel),
     clock: systemClock,
     pool: new TaskPool({ threads: data.taskThreads }),

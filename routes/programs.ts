@@ -1,0 +1,34 @@
+import { z } from "zod";
+import { nameSchema } from "../src/model/check.js";
+import { StepwellError } from "../src/model/errors.js";
+import { typeIsCode } from "../src/model/program.js";
+import type { App, Core } from "../src/server/routing.js";
+
+const params = z.object({ name: nameSchema });
+const querystring = z.strictObject({});
+
+function uploadOf(body: unknown): { source: string } | { tree: unknown } {
+  if (typeof body === "object") return { tree: body };
+  if (typeof body === "string" && body.trim() !== "") return { source: body };
+  const message = "The body is empty. Send the program's source, as with curl --data-binary @program.ts.";
+  throw new StepwellError("invalid_program", message);
+}
+
+export async function programRoutes(app: App, { core }: { core: Core }): Promise<void> {
+  app.put(
+    "/types/:name",
+    { schema: { params, querystring }, config: { takesText: true } },
+    async ({ params: { name }, body }, reply) => {
+      if (core.catalog.isCode(name)) throw typeIsCode(name);
+      const program = core.catalog.programs.check(uploadOf(body));
+      const { version, isNew } = await core.engine.ask("putProgram", { name, ...program });
+      reply.code(isNew ? 201 : 200);
+      return { name, version };
+    },
+  );
+
+  app.delete("/types/:name", { schema: { params, querystring } }, async ({ params: { name } }, reply) => {
+    await core.engine.ask("retireProgram", { name });
+    return reply.code(204).send();
+  });
+}

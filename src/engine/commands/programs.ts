@@ -1,0 +1,74 @@
+import { quote, StepwellError } from "../../model/errors.js";
+import { typeNotFound } from "../../model/job-type.js";
+import { limits } from "../../model/limits.js";
+import { typeIsCode } from "../../model/program.js";
+import type { Command } from "../../model/server-messages.js";
+import type { Commit } from "../commit.js";
+import { readHeads, writeHead, writeVersion } from "../program-records.js";
+import { answer } from "./reply.js";
+
+/** Keeps other nodes from changing programs, catches up with what they did, and gives the next revision. */
+async function beginChange(commit: Commit, name: string): Promise<number> {
+  if (commit.engine.types.isCode(name)) throw typeIsCode(name);
+  const { programs } = commit.node;
+  await commit.store.lockLimits();
+  await commit.flush();
+  await programs.run(commit);
+  return (programs.revision ?? 0) + 1;
+}
+
+export async function putProgram(commit: Commit, command: Command<"putProgram">): Promise<void> {
+  const { name, source, services } = command;
+  const { programs } = commit.node;
+  const revision = await beginChange(commit, name);
+  const current = programs.inForce.get(name);
+  if (current?.source === source) {
+    answer(commit, command, () => ({ version: current.version, isNew: false }));
+    return;
+  }
+  if (!current && programs.inForce.size >= limits.programs) {
+    const message = `There are ${limits.programs} programs already, which is the limit. Retire one first.`;
+    throw new StepwellError("type_conflict", message);
+  }
+
+  const [last] = await readHeads(commit, [name]);
+  const program = { name, version: (last?.version ?? 0) + 1, source, services };
+  writeVersion(commit, program);
+  writeHead(commit, { name, version: program.version, isRetired: false }, revision);
+  programs.announce(commit, revision, [program], []);
+  answer(commit, command, () => ({ version: program.version, isNew: true }));
+}
+
+/** A pause ends with its type, since nothing could end it later. That must not set off the jobs that it holds. */
+async function endPause(commit: Commit, name: string): Promise<void> {
+  const [pause] = await commit.store.records("pausedType", { names: [name] });
+  if (!pause) return;
+  const holdsJobs = (await commit.store.counts()).some(
+    ({ type, state, count }) => type === name && count > 0 && (state === "queued" || state === "scheduled"),
+  );
+  if (holdsJobs) {
+    const message = `The type ${quote(name)} is paused, and retiring it would let its queued jobs start. Cancel them, or resume it, first.`;
+    throw new StepwellError("type_conflict", message);
+  }
+  commit.changes.deletedRecords.push(pause);
+  await commit.flush();
+  await commit.node.typePauses.run(commit);
+}
+
+export async function retireProgram(commit: Commit, command: Command<"retireProgram">): Promise<void> {
+  const { name } = command;
+  const { programs } = commit.node;
+  const revision = await beginChange(commit, name);
+  const current = programs.inForce.get(name);
+  if (!current) throw typeNotFound(name, [...programs.inForce.keys()]);
+  await endPause(commit, name);
+  writeHead(commit, { name, version: current.version, isRetired: true }, revision);
+  programs.announce(commit, revision, [], [name]);
+  answer(commit, command, () => null);
+}
+
+export async function readPrograms(commit: Commit, command: Command<"readPrograms">): Promise<void> {
+  await commit.flush();
+  await commit.node.programs.run(commit);
+  answer(commit, command, () => null);
+}
