@@ -27,6 +27,7 @@ export class CoroutineThreads {
       modules,
       taskThreads: Math.ceil(config.taskThreads / config.threads),
       blockLimitMs: config.blockLimitMs,
+      allowHosts: config.allowHosts,
       isQuarantine,
       cycles: new Histogram().handle,
     });

@@ -13,6 +13,7 @@ const STATUS_BYTES = 1024;
 export interface CoroutineSettings {
   modules: string[];
   taskThreads: number;
+  allowHosts: string[];
   blockLimitMs: number;
   /** Whether it is the thread for suspects. */
   isQuarantine: boolean;
