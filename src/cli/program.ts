@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
+import { backupCommand } from "./backup.js";
 import { controlCommand, signalCommand } from "./control.js";
 import { devCommand } from "./dev.js";
 import { initCommand } from "./init.js";
@@ -43,6 +44,7 @@ export function buildProgram(): Command {
     typesCommand(),
     putCommand(),
     statsCommand(),
+    backupCommand(),
   ];
   for (const command of commands)
     program.addCommand(complainInOneLine(command, `stepwell ${command.name()}`));

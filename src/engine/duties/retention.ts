@@ -1,5 +1,6 @@
 import type { Commit } from "../commit.js";
 import type { Duty } from "../node.js";
+import { reachSome } from "../reach-some.js";
 
 /** Small enough not to hold up the submissions that share the commit. */
 const BATCH = 250;
@@ -9,13 +10,15 @@ export class Retention implements Duty {
   dueAt = 0;
 
   async run(commit: Commit): Promise<void> {
+    // At least as many as this commit ends, or it would fall behind under load, when commits are few and large.
+    const limit = BATCH + commit.moved.size;
     const ids = await commit.store.find(
       { finishedBefore: commit.now - commit.engine.settings.retainMs },
-      BATCH,
+      limit,
     );
-    const jobs = await commit.reach(ids);
+    const { jobs, isCut } = await reachSome(commit, ids);
     for (const job of jobs) commit.remove(job);
-    this.dueAt = jobs.length === BATCH ? 0 : Infinity;
+    this.dueAt = isCut || jobs.length === limit ? 0 : Infinity;
     await commit.flush();
   }
 }

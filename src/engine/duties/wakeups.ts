@@ -1,5 +1,6 @@
 import type { Commit } from "../commit.js";
 import type { Duty } from "../node.js";
+import { reachSome } from "../reach-some.js";
 import { enqueue } from "../transitions.js";
 
 const BATCH = 1000;
@@ -14,7 +15,8 @@ export class Wakeups implements Duty {
 
   async run(commit: Commit): Promise<void> {
     await commit.flush();
-    for (const job of await commit.reach(await commit.store.find({ dueBy: commit.now }, BATCH))) {
+    const { jobs } = await reachSome(commit, await commit.store.find({ dueBy: commit.now }, BATCH));
+    for (const job of jobs) {
       if (job.row.wakeAt !== null && job.row.wakeAt <= commit.now) enqueue(commit, job);
     }
     await commit.flush();

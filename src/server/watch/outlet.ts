@@ -4,6 +4,7 @@ import type { WebSocket } from "@fastify/websocket";
 
 /** With this much unsent, a watcher is no longer fed live, but from the store at its own pace. */
 const CONGESTED_BYTES = 256 * 1024;
+/** A watcher that shows no sign of life over so many keep-alives is closed at the next. */
 const MOST_UNANSWERED_PINGS = 2;
 
 export type CloseReason = "done" | "gone" | "shutdown" | "tryAgain";
@@ -124,8 +125,13 @@ export class SocketOutlet extends Outlet {
 
 /** Server-sent events. */
 export class EventStreamOutlet extends Outlet {
+  #congestedPings = 0;
+
   constructor(response: ServerResponse) {
     super(response);
+    response.on("drain", () => {
+      this.#congestedPings = 0;
+    });
     response.writeHead(200, {
       "content-type": "text/event-stream; charset=utf-8",
       "cache-control": "no-store",
@@ -137,6 +143,7 @@ export class EventStreamOutlet extends Outlet {
 
   keepAlive(): void {
     if (!this.isCongested) this.stream.write(":\n\n");
+    else if (this.#congestedPings++ >= MOST_UNANSWERED_PINGS) this.stream.destroy();
   }
 
   protected write({ id, json }: Frame): void {

@@ -1,5 +1,5 @@
 // Opens a SQLite file for writing, once it is sure that the file is ours and that we are alone with it.
-import { existsSync, mkdirSync, realpathSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { messageOf, StepwellError } from "../../model/errors.js";
@@ -9,6 +9,7 @@ import { migrations } from "./migrations.js";
 const APPLICATION_ID = 0x53747077;
 // A server that was just killed holds its lock until the system has cleared it away.
 const LOCK_PATIENCE_MS = 500;
+const LOG_BYTES_KEPT = 64 * 1024 * 1024;
 
 function refusal(path: string, problem: string): StepwellError {
   return new StepwellError("store_refused", `Cannot use ${path} as the store: ${problem}`);
@@ -18,7 +19,8 @@ function hasCode(error: unknown, code: string): boolean {
   return error instanceof Database.SqliteError && error.code === code;
 }
 
-function formatOf(database: Database.Database): number {
+/** Throws unless the file is ours, or empty, and no newer than this release. */
+export function formatOf(database: Database.Database): number {
   const format = Number(database.pragma("user_version", { simple: true }));
   const application = database.pragma("application_id", { simple: true });
   const isEmpty = application === 0 && format === 0 && !database.prepare("SELECT 1 FROM sqlite_schema").get();
@@ -30,6 +32,16 @@ function formatOf(database: Database.Database): number {
     throw refusal(database.name, `it was written by a newer Stepwell (${formats}). Upgrade Stepwell.`);
   }
   return format;
+}
+
+/** Does `work` on a connection that cannot write. */
+export function reading<Result>(path: string, work: (database: Database.Database) => Result): Result {
+  const database = new Database(path, { readonly: true });
+  try {
+    return work(database);
+  } finally {
+    database.close();
+  }
 }
 
 /**
@@ -61,8 +73,24 @@ function migrate(database: Database.Database): void {
   })();
 }
 
+/**
+ * Gives a check that these paths still lead to the files that they lead to now. Writes to a file that has been
+ * deleted succeed, fsync and all, and are lost when it is closed.
+ */
+function pin(paths: string[]): () => void {
+  const inodeOf = (path: string): bigint | undefined =>
+    statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
+  const inodes = paths.map(inodeOf);
+  return () => {
+    const gone = paths.find((path, index) => inodeOf(path) !== inodes[index]);
+    if (gone) throw new Error(`${gone} was moved, deleted or replaced; put it back, or restart the service`);
+  };
+}
+
 export interface SqliteFile {
   database: Database.Database;
+  /** Throws if a commit would not be found by the next start. */
+  checkInPlace(): void;
   close(): void;
 }
 
@@ -75,6 +103,8 @@ export function openFile(path: string): SqliteFile {
   };
   try {
     if (!existsSync(path)) mkdirSync(dirname(path), { recursive: true });
+    // The last connection that can write would empty this log into the file, even one that only looked.
+    if (existsSync(path) && existsSync(`${path}-wal`)) reading(path, formatOf);
     const database = new Database(path);
     opened.push(database);
     formatOf(database);
@@ -84,8 +114,11 @@ export function openFile(path: string): SqliteFile {
     database.pragma("synchronous = FULL");
     // On macOS a plain fsync stops at the drive's cache.
     database.pragma("fullfsync = ON");
+    // A long read, such as a backup, makes the log grow. This lets it shrink again.
+    database.pragma(`journal_size_limit = ${LOG_BYTES_KEPT}`);
     migrate(database);
-    return { database, close };
+    const real = realpathSync(path);
+    return { database, checkInPlace: pin([real, `${real}-wal`, `${real}-lock`]), close };
   } catch (error) {
     close();
     if (error instanceof StepwellError) throw error;

@@ -7,5 +7,5 @@ import { storeOn } from "./store.js";
 export function openMemoryStore(): Store {
   const database = new Database(":memory:");
   for (const migration of migrations) database.exec(migration);
-  return storeOn({ database, close: () => database.close() });
+  return storeOn({ database, checkInPlace: () => {}, close: () => database.close() });
 }

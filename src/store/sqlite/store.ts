@@ -1,14 +1,33 @@
+import Database from "better-sqlite3";
 import type { Store, Transaction } from "../store.js";
 import { openFile, type SqliteFile } from "./file.js";
 import { Statements } from "./statements.js";
 import { SqliteTransaction } from "./transaction.js";
 
+const PROBE_BYTES = 1024 * 1024;
+
+/**
+ * A commit that writes little or nothing succeeds on a full disk too. The engine would take that for a cure, and
+ * start tasks again and again whose results cannot be stored.
+ */
+function proveRoom(database: Database.Database): void {
+  try {
+    // If the log can be emptied into the file, its room is used again.
+    database.pragma("wal_checkpoint(PASSIVE)");
+  } catch {
+    // The write below decides.
+  }
+  database.exec(`INSERT OR REPLACE INTO records VALUES ('probe', '', NULL, zeroblob(${PROBE_BYTES}))`);
+  database.exec("DELETE FROM records WHERE kind = 'probe'");
+}
+
 export function openSqliteStore(path: string): Store {
   return storeOn(openFile(path));
 }
 
-export function storeOn({ database, close }: SqliteFile): Store {
+export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
   const sql = new Statements(database);
+  let mayBeFull = false;
   return {
     isShared: false,
 
@@ -16,12 +35,16 @@ export function storeOn({ database, close }: SqliteFile): Store {
       node: string,
       work: (transaction: Transaction) => Promise<Result>,
     ): Promise<Result> {
+      if (mayBeFull) proveRoom(database);
+      mayBeFull = false;
       sql.run("BEGIN IMMEDIATE");
       try {
         const result = await work(new SqliteTransaction(sql, node));
+        checkInPlace();
         sql.run("COMMIT");
         return result;
       } catch (error) {
+        mayBeFull = error instanceof Database.SqliteError;
         // After some faults, such as a full disk, SQLite has rolled back by itself.
         if (database.inTransaction) sql.run("ROLLBACK");
         throw error;

@@ -1,0 +1,63 @@
+import { expect, test } from "vitest";
+import { EngineClient } from "#src/server/engine-client.js";
+import { noChanges } from "#src/store/store.js";
+import { LocalChannel } from "#src/testing/local-channel.js";
+import { gate, startWorld } from "../support/world.js";
+
+const MIB = 1024 * 1024;
+
+async function startWithGate(settings) {
+  const done = gate();
+  const held = {
+    name: "held",
+    *run(_input, job) {
+      yield* job.invokeTaskAndWait("wait", () => done);
+    },
+  };
+  return { done, world: await startWorld([held], settings) };
+}
+
+test("beyond the limit on queued jobs a submission is refused, a batch whole, until some have run", async () => {
+  const { world, done } = await startWithGate({ concurrency: 1, maxQueued: 3 });
+  const overloaded = { code: "overloaded", message: expect.stringContaining("--max-queued") };
+  await world.submit("held");
+  await world.submit("held", null, { delay: "1h" });
+  await expect(world.submitAll(Array(3).fill({ type: "held" }))).rejects.toMatchObject(overloaded);
+  await world.submitAll(Array(2).fill({ type: "held" }));
+  await world.restart();
+  await expect(world.submit("held")).rejects.toMatchObject(overloaded);
+  expect(await world.counts()).toMatchObject({ running: 1, queued: 2, scheduled: 1 });
+
+  done.open();
+  await world.settle();
+  expect(await world.run("held")).toMatchObject({ state: "succeeded" });
+});
+
+test("no more than 256 MiB of inputs and events is loaded at once, and the rest follows", async () => {
+  const { world, done } = await startWithGate({});
+  const ids = await world.submitAll(Array(5).fill({ type: "held", delay: "1s" }));
+  // Only the stored sizes are large, which spares the test writing half a gigabyte.
+  await world.read(async (transaction) => {
+    const updates = (await transaction.lock(ids)).map((row) => ({
+      row: { ...row, size: 100 * MIB },
+      fromEpoch: row.epoch,
+    }));
+    await transaction.write({ ...noChanges(), updates });
+  });
+  await world.advance("1s");
+  expect(await world.counts()).toMatchObject({ running: 2, queued: 3 });
+  done.open();
+  expect(await world.counts()).toMatchObject({ succeeded: 5 });
+});
+
+test("writes are refused while too much is on its way to the disk, and taken again once it is there", async () => {
+  const [ours, engines] = LocalChannel.pair();
+  const client = new EngineClient(ours);
+  const jobs = [{ input: "x".repeat(4 * MIB - 2000) }];
+  const underWay = Array.from({ length: 32 }, () => client.ask("submit", { jobs }));
+  await expect(client.ask("submit", { jobs })).rejects.toMatchObject({ code: "overloaded" });
+
+  engines.listen(({ request }) => engines.send({ kind: "answer", request, answer: "stored" }));
+  await Promise.all(underWay);
+  expect(await client.ask("submit", { jobs })).toBe("stored");
+});

@@ -1,0 +1,101 @@
+import {
+  copyFileSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import Database from "better-sqlite3";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { openStore } from "#src/store/open.js";
+import { noChanges } from "#src/store/store.js";
+import { stepwell } from "../../support/cli.js";
+import { scratchFolder } from "../../support/scratch.js";
+
+const newPath = () => join(scratchFolder(), "stepwell.db");
+
+async function open(path) {
+  const store = await openStore(path);
+  onTestFinished(() => store.close());
+  return store;
+}
+
+/** The `-shm` file is left out: it is an index that any reader builds. */
+const contents = (path) =>
+  readdirSync(dirname(path))
+    .filter((name) => !name.endsWith("-shm"))
+    .map((name) => [name, readFileSync(join(dirname(path), name), "base64")]);
+
+const put = (store, name) =>
+  store.transact("node", (transaction) =>
+    transaction.write({ ...noChanges(), records: [{ kind: "pausedType", name, value: "0", dueAt: null }] }),
+  );
+
+describe("a file that is not for this release", () => {
+  const run = (path, sql) => new Database(path).exec(sql).close();
+
+  it.each([
+    ["text", /not a database/, (path) => writeFileSync(path, "Dear diary,\n".repeat(100))],
+    ["a foreign database", /another application/, (path) => run(path, "CREATE TABLE jobs (title)")],
+    [
+      "a foreign database that was left in mid-use",
+      /another application/,
+      (path) => {
+        const live = new Database(newPath()).exec("PRAGMA journal_mode = WAL; CREATE TABLE notes (text)");
+        for (const suffix of ["", "-wal"]) copyFileSync(live.name + suffix, path + suffix);
+        live.close();
+      },
+    ],
+    [
+      "a newer format",
+      /newer Stepwell \(format 999/,
+      async (path) => {
+        await (await openStore(path)).close();
+        run(path, "PRAGMA user_version = 999");
+      },
+    ],
+  ])("is refused and left as it was: %s", async (_what, reason, make) => {
+    const path = newPath();
+    await make(path);
+    const before = contents(path);
+    await expect(openStore(path)).rejects.toThrow(reason);
+    expect(contents(path)).toEqual(before);
+  });
+});
+
+describe("a file that is in use", () => {
+  it("is refused to a second process, also through a link, and the first goes on", async () => {
+    const [path, link] = [newPath(), newPath()];
+    const store = await open(path);
+    symlinkSync(path, link);
+    const { code, stderr } = await stepwell(["serve", "--port", "0", "--store", link]);
+    expect([code, stderr]).toEqual([1, expect.stringContaining("another Stepwell process is using it")]);
+    expect(await put(store, "a")).toEqual({ lost: [] });
+  });
+
+  it("takes no commit while it is moved away, and goes on when it is back", async () => {
+    const path = newPath();
+    const store = await open(path);
+    renameSync(path, `${path}.away`);
+    await expect(put(store, "lost")).rejects.toThrow(/moved, deleted or replaced/);
+    renameSync(`${path}.away`, path);
+    await put(store, "kept");
+    expect(await store.transact("node", (each) => each.records("pausedType"))).toMatchObject([
+      { name: "kept" },
+    ]);
+  });
+
+  it.each(["", "-wal", "-lock"])(
+    "takes no commit once stepwell.db%s is deleted and made anew",
+    async (suffix) => {
+      const path = newPath();
+      const store = await open(path);
+      rmSync(path + suffix);
+      writeFileSync(path + suffix, "");
+      await expect(put(store, "lost")).rejects.toThrow(`${path}${suffix} was moved`);
+    },
+  );
+});
