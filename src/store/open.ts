@@ -2,9 +2,22 @@
 import { StepwellError } from "../model/errors.js";
 import type { Store, StoreReader } from "./store.js";
 
-export async function openStore(location: string): Promise<Store> {
-  if (/^[a-z][a-z0-9+.-]+:\/\//i.test(location)) {
-    throw new StepwellError("invalid_config", "The store must be the path of a SQLite file, not a URL.");
+export const DEFAULT_LEASE_MS = 15_000;
+
+/** Whatever has a password in it must never be taken for a path: it would be printed, and made a file's name. */
+export function isPostgres(location: string): boolean {
+  if (/^postgres(ql)?:\/\//i.test(location)) return true;
+  if (!/^\W*([a-z][a-z0-9+.:-]+:\/\/|postgres(ql)?:)|(^|\s)password=/i.test(location)) return false;
+  throw new StepwellError(
+    "invalid_config",
+    "The store must be the path of a SQLite file, or a URL such as postgres://user:password@host/database.",
+  );
+}
+
+export async function openStore(location: string, leaseMs: number = DEFAULT_LEASE_MS): Promise<Store> {
+  if (isPostgres(location)) {
+    const { PostgresStore } = await import("./postgres/store.js");
+    return PostgresStore.open(location, leaseMs);
   }
   const { openSqliteStore } = await import("./sqlite/store.js");
   return openSqliteStore(location);
@@ -12,6 +25,10 @@ export async function openStore(location: string): Promise<Store> {
 
 /** The store must have been opened first, which creates and migrates it. */
 export async function openReader(location: string): Promise<StoreReader> {
+  if (isPostgres(location)) {
+    const { PostgresReader } = await import("./postgres/reader.js");
+    return new PostgresReader(location);
+  }
   const { SqliteReader } = await import("./sqlite/reader.js");
   return new SqliteReader(location);
 }

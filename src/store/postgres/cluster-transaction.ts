@@ -1,0 +1,56 @@
+import type { StateChange } from "../../model/server-messages.js";
+import type { ClusterTransaction, LiveNode, NodeProfile, Position } from "../cluster.js";
+import type { Sql } from "./connection.js";
+import { selectNodes } from "./lookups.js";
+
+export class PostgresClusterTransaction implements ClusterTransaction {
+  readonly #sql: Sql;
+  readonly #node: string;
+  readonly #hasAudience: boolean;
+  #profile: NodeProfile | undefined;
+
+  constructor(sql: Sql, node: string, hasAudience: boolean) {
+    this.#sql = sql;
+    this.#node = node;
+    this.#hasAudience = hasAudience;
+  }
+
+  async peers(): Promise<LiveNode[]> {
+    return (await selectNodes(this.#sql)).filter(({ id }) => id !== this.#node);
+  }
+
+  describe(profile: NodeProfile): void {
+    this.#profile = profile;
+  }
+
+  /** Left to the end of the transaction, since the lease cannot be renewed while the node's row is locked. */
+  async writeProfile(): Promise<void> {
+    if (!this.#profile) return;
+    await this.#sql.all(
+      "UPDATE stepwell.nodes SET profile = $2, wants_states = $3 WHERE id = $1",
+      ...[this.#node, JSON.stringify(this.#profile), this.#profile.wantsStates],
+    );
+  }
+
+  positions(ids: string[]): Promise<Position[]> {
+    const query = `SELECT id, state, last_seq AS "lastSeq" FROM stepwell.jobs WHERE id = ANY ($1::uuid[])`;
+    return this.#sql.all(query, ids);
+  }
+
+  async announce(changes: () => StateChange[]): Promise<void> {
+    if (!this.#hasAudience) return;
+    await this.#sql.all(
+      `INSERT INTO stepwell.announcements (node, changes)
+       SELECT id, $2 FROM stepwell.nodes WHERE id <> $1 AND wants_states AND lease_ends_at > clock_timestamp()`,
+      ...[this.#node, JSON.stringify(changes())],
+    );
+  }
+
+  async takeAnnounced(): Promise<StateChange[]> {
+    const rows = await this.#sql.all<{ number: number; changes: string }>(
+      "DELETE FROM stepwell.announcements WHERE node = $1 RETURNING number, changes",
+      this.#node,
+    );
+    return rows.sort((a, b) => a.number - b.number).flatMap(({ changes }) => JSON.parse(changes));
+  }
+}

@@ -1,0 +1,116 @@
+import pg from "pg";
+import { messageOf } from "../../model/errors.js";
+import type { Address } from "./address.js";
+
+const CONNECT_LIMIT_MS = 5000;
+
+const types = new pg.TypeOverrides();
+// No number of ours is beyond 2^53.
+types.setTypeParser(pg.types.builtins.INT8, Number);
+
+export function clientConfig({ url }: Address): pg.ClientConfig {
+  return {
+    connectionString: url,
+    fallback_application_name: "stepwell",
+    connectionTimeoutMillis: CONNECT_LIMIT_MS,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+    // Statements that are sent together cost one round trip.
+    pipeline: true,
+    types,
+  };
+}
+
+/** A connection that fails on every address of a host has an error for each, and no message of its own. */
+export function reasonOf(error: unknown): string {
+  return messageOf(error instanceof AggregateError ? error.errors[0] : error);
+}
+
+/**
+ * Starts a transaction in which the planner does as the indexes were laid out for. A queue goes from empty to
+ * a million rows between two runs of ANALYZE, and a plan made for the empty one would sort them all on every claim.
+ */
+export const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL enable_seqscan = off;
+  SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off; SET LOCAL enable_hashjoin = off;
+  SET LOCAL enable_mergejoin = off`;
+
+/**
+ * Runs SQL in which `stepwell.` stands for the store's schema. Nothing is prepared by name or set for the session,
+ * because behind a pooler the next transaction may be in another session.
+ */
+export class Sql {
+  readonly schema: string;
+  readonly #client: pg.ClientBase;
+
+  constructor(client: pg.ClientBase, schema: string) {
+    this.#client = client;
+    this.schema = schema;
+  }
+
+  async all<Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> {
+    return (await this.#client.query<Row>(this.#inSchema(text), values)).rows;
+  }
+
+  /** The first column of each row. */
+  async column<Value>(text: string, ...values: unknown[]): Promise<Value[]> {
+    const { rows } = await this.#client.query<[Value]>({ text: this.#inSchema(text), rowMode: "array", values });
+    return rows.map(([value]) => value);
+  }
+
+  /** Two or more statements without parameters, in one round trip. Gives the rows of the last. */
+  async script<Row extends object>(text: string): Promise<Row[]> {
+    return [await this.#client.query<Row>(this.#inSchema(text))].flat().at(-1)?.rows ?? [];
+  }
+
+  #inSchema(text: string): string {
+    return text.replaceAll("stepwell.", `"${this.schema}".`);
+  }
+}
+
+/** One connection, which is made when it is needed and again after it has broken. */
+export class Connection {
+  readonly #address: Address;
+  readonly #prepare: ((client: pg.Client) => Promise<void>) | undefined;
+  #current: { client: pg.Client; sql: Promise<Sql> } | undefined;
+
+  constructor(address: Address, prepare?: (client: pg.Client) => Promise<void>) {
+    this.#address = address;
+    this.#prepare = prepare;
+  }
+
+  open(): Promise<Sql> {
+    if (!this.#current) {
+      const client = new pg.Client(clientConfig(this.#address));
+      client.on("error", () => this.#cut(client));
+      this.#current = { client, sql: this.#connect(client) };
+    }
+    return this.#current.sql;
+  }
+
+  /** Fails whatever is under way. The server rolls an open transaction back. */
+  cut(): void {
+    if (this.#current) this.#cut(this.#current.client);
+  }
+
+  async close(): Promise<void> {
+    const client = this.#current?.client;
+    this.#current = undefined;
+    await client?.end();
+  }
+
+  async #connect(client: pg.Client): Promise<Sql> {
+    try {
+      await client.connect();
+      await this.#prepare?.(client);
+      return new Sql(client, this.#address.schema);
+    } catch (error) {
+      this.#cut(client);
+      throw error instanceof AggregateError ? error.errors[0] : error;
+    }
+  }
+
+  #cut(client: pg.Client): void {
+    if (this.#current?.client === client) this.#current = undefined;
+    client.connection.stream.destroy();
+  }
+}

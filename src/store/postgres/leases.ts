@@ -1,0 +1,99 @@
+// A node's row in `nodes` is the lease on all the jobs that it owns. Only the database's clock is used.
+import pg from "pg";
+import { LeaseLost } from "../store.js";
+import { BEGIN, type Sql } from "./connection.js";
+
+/** Well within the lease, so that a frozen node has lost its locks by the time its jobs are taken over. */
+export const idleLimitMs = (leaseMs: number): number => Math.ceil(leaseMs / 2);
+
+const LEASE_END = "clock_timestamp() + $2 * interval '1 millisecond'";
+
+/** Begins a transaction, and says whether any other node wants to hear of jobs' states. */
+export async function begin(sql: Sql, node: string, leaseMs: number, needsLease: boolean): Promise<boolean> {
+  const id = pg.escapeLiteral(node);
+  const [found] = await sql.script<{ hasLease: boolean | null; hasAudience: boolean | null }>(
+    `${BEGIN}; SET LOCAL idle_in_transaction_session_timeout = ${idleLimitMs(leaseMs)};
+     SET LOCAL application_name = ${pg.escapeLiteral(`stepwell ${node}`)};
+     SELECT bool_or(id = ${id}) AS "hasLease", bool_or(id <> ${id} AND wants_states) AS "hasAudience",
+       CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END
+     FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp()`,
+  );
+  if (needsLease && !found?.hasLease) {
+    throw new LeaseLost("This node's lease has run out, so other nodes may have taken over its jobs.");
+  }
+  return found?.hasAudience === true;
+}
+
+/** Gives the node the lowest slot that is free. */
+export async function addNode(sql: Sql, node: string, leaseMs: number): Promise<void> {
+  await sql.all(
+    `INSERT INTO stepwell.nodes (id, slot, joined_at, lease_ends_at)
+     SELECT $1, min(free), clock_timestamp(), ${LEASE_END}
+     FROM generate_series(0, (SELECT count(*) FROM stepwell.nodes)) AS free
+     WHERE free NOT IN (SELECT slot FROM stepwell.nodes)`,
+    ...[node, leaseMs],
+  );
+}
+
+export async function endLeases(sql: Sql, nodes: string[]): Promise<void> {
+  await sql.all(
+    `UPDATE stepwell.nodes SET lease_ends_at = '-infinity'
+     WHERE id IN (SELECT id FROM stepwell.nodes WHERE id = ANY ($1) FOR UPDATE SKIP LOCKED)`,
+    nodes,
+  );
+}
+
+export async function renew(sql: Sql, node: string, leaseMs: number): Promise<void> {
+  await sql.all(
+    `UPDATE stepwell.nodes SET lease_ends_at = ${LEASE_END} WHERE id = $1 AND lease_ends_at > clock_timestamp()`,
+    ...[node, leaseMs],
+  );
+}
+
+/**
+ * Clears away what nodes without a lease have left. The server ends an idle transaction by itself, but not that of
+ * a node which froze halfway through sending a statement or reading its rows, and which would keep its locks.
+ */
+export async function clearAwayTheDead(sql: Sql): Promise<void> {
+  const dead = await sql.column<string>("SELECT id FROM stepwell.nodes WHERE lease_ends_at <= clock_timestamp()");
+  if (dead.length === 0) return;
+  await sql.all(
+    `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+     WHERE usename = current_user AND application_name = ANY ($1)`,
+    dead.map((node) => `stepwell ${node}`),
+  );
+  await sql.all(
+    `WITH removed AS (
+       DELETE FROM stepwell.nodes WHERE id IN (
+         SELECT id FROM stepwell.nodes WHERE id = ANY ($1) AND lease_ends_at <= clock_timestamp()
+         FOR UPDATE SKIP LOCKED)
+     ), undeliverable AS (
+       DELETE FROM stepwell.letters WHERE NOT EXISTS (SELECT FROM stepwell.jobs WHERE id = job_id)
+     ) DELETE FROM stepwell.announcements
+       WHERE node NOT IN (SELECT id FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp())`,
+    dead,
+  );
+}
+
+/**
+ * Jobs whose owner has no lease. It looks only in the gaps between the live nodes' ids, so it costs nothing however
+ * many jobs those own. It goes by the jobs, not by the dead nodes' rows, because a node's last commit may arrive
+ * after its row is gone.
+ */
+export function findOrphans(
+  sql: Sql,
+  node: string,
+  formerNodes: string[],
+  limit: number,
+): Promise<{ id: string; owner: string }[]> {
+  return sql.all(
+    `WITH live AS (
+       SELECT id FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp() AND id <> ALL ($2)
+       UNION VALUES ($1::text), ('')
+     ), gaps AS (SELECT id AS low, lead(id, 1, chr(1114111)) OVER (ORDER BY id COLLATE "C") AS high FROM live)
+     SELECT id, owner FROM gaps, LATERAL (
+       SELECT id, owner FROM stepwell.jobs WHERE owner > low AND owner < high ORDER BY owner LIMIT $3
+     ) AS found LIMIT $3`,
+    ...[node, formerNodes, limit],
+  );
+}

@@ -1,0 +1,126 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type pg from "pg";
+import type { ClusterLink, Hint } from "../cluster.js";
+import type { Address } from "./address.js";
+import { Connection } from "./connection.js";
+import { clearAwayTheDead, endLeases, renew } from "./leases.js";
+import type { Membership } from "./transaction.js";
+
+/** NOTIFY takes a lock on the whole server and wakes every node, so hints that come closer than this are merged. */
+const HINT_GAP_MS = 10;
+/** A notification holds 8000 bytes. The watchers of further jobs hear of them at the next poll. */
+const MOST_JOBS_IN_A_HINT = 150;
+const LEAVE_LIMIT_MS = 500;
+
+/** A node's second connection, for its lease and for hints. */
+export class PostgresLink implements ClusterLink {
+  /** The node whose joining is known to have been committed. */
+  node: string | undefined;
+  readonly #sender = randomUUID();
+  readonly #address: Address;
+  readonly #membership: Membership;
+  readonly #connection: Connection;
+  readonly #onSilence: () => void;
+  readonly #about = new Set<Hint["about"][number]>();
+  readonly #jobs = new Set<string>();
+  #onHint: ((hint: Hint) => void) | undefined;
+  #isPooled = false;
+  #isSending = false;
+  #isRenewing = false;
+  #isClosed = false;
+
+  /** `onSilence` is called when the server has left a renewal unanswered for a whole lease. */
+  constructor(address: Address, membership: Membership, onSilence: () => void) {
+    this.#address = address;
+    this.#membership = membership;
+    this.#onSilence = onSilence;
+    this.#connection = new Connection(address, (client) => this.#startListening(client));
+  }
+
+  async renewLease(): Promise<void> {
+    if (this.#isRenewing || this.#isClosed) return;
+    this.#isRenewing = true;
+    const { leaseMs } = this.#membership;
+    const patience = setTimeout(() => {
+      this.#connection.cut();
+      this.#onSilence();
+    }, leaseMs);
+    try {
+      const sql = await this.#connection.open();
+      if (this.node !== undefined) await renew(sql, this.node, leaseMs);
+      await clearAwayTheDead(sql);
+    } finally {
+      clearTimeout(patience);
+      this.#isRenewing = false;
+    }
+  }
+
+  listen(onHint: (hint: Hint) => void): void {
+    this.#onHint = onHint;
+    // Each renewal connects again if need be, and reports what goes wrong.
+    this.#connection.open().catch(() => {});
+  }
+
+  send({ about, jobs }: Hint): void {
+    if (this.#isPooled) return;
+    for (const subject of about) this.#about.add(subject);
+    for (const id of jobs) if (this.#jobs.size < MOST_JOBS_IN_A_HINT) this.#jobs.add(id);
+    if (!this.#isSending) void this.#sendUntilQuiet();
+  }
+
+  /** Gives up the lease, so that nobody waits for it to run out. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    const patience = setTimeout(() => this.#connection.cut(), LEAVE_LIMIT_MS);
+    try {
+      if (this.#membership.nodes.size > 0) {
+        await endLeases(await this.#connection.open(), [...this.#membership.nodes]);
+        await this.#notify({ about: ["all"], jobs: [] });
+      }
+    } catch {
+      // The lease will run out by itself.
+    }
+    await this.#connection.close();
+    clearTimeout(patience);
+  }
+
+  async #sendUntilQuiet(): Promise<void> {
+    this.#isSending = true;
+    while (this.#about.size + this.#jobs.size > 0 && !this.#isClosed) {
+      const hint = { about: [...this.#about], jobs: [...this.#jobs] };
+      this.#about.clear();
+      this.#jobs.clear();
+      await this.#notify(hint).catch(() => {});
+      await sleep(HINT_GAP_MS);
+    }
+    this.#isSending = false;
+  }
+
+  async #notify(hint: Hint): Promise<void> {
+    const sql = await this.#connection.open();
+    if (this.#isPooled) return;
+    await sql.all("SELECT pg_notify($1, $2)", sql.schema, JSON.stringify({ from: this.#sender, ...hint }));
+  }
+
+  async #startListening(client: pg.Client): Promise<void> {
+    // A pooler makes up the process id that it gives at the start. LISTEN would stay behind in one of its sessions.
+    const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
+    this.#isPooled = !("processID" in client) || client.processID !== rows[0]?.pid;
+    if (this.#isPooled) return;
+    client.on("notification", ({ payload = "" }) => this.#hear(payload));
+    await client.query(`LISTEN "${this.#address.schema}"`);
+  }
+
+  #hear(payload: string): void {
+    let heard: Partial<Hint & { from: string }> | null;
+    try {
+      heard = JSON.parse(payload);
+    } catch {
+      // Anybody with a connection may use the channel.
+      return;
+    }
+    if (!Array.isArray(heard?.about) || !Array.isArray(heard.jobs) || heard.from === this.#sender) return;
+    this.#onHint?.({ about: heard.about, jobs: heard.jobs });
+  }
+}

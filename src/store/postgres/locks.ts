@@ -1,0 +1,38 @@
+// Nodes wait for each other in few places, and always in this order, so that they cannot deadlock:
+//
+// 1. idempotency keys, all at once and before anything else;
+// 2. the lock on limits, which also guards held jobs, the starts of rate limits and records;
+// 3. the rows of `nodes` and `counts`, in statements that go out together with COMMIT.
+//
+// A job that another transaction has locked is skipped, never waited for. These are advisory locks, which
+// write nothing, so a transaction that only looks needs no flush to disk.
+import { createHash } from "node:crypto";
+import type { Sql } from "./connection.js";
+
+/** The server has room for some thousands of locks in all, and one batch may have more keys than that. */
+const KEY_LOCKS = 64;
+const LIMITS = -1;
+const SCHEMA = -2;
+
+const hash = (text: string): number => createHash("sha256").update(text).digest().readInt32BE();
+
+async function lock(sql: Sql, numbers: number[]): Promise<void> {
+  const query = "SELECT pg_advisory_xact_lock($1, number) FROM unnest($2::integer[]) AS number";
+  await sql.all(query, hash(`stepwell ${sql.schema}`), numbers);
+}
+
+export function lockKeys(sql: Sql, keys: string[]): Promise<void> {
+  const numbers = new Set(keys.map((key) => Math.abs(hash(key)) % KEY_LOCKS));
+  return lock(
+    sql,
+    [...numbers].sort((a, b) => a - b),
+  );
+}
+
+export function lockLimits(sql: Sql): Promise<void> {
+  return lock(sql, [LIMITS]);
+}
+
+export function lockSchema(sql: Sql): Promise<void> {
+  return lock(sql, [SCHEMA]);
+}

@@ -1,0 +1,106 @@
+// Names and keys are collated as bytes: it is fastest, it is SQLite's order, and no upgrade of the system's
+// locales can spoil an index. Payloads are JSON as text, since `jsonb` refuses some of what JSON allows.
+// Instants are JavaScript's numbers of milliseconds, which a `float8` holds exactly.
+
+// Dead rows gather at the head of each queue, where every claim must step over them. So these tables are vacuumed
+// after a number of changes, not after a share of a table that mostly holds finished jobs.
+const VACUUM_OFTEN = `autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 10000,
+  vacuum_index_cleanup = on, vacuum_truncate = off`;
+
+/**
+ * Migration N takes a schema from format N − 1 to N. A released one is never edited: add the next. It must leave
+ * the schema fit for the release before, whose nodes are still running during a rolling deploy.
+ */
+export const migrations: readonly string[] = [
+  `
+  CREATE TABLE stepwell.jobs (
+    id uuid PRIMARY KEY,
+    version bigint NOT NULL,
+    priority bigint NOT NULL,
+    created_at float8 NOT NULL,
+    turn float8 NOT NULL,
+    epoch bigint NOT NULL,
+    last_seq bigint NOT NULL,
+    size bigint NOT NULL,
+    wake_at float8,
+    started_at float8,
+    finished_at float8,
+    parent_id uuid,
+    type text COLLATE "C" NOT NULL,
+    key text COLLATE "C",
+    state text COLLATE "C" NOT NULL,
+    queue text COLLATE "C",
+    owner text COLLATE "C",
+    request text,
+    options text,
+    suspicion text,
+    input text NOT NULL,
+    waiting_for text,
+    progress text,
+    tail text NOT NULL,
+    outcome text
+  ) WITH (${VACUUM_OFTEN});
+  CREATE INDEX jobs_by_state ON stepwell.jobs (state, type, id);
+
+  -- The rest are partial, so that a job pays only for what it uses.
+  CREATE INDEX jobs_by_key ON stepwell.jobs (key, id) WHERE key IS NOT NULL;
+  CREATE INDEX jobs_by_parent ON stepwell.jobs (parent_id, id) WHERE parent_id IS NOT NULL;
+  CREATE INDEX jobs_by_owner ON stepwell.jobs (owner) WHERE owner IS NOT NULL;
+  CREATE INDEX jobs_by_wake ON stepwell.jobs (wake_at) WHERE wake_at IS NOT NULL;
+  CREATE INDEX jobs_by_finish ON stepwell.jobs (finished_at) WHERE finished_at IS NOT NULL;
+  CREATE INDEX jobs_by_queue ON stepwell.jobs (queue, type, version, priority DESC, turn, id)
+    WHERE queue IS NOT NULL;
+  -- Each of these two has a predicate that only its own queries state, so no other query is tempted by it.
+  CREATE INDEX jobs_by_lane ON stepwell.jobs (type, coalesce(key, ''), queue, priority DESC, turn)
+    WHERE queue IS NOT NULL AND finished_at IS NULL;
+  CREATE INDEX jobs_active_by_lane ON stepwell.jobs (type, key)
+    WHERE key IS NOT NULL AND started_at IS NOT NULL AND finished_at IS NULL;
+
+  CREATE TABLE stepwell.pages (job_id uuid, last_seq bigint, lines text NOT NULL, PRIMARY KEY (job_id, last_seq));
+
+  CREATE TABLE stepwell.tags (job_id uuid, tag text COLLATE "C", PRIMARY KEY (tag, job_id));
+  CREATE INDEX tags_by_job ON stepwell.tags (job_id);
+
+  -- A count is the sum over the slots. Each node adds to its own, so that their commits do not queue for one row.
+  CREATE TABLE stepwell.counts (
+    type text COLLATE "C", version bigint, state text COLLATE "C", slot integer, count bigint NOT NULL,
+    PRIMARY KEY (type, version, state, slot)
+  ) WITH (fillfactor = 50, vacuum_truncate = off);
+
+  CREATE TABLE stepwell.starts (
+    type text COLLATE "C" NOT NULL, key text COLLATE "C" NOT NULL, expires_at float8 NOT NULL, count bigint NOT NULL
+  ) WITH (${VACUUM_OFTEN});
+  CREATE INDEX starts_by_lane ON stepwell.starts (type, key);
+  CREATE INDEX starts_by_expiry ON stepwell.starts (expires_at);
+
+  CREATE TABLE stepwell.letters (
+    job_id uuid, number bigint GENERATED ALWAYS AS IDENTITY, letter text NOT NULL, PRIMARY KEY (job_id, number)
+  ) WITH (${VACUUM_OFTEN});
+
+  CREATE TABLE stepwell.idempotency_keys (
+    key text COLLATE "C" PRIMARY KEY, fingerprint text NOT NULL, job_ids text NOT NULL
+  );
+  CREATE TABLE stepwell.idempotency_holders (job_id uuid, key text COLLATE "C", PRIMARY KEY (job_id, key));
+  CREATE INDEX idempotency_holders_by_key ON stepwell.idempotency_holders (key);
+
+  CREATE TABLE stepwell.records (
+    kind text COLLATE "C", name text COLLATE "C", due_at float8, value text NOT NULL, PRIMARY KEY (kind, name)
+  );
+  CREATE INDEX records_by_due ON stepwell.records (kind, due_at) WHERE due_at IS NOT NULL;
+
+  CREATE TABLE stepwell.nodes (
+    id text COLLATE "C" PRIMARY KEY,
+    slot integer NOT NULL,
+    joined_at timestamptz NOT NULL,
+    lease_ends_at timestamptz NOT NULL,
+    wants_states boolean NOT NULL DEFAULT false,
+    profile text
+  ) WITH (fillfactor = 50, vacuum_truncate = off);
+
+  -- Live news for the watchers on another node. It need not outlast a crash, since they do not.
+  CREATE UNLOGGED TABLE stepwell.announcements (
+    node text COLLATE "C", number bigint GENERATED ALWAYS AS IDENTITY, changes text NOT NULL,
+    PRIMARY KEY (node, number)
+  ) WITH (vacuum_truncate = off);
+  `,
+];

@@ -1,0 +1,84 @@
+// The queries behind claims and limits. Each takes a batch and walks an index once for each of its rows.
+import type { Lane } from "../../model/job.js";
+import type { Candidate, LaneUsage, Place, QueueHead, Turns } from "../store.js";
+import { Batch, type Columns } from "./batch.js";
+import type { Sql } from "./connection.js";
+
+const LANE: Columns<Lane> = { type: ["text", ({ type }) => type], key: ["text", ({ key }) => key] };
+/** Just as `jobs_by_lane` has it. */
+const IN_LANE = "type = given.type AND coalesce(key, '') = given.key AND finished_at IS NULL";
+
+const lanes = new Batch(LANE);
+const places = new Batch<Place>({
+  ...LANE,
+  version: ["bigint", ({ version }) => version],
+  priority: ["bigint", ({ priority }) => priority],
+});
+const holds = new Batch<Lane & { waitingFor: string }>({
+  ...LANE,
+  waiting_for: ["text", ({ waitingFor }) => waitingFor],
+});
+const releases = new Batch<Lane & { count: number }>({ ...LANE, count: ["bigint", ({ count }) => count] });
+
+export function peek(sql: Sql, node: string, head: QueueHead): Promise<Candidate[]> {
+  return sql.all(
+    `SELECT id, key, priority, turn, size FROM stepwell.jobs
+     WHERE queue = $1 AND type = $2 AND version = $3 AND (owner IS NULL OR owner = $4)
+     ORDER BY priority DESC, turn, id LIMIT $5 ${head.isStrict ? "" : "FOR UPDATE SKIP LOCKED"}`,
+    ...[head.queue, head.type, head.version, node, head.limit],
+  );
+}
+
+export function turns(sql: Sql, wanted: Place[]): Promise<Turns[]> {
+  const lastIn = (queue: string): string => `(SELECT turn FROM stepwell.jobs
+    WHERE ${IN_LANE} AND queue = '${queue}' AND priority = given.priority ORDER BY turn DESC LIMIT 1)`;
+  return sql.all(
+    `SELECT (SELECT turn FROM stepwell.jobs
+             WHERE queue = 'start' AND type = given.type AND version = given.version AND priority = given.priority
+             ORDER BY turn, id LIMIT 1) AS first,
+       greatest(${lastIn("start")}, ${lastIn("held")}) AS last
+     FROM ${places.from} ORDER BY place`,
+    ...places.values(wanted),
+  );
+}
+
+export function usage(sql: Sql, wanted: Lane[]): Promise<LaneUsage[]> {
+  return sql.all(
+    `SELECT (SELECT count(*) FROM (
+               SELECT FROM stepwell.jobs WHERE type BETWEEN given.type AND given.type AND key = given.key
+                 AND started_at IS NOT NULL AND finished_at IS NULL
+               ORDER BY type, key
+             ) AS in_index_order) AS active,
+       (SELECT coalesce(sum(count), 0)::bigint FROM stepwell.starts
+        WHERE type = given.type AND key = given.key) AS starts
+     FROM ${lanes.from} ORDER BY place`,
+    ...lanes.values(wanted),
+  );
+}
+
+/** A job that is skipped stays in `start`, which is harmless: a claim checks every job that it starts. */
+export async function hold(sql: Sql, wanted: (Lane & { waitingFor: string })[]): Promise<void> {
+  await sql.all(
+    `UPDATE stepwell.jobs SET queue = 'held', waiting_for = given.waiting_for
+     FROM ${holds.from}, LATERAL (
+       SELECT id FROM stepwell.jobs WHERE ${IN_LANE} AND queue = 'start'
+       ORDER BY priority DESC, turn FOR UPDATE SKIP LOCKED
+     ) AS found WHERE jobs.id = found.id`,
+    ...holds.values(wanted),
+  );
+}
+
+export async function release(sql: Sql, wanted: (Lane & { count: number })[]): Promise<void> {
+  await sql.all(
+    `UPDATE stepwell.jobs SET queue = 'start', waiting_for = NULL
+     FROM ${releases.from}, LATERAL (
+       SELECT id FROM stepwell.jobs WHERE ${IN_LANE} AND queue = 'held'
+       ORDER BY priority DESC, turn LIMIT given.count
+     ) AS found WHERE jobs.id = found.id`,
+    ...releases.values(wanted),
+  );
+}
+
+export async function releaseAll(sql: Sql): Promise<void> {
+  await sql.all("UPDATE stepwell.jobs SET queue = 'start', waiting_for = NULL WHERE queue = 'held'");
+}

@@ -1,0 +1,83 @@
+import pg from "pg";
+import { StepwellError } from "../../model/errors.js";
+import type { JobRow } from "../../model/job.js";
+import type { LiveNode } from "../cluster.js";
+import type * as Contract from "../store.js";
+import { READ_LENGTH } from "../store.js";
+import { parseAddress } from "./address.js";
+import { clientConfig, reasonOf, Sql } from "./connection.js";
+import { selectJobs } from "./job-rows.js";
+import { listJobs } from "./list-jobs.js";
+import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
+
+const CONNECTIONS = 4;
+const READ_LIMIT_MS = 30_000;
+/** Every watcher that is catching up holds a slice, so these are kept smaller than other reads. */
+const SLICE_BYTES = READ_LENGTH / 16;
+const MOST_PAGES = 256;
+
+// One statement, so that the pages and the tail are of one moment. The tail fits on only if no page was left out.
+const EVENTS = `SELECT state, last_seq AS "lastSeq",
+    paged.lines || CASE WHEN paged.is_whole THEN tail ELSE '' END AS lines
+  FROM stepwell.jobs, (
+    SELECT coalesce(string_agg(lines, '' ORDER BY last_seq) FILTER (WHERE before <= ${SLICE_BYTES}), '') AS lines,
+      count(*) < ${MOST_PAGES} AND coalesce(max(before), 0) <= ${SLICE_BYTES} AS is_whole
+    FROM (
+      SELECT last_seq, lines, sum(octet_length(lines)) OVER (ORDER BY last_seq) - octet_length(lines) AS before
+      FROM stepwell.pages WHERE job_id = $1 AND last_seq > $2 ORDER BY last_seq LIMIT ${MOST_PAGES}
+    ) AS next_pages
+  ) AS paged WHERE id = $1`;
+
+export class PostgresReader implements Contract.StoreReader {
+  readonly #pool: pg.Pool;
+  readonly #schema: string;
+
+  constructor(location: string) {
+    const address = parseAddress(location);
+    this.#schema = address.schema;
+    this.#pool = new pg.Pool({ ...clientConfig(address), max: CONNECTIONS, query_timeout: READ_LIMIT_MS });
+    // A broken connection fails the read that is on it, and leaves the pool. Unheard, it would end the process.
+    this.#pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
+  }
+
+  async job(id: string): Promise<JobRow | undefined> {
+    return (await this.#read((sql) => selectJobs(sql, "FROM stepwell.jobs WHERE id = $1", id)))[0];
+  }
+
+  jobs(filter: Contract.JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
+    return this.#read((sql) => listJobs(sql, filter));
+  }
+
+  async events(id: string, after: number): Promise<Contract.EventSlice | undefined> {
+    return (await this.#read((sql) => sql.all<Contract.EventSlice>(EVENTS, id, after)))[0];
+  }
+
+  counts(): Promise<Contract.JobCount[]> {
+    return this.#read(selectCounts);
+  }
+
+  records(kind: Contract.RecordKind, names?: string[]): Promise<Contract.StoredRecord[]> {
+    return this.#read((sql) => selectRecords(sql, kind, { names }));
+  }
+
+  nodes(): Promise<LiveNode[]> {
+    return this.#read(selectNodes);
+  }
+
+  async close(): Promise<void> {
+    if (!this.#pool.ending) await this.#pool.end();
+  }
+
+  async #read<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
+    let client: pg.PoolClient | undefined;
+    try {
+      client = await this.#pool.connect();
+      const result = await read(new Sql(client, this.#schema));
+      client.release();
+      return result;
+    } catch (error) {
+      client?.release(true);
+      throw new StepwellError("unavailable", `The store cannot be read (${reasonOf(error)}); try again shortly.`);
+    }
+  }
+}

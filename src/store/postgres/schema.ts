@@ -1,0 +1,91 @@
+// Makes sure that the database can be used and that the schema is ours, and brings it up to date.
+import pg from "pg";
+import { StepwellError } from "../../model/errors.js";
+import type { Address } from "./address.js";
+import { type Connection, reasonOf, type Sql } from "./connection.js";
+import { lockSchema } from "./locks.js";
+import { migrations } from "./migrations.js";
+
+const OLDEST_SERVER = 14;
+
+/** By SQLSTATE. */
+const CURES: Record<string, string> = {
+  "28000": "Check the user in the URL, and the server's pg_hba.conf.",
+  "28P01": "Check the user and the password in the URL.",
+  "3D000": "Create the database, or name another in the URL.",
+  "42501": "Grant the user CREATE on the database, or create the schema with that user as its owner.",
+};
+
+/** Thrown with what is wrong and its cure. */
+class Unfit extends Error {}
+
+async function checkServer(sql: Sql): Promise<void> {
+  const [server] = await sql.all<{ version: number; encoding: string; isReplica: boolean }>(
+    `SELECT current_setting('server_version_num')::integer / 10000 AS version,
+       current_setting('server_encoding') AS encoding, pg_is_in_recovery() AS "isReplica"`,
+  );
+  if (!server || server.version < OLDEST_SERVER) {
+    throw new Unfit(`it runs PostgreSQL ${server?.version}. Upgrade to ${OLDEST_SERVER} or later.`);
+  }
+  if (server.encoding !== "UTF8") {
+    throw new Unfit(`its encoding is ${server.encoding}. Create a database with ENCODING 'UTF8'.`);
+  }
+  if (server.isReplica) throw new Unfit("it is a replica. Name the primary.");
+}
+
+async function readFormat(sql: Sql): Promise<number> {
+  const tables = await sql.column<string | null>(
+    "SELECT relname FROM pg_namespace LEFT JOIN pg_class ON relnamespace = pg_namespace.oid WHERE nspname = $1",
+    sql.schema,
+  );
+  if (tables.includes("stepwell_format")) {
+    return (await sql.column<number>("SELECT format FROM stepwell.stepwell_format"))[0] ?? 0;
+  }
+  if (tables.some((table) => table !== null)) {
+    throw new Unfit(`the schema ${sql.schema} has another application's tables. Add ?schema=NAME to the URL.`);
+  }
+  // Not IF NOT EXISTS, which needs the right to create a schema even if there is one.
+  if (tables.length === 0) await sql.all(`CREATE SCHEMA "${sql.schema}"`);
+  await sql.script(`CREATE TABLE stepwell.stepwell_format (format integer PRIMARY KEY);
+    INSERT INTO stepwell.stepwell_format VALUES (0)`);
+  return 0;
+}
+
+async function migrate(sql: Sql, idleLimitMs: number): Promise<void> {
+  await sql.script(`BEGIN ISOLATION LEVEL READ COMMITTED;
+    SET LOCAL idle_in_transaction_session_timeout = ${idleLimitMs}`);
+  await lockSchema(sql);
+  const format = await readFormat(sql);
+  if (format > migrations.length) {
+    const formats = `format ${format}; this one reads up to ${migrations.length}`;
+    throw new Unfit(`it was written by a newer Stepwell (${formats}). Upgrade Stepwell.`);
+  }
+  for (const migration of migrations.slice(format)) await sql.script(migration);
+  await sql.all("UPDATE stepwell.stepwell_format SET format = $1 WHERE format <> $1", migrations.length);
+  await sql.all("COMMIT");
+}
+
+function explain(error: unknown): string {
+  if (error instanceof Unfit) return error.message;
+  const reason = reasonOf(error).replace(/\s+/g, " ").replace(/\.$/, "");
+  if (/password must be|empty password/.test(reason)) {
+    return "the server wants a password. Put it in the URL or in PGPASSWORD.";
+  }
+  const cure = error instanceof pg.DatabaseError ? CURES[error.code ?? ""] : undefined;
+  return `${reason}. ${cure ?? "Check the URL, and that PostgreSQL is running and can be reached."}`;
+}
+
+export async function prepareSchema(
+  connection: Connection,
+  address: Address,
+  idleLimitMs: number,
+): Promise<void> {
+  try {
+    const sql = await connection.open();
+    await checkServer(sql);
+    await migrate(sql, idleLimitMs);
+  } catch (error) {
+    connection.cut();
+    throw new StepwellError("store_refused", `Cannot use ${address.shown} as the store: ${explain(error)}`);
+  }
+}

@@ -1,0 +1,67 @@
+import type { Store, Transaction } from "../store.js";
+import { type Address, parseAddress } from "./address.js";
+import { Connection } from "./connection.js";
+import { begin, idleLimitMs } from "./leases.js";
+import { PostgresLink } from "./link.js";
+import { prepareSchema } from "./schema.js";
+import { type Membership, PostgresTransaction } from "./transaction.js";
+
+export class PostgresStore implements Store {
+  readonly isShared = true;
+  readonly link: PostgresLink;
+  readonly #connection: Connection;
+  readonly #membership: Membership;
+  /** There is one connection, so each transaction waits for the one before. */
+  #last: Promise<unknown> = Promise.resolve();
+
+  static async open(location: string, leaseMs: number): Promise<PostgresStore> {
+    const address = parseAddress(location);
+    const store = new PostgresStore(address, leaseMs);
+    await prepareSchema(store.#connection, address, idleLimitMs(leaseMs));
+    return store;
+  }
+
+  private constructor(address: Address, leaseMs: number) {
+    this.#connection = new Connection(address);
+    this.#membership = { leaseMs, nodes: new Set() };
+    // Where packets just vanish, a transaction would wait for many minutes, with its jobs still running here.
+    this.link = new PostgresLink(address, this.#membership, () => this.#connection.cut());
+  }
+
+  transact<Result>(node: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const result = this.#last.then(() => this.#transact(node, work));
+    this.#last = result.catch(() => {});
+    return result;
+  }
+
+  async close(): Promise<void> {
+    await this.#last;
+    await Promise.all([this.link.close(), this.#connection.close()]);
+  }
+
+  async #transact<Result>(
+    node: string,
+    work: (transaction: Transaction) => Promise<Result>,
+  ): Promise<Result> {
+    const { leaseMs, nodes } = this.#membership;
+    const sql = await this.#connection.open();
+    try {
+      const hasAudience = await begin(sql, node, leaseMs, node === this.link.node);
+      const transaction = new PostgresTransaction(sql, node, this.#membership, hasAudience);
+      const result = await work(transaction);
+      await transaction.commit();
+      if (transaction.isJoining) {
+        this.link.node = node;
+        nodes.clear();
+        nodes.add(node);
+      }
+      return result;
+    } catch (error) {
+      // Waiting for the rollback means that the next transaction finds none of this one's locks.
+      await sql.all("ROLLBACK").catch(() => {});
+      // The next connection may reach another server, as after a failover.
+      this.#connection.cut();
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,210 @@
+import type { EventLines } from "../../model/event.js";
+import type { JobRow, Lane } from "../../model/job.js";
+import type * as Contract from "../store.js";
+import { PostgresClusterTransaction } from "./cluster-transaction.js";
+import type { Sql } from "./connection.js";
+import { selectJobs } from "./job-rows.js";
+import { addNode, endLeases, findOrphans } from "./leases.js";
+import { lockKeys, lockLimits } from "./locks.js";
+import { selectCounts, selectRecords } from "./lookups.js";
+import * as queues from "./queues.js";
+import { addCounts, write } from "./write.js";
+
+const BY_IDS = "FROM stepwell.jobs WHERE id = ANY ($1::uuid[])";
+const WITHIN_REACH = "(owner IS NULL OR owner = $1)";
+
+export interface Membership {
+  readonly leaseMs: number;
+  /** The nodes that this process has been or has tried to become. It cannot know which of those commits took place. */
+  readonly nodes: Set<string>;
+}
+
+function sumCounts(counts: Contract.JobCount[]): Contract.JobCount[] {
+  const sums = new Map<string, Contract.JobCount>();
+  for (const each of counts) {
+    const name = `${each.state} ${each.version} ${each.type}`;
+    sums.set(name, { ...each, count: each.count + (sums.get(name)?.count ?? 0) });
+  }
+  return [...sums.values()].filter(({ count }) => count !== 0);
+}
+
+/** See locks.ts for who waits for whom. */
+export class PostgresTransaction implements Contract.Transaction {
+  readonly cluster: PostgresClusterTransaction;
+  isJoining = false;
+  readonly #sql: Sql;
+  readonly #node: string;
+  readonly #membership: Membership;
+  #formerNodes: string[] = [];
+  #hasLimits = false;
+  /** The counts as read, and the differences that will be added at the commit. */
+  #storedCounts: Contract.JobCount[] | undefined;
+  #addedCounts: Contract.JobCount[] = [];
+
+  constructor(sql: Sql, node: string, membership: Membership, hasAudience: boolean) {
+    this.#sql = sql;
+    this.#node = node;
+    this.#membership = membership;
+    this.cluster = new PostgresClusterTransaction(sql, node, hasAudience);
+  }
+
+  /** The statements go out together, so no pause of this process can come between their locks and the commit. */
+  async commit(): Promise<void> {
+    const sql = this.#sql;
+    await Promise.all([
+      this.isJoining && endLeases(sql, this.#formerNodes),
+      this.isJoining && addNode(sql, this.#node, this.#membership.leaseMs),
+      this.cluster.writeProfile(),
+      addCounts(sql, this.#addedCounts, this.#node),
+      sql.all("COMMIT"),
+    ]);
+  }
+
+  async join(formerNode: string | null): Promise<void> {
+    const { nodes } = this.#membership;
+    if (formerNode !== null) nodes.add(formerNode);
+    this.#formerNodes = [...nodes];
+    nodes.add(this.#node);
+    this.isJoining = true;
+  }
+
+  async lockLimits(): Promise<void> {
+    if (this.#hasLimits) return;
+    await lockLimits(this.#sql);
+    this.#hasLimits = true;
+    this.#storedCounts = undefined;
+  }
+
+  /** A held job is locked only under the lock on limits. So a release never has to skip one, and keeps their order. */
+  async lock(ids: string[]): Promise<JobRow[]> {
+    const sql = this.#sql;
+    const lockFree = (wanted: string[]): Promise<JobRow[]> =>
+      selectJobs(
+        sql,
+        `${BY_IDS} AND owner IS NULL AND ($2 OR queue IS DISTINCT FROM 'held') FOR UPDATE SKIP LOCKED`,
+        ...[wanted, this.#hasLimits],
+      );
+    const rows = await lockFree(ids);
+    if (rows.length === ids.length || this.#hasLimits) return rows;
+    const held = await sql.column<string>(`SELECT id ${BY_IDS} AND coalesce(queue, '') = 'held'`, ids);
+    if (held.length === 0) return rows;
+    await this.lockLimits();
+    return [...rows, ...(await lockFree(held))];
+  }
+
+  async lockOrphans(limit: number): Promise<JobRow[]> {
+    const found = await findOrphans(this.#sql, this.#node, this.#formerNodes, limit);
+    if (found.length === 0) return [];
+    return selectJobs(
+      this.#sql,
+      `${BY_IDS} AND coalesce(owner, '') = ANY ($2) FOR UPDATE SKIP LOCKED`,
+      found.map(({ id }) => id),
+      [...new Set(found.map(({ owner }) => owner))],
+    );
+  }
+
+  read(ids: string[]): Promise<JobRow[]> {
+    return selectJobs(this.#sql, BY_IDS, ids);
+  }
+
+  pages(ids: string[]): Promise<EventLines[]> {
+    return this.#sql.column(
+      `SELECT array_to_string(ARRAY(SELECT lines FROM stepwell.pages WHERE job_id = id ORDER BY last_seq), '')
+       FROM unnest($1::uuid[]) WITH ORDINALITY AS given (id, place) ORDER BY place`,
+      ids,
+    );
+  }
+
+  find(query: Contract.JobQuery, limit: number): Promise<string[]> {
+    const ids = (clauses: string, ...values: unknown[]): Promise<string[]> =>
+      this.#sql.column(`SELECT id ${clauses} LIMIT $${values.length + 1}`, ...values, limit);
+    const jobs = "FROM stepwell.jobs WHERE";
+
+    if ("dueBy" in query) {
+      return ids(`${jobs} ${WITHIN_REACH} AND wake_at <= $2 ORDER BY wake_at`, this.#node, query.dueBy);
+    }
+    if ("finishedBefore" in query) {
+      return ids(`${jobs} finished_at < $1 ORDER BY finished_at`, query.finishedBefore);
+    }
+    if ("liveChildrenOf" in query) {
+      return ids(`${jobs} parent_id = ANY ($1::uuid[]) AND finished_at IS NULL`, query.liveChildrenOf);
+    }
+    if ("queue" in query) return ids(`${jobs} queue = $1`, query.queue);
+    return ids(
+      `FROM (SELECT DISTINCT job_id AS id FROM stepwell.letters) AS addressed
+       WHERE (SELECT ${WITHIN_REACH} FROM stepwell.jobs WHERE id = addressed.id)`,
+      this.#node,
+    );
+  }
+
+  async nextDue(what: "jobs" | "starts" | Contract.RecordKind): Promise<number | null> {
+    const soonest = async (column: string, rows: string, ...values: unknown[]): Promise<number | null> => {
+      const query = `SELECT ${column} FROM stepwell.${rows} AND ${column} IS NOT NULL ORDER BY ${column} LIMIT 1`;
+      return (await this.#sql.column<number>(query, ...values))[0] ?? null;
+    };
+    if (what === "jobs") return soonest("wake_at", `jobs WHERE ${WITHIN_REACH}`, this.#node);
+    if (what === "starts") return soonest("expires_at", "starts WHERE true");
+    return soonest("due_at", "records WHERE kind = $1", what);
+  }
+
+  async counts(): Promise<Contract.JobCount[]> {
+    this.#storedCounts ??= await selectCounts(this.#sql);
+    return sumCounts([...this.#storedCounts, ...this.#addedCounts]);
+  }
+
+  peek(heads: Contract.QueueHead[]): Promise<Contract.Candidate[][]> {
+    return Promise.all(heads.map((head) => queues.peek(this.#sql, this.#node, head)));
+  }
+
+  turns(places: Contract.Place[]): Promise<Contract.Turns[]> {
+    return queues.turns(this.#sql, places);
+  }
+
+  usage(lanes: Lane[]): Promise<Contract.LaneUsage[]> {
+    return queues.usage(this.#sql, lanes);
+  }
+
+  hold(lanes: (Lane & { waitingFor: string })[]): Promise<void> {
+    return queues.hold(this.#sql, lanes);
+  }
+
+  release(lanes: (Lane & { count: number })[] | "all"): Promise<void> {
+    return lanes === "all" ? queues.releaseAll(this.#sql) : queues.release(this.#sql, lanes);
+  }
+
+  expireStarts(now: number): Promise<Lane[]> {
+    return this.#sql.all("DELETE FROM stepwell.starts WHERE expires_at <= $1 RETURNING type, key", now);
+  }
+
+  async takeLetters(ids: string[]): Promise<Contract.Mail[]> {
+    if (ids.length === 0) return [];
+    const rows = await this.#sql.all<{ number: number; jobId: string; letter: string }>(
+      `DELETE FROM stepwell.letters WHERE job_id = ANY ($1::uuid[]) RETURNING number, job_id AS "jobId", letter`,
+      ids,
+    );
+    return rows
+      .sort((a, b) => a.number - b.number)
+      .map(({ jobId, letter }) => ({ jobId, letter: JSON.parse(letter) }));
+  }
+
+  async recall(keys: string[]): Promise<Contract.Remembered[]> {
+    const [, rows] = await Promise.all([
+      lockKeys(this.#sql, keys),
+      this.#sql.all<{ key: string; fingerprint: string; jobIds: string }>(
+        `SELECT key, fingerprint, job_ids AS "jobIds" FROM stepwell.idempotency_keys WHERE key = ANY ($1)`,
+        keys,
+      ),
+    ]);
+    return rows.map((row) => ({ ...row, jobIds: JSON.parse(row.jobIds) }));
+  }
+
+  async records(kind: Contract.RecordKind, query?: Contract.RecordQuery): Promise<Contract.StoredRecord[]> {
+    if (query?.dueBy !== undefined) await this.lockLimits();
+    return selectRecords(this.#sql, kind, query);
+  }
+
+  write(changes: Contract.Changes): Promise<{ lost: string[] }> {
+    this.#addedCounts = sumCounts([...this.#addedCounts, ...changes.counts]);
+    return write(this.#sql, changes, () => this.lockLimits());
+  }
+}

@@ -1,0 +1,141 @@
+// A write is one statement for each kind of change that it has, however many rows.
+import type { Changes, JobCount, Mail, Page, Remembered, Starts, StoredRecord } from "../store.js";
+import { Batch } from "./batch.js";
+import type { Sql } from "./connection.js";
+import { insertJobs, updateJobs } from "./job-rows.js";
+
+type Statement<Item> = (sql: Sql, items: Item[], ...more: unknown[]) => Promise<unknown> | undefined;
+
+function statement<Item>(batch: Batch<Item>, text: (batch: Batch<Item>) => string): Statement<Item> {
+  const query = text(batch);
+  return (sql, items, ...more) =>
+    items.length > 0 ? sql.all(query, ...batch.values(items), ...more) : undefined;
+}
+
+const insertTags = statement(
+  new Batch<[string, string]>({ job_id: ["uuid", ([id]) => id], tag: ["text", ([, tag]) => tag] }),
+  (batch) => batch.insertInto("tags"),
+);
+
+const insertPages = statement(
+  new Batch<Page>({
+    job_id: ["uuid", ({ jobId }) => jobId],
+    last_seq: ["bigint", ({ lastSeq }) => lastSeq],
+    lines: ["text", ({ lines }) => lines],
+  }),
+  (batch) => batch.insertInto("pages"),
+);
+
+const insertStarts = statement(
+  new Batch<Starts>({
+    type: ["text", ({ type }) => type],
+    key: ["text", ({ key }) => key],
+    expires_at: ["float8", ({ expiresAt }) => expiresAt],
+    count: ["bigint", ({ count }) => count],
+  }),
+  (batch) => batch.insertInto("starts"),
+);
+
+const insertLetters = statement(
+  new Batch<Mail>({
+    job_id: ["uuid", ({ jobId }) => jobId],
+    letter: ["text", ({ letter }) => JSON.stringify(letter)],
+  }),
+  (batch) => batch.insertInto("letters"),
+);
+
+const remember = statement(
+  new Batch<Remembered>({
+    key: ["text", ({ key }) => key],
+    fingerprint: ["text", ({ fingerprint }) => fingerprint],
+    job_ids: ["text", ({ jobIds }) => JSON.stringify(jobIds)],
+  }),
+  (batch) => `WITH added AS (${batch.insertInto("idempotency_keys")} RETURNING key, job_ids)
+    INSERT INTO stepwell.idempotency_holders (job_id, key)
+    SELECT held::uuid, key FROM added, json_array_elements_text(job_ids::json) AS held
+    WHERE (SELECT true FROM stepwell.jobs WHERE id = held::uuid)`,
+);
+
+const putRecords = statement(
+  new Batch<StoredRecord>({
+    kind: ["text", ({ kind }) => kind],
+    name: ["text", ({ name }) => name],
+    due_at: ["float8", ({ dueAt }) => dueAt],
+    value: ["text", ({ value }) => value],
+  }),
+  ({ names, from }) => `INSERT INTO stepwell.records (${names})
+    SELECT DISTINCT ON (kind, name) ${names} FROM ${from} ORDER BY kind, name, place DESC
+    ON CONFLICT (kind, name) DO UPDATE SET due_at = excluded.due_at, value = excluded.value`,
+);
+
+const deleteRecords = statement(
+  new Batch<Changes["deletedRecords"][number]>({
+    kind: ["text", ({ kind }) => kind],
+    name: ["text", ({ name }) => name],
+  }),
+  ({ from }) =>
+    `DELETE FROM stepwell.records USING ${from} WHERE records.kind = given.kind AND records.name = given.name`,
+);
+
+/** Takes the node's id after the counts. They are sorted for the rare case that two nodes have one slot. */
+export const addCounts = statement(
+  new Batch<JobCount>({
+    type: ["text", ({ type }) => type],
+    version: ["bigint", ({ version }) => version],
+    state: ["text", ({ state }) => state],
+    count: ["bigint", ({ count }) => count],
+  }),
+  ({ names, from }) => `INSERT INTO stepwell.counts (${names}, slot)
+    SELECT ${names}, coalesce((SELECT slot FROM stepwell.nodes WHERE id = $5), 0) FROM ${from}
+    ORDER BY type, version, state
+    ON CONFLICT (type, version, state, slot) DO UPDATE SET count = counts.count + excluded.count`,
+);
+
+async function deleteJobs(sql: Sql, ids: string[], lockLimits: () => Promise<void>): Promise<void> {
+  const keys = await sql.column<string>(
+    `WITH jobs AS (DELETE FROM stepwell.jobs WHERE id = ANY ($1::uuid[])),
+       pages AS (DELETE FROM stepwell.pages WHERE job_id = ANY ($1)),
+       tags AS (DELETE FROM stepwell.tags WHERE job_id = ANY ($1)),
+       letters AS (DELETE FROM stepwell.letters WHERE job_id = ANY ($1))
+     DELETE FROM stepwell.idempotency_holders WHERE job_id = ANY ($1) RETURNING key`,
+    ids,
+  );
+  if (keys.length === 0) return;
+  // Or two nodes that delete a key's last two jobs would each see the other's, and leave the key for ever.
+  await lockLimits();
+  await sql.all(
+    `DELETE FROM stepwell.idempotency_keys AS keys WHERE key = ANY ($1)
+       AND NOT EXISTS (SELECT FROM stepwell.idempotency_holders WHERE key = keys.key)`,
+    keys,
+  );
+}
+
+/** Writes all but the counts, which wait for the end of the transaction. */
+export async function write(
+  sql: Sql,
+  changes: Changes,
+  lockLimits: () => Promise<void>,
+): Promise<{ lost: string[] }> {
+  const tags = changes.inserts.flatMap(
+    ({ id, options }) => options?.tags?.map((tag): [string, string] => [id, tag]) ?? [],
+  );
+  const [, lost] = await Promise.all([
+    insertJobs(sql, changes.inserts),
+    updateJobs(sql, changes.updates),
+    insertTags(sql, tags),
+    insertStarts(sql, changes.starts),
+    insertLetters(sql, changes.letters),
+    remember(sql, changes.remembered),
+  ]);
+  if (changes.records.length + changes.deletedRecords.length > 0) await lockLimits();
+  await Promise.all([
+    insertPages(
+      sql,
+      changes.pages.filter(({ jobId }) => !lost.includes(jobId)),
+    ),
+    putRecords(sql, changes.records),
+    deleteRecords(sql, changes.deletedRecords),
+  ]);
+  if (changes.deletes.length > 0) await deleteJobs(sql, changes.deletes, lockLimits);
+  return { lost };
+}
