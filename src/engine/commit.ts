@@ -4,7 +4,8 @@ import type { EngineToRunner } from "../model/runner-messages.js";
 import type { Letter, StateChange } from "../model/server-messages.js";
 import type { CounterName } from "../model/stats.js";
 import type { Encoded } from "../model/value.js";
-import { type Changes, type JobCount, noChanges, type Transaction } from "../store/store.js";
+import type { Hint } from "../store/cluster.js";
+import { type Changes, type JobCount, LeaseLost, noChanges, type Transaction } from "../store/store.js";
 import { Job } from "./job.js";
 import type { Node, Surroundings } from "./node.js";
 import { Outbox } from "./outbox.js";
@@ -12,11 +13,6 @@ import type { Run } from "./runs.js";
 
 /** Every update rewrites the tail, so it stays well within one page of the store. */
 const TAIL_LENGTH = 1500;
-
-/** Another node has taken over some of this node's jobs, and so, by now, perhaps all of them. */
-export class LeaseLost extends Error {
-  override name = "LeaseLost";
-}
 
 export interface Posting {
   jobId: string;
@@ -33,7 +29,8 @@ export class Commit {
   readonly engine: Surroundings;
   readonly node: Node;
   readonly store: Transaction;
-  readonly now: number;
+  /** When it began, or when it last had to wait for other nodes. */
+  now: number;
   readonly outbox = new Outbox();
 
   /** Every job that this commit has made, locked or changed. */
@@ -49,6 +46,8 @@ export class Commit {
   /** What the next `flush` writes. Jobs get here through `touch`. */
   changes: Changes = noChanges();
   hasWritten = false;
+  /** What the other nodes should look at once this is on disk. */
+  readonly hints = new Set<Hint["about"][number]>();
 
   readonly #dirty = new Set<Job>();
   readonly #counts: JobCount[] = [];
@@ -66,6 +65,12 @@ export class Commit {
     const unknown = ids.filter((id) => !known(id));
     if (unknown.length > 0) for (const row of await this.store.lock(unknown)) this.adopt(row);
     return ids.flatMap((id) => known(id) ?? []);
+  }
+
+  /** Waiting for the lock can take seconds if its holder froze, and a rate limit must count from the true start. */
+  async lockLimits(): Promise<void> {
+    await this.store.lockLimits();
+    if (this.store.cluster) this.now = Math.max(this.now, this.engine.clock.now());
   }
 
   /** Takes in a row that the store has locked for this commit. */

@@ -1,12 +1,15 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Channel } from "../model/channel.js";
-import { Alarm, type Clock } from "../model/clock.js";
+import { Alarm } from "../model/clock.js";
 import { messageOf } from "../model/errors.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
 import type { Command, EngineToServer, ServerToEngine, WatchMessage } from "../model/server-messages.js";
 import type { ThreadDeath } from "../model/suspicion.js";
+import type { Hint } from "../store/cluster.js";
 import type { Store } from "../store/store.js";
 import { afterThreadLoss } from "./blame.js";
+import { HeardHints, hintOf } from "./cluster/hints.js";
+import { IdempotencyKeys } from "./commands/idempotency.js";
 import { runCommands } from "./commands/run-commands.js";
 import { Commit } from "./commit.js";
 import { deliverMail } from "./mail.js";
@@ -20,7 +23,6 @@ const PAUSE_AFTER_FAILURE_MS = 250;
 
 export interface EngineOptions extends Omit<Surroundings, "threads" | "watches" | "courier"> {
   store: Store;
-  clock: Clock;
   server: Channel<EngineToServer, ServerToEngine>;
 }
 
@@ -46,6 +48,7 @@ export class Engine {
   readonly #threads = new Set<Thread>();
   readonly #surroundings: Surroundings;
   readonly #alarm: Alarm;
+  readonly #hints = new HeardHints();
   #node: Node;
   #batch = new Batch();
   #phase: "created" | "idle" | "working" | "stopped" = "created";
@@ -76,6 +79,7 @@ export class Engine {
 
   start(): void {
     this.#phase = "idle";
+    this.#options.store.link?.listen((hint) => this.#hear(hint));
     this.#work();
   }
 
@@ -104,9 +108,7 @@ export class Engine {
 
   /** Looks for what other nodes have changed. */
   poll(): void {
-    this.#node.forgetWhatIsDue();
-    this.#surroundings.watches.recheckAll();
-    this.#work();
+    this.#hear({ about: ["all"], jobs: [] });
   }
 
   removeExpiredJobs(): void {
@@ -124,6 +126,11 @@ export class Engine {
     return new Promise((resolve) => {
       this.#onStopped = resolve;
     });
+  }
+
+  #hear(hint: Hint): void {
+    this.#hints.add(hint, this.#node, this.#surroundings.watches);
+    if (!this.#hints.isEmpty) this.#work();
   }
 
   #work(): void {
@@ -149,7 +156,7 @@ export class Engine {
         this.#onStopped();
         return;
       }
-      const dueAt = this.#retryAt ?? (this.#batch.isEmpty ? this.#node.dueAt : 0);
+      const dueAt = this.#retryAt ?? (this.#batch.isEmpty && this.#hints.isEmpty ? this.#node.dueAt : 0);
       if (dueAt > clock.now()) {
         this.#phase = "idle";
         this.#alarm.set(dueAt);
@@ -164,8 +171,12 @@ export class Engine {
     const batch = this.#batch;
     this.#batch = new Batch();
     const receipts = [...batch.reporters].map(({ channel, taken }) => ({ channel, messages: taken }));
-    for (const message of batch.watches) this.#surroundings.watches.take(message);
     for (const { thread } of batch.lostThreads) this.#threads.delete(thread);
+    for (const message of batch.watches) {
+      this.#surroundings.watches.take(message);
+      if (message.kind === "watchStates") this.#node.peers.dueAt = 0;
+    }
+    this.#hints.applyTo(this.#node, this.#surroundings.watches);
 
     const began = performance.now();
     const commit = await store
@@ -181,6 +192,8 @@ export class Engine {
       await types.publish();
       this.#setHealthy();
       commit.outbox.release(server, meters);
+      const hint = hintOf(commit);
+      if (hint) store.link?.send(hint);
     }
 
     for (const { channel, messages } of receipts) channel.send({ kind: "stored", messages });
@@ -192,8 +205,10 @@ export class Engine {
     const { node } = commit;
     for (const report of batch.reports) takeReport(commit, report);
     for (const { thread, death } of batch.lostThreads) afterThreadLoss(commit, thread, death);
+    // Every node takes its locks in one order, and those on idempotency keys come first.
+    const keys = await IdempotencyKeys.recall(commit, batch.commands);
     for (const duty of node.duties) if (duty.dueAt <= commit.now) await duty.run(commit);
-    if (batch.commands.length > 0) await runCommands(commit, batch.commands);
+    if (batch.commands.length > 0) await runCommands(commit, batch.commands, keys);
     await deliverMail(commit);
     await node.dispatcher.run(commit);
     await commit.flush();

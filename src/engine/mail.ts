@@ -9,7 +9,7 @@ import { enqueue, fail, failIfFull, pause } from "./transitions.js";
 
 function cancel(commit: Commit, job: Job): void {
   const { row, run } = job;
-  if (row.startedAt === null || !commit.engine.types.hasCodeFor(row)) {
+  if (row.startedAt === null || !commit.engine.types.anyNodeHasCodeFor(row)) {
     fail(commit, job, new CancelledError());
     return;
   }
@@ -66,8 +66,11 @@ function deliver(commit: Commit, job: Job, letter: Letter): void {
   else resume(commit, job);
 }
 
-/** Delivers these postings, each job's stored letters first, so that a job gets its letters in order. */
-export async function deliverTo(commit: Commit, ids: string[], postings: Posting[] = []): Promise<void> {
+/**
+ * Delivers these postings, each job's stored letters first, so that a job gets its letters in order.
+ * Gives the number of jobs that it could reach.
+ */
+export async function deliverTo(commit: Commit, ids: string[], postings: Posting[] = []): Promise<number> {
   const reached = new Map((await commit.reach(ids)).map((job) => [job.row.id, job]));
   const beyond = ids.filter((id) => !reached.has(id));
   const elsewhere = new Map(
@@ -80,8 +83,12 @@ export async function deliverTo(commit: Commit, ids: string[], postings: Posting
     const row = job?.row ?? elsewhere.get(jobId);
     if (onArrival?.(row) === false || !row || isFinal(row.state)) continue;
     if (job) deliver(commit, job, letter);
-    else commit.changes.letters.push({ jobId, letter });
+    else {
+      commit.changes.letters.push({ jobId, letter });
+      commit.hints.add("letters");
+    }
   }
+  return reached.size;
 }
 
 /** One letter can cause another: a cancelled child tells its parent, and a failed parent cancels its children. */

@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
+import type { Clock } from "../model/clock.js";
 import type { Log } from "../model/log.js";
+import { Peers } from "./cluster/peers.js";
 import type { Commit } from "./commit.js";
 import { Deploy } from "./duties/deploy.js";
 import { Eviction } from "./duties/eviction.js";
 import { Inbox } from "./duties/inbox.js";
-import { Quarantine } from "./duties/quarantine.js";
 import { Programs } from "./duties/programs.js";
+import { Quarantine } from "./duties/quarantine.js";
 import { Recovery } from "./duties/recovery.js";
 import { Retention } from "./duties/retention.js";
 import { Schedules } from "./duties/schedules.js";
@@ -40,6 +42,7 @@ export interface Duty {
 
 /** What outlasts a node. */
 export interface Surroundings {
+  readonly clock: Clock;
   readonly settings: EngineSettings;
   readonly threads: ReadonlySet<Thread>;
   readonly types: TypeBoard;
@@ -64,6 +67,7 @@ export class Node {
   /** When draining, the time by which every job must be unloaded. */
   drainBy: number | undefined;
 
+  readonly peers = new Peers();
   readonly deploy: Deploy;
   readonly programs = new Programs();
   readonly typePauses = new TypePauses();
@@ -86,6 +90,7 @@ export class Node {
     this.drainBy = former?.drainBy;
     this.deploy = new Deploy(former?.id ?? null);
     this.duties = [
+      this.peers,
       this.deploy,
       this.programs,
       this.typePauses,
@@ -113,6 +118,7 @@ export class Node {
   forgetWhatIsDue(): void {
     for (const duty of [
       this.programs,
+      this.peers,
       this.typePauses,
       this.recovery,
       this.quarantine,

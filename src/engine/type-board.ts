@@ -1,5 +1,5 @@
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
-import { canRun, type TypeRules, type TypeStatus } from "../model/job-type.js";
+import { canRun, canRunAnywhere, type TypeRules, type TypeStatus } from "../model/job-type.js";
 import { isProgramVersion } from "../model/program.js";
 
 export function hasKeyLimits(type: TypeRules): boolean {
@@ -13,6 +13,9 @@ export function hasLimits(type: TypeRules): boolean {
 /** The job types in force on this node, code and programs. Changes reach the other threads with `publish`. */
 export class TypeBoard {
   readonly #types = new Map<string, TypeStatus>();
+  /** The types that only other nodes have, or have had. They are published, to say why their jobs wait. */
+  readonly #foreign = new Map<string, TypeStatus>();
+  #peersRules = new Map<string, TypeRules[]>();
   readonly #changed = new Set<string>();
   readonly #published: AsyncLockFreeDictionary<string, TypeStatus>;
 
@@ -23,6 +26,7 @@ export class TypeBoard {
   define(rules: TypeRules): void {
     const type: TypeStatus = { ...rules, paused: this.get(rules.name)?.paused ?? false, reached: [] };
     this.#types.set(rules.name, type);
+    this.#foreign.delete(rules.name);
     this.#changed.add(rules.name);
   }
 
@@ -46,6 +50,44 @@ export class TypeBoard {
     return canRun(this.get(job.type), job.version);
   }
 
+  anyNodeHasCodeFor(job: { type: string; version: number }): boolean {
+    return canRunAnywhere(this.#known(job.type), job.version);
+  }
+
+  /** With those that only other nodes have. */
+  allKnown(): TypeStatus[] {
+    return [...this.#types.values(), ...this.#foreign.values()];
+  }
+
+  /** Without the programs, which every node reads from the store. */
+  codeRules(): TypeRules[] {
+    return this.all()
+      .filter(({ name }) => this.isCode(name))
+      .map(({ paused, reached, elsewhere, ...rules }) => rules);
+  }
+
+  /** The limits by which this node or another may have held the type's jobs. */
+  keyLimitsAnywhere(name: string): TypeRules | undefined {
+    const own = this.get(name);
+    return own && hasKeyLimits(own) ? own : this.#peersRules.get(name)?.find(hasKeyLimits);
+  }
+
+  /** Takes the types of all the other nodes. */
+  setElsewhere(peersRules: TypeRules[]): void {
+    this.#peersRules = new Map();
+    for (const rules of peersRules) {
+      const { name } = rules;
+      this.#peersRules.set(name, [...(this.#peersRules.get(name) ?? []), rules]);
+      if (!this.#known(name)) this.#foreign.set(name, { name, versions: [], paused: false, reached: [] });
+    }
+    for (const type of this.allKnown()) {
+      const elsewhere = [...new Set(this.#peersRules.get(type.name)?.flatMap(({ versions }) => versions))];
+      if (elsewhere.join() === (type.elsewhere?.join() ?? "")) continue;
+      type.elsewhere = elsewhere;
+      this.#changed.add(type.name);
+    }
+  }
+
   setPaused(type: TypeStatus, paused: boolean): void {
     if (type.paused !== paused) this.#changed.add(type.name);
     type.paused = paused;
@@ -59,11 +101,15 @@ export class TypeBoard {
   async publish(): Promise<void> {
     if (this.#changed.size === 0) return;
     for (const name of this.#changed) {
-      const type = this.get(name);
+      const type = this.#known(name);
       if (type) this.#published.set(name, type);
       else this.#published.delete(name);
     }
     this.#changed.clear();
     await this.#published.flush();
+  }
+
+  #known(name: string): TypeStatus | undefined {
+    return this.get(name) ?? this.#foreign.get(name);
   }
 }

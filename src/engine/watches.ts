@@ -1,6 +1,28 @@
 import { isFinal, type JobRow } from "../model/job.js";
 import type { Interest, WatchMessage } from "../model/server-messages.js";
+import type { ClusterTransaction } from "../store/cluster.js";
 import type { Commit } from "./commit.js";
+
+/** Gives the rows of the jobs that have ended, and the last event's number for those that have not. */
+async function look(
+  { store }: Commit,
+  ids: string[],
+): Promise<{ ended: Map<string, JobRow>; live: Map<string, number> }> {
+  const ended = new Map<string, JobRow>();
+  const live = new Map<string, number>();
+  let toRead = ids;
+  // In a cluster every watched job is looked at on every poll, and a row may be megabytes.
+  if (store.cluster && ids.length > 0) {
+    const positions = await store.cluster.positions(ids);
+    for (const { id, state, lastSeq } of positions) if (!isFinal(state)) live.set(id, lastSeq);
+    toRead = positions.filter(({ id }) => !live.has(id)).map(({ id }) => id);
+  }
+  for (const row of toRead.length > 0 ? await store.read(toRead) : []) {
+    if (isFinal(row.state)) ended.set(row.id, row);
+    else live.set(row.id, row.lastSeq);
+  }
+  return { ended, live };
+}
 
 /** What the HTTP thread wants to hear of. Events of other jobs never cross to it. */
 export class Watches {
@@ -18,6 +40,14 @@ export class Watches {
     }
   }
 
+  get wantsStates(): boolean {
+    return this.#wantsStates;
+  }
+
+  has(id: string): boolean {
+    return this.#interests.has(id);
+  }
+
   wantsEvents(id: string): boolean {
     return this.#interests.size > 0 && this.#interests.get(id) === "events";
   }
@@ -32,6 +62,7 @@ export class Watches {
 
   /** Adds the news of a commit whose changes are all flushed. */
   async report(commit: Commit): Promise<void> {
+    if (commit.store.cluster) await this.#exchangeStates(commit, commit.store.cluster);
     if (this.#wantsStates && commit.moved.size > 0) {
       commit.outbox.toServer(() => ({ kind: "states", changes: commit.stateChanges() }));
     }
@@ -42,17 +73,25 @@ export class Watches {
     this.#unchecked.clear();
     const inMemory = (id: string): JobRow | undefined =>
       (commit.jobs.get(id) ?? commit.node.runs.job(id))?.row;
-    const toRead = ids.filter((id) => !inMemory(id));
-    const read = new Map(
-      (toRead.length > 0 ? await commit.store.read(toRead) : []).map((row) => [row.id, row]),
+    const { ended, live } = await look(
+      commit,
+      ids.filter((id) => !inMemory(id)),
     );
 
     for (const id of ids) {
-      const row = inMemory(id) ?? read.get(id);
-      if (!row) commit.outbox.toServer(() => ({ kind: "gone", id }));
-      else if (isFinal(row.state)) commit.outbox.toServer(() => ({ kind: "ended", row }));
-      else if (this.wantsEvents(id))
-        commit.outbox.toServer(() => ({ kind: "advanced", id, lastSeq: row.lastSeq }));
+      const row = inMemory(id) ?? ended.get(id);
+      const lastSeq = row?.lastSeq ?? live.get(id);
+      if (lastSeq === undefined) commit.outbox.toServer(() => ({ kind: "gone", id }));
+      else if (row && isFinal(row.state)) commit.outbox.toServer(() => ({ kind: "ended", row }));
+      else if (this.wantsEvents(id)) commit.outbox.toServer(() => ({ kind: "advanced", id, lastSeq }));
     }
+  }
+
+  /** The others' changes go out before this commit's own, which may follow from them. */
+  async #exchangeStates(commit: Commit, cluster: ClusterTransaction): Promise<void> {
+    if (commit.moved.size > 0 && (await cluster.announce(() => commit.stateChanges())))
+      commit.hints.add("states");
+    const changes = this.#wantsStates ? await cluster.takeAnnounced() : [];
+    if (changes.length > 0) commit.outbox.toServer(() => ({ kind: "states", changes }));
   }
 }

@@ -25,6 +25,8 @@ export interface TypeRules extends TypeLimits {
 /** A job type in force, as the engine publishes it to the other threads. */
 export interface TypeStatus extends TypeRules {
   paused: boolean;
+  /** The versions that other nodes have code for. If only they have the type, `versions` is empty. */
+  elsewhere?: number[];
   /** The limits that are holding its queued jobs back right now. */
   reached: ("concurrency" | "rateLimit")[];
 }
@@ -32,6 +34,10 @@ export interface TypeStatus extends TypeRules {
 /** Every node can run every version of a program, since the store has them all. */
 export function canRun(type: TypeRules | undefined, rowVersion: number): boolean {
   return isProgramVersion(rowVersion) || (type?.versions.includes(rowVersion) ?? false);
+}
+
+export function canRunAnywhere(type: TypeStatus | undefined, rowVersion: number): boolean {
+  return canRun(type, rowVersion) || (type?.elsewhere?.includes(rowVersion) ?? false);
 }
 
 export function typeNotFound(name: string, known: string[]): StepwellError {

@@ -1,6 +1,6 @@
 import { quote } from "./errors.js";
 import type { JobRow } from "./job.js";
-import { canRun, type TypeStatus } from "./job-type.js";
+import { canRunAnywhere, type TypeStatus } from "./job-type.js";
 
 export const WAIT_KINDS = [
   "runAt",
@@ -56,7 +56,7 @@ function typeHolds(row: JobRow, type: TypeStatus): Wait[] {
 export function waitingForJson(row: JobRow, type: TypeStatus | undefined): string | null {
   if ((row.state === "running" && row.queue === null) || row.finishedAt !== null) return null;
   const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
-  if (!canRun(type, row.version)) {
+  if (!canRunAnywhere(type, row.version)) {
     const message = `No code is loaded for version ${row.version} of type ${quote(row.type)}; deploy it, or cancel the job.`;
     waits.push({ kind: "codeMissing", message });
   } else if (row.state === "queued") {

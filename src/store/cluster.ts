@@ -29,8 +29,8 @@ export interface ClusterTransaction {
   describe(profile: NodeProfile): void;
   /** How far each of the jobs that exist has come. Cheaper than reading them. */
   positions(ids: string[]): Promise<Position[]>;
-  /** Leaves the changes for each other node that wants them. `changes` is called only if one does. */
-  announce(changes: () => StateChange[]): Promise<void>;
+  /** Leaves the changes for each other node that wants them, and says if any does. Only then are they made. */
+  announce(changes: () => StateChange[]): Promise<boolean>;
   /** Removes and gives, oldest first, what was announced to this node. */
   takeAnnounced(): Promise<StateChange[]>;
 }

@@ -4,13 +4,22 @@
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { Letter } from "../model/server-messages.js";
+import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
+
+/** Another node may have taken over this node's jobs, so it must forget them. */
+export class LeaseLost extends Error {
+  override name = "LeaseLost";
+}
 
 export interface Store {
   /** Whether engines in other processes write to it too. */
   readonly isShared: boolean;
+  /** Only a shared store has one. */
+  readonly link?: ClusterLink;
   /**
    * Runs `work` in one transaction on behalf of `node`, and resolves once that is on disk. If it rejects, the
    * transaction may or may not have been committed, but never in part. One transaction at a time.
+   * It rejects with `LeaseLost` if the node has joined and its lease has run out.
    */
   transact<Result>(node: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
@@ -18,6 +27,9 @@ export interface Store {
 
 /** Each method sees what the transaction has written so far. */
 export interface Transaction {
+  /** Only a shared store's has one. */
+  readonly cluster?: ClusterTransaction;
+
   /** Makes the node known and gives it a lease, in place of the one it had before, if any. */
   join(formerNode: string | null): Promise<void>;
 
@@ -37,7 +49,7 @@ export interface Transaction {
 
   /** Keeps other transactions from checking or changing limits until this one ends. */
   lockLimits(): Promise<void>;
-  /** The head of each queue, by priority, turn and id, leaving out what this node cannot lock. */
+  /** The head of each queue, by priority, turn and id, leaving out what another node owns. */
   peek(queues: QueueHead[]): Promise<Candidate[][]>;
   turns(places: Place[]): Promise<Turns[]>;
   usage(lanes: Lane[]): Promise<LaneUsage[]>;
@@ -50,7 +62,7 @@ export interface Transaction {
 
   /** Removes and gives, oldest first, the letters for jobs that this node owns or has locked. */
   takeLetters(ids: string[]): Promise<Mail[]>;
-  /** Gives what is remembered under these keys, and keeps others from adding them until the transaction ends. */
+  /** Gives what is remembered under these keys, and keeps others from adding them. Call it once, before `lockLimits`. */
   recall(keys: string[]): Promise<Remembered[]>;
   /** Gives records of one kind. With `dueBy`, only those due by then, soonest first, which it also locks. */
   records(kind: RecordKind, query?: RecordQuery): Promise<StoredRecord[]>;
@@ -80,6 +92,8 @@ export interface QueueHead {
   type: string;
   version: number;
   limit: number;
+  /** Locks nothing and passes nothing by. Otherwise it locks what it gives, and skips what others have locked. */
+  isStrict?: boolean;
 }
 
 export type Candidate = Pick<JobRow, "id" | "key" | "priority" | "turn" | "size">;
@@ -186,6 +200,8 @@ export interface StoreReader {
   events(id: string, after: number): Promise<EventSlice | undefined>;
   counts(): Promise<JobCount[]>;
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]>;
+  /** None, unless the store is shared. */
+  nodes(): Promise<LiveNode[]>;
   close(): Promise<void>;
 }
 

@@ -8,5 +8,6 @@ export async function pauseType(commit: Commit, command: Command<"pauseType">): 
   else commit.changes.deletedRecords.push(record);
   await commit.flush();
   await commit.node.typePauses.run(commit);
+  commit.hints.add("all");
   answer(commit, command, () => null);
 }

@@ -14,6 +14,7 @@ async function beginChange(commit: Commit, name: string): Promise<number> {
   await commit.store.lockLimits();
   await commit.flush();
   await programs.run(commit);
+  commit.hints.add("all");
   return (programs.revision ?? 0) + 1;
 }
 

@@ -2,7 +2,7 @@ import { StepwellError } from "../../model/errors.js";
 import type { Command } from "../../model/server-messages.js";
 import type { Commit } from "../commit.js";
 import { deleteJob } from "./delete.js";
-import { IdempotencyKeys } from "./idempotency.js";
+import type { IdempotencyKeys } from "./idempotency.js";
 import { pauseType } from "./pause-type.js";
 import { putProgram, readPrograms, retireProgram } from "./programs.js";
 import { refuse } from "./reply.js";
@@ -37,8 +37,7 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
   }
 }
 
-export async function runCommands(commit: Commit, commands: Command[]): Promise<void> {
-  const keys = await IdempotencyKeys.recall(commit, commands);
+export async function runCommands(commit: Commit, commands: Command[], keys: IdempotencyKeys): Promise<void> {
   await countBacklog(commit, commands);
   for (const command of commands) {
     try {

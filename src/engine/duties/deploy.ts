@@ -10,16 +10,25 @@ export class Deploy implements Duty {
   readonly #formerNode: string | null;
   /** Taken once, because a job that still does not fit is paused again and must not come round for ever. */
   #changed: string[] | undefined;
+  #hasJoined = false;
 
   constructor(formerNode: string | null) {
     this.#formerNode = formerNode;
   }
 
+  /** A node's leaving changes the cluster's code and limits too. */
+  repeat(): void {
+    this.#changed = undefined;
+    this.dueAt = 0;
+  }
+
   async run(commit: Commit): Promise<void> {
+    if (!this.#hasJoined) await commit.store.join(this.#formerNode);
+    this.#hasJoined = true;
     if (!this.#changed) {
-      await commit.store.join(this.#formerNode);
       await commit.store.lockLimits();
       await commit.store.release("all");
+      commit.node.dispatcher.dueAt = 0;
       this.#changed = await commit.store.find({ queue: "changed" }, Number.MAX_SAFE_INTEGER);
     }
     for (const job of await commit.reach(this.#changed.splice(0, BATCH))) {

@@ -1,3 +1,4 @@
+import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
 import { deliverTo } from "../mail.js";
 import type { Duty } from "../node.js";
@@ -10,7 +11,8 @@ export class Inbox implements Duty {
 
   async run(commit: Commit): Promise<void> {
     const ids = await commit.store.find({ hasLetters: true }, BATCH);
-    this.dueAt = ids.length === BATCH ? 0 : Infinity;
-    if (ids.length > 0) await deliverTo(commit, ids);
+    const reached = ids.length > 0 ? await deliverTo(commit, ids) : 0;
+    if (reached < ids.length) this.dueAt = commit.now + BUSY_PAUSE_MS;
+    else this.dueAt = ids.length === BATCH ? 0 : Infinity;
   }
 }

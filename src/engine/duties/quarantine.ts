@@ -62,6 +62,7 @@ export class Quarantine implements Duty {
     const [job] = await commit.reach([id]);
     if (job?.row.queue !== "suspect") return undefined;
     if (commit.engine.types.hasCodeFor(job.row)) return job;
+    if (commit.engine.types.anyNodeHasCodeFor(job.row)) return undefined;
     // The code that was suspected is gone, so it waits for a deploy like any other job.
     job.row.suspicion = null;
     enqueue(commit, job);

@@ -7,7 +7,7 @@ export class TypePauses implements Duty {
 
   async run({ store, engine, node }: Commit): Promise<void> {
     const paused = new Set((await store.records("pausedType")).map(({ name }) => name));
-    for (const type of engine.types.all()) engine.types.setPaused(type, paused.has(type.name));
+    for (const type of engine.types.allKnown()) engine.types.setPaused(type, paused.has(type.name));
     this.dueAt = Infinity;
     node.dispatcher.dueAt = 0;
   }

@@ -1,3 +1,4 @@
+import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
 import type { Duty } from "../node.js";
 import { reachSome } from "../reach-some.js";
@@ -15,11 +16,13 @@ export class Wakeups implements Duty {
 
   async run(commit: Commit): Promise<void> {
     await commit.flush();
-    const { jobs } = await reachSome(commit, await commit.store.find({ dueBy: commit.now }, BATCH));
+    const ids = await commit.store.find({ dueBy: commit.now }, BATCH);
+    const { jobs, isCut } = await reachSome(commit, ids);
     for (const job of jobs) {
       if (job.row.wakeAt !== null && job.row.wakeAt <= commit.now) enqueue(commit, job);
     }
     await commit.flush();
     this.dueAt = (await commit.store.nextDue("jobs")) ?? Infinity;
+    if (!isCut && jobs.length < ids.length) this.dueAt = Math.max(this.dueAt, commit.now + BUSY_PAUSE_MS);
   }
 }

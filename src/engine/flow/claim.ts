@@ -1,8 +1,10 @@
 // Chooses which of the stored queued jobs start next, and starts them.
-import type { Lane } from "../../model/job.js";
+import type { JobRow, Lane } from "../../model/job.js";
 import type { Rate } from "../../model/job-type.js";
 import type { Candidate, Starts } from "../../store/store.js";
+import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
+import type { Job } from "../job.js";
 import { KeyGates, laneName } from "./key-limits.js";
 import { type Line, readLines } from "./lines.js";
 import { start } from "./start.js";
@@ -38,12 +40,17 @@ export class Claimer {
     const gates = await KeyGates.read(commit, lanes);
 
     const { ids, end } = this.#choose(commit, lines, gates, wanted);
-    const jobs = await commit.reach(ids);
+    const jobs = await lockInOrder(commit, ids);
     countStarts(
       commit,
       jobs.flatMap(({ row }) => (row.startedAt === null ? { type: row.type, key: row.key ?? "" } : [])),
     );
     await start(commit, jobs);
+    if (jobs.length < ids.length) {
+      // The gates and the lines have counted jobs that did not start, so the next claim must judge afresh.
+      commit.node.dispatcher.expect(commit.now + BUSY_PAUSE_MS);
+      return "full";
+    }
     await gates.holdTheRest(commit);
     publishReachedLimits(commit, lines);
     return end === "full" && ids.length === BATCH ? "more" : end;
@@ -98,6 +105,17 @@ export class Claimer {
       (this.#servedAt.get(b.type.name) ?? 0) - (this.#servedAt.get(a.type.name) ?? 0)
     );
   }
+}
+
+/** Leaves out what another node has locked or changed since it was read, and the other jobs of the same keys. */
+async function lockInOrder(commit: Commit, ids: string[]): Promise<Job[]> {
+  const jobs = (await commit.reach(ids)).filter(({ row }) => row.state === "queued");
+  if (jobs.length === ids.length) return jobs;
+  const locked = new Set(jobs.map(({ row }) => row.id));
+  const laneOf = ({ type, key }: JobRow): string => laneName({ type, key: key ?? "" });
+  const missed = await commit.store.read(ids.filter((id) => !locked.has(id)));
+  const blocked = new Set(missed.map(laneOf));
+  return jobs.filter(({ row }) => !blocked.has(laneOf(row)));
 }
 
 function countStarts(commit: Commit, started: Lane[]): void {

@@ -1,9 +1,10 @@
 import { isFinal, type Lane } from "../../model/job.js";
 import { canRun } from "../../model/job-type.js";
+import { Share } from "../cluster/share.js";
 import type { Commit } from "../commit.js";
 import type { Job } from "../job.js";
 import type { Duty } from "../node.js";
-import { hasKeyLimits, hasLimits } from "../type-board.js";
+import { hasLimits } from "../type-board.js";
 import { Claimer } from "./claim.js";
 import { KeyGates } from "./key-limits.js";
 import { start } from "./start.js";
@@ -19,6 +20,7 @@ export class Dispatcher implements Duty {
   dueAt = 0;
   /** Whether jobs may be in line for no other reason than that this node was full. */
   #hasBacklog = true;
+  readonly #share = new Share();
   readonly #turns = new Turns();
   readonly #claimer = new Claimer(this.#turns);
 
@@ -38,9 +40,11 @@ export class Dispatcher implements Duty {
     if (!(isDue || this.#hasBacklog || rest.length > 0 || freed)) return;
     await commit.flush();
     const expired = isDue ? await this.#expireStarts(commit) : [];
-    await (await KeyGates.read(commit, [...(freed ?? []), ...expired])).releaseWhatFits(commit);
+    const lanes = [...(freed ?? []), ...expired];
+    const gates = await KeyGates.read(commit, lanes, (type) => commit.engine.types.keyLimitsAnywhere(type));
+    await gates.releaseWhatFits(commit);
 
-    const freeSlots = this.#freeSlots(commit);
+    const freeSlots = await this.#share.limit(commit, this.#freeSlots(commit));
     const end = freeSlots > 0 ? await this.#claimer.claim(commit, freeSlots) : "full";
     this.#hasBacklog = end !== "empty";
     if (end === "more") this.dueAt = 0;
@@ -52,7 +56,7 @@ export class Dispatcher implements Duty {
 
   /** If not all would fit, none goes this way: which of them is first is then for the line to say. */
   #takeTheShortWay(commit: Commit, ready: Job[]): Job[] {
-    if (ready.length > this.#freeSlots(commit)) return [];
+    if (ready.length > this.#freeSlots(commit) || !this.#share.allows(commit, ready)) return [];
     if (ready.reduce((size, { row }) => size + row.size, 0) > commit.node.runs.freeSize) return [];
     return ready
       .filter(({ row }) => {
@@ -67,11 +71,12 @@ export class Dispatcher implements Duty {
     let lanes: Lane[] | undefined;
     for (const { row } of moved) {
       const type = engine.types.get(row.type);
-      if (!type || !hasLimits(type)) continue;
+      const isKeyLimited = row.key !== null && engine.types.keyLimitsAnywhere(row.type) !== undefined;
+      if (!isKeyLimited && !(type && hasLimits(type))) continue;
       lanes ??= [];
       // A job that is paused before its start may have been released, and must pass that on.
       const hasLeft = isFinal(row.state) || row.state === "paused";
-      if (hasLeft && row.key !== null && hasKeyLimits(type)) lanes.push({ type: row.type, key: row.key });
+      if (hasLeft && isKeyLimited) lanes.push({ type: row.type, key: row.key ?? "" });
     }
     return lanes;
   }

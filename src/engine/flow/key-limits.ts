@@ -37,10 +37,14 @@ export class KeyGates {
   readonly #closed = new Set<Gate>();
 
   /** Lanes without a limit are left out, and always admit. */
-  static async read(commit: Commit, lanes: Lane[]): Promise<KeyGates> {
+  static async read(
+    commit: Commit,
+    lanes: Lane[],
+    rulesOf = (type: string): TypeRules | undefined => commit.engine.types.get(type),
+  ): Promise<KeyGates> {
     const gates = new Map<string, Gate>();
     for (const lane of lanes) {
-      const rules = commit.engine.types.get(lane.type);
+      const rules = rulesOf(lane.type);
       if (lane.key === "" || !rules || !hasKeyLimits(rules)) continue;
       gates.set(laneName(lane), { type: lane.type, key: lane.key, rules, active: 0, starts: 0 });
     }

@@ -44,7 +44,7 @@ async function readRoom(commit: Commit): Promise<{ lines: Line[]; counts: JobCou
   let counts = await store.counts();
   const types = queuedTypes(commit, counts);
   if (types.some(hasLimits)) {
-    await store.lockLimits();
+    await commit.lockLimits();
     counts = await store.counts();
   }
   const rated = types.filter(({ rateLimit }) => rateLimit);
@@ -76,7 +76,7 @@ export async function readLines(commit: Commit, wanted: number): Promise<Line[]>
       if (count.type !== type.name || count.state !== "queued" || !canRun(type, count.version)) continue;
       const head = { line, type: type.name, version: count.version };
       if (resumes > 0) heads.push({ ...head, queue: "resume", limit: resumes });
-      if (starts > 0) heads.push({ ...head, queue: "start", limit: starts });
+      if (starts > 0) heads.push({ ...head, queue: "start", limit: starts, isStrict: hasKeyLimits(type) });
     }
   }
 

@@ -37,13 +37,14 @@ export class PostgresClusterTransaction implements ClusterTransaction {
     return this.#sql.all(query, ids);
   }
 
-  async announce(changes: () => StateChange[]): Promise<void> {
-    if (!this.#hasAudience) return;
+  async announce(changes: () => StateChange[]): Promise<boolean> {
+    if (!this.#hasAudience) return false;
     await this.#sql.all(
       `INSERT INTO stepwell.announcements (node, changes)
        SELECT id, $2 FROM stepwell.nodes WHERE id <> $1 AND wants_states AND lease_ends_at > clock_timestamp()`,
       ...[this.#node, JSON.stringify(changes())],
     );
+    return true;
   }
 
   async takeAnnounced(): Promise<StateChange[]> {

@@ -3,6 +3,8 @@ import { messageOf } from "../../model/errors.js";
 import type { Address } from "./address.js";
 
 const CONNECT_LIMIT_MS = 5000;
+/** A last resort, for one connection whose packets vanish. Releasing millions of held jobs may take minutes. */
+const STATEMENT_LIMIT_MS = 300_000;
 
 const types = new pg.TypeOverrides();
 // No number of ours is beyond 2^53.
@@ -13,6 +15,7 @@ export function clientConfig({ url }: Address): pg.ClientConfig {
     connectionString: url,
     fallback_application_name: "stepwell",
     connectionTimeoutMillis: CONNECT_LIMIT_MS,
+    query_timeout: STATEMENT_LIMIT_MS,
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
     // Statements that are sent together cost one round trip.

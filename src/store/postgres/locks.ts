@@ -9,24 +9,24 @@
 import { createHash } from "node:crypto";
 import type { Sql } from "./connection.js";
 
-/** The server has room for some thousands of locks in all, and one batch may have more keys than that. */
-const KEY_LOCKS = 64;
+/** The server has room for some thousands of locks in all. A batch with more keys than this locks them all as one. */
+const MOST_KEY_LOCKS = 200;
+// The locks of single keys have the numbers from 0 up.
 const LIMITS = -1;
 const SCHEMA = -2;
+const ALL_KEYS = -3;
 
 const hash = (text: string): number => createHash("sha256").update(text).digest().readInt32BE();
 
-async function lock(sql: Sql, numbers: number[]): Promise<void> {
-  const query = "SELECT pg_advisory_xact_lock($1, number) FROM unnest($2::integer[]) AS number";
+async function lock(sql: Sql, numbers: number[], mode: "" | "_shared" = ""): Promise<void> {
+  const query = `SELECT pg_advisory_xact_lock${mode}($1, number) FROM unnest($2::integer[]) AS number`;
   await sql.all(query, hash(`stepwell ${sql.schema}`), numbers);
 }
 
-export function lockKeys(sql: Sql, keys: string[]): Promise<void> {
-  const numbers = new Set(keys.map((key) => Math.abs(hash(key)) % KEY_LOCKS));
-  return lock(
-    sql,
-    [...numbers].sort((a, b) => a - b),
-  );
+export async function lockKeys(sql: Sql, keys: string[]): Promise<void> {
+  if (keys.length > MOST_KEY_LOCKS) return lock(sql, [ALL_KEYS]);
+  const numbers = keys.map((key) => hash(key) >>> 1).sort((a, b) => a - b);
+  await Promise.all([lock(sql, [ALL_KEYS], "_shared"), lock(sql, numbers)]);
 }
 
 export function lockLimits(sql: Sql): Promise<void> {

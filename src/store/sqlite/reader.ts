@@ -4,7 +4,7 @@ import { StepwellError } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
 import type { EventSlice, JobCount, JobFilter, RecordKind, StoredRecord, StoreReader } from "../store.js";
 
-type Method = Exclude<keyof StoreReader, "close">;
+type Method = Exclude<keyof StoreReader, "nodes" | "close">;
 
 /** The reader's methods as its thread has them: without the promise. */
 export type Reads = {
@@ -48,6 +48,10 @@ export class SqliteReader implements StoreReader {
 
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
     return this.#ask("records", kind, names);
+  }
+
+  async nodes(): Promise<never[]> {
+    return [];
   }
 
   async close(): Promise<void> {
