@@ -1,10 +1,31 @@
 import { defineConfig } from "vitest/config";
 
+const POSTGRES_ONLY = ["test/store/postgres/**", "test/cluster/**"];
+/** SQLite's own tests, and those that never reach a store. */
+const NOT_ON_POSTGRES = [
+  "test/store/sqlite/**",
+  "test/runner/inference.test.ts",
+  "test/server/{access,bodies,queue-channel}.test.ts",
+];
+
 // Tests import the build, as `stepwell/…` or `#src/…`: worker threads and child processes cannot load
 // TypeScript, and this way every thread runs exactly the code that ships.
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
+    projects: [
+      { extends: true, test: { name: "sqlite", include: ["test/**/*.test.ts"], exclude: POSTGRES_ONLY } },
+      {
+        extends: true,
+        test: {
+          name: "postgres",
+          include: ["test/{store,engine,runner,routes,server,cluster}/**/*.test.ts"],
+          exclude: NOT_ON_POSTGRES,
+          // Properties of replay, which no store changes, get their many runs on SQLite.
+          env: { RUNS: process.env.RUNS ?? "12" },
+          globalSetup: "test/support/postgres-setup.ts",
+        },
+      },
+    ],
     server: { deps: { external: [/\/dist\//] } },
     maxWorkers: 2,
     testTimeout: 60_000,

@@ -6,6 +6,7 @@ export async function healthRoutes(app: App, { core }: { core: Core }): Promise<
 
   app.get("/ready", { config: { isPublic: true } }, () => {
     if (core.phase !== "running") throw new StepwellError("unavailable", `The service is ${core.phase}.`);
+    if (core.isLeaving) throw new StepwellError("unavailable", "The service is about to stop.");
     if (!core.engine.isStoreHealthy)
       throw new StepwellError("unavailable", "The store cannot commit; the log says why.");
     return { status: "ready" };

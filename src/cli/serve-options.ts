@@ -7,8 +7,13 @@ import { defaults, type ServiceConfig } from "../server/config.js";
 const DEFAULT_JOBS = "./jobs";
 
 interface Flags
-  extends Omit<ServiceConfig, "blockLimitMs" | "graceMs" | "retainMs" | "allowHosts" | "allowOrigins"> {
+  extends Omit<
+    ServiceConfig,
+    "blockLimitMs" | "leaseMs" | "stopDelayMs" | "graceMs" | "retainMs" | "allowHosts" | "allowOrigins"
+  > {
   blockLimit: number;
+  lease: number;
+  stopDelay: number;
   grace: number;
   retain: number;
   allowHost?: string[];
@@ -55,7 +60,7 @@ function list(flags: string, description: string): Option {
 export function addServeOptions(command: Command): Command {
   const options = [
     flag("--jobs <folder>", `the folder of job modules (default: ${DEFAULT_JOBS}, if it exists)`),
-    flag("--store <path>", "the SQLite file").default(defaults.store),
+    flag("--store <location>", "a SQLite file, or a postgres:// URL").default(defaults.store),
     flag("--host <address>", "where to listen").default(defaults.host),
     count("--port <number>", "the port; 0 takes a free one", defaults.port, 0, 65_535),
     count("--threads <count>", "coroutine threads", defaults.threads, 1, 256),
@@ -67,6 +72,16 @@ export function addServeOptions(command: Command): Command {
       "how long one job may hold a coroutine thread",
       defaults.blockLimitMs,
       100,
+    ),
+    duration(
+      "--lease <duration>",
+      "on PostgreSQL, how soon a dead node's jobs are taken over",
+      defaults.leaseMs,
+    ),
+    duration(
+      "--stop-delay <duration>",
+      "time to go on serving at shutdown, with /ready at 503",
+      defaults.stopDelayMs,
     ),
     duration("--grace <duration>", "time for tasks to finish at shutdown", defaults.graceMs),
     duration("--retain <duration>", "how long finished jobs are kept", defaults.retainMs),
@@ -93,11 +108,22 @@ function isSwitchedOn(variable: string): boolean {
 }
 
 export function configOf(command: Command): ServiceConfig {
-  const { blockLimit, grace, retain, allowHost = [], allowOrigin = [], ...flags } = command.opts<Flags>();
+  const {
+    blockLimit,
+    lease,
+    stopDelay,
+    grace,
+    retain,
+    allowHost = [],
+    allowOrigin = [],
+    ...flags
+  } = command.opts<Flags>();
   return {
     ...flags,
     jobs: flags.jobs ?? (existsSync(DEFAULT_JOBS) ? DEFAULT_JOBS : undefined),
     blockLimitMs: blockLimit,
+    leaseMs: lease,
+    stopDelayMs: stopDelay,
     graceMs: grace,
     retainMs: retain,
     allowHosts: allowHost,

@@ -71,7 +71,7 @@ export class Node {
   readonly deploy: Deploy;
   readonly programs = new Programs();
   readonly typePauses = new TypePauses();
-  readonly recovery = new Recovery();
+  readonly recovery: Recovery;
   readonly quarantine = new Quarantine();
   readonly inbox = new Inbox();
   readonly wakeups = new Wakeups();
@@ -89,6 +89,7 @@ export class Node {
     this.runs = new Runs(threads, settings.concurrency);
     this.drainBy = former?.drainBy;
     this.deploy = new Deploy(former?.id ?? null);
+    this.recovery = new Recovery(former !== undefined);
     this.duties = [
       this.peers,
       this.deploy,

@@ -44,6 +44,19 @@ export interface ThreadStats extends ThreadStatus {
   utilization: number;
 }
 
+/** A node of a cluster, whose lease holds. */
+export interface NodeStats {
+  id: string;
+  host: string;
+  pid: number;
+  status: "running" | "draining";
+  concurrency: number;
+  /** What it has code for. */
+  types: { name: string; versions: number[] }[];
+  joinedAt: string;
+  leaseEndsAt: string;
+}
+
 export interface Stats {
   uptimeMs: number;
   counters: Record<CounterName, number>;
@@ -55,6 +68,8 @@ export interface Stats {
   timers: TimerStats[];
   durations: Record<EngineDurationName | "cycle", DurationSummary>;
   watchers: number;
+  /** Empty on SQLite. */
+  nodes: NodeStats[];
 }
 
 /** One second of the service's life, for charts. The counts are of that second. */

@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import type { LevelWithSilent } from "pino";
+import { DEFAULT_LEASE_MS } from "../store/open.js";
 
 export interface ServiceConfig {
   /** The folder of job modules. */
@@ -12,6 +13,10 @@ export interface ServiceConfig {
   concurrency: number;
   maxQueued: number;
   blockLimitMs: number;
+  /** On PostgreSQL, how long after a node's last sign of life the others take over its jobs. */
+  leaseMs: number;
+  /** How long it goes on serving after it is told to stop, while `/ready` sends a load balancer away. */
+  stopDelayMs: number;
   graceMs: number;
   retainMs: number;
   token?: string;
@@ -37,6 +42,8 @@ export const defaults: ServiceConfig = {
   concurrency: 10_000,
   maxQueued: 10_000_000,
   blockLimitMs: 30_000,
+  leaseMs: DEFAULT_LEASE_MS,
+  stopDelayMs: 0,
   graceMs: 10_000,
   retainMs: 7 * 24 * 60 * 60 * 1000,
   auth: true,

@@ -20,10 +20,12 @@ const KEEP_ALIVE_MS = 15_000;
 const LONGEST_RETENTION_PERIOD_MS = 10_000;
 const SHORTEST_RETENTION_PERIOD_MS = 100;
 const POLL_MS = 250;
+const RENEWALS_PER_LEASE = 5;
 
 /** The threads of one node and all that joins them: the service without its HTTP server. */
 export class ServiceCore implements Core {
   phase: Phase = "starting";
+  isLeaving = false;
   catalog = new Catalog();
   readonly started: Promise<void>;
   /** Resolves only if the engine's thread dies, after which the node is of no use. */
@@ -144,6 +146,9 @@ export class ServiceCore implements Core {
     );
     this.#timers.every("keep-alive", KEEP_ALIVE_MS, () => this.hub.keepAlive());
     this.#timers.every("retention", retentionMs, () => engine.post({ kind: "removeExpiredJobs" }));
-    if (isShared) this.#timers.every("poll", POLL_MS, () => engine.post({ kind: "poll" }));
+    if (!isShared) return;
+    this.#timers.every("poll", POLL_MS, () => engine.post({ kind: "poll" }));
+    const renewalMs = Math.floor(this.#config.leaseMs / RENEWALS_PER_LEASE);
+    this.#timers.every("lease", renewalMs, () => engine.post({ kind: "renewLease" }));
   }
 }

@@ -51,6 +51,8 @@ export type Phase = "starting" | "running" | "draining";
 /** The running service, as its routes see it. */
 export interface Core {
   readonly phase: Phase;
+  /** Whether it will drain shortly, and wants load balancers to look elsewhere by then. */
+  readonly isLeaving: boolean;
   /** Resolves when the phase is no longer `starting`. */
   readonly started: Promise<void>;
   readonly engine: EngineClient;

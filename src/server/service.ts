@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from "fastify";
 import type { Logger } from "pino";
 import { messageOf, StepwellError } from "../model/errors.js";
@@ -94,7 +95,18 @@ export class Service {
     }
   }
 
+  /** A load balancer takes a few checks to notice, and until then every request must still be served. */
+  async #sendClientsAway(): Promise<void> {
+    this.core.isLeaving = true;
+    // Or a client that keeps its connection would stay with this node to the end.
+    this.#app.server.prependListener("request", (_request, response) =>
+      response.setHeader("connection", "close"),
+    );
+    await sleep(Math.min(this.#config.stopDelayMs, 2 ** 31 - 1));
+  }
+
   async #stop(): Promise<void> {
+    if (this.#config.stopDelayMs > 0 && this.core.phase === "running") await this.#sendClientsAway();
     await this.core.drain();
     const { server } = this.#app;
     const cut = setTimeout(() => {

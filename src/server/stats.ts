@@ -2,7 +2,15 @@ import { AsyncLockFreeList, LockFreeQueue } from "../concurrency/index.js";
 import { recordOf } from "../engine/meters.js";
 import { type DurationSummary, Histogram } from "../model/histogram.js";
 import { JOB_STATES } from "../model/job.js";
-import { COUNTER_NAMES, ENGINE_DURATION_NAMES, type Stats, type StatsSample } from "../model/stats.js";
+import {
+  COUNTER_NAMES,
+  ENGINE_DURATION_NAMES,
+  type NodeStats,
+  type Stats,
+  type StatsSample,
+} from "../model/stats.js";
+import { formatInstant } from "../model/time.js";
+import type { LiveNode } from "../store/cluster.js";
 import type { JobCount, StoreReader } from "../store/store.js";
 import type { CoroutineThreads } from "./threads/coroutine-threads.js";
 import type { EngineThread } from "./threads/engine-thread.js";
@@ -39,6 +47,19 @@ function countsByType(counts: JobCount[]): Stats["types"] {
   return Array.from(types, ([name, jobs]) => ({ name, jobs }));
 }
 
+function nodeStats(node: LiveNode): NodeStats {
+  return {
+    id: node.id,
+    host: node.host,
+    pid: node.pid,
+    status: node.isDraining ? "draining" : "running",
+    concurrency: node.concurrency,
+    types: node.types.map(({ name, versions }) => ({ name, versions })),
+    joinedAt: formatInstant(node.joinedAt),
+    leaseEndsAt: formatInstant(node.leaseEndsAt),
+  };
+}
+
 function meanSince(before: DurationSummary, now: DurationSummary): number | null {
   const count = now.count - before.count;
   return count === 0 ? null : Math.round(((now.sum - before.sum) / count) * 1000) / 1000;
@@ -57,7 +78,7 @@ export class StatsBoard {
 
   async read(): Promise<Stats> {
     const { engine, threads, reader, timers, hub } = this.#sources;
-    const counts = await reader.counts();
+    const [counts, nodes] = await Promise.all([reader.counts(), reader.nodes()]);
     return {
       uptimeMs: Math.round(performance.now() - this.#began),
       counters: recordOf(COUNTER_NAMES, (name) => Number(engine.meters.counters[name].value)),
@@ -76,6 +97,7 @@ export class StatsBoard {
         cycle: Histogram.summarize(threads.cycles),
       },
       watchers: hub.watchers,
+      nodes: nodes.map(nodeStats),
     };
   }
 

@@ -20,6 +20,7 @@ export class LocalNode {
   readonly client: EngineClient;
   readonly #channels: { isQuiet: boolean; cut(): void }[];
   #isDead = false;
+  #lastCommit: Promise<unknown> | undefined;
 
   constructor(catalog: Catalog, options: Omit<EngineOptions, "server" | "types">) {
     const types = new TypeBoard(this.published);
@@ -29,7 +30,12 @@ export class LocalNode {
     const store: Store = {
       isShared: options.store.isShared,
       close: () => options.store.close(),
-      transact: (node, work) => (this.#isDead ? new Promise(() => {}) : options.store.transact(node, work)),
+      transact: (node, work) => {
+        if (this.#isDead) return new Promise(() => {});
+        const result = options.store.transact(node, work);
+        this.#lastCommit = result.catch(() => {});
+        return result;
+      },
     };
     this.catalog = catalog;
     this.#channels = [toEngine, toRunner];
@@ -43,7 +49,11 @@ export class LocalNode {
 
   /** Resolves when nothing more happens without time passing or a task ending. */
   settle(): Promise<void> {
-    return settle(this.runner, () => this.engine.isIdle && this.#channels.every(({ isQuiet }) => isQuiet));
+    return settle(this.runner, async () => {
+      // Spinning meanwhile would take a core from a store that is another process.
+      await this.#lastCommit;
+      return this.engine.isIdle && this.#channels.every(({ isQuiet }) => isQuiet);
+    });
   }
 
   /** From now on it stores nothing and hears nothing, as after `kill -9`. */

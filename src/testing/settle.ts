@@ -5,10 +5,13 @@ import type { Runner } from "../runner/runner.js";
 const QUIET_TURNS = 3;
 
 /** Resolves once the runner has stopped cycling while `isQuiet` holds. */
-export async function settle({ thread }: Runner, isQuiet: () => boolean = () => true): Promise<void> {
+export async function settle(
+  { thread }: Runner,
+  isQuiet: () => boolean | Promise<boolean> = () => true,
+): Promise<void> {
   for (let quietTurns = 0; quietTurns < QUIET_TURNS; ) {
     const { cycles } = thread;
     await nextTurn();
-    quietTurns = thread.cycles === cycles && isQuiet() ? quietTurns + 1 : 0;
+    quietTurns = (await isQuiet()) && thread.cycles === cycles ? quietTurns + 1 : 0;
   }
 }

@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, vi } from "vitest";
 import WebSocket from "ws";
 import { afterThisTest, type Defer } from "./scratch.js";
-import { freshStore } from "./stores.js";
+import { freshStore, skipLease } from "./stores.js";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const bin = `${root}dist/src/cli/main.js`;
@@ -15,6 +15,8 @@ export interface ServerOptions {
   store?: string;
   flags?: string[];
   env?: Record<string, string>;
+  /** On PostgreSQL, lets the lease of a killed process run its course. */
+  keepsLease?: boolean;
 }
 
 /** A real `stepwell serve` process on a free loopback port. */
@@ -42,7 +44,10 @@ export class Server {
         if (this.process === child) this.output += text;
       });
     }
-    this.exited = once(child, "close").then(([code, signal]) => code ?? signal);
+    this.exited = once(child, "close").then(async ([code, signal]) => {
+      if (signal && !this.options.keepsLease) await skipLease(store, child.pid);
+      return code ?? signal;
+    });
     return this;
   }
 

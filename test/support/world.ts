@@ -5,6 +5,9 @@ import { freshStore } from "./stores.js";
 
 export const EPOCH = Date.parse("2030-01-01T00:00:00Z");
 
+/** Nothing renews it, so it outlasts any test. */
+const LEASE_MS = 3_600_000;
+
 /** The test kit's service, on a store of any kind, and with a way to make a commit fail. */
 export class World extends LocalService {
   /** Called before each commit, with its work done. Throwing makes the commit fail. */
@@ -42,7 +45,7 @@ export class World extends LocalService {
 
 /** The test fails if the engine has logged an error that the test has not taken out of `world.errors`. */
 export async function startWorld(definitions, settings = {}, defer = afterThisTest) {
-  const world = new World(await openStore(await freshStore(defer)), definitions, settings);
+  const world = new World(await openStore(await freshStore(defer), LEASE_MS), definitions, settings);
   defer(async () => {
     await world.crash();
     await world.store.close();

@@ -9,10 +9,19 @@ const BATCH = 1000;
 /** Takes back the jobs of nodes that are gone. */
 export class Recovery implements Duty {
   dueAt = 0;
+  #followsOutage: boolean;
+
+  /** When the database comes back, every node's lease may have run out, and that is no job's fault. */
+  constructor(followsOutage: boolean) {
+    this.#followsOutage = followsOutage;
+  }
 
   async run(commit: Commit): Promise<void> {
+    const forgivesAll =
+      commit.engine.settings.forgivesDeaths || (this.#followsOutage && commit.store.cluster !== undefined);
     const rows = await commit.store.lockOrphans(BATCH);
     this.dueAt = rows.length === BATCH ? 0 : Infinity;
+    if (rows.length < BATCH) this.#followsOutage = false;
     if (rows.length === 0) return;
 
     const bereft: Job[] = [];
@@ -20,8 +29,7 @@ export class Recovery implements Duty {
       const job = commit.adopt(row);
       // Should the owner be only frozen, its next write to this job is refused.
       row.epoch++;
-      if (commit.node.descendsFrom(row.owner) || commit.engine.settings.forgivesDeaths)
-        interrupt(commit, job);
+      if (forgivesAll || commit.node.descendsFrom(row.owner)) interrupt(commit, job);
       else bereft.push(job);
     }
     afterProcessDeath(commit, bereft);

@@ -16,7 +16,7 @@ const data: EngineData = workerData;
 const post = (message: FromEngine): void => parentPort?.postMessage(message);
 
 await startUp(async (): Promise<EngineReady> => {
-  const store = await openStore(data.store);
+  const store = await openStore(data.store, data.leaseMs);
   const types = new TypeBoard(AsyncLockFreeDictionary.from(data.types));
   const engine = new Engine({
     store,
@@ -56,6 +56,12 @@ await startUp(async (): Promise<EngineReady> => {
         break;
       case "poll":
         engine.poll();
+        break;
+      case "renewLease":
+        // If it matters, the next commit fails and says why.
+        await store.link
+          ?.renewLease()
+          .catch((err: unknown) => logToParent("debug", "No lease was renewed", { err }));
         break;
       case "stop":
         await engine.stop(message.graceMs);

@@ -15,6 +15,7 @@ const LAST_COMMIT_MS = 5000;
 
 export interface EngineData {
   store: string;
+  leaseMs: number;
   settings: EngineSettings;
   channel: ChannelHandle;
   meters: MetersHandle;
@@ -29,7 +30,7 @@ export type ToEngine =
   | { kind: "start"; types: TypeRules[] }
   | { kind: "attach"; thread: number; channel: ChannelHandle; isQuarantine: boolean }
   | { kind: "detach"; thread: number; death: ThreadDeath | undefined }
-  | { kind: "removeExpiredJobs" | "poll" }
+  | { kind: "removeExpiredJobs" | "poll" | "renewLease" }
   | { kind: "stop"; graceMs: number };
 
 export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: boolean };
@@ -43,7 +44,7 @@ export class EngineThread {
   readonly #started: Started<EngineReady>;
 
   constructor(
-    { store, concurrency, maxQueued, retainMs, allowHosts, webhookSecret }: ServiceConfig,
+    { store, leaseMs, concurrency, maxQueued, retainMs, allowHosts, webhookSecret }: ServiceConfig,
     log: Log,
   ) {
     const [ours, theirs] = channelHandles();
@@ -51,6 +52,7 @@ export class EngineThread {
     this.channel = new QueueChannel(ours);
     const data: EngineData = {
       store,
+      leaseMs,
       settings: { concurrency, maxQueued, retainMs, webhooks: { allowHosts, secret: webhookSecret } },
       channel: theirs,
       meters: this.meters.handle,

@@ -6,17 +6,19 @@ import { selectNodes } from "./lookups.js";
 export class PostgresClusterTransaction implements ClusterTransaction {
   readonly #sql: Sql;
   readonly #node: string;
+  readonly #ownNodes: ReadonlySet<string>;
   readonly #hasAudience: boolean;
   #profile: NodeProfile | undefined;
 
-  constructor(sql: Sql, node: string, hasAudience: boolean) {
+  constructor(sql: Sql, node: string, ownNodes: ReadonlySet<string>, hasAudience: boolean) {
     this.#sql = sql;
     this.#node = node;
+    this.#ownNodes = ownNodes;
     this.#hasAudience = hasAudience;
   }
 
   async peers(): Promise<LiveNode[]> {
-    return (await selectNodes(this.#sql)).filter(({ id }) => id !== this.#node);
+    return (await selectNodes(this.#sql)).filter(({ id }) => id !== this.#node && !this.#ownNodes.has(id));
   }
 
   describe(profile: NodeProfile): void {

@@ -56,7 +56,11 @@ export class Sql {
 
   /** The first column of each row. */
   async column<Value>(text: string, ...values: unknown[]): Promise<Value[]> {
-    const { rows } = await this.#client.query<[Value]>({ text: this.#inSchema(text), rowMode: "array", values });
+    const { rows } = await this.#client.query<[Value]>({
+      text: this.#inSchema(text),
+      rowMode: "array",
+      values,
+    });
     return rows.map(([value]) => value);
   }
 

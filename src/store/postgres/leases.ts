@@ -55,7 +55,9 @@ export async function renew(sql: Sql, node: string, leaseMs: number): Promise<vo
  * a node which froze halfway through sending a statement or reading its rows, and which would keep its locks.
  */
 export async function clearAwayTheDead(sql: Sql): Promise<void> {
-  const dead = await sql.column<string>("SELECT id FROM stepwell.nodes WHERE lease_ends_at <= clock_timestamp()");
+  const dead = await sql.column<string>(
+    "SELECT id FROM stepwell.nodes WHERE lease_ends_at <= clock_timestamp()",
+  );
   if (dead.length === 0) return;
   await sql.all(
     `SELECT pg_terminate_backend(pid) FROM pg_stat_activity

@@ -77,7 +77,10 @@ export class PostgresReader implements Contract.StoreReader {
       return result;
     } catch (error) {
       client?.release(true);
-      throw new StepwellError("unavailable", `The store cannot be read (${reasonOf(error)}); try again shortly.`);
+      throw new StepwellError(
+        "unavailable",
+        `The store cannot be read (${reasonOf(error)}); try again shortly.`,
+      );
     }
   }
 }

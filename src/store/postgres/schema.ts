@@ -42,7 +42,9 @@ async function readFormat(sql: Sql): Promise<number> {
     return (await sql.column<number>("SELECT format FROM stepwell.stepwell_format"))[0] ?? 0;
   }
   if (tables.some((table) => table !== null)) {
-    throw new Unfit(`the schema ${sql.schema} has another application's tables. Add ?schema=NAME to the URL.`);
+    throw new Unfit(
+      `the schema ${sql.schema} has another application's tables. Add ?schema=NAME to the URL.`,
+    );
   }
   // Not IF NOT EXISTS, which needs the right to create a schema even if there is one.
   if (tables.length === 0) await sql.all(`CREATE SCHEMA "${sql.schema}"`);

@@ -1,3 +1,4 @@
+import { StepwellError } from "../../model/errors.js";
 import type { Store, Transaction } from "../store.js";
 import { type Address, parseAddress } from "./address.js";
 import { Connection } from "./connection.js";
@@ -5,6 +6,10 @@ import { begin, idleLimitMs } from "./leases.js";
 import { PostgresLink } from "./link.js";
 import { prepareSchema } from "./schema.js";
 import { type Membership, PostgresTransaction } from "./transaction.js";
+
+/** A shorter lease would be lost to any hiccup, and a longer one is no takeover at all. */
+const SHORTEST_LEASE_MS = 1000;
+const LONGEST_LEASE_MS = 24 * 60 * 60 * 1000;
 
 export class PostgresStore implements Store {
   readonly isShared = true;
@@ -15,6 +20,9 @@ export class PostgresStore implements Store {
   #last: Promise<unknown> = Promise.resolve();
 
   static async open(location: string, leaseMs: number): Promise<PostgresStore> {
+    if (!(leaseMs >= SHORTEST_LEASE_MS && leaseMs <= LONGEST_LEASE_MS)) {
+      throw new StepwellError("invalid_config", "The lease must be from 1s to 1d.");
+    }
     const address = parseAddress(location);
     const store = new PostgresStore(address, leaseMs);
     await prepareSchema(store.#connection, address, idleLimitMs(leaseMs));

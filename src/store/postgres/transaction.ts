@@ -45,7 +45,7 @@ export class PostgresTransaction implements Contract.Transaction {
     this.#sql = sql;
     this.#node = node;
     this.#membership = membership;
-    this.cluster = new PostgresClusterTransaction(sql, node, hasAudience);
+    this.cluster = new PostgresClusterTransaction(sql, node, membership.nodes, hasAudience);
   }
 
   /** The statements go out together, so no pause of this process can come between their locks and the commit. */
@@ -173,7 +173,11 @@ export class PostgresTransaction implements Contract.Transaction {
   }
 
   expireStarts(now: number): Promise<Lane[]> {
-    return this.#sql.all("DELETE FROM stepwell.starts WHERE expires_at <= $1 RETURNING type, key", now);
+    return this.#sql.all(
+      `WITH expired AS (DELETE FROM stepwell.starts WHERE expires_at <= $1 RETURNING type, key)
+       SELECT DISTINCT type, key FROM expired`,
+      now,
+    );
   }
 
   async takeLetters(ids: string[]): Promise<Contract.Mail[]> {
