@@ -1,10 +1,12 @@
 import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
-import { StepwellError } from "../src/model/errors.js";
-import { typeIsCode } from "../src/model/program.js";
+import { quote, StepwellError } from "../src/model/errors.js";
+import { type ProgramVersion, programKey, typeIsCode } from "../src/model/program.js";
 import type { App, Core } from "../src/server/routing.js";
+import { countQuery } from "./job-answers.js";
 
 const params = z.object({ name: nameSchema });
+const versionParams = params.extend({ version: countQuery(1, 2 ** 31 - 1) });
 const querystring = z.strictObject({});
 
 function uploadOf(body: unknown): { source: string } | { tree: unknown } {
@@ -24,6 +26,18 @@ export async function programRoutes(app: App, { core }: { core: Core }): Promise
       const { version, isNew } = await core.engine.ask("putProgram", { name, ...program });
       reply.code(isNew ? 201 : 200);
       return { name, version };
+    },
+  );
+
+  app.get(
+    "/types/:name/versions/:version",
+    { schema: { params: versionParams, querystring } },
+    async ({ params: { name, version } }) => {
+      const [record] = await core.reader.records("programVersion", [programKey(name, version)]);
+      if (!record)
+        throw new StepwellError("not_found", `No program ${quote(name)} has had a version ${version}.`);
+      const { source }: ProgramVersion = JSON.parse(record.value);
+      return { name, version, source };
     },
   );
 

@@ -174,6 +174,9 @@ describe("DELETE /types/:name", () => {
     expect((await server.post("/jobs", { type: "leaving" })).body.code).toBe("unknown_type");
     expect((await retire("leaving")).status).toBe(404);
 
+    expect((await server.get("/types/leaving/versions/1")).body.source).toContain("first");
+    expect((await server.get("/types/leaving/versions/2")).status).toBe(404);
+
     await server.reaches(id, "waiting");
     expect((await server.job(id)).waitingFor).toMatchObject([{ kind: "signal" }]);
     await server.post(`/jobs/${id}/signals/go`, 1);

@@ -83,7 +83,9 @@ export async function loadCatalog(
   const services = new Services(allowHosts);
   for (const file of files) {
     const exports = await importModule(file);
-    if ("services" in exports) services.add(exports.services, file);
+    // What a CommonJS module assigns to `module.exports` may arrive as the default export.
+    const offered = Reflect.get(exports, "services") ?? Reflect.get(exports, "default")?.services;
+    if (offered !== undefined) services.add(offered, file);
     for (const definition of definitionsOf(exports)) {
       try {
         if (!types.has(definition)) types.set(definition, toJobType(definition, file));

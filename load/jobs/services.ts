@@ -1,0 +1,3 @@
+export const services = {
+  counter: { next: async (n: number): Promise<number> => n + 1 },
+};

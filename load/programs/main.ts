@@ -1,0 +1,63 @@
+// The throughput of a program with three steps, against the same job in code, on one service.
+import { fire, perSecond } from "../support/fire.js";
+import { call, startService, untilStats } from "../support/service.js";
+
+const JOBS = 10_000;
+const ROUNDS = 7;
+const LEAST_SHARE = 0.85;
+
+const CODE = "three-steps";
+const PROGRAM = "three-steps-program";
+const SOURCE = `function threeSteps(n: number) {
+  const first = counter.next(n);
+  const second = counter.next(first);
+  return counter.next(second);
+}`;
+
+const service = await startService();
+const { url } = service;
+let submitted = 0;
+
+/** Jobs a second, from the first request until the last job has succeeded. */
+async function rate(type: string): Promise<number> {
+  const { began, accepted } = await fire({
+    url: `${url}/jobs`,
+    body: { type, input: { n: 1 } },
+    requests: JOBS,
+  });
+  if (accepted !== JOBS) throw new Error(`Only ${accepted} of ${JOBS} jobs of ${type} were accepted.`);
+  submitted += JOBS;
+  await untilStats(
+    url,
+    ({ counters }) => counters.succeeded === submitted && counters.steps === 3 * submitted,
+  );
+  return perSecond(JOBS, Date.now() - began);
+}
+
+const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1] ?? NaN;
+
+const upload = await fetch(`${url}/types/${PROGRAM}`, { method: "PUT", body: SOURCE });
+if (!upload.ok) throw new Error(`The upload failed: ${await upload.text()}`);
+for (const type of [CODE, PROGRAM]) {
+  const { output } = await call<{ output: unknown }>(`${url}/jobs?wait=10s`, { type, input: { n: 1 } });
+  if (output !== 4) throw new Error(`${type} gave ${output}.`);
+  submitted++;
+  await rate(type);
+}
+
+const shares: number[] = [];
+for (let round = 1; round <= ROUNDS; round++) {
+  // They take turns to go first, since the store grows.
+  const rates = new Map<string, number>();
+  for (const type of round % 2 ? [CODE, PROGRAM] : [PROGRAM, CODE]) rates.set(type, await rate(type));
+  const [code = NaN, program = NaN] = [rates.get(CODE), rates.get(PROGRAM)];
+  shares.push(program / code);
+  console.log(`Round ${round}: code ${code} jobs a second, program ${program}`);
+}
+await service.stop();
+
+const share = median(shares);
+console.log(
+  `The program runs at ${Math.round(share * 100)}% of the code (median; at least ${LEAST_SHARE * 100}%)`,
+);
+if (!(share >= LEAST_SHARE)) process.exitCode = 1;
