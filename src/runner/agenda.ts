@@ -25,6 +25,10 @@ export class Agenda {
   readonly #heap: Item[] = [];
   #added = 0;
 
+  get size(): number {
+    return this.#heap.length;
+  }
+
   /** `Infinity` if there is nothing. */
   get nextTime(): number {
     while (this.#heap[0]?.owner.isOpen === false) this.#pop();

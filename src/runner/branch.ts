@@ -65,10 +65,11 @@ export class Branch implements Runnable {
     this.run.scheduler.runLast(this);
   }
 
-  /** Ends a step that did not wait. The branch goes straight on. */
-  proceed(outcome: Outcome | "return"): void {
+  /** Ends a step that has no item on the agenda, such as a log entry or an `all`. As a rule it goes straight on. */
+  pass(step: string, outcome: Outcome, givesWay = false): void {
+    this.interrupt = undefined;
     this.#next = outcome;
-    this.run.scheduler.runFirst(this);
+    this.run.scheduler.checkpoint(this, step, givesWay);
   }
 
   /**
@@ -103,13 +104,18 @@ export class Branch implements Runnable {
       if (this.#cancelled && step.method !== "shield") this.#refuse(this.#cancelled);
       else step.begin(this);
     } catch (error) {
-      this.proceed({ error });
+      this.#proceed({ error });
     }
+  }
+
+  #proceed(outcome: Outcome | "return"): void {
+    this.#next = outcome;
+    this.run.scheduler.runFirst(this);
   }
 
   #refuse(error: Error): void {
     this.#refusals++;
     if (this.#refusals === 2 * MOST_REFUSALS) this.#onEnd({ error });
-    else this.proceed(this.#refusals === MOST_REFUSALS ? "return" : { error });
+    else this.#proceed(this.#refusals === MOST_REFUSALS ? "return" : { error });
   }
 }

@@ -12,8 +12,9 @@
 // been removed from the code is simply never asked for.
 //
 // A branch that never waits would shut out the agenda, and with it timeouts and cancels. So at `giveWay`, and
-// now and then at other steps that end at once, the agenda is let in. What is handed over then is recorded as
-// `during` that step, and a replay lets the same things in at the same step.
+// now and then at other steps that end at once, it *stands aside*: it counts as waiting for a few of the agenda's
+// turns, which follow the same rule as ever. What is handed over then is recorded as `during` that step, and a
+// replay lets the same things in at the same step.
 import type { Clock } from "../model/clock.js";
 import { Agenda, FIRST_LIVE_TIME, storedTime } from "./agenda.js";
 import type { Journal, Point } from "./journal.js";
@@ -25,10 +26,24 @@ export interface Runnable {
 /** How many steps that end at once may follow each other before the agenda is let in. */
 const LONGEST_STREAK = 256;
 
+/** The time for which busy branches stand aside. */
+interface Gap {
+  /** The step at which the first of them did. */
+  step: string;
+  branches: Runnable[];
+  /** Set at the agenda's first turn to what it then holds, so that it cannot shut the branches out in return. */
+  turnsLeft?: number;
+}
+
 export class Scheduler {
   readonly agenda = new Agenda();
   /** The step at which the agenda is being let in, while it is. */
   during: string | undefined;
+  /**
+   * Set once a busy branch has gone on past a gap that the journal does not show. A replay could let a timer or a
+   * cancel in there, so a task stores its beginning, and clears this, before it touches the world.
+   */
+  isAheadOfJournal = false;
   readonly #clock: Clock;
   readonly #journal: Journal;
   /** The branch that was running, if its step ended at once. */
@@ -36,6 +51,7 @@ export class Scheduler {
   #line: Runnable[] = [];
   #head = 0;
   #streak = 0;
+  #gap: Gap | undefined;
   /** Set until this run has come as far as an earlier one. Where that let nothing in, this one must not either. */
   #retracingTo: Point | undefined;
   #now = 0;
@@ -68,23 +84,42 @@ export class Scheduler {
       return true;
     }
     this.#streak = 0;
+    if (this.#gap) {
+      if (!this.#takeDuring(this.#gap)) this.#close(this.#gap);
+      return true;
+    }
     // Whatever the point was, it is behind once all branches wait for nothing stored, or gone from the code.
     if (this.#retracingTo && this.agenda.nextTime >= FIRST_LIVE_TIME) this.#retracingTo = undefined;
     return this.#takeFromAgenda(this.now());
   }
 
-  /** Called at every step that ends at once, before its branch goes on. */
-  checkpoint(step: string, givesWay: boolean): void {
+  /** For a branch whose step has ended without the agenda. It goes straight on, or else stands aside. */
+  checkpoint(branch: Runnable, step: string, givesWay: boolean): void {
     if (this.#retracingTo?.step === step) this.#retracingTo = undefined;
-    const storedUpTo = this.#journal.handedDuring(step);
-    if (storedUpTo !== undefined) while (this.#takeFromAgenda(storedTime(storedUpTo)));
-    else if (!this.#retracingTo && (givesWay || ++this.#streak >= LONGEST_STREAK)) {
-      this.#streak = 0;
-      this.during = step;
-      const now = this.now();
-      while (this.#takeFromAgenda(now));
-      this.during = undefined;
+    if (!givesWay && ++this.#streak < LONGEST_STREAK && this.#journal.handedDuring(step) === undefined) {
+      this.runFirst(branch);
+      return;
     }
+    this.#streak = 0;
+    this.#gap ??= { step, branches: [] };
+    this.#gap.branches.push(branch);
+  }
+
+  #takeDuring(gap: Gap): boolean {
+    const storedUpTo = this.#journal.handedDuring(gap.step);
+    if (storedUpTo !== undefined) return this.#takeFromAgenda(storedTime(storedUpTo));
+    gap.turnsLeft ??= this.agenda.size;
+    if (this.#retracingTo || gap.turnsLeft-- === 0) return false;
+    this.during = gap.step;
+    const hasTaken = this.#takeFromAgenda(this.now());
+    this.during = undefined;
+    return hasTaken;
+  }
+
+  #close({ branches }: Gap): void {
+    this.#gap = undefined;
+    if (!this.#retracingTo) this.isAheadOfJournal = true;
+    for (const branch of branches) this.runLast(branch);
   }
 
   #takeFromAgenda(dueBy: number): boolean {

@@ -46,7 +46,9 @@ class Fork {
       });
       this.#running.add(branch);
     }
-    if (this.#running.size === 0) this.#parent.resume(this.#decided ?? { value: this.#results });
+    if (this.#running.size > 0) return;
+    const parent = this.#parent;
+    parent.pass(parent.scope.nextStepId(`\0${this.#kind} ended`), this.#decided ?? { value: this.#results });
   }
 
   #take(index: number, outcome: Outcome): void {

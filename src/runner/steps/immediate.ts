@@ -5,20 +5,15 @@ import type { Branch } from "../branch.js";
 import { Pending } from "../pending.js";
 import { type Begin, mistake } from "../step.js";
 
-function proceed(branch: Branch, step: Pending, value: unknown): void {
-  branch.proceed({ value });
-  branch.run.scheduler.checkpoint(step.id, false);
-}
-
 /** Makes a value once, and gives that one on every replay. */
 export function remember(kind: "now" | "random" | "uuid", make: () => unknown): Begin {
   return (branch) => {
     const step = Pending.identify(branch, kind, kind);
-    if (step?.past) proceed(branch, step, step.past.outcome?.data.result);
+    if (step?.past) branch.pass(step.id, { value: step.past.outcome?.data.result });
     else if (step) {
       const value = encodeValue(make(), `The result of step ${quote(kind)}`);
       step.record({ state: "succeeded", value });
-      proceed(branch, step, decodeValue(value));
+      branch.pass(step.id, { value: decodeValue(value) });
     }
   };
 }
@@ -28,7 +23,7 @@ function note(event: "progress" | "log", data: Encoded): Begin {
     const step = Pending.identify(branch, event, event);
     if (!step) return;
     if (!step.past) branch.run.record({ event, step: step.id, data });
-    proceed(branch, step, undefined);
+    branch.pass(step.id, { value: undefined });
   };
 }
 
@@ -49,7 +44,6 @@ export function log(message: unknown, data: unknown): Begin {
 }
 
 export function giveWay(branch: Branch): void {
-  branch.resume({ value: undefined });
   branch.run.givesWay = true;
-  branch.run.scheduler.checkpoint(branch.scope.nextStepId("giveWay"), true);
+  branch.pass(branch.scope.nextStepId("giveWay"), { value: undefined }, true);
 }

@@ -4,7 +4,8 @@ import { type Begin, stepsOf } from "../step.js";
 
 function nest(parent: Branch, source: unknown, method: string): Branch {
   const steps = stepsOf(source, `The argument of job.${method}`);
-  return new Branch(parent.run, parent.scope, steps, (outcome) => parent.resume(outcome));
+  const id = parent.scope.nextStepId(`\0${method}`);
+  return new Branch(parent.run, parent.scope, steps, (outcome) => parent.pass(id, outcome));
 }
 
 export function local(source: unknown): Begin {

@@ -60,6 +60,9 @@ class Attempts {
   }
 
   #prepare(): void {
+    const { scheduler } = this.#step.run;
+    if (scheduler.isAheadOfJournal) this.#step.recordBeginning({});
+    scheduler.isAheadOfJournal = false;
     this.#step.wait = undefined;
     this.#setActive(true);
     this.#step.run.whenResultsAreStored(() => this.#launch());
