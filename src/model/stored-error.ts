@@ -19,6 +19,9 @@ const MOST_ERRORS = 10;
 const MOST_FIELDS = 50;
 const FIELDS_LENGTH = 262_144;
 
+/** These may be hidden from `Object.keys`, or come from the error's class. */
+const ALWAYS_READ = ["cause", "errors", "retryable", "retryAfter"];
+
 function cut(text: string): string {
   if (text.length <= TEXT_LENGTH) return text;
   return `${text.slice(0, TEXT_LENGTH)}… (${text.length - TEXT_LENGTH} more characters cut)`;
@@ -39,7 +42,7 @@ class Describer {
     };
     if (typeof stack === "string") stored.stack = cut(stack.replace(String(message), () => stored.message));
 
-    for (const key of new Set(["cause", "errors", ...Object.keys(thrown).slice(0, MOST_FIELDS)])) {
+    for (const key of new Set([...ALWAYS_READ, ...Object.keys(thrown).slice(0, MOST_FIELDS)])) {
       if (key === "name" || key === "message" || key === "stack" || key.length > 256) continue;
       const field = this.#keep(read(thrown, key));
       if (field !== undefined) setOwn(stored, key, field);

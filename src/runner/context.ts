@@ -14,7 +14,8 @@ import { task } from "./steps/task.js";
 
 /**
  * The `job` that a job's code is given. Arguments are checked here, so that an error's stack shows the call.
- * What each step gives is `JobContext`'s to say; a `Step<never>` fits them all.
+ * The methods are fields, so that `job` can be destructured. What each step gives is `JobContext`'s to say; a
+ * `Step<never>` fits them all.
  */
 export class Context implements JobContext {
   readonly id: string;
@@ -27,96 +28,73 @@ export class Context implements JobContext {
     this.#run = run;
   }
 
-  invokeTaskAndWait(
+  readonly invokeTaskAndWait = (
     name: string,
     work: (context: TaskContext) => unknown,
     options?: TaskOptions,
-  ): Step<never> {
-    return this.#step("invokeTaskAndWait", task(name, work, options));
-  }
+  ): Step<never> => this.#step("invokeTaskAndWait", task(name, work, options));
 
-  invokeAsTaskAndWait(name: string, argument?: unknown, options?: TaskOptions): Step<never> {
-    return this.#step("invokeAsTaskAndWait", poolTask(this.#run, name, argument, options));
-  }
+  readonly invokeAsTaskAndWait = (name: string, argument?: unknown, options?: TaskOptions): Step<never> =>
+    this.#step("invokeAsTaskAndWait", poolTask(this.#run, name, argument, options));
 
-  invokeLocalAndWait(steps: unknown): Step<never> {
-    return this.#step("invokeLocalAndWait", local(steps), [steps]);
-  }
+  readonly invokeLocalAndWait = (steps: unknown): Step<never> =>
+    this.#step("invokeLocalAndWait", local(steps), [steps]);
 
-  invokeCoroutineAndWait(type: TypeReference, input?: unknown, options?: SubmitOptions): Step<never> {
-    return this.#step("invokeCoroutineAndWait", child(type, input, options));
-  }
+  readonly invokeCoroutineAndWait = (
+    type: TypeReference,
+    input?: unknown,
+    options?: SubmitOptions,
+  ): Step<never> => this.#step("invokeCoroutineAndWait", child(type, input, options));
 
-  spawn(type: TypeReference, input?: unknown, options?: SubmitOptions): Step<never> {
-    return this.#step("spawn", spawn(type, input, options));
-  }
+  readonly spawn = (type: TypeReference, input?: unknown, options?: SubmitOptions): Step<never> =>
+    this.#step("spawn", spawn(type, input, options));
 
-  all(branches: readonly unknown[]): Step<never> {
-    return this.#step("all", all(branches), branches);
-  }
+  readonly all = (branches: readonly unknown[]): Step<never> => this.#step("all", all(branches), branches);
 
-  map<Item>(
+  readonly map = <Item>(
     items: Iterable<Item>,
     branch: (item: Item, index: number) => unknown,
     options?: { concurrency?: number },
-  ): Step<never> {
-    return this.#step("map", map(items, branch, options));
-  }
+  ): Step<never> => this.#step("map", map(items, branch, options));
 
-  race(branches: readonly unknown[]): Step<never> {
-    return this.#step("race", race(branches), branches);
-  }
+  readonly race = (branches: readonly unknown[]): Step<never> => this.#step("race", race(branches), branches);
 
-  sleep(duration: Duration): Step<never> {
+  readonly sleep = (duration: Duration): Step<never> => {
     const ms = parseDuration(duration);
     return this.#step(
       "sleep",
       sleep((now) => now + ms),
     );
-  }
+  };
 
-  sleepUntil(instant: Instant): Step<never> {
+  readonly sleepUntil = (instant: Instant): Step<never> => {
     const until = parseInstant(instant);
     return this.#step(
       "sleepUntil",
       sleep(() => until),
     );
-  }
+  };
 
-  waitForSignal(name: string, options?: { timeout?: Duration }): Step<never> {
-    return this.#step("waitForSignal", waitForSignal(name, options));
-  }
+  readonly waitForSignal = (name: string, options?: { timeout?: Duration }): Step<never> =>
+    this.#step("waitForSignal", waitForSignal(name, options));
 
-  progress(value: Progress): Step<never> {
-    return this.#step("progress", progress(value));
-  }
+  readonly progress = (value: Progress): Step<never> => this.#step("progress", progress(value));
 
-  log(message: string, data?: unknown): Step<never> {
-    return this.#step("log", log(message, data));
-  }
+  readonly log = (message: string, data?: unknown): Step<never> => this.#step("log", log(message, data));
 
-  now(): Step<never> {
-    return this.#step(
+  readonly now = (): Step<never> =>
+    this.#step(
       "now",
       remember("now", () => new Date(this.#run.scheduler.now())),
     );
-  }
 
-  random(): Step<never> {
-    return this.#step("random", remember("random", Math.random));
-  }
+  readonly random = (): Step<never> => this.#step("random", remember("random", Math.random));
 
-  uuid(): Step<never> {
-    return this.#step("uuid", remember("uuid", randomUUID));
-  }
+  readonly uuid = (): Step<never> => this.#step("uuid", remember("uuid", randomUUID));
 
-  shield(steps: unknown): Step<never> {
-    return this.#step("shield", shield(steps), [steps]);
-  }
+  readonly shield = (steps: unknown): Step<never> => this.#step("shield", shield(steps), [steps]);
 
-  giveWay(): Step<never> {
-    return this.#step("giveWay", giveWay);
-  }
+  readonly giveWay = (): Step<never> => this.#step("giveWay", giveWay);
 
   /** `parts` are what it was given to run. Those of them that are steps count as used. */
   #step(method: string, begin: Begin, parts: readonly unknown[] = []): Step<never> {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { check, nameSchema, positiveDurationSchema } from "../../model/check.js";
 import type { TypeLimits } from "../../model/job-type.js";
+import { closest } from "../../model/suggest.js";
 import type { JobContext } from "../definition.js";
 import { DEFAULT_RETRY, overlay, type RetryPolicy, retrySchema } from "../retry-policy.js";
 
@@ -55,11 +56,25 @@ const definitionSchema = z.strictObject({
   onError: generatorSchema("onError").optional(),
 });
 
+const FIELDS = Object.keys(definitionSchema.shape);
+
+/** Leaves out what is the author's own business: helper methods, and a class's state. A likely typo stays in. */
+function fieldsOf(definition: unknown): unknown {
+  if (typeof definition !== "function" && (typeof definition !== "object" || !definition)) return definition;
+  const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(definition));
+  const isOwnBusiness = ([key, value]: [string, unknown]): boolean =>
+    (!isPlain || typeof value === "function") && closest(key, FIELDS) === undefined;
+  return Object.fromEntries([
+    ...Object.entries(definition).filter((entry) => !isOwnBusiness(entry)),
+    ...FIELDS.filter((key) => key in definition).map((key) => [key, Reflect.get(definition, key)]),
+  ]);
+}
+
 /** Throws a `StepwellError` that names the faulty field. */
 export function toJobType(definition: unknown, file?: string): JobType {
   const { name, description, input, version, tasks, retry, timeout, run, onError, ...limits } = check(
     definitionSchema,
-    definition,
+    fieldsOf(definition),
   );
   return {
     name,

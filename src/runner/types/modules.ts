@@ -53,7 +53,18 @@ function placeOf(error: unknown, file: string): string {
 }
 
 function isDefinition(value: unknown): value is { name: unknown } {
-  return typeof value === "object" && value !== null && "name" in value && "run" in value;
+  const hasFields = typeof value === "function" || (typeof value === "object" && value !== null);
+  return hasFields && "name" in value && "run" in value;
+}
+
+/** Such a module would load without a word, and have no job type. */
+function refuseUnmadeClass(exports: object): void {
+  const main = "default" in exports ? exports.default : undefined;
+  if (typeof main !== "function" || "run" in main) return;
+  if (Object.prototype.toString.call(main.prototype?.run) !== "[object GeneratorFunction]") return;
+  throw new Error(
+    `it exports a class, but a job type is an object; write export default new ${main.name}().`,
+  );
 }
 
 function definitionsOf(exports: object): { name: unknown }[] {
@@ -65,7 +76,9 @@ function definitionsOf(exports: object): { name: unknown }[] {
 
 async function importModule(file: string): Promise<object> {
   try {
-    return Object(await jiti.import(file));
+    const exports: object = Object(await jiti.import(file));
+    refuseUnmadeClass(exports);
+    return exports;
   } catch (error) {
     const [reason] = messageOf(error).split("\n");
     const place = placeOf(error, file);

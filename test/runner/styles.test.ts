@@ -1,0 +1,69 @@
+import { expect, test } from "vitest";
+import { toJobType } from "#src/runner/types/job-type.js";
+import { loadCatalog } from "#src/runner/types/modules.js";
+import { scratchFolder } from "../support/scratch.js";
+import { startWorld, worldOf } from "../support/world.js";
+
+test("`job` may be destructured or spread", async () => {
+  const world = await worldOf(function* (_input, { id, invokeTaskAndWait, ...rest }) {
+    return [id, yield* invokeTaskAndWait("one", () => 1), yield* rest.all([rest.sleep(0)])];
+  });
+  const job = await world.run("job");
+  expect(job.output).toEqual([job.id, 1, [null]]);
+});
+
+test("a definition may have methods of its own, and an instance of a class any fields", async () => {
+  class Greeter {
+    name = "instance";
+    constructor(readonly greeting) {}
+    *run(who) {
+      return `${this.greeting} ${who}`;
+    }
+  }
+  const plain = {
+    name: "plain",
+    *double(job, n) {
+      return yield* job.invokeTaskAndWait("double", () => 2 * n);
+    },
+    *run(n, job) {
+      return yield* this.double(job, n);
+    },
+  };
+  const world = await startWorld([new Greeter("hi"), plain]);
+  expect((await world.run("instance", "you")).output).toBe("hi you");
+  expect((await world.run("plain", 21)).output).toBe(42);
+});
+
+test("a misspelt field is refused all the same", () => {
+  class Typo {
+    name = "typo";
+    concurency = 1;
+    *run() {}
+  }
+  expect(() => toJobType(new Typo())).toThrow("did you mean `concurrency`?");
+  expect(() => toJobType({ name: "a", *run() {}, *onErorr() {} })).toThrow("did you mean `onError`?");
+  expect(() => toJobType({ name: "a", *run() {}, attempts: 5 })).toThrow("unknown field `attempts`");
+});
+
+test("a class with a static `run` is a job type, and a default export that needs `new` is refused", async () => {
+  const folder = scratchFolder({
+    "static.ts": "export class Report { static concurrency = 2; static *run() { return this.name; } }",
+    "unmade.ts": "export default class Import { name = 'import'; *run() {} }",
+  });
+  const report = (await loadCatalog([`${folder}/static.ts`])).latest("Report");
+  expect([report.limits.concurrency, report.run().next().value]).toEqual([2, "Report"]);
+  await expect(loadCatalog([`${folder}/unmade.ts`])).rejects.toThrow("export default new Import()");
+});
+
+test("`retryable` and `retryAfter` count when an error's class provides them", async () => {
+  class Refused extends Error {
+    get retryable() {
+      return false;
+    }
+  }
+  let calls = 0;
+  const world = await worldOf(function* (_input, job) {
+    yield* job.invokeTaskAndWait("pay", () => Promise.reject(new Refused(`call ${++calls}`)));
+  });
+  expect(await world.run("job")).toMatchObject({ state: "failed", error: { message: "call 1" } });
+});
