@@ -2,7 +2,7 @@
 import { CancelledError } from "../model/errors.js";
 import { isFinal } from "../model/job.js";
 import type { Letter } from "../model/server-messages.js";
-import type { Wait } from "../model/wait.js";
+import { mayAwaitSignal, type Wait } from "../model/wait.js";
 import type { Commit, Posting } from "./commit.js";
 import type { Job } from "./job.js";
 import { enqueue, fail, failIfFull, pause } from "./transitions.js";
@@ -54,9 +54,7 @@ function notify(commit: Commit, job: Job, letter: Letter & { kind: "signal" | "c
   }
   if (row.state !== "waiting") return;
   const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
-  const isAwaited =
-    letter.kind === "child" || waits.some(({ kind, name }) => kind === "signal" && name === letter.name);
-  if (isAwaited) enqueue(commit, job);
+  if (letter.kind === "child" || mayAwaitSignal(waits, letter.name)) enqueue(commit, job);
 }
 
 function deliver(commit: Commit, job: Job, letter: Letter): void {

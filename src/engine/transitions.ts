@@ -2,7 +2,7 @@
 
 import { CancelledError, StepwellError } from "../model/errors.js";
 import { newJobRow, type Submission } from "../model/job.js";
-import { limits } from "../model/limits.js";
+import { formatBytes, limits } from "../model/limits.js";
 import { plainVersion } from "../model/program.js";
 import type { Ending } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
@@ -117,10 +117,13 @@ export function fail(commit: Commit, job: Job, error: Error): void {
 
 /** Fails a job that has no room for another event but its last one, and says whether it did. */
 export function failIfFull(commit: Commit, job: Job): boolean {
-  if (job.row.lastSeq < limits.eventsPerJob - 1) return false;
-  const message =
-    `The job has reached the limit of ${limits.eventsPerJob} events. ` +
-    "Hand the rest of its work to a new job with job.spawn, or report progress less often.";
+  const isTooLarge = job.row.size > limits.jobSize;
+  if (job.row.lastSeq < limits.eventsPerJob - 1 && !isTooLarge) return false;
+  const message = isTooLarge
+    ? `The job's events have passed the limit of ${formatBytes(limits.jobSize)}. ` +
+      "Hand the rest of its work to a new job with job.spawn, or keep large results elsewhere."
+    : `The job has reached the limit of ${limits.eventsPerJob} events. ` +
+      "Hand the rest of its work to a new job with job.spawn, or report progress less often.";
   fail(commit, job, new StepwellError("too_many_events", message));
   return true;
 }

@@ -14,6 +14,8 @@ export const limits = {
   /** In force at once. Every thread holds their sources, and the snapshot of types must have room for their names. */
   programs: 1000,
   eventsPerJob: 200_000,
+  /** The text of a job's input and events. A replay needs it as one string, which V8 ends at 512 Mi characters. */
+  jobSize: 128 * MiB,
   eventsPerPage: 1000,
   jobsPerPage: 1000,
   clientFrameBytes: 64 * KiB,

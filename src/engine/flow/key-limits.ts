@@ -91,6 +91,13 @@ export class KeyGates {
 
   async releaseWhatFits(commit: Commit): Promise<void> {
     const open = [...this.#gates.values()].filter((gate) => room(gate) > 0);
-    if (open.length > 0) await commit.store.release(open.map((gate) => ({ ...gate, count: room(gate) })));
+    if (open.length === 0) return;
+    // No claim takes a job whose version has no code, so it must not be released in place of one that can run.
+    const stranded = (await commit.store.counts()).filter(
+      (each) => each.state === "queued" && !commit.engine.types.hasCodeFor(each),
+    );
+    const strandedOf = ({ type }: Lane): number =>
+      stranded.reduce((sum, each) => sum + (each.type === type ? each.count : 0), 0);
+    await commit.store.release(open.map((gate) => ({ ...gate, count: room(gate) + strandedOf(gate) })));
   }
 }
