@@ -82,7 +82,7 @@ describe("a busy service", () => {
       ["job-log", `jobs/${ids.waiting}?tab=log`, "Card charged"],
       ["job-succeeded", `jobs/${ids.succeeded}`, "email the tracking link"],
       ["job-failed", `jobs/${ids.failed}`, "read payments"],
-      ["job-running", `jobs/${ids.running}`, "A task shows here"],
+      ["job-running", `jobs/${ids.running}`, "Its last event was"],
       ["job-stuck", `jobs/${ids.stuck}`, "Resume the type"],
       ["types", "types", "Emails a receipt."],
       ["type", "types/fulfil-order", "The shop's order number."],

@@ -161,6 +161,11 @@ describe("a scale", () => {
     }
   });
 
+  it("gives the whole width to a job that has only waited", () => {
+    const whole = { start: 0, end: 60_000 };
+    expect(new Scale(whole, [whole]).placeOf(60_000)).toBe(1);
+  });
+
   it("stays even where work is much of the time", () => {
     const scale = new Scale({ start: 0, end: 100_000 }, [{ start: 0, end: 50_000 }]);
     expect(scale.placeOf(25_000)).toBe(0.25);

@@ -115,20 +115,22 @@ function Input({ fields, path, draft, onChange }: InputProps): VNode {
           onChange={(json) => onChange({ json })}
         />
       ) : (
-        fields?.map((field) => (
-          <TextField
-            key={field.name}
-            label={field.name}
-            path={`${path}.${field.name}`}
-            hint={field.hint}
-            isOptional={field.isOptional}
-            placeholder={field.placeholder}
-            lines={field.kind === "lines" || field.kind === "json" ? 3 : undefined}
-            choices={field.kind === "choice" ? choicesOf(field) : undefined}
-            value={textOf(draft.texts, field.name)}
-            onChange={(text) => onChange({ texts: { ...draft.texts, [field.name]: text } })}
-          />
-        ))
+        <div class="field-grid inputs">
+          {fields?.map((field) => (
+            <TextField
+              key={field.name}
+              label={field.name}
+              path={`${path}.${field.name}`}
+              hint={field.hint}
+              isOptional={field.isOptional}
+              placeholder={field.placeholder}
+              lines={field.kind === "lines" || field.kind === "json" ? 2 : undefined}
+              choices={field.kind === "choice" ? choicesOf(field) : undefined}
+              value={textOf(draft.texts, field.name)}
+              onChange={(text) => onChange({ texts: { ...draft.texts, [field.name]: text } })}
+            />
+          ))}
+        </div>
       )}
       {fields && (
         <button type="button" class="link" onClick={switchView}>

@@ -116,7 +116,7 @@ function JobView({ job, history, tab }: TabProps): VNode {
       actions={<JobActions job={job} stepNames={history.timeline.stepNames} action={action} />}
     >
       <Problem error={action.error} />
-      <JobStatus job={job} action={action} />
+      <JobStatus job={job} latestAt={history.timeline.latestAt} action={action} />
       <div class="with-side">
         <div class="stack">
           {job.progress && (

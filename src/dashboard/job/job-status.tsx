@@ -3,6 +3,7 @@ import type { Job } from "../../client/index.js";
 import type { Wait } from "../../model/wait.js";
 import { links } from "../address.js";
 import { ErrorDetails } from "../parts/json.js";
+import { Time } from "../parts/marks.js";
 import { byUrgency, isStuck, Reason } from "../parts/reason.js";
 import { api } from "../service/api.js";
 import type { Action } from "../service/use-action.js";
@@ -39,8 +40,27 @@ function cureOf(job: Job, wait: Wait, action: Action): VNode | null {
   }
 }
 
-/** Why the job has stopped, or is not going on. */
-export function JobStatus({ job, action }: { job: Job; action: Action }): VNode | null {
+/** One wait of each kind, the soonest, but every signal: the list of a job with many children would never be still. */
+function toLines(waits: Wait[]): { wait: Wait; hasOthers: boolean }[] {
+  const lines = new Map<string, { wait: Wait; hasOthers: boolean }>();
+  for (const wait of waits) {
+    const key = wait.kind === "signal" ? `signal ${wait.name}` : wait.kind;
+    const other = lines.get(key)?.wait;
+    const isLater = other !== undefined && (other.until ?? "") <= (wait.until ?? "");
+    lines.set(key, { wait: isLater ? other : wait, hasOthers: other !== undefined });
+  }
+  return [...lines.values()];
+}
+
+interface JobStatusProps {
+  job: Job;
+  /** The time of its latest event, or 0 if none has come yet. */
+  latestAt: number;
+  action: Action;
+}
+
+/** What the job is doing, or why it is not. It has a line while the job runs too, so the page below does not jump. */
+export function JobStatus({ job, latestAt, action }: JobStatusProps): VNode | null {
   const { state, error } = job;
   if (error) {
     return (
@@ -59,16 +79,33 @@ export function JobStatus({ job, action }: { job: Job; action: Action }): VNode 
     );
   }
   const waits = byUrgency(job.waitingFor ?? []);
+  if (state === "running" && waits.length === 0) {
+    return (
+      <section class="callout running" aria-label="Running">
+        <h2>Running</h2>
+        <p class="callout-line">
+          <span>
+            {latestAt > 0 && (
+              <>
+                Its last event was <Time instant={new Date(latestAt).toISOString()} />.{" "}
+              </>
+            )}
+            <span class="muted">A task shows in the timeline when its attempt ends.</span>
+          </span>
+        </p>
+      </section>
+    );
+  }
   if (waits.length === 0) return null;
   const needsHelp = waits.some(isStuck);
   return (
     <section class={`callout ${needsHelp ? "paused" : state}`} aria-label="Waiting for">
       <h2>{needsHelp ? "It cannot go on by itself" : "Waiting for"}</h2>
       <ul>
-        {waits.map((wait, index) => (
-          <li key={wait.kind === "signal" ? wait.name : index}>
+        {toLines(waits).map(({ wait, hasOthers }) => (
+          <li key={`${wait.kind} ${wait.name}`} class="callout-line">
             <span>
-              <Reason wait={wait} />
+              <Reason wait={wait} /> {hasOthers && <span class="muted">There are more like it.</span>}
             </span>
             {cureOf(job, wait, action)}
           </li>

@@ -25,11 +25,8 @@ export class Scale {
   /** `waits` lie within `whole`, in order, and do not overlap. */
   constructor(whole: Stretch, waits: Stretch[]) {
     const long = waits.filter((wait) => lengthOf(wait) >= LEAST_FOLD_MS);
-    const restMs = Math.max(
-      long.reduce((rest, wait) => rest - lengthOf(wait), lengthOf(whole)),
-      1,
-    );
-    const pays = long.length <= MOST_FOLDS && lengthOf(whole) > 3 * restMs;
+    const restMs = long.reduce((rest, wait) => rest - lengthOf(wait), lengthOf(whole));
+    const pays = long.length <= MOST_FOLDS && restMs > 0 && lengthOf(whole) > 3 * restMs;
     this.whole = whole;
     this.#foldWidth = restMs * FOLD_SHARE;
     this.folds = pays ? long.filter((wait) => lengthOf(wait) > this.#foldWidth) : [];

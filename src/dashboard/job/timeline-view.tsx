@@ -99,7 +99,7 @@ function RowDetails({ job, row, history }: { job: string; row: Row; history: His
 }
 
 export function TimelineView({ job, history }: { job: Job; history: History }): VNode {
-  const { rows, submittedAt, latestAt } = history.timeline;
+  const { rows, submittedAt } = history.timeline;
   const [selected, setSelected] = useState<Row>();
   const [search, setSearch] = useState("");
   const [onlyFailures, setOnlyFailures] = useState(false);
@@ -116,7 +116,6 @@ export function TimelineView({ job, history }: { job: Job; history: History }): 
   }, [search, onlyFailures, history.drawn.value]);
 
   if (rows.length === 0) return <p class="loading">Loading…</p>;
-  const quietMs = Math.floor((now - latestAt) / 1000) * 1000;
   return (
     <>
       <ListFilter search={search} onSearch={setSearch} shown={shown.length} total={rows.length}>
@@ -146,12 +145,6 @@ export function TimelineView({ job, history }: { job: Job; history: History }): 
       >
         {(row) => <RowView row={row} scale={scale} />}
       </LongList>
-      {job.state === "running" && (
-        <p class="card-foot in-flight">
-          <span class="state running">Running</span>A task shows here when its attempt ends.
-          {quietMs > 1000 && ` The last event was ${formatDuration(quietMs)} ago.`}
-        </p>
-      )}
       {selected && <RowDetails job={job.id} row={selected} history={history} />}
     </>
   );

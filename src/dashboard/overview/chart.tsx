@@ -67,7 +67,12 @@ function optionsOf(
         fill: `${colour(tone)}14`,
         width: 1.5,
         spanGaps: true,
-        points: { show: false },
+        // A line needs two values, and on a quiet service a latency may have only one.
+        points: {
+          show: ({ data }: uPlot, index: number) =>
+            Array.from(data[index] ?? []).filter(Number.isFinite).length === 1,
+          fill: colour(tone),
+        },
       })),
     ],
     hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)] },

@@ -48,7 +48,7 @@ async function explain(): Promise<{ held: (Group & { wait: Wait })[]; more: numb
 /** The jobs that are not moving, by type and state, each group with the reason that its newest job gives. */
 export function HeldJobs(): VNode {
   return (
-    <Card title="Not running, and why" aside={<span class="muted">The newest job of each group</span>}>
+    <Card title="Not running, and why" aside={<span class="muted extra">The newest job of each group</span>}>
       <Loaded query={useQuery("held", explain)}>
         {({ held, more }) =>
           held.length === 0 ? (

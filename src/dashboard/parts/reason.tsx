@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Wait } from "../../model/wait.js";
+import { Marked } from "./marked.js";
 import { Time } from "./marks.js";
 
 /** The waits that only an operator can end, beside a signal. */
@@ -10,17 +11,6 @@ export const isStuck = ({ kind }: Wait): boolean => STUCK.includes(kind);
 /** Those that need an operator come first. */
 export const byUrgency = (waits: Wait[]): Wait[] =>
   waits.toSorted((a, b) => Number(isStuck(b)) - Number(isStuck(a)));
-
-/** The service marks names with backticks. */
-function Marked({ text }: { text: string }): VNode {
-  return (
-    <>
-      {text
-        .split(/`([^`]*)`/)
-        .map((part, index) => (index % 2 === 0 ? part : <code key={index}>{part}</code>))}
-    </>
-  );
-}
 
 /** A wait in words, with its instant as a countdown. */
 export function Reason({ wait: { kind, message, until } }: { wait: Wait }): VNode {

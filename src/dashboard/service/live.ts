@@ -65,7 +65,8 @@ async function askForStats(): Promise<boolean> {
     takeStats(await api().stats());
     return true;
   } catch (error) {
-    if (!(error instanceof RequestError && error.status === 401)) return true;
+    // A token for watching one job is a token, but not one that may read the stats.
+    if (!(error instanceof RequestError && [401, 403].includes(error.status))) return true;
     hangUp();
     stats.value = undefined;
     connection.value = "locked";

@@ -4,7 +4,7 @@ import { pulse } from "./live.js";
 
 /** After a read, a query rests for this many times as long as it took, so a slow store is asked less often. */
 const REST_FACTOR = 4;
-const SHORTEST_REST_MS = 150;
+const SHORTEST_REST_MS = 250;
 const LONGEST_REST_MS = 10_000;
 
 export interface Query<Data> {

@@ -85,7 +85,7 @@ function TypeView({ type, like }: { type: JobTypeInfo; like: string | undefined 
           <Card title="Submit a job">
             <div class="padded">
               <Loaded query={example}>
-                {(given) => <SubmitForm key={`${version} ${like}`} type={type} example={given} />}
+                {(given) => <SubmitForm key={like} type={type} example={given} />}
               </Loaded>
             </div>
           </Card>
