@@ -1,7 +1,8 @@
-import { useEffect, useState } from "preact/hooks";
-import type { JobEvent } from "../../client/index.js";
+import { useLayoutEffect, useState } from "preact/hooks";
+import type { Feed, JobEvent } from "../../client/index.js";
 import { Cell, useCell } from "../cell.js";
 import { preview, shorten } from "../format.js";
+import { api } from "../service/api.js";
 import { feed, refresh } from "../service/live.js";
 import { Timeline } from "./timeline.js";
 
@@ -9,6 +10,7 @@ import { Timeline } from "./timeline.js";
 const KEPT_LENGTH = 8_000_000;
 /** However fast events come, the page is drawn again only this often. */
 const DRAW_MS = 100;
+const FULL_PAGE = 1000;
 
 /** An event, as a line in a list. */
 export interface Entry {
@@ -63,13 +65,30 @@ export class History {
   }
 }
 
+/** Reads a long past in pages, since a browser takes a thousand events far faster in one answer than as frames. */
+async function follow(id: string, history: History, source: Feed, signal: AbortSignal): Promise<void> {
+  try {
+    for (let count = FULL_PAGE; count === FULL_PAGE; ) {
+      const { events } = await api().eventPage(id, { after: history.entries.length, signal });
+      if (signal.aborted) return;
+      for (const event of events) history.add(event);
+      count = events.length;
+    }
+  } catch {
+    // The feed goes on from wherever the pages stopped, and has the patience to wait for the service.
+  }
+  if (signal.aborted) return;
+  signal.addEventListener("abort", source.onJob(id, (event) => history.add(event), { after: history.entries.length }));
+}
+
 export function useHistory(id: string): History {
   const [history] = useState(() => new History());
   const source = useCell(feed);
-  useEffect(
-    () => source?.onJob(id, (event) => history.add(event), { after: history.entries.length }),
-    [source],
-  );
+  useLayoutEffect(() => {
+    const controller = new AbortController();
+    if (source) void follow(id, history, source, controller.signal);
+    return () => controller.abort();
+  }, [source]);
   useCell(history.drawn);
   return history;
 }

@@ -13,6 +13,8 @@ import { LEAST_FOLD_MS, MOST_FOLDS, Scale, type Stretch } from "./scale.js";
 const SEARCH_ROWS = 200;
 /** `waitingFor` lists this many of a kind at most, so only a shorter list is known to be whole. */
 const MOST_LISTED = 5;
+/** A start is worked out from the time of a commit, so those this close keep the order of their events. */
+const SAME_START_MS = 25;
 const NOTE_LENGTH = 160;
 const HOLDS = [key("queue", "Queued"), key("pause", "Paused")];
 
@@ -152,7 +154,7 @@ export class Timeline {
     // A task is heard of only when it ends, which may be after rows that started later.
     let index = this.rows.length;
     const least = Math.max(index - SEARCH_ROWS, 1);
-    while (index > least && (this.rows[index - 1]?.start ?? 0) > start) index--;
+    while (index > least && (this.rows[index - 1]?.start ?? 0) > start + SAME_START_MS) index--;
     this.rows.splice(index, 0, row);
     this.#open.set(key(kind, name), this.#openOf(kind, name).add(row));
     return row;
