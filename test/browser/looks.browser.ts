@@ -65,6 +65,11 @@ describe("a busy service", () => {
       every: "6h",
       job: { type: "import-catalog", key: "supplier-7" },
     });
+    await server.request(
+      "PUT",
+      "/types/greet",
+      "function greet(name: string, times = 1) {\n  return name.repeat(times);\n}\n",
+    );
     await server.ended(ids.succeeded);
     await vi.waitUntil(
       async () => (await server.job(ids.waiting)).waitingFor?.[0]?.kind === "signal",
@@ -86,6 +91,7 @@ describe("a busy service", () => {
       ["job-stuck", `jobs/${ids.stuck}`, "Resume the type"],
       ["types", "types", "Emails a receipt."],
       ["type", "types/fulfil-order", "The shop's order number."],
+      ["program", "types/greet", "An uploaded program"],
       ["new-program", "new-program", "Load from a file"],
       ["schedules", "schedules", "close-the-day"],
       ["schedule", "schedules/close-the-day", "Fires next"],

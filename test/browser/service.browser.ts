@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { scratchFolder } from "../support/scratch.js";
 import { startServer } from "../support/server.js";
 import { button, field, jobs, link, region, rowsOf, sharedBrowser, stateOf, textOf } from "./browser.js";
 
@@ -90,4 +91,65 @@ it("makes, changes, runs and deletes a schedule", async () => {
   await button(page, "Delete").click();
   await button(page, "Delete the schedule").click();
   await page.getByText("No schedules").waitFor();
+});
+
+it("uploads, runs, edits and retires a program", async () => {
+  const server = await startServer({ jobs });
+  const page = await open(`${server.url}/#/types`);
+  await link(page, "New program").click();
+  await field(page, "Name").fill("counter");
+  await button(page, "Upload").click();
+  await textOf(page.getByRole("alert")).toContain("another type has this name");
+  await field(page, "Name").fill("remind");
+  await button(page, "Upload").click();
+  await field(page, "who").fill("Ada");
+  await field(page, "after").fill("10ms");
+  await button(page, "Submit").click();
+  await textOf(region(page, "Waiting for")).toContain("The signal answer");
+
+  await link(page, "remind").click();
+  await field(page, "Source").fill("function remind() {\n  return /a/;\n}");
+  await button(page, "Upload").click();
+  await textOf(page.getByRole("alert")).toMatch(/line 2/i);
+  const source = "function remind(times: number) {\n  return times * 2;\n}\n";
+  await page
+    .locator("input[type=file]")
+    .setInputFiles({ name: "remind.ts", mimeType: "text/plain", buffer: Buffer.from(source) });
+  await expect.poll(() => field(page, "Source").inputValue()).toBe(source);
+  await button(page, "Upload").click();
+  await page.getByText("Uploaded as version 2.").waitFor();
+  await field(page, "times").fill("21");
+  await button(page, "Submit").click();
+  await textOf(region(page, "Output")).toContain("42");
+
+  await link(page, "remind").click();
+  await button(page, "Retire").click();
+  await button(page, "Retire the program").click();
+  await page.waitForURL(/#\/types$/);
+  expect((await server.get("/types/remind")).status).toBe(404);
+});
+
+it("shows everything to a read token, and says why it cannot change anything", async () => {
+  const server = await startServer({ jobs, flags: ["--token", TOKEN, "--read-token", `read-${TOKEN}`] });
+  server.headers = { authorization: `Bearer ${TOKEN}` };
+  const id = await server.submit("counter");
+  const page = await open(`${server.url}/#/jobs/${id}`);
+  await field(page, "Token").fill(`read-${TOKEN}`);
+  await button(page, "Sign in").click();
+  await stateOf(page).toBe("Waiting");
+  await button(page, "Pause").click();
+  await textOf(page.getByRole("alert")).toMatch(/read/);
+  await connectionOf(page).toBe("Live");
+  expect((await server.job(id)).state).toBe("waiting");
+});
+
+it("says so when a deploy has taken away the code of a job", async () => {
+  const server = await startServer({ jobs });
+  const id = await server.submit("counter");
+  await server.reaches(id, "waiting");
+  await server.crash({ jobs: scratchFolder() });
+  const page = await open(`${server.url}/#/types`);
+  await textOf(page.getByRole("table")).toContain("counterno code loaded");
+  await link(page, "Overview").click();
+  await textOf(region(page, "Not running, and why")).toContain("No code is loaded");
 });

@@ -78,7 +78,10 @@ async function follow(id: string, history: History, source: Feed, signal: AbortS
     // The feed goes on from wherever the pages stopped, and has the patience to wait for the service.
   }
   if (signal.aborted) return;
-  signal.addEventListener("abort", source.onJob(id, (event) => history.add(event), { after: history.entries.length }));
+  signal.addEventListener(
+    "abort",
+    source.onJob(id, (event) => history.add(event), { after: history.entries.length }),
+  );
 }
 
 export function useHistory(id: string): History {

@@ -62,7 +62,7 @@ function TypeView({ type, like }: { type: JobTypeInfo; like: string | undefined 
               .then(() => go(links.types))
           }
         >
-          <p>No more jobs of this type can be submitted.</p>
+          <p>No more jobs of this type can be submitted. Those that it has still run.</p>
         </DialogButton>
       )}
     </>
@@ -103,7 +103,7 @@ function TypeView({ type, like }: { type: JobTypeInfo; like: string | undefined 
               facts={{
                 Code: source ? "An uploaded program" : "A job module",
                 Version: String(version),
-                "Also loaded": versions.filter((each) => each !== version).join(", "),
+                "Also loaded": !source && versions.filter((each) => each !== version).join(", "),
                 Limits: describeLimits(type).join(", ") || "None",
               }}
             />
