@@ -23,7 +23,8 @@ export const countQuery = (least: number, most: number): z.ZodType<number, strin
     .string(message)
     .regex(/^\d+$/, message)
     .transform(Number)
-    .pipe(z.number().min(least, message).max(most, message));
+    .pipe(z.number().min(least, message).max(most, message))
+    .meta({ type: "integer", minimum: least, maximum: most, pattern: undefined });
 };
 
 /** What cannot be an id is not found, and never reaches the store. */

@@ -3,4 +3,8 @@ import type { App, Core } from "../src/server/routing.js";
 export async function statsRoutes(app: App, { core }: { core: Core }): Promise<void> {
   app.get("/stats", () => core.stats.read());
   app.get("/stats/history", () => ({ samples: core.stats.history() }));
+  app.get("/metrics", async (_request, reply) => {
+    const text = await core.stats.metrics();
+    return reply.type("text/plain; version=0.0.4; charset=utf-8").send(text);
+  });
 }

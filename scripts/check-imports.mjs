@@ -21,6 +21,7 @@ const RULES = {
   dashboard: ["model:types", "client"],
   cli: ["model", "runner", "store", "server", "client"],
   testing: ["concurrency", "model", "runner", "store", "engine", "server"],
+  embedding: ["model", "server"],
   index: ["model", "runner"],
 };
 

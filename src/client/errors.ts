@@ -12,16 +12,21 @@ export class RequestError extends Error {
   readonly status: number;
   /** The fields at fault. */
   readonly errors: FieldError[];
+  /** Where a program's source is at fault, counted from 1. */
+  readonly line: number | undefined;
+  readonly column: number | undefined;
 
   constructor(
     code: RequestErrorCode,
     message: string,
-    options: ErrorOptions & { status?: number; errors?: FieldError[] } = {},
+    options: ErrorOptions & Partial<Pick<Problem, "status" | "errors" | "line" | "column">> = {},
   ) {
     super(message, options);
     this.code = code;
     this.status = options.status ?? 0;
     this.errors = options.errors ?? [];
+    this.line = options.line;
+    this.column = options.column;
   }
 
   /** Whether the same request may fare better later. */

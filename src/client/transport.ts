@@ -138,6 +138,6 @@ export class Transport {
   #refusal(status: number, text: string): RequestError {
     const body = parse(text);
     if (!isProblem(body)) return this.badAnswer(status);
-    return new RequestError(body.code, body.detail, { status, errors: body.errors });
+    return new RequestError(body.code, body.detail, { ...body, status });
   }
 }

@@ -2,6 +2,7 @@ import websocket from "@fastify/websocket";
 import type { FastifyInstance } from "fastify";
 import type { z } from "zod";
 import { dashboardRoutes } from "../../routes/dashboard.js";
+import { docsRoutes } from "../../routes/docs.js";
 import { eventRoutes } from "../../routes/events.js";
 import { healthRoutes } from "../../routes/health.js";
 import { jobControlRoutes } from "../../routes/job-control.js";
@@ -20,6 +21,7 @@ import { WatchTokens } from "./access/watch-tokens.js";
 import { controlAccess } from "./access.js";
 import { readBodies, withLine } from "./bodies.js";
 import type { ServiceConfig } from "./config.js";
+import { recordRoutes } from "./openapi/reference.js";
 import { sendProblem } from "./problem.js";
 import type { Core } from "./routing.js";
 
@@ -35,19 +37,30 @@ const ROUTES = [
   statsRoutes,
   healthRoutes,
   dashboardRoutes,
+  docsRoutes,
 ];
 
+interface ApiOptions {
+  core: Core;
+  config: ServiceConfig;
+  /** Set when the app is a user's own. */
+  isGuest?: boolean;
+}
+
 /** The whole HTTP interface, as one Fastify plugin. */
-export async function api(
-  app: FastifyInstance,
-  { core, config }: { core: Core; config: ServiceConfig },
-): Promise<void> {
-  await app.register(websocket, {
-    options: { maxPayload: limits.clientFrameBytes },
-    // A client's broken frame or dropped connection is no fault of the service, and ws has closed the socket.
-    errorHandler: (err, _socket, request) => request.log.debug({ err }, "A websocket failed"),
-  });
+export async function api(app: FastifyInstance, { core, config, isGuest }: ApiOptions): Promise<void> {
+  // A user's app may have it already, and two copies would both answer each upgrade.
+  if (!app.hasDecorator("websocketServer"))
+    await app.register(websocket, {
+      options: { maxPayload: limits.clientFrameBytes },
+      // A client's broken frame or dropped connection is no fault of the service, and ws has closed the socket.
+      errorHandler: (err, _socket, request) => request.log.debug({ err }, "A websocket failed"),
+    });
   readBodies(app);
+  app.addHook("onRoute", (route) => {
+    // Room for the largest value, also as UTF-16 or with its characters escaped.
+    route.bodyLimit ??= 4 * limits.valueBytes;
+  });
   app.setValidatorCompiler<z.ZodType>(({ schema }) => (value: unknown) => {
     try {
       return { value: check(schema, value) };
@@ -56,9 +69,11 @@ export async function api(
     }
   });
   app.setErrorHandler((error, request, reply) => sendProblem(withLine(error, request), request, reply));
-  app.setNotFoundHandler(({ method, url }) => {
-    throw new StepwellError("not_found", `There is no route ${method} ${quote(url.replace(/\?.*/s, ""))}.`);
-  });
+  // Without a prefix of its own, a guest would answer for every route that its host lacks.
+  if (!isGuest || app.prefix !== "")
+    app.setNotFoundHandler(({ method, url }) => {
+      throw new StepwellError("not_found", `There is no route ${method} ${quote(url.replace(/\?.*/s, ""))}.`);
+    });
 
   const watchTokens = new WatchTokens(config.token);
   const checkAccess = await controlAccess(app, config, watchTokens);
@@ -69,5 +84,6 @@ export async function api(
     else void core.started.then(() => done());
   });
   const guard = new AddressGuard(config.allowHosts);
-  for (const routes of ROUTES) await app.register(routes, { core, watchTokens, guard });
+  const openApiJson = recordRoutes(app);
+  for (const routes of ROUTES) await app.register(routes, { core, watchTokens, guard, openApiJson });
 }

@@ -1,5 +1,5 @@
 import { destination, type LevelWithSilent, type Logger, pino } from "pino";
-import type { Log } from "../model/log.js";
+import type { Log, LogLevel } from "../model/log.js";
 
 const MOST_UNWRITTEN_BYTES = 1024 * 1024;
 
@@ -19,6 +19,6 @@ export async function createLogger(level: LevelWithSilent): Promise<Logger> {
   return pino(options, build({ ignore: "pid,hostname", singleLine: true, sync: true }));
 }
 
-export function toLog(logger: Logger): Log {
+export function toLog(logger: Pick<Logger, LogLevel>): Log {
   return (level, message, fields = {}) => logger[level](fields, message);
 }

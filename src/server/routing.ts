@@ -67,4 +67,5 @@ export interface RouteOptions {
   core: Core;
   watchTokens: WatchTokens;
   guard: AddressGuard;
+  openApiJson: () => Promise<string>;
 }

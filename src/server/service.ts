@@ -21,8 +21,6 @@ function buildApp(logger: FastifyBaseLogger): FastifyInstance {
     logController: new LogController({ disableRequestLogging: true }),
     // No line is logged per request, so none needs a logger of its own.
     childLoggerFactory: (parent) => parent,
-    // Room for the largest value, also as UTF-16 or with its characters escaped.
-    bodyLimit: 4 * limits.valueBytes,
     // A name may be percent-encoded, at up to nine characters for one.
     routerOptions: { maxParamLength: 10 * limits.nameLength },
     http: { IncomingMessage: IncomingRequest },

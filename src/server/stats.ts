@@ -12,6 +12,7 @@ import {
 import { formatInstant } from "../model/time.js";
 import type { LiveNode } from "../store/cluster.js";
 import type { JobCount, StoreReader } from "../store/store.js";
+import { formatMetrics } from "./metrics.js";
 import type { CoroutineThreads } from "./threads/coroutine-threads.js";
 import type { EngineThread } from "./threads/engine-thread.js";
 import type { ChannelHandle } from "./threads/queue-channel.js";
@@ -99,6 +100,11 @@ export class StatsBoard {
       watchers: hub.watchers,
       nodes: nodes.map(nodeStats),
     };
+  }
+
+  /** The same figures in Prometheus's text format. */
+  async metrics(): Promise<string> {
+    return formatMetrics(await this.read());
   }
 
   /** Oldest first. */

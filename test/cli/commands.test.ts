@@ -100,6 +100,16 @@ test("jobs lists by filter, goes through pages, and says when there are more", a
   expect(stderr).toContain("raise --limit");
 });
 
+test("put uploads a program under its file's name, and says where a faulty one is wrong", async () => {
+  const cwd = scratchFolder({ "twice.ts": "function twice(n: number) { return n * 2; }" });
+  expect((await cli(["put", "twice.ts"], { cwd })).stdout).toBe("twice is at version 1.\n");
+  expect((await server.run("twice", { n: 4 })).output).toBe(8);
+  const { code, stderr } = await cli(["put", "-", "--name", "bad"], {
+    stdin: "function bad() {\n  return x; }",
+  });
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/^stepwell: .*line 2.*\n$/i)]);
+});
+
 test("stats and types print tables, or JSON", async () => {
   expect((await cli(["stats"])).stdout).toMatch(/^submitted +\d+$/m);
   expect(JSON.parse((await cli(["stats", "--json"])).stdout)).toHaveProperty("counters.commits");

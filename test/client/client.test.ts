@@ -87,6 +87,13 @@ describe("requests", () => {
       false,
     ]);
 
+    expect(await types.put("one", "function one() { return 1; }")).toEqual({ name: "one", version: 1 });
+    await expect(types.put("one", "\nfunction (")).rejects.toMatchObject({
+      code: "invalid_program",
+      line: 2,
+    });
+    await types.delete("one");
+
     await schedules.put("new year", { cron: "@yearly", job: { type: "add", input: { a: 1 } } });
     const { next } = await schedules.get("new year", { from: new Date("2040-06-01") });
     expect(next[0]).toBe("2041-01-01T00:00:00.000Z");
@@ -94,6 +101,7 @@ describe("requests", () => {
     expect(await schedules.list()).toEqual([]);
 
     expect((await connect().stats()).counters.commits).toBeGreaterThan(0);
+    expect(await connect().metrics()).toContain("stepwell_commits_total");
     await expect.poll(async () => (await connect().statsHistory()).length).toBeGreaterThan(0);
     expect([await connect().isHealthy(), await connect().isReady()]).toEqual([true, true]);
   });

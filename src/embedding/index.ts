@@ -1,0 +1,3 @@
+export type { ServiceOptions, StepwellOptions } from "./options.js";
+export { stepwell } from "./plugin.js";
+export { type RunningService, startService } from "./start-service.js";

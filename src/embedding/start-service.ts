@@ -1,0 +1,26 @@
+import { Service } from "../server/service.js";
+import { endProcess, type ServiceOptions, serviceSchema, toConfig } from "./options.js";
+
+export interface RunningService {
+  readonly url: string;
+  /** Lets the tasks in flight finish within the grace, and then frees the port, the threads and the store. */
+  stop(): Promise<void>;
+}
+
+/**
+ * Does what `stepwell serve` does, in this process, and resolves once jobs are taken. It reads no environment
+ * variable and listens for no signal.
+ *
+ * @example
+ * const service = await startService({ jobs: "./jobs", port: 0 });
+ * process.once("SIGTERM", () => service.stop());
+ */
+export async function startService({
+  onFailure = endProcess,
+  ...options
+}: ServiceOptions = {}): Promise<RunningService> {
+  const service = await Service.open(toConfig(serviceSchema, options));
+  await service.start();
+  void service.core.failure.then(onFailure);
+  return { url: service.url, stop: () => service.stop() };
+}

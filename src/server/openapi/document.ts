@@ -1,0 +1,90 @@
+import { createRequire } from "node:module";
+import type { RouteOptions } from "fastify";
+import { z } from "zod";
+import { nameSchema } from "../../model/check.js";
+import { problem } from "./answers.js";
+import { type Content, OPERATIONS, type Operation } from "./operations.js";
+import { namedSchemas, toJsonSchema } from "./schemas.js";
+
+export type RouteShape = Pick<RouteOptions, "schema" | "config">;
+
+const PROBLEM = { "application/problem+json": problem };
+
+const idempotencyHeader = z.object({
+  "Idempotency-Key": nameSchema
+    .optional()
+    .describe("A repeat with the same key gives the first one's outcome."),
+});
+
+function contentOf(content: Content): object {
+  const byType = content instanceof z.ZodType ? { "application/json": content } : content;
+  return Object.fromEntries(
+    Object.entries(byType).map(([type, each]) => [type, { schema: toJsonSchema(each) }]),
+  );
+}
+
+function parametersOf(place: string, fields: unknown): object[] {
+  if (!(fields instanceof z.ZodObject)) return [];
+  return Object.entries<z.ZodType>(fields.shape).map(([name, field]) => {
+    const { description, ...schema } = toJsonSchema(field);
+    return { name, in: place, description, required: !field.safeParse(undefined).success, schema };
+  });
+}
+
+function bodyOf({ body }: Operation, schema: unknown): object | undefined {
+  if (body) return { required: body.isRequired, content: contentOf(body.content) };
+  if (!(schema instanceof z.ZodType)) return undefined;
+  return { required: !schema.safeParse(undefined).success, content: contentOf(schema) };
+}
+
+function responsesOf({ answers }: Operation): object {
+  const listed = Object.entries(answers).map(([status, [description, given]]) => {
+    const content = Number(status) >= 400 ? PROBLEM : given;
+    return [status, { description, content: content && contentOf(content) }];
+  });
+  return {
+    ...Object.fromEntries(listed),
+    default: { description: "A refusal.", content: contentOf(PROBLEM) },
+  };
+}
+
+function describe(tag: string, operation: Operation, { schema, config }: RouteShape): object {
+  return {
+    tags: [tag],
+    operationId: operation.id,
+    summary: operation.summary,
+    description: operation.description,
+    parameters: [
+      ...parametersOf("path", schema?.params),
+      ...parametersOf("query", schema?.querystring),
+      ...parametersOf("header", operation.isIdempotent && idempotencyHeader),
+    ],
+    requestBody: bodyOf(operation, schema?.body),
+    responses: responsesOf(operation),
+    security: config?.isPublic ? [] : undefined,
+  };
+}
+
+/** `routes` are those that the service has, by method and path. */
+export function openApiDocument(routes: ReadonlyMap<string, RouteShape>, prefix: string): object {
+  const { version, description } = createRequire(import.meta.url)("stepwell/package.json");
+  const paths: Record<string, Record<string, object>> = {};
+  for (const [tag, operations] of Object.entries(OPERATIONS)) {
+    for (const [name, operation] of Object.entries(operations)) {
+      const route = routes.get(name);
+      if (!route) continue;
+      const [method = "", path = ""] = name.replace(/:(\w+)/g, "{$1}").split(" ");
+      paths[path] = { ...paths[path], [method.toLowerCase()]: describe(tag, operation, route) };
+    }
+  }
+  return {
+    openapi: "3.1.0",
+    info: { title: "Stepwell", version, description },
+    servers: [{ url: prefix || "/" }],
+    tags: Object.keys(OPERATIONS).map((name) => ({ name })),
+    // The empty one is for a service that has no token.
+    security: [{ token: [] }, {}],
+    paths,
+    components: { schemas: namedSchemas(), securitySchemes: { token: { type: "http", scheme: "bearer" } } },
+  };
+}

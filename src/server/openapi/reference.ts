@@ -1,0 +1,17 @@
+import type { FastifyInstance } from "fastify";
+import type { RouteShape } from "./document.js";
+
+/** Notes the routes that `app` is given from now on. Returns what makes their OpenAPI document, as JSON. */
+export function recordRoutes(app: FastifyInstance): () => Promise<string> {
+  const routes = new Map<string, RouteShape>();
+  let document: string | undefined;
+  app.addHook("onRoute", ({ method, routePath, schema, config }) => {
+    routes.set(`${method} ${routePath}`, { schema, config });
+  });
+  return async () => {
+    // Loaded on first use, since most services are never asked for it.
+    const { openApiDocument } = await import("./document.js");
+    document ??= JSON.stringify(openApiDocument(routes, app.prefix));
+    return document;
+  };
+}
