@@ -12,6 +12,13 @@ export interface TaskPoolOptions {
   threads?: number;
 }
 
+export interface RunOptions {
+  /** Aborting it ends the task's thread, and the task fails with the signal's reason. */
+  signal?: AbortSignal | undefined;
+  /** Called when the task's turn has come, which is the time to start a timeout. */
+  onStart?: (() => void) | undefined;
+}
+
 /**
  * Worker threads for CPU-heavy functions. Threads start when tasks need them and end after five idle
  * seconds; an idle one never keeps the process alive.
@@ -44,7 +51,7 @@ export class TaskPool {
     moduleUrl: string | URL,
     exportName: string,
     argument?: unknown,
-    { signal }: { signal?: AbortSignal | undefined } = {},
+    { signal, onStart }: RunOptions = {},
   ): Promise<T> {
     const call: TaskCall = { moduleUrl: toHref(moduleUrl), exportName, argument };
     this.#assertWanted(signal);
@@ -54,6 +61,7 @@ export class TaskPool {
       this.#piscina ??= startPiscina(this.threads);
       const piscina = await this.#piscina;
       this.#assertWanted(signal);
+      onStart?.();
       return await piscina.run(call, { signal: signal ?? null });
     } catch (error) {
       this.#assertWanted(signal);

@@ -9,7 +9,8 @@ import type { Pending } from "../pending.js";
 import { encodeProgress } from "./immediate.js";
 import { ProgressSampler } from "./progress-sampler.js";
 
-export type Work = (context: TaskContext) => Steps<Encoded>;
+/** Work that must first wait its turn calls `stopClock`, and then what that returns, so that the wait is not timed. */
+export type Work = (context: TaskContext, stopClock: () => () => void) => Steps<Encoded>;
 
 export type AttemptEnd = ({ result: Encoded } | { error: unknown }) & { durationMs: number };
 
@@ -24,6 +25,7 @@ class LazyContext implements TaskContext {
   constructor(step: Pending, attempt: number) {
     this.#step = step;
     this.attempt = attempt;
+    Object.defineProperties(this, OWN_MEMBERS);
   }
 
   /** Static, to keep it off the object that the task sees. */
@@ -55,6 +57,14 @@ class LazyContext implements TaskContext {
   }
 }
 
+/** Left on the prototype, these would be missing from `{...context}`, and a task would lose its key unawares. */
+const OWN_MEMBERS: PropertyDescriptorMap = Object.fromEntries(
+  ["signal", "key", "progress"].map((name) => [
+    name,
+    { ...Object.getOwnPropertyDescriptor(LazyContext.prototype, name), enumerable: true },
+  ]),
+);
+
 /** One call of a task, as a coroutine beside its job's. */
 export class Attempt extends Coroutine {
   readonly #step: Pending;
@@ -81,13 +91,10 @@ export class Attempt extends Coroutine {
   }
 
   *run(): Steps {
-    const { clock, tracker } = this.#step.run.host;
-    const timeoutMs = this.#timeoutMs;
-    this.#began = performance.now();
-    if (timeoutMs !== undefined)
-      this.#cancelTimeout = clock.alarm(clock.now() + timeoutMs, () => this.#timeOut(timeoutMs));
+    const { tracker } = this.#step.run.host;
+    this.#startClock();
     tracker.enter(this.#step.run.load.run);
-    const steps = this.#work(this.#context);
+    const steps = this.#work(this.#context, () => this.#stopClock());
     tracker.leave();
     const result = yield* steps;
     this.abort(undefined);
@@ -105,6 +112,19 @@ export class Attempt extends Coroutine {
     this.shouldTerminate = true;
     this.#cancelTimeout?.();
     LazyContext.end(this.#context, reason);
+  }
+
+  #startClock(): void {
+    const { clock } = this.#step.run.host;
+    const timeoutMs = this.#timeoutMs;
+    this.#began = performance.now();
+    if (timeoutMs !== undefined)
+      this.#cancelTimeout = clock.alarm(clock.now() + timeoutMs, () => this.#timeOut(timeoutMs));
+  }
+
+  #stopClock(): () => void {
+    this.#cancelTimeout?.();
+    return () => this.#startClock();
   }
 
   #timeOut(timeoutMs: number): void {

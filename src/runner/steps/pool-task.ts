@@ -54,7 +54,11 @@ export function poolTask(
     );
   const work: Work =
     pool && file !== undefined
-      ? ({ signal }) => runOnPool({ file, type: type.name, version, task: name, argument }, { pool, signal })
+      ? ({ signal }, stopClock) =>
+          runOnPool(
+            { file, type: type.name, version, task: name, argument },
+            { pool, signal, onStart: stopClock() },
+          )
       : () => awaitResult(name, task(argument));
   return attempts("poolTask", name, work, options);
 }

@@ -1,0 +1,42 @@
+import { expect, onTestFinished, test } from "vitest";
+import { TaskPool } from "#src/concurrency/index.js";
+import { Runner } from "#src/runner/runner.js";
+import { loadCatalog } from "#src/runner/types/modules.js";
+import { SkippingClock } from "#src/testing/skipping-clock.js";
+import { scratchFolder } from "../support/scratch.js";
+
+const module = `export default {
+  name: "job",
+  tasks: { forever: () => new Promise(() => setInterval(() => {}, 1000)) },
+  *run(_input, job) {
+    yield* job.invokeAsTaskAndWait("forever", null, { timeout: "1m", retry: { attempts: 1 } });
+  },
+};`;
+
+test("a pool task's timeout starts when it gets a thread, not while it waits for one", async () => {
+  const catalog = await loadCatalog([`${scratchFolder({ "job.mjs": module })}/job.mjs`]);
+  const clock = new SkippingClock(0);
+  const pool = new TaskPool({ threads: 1 });
+  onTestFinished(() => pool.close());
+  const endedAt = [];
+  let tell;
+  const channel = {
+    send: ({ kind, outcome }) => kind === "ended" && endedAt.push([clock.now(), JSON.parse(outcome).code]),
+    listen: (listener) => (tell = listener),
+    flush() {},
+  };
+  const { thread } = new Runner({ catalog, channel, clock, pool });
+  for (const run of [1, 2])
+    tell({ kind: "load", run, id: "id", type: "job", version: 1, input: "null", startedAt: 0 });
+  await expect.poll(() => thread.startedCoroutines).toBe(4);
+
+  for (const ended of [1, 2]) {
+    await expect.poll(() => clock.nextAlarm).toBe(ended * 60_000);
+    clock.moveTo(clock.nextAlarm);
+    await expect.poll(() => endedAt.length).toBe(ended);
+  }
+  expect(endedAt).toEqual([
+    [60_000, "timeout"],
+    [120_000, "timeout"],
+  ]);
+});
