@@ -55,13 +55,17 @@ export interface SubmittableTypes {
 
 type Path = readonly PropertyKey[];
 
+function takesObject(schema: unknown): boolean {
+  return schema instanceof z.ZodPipe ? takesObject(schema.in) : schema instanceof z.ZodObject;
+}
+
 function encodeInput({ name, input: schema }: SubmittableType, input: unknown, path: Path): Encoded {
   try {
     // Encoding first refuses what is too deep or too large before a recursive schema meets it.
     const encoded = encodeValue(input, "The input");
     if (!schema) return encoded;
     // Leaving the input out is fine for a type whose fields all have defaults.
-    const given = input === undefined && schema instanceof z.ZodObject ? {} : input;
+    const given = input === undefined && takesObject(schema) ? {} : input;
     return encodeValue(check(schema, given, path), "The input");
   } catch (error) {
     if (error instanceof StepwellError && error.errors) throw error;

@@ -50,15 +50,18 @@ class Flattener {
   readonly #subject: string;
   readonly #path: Path = [];
   readonly #ancestors: object[] = [];
-  // Shared references can make a small graph an endless text. Every value takes at least a byte.
-  #valuesLeft: number = limits.valueBytes;
+  // Shared references can make a small graph an endless text. A value takes at least a byte, text its length.
+  #bytesLeft: number = limits.valueBytes;
+  // Each restoration repeats its whole path, so a long key over many dates is a far longer text than its JSON.
+  #pathBytesLeft: number = 8 * limits.valueBytes;
 
   constructor(subject: string) {
     this.#subject = subject;
   }
 
   flatten(value: unknown): unknown {
-    if (--this.#valuesLeft < 0) throw tooLarge(this.#subject);
+    this.#bytesLeft -= typeof value === "string" ? value.length + 1 : 1;
+    if (this.#bytesLeft < 0) throw tooLarge(this.#subject);
     switch (typeof value) {
       case "string":
       case "boolean":
@@ -141,6 +144,8 @@ class Flattener {
   }
 
   #mark(type: Restoration[0], flat: unknown): unknown {
+    for (const key of this.#path) this.#pathBytesLeft -= typeof key === "string" ? key.length + 1 : 1;
+    if (this.#pathBytesLeft < 0) throw tooLarge(this.#subject);
     this.restorations.push([type, ...this.#path]);
     return flat;
   }

@@ -1,6 +1,9 @@
+import { symlinkSync } from "node:fs";
+import { basename } from "node:path";
 import { expect, test } from "vitest";
+import { z } from "zod";
 import { toJobType } from "#src/runner/types/job-type.js";
-import { loadCatalog } from "#src/runner/types/modules.js";
+import { findModules, loadCatalog } from "#src/runner/types/modules.js";
 import { scratchFolder } from "../support/scratch.js";
 import { startWorld, worldOf } from "../support/world.js";
 
@@ -66,4 +69,40 @@ test("`retryable` and `retryAfter` count when an error's class provides them", a
     yield* job.invokeTaskAndWait("pay", () => Promise.reject(new Refused(`call ${++calls}`)));
   });
   expect(await world.run("job")).toMatchObject({ state: "failed", error: { message: "call 1" } });
+});
+
+test("a task's context may be spread", async () => {
+  const world = await worldOf(function* (_input, job) {
+    return yield* job.invokeTaskAndWait("pay", ({ attempt, ...rest }) => [
+      attempt,
+      rest.key,
+      rest.signal.aborted,
+      typeof rest.progress,
+    ]);
+  });
+  const job = await world.run("job");
+  expect(job.output).toEqual([1, expect.stringContaining(job.id), false, "function"]);
+});
+
+test("the input may be left out if its object has defaults, also when that is then transformed", async () => {
+  const input = z.object({ who: z.string().default("all") }).transform(({ who }) => who.toUpperCase());
+  const world = await worldOf(
+    function* (who) {
+      return who;
+    },
+    { input },
+  );
+  expect((await world.run("job")).output).toBe("ALL");
+});
+
+test("a linked folder's modules are found, once, even if links go in a circle", () => {
+  const [jobs, shared] = [scratchFolder({ "a.ts": "" }), scratchFolder({ "b.ts": "" })];
+  symlinkSync(shared, `${jobs}/shared`);
+  symlinkSync(jobs, `${shared}/back`);
+  symlinkSync(`${jobs}/nothing`, `${jobs}/broken`);
+  expect(
+    findModules(jobs)
+      .map((file) => basename(file))
+      .sort(),
+  ).toEqual(["a.ts", "b.ts"]);
 });

@@ -1,6 +1,6 @@
 // Loads job modules, TypeScript included, with no build step.
 
-import { readdirSync, realpathSync } from "node:fs";
+import { readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { createJiti } from "jiti";
 import * as zod from "zod";
@@ -22,14 +22,18 @@ const jiti = createJiti(import.meta.url, {
 
 /** The job modules in a folder and the folders below it. */
 export function findModules(folder: string): string[] {
-  const walk = (parent: string): string[] =>
-    readdirSync(parent, { withFileTypes: true })
-      .filter(({ name }) => !SKIPPED.test(name))
-      .flatMap((entry) => {
-        const path = join(parent, entry.name);
-        if (entry.isDirectory()) return walk(path);
-        return MODULE.test(entry.name) ? realpathSync(path) : [];
+  // Links are followed, and may lead in a circle.
+  const walked = new Set<string>();
+  const walk = (parent: string): string[] => {
+    if (walked.size === walked.add(realpathSync(parent)).size) return [];
+    return readdirSync(parent)
+      .filter((name) => !SKIPPED.test(name))
+      .flatMap((name) => {
+        const path = join(parent, name);
+        if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return walk(path);
+        return MODULE.test(name) ? realpathSync(path) : [];
       });
+  };
   try {
     return [...new Set(walk(resolve(folder)))].sort();
   } catch (error) {
