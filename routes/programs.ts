@@ -4,6 +4,7 @@ import { quote, StepwellError } from "../src/model/errors.js";
 import { type ProgramVersion, programKey, typeIsCode } from "../src/model/program.js";
 import type { App, Core } from "../src/server/routing.js";
 import { countQuery } from "./job-answers.js";
+import { untilAllNodesHave } from "./program-spread.js";
 
 const params = z.object({ name: nameSchema });
 const versionParams = params.extend({ version: countQuery(1, 2 ** 31 - 1) });
@@ -23,7 +24,8 @@ export async function programRoutes(app: App, { core }: { core: Core }): Promise
     async ({ params: { name }, body }, reply) => {
       if (core.catalog.isCode(name)) throw typeIsCode(name);
       const program = core.catalog.programs.check(uploadOf(body));
-      const { version, isNew } = await core.engine.ask("putProgram", { name, ...program });
+      const { version, isNew, revision } = await core.engine.ask("putProgram", { name, ...program });
+      await untilAllNodesHave(core, revision);
       reply.code(isNew ? 201 : 200);
       return { name, version };
     },
@@ -42,7 +44,8 @@ export async function programRoutes(app: App, { core }: { core: Core }): Promise
   );
 
   app.delete("/types/:name", { schema: { params, querystring } }, async ({ params: { name } }, reply) => {
-    await core.engine.ask("retireProgram", { name });
+    const { revision } = await core.engine.ask("retireProgram", { name });
+    await untilAllNodesHave(core, revision);
     return reply.code(204).send();
   });
 }

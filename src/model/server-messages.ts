@@ -36,8 +36,11 @@ export interface Commands {
     answer: { schedule: Schedule; isNew: boolean };
   };
   deleteSchedule: { given: { name: string }; answer: null };
-  putProgram: { given: { name: string } & ProgramText; answer: { version: number; isNew: boolean } };
-  retireProgram: { given: { name: string }; answer: null };
+  putProgram: {
+    given: { name: string } & ProgramText;
+    answer: { version: number; isNew: boolean; revision: number };
+  };
+  retireProgram: { given: { name: string }; answer: { revision: number } };
   /** Once it is answered, the asker has heard of every program that is stored. */
   readPrograms: { given: object; answer: null };
   pauseType: { given: { name: string; paused: boolean }; answer: null };

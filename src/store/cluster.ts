@@ -10,6 +10,8 @@ export interface NodeProfile {
   concurrency: number;
   isDraining: boolean;
   types: TypeRules[];
+  /** How far it has followed the changes to programs. */
+  programRevision: number;
   /** Whether it wants the other nodes to `announce` their jobs' changes of state. */
   wantsStates: boolean;
 }

@@ -29,7 +29,7 @@ test("a job finishes on its own version after an upload, a retirement and a rest
   expect(await outputAfterSignal(world, waiting)).toEqual(["one", 1]);
   expect(await outputAfterSignal(world, scheduled)).toEqual(["one", 1]);
   expect(await outputAfterSignal(world, second)).toEqual(["two", 1]);
-  expect(await world.put("p", waiter("two"))).toEqual({ version: 3, isNew: true });
+  expect(await world.put("p", waiter("two"))).toMatchObject({ version: 3, isNew: true });
 });
 
 test("a retry runs the version that failed", async () => {

@@ -10,6 +10,7 @@ function profileOf({ engine, node }: Commit): NodeProfile {
     concurrency: engine.settings.concurrency,
     isDraining: node.drainBy !== undefined,
     types: engine.types.codeRules(),
+    programRevision: node.programs.revision ?? 0,
     wantsStates: engine.watches.wantsStates,
   };
 }

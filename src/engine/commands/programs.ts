@@ -24,7 +24,7 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   const revision = await beginChange(commit, name);
   const current = programs.inForce.get(name);
   if (current?.source === source) {
-    answer(commit, command, () => ({ version: current.version, isNew: false }));
+    answer(commit, command, () => ({ version: current.version, isNew: false, revision: revision - 1 }));
     return;
   }
   if (!current && programs.inForce.size >= limits.programs) {
@@ -37,7 +37,7 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   writeVersion(commit, program);
   writeHead(commit, { name, version: program.version, isRetired: false }, revision);
   programs.announce(commit, revision, [program], []);
-  answer(commit, command, () => ({ version: program.version, isNew: true }));
+  answer(commit, command, () => ({ version: program.version, isNew: true, revision }));
 }
 
 /** A pause ends with its type, since nothing could end it later. That must not set off the jobs that it holds. */
@@ -65,7 +65,7 @@ export async function retireProgram(commit: Commit, command: Command<"retireProg
   await endPause(commit, name);
   writeHead(commit, { name, version: current.version, isRetired: true }, revision);
   programs.announce(commit, revision, [], [name]);
-  answer(commit, command, () => null);
+  answer(commit, command, () => ({ revision }));
 }
 
 export async function readPrograms(commit: Commit, command: Command<"readPrograms">): Promise<void> {

@@ -58,6 +58,9 @@ export class Programs implements Duty {
     commit.outbox.toServer(() => news);
     for (const thread of threads) if (this.#informed.has(thread)) commit.outbox.toThread(thread, news);
     commit.node.dispatcher.dueAt = 0;
+    commit.node.typePauses.dueAt = 0;
+    // The other nodes are told of the revision in the next commit, and so only when this one's threads have it.
+    commit.node.peers.dueAt = 0;
   }
 
   /** Reads the versions, other than those in force, that these jobs need in order to be loaded. */
