@@ -117,6 +117,7 @@ test("a real request to every route, and its answer, fit the document", async ()
   await call("PUT /types/:name", 201, { params, body: "function twice(n: number) { return n * 2; }" });
   await call("PUT /types/:name", 400, { params, body: "function broken( {" });
   await call("PUT /types/:name", 409, { params: { name: "add" }, body: "function add() {}" });
+  await call("GET /types/:name/versions/:version", 200, { params: { ...params, version: 1 } });
   await call("GET /types", 200);
   await call("DELETE /types/:name", 204, { params });
   for (const route of ["GET /types/:name", "POST /types/:name/pause", "POST /types/:name/resume"])

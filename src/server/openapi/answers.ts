@@ -99,6 +99,7 @@ export const jobType = z.object({
 export const jobTypes = z.object({ types: z.array(jobType) });
 
 export const storedProgram = z.object({ name: z.string(), version: z.int() });
+export const programVersion = storedProgram.extend({ source: z.string() });
 
 export const schedule = z.object({
   name: z.string(),
