@@ -1,23 +1,8 @@
 // `npm run bench:orchestration`: what waiting jobs, children and a backlog of one key cost, as they grow.
 import { setTimeout as sleep } from "node:timers/promises";
+import { judge } from "../support/command-line.js";
 import { perSecond } from "../support/fire.js";
-import { call, coreShare, memoryMiB, type Running, startService, untilStats } from "../support/service.js";
-
-const BATCH = 1000;
-
-async function submitMany({ url }: Running, count: number, job: (index: number) => object): Promise<void> {
-  for (let sent = 0; sent < count; sent += BATCH) {
-    await call(
-      `${url}/jobs/batch`,
-      Array.from({ length: BATCH }, (_, index) => job(sent + index)),
-    );
-  }
-}
-
-function judge(what: string, value: number, unit: string, most: number): void {
-  console.log(`${what}: ${value.toFixed(1)}${unit} (at most ${most}${unit})`);
-  if (value > most) process.exitCode = 1;
-}
+import { call, coreShare, memoryMiB, startService, submitMany, untilStats } from "../support/service.js";
 
 async function sleepers(): Promise<void> {
   const service = await startService();

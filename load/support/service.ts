@@ -98,6 +98,22 @@ export async function call<Answer>(
   return (await response.json()) as Answer;
 }
 
+const BATCH = 1000;
+
+/** `count` is a multiple of 1,000. */
+export async function submitMany(
+  { url }: Running,
+  count: number,
+  job: (index: number) => object,
+): Promise<void> {
+  for (let sent = 0; sent < count; sent += BATCH) {
+    await call(
+      `${url}/jobs/batch`,
+      Array.from({ length: BATCH }, (_, index) => job(sent + index)),
+    );
+  }
+}
+
 /** Polls until `isReached` says yes, and throws if that takes longer than `limitMs`. */
 export async function untilStats(
   url: string,

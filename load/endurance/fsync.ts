@@ -1,0 +1,44 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { demand } from "../support/command-line.js";
+import { call, scratchFolder } from "../support/service.js";
+import { serve } from "./service.js";
+
+const SUBMISSIONS = 20;
+
+/** What the process does for one submission, in this order. Calls that fail are not traced. */
+const ORDER = [/read\(.*POST \/jobs/, /pwrite64\(\d+<.*-wal>/, /f(data)?sync\(\d+<.*-wal>/];
+const ANSWER = /writev?\(.*HTTP\/1\.1 202/;
+
+/** Reads the system calls of a service, as strace prints them on their return. */
+export async function fsync(): Promise<void> {
+  const service = await serve();
+  await call(`${service.url}/stats`);
+  const file = join(scratchFolder(), "calls");
+  const calls = "trace=read,write,writev,pwrite64,fsync,fdatasync";
+  const strace = spawn("strace", ["-f", "-y", "-z", "-e", calls, "-o", file, "-p", `${service.process.pid}`]);
+  // It says so when it has attached.
+  await Promise.race([once(strace.stderr, "data"), once(strace, "exit")]);
+  // Delayed, so that the one commit of each is the only one.
+  for (let count = 0; count < SUBMISSIONS; count++)
+    await call(`${service.url}/jobs`, { type: "empty", delay: "1h" });
+  await Promise.all([service.stop(), once(strace, "close")]);
+
+  let seen: string[] = [];
+  const proofs: string[][] = [];
+  for (const line of readFileSync(file, "utf8").split("\n")) {
+    const stage = ORDER.findIndex((pattern) => pattern.test(line));
+    // A write after the fsync needs another fsync.
+    if (stage >= 0 && stage <= seen.length) seen = [...seen.slice(0, stage), line];
+    if (!ANSWER.test(line)) continue;
+    if (seen.length === ORDER.length) proofs.push([...seen, line]);
+    seen = [];
+  }
+  for (const line of proofs[0] ?? []) console.log(`  ${line.replace(/<\/[^>]*\//, "<").slice(0, 100)}`);
+  demand(
+    `${proofs.length} of ${SUBMISSIONS} answers follow the fsync of their commit`,
+    proofs.length === SUBMISSIONS,
+  );
+}

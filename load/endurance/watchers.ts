@@ -1,0 +1,54 @@
+import { once } from "node:events";
+import WebSocket from "ws";
+import { demand, judge } from "../support/command-line.js";
+import { call, memoryMiB, untilStats } from "../support/service.js";
+import { Watcher } from "../support/watcher.js";
+import { serve } from "./service.js";
+
+const EVENTS = 50_000;
+const BAD_SOCKETS = 501;
+
+/** Runs the job with one good reader beside sockets that never read. Half of those are cut, and half fall silent. */
+async function watch(badSockets: number): Promise<{ ms: number; peakMiB: number }> {
+  const service = await serve();
+  const { id } = await call<{ id: string }>(`${service.url}/jobs`, { type: "chatty" });
+  const good = await Watcher.connect(service.url, {});
+  good.follow(id);
+  const bad = await Promise.all(
+    Array.from({ length: badSockets }, async () => {
+      const socket = new WebSocket(`${service.url.replace("http", "ws")}/jobs/${id}/events`);
+      await once(socket, "open");
+      socket.pause();
+      return socket.on("error", () => {});
+    }),
+  );
+
+  let peakMiB = 0;
+  const until = (isReached: Parameters<typeof untilStats>[1]): Promise<unknown> =>
+    untilStats(service.url, (stats) => {
+      peakMiB = Math.max(peakMiB, memoryMiB(service));
+      return isReached(stats);
+    });
+  const began = performance.now();
+  await call(`${service.url}/jobs/${id}/signals/go`, EVENTS);
+  await until(() => good.events > EVENTS / 2 || !good.isWaiting);
+  for (const socket of bad.slice(0, badSockets / 2)) socket.terminate();
+  await until(({ jobs }) => jobs.succeeded === 1 && !good.isWaiting);
+  const ms = performance.now() - began;
+  await until(({ watchers }) => watchers === 1);
+  good.close();
+  demand(
+    `Beside ${badSockets} bad sockets the good one got ${good.events} events in ${ms.toFixed(0)} ms, and only it is left`,
+    good.faults.length === 0 && good.events > EVENTS,
+  );
+  for (const socket of bad) socket.terminate();
+  await service.stop();
+  return { ms, peakMiB };
+}
+
+export async function watchers(): Promise<void> {
+  const alone = await watch(0);
+  const crowded = await watch(BAD_SOCKETS);
+  const perSocket = (crowded.peakMiB - alone.peakMiB) / BAD_SOCKETS;
+  judge("Of the 50 MiB that it does not read, a bad socket costs", perSocket, " MiB", 1);
+}
