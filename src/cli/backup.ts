@@ -1,10 +1,11 @@
 import { Command, Option } from "commander";
 import { StepwellError } from "../model/errors.js";
 import { defaults } from "../server/config.js";
+import { isPostgres } from "../store/open.js";
 import { print } from "./terminal.js";
 
 async function backup(file: string, { store }: { store: string }): Promise<void> {
-  if (store.includes("://"))
+  if (isPostgres(store))
     throw new StepwellError("invalid_config", "This command is for SQLite. Back up PostgreSQL with pg_dump.");
   const { backUp } = await import("../store/sqlite/backup.js");
   const jobs = backUp(store, file);
