@@ -1,3 +1,5 @@
+import { existsSync, writeFileSync } from "node:fs";
+import { threadId } from "node:worker_threads";
 import { expect, onTestFinished, test } from "vitest";
 import { TaskPool } from "#src/concurrency/index.js";
 import { Runner } from "#src/runner/runner.js";
@@ -5,7 +7,16 @@ import { loadCatalog } from "#src/runner/types/modules.js";
 import { SkippingClock } from "#src/testing/skipping-clock.js";
 import { scratchFolder } from "../support/scratch.js";
 
-const module = `export default {
+// On a thread of the pool, the module loads only once the file `loaded` exists beside it.
+const module = `
+import { existsSync, writeFileSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
+import { threadId } from "node:worker_threads";
+if (threadId !== ${threadId}) {
+  writeFileSync(new URL("loading", import.meta.url), "");
+  while (!existsSync(new URL("loaded", import.meta.url))) await setTimeout(5);
+}
+export default {
   name: "job",
   tasks: { forever: () => new Promise(() => setInterval(() => {}, 1000)) },
   *run(_input, job) {
@@ -13,8 +24,9 @@ const module = `export default {
   },
 };`;
 
-test("a pool task's timeout starts when it gets a thread, not while it waits for one", async () => {
-  const catalog = await loadCatalog([`${scratchFolder({ "job.mjs": module })}/job.mjs`]);
+test("a pool task's timeout starts with the task, not while it waits for a thread or for its module", async () => {
+  const folder = scratchFolder({ "job.mjs": module });
+  const catalog = await loadCatalog([`${folder}/job.mjs`]);
   const clock = new SkippingClock(0);
   const pool = new TaskPool({ threads: 1 });
   onTestFinished(() => pool.close());
@@ -25,10 +37,12 @@ test("a pool task's timeout starts when it gets a thread, not while it waits for
     listen: (listener) => (tell = listener),
     flush() {},
   };
-  const { thread } = new Runner({ catalog, channel, clock, pool });
+  new Runner({ catalog, channel, clock, pool });
   for (const run of [1, 2])
     tell({ kind: "load", run, id: "id", type: "job", version: 1, input: "null", startedAt: 0 });
-  await expect.poll(() => thread.startedCoroutines).toBe(4);
+  await expect.poll(() => existsSync(`${folder}/loading`)).toBe(true);
+  expect(clock.nextAlarm).toBe(Infinity);
+  writeFileSync(`${folder}/loaded`, "");
 
   for (const ended of [1, 2]) {
     await expect.poll(() => clock.nextAlarm).toBe(ended * 60_000);

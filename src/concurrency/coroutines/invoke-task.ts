@@ -1,10 +1,12 @@
-import { type RunOptions, TaskPool } from "../tasks/task-pool.js";
+import { TaskPool } from "../tasks/task-pool.js";
 import type { Fiber, Waker } from "./fiber.js";
 import { Step } from "./step.js";
 
-export interface TaskOptions extends RunOptions {
+export interface TaskOptions {
   /** Unless given, one pool that the whole thread shares. */
   pool?: TaskPool | undefined;
+  /** Aborting it ends the task's thread, and throws the signal's reason at the `yield`. */
+  signal?: AbortSignal | undefined;
 }
 
 let defaultPool: TaskPool | undefined;
@@ -28,11 +30,11 @@ export function invokeAsTaskAndWait<T = unknown>(
   moduleUrl: string | URL,
   exportName: string,
   argument?: unknown,
-  { pool, ...options }: TaskOptions = {},
+  { pool, signal }: TaskOptions = {},
 ): Step<T> {
   return new Step((fiber: Fiber) => {
     defaultPool ??= new TaskPool();
-    const task = (pool ?? defaultPool).run(moduleUrl, exportName, argument, options);
+    const task = (pool ?? defaultPool).run(moduleUrl, exportName, argument, { signal });
     return wakeWhenSettled(task, fiber.suspend());
   });
 }

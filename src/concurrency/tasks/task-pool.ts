@@ -12,13 +12,6 @@ export interface TaskPoolOptions {
   threads?: number;
 }
 
-export interface RunOptions {
-  /** Aborting it ends the task's thread, and the task fails with the signal's reason. */
-  signal?: AbortSignal | undefined;
-  /** Called when the task's turn has come, which is the time to start a timeout. */
-  onStart?: (() => void) | undefined;
-}
-
 /**
  * Worker threads for CPU-heavy functions. Threads start when tasks need them and end after five idle
  * seconds; an idle one never keeps the process alive.
@@ -51,7 +44,7 @@ export class TaskPool {
     moduleUrl: string | URL,
     exportName: string,
     argument?: unknown,
-    { signal, onStart }: RunOptions = {},
+    { signal }: { signal?: AbortSignal | undefined } = {},
   ): Promise<T> {
     const call: TaskCall = { moduleUrl: toHref(moduleUrl), exportName, argument };
     this.#assertWanted(signal);
@@ -61,7 +54,6 @@ export class TaskPool {
       this.#piscina ??= startPiscina(this.threads);
       const piscina = await this.#piscina;
       this.#assertWanted(signal);
-      onStart?.();
       return await piscina.run(call, { signal: signal ?? null });
     } catch (error) {
       this.#assertWanted(signal);

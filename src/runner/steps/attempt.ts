@@ -115,6 +115,7 @@ export class Attempt extends Coroutine {
   }
 
   #startClock(): void {
+    if (this.shouldTerminate) return;
     const { clock } = this.#step.run.host;
     const timeoutMs = this.#timeoutMs;
     this.#began = performance.now();

@@ -29,12 +29,29 @@ function explained(error: unknown, task: string): unknown {
   return new StepwellError("thread_ended", message);
 }
 
-function* runOnPool(call: PoolCall, options: TaskOptions): Steps<Encoded> {
+/** `onStart` is called once a thread has been found and has loaded the module, which can each take seconds. */
+function* runOnPool(
+  call: Omit<PoolCall, "started">,
+  options: TaskOptions,
+  onStart: () => void,
+): Steps<Encoded> {
+  const started = new Int32Array(new SharedArrayBuffer(4));
+  void Promise.resolve(Atomics.waitAsync(started, 0, 0).value).then(onStart);
+  // A wait that nobody ends is never collected.
+  const endWait = (): void => void Atomics.notify(started, 0);
+  options.signal?.addEventListener("abort", endWait);
   let outcome: PoolOutcome;
   try {
-    outcome = yield* invokeAsTaskAndWait<PoolOutcome>(POOL_THREAD, "runPoolTask", call, options);
+    outcome = yield* invokeAsTaskAndWait<PoolOutcome>(
+      POOL_THREAD,
+      "runPoolTask",
+      { ...call, started },
+      options,
+    );
   } catch (error) {
     throw explained(error, quote(call.task));
+  } finally {
+    endWait();
   }
   if ("result" in outcome) return outcome.result;
   throw reviveError(decodeValue(outcome.error) as StoredError);
@@ -55,10 +72,7 @@ export function poolTask(
   const work: Work =
     pool && file !== undefined
       ? ({ signal }, stopClock) =>
-          runOnPool(
-            { file, type: type.name, version, task: name, argument },
-            { pool, signal, onStart: stopClock() },
-          )
+          runOnPool({ file, type: type.name, version, task: name, argument }, { pool, signal }, stopClock())
       : () => awaitResult(name, task(argument));
   return attempts("poolTask", name, work, options);
 }
