@@ -40,6 +40,13 @@ export function check(tree: Tree, environment: Environment): Checked {
     walk(node, (part) => {
       if (part.kind === "return")
         refuse("syntax_error", "`return` stands outside a function. Move it into one.", part);
+      if (part.kind === "call" && part.callee.kind === "name" && part.callee.name === main.name) {
+        refuse(
+          "unsupported",
+          `${quote(main.name)} is called for you, so it would run twice. Remove this call.`,
+          part,
+        );
+      }
       return part.kind !== "function";
     });
   }
@@ -90,7 +97,7 @@ function checkFunction(outer: Context, node: FunctionNode): void {
     if (repeated)
       refuse("syntax_error", `There are two parameters named ${quote(repeated.name)}. Rename one.`, repeated);
     declare(context, target, "var");
-    checkDeclarator(context, { target, type, value });
+    checkDeclarator(context, { target, type, value }, "var");
   }
   checkFunctionBody(context, node.body);
 }
@@ -129,7 +136,9 @@ function checkLoopBody(context: Context, body: Statement[]): void {
   context.scope.owner.loops--;
 }
 
-function checkDeclarator(context: Context, { target, type, value }: Declarator): void {
+function checkDeclarator(context: Context, { target, type, value }: Declarator, keyword: Keyword): void {
+  const clash = namesIn(target).find(({ name }) => context.scope.find(name)?.keyword !== keyword);
+  if (clash) refuse("syntax_error", `${quote(clash.name)} is already declared here. Rename it.`, clash);
   const what = target.kind === "name" ? quote(target.name) : "This variable";
   if (value) assertFits(type, checkExpression(context, value), what, value);
   checkPattern(context, target, "declare");
@@ -148,7 +157,7 @@ function checkForEach(outer: Context, node: ForEach): void {
   // The item's type follows from the array's only for a const: a `let` has no annotation to be held to.
   const type =
     node.kind === "forOf" && keyword === "const" && source.promised ? elementOf(source.type) : undefined;
-  if (keyword) checkDeclarator(context, { target, type });
+  if (keyword) checkDeclarator(context, { target, type }, keyword);
   else checkPattern(context, target, "assign");
   checkLoopBody(context, node.body);
 }
@@ -185,7 +194,7 @@ function checkStatement(context: Context, node: Statement): void {
       checkExpression(context, node.value);
       break;
     case "declare":
-      for (const variable of node.variables) checkDeclarator(context, variable);
+      for (const variable of node.variables) checkDeclarator(context, variable, node.keyword);
       break;
     case "declareFunction":
       checkFunction(context, node.function);

@@ -4,13 +4,14 @@ import { ExpressionError } from "../errors.js";
 import type { Meter } from "../sandbox/meter.js";
 import { RUNTIME } from "../sandbox/runtime.js";
 import { Emitter } from "./emitter.js";
+import { emitExpression } from "./expressions.js";
 import { emitFunctionBody, emitFunctionDeclaration, emitStatements } from "./statements.js";
 
 /** The main function. For a program it is a generator function, and `Result` is its generator. */
 export type Compiled<Result> = (meter: Meter, args: unknown[]) => Result;
 
 export function generate(checked: Checked): { code: string; constants: unknown[] } {
-  const emitter = new Emitter(checked, emitFunctionBody);
+  const emitter = new Emitter(checked, { emitFunctionBody, emitExpression });
   const main = emitMain(emitter);
   const constants = [...emitter.constants.keys()];
   const table = constants.map((_, index) => `const k${index} = constants[${index}];`).join("\n");

@@ -29,20 +29,29 @@ export function known<T extends string>(options: readonly T[], text: string): T 
   return found;
 }
 
+/** Functions hold statements and patterns hold expressions: these close the circles between the files. */
+interface Recursion {
+  emitFunctionBody(emitter: Emitter, node: FunctionNode): string;
+  emitExpression(emitter: Emitter, node: Expression): string;
+}
+
 export class Emitter {
   readonly checked: Checked;
   readonly sandboxed: boolean;
   readonly constants = new Map<unknown, number>();
   frame = new Frame(undefined);
   readonly #labels = new Map<string, number>();
-  readonly #emitBody: (emitter: Emitter, node: FunctionNode) => string;
+  readonly #recursion: Recursion;
   #locals = 0;
 
-  /** Statements hold expressions and functions hold statements: `emitBody` closes that circle. */
-  constructor(checked: Checked, emitBody: (emitter: Emitter, node: FunctionNode) => string) {
+  constructor(checked: Checked, recursion: Recursion) {
     this.checked = checked;
     this.sandboxed = checked.sandboxed;
-    this.#emitBody = emitBody;
+    this.#recursion = recursion;
+  }
+
+  expression(node: Expression): string {
+    return this.#recursion.emitExpression(this, node);
   }
 
   constant(value: unknown): string {
@@ -122,7 +131,7 @@ export class Emitter {
   }
 
   function(node: FunctionNode): string {
-    return this.callable(node, () => this.#emitBody(this, node));
+    return this.callable(node, () => this.#recursion.emitFunctionBody(this, node));
   }
 }
 

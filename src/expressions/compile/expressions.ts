@@ -1,22 +1,17 @@
 import { MATH, PURE_MATH } from "../sandbox/members/number.js";
 import {
-  type Assign,
   type Call,
   type Expression,
   fixedKey,
   type Item,
-  isOneOf,
-  LOGICAL_OPERATORS,
   type Member,
-  type Name,
-  type Pattern,
   type Property,
-  type Slot,
   type Spread,
   type Unary,
 } from "../tree/nodes.js";
 import type { Emitter } from "./emitter.js";
 import { emitBinary } from "./operators.js";
+import { emitAssign, emitGet, emitKey, labelOf, placeOf } from "./places.js";
 
 // Each function here gives code that can stand as an operand or an argument without more parentheses.
 
@@ -86,11 +81,6 @@ function emitItems(emitter: Emitter, items: Item[]): string {
   return `[${items.map(emit)}]`;
 }
 
-function emitKey(emitter: Emitter, key: Expression): string {
-  const code = emitExpression(emitter, key);
-  return fixedKey(key) === undefined ? `toKey(c, ${code})` : code;
-}
-
 function emitProperty(emitter: Emitter, node: Property | Spread): string {
   const value = emitExpression(emitter, node.value);
   return node.kind === "spread" ? `...fieldsOf(c, ${value})` : `[${emitKey(emitter, node.key)}]: ${value}`;
@@ -121,17 +111,6 @@ function emitLink(emitter: Emitter, node: Expression, guards: string[]): string 
   return emitGet(emitter, node, emitObject(emitter, node, guards), emitExpression(emitter, node.key));
 }
 
-function emitGet(emitter: Emitter, node: Member, objectCode: string, keyCode: string): string {
-  const name = fixedKey(node.key);
-  if (name !== undefined && name !== "length") return `get(c, ${objectCode}, ${emitter.at(node, keyCode)})`;
-  // A number or "length" can find nothing but an array's own data.
-  const [object, key] = [emitter.temporary(), emitter.temporary()];
-  const direct = name
-    ? `isArray(${object}) ? ${object}.length`
-    : `typeof ${key} === "number" && isArray(${object}) ? ${object}[${key}]`;
-  return `(${object} = ${objectCode}, ${key} = ${keyCode}, ${direct} : get(c, ${object}, ${emitter.at(node, key)}))`;
-}
-
 function emitCall(emitter: Emitter, node: Call, guards: string[]): string {
   const direct = emitMathCall(emitter, node);
   if (direct) return direct;
@@ -153,13 +132,6 @@ function emitCall(emitter: Emitter, node: Call, guards: string[]): string {
   return emitter.awaited(
     `call(c, ${guarded(emitter, node, target, guards)}, ${self}, ${emitter.at(node, args)}, ${label})`,
   );
-}
-
-function labelOf(node: Expression): string {
-  if (node.kind === "name") return node.name;
-  if (node.kind !== "member") return "(…)";
-  const key = fixedKey(node.key);
-  return `${labelOf(node.object)}${key === undefined ? "[…]" : `.${key}`}`;
 }
 
 function emitMathCall(emitter: Emitter, { callee, arguments: args }: Call): string | undefined {
@@ -204,109 +176,4 @@ function emitUnary(emitter: Emitter, { operator, operand }: Unary): string {
   if (operator === "!") return `(!${value})`;
   if (operator === "void") return `(void ${value})`;
   return `(${operator === "-" ? "-" : operator === "~" ? "~" : ""}toNumber(c, ${value}))`;
-}
-
-/** Something that can be assigned to, with its object and key evaluated once, in `prepare`. */
-interface Place {
-  prepare: string[];
-  read: string;
-  write(value: string): string;
-}
-
-export function asWhole(emitter: Emitter, isInt: boolean, value: string, label: string): string {
-  return isInt ? `whole(${value}, ${emitter.constant(label)})` : value;
-}
-
-function placeOf(emitter: Emitter, node: Name | Member): Place {
-  if (node.kind === "name") {
-    const read = emitExpression(emitter, node);
-    const isInt = emitter.binding(node)?.type === "int";
-    return {
-      prepare: [],
-      read,
-      write: (value) => `(${read} = ${asWhole(emitter, isInt, value, node.name)})`,
-    };
-  }
-  emitter.frame.weight += 4;
-  const [object, key] = [emitter.temporary(), emitter.temporary()];
-  const isInt = emitter.checked.findings.wholeMembers.has(node);
-  return {
-    prepare: [
-      `${object} = ${emitExpression(emitter, node.object)}`,
-      `${key} = ${emitExpression(emitter, node.key)}`,
-    ],
-    read: emitGet(emitter, node, object, key),
-    write: (value) =>
-      `set(c, ${object}, ${key}, ${emitter.at(node, asWhole(emitter, isInt, value, labelOf(node)))})`,
-  };
-}
-
-function emitAssign(emitter: Emitter, { operator, target, value }: Assign): string {
-  const code = emitExpression(emitter, value);
-  if (target.kind !== "name" && target.kind !== "member") {
-    const whole = emitter.temporary();
-    return `(${whole} = ${code}, ${emitStore(emitter, target, whole)}, ${whole})`;
-  }
-  const { prepare, read, write } = placeOf(emitter, target);
-  if (!operator) return `(${[...prepare, write(code)]})`;
-  if (isOneOf(LOGICAL_OPERATORS, operator))
-    return `(${[...prepare, emitBinary(emitter, operator, read, write(code))]})`;
-  return `(${[...prepare, write(emitBinary(emitter, operator, read, code))]})`;
-}
-
-/** Assigns a value to a pattern whose variables exist. */
-export function emitStore(emitter: Emitter, target: Pattern, value: string): string {
-  const store = (leaf: Name | Member, code: string): string => {
-    const { prepare, write } = placeOf(emitter, leaf);
-    return `(${[...prepare, write(code)]})`;
-  };
-  return `(${takeApart(emitter, target, value, store, (code) => code)})`;
-}
-
-/** The declarators that give a pattern's variables their first values. */
-export function emitDeclarators(emitter: Emitter, target: Pattern, value: string): string[] {
-  const declare = (leaf: Name | Member, code: string): string => {
-    const binding = leaf.kind === "name" ? emitter.binding(leaf) : undefined;
-    if (!binding) throw new TypeError("Only a name can be declared");
-    return `v${binding.id} = ${asWhole(emitter, binding.type === "int", code, binding.name)}`;
-  };
-  return takeApart(emitter, target, value, declare, (code) => `${emitter.local()} = (${code})`);
-}
-
-/** Spells a pattern out as single reads, because JavaScript's own destructuring would go through prototypes. */
-function takeApart(
-  emitter: Emitter,
-  target: Pattern,
-  value: string,
-  bind: (leaf: Name | Member, code: string) => string,
-  aside: (code: string) => string,
-): string[] {
-  emitter.frame.weight += 2;
-  if (target.kind === "name" || target.kind === "member") return [bind(target, value)];
-  const source = emitter.temporary();
-  const slot = (part: Slot, code: string): string[] =>
-    takeApart(emitter, part.target, withDefault(emitter, code, part.default), bind, aside);
-  const rest = (code: string): string[] => (target.rest ? slot({ target: target.rest }, code) : []);
-  if (target.kind === "arrayPattern") {
-    const { length } = target.items;
-    return [
-      aside(`${source} = toArray(c, ${emitter.at(target, value)}${target.rest ? "" : `, ${length}`})`),
-      ...target.items.flatMap((part, index) => (part ? slot(part, `${source}[${index}]`) : [])),
-      ...rest(`${source}.slice(${length})`),
-    ];
-  }
-  const keys: string[] = [];
-  const parts = target.properties.flatMap((part) => {
-    const key = emitter.temporary();
-    keys.push(key);
-    return slot(part, `get(c, ${source}, ${key} = ${emitKey(emitter, part.key)})`);
-  });
-  const start = aside(`${source} = destructurable(${emitter.at(target, value)})`);
-  return [start, ...parts, ...rest(`fieldsOf(c, ${source}, [${keys}])`)];
-}
-
-export function withDefault(emitter: Emitter, code: string, fallback: Expression | undefined): string {
-  if (!fallback) return code;
-  const value = emitter.temporary();
-  return `((${value} = ${code}) === void 0 ? ${emitExpression(emitter, fallback)} : ${value})`;
 }

@@ -11,7 +11,8 @@ import {
   type Try,
 } from "../tree/nodes.js";
 import type { Emitter } from "./emitter.js";
-import { asWhole, emitDeclarators, emitExpression, emitStore, withDefault } from "./expressions.js";
+import { emitExpression } from "./expressions.js";
+import { asWhole, emitDeclarators, emitStore, withDefault } from "./places.js";
 
 /** The checker has refused assignments to a `const`, so `let` serves for both. */
 const keywordFor = (keyword: Keyword): string => (keyword === "var" ? "var" : "let");

@@ -13,8 +13,8 @@ export const BUDGETS = {
 
 export type Budget = keyof typeof BUDGETS;
 
-/** Operations between two turns for the other jobs: about a millisecond. */
+/** Operations between two turns for the other jobs. */
 export const GIVE_WAY_EVERY = 50_000;
 
 /** What things count for against the data budget, after V8's own sizes. */
-export const BYTES = { header: 32, item: 8, property: 48, function: 128, branch: 1024 } as const;
+export const BYTES = { header: 32, item: 8, property: 48, function: 256, branch: 1024 } as const;

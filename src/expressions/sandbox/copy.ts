@@ -1,6 +1,6 @@
 import { BUDGETS, BYTES } from "./budgets.js";
 import type { Meter } from "./meter.js";
-import { Callable, Cursor, define, describe, isObject, own } from "./values.js";
+import { Callable, Cursor, define, isObject, own } from "./values.js";
 
 const ERROR_KINDS = { Error, TypeError, RangeError, SyntaxError, ReferenceError, URIError };
 export const ERROR_CLASSES: ReadonlyMap<string, ErrorConstructor> = new Map(Object.entries(ERROR_KINDS));
@@ -26,8 +26,8 @@ export function copy(meter: Meter, value: unknown, depth = 0): unknown {
   if (typeof value === "function" || typeof value === "symbol") return undefined;
   if (!isObject(value)) return value;
   if (value instanceof Callable || value instanceof Cursor) {
-    const what = value instanceof Cursor ? "an iterator" : describe(value);
-    throw new TypeError(`Only data can be stored or sent, and this holds ${what} that is not data`);
+    const what = value instanceof Cursor ? "an iterator. Spread it into an array" : "a function";
+    throw new TypeError(`Only data can be stored or sent, and this holds ${what}`);
   }
   if (depth > BUDGETS.callDepth) throw new TypeError("This value is circular, or nested too deeply to copy");
   const inner = (part: unknown): unknown => copy(meter, part, depth + 1);

@@ -2,7 +2,7 @@ import type { OrderOperator } from "../tree/nodes.js";
 import { elementOf, printType, type Type } from "../tree/types.js";
 import { toNumber, toPrimitive, toText } from "./convert.js";
 import type { Meter } from "./meter.js";
-import { describe, isObject, own } from "./values.js";
+import { describe, isObject, own, typeOf } from "./values.js";
 
 // The generated code works on two numbers itself. These are for everything else.
 
@@ -68,7 +68,7 @@ export function equals(meter: Meter, a: unknown, b: unknown, pairs: [object, obj
   if (a instanceof Error && b instanceof Error && !inner(a.message, b.message)) return false;
   const [keys, others] = [Object.keys(a), Object.keys(b)];
   meter.spend((keys.length + others.length) * 4);
-  if (keys.length !== others.length || describe(a) === "a function") return false;
+  if (keys.length !== others.length || typeOf(a) === "function") return false;
   return keys.every((key) => Object.hasOwn(b, key) && inner(own(a, key), own(b, key)));
 }
 

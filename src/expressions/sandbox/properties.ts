@@ -71,8 +71,11 @@ export function remove(meter: Meter, object: unknown, key: unknown): boolean {
 /** The own enumerable keys; none for `null` and `undefined`. */
 export function keysOf(meter: Meter, value: unknown): string[] {
   const indexed = typeof value === "string" || Array.isArray(value);
-  if (indexed) meter.reserveItems(value.length);
-  if (indexed) meter.allocate(value.length * BYTES.header);
+  if (indexed) {
+    // Each index becomes a new string.
+    meter.reserveItems(value.length);
+    meter.allocate(value.length * BYTES.header);
+  }
   const keys = Object.keys(value ?? {});
   if (!indexed) meter.reserveItems(keys.length);
   meter.spend(keys.length * 4);

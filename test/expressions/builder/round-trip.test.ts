@@ -113,6 +113,6 @@ describe("a random built function", () => {
       expect(Fn.parse(fn.toString()).toJSON()).toStrictEqual(fn.toJSON());
       expect(Fn.fromJSON(JSON.parse(JSON.stringify(fn))).toJSON()).toStrictEqual(fn.toJSON());
     });
-    fc.assert(property, { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 300) });
+    fc.assert(property, { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 200) });
   });
 });

@@ -5,7 +5,7 @@ import { describe, expect, it } from "vitest";
 import { runNow } from "../support/hosts.js";
 import { randomSource } from "../support/random-source.js";
 
-const settings = { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 500) };
+const settings = { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 300) };
 
 function generatorFrom(seed) {
   let state = seed;

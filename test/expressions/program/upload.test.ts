@@ -21,6 +21,7 @@ describe("a refused program", () => {
     ["const t = job.sleep(1); job.race([t]);", "unsupported", 35, /inside race/],
     ["const k = 1; k = 2;", "type_error", 14, /Declare it with let/],
     ['let n: number = "1";', "type_error", 17, /Convert it/],
+    ["try {} catch (e) { var e; }", "syntax_error", 24, /Rename it/],
     ["x; let x;", "unknown_name", 1, /Move the declaration up/],
     [`${"[".repeat(101)}${"]".repeat(101)};`, "too_large", 100, /nested more than 100 deep/],
   ])("is told where and what to write: %s", (line, code, column, advice) => {
@@ -35,6 +36,7 @@ describe("a refused program", () => {
     ['import fs from "fs"; function f() {}', /An import is not supported/],
     ["function f(a: strng) {}", /Unknown type "strng"/],
     ["function f(input, job) {}", /`job` is always there/],
+    ["function main() {}\nmain();", /would run twice/],
     ["function f(...all) {}", /Take an array/],
     [`function f() {} // ${"x".repeat(256 * 1024)}`, /256 KiB/],
     [`() => ${"(".repeat(20_000)}`, /nested too deeply/],

@@ -4,7 +4,7 @@ import { BudgetError } from "#src/expressions/program/index.js";
 import { errorOf, runBody, worldOf } from "../support/hosts.js";
 
 // Forty arrays that would be 2^40 items if they were written out.
-const NEST = 'let nest = ["x".repeat(100)]; for (let i = 0; i < 40; i++) nest = [nest, nest];';
+const NEST = 'let nest = ["x".repeat(1e4)]; for (let i = 0; i < 40; i++) nest = [nest, nest];';
 const BIG = 'const big = "x".repeat(4e6);';
 
 describe("a program that passes a budget", () => {
@@ -16,6 +16,7 @@ describe("a program that passes a budget", () => {
     ["operations", `${BIG} big.lastIndexOf("x".repeat(2e6) + "y");`],
     ["operations", `${BIG} const other = "x".repeat(4e6); while (big === other) {}`],
     ["operations", `${NEST} const first = nest; { ${NEST} equals(first, nest); }`],
+    ["operations", '"\\u0301\\u0316".repeat(5e5).normalize();'],
     ["jobOperations", "while (true) job.all([() => { for (let i = 0; i < 1e6; i++) {} }]);"],
     ["callDepth", "const f = () => f(); f();"],
     ["callDepth", "const f = () => [1].map(f); f();"],

@@ -48,8 +48,9 @@ function replacing(name: "replace" | "replaceAll"): Native<string> {
     }
     const template = toText(meter, replacement);
     const copies = occurrences(meter, template, "$`") + occurrences(meter, template, "$'");
-    const each = template.length + copies * text.length + occurrences(meter, template, "$&") * needle.length;
-    meter.reserveText(length + matches * each);
+    const perMatch =
+      template.length + copies * text.length + occurrences(meter, template, "$&") * needle.length;
+    meter.reserveText(length + matches * perMatch);
     return text[name](needle, template);
   };
 }
@@ -74,12 +75,25 @@ function viewing(name: string): Native<string> {
   };
 }
 
+/** Normalising can make a character eighteen, and sorts each run of accents in quadratic time. */
+function chargeUnicode(meter: Meter, text: string): void {
+  meter.touch(text);
+  meter.spend(4 + text.length);
+  if (text.length < 1000) return;
+  meter.spend(text.length * 18);
+  for (const [marks] of text.matchAll(/[\p{M}\uff9e\uff9f]+/gu)) meter.spend(marks.length ** 2 / 16);
+}
+
 // Reading a member of a string has already called `touch` on it.
 export const STRING_MEMBERS = methods((value): value is string => typeof value === "string", {
   ...each("at charAt charCodeAt codePointAt", (name) => forward(String.prototype, name, "number")),
   ...each("startsWith endsWith", (name) => forward(String.prototype, name, "string")),
   ...each("slice substring substr trim trimStart trimEnd", viewing),
-  ...each("toLowerCase toUpperCase normalize", (name) => forwardText(String.prototype, name, "string")),
+  ...each("toLowerCase toUpperCase", (name) => forwardText(String.prototype, name, "string")),
+  normalize(meter, text, [form = "NFC"]) {
+    chargeUnicode(meter, text);
+    return meter.text(text.normalize(toText(meter, form)));
+  },
   indexOf: (meter, text, [needle, from]) =>
     indexOf(meter, text, toText(meter, needle), toInteger(meter, from)),
   includes: (meter, text, [needle, from]) =>
@@ -111,8 +125,8 @@ export const STRING_MEMBERS = methods((value): value is string => typeof value =
     parts.reduce<string>((joined, part) => meter.join(joined, toText(meter, part)), text),
   localeCompare(meter, text, [value, ...locale]) {
     const other = toText(meter, value);
-    meter.touch(other);
-    meter.spend(8 + text.length + other.length);
+    chargeUnicode(meter, text);
+    chargeUnicode(meter, other);
     return locale.length > 0
       ? text.localeCompare(other, ...localeArguments(meter, locale))
       : text.localeCompare(other, "en-US");
