@@ -46,6 +46,21 @@ function weighted(turns: number): number {
   return total;
 }
 
+function halves(turns: number): number {
+  let total = 0;
+  for (let i = 0; i < turns; i++) total += i * 0.5;
+  return total;
+}
+
+function scanned(turns: number): number {
+  const samples = Array.from({ length: 1000 }, (_, index) => index / 4);
+  let total = 0;
+  for (let pass = 0; pass < turns / 1000; pass++) {
+    for (let i = 0; i < samples.length; i++) total += samples[i] ?? 0;
+  }
+  return total;
+}
+
 const parsed = (loop: Loop): Loop => Fn.parse<[number], number>(loop.toString()).toLambda();
 
 function timed(loop: Loop, expected: number): Contender {
@@ -59,7 +74,9 @@ function timed(loop: Loop, expected: number): Contender {
 const loops: [work: string, ours: Loop, plain: Loop][] = [
   ["`int` arithmetic, from the builder", builtSum, sum],
   ["floats and `Math.sqrt`, from text", parsed(roots), roots],
-  ["reading an array, from text", parsed(weighted), weighted],
+  ["a sum of floats, from text", parsed(halves), halves],
+  ["a look-up table, from text", parsed(weighted), weighted],
+  ["scanning an array, from text", parsed(scanned), scanned],
 ];
 
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}\n`);

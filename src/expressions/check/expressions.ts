@@ -5,6 +5,7 @@ import {
   type Expression,
   fixedKey,
   type Item,
+  isPlainlyNumber,
   type Member,
   type Name,
   type Pattern,
@@ -82,7 +83,7 @@ export function checkExpression(context: Context, node: Expression): Known {
     case "assign":
       return checkAssign(context, node);
     case "update":
-      assertNumber(node.operator, checkPlace(context, node.target), node);
+      assertNumber(node.operator, checkPlace(context, node.target, true), node);
       return UNKNOWN;
     case "sequence":
       return node.values.map(check).at(-1) ?? UNKNOWN;
@@ -170,17 +171,19 @@ function checkUnary(context: Context, node: Unary): Known {
 }
 
 /** Checks something that is assigned to, and gives what it is declared to hold. */
-function checkPlace(context: Context, node: Name | Member): Known {
+function checkPlace(context: Context, node: Name | Member, storesNumber = false): Known {
   const global = globalName(context, node.kind === "member" ? node.object : node);
   if (global)
     refuse("unsupported", `${global} is built in, and cannot be changed. Use a variable of your own.`, node);
   const known = checkExpression(context, node);
   if (node.kind === "member" && known.promised && known.type === "int")
     context.findings.wholeMembers.add(node);
-  if (node.kind === "name" && context.findings.bindings.get(node)?.keyword === "const") {
+  const binding = node.kind === "name" ? context.findings.bindings.get(node) : undefined;
+  if (binding && !storesNumber) binding.overwritten = true;
+  if (binding?.keyword === "const") {
     refuse(
       "type_error",
-      `${quote(node.name)} is a const, and cannot be assigned to. Declare it with let.`,
+      `${quote(binding.name)} is a const, and cannot be assigned to. Declare it with let.`,
       node,
     );
   }
@@ -194,7 +197,7 @@ function checkAssign(context: Context, node: Assign): Known {
     checkPattern(context, target, "assign");
     return value;
   }
-  const place = checkPlace(context, target);
+  const place = checkPlace(context, target, operator === "+" && isPlainlyNumber(node.value));
   const result = operator ? binaryResult(operator, place, value, node) : value;
   if (place.promised)
     assertFits(place.type, result, target.kind === "name" ? quote(target.name) : "This member", node);

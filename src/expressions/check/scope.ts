@@ -16,6 +16,8 @@ export interface Binding {
   used: boolean;
   type?: Type;
   initial?: Expression;
+  /** Whether it is ever assigned to other than by `++`, `--` or adding a number. */
+  overwritten?: true;
 }
 
 export interface FunctionScope {

@@ -14,7 +14,11 @@ export function generate(checked: Checked): { code: string; constants: unknown[]
   const emitter = new Emitter(checked, { emitFunctionBody, emitExpression });
   const main = emitMain(emitter);
   const constants = [...emitter.constants.keys()];
-  const table = constants.map((_, index) => `const k${index} = constants[${index}];`).join("\n");
+  // A small integer read from an array of floats stays a float to V8, and `%` by it is several times slower.
+  const isSmall = (value: unknown): boolean => typeof value === "number" && Object.is(value, value | 0);
+  const table = constants
+    .map((value, index) => `const k${index} = constants[${index}]${isSmall(value) ? " | 0" : ""};`)
+    .join("\n");
   return {
     code: `"use strict";\nconst { ${Object.keys(RUNTIME)} } = runtime;\n${table}\nreturn (${main});`,
     constants,

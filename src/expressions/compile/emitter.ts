@@ -10,6 +10,8 @@ import { positionOf } from "../tree/positions.js";
 class Frame {
   /** The function of the tree that it belongs to; none for the code beside the main one. */
   readonly node: FunctionNode | undefined;
+  /** The places in the table of the numbers that it uses. */
+  readonly numbers = new Set<number>();
   temporaries = 0;
   mostTemporaries = 0;
   /** The nodes emitted since the start of the function or of the innermost loop. */
@@ -55,7 +57,10 @@ export class Emitter {
   }
 
   constant(value: unknown): string {
-    return `k${numberIn(this.constants, value)}`;
+    const index = numberIn(this.constants, value);
+    if (this.sandboxed || typeof value !== "number") return `k${index}`;
+    this.frame.numbers.add(index);
+    return `n${index}`;
   }
 
   label(name: string): string {
@@ -117,15 +122,17 @@ export class Emitter {
     this.frame = new Frame(node);
     const [body, charge] = this.metered(emit, CALL_OPERATIONS);
     const temporaries = Array.from({ length: this.frame.mostTemporaries + 1 }, (_, index) => `t${index}`);
+    // V8 knows more about a local than about the table, when it optimises a loop that is already running.
+    const numbers = [...this.frame.numbers].map((index) => `n${index} = k${index}`);
     this.frame = outer;
-    if (!this.sandboxed) return `function (c, a) { var ${temporaries};\n${body}\n}`;
+    if (!this.sandboxed) return `function (c, a) { var ${[...temporaries, ...numbers]};\n${body}\n}`;
     return `function* (c, a) { var ${temporaries}; c.enter(); try { ${charge}\n${body}\n} finally { c.depth--; } }`;
   }
 
   /** A function as a value of the language. */
   callable(node: FunctionNode | undefined, emit: () => string): string {
     const source = this.rawFunction(node, emit);
-    if (!this.sandboxed) return `plainFunction(${source})`;
+    if (!this.sandboxed) return `plainFunction(c, ${source})`;
     const around = this.frame.node && this.checked.findings.functions.get(this.frame.node);
     return `resumableFunction(c, ${around?.variables ?? 0}, ${source})`;
   }

@@ -10,7 +10,7 @@ import {
   type Unary,
 } from "../tree/nodes.js";
 import type { Emitter } from "./emitter.js";
-import { emitBinary } from "./operators.js";
+import { asNumber, emitBinary } from "./operators.js";
 import { emitAssign, emitGet, emitKey, labelOf, placeOf } from "./places.js";
 
 // Each function here gives code that can stand as an operand or an argument without more parentheses.
@@ -58,8 +58,8 @@ export function emitExpression(emitter: Emitter, node: Expression): string {
     case "update": {
       const { prepare, read, write } = placeOf(emitter, node.target);
       const old = emitter.temporary();
-      const store = write(`(${old} ${node.operator === "++" ? "+" : "-"} 1)`);
-      return `(${[...prepare, `${old} = toNumber(c, ${read})`, store, ...(node.prefix ? [] : [old])]})`;
+      const store = write(`(${old} ${node.operator === "++" ? "+" : "-"} 1)`, true);
+      return `(${[...prepare, `${old} = ${asNumber(emitter, read)}`, store, ...(node.prefix ? [] : [old])]})`;
     }
     case "sequence":
       return `(${node.values.map(emit)})`;
@@ -141,7 +141,7 @@ function emitMathCall(emitter: Emitter, { callee, arguments: args }: Call): stri
     PURE_MATH.get(fixedKey(callee.key) ?? "");
   const values = args.filter((item) => item.kind !== "spread");
   if (!native || values.length !== args.length || values.length > 4) return undefined;
-  return `${emitter.constant(native)}(${values.map((value) => `toNumber(c, ${emitExpression(emitter, value)})`)})`;
+  return `${emitter.constant(native)}(${values.map((value) => asNumber(emitter, emitExpression(emitter, value)))})`;
 }
 
 /** The argument of `job.all` or `job.race`, with each item held back as a function so that they can run side by side. */
@@ -175,5 +175,5 @@ function emitUnary(emitter: Emitter, { operator, operand }: Unary): string {
   if (operator === "typeof") return `typeOf(${value})`;
   if (operator === "!") return `(!${value})`;
   if (operator === "void") return `(void ${value})`;
-  return `(${operator === "-" ? "-" : operator === "~" ? "~" : ""}toNumber(c, ${value}))`;
+  return `(${operator === "-" ? "-" : operator === "~" ? "~" : ""}${asNumber(emitter, value)})`;
 }

@@ -1,5 +1,5 @@
 import {
-  ARITHMETIC_OPERATORS,
+  BINARY_OPERATORS,
   type BinaryOperator,
   isOneOf,
   LOGICAL_OPERATORS,
@@ -7,21 +7,26 @@ import {
 } from "../tree/nodes.js";
 import { type Emitter, known } from "./emitter.js";
 
+// A lambda has no budgets, so it uses JavaScript's operators as they are. That matters for speed: one branch that
+// is never taken keeps V8 from unboxing the floats of a loop that is already running.
+
+export function asNumber(emitter: Emitter, code: string): string {
+  return emitter.sandboxed ? `toNumber(c, ${code})` : `(+${code})`;
+}
+
 /**
- * Two numbers meet the real operator, written out at each place so that V8 optimises each by what it sees there.
- * Anything else goes through the sandbox's conversions. Annotations are not trusted for this.
+ * In a program, two numbers meet the real operator, written out at each place so that V8 optimises each by what it
+ * sees there. Anything else goes through the sandbox's conversions. Annotations are not trusted for this.
  */
 export function emitBinary(emitter: Emitter, operator: BinaryOperator, left: string, right: string): string {
-  if (isOneOf(LOGICAL_OPERATORS, operator)) return `(${left} ${known(LOGICAL_OPERATORS, operator)} ${right})`;
-  const not = operator.startsWith("!") ? "!" : "";
-  if (operator === "===" || operator === "!==") {
-    return emitter.sandboxed ? `(${not}same(c, ${left}, ${right}))` : `(${not}(${left} === ${right}))`;
-  }
-  if (operator === "==" || operator === "!=") return `(${not}looselySame(c, ${left}, ${right}))`;
-  if (operator === "in") return `has(c, ${left}, ${right})`;
-  if (operator === "instanceof") return `isInstance(${left}, ${right})`;
+  const sign = known(BINARY_OPERATORS, operator);
+  if (sign === "in") return `has(c, ${left}, ${right})`;
+  if (sign === "instanceof") return `isInstance(${left}, ${right})`;
+  if (!emitter.sandboxed || isOneOf(LOGICAL_OPERATORS, sign)) return `(${left} ${sign} ${right})`;
+  const not = sign.startsWith("!") ? "!" : "";
+  if (sign === "===" || sign === "!==") return `(${not}same(c, ${left}, ${right}))`;
+  if (sign === "==" || sign === "!=") return `(${not}looselySame(c, ${left}, ${right}))`;
 
-  const sign = known([...ARITHMETIC_OPERATORS, ...ORDER_OPERATORS], operator);
   const [a, b] = [emitter.temporary(), emitter.temporary()];
   let otherwise = `toNumber(c, ${a}) ${sign} toNumber(c, ${b})`;
   if (sign === "+") otherwise = `add(c, ${a}, ${b})`;

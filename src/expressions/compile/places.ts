@@ -3,6 +3,7 @@ import {
   type Expression,
   fixedKey,
   isOneOf,
+  isPlainlyNumber,
   LOGICAL_OPERATORS,
   type Member,
   type Name,
@@ -19,9 +20,21 @@ export function emitKey(emitter: Emitter, key: Expression): string {
   return fixedKey(key) === undefined ? `toKey(c, ${code})` : code;
 }
 
+/** Whether a key is certain to be a number, which can name nothing on a prototype. */
+function isNumber(emitter: Emitter, node: Expression): boolean {
+  if (node.kind === "binary" && node.operator === "+")
+    return isNumber(emitter, node.left) && isNumber(emitter, node.right);
+  if (node.kind !== "name") return isPlainlyNumber(node);
+  const binding = emitter.binding(node);
+  if (!binding?.initial || binding.keyword === "var") return false;
+  return binding.type === "int" || (!binding.overwritten && isPlainlyNumber(binding.initial));
+}
+
 export function emitGet(emitter: Emitter, node: Member, objectCode: string, keyCode: string): string {
   const name = fixedKey(node.key);
   if (name !== undefined && name !== "length") return `get(c, ${objectCode}, ${emitter.at(node, keyCode)})`;
+  if (!emitter.sandboxed && (name === "length" || isNumber(emitter, node.key)))
+    return name ? `${objectCode}.length` : `${objectCode}[${keyCode}]`;
   // A number or "length" can find nothing but an array's own data.
   const [object, key] = [emitter.temporary(), emitter.temporary()];
   const direct = name
@@ -41,7 +54,8 @@ export function labelOf(node: Expression): string {
 interface Place {
   prepare: string[];
   read: string;
-  write(value: string): string;
+  /** `isCounting` says that the value is the old one, give or take a whole number. */
+  write(value: string, isCounting?: boolean): string;
 }
 
 export function asWhole(emitter: Emitter, isInt: boolean, value: string, label: string): string {
@@ -51,12 +65,12 @@ export function asWhole(emitter: Emitter, isInt: boolean, value: string, label: 
 export function placeOf(emitter: Emitter, node: Name | Member): Place {
   if (node.kind === "name") {
     const read = emitter.expression(node);
-    const isInt = emitter.binding(node)?.type === "int";
-    return {
-      prepare: [],
-      read,
-      write: (value) => `(${read} = ${asWhole(emitter, isInt, value, node.name)})`,
+    const binding = emitter.binding(node);
+    const write = (value: string, isCounting = false): string => {
+      const mayBreak = binding?.type === "int" && !(isCounting && binding.initial);
+      return `(${read} = ${asWhole(emitter, mayBreak, value, node.name)})`;
     };
+    return { prepare: [], read, write };
   }
   emitter.frame.weight += 4;
   const [object, key] = [emitter.temporary(), emitter.temporary()];
@@ -79,7 +93,9 @@ export function emitAssign(emitter: Emitter, { operator, target, value }: Assign
   if (!operator) return `(${[...prepare, write(code)]})`;
   if (isOneOf(LOGICAL_OPERATORS, operator))
     return `(${[...prepare, emitBinary(emitter, operator, read, write(code))]})`;
-  return `(${[...prepare, write(emitBinary(emitter, operator, read, code))]})`;
+  const byWhole = value.kind === "constant" && Number.isSafeInteger(value.value);
+  const isCounting = byWhole && (operator === "+" || operator === "-");
+  return `(${[...prepare, write(emitBinary(emitter, operator, read, code), isCounting)]})`;
 }
 
 /** Assigns a value to a pattern whose variables exist. */

@@ -44,7 +44,7 @@ export function callNow(meter: Meter, callee: unknown, self: unknown, args: unkn
   return finish(meter, call(meter, callee, self, args));
 }
 
-/** Lets the code around a lambda call the functions that the lambda made. */
+/** Lets the code around a lambda call a built-in that the lambda hands to it. */
 export function forHost(meter: Meter, value: unknown): unknown {
   if (!(value instanceof Callable)) return value;
   return (...args: unknown[]): unknown => forHost(meter, callNow(meter, value, undefined, args));

@@ -44,9 +44,12 @@ export const RUNTIME = {
   typeOf,
   whole,
 
-  /** A function of a lambda. */
-  plainFunction(body: (meter: Meter, args: unknown[]) => unknown): Callable {
-    return new Callable({ call: (meter, _self, args) => body(meter, args) });
+  /** A function of a lambda. It is a real one, so that the code around the lambda can call it. */
+  plainFunction(
+    meter: Meter,
+    body: (meter: Meter, args: unknown[]) => unknown,
+  ): (...args: unknown[]) => unknown {
+    return (...args) => body(meter, args);
   },
 
   /** A function of a program. It keeps alive the `variables` of the function that it was made in. */

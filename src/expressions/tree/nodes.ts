@@ -141,6 +141,12 @@ export function fixedKey(key: Expression): string | undefined {
   return key.kind === "constant" && typeof key.value === "string" ? key.value : undefined;
 }
 
+/** Whether an expression gives a number whatever its variables hold. */
+export function isPlainlyNumber(node: Expression): boolean {
+  if (node.kind === "constant") return typeof node.value === "number";
+  return node.kind === "binary" && node.operator !== "+" && isOneOf(ARITHMETIC_OPERATORS, node.operator);
+}
+
 export function namesIn(pattern: Pattern | undefined): Name[] {
   if (pattern === undefined || pattern.kind === "member") return [];
   if (pattern.kind === "name") return [pattern];

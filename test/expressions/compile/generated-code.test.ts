@@ -23,6 +23,13 @@ describe("the generated code", () => {
     expect(runBody(`return "a"${".trim()".repeat(150)};`)).toBe("a");
   });
 
+  it("keeps a lambda's computed keys from reaching a prototype, whatever their annotation says", () => {
+    const read = Fn.parse(
+      "(key) => { const n: number = key; let i = 0, j = 0; const at = () => [][i]; i = key; [j] = [key]; return [[][n], at(), [][j]]; }",
+    ).toLambda();
+    expect(read("constructor")).toEqual([undefined, undefined, undefined]);
+  });
+
   it("lets the host call a function that a lambda made", () => {
     expect(Fn.parse("(a) => (b) => a + b").toLambda()(1)(2)).toBe(3);
     expect(Fn.parse("(twice) => twice((n) => n * 3)").toLambda()((f) => f(f(1)))).toBe(9);

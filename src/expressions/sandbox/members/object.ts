@@ -101,9 +101,10 @@ function* arrayFrom(meter: Meter, [source, callback]: unknown[]): Resumption {
   if (callback !== undefined) assertFunction(callback);
   const items = isIterable(source) ? toArray(meter, source) : arrayLike(meter, present(source));
   if (callback === undefined) return items;
-  for (let index = 0; index < items.length; index++)
-    items[index] = yield* apply(meter, callback, [items[index], index]);
-  return items;
+  // A new array, so that V8 can keep numbers in it unboxed.
+  const results: unknown[] = [];
+  for (const item of items) results.push(yield* apply(meter, callback, [item, results.length]));
+  return results;
 }
 
 export const ARRAY = new Callable({
