@@ -37,7 +37,7 @@ describe("docs/program-language.md", () => {
 
   it("states every budget", () => {
     for (const [name, limit] of Object.entries(BUDGETS)) {
-      expect(page).toContain(`| \`${name}\` | ${limit.toLocaleString("en-US")} |`);
+      expect(page.replace(/ +/g, " ")).toContain(`| \`${name}\` | ${limit.toLocaleString("en-US")} |`);
     }
   });
 
