@@ -35,3 +35,31 @@ export const parent = defineJob({
 });
 
 export const keyed = defineJob({ name: "keyed", concurrency: 50, concurrencyPerKey: 10, *run() {} });
+
+export const ticker = defineJob({
+  name: "ticker",
+  input: z.object({ total: z.int() }),
+  *run({ total }, job) {
+    yield* job.waitForSignal("go");
+    // A step between the reports, so that events come two to a commit and not all in one.
+    for (let done = 1; done <= total / 2; done++) {
+      yield* job.progress({ done, total });
+      yield* job.invokeTaskAndWait("tick", async () => done);
+    }
+  },
+});
+
+export const heavy = defineJob({
+  name: "heavy",
+  input,
+  tasks: {
+    crunch(seed: number): number {
+      let state = seed;
+      for (let round = 0; round < 20_000_000; round++) state = Math.imul(state ^ round, 0x9e3779b1) >>> 3;
+      return state;
+    },
+  },
+  *run({ n }, job) {
+    return yield* job.invokeAsTaskAndWait("crunch", n);
+  },
+});

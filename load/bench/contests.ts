@@ -1,0 +1,96 @@
+import { type Running, startProcess, startService } from "../support/service.js";
+import {
+  batchedJobsPerSecond,
+  broadcastsPerSecond,
+  eventsPerSecond,
+  jobsPerSecond,
+  type Measure,
+  medianWaitMs,
+  requestsPerSecond,
+} from "./measures.js";
+import { startBareRoute, startBullMq, startDbos, startServiceOnPostgres } from "./servers.js";
+
+export interface Contestant {
+  start(): Promise<Running>;
+  measure: Measure;
+}
+
+export interface Contest {
+  work: string;
+  against: string;
+  ours: Contestant;
+  theirs: Contestant;
+  /** Our figure divided by theirs: the least that passes, or for a time the most. */
+  target: { least: number } | { most: number };
+}
+
+async function startWithAMillion(): Promise<Running> {
+  const service = await startService();
+  await batchedJobsPerSecond(1_000_000)(service);
+  return service;
+}
+
+const withTaskThreads = (threads: number): Contestant => ({
+  start: () => startService({ flags: ["--task-threads", `${threads}`] }),
+  measure: jobsPerSecond("heavy", 60),
+});
+
+// The counts give each round a few seconds.
+export const contests: Record<string, Contest> = {
+  empty: {
+    work: "empty jobs a second, SQLite",
+    against: "BullMQ",
+    ours: { start: startService, measure: jobsPerSecond("empty", 60_000) },
+    theirs: { start: startBullMq, measure: jobsPerSecond("empty", 30_000) },
+    target: { least: 2 },
+  },
+  steps: {
+    work: "three-step jobs a second, SQLite",
+    against: "BullMQ",
+    ours: { start: startService, measure: jobsPerSecond("three-steps", 40_000) },
+    theirs: { start: startBullMq, measure: jobsPerSecond("three-steps", 20_000) },
+    target: { least: 2 },
+  },
+  postgres: {
+    work: "three-step jobs a second, PostgreSQL",
+    against: "DBOS",
+    ours: { start: startServiceOnPostgres, measure: jobsPerSecond("three-steps", 20_000) },
+    theirs: { start: startDbos, measure: jobsPerSecond("three-steps", 1500) },
+    target: { least: 10 },
+  },
+  batches: {
+    work: "empty jobs a second, in batches of 1,000",
+    against: "requests to the bare route",
+    ours: { start: startService, measure: batchedJobsPerSecond(150_000) },
+    theirs: { start: startBareRoute, measure: requestsPerSecond(100_000) },
+    target: { least: 1.5 },
+  },
+  wait: {
+    work: "median ms of a submission with `?wait`, idle",
+    against: "BullMQ",
+    ours: { start: startService, measure: medianWaitMs(1500) },
+    theirs: { start: startBullMq, measure: medianWaitMs(1500) },
+    target: { most: 1 },
+  },
+  watchers: {
+    work: "events a second to 1,000 watchers",
+    against: "a bare `ws` broadcast",
+    ours: { start: startService, measure: eventsPerSecond(300) },
+    theirs: { start: () => startProcess(["dist/load/bench/bare-broadcast.js"]), measure: broadcastsPerSecond(300) },
+    target: { least: 0.5 },
+  },
+  million: {
+    work: "empty jobs a second, with a million stored",
+    against: "a new store",
+    ours: { start: startWithAMillion, measure: jobsPerSecond("empty", 40_000) },
+    theirs: { start: startService, measure: jobsPerSecond("empty", 40_000) },
+    target: { least: 0.7 },
+  },
+  pool: {
+    work: "CPU-heavy steps a second, two pool threads",
+    against: "one",
+    ours: withTaskThreads(2),
+    theirs: withTaskThreads(1),
+    target: { least: 1.7 },
+  },
+};

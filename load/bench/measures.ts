@@ -1,0 +1,94 @@
+// Each measure does some work on a running server once, and gives one figure.
+import { once } from "node:events";
+import { Agent, request } from "node:http";
+import WebSocket from "ws";
+import type { Stats } from "../../src/model/stats.js";
+import { fire } from "../support/fire.js";
+import { call, type Running, untilStats } from "../support/service.js";
+
+export type Measure = (server: Running) => Promise<number>;
+
+export const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
+
+const BATCH = 1000;
+const BATCH_CONNECTIONS = 4;
+const WATCHERS = 1000;
+
+const submission = (type: string): object => ({ type, input: { n: 1 } });
+
+async function fireAll(volley: Parameters<typeof fire>[0]): Promise<{ began: number; ended: number }> {
+  const fired = await fire(volley);
+  if (fired.accepted !== volley.requests) throw new Error(`${volley.url} accepted ${fired.accepted} of ${volley.requests}.`);
+  return fired;
+}
+
+/** From the first request until the last job is stored as finished. */
+async function finishedPerSecond(url: string, jobs: number, volley: Parameters<typeof fire>[0]): Promise<number> {
+  const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
+  const { began } = await fireAll(volley);
+  await untilStats(url, ({ counters }) => counters.succeeded >= goal, 300_000);
+  return (jobs * 1000) / (Date.now() - began);
+}
+
+export function jobsPerSecond(type: string, jobs: number): Measure {
+  return ({ url }) => finishedPerSecond(url, jobs, { url: `${url}/jobs`, body: submission(type), requests: jobs });
+}
+
+export function batchedJobsPerSecond(jobs: number): Measure {
+  const body = Array.from({ length: BATCH }, () => submission("empty"));
+  return ({ url }) =>
+    finishedPerSecond(url, jobs, { url: `${url}/jobs/batch`, body, requests: jobs / BATCH, connections: BATCH_CONNECTIONS });
+}
+
+export function requestsPerSecond(requests: number): Measure {
+  return async ({ url }) => {
+    const { began, ended } = await fireAll({ url: `${url}/jobs`, body: submission("empty"), requests });
+    return (requests * 1000) / (ended - began);
+  };
+}
+
+/** One request at a time, on one connection. */
+export function medianWaitMs(requests: number): Measure {
+  return async ({ url }) => {
+    const options = { method: "POST", agent: new Agent({ keepAlive: true }), headers: { "content-type": "application/json" } };
+    const times: number[] = [];
+    while (times.length < requests) {
+      const began = performance.now();
+      const [response] = await once(request(`${url}/jobs?wait=10s`, options).end(JSON.stringify(submission("empty"))), "response");
+      await once(response.resume(), "end");
+      if (response.statusCode >= 300) throw new Error(`${url} answered ${response.statusCode}.`);
+      times.push(performance.now() - began);
+    }
+    options.agent.destroy();
+    return median(times);
+  };
+}
+
+/** Frames received by all watchers together, from `go` until the server has closed the last socket. */
+async function framesPerSecond(url: string, least: number, go: () => Promise<unknown>): Promise<number> {
+  const sockets: WebSocket[] = [];
+  let frames = 0;
+  while (sockets.length < WATCHERS) {
+    const socket = new WebSocket(url.replace("http", "ws")).on("message", () => frames++);
+    await once(socket, "open");
+    sockets.push(socket);
+  }
+  const closed = Promise.all(sockets.map((socket) => once(socket, "close")));
+  const began = performance.now();
+  await go();
+  await closed;
+  if (frames < least * WATCHERS) throw new Error(`The watchers got ${frames} frames of ${least * WATCHERS}.`);
+  return (frames * 1000) / (performance.now() - began);
+}
+
+export function eventsPerSecond(events: number): Measure {
+  return async ({ url }) => {
+    const { id } = await call<{ id: string }>(`${url}/jobs`, { type: "ticker", input: { total: events } });
+    // Its first three events are from before the clock starts.
+    return framesPerSecond(`${url}/jobs/${id}/events?after=3`, events, () => call(`${url}/jobs/${id}/signals/go`, {}));
+  };
+}
+
+export function broadcastsPerSecond(events: number): Measure {
+  return ({ url }) => framesPerSecond(url, events, () => call(`${url}/?events=${events}`, {}));
+}
