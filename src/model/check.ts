@@ -51,6 +51,21 @@ export function check<Output>(
   throw invalidFields(issues.slice(0, MOST_ERRORS).flatMap((issue) => fieldErrors(issue, base)));
 }
 
+/**
+ * `check` for a value that could have millions of faults, over which `safeParse` would hold the thread for many
+ * seconds. This stops at the first fault where zod can, and words only those that are shown.
+ */
+export function checkLarge(schema: z.ZodType, value: unknown, base: readonly PropertyKey[]): unknown {
+  const context = { async: false, abortEarly: true, error: reword };
+  const parsed = schema._zod.run({ value, issues: [] }, context);
+  if (parsed instanceof Promise) throw new z.core.$ZodAsyncError();
+  if (parsed.issues.length === 0) return parsed.value;
+  const issues = parsed.issues
+    .slice(0, MOST_ERRORS)
+    .map((issue) => z.core.util.finalizeIssue(issue, context, z.config()));
+  throw invalidFields(issues.flatMap((issue) => fieldErrors(issue, base)));
+}
+
 /** Turns a parser that throws into a zod transform. */
 export function parsedBy<Input, Output>(
   parse: (value: Input) => Output,

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import {
   check,
+  checkLarge,
   durationSchema,
   instantSchema,
   invalidFields,
@@ -53,6 +54,8 @@ export interface SubmittableTypes {
   names(): string[];
 }
 
+const LARGE_LENGTH = 16 * 1024;
+
 type Path = readonly PropertyKey[];
 
 function takesObject(schema: unknown): boolean {
@@ -66,7 +69,8 @@ function encodeInput({ name, input: schema }: SubmittableType, input: unknown, p
     if (!schema) return encoded;
     // Leaving the input out is fine for a type whose fields all have defaults.
     const given = input === undefined && takesObject(schema) ? {} : input;
-    return encodeValue(check(schema, given, path), "The input");
+    const parsed = (encoded.length > LARGE_LENGTH ? checkLarge : check)(schema, given, path);
+    return encodeValue(parsed, "The input");
   } catch (error) {
     if (error instanceof StepwellError && error.errors) throw error;
     const isOurs = error instanceof StepwellError;

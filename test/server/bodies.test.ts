@@ -57,10 +57,11 @@ describe.each(["/jobs", "/jobs/batch"])("POST %s", (path) => {
     ['{\r\n"type": "echo",\r\n}', {}, /line 3, column 1.*Remove the comma/],
     ["{'type': 'echo'}", {}, /line 1, column 2.*double quotes/],
     ["{“type”: 1}", {}, /typographic quote/],
-    ['{"input": NaN}', {}, /column 11.*write null/],
+    ['{"input": NaN}', {}, /column 11.*found `NaN`.*write null/],
     ['{"input": "C:\\Users"}', {}, /column 14.*backslash/],
     ['{"input": "a\nb"}', {}, /line 1, column 13.*line break/],
     ['{"type": "echo"', {}, /expected `,` or `}`, found the end of the body/],
+    [`\`\`\`json\n${clean}`, {}, /Markdown code fence/],
     ["type=echo", {}, /looks like a form/],
   ])("says what is wrong, and where: %#", async (body, headers, detail) => {
     expect((await post(path, body, headers)).body).toMatchObject({

@@ -1,5 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
+import { z } from "zod";
+import { toSubmission } from "#src/model/submission.js";
 import { sharedServer } from "../support/server.js";
 
 const server = sharedServer();
@@ -83,6 +85,33 @@ it("takes 32 tags and no more", async () => {
   expect((await send(32)).body.tags).toHaveLength(32);
   for (const length of [33, 100_000])
     expect((await send(length)).body).toMatchObject(refusal(400, "32 tags at most"));
+});
+
+describe("a large input", () => {
+  const submit = (schema, input) =>
+    toSubmission({ type: "a", input }, { latest: () => ({ name: "a", version: 1, input: schema }) }, 0);
+  const zeros = Array(20_000).fill(0);
+
+  it("is parsed as a small one is", () => {
+    expect(submit(z.array(z.coerce.string()), zeros).input).toBe(JSON.stringify(zeros.map(String)));
+    expect(() => submit(z.strictObject({ items: z.any() }), { items: 1, itmes: zeros })).toThrow(
+      "did you mean `items`",
+    );
+  });
+
+  it("is checked no further than its first item of a wrong type", () => {
+    let checked = 0;
+    const item = z.preprocess((value) => ++checked && value, z.string());
+    expect(() => submit(z.array(item), zeros)).toThrow("`input[0]`: Invalid input: expected string");
+    expect(checked).toBe(1);
+  });
+
+  it("has only the faults worded that are shown", () => {
+    let worded = 0;
+    const item = z.number().min(1, { error: () => `fault ${++worded}` });
+    expect(() => submit(z.array(item), zeros)).toThrow("`input[2]`: fault 3. There are more faults.");
+    expect(worded).toBe(20);
+  });
 });
 
 describe("a websocket", () => {

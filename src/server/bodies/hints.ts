@@ -10,6 +10,7 @@ const HINTS: [RegExp, string][] = [
 
 const WHOLE_BODY_HINTS: [RegExp, string][] = [
   [/^[\w%[\]]+=/, "This looks like a form; send JSON instead."],
+  [/^```/, "This is a Markdown code fence; send only what is inside it."],
   [/^--/, "This looks like a multipart upload; send the file itself, as with curl --data-binary @FILE."],
 ];
 

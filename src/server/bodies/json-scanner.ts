@@ -146,7 +146,7 @@ export class JsonScanner {
   }
 
   #fail(expected: string, hint: string | undefined = hintAt(this.#text, this.at)): never {
-    const [ahead] = /^.[^\r\n]*/s.exec(this.#text.slice(this.at, this.at + 20)) ?? [];
+    const [ahead] = /^(?:[\w-]+|.)/su.exec(this.#text.slice(this.at, this.at + 20)) ?? [];
     const found = ahead === undefined ? "the end of the body" : quote(ahead);
     const message = `The body is not valid JSON at ${this.#place()}: expected ${expected}, found ${found}.`;
     throw new StepwellError("invalid_body", hint ? `${message} ${hint}` : message);

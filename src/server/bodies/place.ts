@@ -1,10 +1,13 @@
+const LF = 10;
+const CR = 13;
+
 /** Lines count from 1, and end with LF, CRLF or a lone CR. */
 export function lineOf(text: string, offset: number): { line: number; column: number } {
   let line = 1;
   let lineStart = 0;
   for (let at = 0; at < offset; at++) {
-    const character = text[at];
-    if (character !== "\n" && (character !== "\r" || text[at + 1] === "\n")) continue;
+    const code = text.charCodeAt(at);
+    if (code !== LF && (code !== CR || text.charCodeAt(at + 1) === LF)) continue;
     line++;
     lineStart = at + 1;
   }

@@ -1,0 +1,36 @@
+import { gzipSync } from "node:zlib";
+import { limits } from "../../src/model/limits.js";
+
+const MiB = 1024 * 1024;
+
+/** Delayed, so that the work measured is that of taking the job in. */
+const job = (input: string, type = "anything"): string => `{"type":"${type}","delay":"1d","input":${input}}`;
+
+const arrayOf = (item: string, bytes: number): string =>
+  `[${Array(Math.floor((bytes - 2) / (item.length + 1))).fill(item)}]`;
+
+const input = (item: string) => (share: number) => job(arrayOf(item, share * limits.valueBytes));
+const lines = (item: string) => (share: number) => `${job(item)}\n`.repeat(share * limits.batchJobs);
+
+const ORDER = '{"id":1234567,"name":"An ordinary order","paid":true}';
+
+/** Each makes a batch that is this share of the largest one allowed. */
+export const allowed: Record<string, (share: number) => string | Buffer> = {
+  "4 MiB input, one string": (share) => job(`"${"x".repeat(share * limits.valueBytes - 2)}"`),
+  "4 MiB input, records": input(ORDER),
+  "4 MiB input, nested 100 deep": input(`${"[".repeat(99)}${"]".repeat(99)}`),
+  "4 MiB input, gzipped UTF-16": (share) => gzipSync(Buffer.from(input(ORDER)(share), "utf16le")),
+  "10,000 small jobs": lines(ORDER),
+  "10,000 jobs, 32 MiB": lines(arrayOf(ORDER, 3300)),
+};
+
+export const refused: Record<string, () => string | Buffer> = {
+  "8 GiB of spaces, gzipped": () => Buffer.concat(Array(8192).fill(gzipSync(Buffer.alloc(MiB, " ")))),
+  "30 MiB of `[`": () => "[".repeat(30 * MiB),
+  "10 million jobs": () => arrayOf("{}", 30 * MiB),
+  "an input of 10 million objects": () => job(arrayOf("{}", 30 * MiB)),
+  "2 million tags": () => `{"type":"anything","tags":${arrayOf("0", 4 * MiB)}}`,
+  "an input with 2 million faults": () => job(arrayOf("0", 4 * MiB), "words"),
+  "a number of 30 million digits": () => job("9".repeat(30 * MiB)),
+  "a bad byte after 30 MiB": () => Buffer.from(`${"\n".repeat(30 * MiB)}é`, "latin1"),
+};

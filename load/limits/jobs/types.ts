@@ -1,0 +1,6 @@
+import { defineJob } from "stepwell";
+import { z } from "zod";
+
+export const anything = defineJob({ name: "anything", *run() {} });
+
+export const words = defineJob({ name: "words", input: z.array(z.string()), *run() {} });
