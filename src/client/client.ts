@@ -1,4 +1,5 @@
 import type { Stats, StatsSample } from "../model/stats.js";
+import type { Duration } from "../model/time.js";
 import type {
   EventPage,
   Job,
@@ -155,8 +156,9 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   }
 
   /** A token that can read this one job and nothing else, to hand to a browser. */
-  watchToken(id: string): Promise<WatchToken> {
-    return this.#transport.json({ method: "POST", path: ["jobs", id, "watch-token"] });
+  watchToken(id: string, { expiresIn }: { expiresIn?: Duration } = {}): Promise<WatchToken> {
+    const body = toJson({ expiresIn });
+    return this.#transport.json({ method: "POST", path: ["jobs", id, "watch-token"], body });
   }
 
   stats(): Promise<Stats> {

@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { expect, test } from "vitest";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -62,4 +63,19 @@ export async function runExample(code: string, files: Record<string, string> = {
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** Defines a test for each JavaScript block of a page. A block with a label is a file that the others load. */
+export function testExamplesOf(page: string) {
+  const blocks = docExamples(page).filter(({ language }) => language === "js");
+  const files = Object.fromEntries(
+    blocks.filter(({ label }) => label).map(({ label, code }) => [label, code]),
+  );
+  test.each(blocks.filter(({ label }) => !label))(
+    `${page}: line $line prints what it promises`,
+    async ({ code }) => {
+      expect(promisedOutput(code)).not.toEqual([]);
+      expect(await runExample(code, files)).toEqual(promisedOutput(code));
+    },
+  );
 }

@@ -44,5 +44,7 @@ function convert(schema: z.core.$ZodType, isDefinition: boolean): JsonSchema {
 export const toJsonSchema = (schema: z.ZodType): JsonSchema => convert(schema, false);
 
 export function namedSchemas(): Record<string, JsonSchema> {
-  return Object.fromEntries(Array.from(NAMES, ([schema, name]) => [name, convert(schema, true)]));
+  const schemas = Object.fromEntries(Array.from(NAMES, ([schema, name]) => [name, convert(schema, true)]));
+  // The example that /docs would make up has every field, and is refused.
+  return { ...schemas, Submission: { ...schemas.Submission, examples: [{ type: "hello", input: {} }] } };
 }

@@ -1,0 +1,3 @@
+import { testExamplesOf } from "../support/doc-examples.js";
+
+testExamplesOf("docs/embedding.md");
