@@ -13,5 +13,45 @@ services:
       - store:/data
       - ./examples:/jobs:ro
 
+  # A cluster: `docker compose --profile cluster up node-1 node-2`. See docs/cluster.md.
+  postgres:
+    profiles: [cluster]
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: stepwell
+      # The image refuses to start without one.
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-}
+    healthcheck:
+      # Over TCP, which is closed while the image is still making the database.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, stepwell]
+      interval: 2s
+      retries: 30
+    volumes:
+      - postgres:/var/lib/postgresql/data
+
+  node-1: &node
+    profiles: [cluster]
+    build: .
+    restart: unless-stopped
+    stop_grace_period: 20s
+    depends_on:
+      postgres:
+        condition: service_healthy
+    environment:
+      STEPWELL_TOKEN: ${STEPWELL_TOKEN:?set it to a secret, such as the output of openssl rand -hex 24}
+      STEPWELL_STORE: postgres://stepwell@postgres/stepwell
+      PGPASSWORD: ${POSTGRES_PASSWORD:-}
+    ports:
+      - "127.0.0.1:3001:3000"
+    volumes:
+      - ./examples:/jobs:ro
+
+  node-2:
+    <<: *node
+    ports:
+      - "127.0.0.1:3002:3000"
+
 volumes:
   store:
+  postgres:

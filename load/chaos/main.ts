@@ -1,11 +1,12 @@
 // `npm run chaos`: harms the service at random under load, and checks its promises from outside.
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { count, print } from "../support/command-line.js";
 import { scratchFolder } from "../support/service.js";
 import { audit } from "./audit.js";
 import { insist } from "./client.js";
+import { startCluster } from "./cluster.js";
 import { Faults } from "./faults.js";
 import { seeded } from "./random.js";
 import { startSingleNode, type Target } from "./target.js";
@@ -16,8 +17,14 @@ const options = new Command("npm run chaos --")
   .option("--jobs <count>", "how many to submit, at least", count, 100_000)
   .option("--kills <count>", "how often to strike", count, 100)
   .option("--seed <number>", "decides the jobs and the moments of the strikes", count, 1)
+  .addOption(
+    new Option("--cluster", "three nodes on PostgreSQL, by default with 20000 jobs and 30 strikes").implies({
+      jobs: 20_000,
+      kills: 30,
+    }),
+  )
   .parse()
-  .opts<{ jobs: number; kills: number; seed: number }>();
+  .opts<{ jobs: number; kills: number; seed: number; cluster?: true }>();
 
 /** Strikes when so many jobs have been accepted. Two such moments that lie close together hit a recovery. */
 async function strikeAtRandom(target: Target, traffic: Traffic): Promise<void> {
@@ -43,7 +50,7 @@ let strikes = 0;
 const trace = join(scratchFolder(), "trace");
 process.env.CHAOS_TRACE = trace;
 
-const target = await startSingleNode();
+const target = await (options.cluster ? startCluster() : startSingleNode());
 try {
   const traffic = new Traffic(target, seeded(options.seed, "traffic"), faults);
   await strikeAtRandom(target, traffic);

@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import { Command } from "commander";
 import { backupCommand } from "./backup.js";
 import { controlCommand, signalCommand } from "./control.js";
+import { copyCommand } from "./copy.js";
 import { devCommand } from "./dev.js";
 import { initCommand } from "./init.js";
 import { getCommand, jobsCommand } from "./jobs.js";
@@ -45,6 +46,7 @@ export function buildProgram(): Command {
     putCommand(),
     statsCommand(),
     backupCommand(),
+    copyCommand(),
   ];
   for (const command of commands)
     program.addCommand(complainInOneLine(command, `stepwell ${command.name()}`));

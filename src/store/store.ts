@@ -142,8 +142,17 @@ export interface Remembered {
 }
 
 /** The small things that a service keeps beside its jobs. */
-export type RecordKind =
-  "pausedType" | "schedule" | "program" | "programVersion" | "programRevision" | "webhook" | "webhookBody";
+export const RECORD_KINDS = [
+  "pausedType",
+  "schedule",
+  "program",
+  "programVersion",
+  "programRevision",
+  "webhook",
+  "webhookBody",
+] as const;
+
+export type RecordKind = (typeof RECORD_KINDS)[number];
 
 export interface StoredRecord {
   kind: RecordKind;

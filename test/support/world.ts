@@ -45,7 +45,10 @@ export class World extends LocalService {
 
 /** The test fails if the engine has logged an error that the test has not taken out of `world.errors`. */
 export async function startWorld(definitions, settings = {}, defer = afterThisTest) {
-  const world = new World(await openStore(await freshStore(defer), LEASE_MS), definitions, settings);
+  const location = await freshStore(defer);
+  const world = Object.assign(new World(await openStore(location, LEASE_MS), definitions, settings), {
+    location,
+  });
   defer(async () => {
     await world.crash();
     await world.store.close();

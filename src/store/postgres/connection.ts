@@ -30,12 +30,13 @@ export function reasonOf(error: unknown): string {
 }
 
 /**
- * Starts a transaction in which the planner does as the indexes were laid out for. A queue goes from empty to
- * a million rows between two runs of ANALYZE, and a plan made for the empty one would sort them all on every claim.
+ * For a `SELECT`: until the transaction ends, the planner does as the indexes were laid out for. A queue goes from
+ * empty to a million rows between two runs of ANALYZE, and a plan for the empty one would sort them on every claim.
  */
-export const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL enable_seqscan = off;
-  SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off; SET LOCAL enable_hashjoin = off;
-  SET LOCAL enable_mergejoin = off`;
+export const PLAN_BY_INDEX = ["seqscan", "bitmapscan", "sort", "hashjoin", "mergejoin"]
+  .map((way) => `set_config('enable_${way}', 'off', true)`)
+  .concat("set_config('jit', 'off', true)")
+  .join(", ");
 
 /**
  * Runs SQL in which `stepwell.` stands for the store's schema. Nothing is prepared by name or set for the session,

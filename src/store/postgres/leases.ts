@@ -1,7 +1,7 @@
 // A node's row in `nodes` is the lease on all the jobs that it owns. Only the database's clock is used.
 import pg from "pg";
 import { LeaseLost } from "../store.js";
-import { BEGIN, type Sql } from "./connection.js";
+import { PLAN_BY_INDEX, type Sql } from "./connection.js";
 
 /** Well within the lease, so that a frozen node has lost its locks by the time its jobs are taken over. */
 export const idleLimitMs = (leaseMs: number): number => Math.ceil(leaseMs / 2);
@@ -12,9 +12,11 @@ const LEASE_END = "clock_timestamp() + $2 * interval '1 millisecond'";
 export async function begin(sql: Sql, node: string, leaseMs: number, needsLease: boolean): Promise<boolean> {
   const id = pg.escapeLiteral(node);
   const [found] = await sql.script<{ hasLease: boolean | null; hasAudience: boolean | null }>(
-    `${BEGIN}; SET LOCAL idle_in_transaction_session_timeout = ${idleLimitMs(leaseMs)};
-     SET LOCAL application_name = ${pg.escapeLiteral(`stepwell ${node}`)};
+    `BEGIN ISOLATION LEVEL READ COMMITTED;
      SELECT bool_or(id = ${id}) AS "hasLease", bool_or(id <> ${id} AND wants_states) AS "hasAudience",
+       ${PLAN_BY_INDEX},
+       set_config('idle_in_transaction_session_timeout', '${idleLimitMs(leaseMs)}', true),
+       set_config('application_name', 'stepwell ' || ${id}, true),
        CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END
      FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp()`,
   );

@@ -15,7 +15,7 @@ const LEAVE_LIMIT_MS = 500;
 
 /** A node's second connection, for its lease and for hints. */
 export class PostgresLink implements ClusterLink {
-  /** The node whose joining is known to have been committed. */
+  /** The node whose lease it renews. */
   node: string | undefined;
   readonly #sender = randomUUID();
   readonly #address: Address;

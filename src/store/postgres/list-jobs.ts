@@ -1,6 +1,6 @@
 import type { JobRow } from "../../model/job.js";
 import { type JobFilter, READ_LENGTH } from "../store.js";
-import { BEGIN, type Sql } from "./connection.js";
+import { PLAN_BY_INDEX, type Sql } from "./connection.js";
 import { selectJobs } from "./job-rows.js";
 import { COUNTS } from "./lookups.js";
 
@@ -37,7 +37,7 @@ function matchingIds({ state, type, key, tag, parent }: JobFilter): string {
 export async function listJobs(sql: Sql, filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
   const { state, type, key, parent, tag, before = LAST_ID, limit } = filter;
   // One snapshot, so that the rows still match when they are read.
-  await sql.script(`${BEGIN}; SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY`);
+  await sql.script(`BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; SELECT ${PLAN_BY_INDEX}`);
   const found = await sql.all<{ id: string; length: number }>(
     `SELECT id, (SELECT octet_length(input) + coalesce(octet_length(outcome), 0) + coalesce(octet_length(progress), 0)
                  FROM stepwell.jobs WHERE id = matching.id) AS length

@@ -16,6 +16,8 @@ export class PostgresStore implements Store {
   readonly link: PostgresLink;
   readonly #connection: Connection;
   readonly #membership: Membership;
+  /** The node whose joining is known to have been committed. */
+  #joined: string | undefined;
   /** There is one connection, so each transaction waits for the one before. */
   #last: Promise<unknown> = Promise.resolve();
 
@@ -38,7 +40,10 @@ export class PostgresStore implements Store {
 
   transact<Result>(node: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const result = this.#last.then(() => this.#transact(node, work));
-    this.#last = result.catch(() => {});
+    this.#last = result.catch(() => {
+      // The engine drops the node's jobs. Should it be unable to join again, they must still pass to the others.
+      this.link.node = undefined;
+    });
     return result;
   }
 
@@ -54,11 +59,12 @@ export class PostgresStore implements Store {
     const { leaseMs, nodes } = this.#membership;
     const sql = await this.#connection.open();
     try {
-      const hasAudience = await begin(sql, node, leaseMs, node === this.link.node);
+      const hasAudience = await begin(sql, node, leaseMs, node === this.#joined);
       const transaction = new PostgresTransaction(sql, node, this.#membership, hasAudience);
       const result = await work(transaction);
       await transaction.commit();
       if (transaction.isJoining) {
+        this.#joined = node;
         this.link.node = node;
         nodes.clear();
         nodes.add(node);

@@ -1,0 +1,65 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { print } from "../support/command-line.js";
+import { Postgres } from "../support/postgres.js";
+import { type Running, startService } from "../support/service.js";
+import type { Random } from "./random.js";
+import { CHAOS_JOBS, type Target } from "./target.js";
+
+const NODES = 3;
+const LEASE_MS = 4000;
+
+/** Three nodes on one PostgreSQL. Nodes are killed, stopped and frozen, and the database crashes. */
+export async function startCluster(): Promise<Target> {
+  const postgres = await Postgres.create();
+  const flags = ["--lease", `${LEASE_MS}ms`, "--threads", "1"];
+  const start = (): Promise<Running> => startService({ jobs: CHAOS_JOBS, store: postgres.url, flags });
+  const nodes = await Promise.all(Array.from({ length: NODES }, start));
+  const everFrozen = new Set<number | undefined>();
+  let frozen: Running | undefined;
+  let requests = 0;
+
+  const replace = async (node: Running, signal: NodeJS.Signals): Promise<void> => {
+    await node.stop(signal);
+    nodes[nodes.indexOf(node)] = await start();
+  };
+  const harms: Record<string, (node: Running, random: Random) => Promise<void>> = {
+    kills: (node) => replace(node, "SIGKILL"),
+    "clean stops": (node) => replace(node, "SIGTERM"),
+    async freezes(node, random) {
+      frozen = node;
+      everFrozen.add(node.process.pid);
+      node.process.kill("SIGSTOP");
+      // Some end within the lease, and some after it.
+      await sleep(random(2 * LEASE_MS));
+      node.process.kill("SIGCONT");
+      frozen = undefined;
+    },
+    async "database crashes"(_node, random) {
+      await postgres.crash();
+      await sleep(random(2000));
+      await postgres.start();
+    },
+  };
+  const tally = Object.entries(harms).map(([name, harm]) => ({ name, harm, times: 0 }));
+
+  return {
+    url(): string {
+      // As a load balancer would, once it has noticed.
+      const awake = nodes.filter((node) => node !== frozen);
+      return awake[requests++ % awake.length]?.url ?? "";
+    },
+    async strike(random: Random): Promise<void> {
+      const [kind, node] = [tally[random(tally.length)], nodes[random(NODES)]];
+      if (!kind || !node) return;
+      kind.times++;
+      await sleep(random(20));
+      await kind.harm(node, random);
+    },
+    wasFrozen: (pid) => everFrozen.has(pid),
+    async stop(): Promise<void> {
+      for (const { name, times } of tally) print(name, times);
+      await Promise.all(nodes.map((node) => node.stop()));
+      await postgres.remove();
+    },
+  };
+}

@@ -1,0 +1,74 @@
+import { print } from "../support/command-line.js";
+import { perSecond } from "../support/fire.js";
+import { type Postgres, query } from "../support/postgres.js";
+import { call, type Running, untilStats } from "../support/service.js";
+import { median, startNodes, stopAll, submitMany } from "./support.js";
+
+const QUEUED = 400_000;
+const FINISHED = 500_000;
+const ROUND = 15_000;
+const ROUNDS = 3;
+const LEAST_RATIO = 0.5;
+
+/** Multiplies the one job in this state, which is minutes faster than submitting and running as many. */
+async function multiply({ url }: Postgres, state: string, copies: number): Promise<void> {
+  const [{ columns = "" } = {}] = await query<{ columns?: string }>(
+    url,
+    `SELECT string_agg(column_name, ', ') AS columns FROM information_schema.columns
+     WHERE table_schema = 'large' AND table_name = 'jobs' AND column_name NOT IN ('id', 'turn')`,
+  );
+  await query(
+    url,
+    `WITH counted AS (UPDATE large.counts SET count = count + $2 WHERE state = $1)
+     INSERT INTO large.jobs (id, turn, ${columns})
+     SELECT (left(id::text, 24) || lpad(to_hex(n), 12, '0'))::uuid, turn + 2 * n, ${columns}
+     FROM large.jobs, generate_series(1, $2::integer) AS n WHERE state = $1`,
+    [state, copies],
+  );
+}
+
+/** Lets queued jobs start until `ROUND` more have finished. */
+async function claimRate({ url }: Running): Promise<number> {
+  const before = await untilStats(url, ({ jobs }) => jobs.running === 0);
+  const began = Date.now();
+  await call(`${url}/types/empty/resume`, {});
+  const after = await untilStats(
+    url,
+    ({ counters }) => counters.succeeded >= before.counters.succeeded + ROUND,
+  );
+  const ms = Date.now() - began;
+  await call(`${url}/types/empty/pause`, {});
+  await untilStats(url, ({ jobs }) => jobs.running === 0);
+  return perSecond(after.counters.succeeded - before.counters.succeeded, ms);
+}
+
+/** The rate at which a node works off empty jobs, from a small store and from a large one in turn. */
+export async function growth(postgres: Postgres): Promise<boolean> {
+  const [[small], [large]] = await Promise.all([
+    startNodes(`${postgres.url}?schema=small`, 1),
+    startNodes(`${postgres.url}?schema=large`, 1),
+  ]);
+  await call(`${large.url}/jobs?wait=1m`, { type: "empty", input: { n: 0 } });
+  for (const { url } of [small, large]) await call(`${url}/types/empty/pause`, {});
+  await submitMany(large, "empty", 1);
+  await Promise.all([
+    multiply(postgres, "succeeded", FINISHED),
+    multiply(postgres, "queued", QUEUED + (ROUNDS + 1) * ROUND),
+  ]);
+
+  const rates: Record<"small" | "large", number[]> = { small: [], large: [] };
+  for (let round = 0; round < ROUNDS; round++) {
+    await submitMany(small, "empty", ROUND);
+    rates.small.push(await claimRate(small));
+    rates.large.push(await claimRate(large));
+  }
+  const { jobs } = await untilStats(large.url, () => true);
+  await stopAll([small, large]);
+  const ratio = median(rates.large) / median(rates.small);
+  print("small store, jobs/s", rates.small.join(", "));
+  print("large store, jobs/s", rates.large.join(", "));
+  print("left queued in it", jobs.queued);
+  print("finished in it", jobs.succeeded);
+  print("ratio of medians", `${ratio.toFixed(2)} (at least ${LEAST_RATIO})`);
+  return ratio >= LEAST_RATIO;
+}

@@ -1,0 +1,99 @@
+// `npm run test:pgbouncer`: a cluster behind PgBouncer in transaction mode, where sessions are shared and NOTIFY
+// reaches nobody. It needs the `pgbouncer` program.
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import WebSocket from "ws";
+import type { Stats } from "../../src/model/stats.js";
+import { freePort, Postgres, query, unprivileged, untilAnswering } from "../support/postgres.js";
+import { call, type Running, untilStats } from "../support/service.js";
+import { startNodes, stopAll, submitMany } from "./support.js";
+
+const JOBS = 600;
+
+async function startPgBouncer({ folder, port, url }: Postgres): Promise<{ url: string; stop(): void }> {
+  const pooled = new URL(url);
+  pooled.port = String(await freePort());
+  writeFileSync(join(folder, "users.txt"), `"${pooled.username}" "${pooled.password}"\n`, { mode: 0o644 });
+  // Fewer sessions than the nodes have connections, each taken in turn, so that they really change hands.
+  const settings = `[databases]
+    postgres = host=127.0.0.1 port=${port}
+    [pgbouncer]
+    listen_addr = 127.0.0.1
+    listen_port = ${pooled.port}
+    unix_socket_dir =
+    auth_type = scram-sha-256
+    auth_file = users.txt
+    pool_mode = transaction
+    default_pool_size = 5
+    server_round_robin = 1\n`;
+  writeFileSync(join(folder, "pgbouncer.ini"), settings, { mode: 0o644 });
+  const env = { PATH: `${process.env.PATH}${delimiter}/usr/sbin` };
+  const bouncer = spawn("pgbouncer", ["pgbouncer.ini"], { ...unprivileged, cwd: folder, env });
+  const stop = (): void => void bouncer.kill("SIGKILL");
+  process.on("exit", stop);
+  await untilAnswering(bouncer, pooled.href);
+  return { url: pooled.href, stop };
+}
+
+async function spreadsWork(nodes: [Running, ...Running[]]): Promise<void> {
+  await submitMany(nodes[0], "io", JOBS);
+  await untilStats(nodes[0].url, ({ jobs }) => jobs.succeeded === JOBS);
+  for (const { url } of nodes) assert.ok((await call<Stats>(`${url}/stats`)).counters.succeeded > 0);
+}
+
+async function carriesLettersAndEvents(first: Running, second: Running): Promise<void> {
+  const submit = ({ url }: Running): Promise<{ id: string }> =>
+    call(`${url}/jobs`, { type: "approval" }, { "idempotency-key": "once" });
+  const [{ id }, repeat] = await Promise.all([submit(first), submit(second)]);
+  assert.equal(repeat.id, id);
+  const frames: unknown[] = [];
+  const socket = new WebSocket(`${second.url.replace("http", "ws")}/jobs/${id}/events`);
+  const closed = once(
+    socket.on("message", (frame) => frames.push(JSON.parse(String(frame)))),
+    "close",
+  );
+  await call(`${second.url}/jobs/${id}/signals/approve`, 1);
+  assert.equal((await call<{ output: number }>(`${first.url}/jobs/${id}?wait=1m`)).output, 4);
+  await closed;
+  assert.deepEqual(frames, (await call<{ events: unknown[] }>(`${first.url}/jobs/${id}/events`)).events);
+
+  const doomed = await call<{ id: string }>(`${first.url}/jobs`, { type: "approval" });
+  await call(`${second.url}/jobs/${doomed.id}/cancel`, {});
+  assert.equal((await call<{ state: string }>(`${second.url}/jobs/${doomed.id}?wait=1m`)).state, "cancelled");
+}
+
+async function takesOver(survivor: Running, victim: Running): Promise<void> {
+  const before = await call<Stats>(`${survivor.url}/stats`);
+  await submitMany(victim, "io", JOBS);
+  await victim.stop("SIGKILL");
+  await untilStats(
+    survivor.url,
+    ({ jobs, nodes }) => jobs.succeeded === before.jobs.succeeded + JOBS && nodes.length === 2,
+  );
+}
+
+const postgres = await Postgres.create();
+const bouncer = await startPgBouncer(postgres);
+const nodes = await startNodes(bouncer.url, 3, ["--concurrency", "50", "--lease", "5s"]);
+const [first, second = first, third = first] = nodes;
+
+await spreadsWork(nodes);
+await carriesLettersAndEvents(first, second);
+await takesOver(first, third);
+assert.equal((await call<{ jobs: unknown[] }>(`${second.url}/jobs?state=cancelled`)).jobs.length, 1);
+for (const { url } of [first, second])
+  assert.equal((await call<Stats>(`${url}/stats`)).counters.failedCommits, 0);
+// The pool's other users must find its sessions as they left them.
+for (let turn = 0; turn < 20; turn++) {
+  const leftBehind = `SELECT name FROM pg_settings WHERE source = 'session' AND name <> 'application_name'
+    UNION ALL SELECT pg_listening_channels() UNION ALL SELECT name FROM pg_prepared_statements`;
+  assert.deepEqual(await query(bouncer.url, leftBehind), []);
+}
+
+await stopAll(nodes);
+bouncer.stop();
+await postgres.remove();
+console.log("Behind PgBouncer, jobs were spread, watched, signalled, cancelled and taken over.");

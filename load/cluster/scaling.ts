@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { print } from "../support/command-line.js";
+import { perSecond } from "../support/fire.js";
+import { type Postgres, query } from "../support/postgres.js";
+import { startNodes, stopAll, submitMany } from "./support.js";
+
+const CONCURRENCY = 50;
+const WARM_UP_MS = 1500;
+const WINDOW_MS = 10_000;
+/** More than a node can finish in the time. */
+const JOBS_PER_NODE = 3000;
+const LEAST_RATIO = 2.7;
+
+async function rateOf(postgres: Postgres, count: number): Promise<number> {
+  const schema = `scaling_${count}`;
+  const nodes = await startNodes(`${postgres.url}?schema=${schema}`, count, [
+    "--concurrency",
+    `${CONCURRENCY}`,
+  ]);
+  await submitMany(nodes[0], "io", JOBS_PER_NODE * count);
+  const from = Date.now() + WARM_UP_MS;
+  await sleep(WARM_UP_MS + WINDOW_MS);
+  await stopAll(nodes);
+  const finished = await query(
+    postgres.url,
+    `SELECT FROM ${schema}.jobs WHERE finished_at BETWEEN $1 AND $2`,
+    [from, from + WINDOW_MS],
+  );
+  return perSecond(finished.length, WINDOW_MS);
+}
+
+/** Jobs that wait on I/O, all sent to one node, with `--concurrency` as the bottleneck. */
+export async function scaling(postgres: Postgres): Promise<boolean> {
+  const [one, three] = [await rateOf(postgres, 1), await rateOf(postgres, 3)];
+  print("one node, jobs/s", one);
+  print("three nodes, jobs/s", three);
+  print("ratio", `${(three / one).toFixed(2)} (at least ${LEAST_RATIO})`);
+  return three / one >= LEAST_RATIO;
+}

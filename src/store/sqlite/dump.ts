@@ -1,0 +1,65 @@
+// Everything in a store, as changes that make an empty one the same.
+import { type Changes, noChanges, READ_LENGTH } from "../store.js";
+import { selectJobs } from "./job-rows.js";
+import { selectCounts } from "./lookups.js";
+import { LIST, type Statements } from "./statements.js";
+
+const BATCH = 2000;
+
+/** Cuts a table into batches that are bounded in rows and in text. `length` is SQL for a row's text. */
+function* batches<Row>(sql: Statements, table: string, columns: string, length = "0"): Generator<Row[]> {
+  const query = `SELECT ${columns}, ${length} AS textLength FROM ${table}`;
+  let batch: Row[] = [];
+  let total = 0;
+  for (const row of sql.iterate<Row & { textLength: number }>(query)) {
+    batch.push(row);
+    total += row.textLength;
+    if (batch.length < BATCH && total < READ_LENGTH) continue;
+    yield batch;
+    batch = [];
+    total = 0;
+  }
+  yield batch;
+}
+
+type Item<Kind extends keyof Changes> = Changes[Kind][number];
+
+/** Jobs come first, since the rest refers to them. */
+export function* dump(sql: Statements): Generator<Changes> {
+  const only = (changes: Partial<Changes>): Changes => ({ ...noChanges(), ...changes });
+
+  for (const jobs of batches<{ id: string }>(sql, "jobs ORDER BY id", "id", "size")) {
+    yield only({ inserts: selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(jobs.map(({ id }) => id))) });
+  }
+  const page = "job_id AS jobId, last_seq AS lastSeq, lines";
+  for (const pages of batches<Item<"pages">>(sql, "pages", page, "length(lines)")) yield only({ pages });
+
+  const start = "type, key, expires_at AS expiresAt, count";
+  for (const starts of batches<Item<"starts">>(sql, "starts", start)) yield only({ starts });
+
+  const record = "kind, name, due_at AS dueAt, value";
+  for (const records of batches<Item<"records">>(sql, "records", record, "length(value)"))
+    yield only({ records });
+
+  type Letter = Record<"jobId" | "letter", string>;
+  for (const rows of batches<Letter>(
+    sql,
+    "letters ORDER BY number",
+    "job_id AS jobId, letter",
+    "length(letter)",
+  )) {
+    yield only({ letters: rows.map(({ jobId, letter }) => ({ jobId, letter: JSON.parse(letter) })) });
+  }
+  type Key = Record<"key" | "fingerprint" | "ids", string>;
+  for (const rows of batches<Key>(
+    sql,
+    "idempotency_keys",
+    "key, fingerprint, job_ids AS ids",
+    "length(job_ids)",
+  )) {
+    yield only({
+      remembered: rows.map(({ key, fingerprint, ids }) => ({ key, fingerprint, jobIds: JSON.parse(ids) })),
+    });
+  }
+  yield only({ counts: selectCounts(sql) });
+}

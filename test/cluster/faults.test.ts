@@ -1,0 +1,131 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, test } from "vitest";
+import { Postgres } from "../../load/support/postgres.js";
+import { afterThisTest } from "../support/scratch.js";
+import { freshStore } from "../support/stores.js";
+import { endedAll, newTrace, startFaultyNetwork, startNode, untilNodes } from "./support.js";
+
+const SHORT_LEASE = { flags: ["--lease", "3s"] };
+const stepsOf = async (node, id) =>
+  (await node.events(id))
+    .filter(({ event }) => event === "step")
+    .map(({ data }) => [data.name, data.attempt]);
+const readiness = (node) => async () => (await node.get("/ready")).status;
+
+test("a node that is frozen past its lease loses its job, and drops it when it thaws", async () => {
+  const store = await freshStore();
+  const [frozen, other] = await Promise.all([startNode(store, SHORT_LEASE), startNode(store)]);
+  const trace = newTrace();
+  const id = await frozen.submit("located", trace.input);
+  await trace.shows("long", frozen);
+  frozen.process.kill("SIGSTOP");
+  await trace.shows("long", other);
+  await untilNodes(other, 1);
+
+  frozen.process.kill("SIGCONT");
+  await trace.shows("aborted", frozen);
+  trace.letGo();
+  expect((await frozen.ended(id)).output).toBe(other.process.pid);
+  expect(trace.lines().filter((line) => /^(first|finally)/.test(line))).toEqual([
+    `first ${frozen.process.pid}`,
+    `finally ${other.process.pid}`,
+  ]);
+  expect(await stepsOf(other, id)).toEqual([
+    ["first", 1],
+    ["long", 1],
+  ]);
+  await untilNodes(other, 2);
+  expect((await frozen.run("echo", 1)).output).toBe(1);
+});
+
+test("the result that a thawed node has for a job which another has finished is refused", async () => {
+  const store = await freshStore();
+  const [frozen, other] = await Promise.all([startNode(store, SHORT_LEASE), startNode(store)]);
+  const trace = newTrace();
+  const id = await frozen.submit("located", trace.input);
+  await trace.shows("long", frozen);
+  frozen.process.kill("SIGSTOP");
+  trace.letGo();
+  const job = await other.ended(id);
+  const events = await other.events(id);
+  expect(job.output).toBe(other.process.pid);
+
+  frozen.process.kill("SIGCONT");
+  await frozen.printed(/The store is back/);
+  expect([await frozen.job(id), await frozen.events(id)]).toEqual([job, events]);
+  expect((await frozen.stats()).jobs).toMatchObject({ running: 0, queued: 0, succeeded: 1 });
+});
+
+test("nodes outlast a crash of PostgreSQL, refuse writes meanwhile, and then finish everything", async () => {
+  const postgres = await Postgres.create({ fsync: "off" });
+  afterThisTest(() => postgres.remove());
+  const nodes = await Promise.all([startNode(postgres.url), startNode(postgres.url)]);
+  const trace = newTrace();
+  const ids = await Promise.all(
+    nodes.flatMap((node) => Array.from({ length: 10 }, () => node.submit("located", trace.input))),
+  );
+  await expect.poll(() => trace.lines().filter((line) => line.startsWith("long")).length).toBe(20);
+
+  await postgres.crash();
+  for (const node of nodes) {
+    const { status, body } = await node.post("/jobs", { type: "echo" });
+    expect([status, body.code]).toEqual([503, "unavailable"]);
+    expect((await node.get(`/jobs/${ids[0]}`)).status).toBe(503);
+    expect([(await node.get("/ready")).status, (await node.get("/health")).status]).toEqual([503, 200]);
+  }
+  trace.letGo();
+  await sleep(2000);
+  await postgres.start();
+
+  for (const node of nodes) await expect.poll(readiness(node)).toBe(200);
+  await endedAll(nodes[0], ids);
+  for (const id of ids)
+    expect(await stepsOf(nodes[1], id)).toEqual([
+      ["first", 1],
+      ["long", 1],
+    ]);
+  expect(trace.lines().filter((line) => line.startsWith("first"))).toHaveLength(20);
+  expect((await nodes[1].stats()).jobs).toMatchObject({ running: 0, queued: 0, succeeded: 20 });
+  for (const node of nodes) expect(node.output).not.toContain("secret");
+});
+
+test("a commit whose reply is lost stores nothing twice, be it a submission or a step", async () => {
+  const network = await startFaultyNetwork(await freshStore());
+  const node = await startNode(network.store);
+  const submit = () => node.post("/jobs", { type: "echo", input: "marked" }, { "idempotency-key": "once" });
+  network.losesReplyTo = "marked";
+  expect((await submit()).status).toBe(503);
+  const { jobs } = (await node.get("/jobs")).body;
+  expect(jobs).toHaveLength(1);
+  expect((await submit()).body.id).toBe(jobs[0].id);
+  expect((await node.ended(jobs[0].id)).output).toBe("marked");
+
+  const trace = newTrace();
+  trace.letGo();
+  network.losesReplyTo = '"name":"first"';
+  const { id } = await node.run("located", trace.input);
+  expect(await stepsOf(node, id)).toEqual([
+    ["first", 1],
+    ["long", 1],
+  ]);
+  expect(trace.lines().map((line) => line.split(" ")[0])).toEqual(["first", "long", "finally"]);
+  expect(await node.stats()).toMatchObject({
+    counters: { failedCommits: 2 },
+    jobs: { running: 0, succeeded: 2 },
+  });
+});
+
+test("a node whose packets vanish drops its jobs and refuses writes, until it gets through again", async () => {
+  const network = await startFaultyNetwork(await freshStore());
+  const node = await startNode(network.store, { flags: ["--lease", "2s"] });
+  const trace = newTrace();
+  const id = await node.submit("located", trace.input);
+  await trace.shows("long", node);
+  network.isSilent = true;
+  await trace.shows("aborted", node);
+  await expect.poll(readiness(node)).toBe(503);
+  network.isSilent = false;
+  trace.letGo();
+  await expect.poll(readiness(node)).toBe(200);
+  expect((await node.ended(id)).state).toBe("succeeded");
+});
