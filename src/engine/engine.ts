@@ -120,6 +120,7 @@ export class Engine {
   stop(graceMs: number): Promise<void> {
     if (this.#phase === "created") return Promise.resolve();
     this.#node.drainBy = this.#options.clock.now() + graceMs;
+    this.#node.peers.dueAt = 0;
     this.#node.eviction.dueAt = 0;
     this.#node.webhooks.dueAt = 0;
     this.#work();

@@ -1,8 +1,8 @@
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { startReceiver } from "../support/receiver.js";
 import { scratchFolder } from "../support/scratch.js";
 import { freshStore } from "../support/stores.js";
-import { endedAll, newTrace, runAll, startNode, untilNodes } from "./support.js";
+import { endedAll, newTrace, runAll, startNode } from "./support.js";
 
 const TOKEN = "a-token-for-these-tests";
 /** `front` has the code but no free slot, `bare` has no code, and the workers run everything. */
@@ -26,8 +26,9 @@ beforeAll(async () => {
     start(),
     start(),
   ]);
-  await untilNodes(bare, 4);
-  await front.reaches(await front.submit("blocker", 3_600_000), "running");
+  await vi.waitUntil(async () => (await bare.stats()).nodes.length === 4, { timeout: 30_000 });
+  // It starts in the commit that stores it.
+  await front.submit("blocker", 3_600_000);
 });
 
 afterAll(async () => {

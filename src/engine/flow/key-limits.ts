@@ -94,7 +94,7 @@ export class KeyGates {
     if (open.length === 0) return;
     // No claim takes a job whose version has no code, so it must not be released in place of one that can run.
     const stranded = (await commit.store.counts()).filter(
-      (each) => each.state === "queued" && !commit.engine.types.hasCodeFor(each),
+      (each) => each.state === "queued" && !commit.engine.types.anyNodeHasCodeFor(each),
     );
     const strandedOf = ({ type }: Lane): number =>
       stranded.reduce((sum, each) => sum + (each.type === type ? each.count : 0), 0);
