@@ -27,6 +27,12 @@ export class TypesApi {
     return this.#transport.json({ method: "PUT", path: ["types", name], ...content });
   }
 
+  /** The source text of one of a program's versions, also after the program is retired. */
+  async source(name: string, version: number): Promise<string> {
+    const path = ["types", name, "versions", String(version)];
+    return (await this.#transport.json<{ source: string }>({ method: "GET", path })).source;
+  }
+
   /** Retires a program. */
   async delete(name: string): Promise<void> {
     await this.#transport.text({ method: "DELETE", path: ["types", name], isUnrepeatable: true });
