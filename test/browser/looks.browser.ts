@@ -7,6 +7,8 @@ import { jobs, sharedBrowser } from "./browser.js";
 
 const open = sharedBrowser();
 
+const { SCREENSHOTS } = process.env;
+
 const LOOKS = {
   light: { colorScheme: "light" },
   dark: { colorScheme: "dark" },
@@ -20,7 +22,6 @@ async function tour(url, look, pages) {
     await page.goto(`${url}/#/${address}`);
     await page.getByRole("main").getByText(text).filter({ visible: true }).first().waitFor();
     await expect.poll(() => page.getByText("Loading…").count()).toBe(0);
-    const { SCREENSHOTS } = process.env;
     if (SCREENSHOTS)
       await page.screenshot({ path: join(SCREENSHOTS, `${look}-${name}.png`), fullPage: true });
 
@@ -112,4 +113,12 @@ it.each(Object.keys(LOOKS))("says on every page of an empty service what would f
     ["unknown-job", "jobs/none", "There is no job"],
     ["unknown-address", "nowhere", "Nothing has this address"],
   ]);
+});
+
+describe("a service with a token", () => {
+  const server = sharedServer({ jobs, flags: ["--token", "a-token-for-the-browser-test"] });
+
+  it.each(Object.keys(LOOKS))("has its sign-in fit the screen: %s", (look) =>
+    tour(server.url, look, [["sign-in", "", "Remember it in this browser"]]),
+  );
 });

@@ -36,7 +36,7 @@ function shapeOf(schema: Schema, kind: InputField["kind"]): string {
     const keys = isRecord(schema.properties)
       ? `: an object with ${Object.keys(schema.properties).join(", ")}`
       : "";
-    return `JSON${schema.type === "array" ? ": an array" : keys}.`;
+    return `JSON${schema.type === "array" ? ": an array" : keys || ", so text goes in quotes"}.`;
   }
   if (kind !== "number") return typeof schema.format === "string" ? `Format: ${schema.format}.` : "";
   const [least, most] = [boundOf(schema.minimum), boundOf(schema.maximum)];

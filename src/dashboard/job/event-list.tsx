@@ -28,6 +28,7 @@ export function EventList({ job, label, entries }: EventListProps): VNode {
       <ListFilter search={search} onSearch={setSearch} shown={shown.length} total={entries.length} />
       {shown.length === 0 && <NoMatch />}
       <LongList
+        key={search}
         label={label}
         items={shown}
         selected={selected}

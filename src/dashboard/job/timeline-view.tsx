@@ -137,6 +137,7 @@ export function TimelineView({ job, history }: { job: Job; history: History }): 
       </div>
       {shown.length === 0 && <NoMatch />}
       <LongList
+        key={`${onlyFailures} ${search}`}
         label="Timeline"
         items={shown}
         selected={selected}
