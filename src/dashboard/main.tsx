@@ -1,7 +1,9 @@
 import "uplot/dist/uPlot.min.css";
 import "./styles/theme.css";
 import "./styles/frame.css";
+import "./styles/layout.css";
 import "./styles/controls.css";
+import "./styles/marks.css";
 import "./styles/tables.css";
 import "./styles/overview.css";
 import "./styles/job.css";

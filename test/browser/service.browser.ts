@@ -1,6 +1,9 @@
-import { expect, it } from "vitest";
+import Fastify from "fastify";
+import { stepwell } from "stepwell/server";
+import { expect, it, onTestFinished } from "vitest";
 import { scratchFolder } from "../support/scratch.js";
 import { startServer } from "../support/server.js";
+import { freshStore } from "../support/stores.js";
 import { button, field, jobs, link, region, rowsOf, sharedBrowser, stateOf, textOf } from "./browser.js";
 
 const open = sharedBrowser();
@@ -152,4 +155,20 @@ it("says so when a deploy has taken away the code of a job", async () => {
   await textOf(page.getByRole("table")).toContain("counterno code loaded");
   await link(page, "Overview").click();
   await textOf(region(page, "Not running, and why")).toContain("No code is loaded");
+});
+
+it("works under a prefix in another app, also from an address without the final slash", async () => {
+  const app = Fastify({ forceCloseConnections: true });
+  await app.register(stepwell, { prefix: "/ops/stepwell", jobs, store: await freshStore(), auth: false });
+  onTestFinished(() => app.close());
+  const page = await open(`${await app.listen({ host: "127.0.0.1", port: 0 })}/ops/stepwell#/types/counter`);
+  await button(page, "Submit").click();
+  await button(page, "Send it").click();
+  await button(page, "Send").click();
+  await textOf(rowsOf(page, "Timeline")).toContain("nextsignal");
+  await connectionOf(page).toBe("Live");
+  expect(new URL(page.url()).pathname).toBe("/ops/stepwell/");
+
+  await link(page, "API").click();
+  await page.waitForURL(/\/ops\/stepwell\/docs/);
 });

@@ -105,6 +105,21 @@ describe("the timeline", () => {
     expect((await world.job((await timelineOf(world, id)).rows[2].job)).input).toBe(2000);
   });
 
+  it("does not take a refusal for the end of a child that lost a race", async () => {
+    const world = await worldOf(function* (input, job) {
+      if (input === "child") return yield* job.sleep("1h");
+      yield* job.race([job.invokeCoroutineAndWait("job", "child"), job.sleep("1s")]);
+      yield* job.sleep("1s");
+      yield* job.invokeCoroutineAndWait("job", "child", { priority: 0.5 });
+    });
+    const id = await world.submit("job");
+    await world.advance("1m");
+    expect((await rowsOf(world, id)).filter((row) => row.startsWith("child"))).toEqual([
+      "child job cancelled 1",
+      "child job failed 2",
+    ]);
+  });
+
   it("shows a pause and a cancel, and leaves nothing open", async () => {
     const world = await worldOf(function* (_input, job) {
       yield* job.sleep("1h");

@@ -90,6 +90,8 @@ export class Timeline {
         this.#begin("pause", "Paused", at, "paused").seqs.push(seq);
         break;
       case "waiting":
+        // A child whose step has had no event by now has lost a race, and will have none.
+        this.#unclaimed.clear();
         this.#reconcile(event.data.waitingFor, at, seq);
         break;
       case "began":
