@@ -6,7 +6,7 @@ const NOT_ON_POSTGRES = [
   "test/store/sqlite/**",
   "test/server/watch/outlet.test.ts",
   "test/runner/inference.test.ts",
-  "test/server/{access,bodies,queue-channel}.test.ts",
+  "test/server/{access,bodies,limits,queue-channel}.test.ts",
 ];
 
 // Tests import the build, as `stepwell/…` or `#src/…`: worker threads and child processes cannot load

@@ -23,7 +23,15 @@ describe("a service with a token", () => {
     (await rawRequest(server, method, path, token ? bearer(token) : {})).status;
   const watchToken = async (id, body?) => (await server.post(`/jobs/${id}/watch-token`, body)).body;
 
-  const reads = (id) => [`/jobs/${id}`, `/jobs/${id}/events`, "/jobs", "/types", "/schedules", "/stats"];
+  const reads = (id) => [
+    `/jobs/${id}`,
+    `/jobs/${id}/events`,
+    "/jobs",
+    "/types",
+    "/schedules",
+    "/stats",
+    "/metrics",
+  ];
   const writes = (id) => [
     ...["cancel", "pause", "resume", "retry", "signals/go", "watch-token"].map((verb) => [
       "POST",
@@ -32,6 +40,7 @@ describe("a service with a token", () => {
     ...["/jobs", "/jobs/batch", "/types/echo/pause"].map((path) => ["POST", path]),
     ["DELETE", `/jobs/${id}`],
     ["PUT", "/schedules/a"],
+    ["PUT", "/types/a"],
   ];
 
   it("asks for it on every route but the health checks", async () => {
