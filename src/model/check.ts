@@ -11,7 +11,9 @@ const MOST_IN_DETAIL = 3;
 
 function reword(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type" && issue.input === undefined)
-    return `missing; give a value of type ${issue.expected}`;
+    return issue.expected === "nonoptional"
+      ? "missing; give a value"
+      : `missing; give a value of type ${issue.expected}`;
   if (issue.code !== "unrecognized_keys") return undefined;
   const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
   const keys = issue.keys.slice(0, MOST_ERRORS);

@@ -143,6 +143,22 @@ describe("a program's type", () => {
     expect(body.errors.map(({ path }) => path)).toEqual(["input.who", "input.time"]);
   });
 
+  it("says what a missing field or a bad date should be, and takes a date from a parent", async () => {
+    await put("dated", "(note, day: Date) => day.getUTCFullYear()");
+    expect((await server.post("/jobs", { type: "dated", input: { day: "31/01/2030" } })).body.errors).toEqual(
+      [
+        { path: "input.note", message: "missing; give a value" },
+        { path: "input.day", message: expect.stringContaining("such as 2030-01-31") },
+      ],
+    );
+    expect((await server.get("/types/dated")).body.input.properties.day.anyOf).toMatchObject([
+      { format: "date-time" },
+      { format: "date" },
+    ]);
+    await put("dating", "() => job.invokeCoroutineAndWait('dated', { note: '', day: new Date(0) })");
+    expect((await server.run("dating")).output).toBe(1970);
+  });
+
   it("gives the program's line for an error at run time", async () => {
     await put("failing", "function f(order) {\n  job.log('begun');\n  return order.lines.length;\n}");
     expect((await server.run("failing", { order: {} })).error).toMatchObject({ name: "TypeError", line: 3 });

@@ -30,7 +30,10 @@ export const INSTEAD_OF_METHOD = table([
     "then catch finally",
     "A step gives its result directly: use the result, with try and catch around the call.",
   ],
-  ["call apply bind", "Call the function directly, or wrap it in an arrow function."],
+  [
+    "call apply bind",
+    "Call the function directly, as f(...list) if need be, or wrap it in an arrow function.",
+  ],
   ["toLocaleLowerCase toLocaleUpperCase", "Use toLowerCase or toUpperCase."],
   ["toDateString toTimeString", "Use toISOString or toLocaleDateString."],
   ["trimLeft trimRight", "Use trimStart or trimEnd."],

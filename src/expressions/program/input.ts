@@ -73,7 +73,16 @@ const SIMPLE_SCHEMAS = {
   boolean: z.boolean(),
   null: z.null(),
   json: z.unknown(),
-  Date: z.union([z.iso.datetime({ offset: true }), z.iso.date()]).transform((text) => new Date(text)),
+  Date: z
+    .preprocess(
+      // A parent job hands its child the date itself.
+      (value) => (value instanceof Date ? value.toJSON() : value),
+      z.union(
+        [z.iso.datetime({ offset: true }), z.iso.date()],
+        "must be a date or an instant, such as 2030-01-31 or 2030-01-31T09:00:00Z",
+      ),
+    )
+    .transform((text) => new Date(text)),
 };
 
 function schemaOf(type: Type): z.ZodType {

@@ -33,7 +33,10 @@ export function copy(meter: Meter, value: unknown, depth = 0): unknown {
   const inner = (part: unknown): unknown => copy(meter, part, depth + 1);
   if (Array.isArray(value) || value instanceof Uint8Array) {
     meter.reserveItems(value.length);
-    return Array.from<unknown, unknown>(value, inner);
+    // Several times faster than `Array.from`, and nothing else can run on the thread during a copy.
+    const items = new Array<unknown>(value.length);
+    for (let index = 0; index < items.length; index++) items[index] = inner(value[index]);
+    return items;
   }
   meter.allocate(BYTES.header);
   if (value instanceof Date) return new Date(value.getTime());

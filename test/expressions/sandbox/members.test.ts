@@ -20,6 +20,7 @@ describe("the built-ins that random functions do not reach", () => {
     'atob(btoa("user:secret"))',
     'String(new TypeError("a", { cause: 1 })) + new Error("b", { cause: 2 }).cause',
     "(function factorial(n) { return n < 2 ? 1 : n * factorial(n - 1); })(5)",
+    "Object.entries(Object.assign(Object.create(null), { a: 1 }))",
     "Math.max(...Array(1000).keys())",
   ])("%s is as in V8", (expression) => {
     expect(runBody(`return ${expression};`)).toEqual(new Function(`return ${expression};`)());

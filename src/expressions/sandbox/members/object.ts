@@ -67,6 +67,12 @@ export const OBJECT = new Callable({
         for (const [key, field] of entriesOf(meter, source)) set(meter, target, key, field);
       return target;
     },
+    create(meter, [prototype, properties]) {
+      if (prototype !== null || properties !== undefined)
+        throw new TypeError("Object.create takes only null. To copy an object, write { ...object }");
+      meter.allocate(BYTES.header);
+      return {};
+    },
     hasOwn: (meter, [value, key]) => hasOwn(meter, value, key),
     is: (meter, [a, b]) => (typeof a === "string" ? same(meter, a, b) : Object.is(a, b)),
     freeze(meter, [value]) {
