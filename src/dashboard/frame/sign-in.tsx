@@ -30,7 +30,7 @@ export function SignIn(): VNode {
       </h1>
       <div class="card padded">
         <Form verb="Sign in" onSubmit={signIn}>
-          <Field label="Token" hint="What the service was given as --token, or as --read-token to only look.">
+          <Field label="Token" hint="The service's --token. Its read token lets you look only.">
             {(control) => (
               <input
                 {...control}

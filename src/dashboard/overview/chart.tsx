@@ -25,6 +25,12 @@ interface ChartProps {
   format: (value: number) => string;
 }
 
+/** From the samples themselves, since uPlot widens the range of a single one to a day. */
+function timeRange(times: number[]): [number, number] {
+  const last = times.at(-1) ?? Date.now() / 1000;
+  return [Math.min(times[0] ?? last, last - LEAST_SECONDS), last];
+}
+
 function optionsOf(
   host: HTMLElement,
   { series, format }: ChartProps,
@@ -40,7 +46,7 @@ function optionsOf(
     legend: { show: false },
     cursor: { y: false, drag: { x: false }, sync: { key: "overview" }, points: { size: 6 } },
     scales: {
-      x: { range: (_plot, first, last) => [Math.min(first, last - LEAST_SECONDS), last] },
+      x: { range: ({ data: [times] }) => timeRange(Array.from(times)) },
       y: { range: (_plot, _least, most) => [0, Math.max(most * 1.1, 4)] },
     },
     axes: [
