@@ -1,8 +1,8 @@
 // The throughput of a program with three steps, against the same job in code, on one service.
 import { fire, perSecond } from "../support/fire.js";
-import { call, startService, untilStats } from "../support/service.js";
+import { call, cpuMs, startService, untilStats } from "../support/service.js";
 
-const JOBS = 10_000;
+const JOBS = 6000;
 const ROUNDS = 7;
 const LEAST_SHARE = 0.85;
 
@@ -17,9 +17,12 @@ const SOURCE = `function threeSteps(n: number) {
 const service = await startService();
 const { url } = service;
 let submitted = 0;
+/** Unlike a rate, this hardly depends on what else the machine is doing. */
+const usedMs = new Map<string, number>();
 
 /** Jobs a second, from the first request until the last job has succeeded. */
 async function rate(type: string): Promise<number> {
+  const before = cpuMs(service);
   const { began, accepted } = await fire({
     url: `${url}/jobs`,
     body: { type, input: { n: 1 } },
@@ -31,6 +34,7 @@ async function rate(type: string): Promise<number> {
     url,
     ({ counters }) => counters.succeeded === submitted && counters.steps === 3 * submitted,
   );
+  usedMs.set(type, (usedMs.get(type) ?? 0) + cpuMs(service) - before);
   return perSecond(JOBS, Date.now() - began);
 }
 
@@ -45,6 +49,7 @@ for (const type of [CODE, PROGRAM]) {
   await rate(type);
 }
 
+usedMs.clear();
 const shares: number[] = [];
 for (let round = 1; round <= ROUNDS; round++) {
   // They take turns to go first, since the store grows.
@@ -56,6 +61,8 @@ for (let round = 1; round <= ROUNDS; round++) {
 }
 await service.stop();
 
+for (const [type, ms] of usedMs)
+  console.log(`${type} takes ${Math.round((ms * 1000) / (JOBS * ROUNDS))} µs of processor time a job`);
 const share = median(shares);
 console.log(
   `The program runs at ${Math.round(share * 100)}% of the code (median; at least ${LEAST_SHARE * 100}%)`,

@@ -132,14 +132,16 @@ export function memoryMiB({ process: { pid } }: Running): number {
   return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
 }
 
+/** The processor time that all its threads have used. Linux only. */
+export function cpuMs({ process: { pid } }: Running): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1]?.split(" ") ?? [];
+  // User and system time, in ticks of 10 ms.
+  return (Number(fields[11]) + Number(fields[12])) * 10;
+}
+
 /** The share of one core that all its threads use over the next `ms`. Linux only. */
-export async function coreShare({ process: { pid } }: Running, ms: number): Promise<number> {
-  const usedMs = (): number => {
-    const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1]?.split(" ") ?? [];
-    // User and system time, in ticks of 10 ms.
-    return (Number(fields[11]) + Number(fields[12])) * 10;
-  };
-  const before = usedMs();
+export async function coreShare(service: Running, ms: number): Promise<number> {
+  const before = cpuMs(service);
   await new Promise((resolve) => setTimeout(resolve, ms));
-  return (usedMs() - before) / ms;
+  return (cpuMs(service) - before) / ms;
 }

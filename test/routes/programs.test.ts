@@ -86,6 +86,8 @@ describe("PUT /types/:name", () => {
   it.each([
     ["no body", undefined, /--data-binary/],
     ["a blank body", " \n", /--data-binary/],
+    ["a Markdown fence", "```ts\n() => 1\n```", /Markdown fence/],
+    ["source that curl -d has made one line", "// Gives one.function f() {  return 1;}", /--data-binary/],
     ["broken JSON", '{"kind": ', /line 1/],
     ["JSON that is no tree", { source: "() => 1" }, /not the JSON of a function/],
     ["bytes that are no UTF-8", Buffer.from(GREET, "latin1"), /UTF-8 at line 2/],

@@ -16,9 +16,9 @@ interface Service {
   file: string;
 }
 
-/** `undefined` stays, so that the method's default applies. */
-function argumentJson(argument: unknown, step: string): string | undefined {
-  return argument === undefined ? undefined : jsonOf(encodeValue(argument, `An argument of ${step}`));
+/** These cross as they are. `undefined` is among them so that a method's default applies. */
+function isSimple(value: unknown): boolean {
+  return value == null || typeof value === "string" || typeof value === "boolean" || Number.isFinite(value);
 }
 
 /** All that programs can call beside `job`: the built-in `http`, and what the job modules export as `services`. */
@@ -65,12 +65,14 @@ export class Services {
       const message = `The program calls ${quote(step)}, which no job module offers now. Deploy that service again, or cancel the job.`;
       return awaitDeploy(step, message);
     }
-    const texts = args.map((argument) => argumentJson(argument, step));
+    const texts = args.map((argument) =>
+      isSimple(argument) ? undefined : jsonOf(encodeValue(argument, `An argument of ${step}`)),
+    );
     return job.invokeTaskAndWait(step, async () => {
       // Afresh for each attempt, in case the last one changed them.
-      const given = texts.map((text) => (text === undefined ? undefined : JSON.parse(text)));
+      const given = texts.map((text, index) => (text === undefined ? args[index] : JSON.parse(text)));
       const result = await service.wrapper.invoke(method, ...given);
-      return result === undefined ? undefined : JSON.parse(jsonOf(encodeResult(result, step)));
+      return isSimple(result) ? result : JSON.parse(jsonOf(encodeResult(result, step)));
     });
   }
 }

@@ -1,4 +1,4 @@
-import { programFromJson, programFromSource } from "../../expressions/program/index.js";
+import { ExpressionError, programFromJson, programFromSource } from "../../expressions/program/index.js";
 import {
   FORMER_VERSIONS_KEPT,
   type FormerProgram,
@@ -9,7 +9,7 @@ import {
 } from "../../model/program.js";
 import type { JobType } from "../types/job-type.js";
 import { toProgramType } from "./program-type.js";
-import { refusingFaults } from "./refusal.js";
+import { refusalOf } from "./refusal.js";
 import type { Services } from "./services.js";
 
 /** A version is compiled when it is first needed. */
@@ -47,18 +47,17 @@ export class ProgramShelf {
     return this.#compiled(isInForce ? inForce : this.#former.get(programKey(name, version)));
   }
 
-  /** Any stored version, which need not be on the shelf. */
-  compile(program: ProgramVersion): JobType {
-    return toProgramType(program, this.#services);
-  }
-
   /** Gives what to store of an upload, or throws what is wrong with it. */
   check(upload: { source: string } | { tree: unknown }): ProgramText {
     const { methods } = this.#services;
-    const { source } = refusingFaults(() =>
-      "tree" in upload ? programFromJson(upload.tree, methods) : programFromSource(upload.source, methods),
-    );
-    return { source, services: methods };
+    try {
+      const { source } =
+        "tree" in upload ? programFromJson(upload.tree, methods) : programFromSource(upload.source, methods);
+      return { source, services: methods };
+    } catch (error) {
+      if (!(error instanceof ExpressionError)) throw error;
+      throw refusalOf(error, "source" in upload ? upload.source : undefined);
+    }
   }
 
   hear(news: ProgramNews | FormerProgram): void {
@@ -79,7 +78,7 @@ export class ProgramShelf {
   }
 
   #compiled(shelved: Shelved | undefined): JobType | undefined {
-    if (shelved) shelved.type ??= this.compile(shelved.program);
+    if (shelved) shelved.type ??= toProgramType(shelved.program, this.#services);
     return shelved?.type;
   }
 }
