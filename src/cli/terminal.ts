@@ -26,10 +26,11 @@ export function warn(line: string): void {
 
 export function printTable(rows: (string | number)[][]): void {
   const cells = rows.map((row) => row.map((cell) => safe(String(cell))));
-  const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column]?.length ?? 0));
+  const widthOf = (column: number): number =>
+    cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0);
   const widths = cells[0]?.map((_, column) => widthOf(column)) ?? [];
   const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
-  print(...cells.map((row) => row.map(pad).join("  ").trimEnd()));
+  for (const row of cells) print(row.map(pad).join("  ").trimEnd());
 }
 
 /** Cuts harmless text to a number of columns, taking every character beyond the common alphabets for two. */

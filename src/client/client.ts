@@ -9,6 +9,7 @@ import type {
   SubmissionFields,
   WatchToken,
 } from "../model/wire.js";
+import { backOffMs, pause } from "./back-off.js";
 import { JobError, RequestError } from "./errors.js";
 import { Feed, type FeedOptions } from "./feed.js";
 import { type FollowOptions, follow } from "./follow.js";
@@ -44,6 +45,8 @@ function randomKey(): string {
 }
 
 function write(path: string[], body: string, { idempotencyKey = randomKey(), signal }: WriteOptions): Call {
+  if (!/^[ -~]+$/.test(idempotencyKey))
+    throw new RequestError("invalid_request", "An idempotency key must be printable ASCII, and not empty.");
   return { method: "POST", path, body, headers: { "idempotency-key": idempotencyKey }, signal };
 }
 
@@ -88,8 +91,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     type: Name,
     ...given: InputAnd<InputOf<Jobs, Name>, SubmissionFields & WriteOptions>
   ): Promise<OutputOf<Jobs, Name>> {
-    const { id } = await this.submit(type, ...given);
-    const job = await this.wait(id, { signal: given[1]?.signal });
+    const job = await this.#untilEnded(await this.submit(type, ...given), given[1]?.signal);
     if (job.state !== "succeeded") throw new JobError(job);
     return job.output as OutputOf<Jobs, Name>;
   }
@@ -100,10 +102,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
 
   /** Gives the job once it has ended, in whatever state. */
   async wait(id: string, { signal }: CallOptions = {}): Promise<Job> {
-    for (;;) {
-      const job = await this.get(id, { waitMs: WAIT_ROUND_MS, signal });
-      if (job.finishedAt !== null) return job;
-    }
+    return this.#untilEnded(await this.get(id, { signal }), signal);
   }
 
   /** One page, newest first. Its `nextCursor` is the `cursor` of the next. */
@@ -184,6 +183,20 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   /** Whether the service takes jobs. It is asked once. */
   isReady(): Promise<boolean> {
     return this.#answers("ready");
+  }
+
+  /** A service that has answered once is waited for however long it is away: the job goes on when it is back. */
+  async #untilEnded(known: Job, signal: AbortSignal | undefined): Promise<Job> {
+    let job = known;
+    while (job.finishedAt === null) {
+      job = await this.get(job.id, { waitMs: WAIT_ROUND_MS, signal }).catch((error: unknown) => {
+        if (error instanceof RequestError && error.isTransient) return known;
+        throw error;
+      });
+      // A service that is stopping answers at once.
+      if (job.finishedAt === null) await pause(backOffMs(1), signal);
+    }
+    return job;
   }
 
   async #answers(route: string): Promise<boolean> {

@@ -133,6 +133,7 @@ test.each([
   [["submit", "add", "{a:1}"], "The input is not valid JSON"],
   [["submit", "add", "@missing.json"], "Cannot read missing.json"],
   [["submit", "echo", '{"id":9007199254740993}'], "9007199254740993"],
+  [["submit", "echo", "--idempotency-key", "キー"], "printable ASCII"],
   [["get", "nothing"], "There is no job `nothing`"],
   [["get"], "missing required argument 'id'. See `stepwell get --help`."],
   [["submitt"], "Did you mean submit?"],

@@ -93,6 +93,7 @@ describe("requests", () => {
       line: 2,
     });
     await types.delete("one");
+    expect(await types.source("one", 1)).toContain("return 1");
 
     await schedules.put("new year", { cron: "@yearly", job: { type: "add", input: { a: 1 } } });
     const { next } = await schedules.get("new year", { from: new Date("2040-06-01") });
@@ -155,16 +156,20 @@ describe("events", () => {
     expect(proxy.connections).toBeGreaterThan(3);
   });
 
-  test("are waited for across a crash of the service, beyond the client's retries", async () => {
+  test("and the job's end are waited for across a crash of the service, beyond the client's retries", async () => {
     const own = await startServer();
     const proxy = await faultyProxy(() => own.url);
     const id = await own.submit("approval");
+    const client = new Client({ url: proxy.url, retries: 0 });
+    const ended = client.wait(id);
+    await expect.poll(() => proxy.hasAnswered).toBe(true);
     const seen = [];
-    for await (const event of new Client({ url: proxy.url, retries: 0 }).events(id)) {
+    for await (const event of client.events(id)) {
       seen.push(event);
       if (event.seq === 3) void own.crash().then(() => own.post(`/jobs/${id}/signals/go`));
     }
     expect(seen).toEqual(await own.events(id));
+    expect((await ended).state).toBe("succeeded");
   });
 
   test("stop at a break or an abort, which frees the connection", async () => {

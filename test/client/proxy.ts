@@ -12,6 +12,7 @@ export async function faultyProxy(target: () => string) {
     /** Each connection is cut after this many bytes of answers. */
     bytesAllowed: Infinity,
     connections: 0,
+    hasAnswered: false,
     cut: () => {
       for (const socket of sockets) socket.destroy();
     },
@@ -24,6 +25,7 @@ export async function faultyProxy(target: () => string) {
     far.on("data", (bytes) => {
       if (proxy.answersToLose-- > 0) return near.destroy();
       if (left > 0) near.write(bytes.subarray(0, left));
+      proxy.hasAnswered = true;
       left -= bytes.length;
       if (left <= 0) near.end();
     });

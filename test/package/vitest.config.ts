@@ -6,6 +6,8 @@ export default defineConfig({
   test: {
     ...base.test,
     projects: undefined,
+    // `npm pack` builds afresh, under the feet of any service that is starting.
+    fileParallelism: false,
     include: ["test/package/*.outside.ts"],
     testTimeout: 900_000,
     hookTimeout: 900_000,
