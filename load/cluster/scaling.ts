@@ -4,11 +4,11 @@ import { perSecond } from "../support/fire.js";
 import { type Postgres, query } from "../support/postgres.js";
 import { startNodes, stopAll, submitMany } from "./support.js";
 
-const CONCURRENCY = 50;
-const WARM_UP_MS = 1500;
-const WINDOW_MS = 10_000;
+const CONCURRENCY = 100;
+const WARM_UP_MS = 5000;
+const WINDOW_MS = 20_000;
 /** More than a node can finish in the time. */
-const JOBS_PER_NODE = 3000;
+const JOBS_PER_NODE = 1500;
 const LEAST_RATIO = 2.7;
 
 async function rateOf(postgres: Postgres, count: number): Promise<number> {
@@ -17,7 +17,7 @@ async function rateOf(postgres: Postgres, count: number): Promise<number> {
     "--concurrency",
     `${CONCURRENCY}`,
   ]);
-  await submitMany(nodes[0], "io", JOBS_PER_NODE * count);
+  await submitMany(nodes[0], "slow-io", JOBS_PER_NODE * count);
   const from = Date.now() + WARM_UP_MS;
   await sleep(WARM_UP_MS + WINDOW_MS);
   await stopAll(nodes);
@@ -29,7 +29,7 @@ async function rateOf(postgres: Postgres, count: number): Promise<number> {
   return perSecond(finished.length, WINDOW_MS);
 }
 
-/** Jobs that wait on I/O, all sent to one node, with `--concurrency` as the bottleneck. */
+/** Jobs that wait on I/O, all sent to one node, with `--concurrency` as the bottleneck: 50 a second at best. */
 export async function scaling(postgres: Postgres): Promise<boolean> {
   const [one, three] = [await rateOf(postgres, 1), await rateOf(postgres, 3)];
   print("one node, jobs/s", one);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { defineJob } from "stepwell";
+import { z } from "zod";
 
 export { empty, threeSteps } from "../../jobs/basic.js";
 
@@ -7,6 +8,15 @@ export const io = defineJob({
   name: "io",
   *run(_input, job) {
     yield* job.invokeTaskAndWait("call", () => sleep(250));
+  },
+});
+
+/** Waits for one to three seconds, so that jobs which start together do not end together. */
+export const slowIo = defineJob({
+  name: "slow-io",
+  input: z.object({ n: z.int() }),
+  *run({ n }, job) {
+    yield* job.invokeTaskAndWait("call", () => sleep(1000 + ((n * 1237) % 2000)));
   },
 });
 

@@ -44,6 +44,8 @@ export const PLAN_BY_INDEX = ["seqscan", "bitmapscan", "sort", "hashjoin", "merg
  */
 export class Sql {
   readonly schema: string;
+  /** Why the connection broke. The statements that follow only say that it did. */
+  failure: Error | undefined;
   readonly #client: pg.ClientBase;
 
   constructor(client: pg.ClientBase, schema: string) {
@@ -110,7 +112,11 @@ export class Connection {
     try {
       await client.connect();
       await this.#prepare?.(client);
-      return new Sql(client, this.#address.schema);
+      const sql = new Sql(client, this.#address.schema);
+      client.once("error", (error) => {
+        sql.failure = error;
+      });
+      return sql;
     } catch (error) {
       this.#cut(client);
       throw error instanceof AggregateError ? error.errors[0] : error;

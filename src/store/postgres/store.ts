@@ -71,11 +71,12 @@ export class PostgresStore implements Store {
       }
       return result;
     } catch (error) {
+      const cause = sql.failure ?? error;
       // Waiting for the rollback means that the next transaction finds none of this one's locks.
       await sql.all("ROLLBACK").catch(() => {});
       // The next connection may reach another server, as after a failover.
       this.#connection.cut();
-      throw error;
+      throw cause;
     }
   }
 }

@@ -119,7 +119,7 @@ describe("a lease", () => {
     await endLease(location, "other");
     await me.store.link.renewLease();
     await me.call("lockLimits");
-    await expect(commit()).rejects.toThrow();
+    await expect(commit()).rejects.toThrow(/terminat/);
   });
 });
 
