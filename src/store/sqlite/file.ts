@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { messageOf, StepwellError } from "../../model/errors.js";
+import { connect } from "./connect.js";
 import { migrations } from "./migrations.js";
 
 /** "Stpw", in the header field that SQLite keeps for telling applications' files apart. */
@@ -36,7 +37,7 @@ export function formatOf(database: Database.Database): number {
 
 /** Does `work` on a connection that cannot write. */
 export function reading<Result>(path: string, work: (database: Database.Database) => Result): Result {
-  const database = new Database(path, { readonly: true });
+  const database = connect(path, { readonly: true });
   try {
     return work(database);
   } finally {
@@ -49,7 +50,7 @@ export function reading<Result>(path: string, work: (database: Database.Database
  * can, and the system lifts that lock however the process ends.
  */
 function lockBeside(path: string): Database.Database {
-  const lock = new Database(`${realpathSync(path)}-lock`, { timeout: LOCK_PATIENCE_MS });
+  const lock = connect(`${realpathSync(path)}-lock`, { timeout: LOCK_PATIENCE_MS });
   try {
     lock.pragma("journal_mode = MEMORY");
     return lock.exec("BEGIN EXCLUSIVE");
@@ -105,7 +106,7 @@ export function openFile(path: string): SqliteFile {
     if (!existsSync(path)) mkdirSync(dirname(path), { recursive: true });
     // The last connection that can write would empty this log into the file, even one that only looked.
     if (existsSync(path) && existsSync(`${path}-wal`)) reading(path, formatOf);
-    const database = new Database(path);
+    const database = connect(path);
     opened.push(database);
     formatOf(database);
     opened.push(lockBeside(path));

@@ -1,16 +1,16 @@
 // The helper thread that answers reads from a connection of its own, so that a slow one delays no commit.
 import { parentPort, workerData } from "node:worker_threads";
-import Database from "better-sqlite3";
 import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
 import { type EventSlice, READ_LENGTH } from "../store.js";
+import { connect } from "./connect.js";
 import { selectJobs } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import type { Answer, Question, Reads } from "./reader.js";
 import { Statements } from "./statements.js";
 
-const database = new Database(String(workerData), { readonly: true, fileMustExist: true });
+const database = connect(String(workerData), { readonly: true, fileMustExist: true });
 // Reads are scattered, and the system caches the file anyway.
 database.pragma("cache_size = -2000");
 const sql = new Statements(database);
@@ -22,8 +22,10 @@ function events(id: string, after: number): EventSlice | undefined {
   );
   if (!job) return undefined;
   const slice = { state: job.state, lastSeq: job.lastSeq, lines: "" };
-  const pages = "SELECT lines FROM pages WHERE job_id = ? AND last_seq > ? ORDER BY last_seq";
-  for (const page of sql.iterate<{ lines: string }>(pages, id, after)) {
+  const pages =
+    "SELECT lines, last_seq AS lastSeq FROM pages WHERE job_id = ? AND last_seq > ? ORDER BY last_seq LIMIT 1";
+  const pageAfter = (seq: number): { lines: string; lastSeq: number } | undefined => sql.get(pages, id, seq);
+  for (let page = pageAfter(after); page; page = pageAfter(page.lastSeq)) {
     slice.lines += page.lines;
     // Every watcher that is catching up holds a slice, so these are kept smaller than other reads.
     if (slice.lines.length > READ_LENGTH / 16) return slice;

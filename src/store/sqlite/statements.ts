@@ -1,4 +1,5 @@
 import type Database from "better-sqlite3";
+import { keep } from "./connect.js";
 
 /** A connection that prepares each SQL text once. */
 export class Statements {
@@ -36,8 +37,9 @@ export class Statements {
       .all(...values);
   }
 
+  /** Not for what is done again and again, since the iterator may never be freed. */
   iterate<Row>(sql: string, ...values: unknown[]): IterableIterator<Row> {
-    return this.#prepare<Row>(sql).iterate(...values);
+    return keep(this.#prepare<Row>(sql).iterate(...values));
   }
 
   #prepare<Row>(sql: string): Database.Statement<unknown[], Row> {
