@@ -5,7 +5,7 @@ import type { Target } from "./target.js";
 const PAUSE_MS = 50;
 /** A frozen node takes a request and never answers. */
 const ANSWER_MS = 10_000;
-const PATIENCE_MS = 120_000;
+const PATIENCE_MS = 300_000;
 
 export interface Answer<Body> {
   status: number;
