@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { EngineClient } from "#src/server/engine-client.js";
 import { noChanges } from "#src/store/store.js";
-import { LocalChannel } from "#src/testing/local-channel.js";
 import { gate, startWorld } from "../support/world.js";
 
 const MIB = 1024 * 1024;
@@ -51,13 +50,22 @@ test("no more than 256 MiB of inputs and events is loaded at once, and the rest 
 });
 
 test("writes are refused while too much is on its way to the disk, and taken again once it is there", async () => {
-  const [ours, engines] = LocalChannel.pair();
-  const client = new EngineClient(ours);
+  const unanswered = [];
+  let receive;
+  const client = new EngineClient({
+    send: ({ request }) => unanswered.push(request),
+    listen: (listener) => (receive = listener),
+  });
+  const answerAll = () => {
+    for (const request of unanswered.splice(0)) receive({ kind: "answer", request, answer: "stored" });
+  };
   const jobs = [{ input: "x".repeat(4 * MIB - 2000) }];
   const underWay = Array.from({ length: 32 }, () => client.ask("submit", { jobs }));
   await expect(client.ask("submit", { jobs })).rejects.toMatchObject({ code: "overloaded" });
 
-  engines.listen(({ request }) => engines.send({ kind: "answer", request, answer: "stored" }));
+  answerAll();
   await Promise.all(underWay);
-  expect(await client.ask("submit", { jobs })).toBe("stored");
+  const next = client.ask("submit", { jobs });
+  answerAll();
+  expect(await next).toBe("stored");
 });

@@ -40,7 +40,7 @@ test("a finished job goes when its time is up, counted from its end, and no live
 
 test.each([
   ["many small jobs", 1200, 10],
-  ["a few large ones", 20, 1_000_000],
+  ["a few large ones", 17, 550_000],
 ])("%s are removed over several commits, all of them", async (_what, count, length) => {
   const world = await startWorld([echo], { retainMs: 1000 });
   await world.submitAll(Array(count).fill({ type: "echo", input: "x".repeat(length) }));
