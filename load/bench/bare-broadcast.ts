@@ -11,7 +11,13 @@ const server = createServer(async (request, response) => {
   const job = randomUUID();
   response.end("{}");
   for (let done = 1; done <= total; done++) {
-    const frame = JSON.stringify({ job, seq: done, at: new Date(), event: "progress", data: { done, total } });
+    const frame = JSON.stringify({
+      job,
+      seq: done,
+      at: new Date(),
+      event: "progress",
+      data: { done, total },
+    });
     for (const client of sockets.clients) client.send(frame);
     await nextTurn();
   }

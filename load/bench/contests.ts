@@ -76,7 +76,10 @@ export const contests: Record<string, Contest> = {
     work: "events a second to 1,000 watchers",
     against: "a bare `ws` broadcast",
     ours: { start: startService, measure: eventsPerSecond(300) },
-    theirs: { start: () => startProcess(["dist/load/bench/bare-broadcast.js"]), measure: broadcastsPerSecond(300) },
+    theirs: {
+      start: () => startProcess(["dist/load/bench/bare-broadcast.js"]),
+      measure: broadcastsPerSecond(300),
+    },
     target: { least: 0.5 },
   },
   million: {

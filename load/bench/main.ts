@@ -12,14 +12,17 @@ const CHARTED = ["empty", "steps", "postgres"];
 const IDLE_MS = 20_000;
 
 const command = new Command("npm run bench --")
-  .addArgument(new Argument("[rows...]", "which to run (default: all)").choices([...Object.keys(contests), "idle"]))
+  .addArgument(
+    new Argument("[rows...]", "which to run (default: all)").choices([...Object.keys(contests), "idle"]),
+  )
   .option("--rounds <count>", "after one to warm up", count, 5)
   .option("--chart <file>", "write the chart there, as SVG")
   .parse();
 const options = command.opts<{ rounds: number; chart?: string }>();
 const isWanted = (name: string): boolean => command.args.length === 0 || command.args.includes(name);
 
-const format = (value: number): string => (value >= 100 ? Math.round(value).toLocaleString("en") : value.toFixed(2));
+const format = (value: number): string =>
+  value >= 100 ? Math.round(value).toLocaleString("en") : value.toFixed(2);
 const spread = (values: number[]): string =>
   `${format(median(values))} (${format(Math.min(...values))}–${format(Math.max(...values))})`;
 
@@ -32,7 +35,8 @@ function printRow(cells: string[], hasPassed: boolean): void {
 async function hold({ work, against, ours, theirs, target }: Contest): Promise<Pair> {
   const [ourServer, theirServer] = [await ours.start(), await theirs.start()];
   const rounds: [number, number][] = [];
-  while (rounds.length <= options.rounds) rounds.push([await ours.measure(ourServer), await theirs.measure(theirServer)]);
+  while (rounds.length <= options.rounds)
+    rounds.push([await ours.measure(ourServer), await theirs.measure(theirServer)]);
   await Promise.all([ourServer.stop(), theirServer.stop()]);
 
   const counted = rounds.slice(1);

@@ -8,7 +8,8 @@ import { call, type Running, untilStats } from "../support/service.js";
 
 export type Measure = (server: Running) => Promise<number>;
 
-export const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
+export const median = (values: number[]): number =>
+  values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
 
 const BATCH = 1000;
 const BATCH_CONNECTIONS = 4;
@@ -18,12 +19,17 @@ const submission = (type: string): object => ({ type, input: { n: 1 } });
 
 async function fireAll(volley: Parameters<typeof fire>[0]): Promise<{ began: number; ended: number }> {
   const fired = await fire(volley);
-  if (fired.accepted !== volley.requests) throw new Error(`${volley.url} accepted ${fired.accepted} of ${volley.requests}.`);
+  if (fired.accepted !== volley.requests)
+    throw new Error(`${volley.url} accepted ${fired.accepted} of ${volley.requests}.`);
   return fired;
 }
 
 /** From the first request until the last job is stored as finished. */
-async function finishedPerSecond(url: string, jobs: number, volley: Parameters<typeof fire>[0]): Promise<number> {
+async function finishedPerSecond(
+  url: string,
+  jobs: number,
+  volley: Parameters<typeof fire>[0],
+): Promise<number> {
   const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
   const { began } = await fireAll(volley);
   await untilStats(url, ({ counters }) => counters.succeeded >= goal, 300_000);
@@ -31,13 +37,19 @@ async function finishedPerSecond(url: string, jobs: number, volley: Parameters<t
 }
 
 export function jobsPerSecond(type: string, jobs: number): Measure {
-  return ({ url }) => finishedPerSecond(url, jobs, { url: `${url}/jobs`, body: submission(type), requests: jobs });
+  return ({ url }) =>
+    finishedPerSecond(url, jobs, { url: `${url}/jobs`, body: submission(type), requests: jobs });
 }
 
 export function batchedJobsPerSecond(jobs: number): Measure {
   const body = Array.from({ length: BATCH }, () => submission("empty"));
   return ({ url }) =>
-    finishedPerSecond(url, jobs, { url: `${url}/jobs/batch`, body, requests: jobs / BATCH, connections: BATCH_CONNECTIONS });
+    finishedPerSecond(url, jobs, {
+      url: `${url}/jobs/batch`,
+      body,
+      requests: jobs / BATCH,
+      connections: BATCH_CONNECTIONS,
+    });
 }
 
 export function requestsPerSecond(requests: number): Measure {
@@ -50,11 +62,18 @@ export function requestsPerSecond(requests: number): Measure {
 /** One request at a time, on one connection. */
 export function medianWaitMs(requests: number): Measure {
   return async ({ url }) => {
-    const options = { method: "POST", agent: new Agent({ keepAlive: true }), headers: { "content-type": "application/json" } };
+    const options = {
+      method: "POST",
+      agent: new Agent({ keepAlive: true }),
+      headers: { "content-type": "application/json" },
+    };
     const times: number[] = [];
     while (times.length < requests) {
       const began = performance.now();
-      const [response] = await once(request(`${url}/jobs?wait=10s`, options).end(JSON.stringify(submission("empty"))), "response");
+      const [response] = await once(
+        request(`${url}/jobs?wait=10s`, options).end(JSON.stringify(submission("empty"))),
+        "response",
+      );
       await once(response.resume(), "end");
       if (response.statusCode >= 300) throw new Error(`${url} answered ${response.statusCode}.`);
       times.push(performance.now() - began);
@@ -85,7 +104,9 @@ export function eventsPerSecond(events: number): Measure {
   return async ({ url }) => {
     const { id } = await call<{ id: string }>(`${url}/jobs`, { type: "ticker", input: { total: events } });
     // Its first three events are from before the clock starts.
-    return framesPerSecond(`${url}/jobs/${id}/events?after=3`, events, () => call(`${url}/jobs/${id}/signals/go`, {}));
+    return framesPerSecond(`${url}/jobs/${id}/events?after=3`, events, () =>
+      call(`${url}/jobs/${id}/signals/go`, {}),
+    );
   };
 }
 

@@ -28,12 +28,22 @@ export async function startBullMq(): Promise<Running> {
   const port = await freePort();
   // Every write is on disk before it is answered, as ours are. No snapshots: the log alone is durable.
   const durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", ""];
-  const redis = spawn("redis-server", ["--bind", "127.0.0.1", "--port", `${port}`, "--dir", scratchFolder(), ...durable]);
+  const redis = spawn("redis-server", [
+    "--bind",
+    "127.0.0.1",
+    "--port",
+    `${port}`,
+    "--dir",
+    scratchFolder(),
+    ...durable,
+  ]);
   const kill = (): boolean => redis.kill("SIGKILL");
   process.on("exit", kill);
   await new Promise((resolve, reject) => {
     createInterface(redis.stdout).on("line", (line) => line.includes("Ready to accept") && resolve(line));
-    redis.on("error", () => reject(new Error("The benchmark needs redis-server on the PATH: install that package.")));
+    redis.on("error", () =>
+      reject(new Error("The benchmark needs redis-server on the PATH: install that package.")),
+    );
     redis.on("exit", () => reject(new Error("redis-server did not start.")));
   });
   return alsoStopping(await startPeer("bullmq", `redis://127.0.0.1:${port}`), () => {
