@@ -12,13 +12,18 @@ const stepsOf = async (node, id) =>
     .map(({ data }) => [data.name, data.attempt]);
 const readiness = (node) => async () => (await node.get("/ready")).status;
 
-test("a node that is frozen past its lease loses its job, and drops it when it thaws", async () => {
+async function freezeInMidTask() {
   const store = await freshStore();
   const [frozen, other] = await Promise.all([startNode(store, SHORT_LEASE), startNode(store)]);
   const trace = newTrace();
   const id = await frozen.submit("located", trace.input);
   await trace.shows("long", frozen);
   frozen.process.kill("SIGSTOP");
+  return { frozen, other, trace, id };
+}
+
+test("a node that is frozen past its lease loses its job, and drops it when it thaws", async () => {
+  const { frozen, other, trace, id } = await freezeInMidTask();
   await trace.shows("long", other);
   await untilNodes(other, 1);
 
@@ -39,12 +44,7 @@ test("a node that is frozen past its lease loses its job, and drops it when it t
 });
 
 test("the result that a thawed node has for a job which another has finished is refused", async () => {
-  const store = await freshStore();
-  const [frozen, other] = await Promise.all([startNode(store, SHORT_LEASE), startNode(store)]);
-  const trace = newTrace();
-  const id = await frozen.submit("located", trace.input);
-  await trace.shows("long", frozen);
-  frozen.process.kill("SIGSTOP");
+  const { frozen, other, trace, id } = await freezeInMidTask();
   trace.letGo();
   const job = await other.ended(id);
   const events = await other.events(id);
