@@ -54,6 +54,12 @@ export class TypeBoard {
     return canRunAnywhere(this.#known(job.type), job.version);
   }
 
+  /** The version that a new job takes: this node's highest, or if it lacks the type, the highest of the others. */
+  versionForNewJobs(name: string): number | undefined {
+    const { versions = [], elsewhere = [] } = this.#known(name) ?? {};
+    return versions.at(-1) ?? (elsewhere.length > 0 ? Math.max(...elsewhere) : undefined);
+  }
+
   /** With those that only other nodes have. */
   allKnown(): TypeStatus[] {
     return [...this.#types.values(), ...this.#foreign.values()];

@@ -45,7 +45,7 @@ export class Schedules implements Duty {
 
 function fire(commit: Commit, { job, delayMs }: Schedule): string {
   const { now, engine } = commit;
-  const inForce = engine.types.get(job.type)?.versions.at(-1);
+  const inForce = engine.types.versionForNewJobs(job.type);
   const version = inForce ?? job.version;
   const options = delayMs === undefined ? job.options : { ...job.options, runAt: now + delayMs };
   const fired = accept(commit, { ...job, id: newJobId(), createdAt: now, version, options });
