@@ -15,11 +15,18 @@ function badUrl(problem: string): StepwellError {
   return new StepwellError("invalid_config", `The store's URL ${problem}.`);
 }
 
+/**
+ * A bare "/", "?" or "#" in a password ends the host early, and leaves parts of the password where they would be
+ * shown. The "@" then comes after the host. Only a parameter's value may have one there, as in `?user=me@corp`.
+ */
+function isCutShort({ pathname, search, searchParams, hash }: URL): boolean {
+  const parameters = pathname ? [...searchParams.keys()].join() : search;
+  return (pathname + parameters + hash).includes("@");
+}
+
 export function parseAddress(location: string): Address {
   const url = URL.canParse(location) ? new URL(location) : undefined;
-  // A bare "/", "?" or "#" in a password ends the host early, and leaves parts of the password where they would be shown.
-  const isCutShort = url && (url.pathname + url.hash + (url.pathname ? "" : url.search)).includes("@");
-  if (!url || isCutShort) {
+  if (!url || isCutShort(url)) {
     throw badUrl(
       "must look like postgres://user:password@host:5432/database, with any of / ? # @ % in the password percent-encoded",
     );

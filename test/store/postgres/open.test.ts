@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { openStore } from "#src/store/open.js";
+import { parseAddress } from "#src/store/postgres/address.js";
 import { freePort } from "../../../load/support/postgres.js";
 import { stepwell } from "../../support/cli.js";
 import { newSchema, postgresUrl, queryStore } from "../../support/stores.js";
@@ -68,6 +69,11 @@ describe("opening a PostgreSQL store", () => {
     const message = await refusalOf(postgresUrl.replace(part, replacement));
     expect(message).toMatch(expected);
     expect(message).not.toMatch(/secret|hunter2|\n/);
+  });
+
+  it("tells a password with a slash and a question mark from a parameter that holds an @", () => {
+    expect(() => parseAddress("postgres://me:1/hunter2?x@127.0.0.1/app")).toThrow(/percent-encoded/);
+    expect(parseAddress("postgres://127.0.0.1/app?user=me@corp").shown).toBe("postgres://127.0.0.1/app");
   });
 
   it("ends `serve` with one line when nothing listens at the address", async () => {
