@@ -61,9 +61,9 @@ function nodeStats(node: LiveNode): NodeStats {
   };
 }
 
-function meanSince(before: DurationSummary, now: DurationSummary): number | null {
-  const count = now.count - before.count;
-  return count === 0 ? null : Math.round(((now.sum - before.sum) / count) * 1000) / 1000;
+function meanSince(before: DurationSummary | undefined, now: DurationSummary): number | null {
+  const count = now.count - (before?.count ?? 0);
+  return count === 0 ? null : Math.round(((now.sum - (before?.sum ?? 0)) / count) * 1000) / 1000;
 }
 
 /** Gathers the figures of every thread. All but the job counts are read from shared memory. */
@@ -116,7 +116,8 @@ export class StatsBoard {
     this.#sources.threads.sampleUtilization();
     const stats = await this.read();
     const at = new Date().toISOString();
-    const before = this.#previous ?? stats;
+    // Every figure starts at zero, so the first sample holds all that has happened until then.
+    const before = this.#previous;
     this.#previous = stats;
     this.#sources.hub.topics.publishStats(at, stats);
 
@@ -125,11 +126,11 @@ export class StatsBoard {
       at,
       ...recordOf(
         ["submitted", "succeeded", "failed", "steps"],
-        (name) => stats.counters[name] - before.counters[name],
+        (name) => stats.counters[name] - (before?.counters[name] ?? 0),
       ),
       ...recordOf(["queued", "running", "waiting"], (state) => stats.jobs[state]),
-      queueWaitMs: meanSince(before.durations.queueWait, stats.durations.queueWait),
-      jobMs: meanSince(before.durations.job, stats.durations.job),
+      queueWaitMs: meanSince(before?.durations.queueWait, stats.durations.queueWait),
+      jobMs: meanSince(before?.durations.job, stats.durations.job),
     });
     await this.#samples.flush();
   }

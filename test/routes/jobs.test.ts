@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { scratchFolder } from "../support/scratch.js";
-import { sharedServer } from "../support/server.js";
+import { sharedServer, startServer } from "../support/server.js";
 
 const server = sharedServer();
 const listed = async (query) => (await server.get(`/jobs?${query}`)).body.jobs.map(({ id }) => id);
@@ -164,4 +164,14 @@ test("stats count what clients have been told, and show the queues, threads, tim
   expect(timer).toEqual({ name: "sampling", period: 1000, running: true });
   await expect.poll(async () => (await sampling()).timesRun).toBeGreaterThan(timesRun);
   await expect.poll(async () => (await server.get("/stats/history")).body.samples.length).toBeGreaterThan(0);
+});
+
+test("the history counts what happened before its first sample", async () => {
+  const fresh = await startServer();
+  await fresh.run("echo");
+  const history = async () => (await fresh.get("/stats/history")).body.samples;
+  const total = async (name) => (await history()).reduce((sum, sample) => sum + sample[name], 0);
+  await expect.poll(() => total("succeeded")).toBe(1);
+  expect(await total("submitted")).toBe(1);
+  expect((await history()).filter(({ jobMs }) => jobMs !== null)).toHaveLength(1);
 });
