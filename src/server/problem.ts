@@ -3,6 +3,7 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { type ErrorCode, type FieldError, messageOf, StepwellError } from "../model/errors.js";
 import { formatBytes, limits } from "../model/limits.js";
+import type { Problem } from "../model/wire.js";
 
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   unauthorized: 401,
@@ -17,15 +18,6 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   overloaded: 429,
   unavailable: 503,
 };
-
-export interface Problem {
-  type: "about:blank";
-  title: string;
-  status: number;
-  code: ErrorCode | "internal";
-  detail: string;
-  errors?: FieldError[];
-}
 
 function problem(status: number, code: Problem["code"], detail: string, errors?: FieldError[]): Problem {
   return { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, code, detail, errors };
