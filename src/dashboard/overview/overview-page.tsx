@@ -11,6 +11,7 @@ import { stats } from "../service/live.js";
 import { useQuery } from "../service/use-query.js";
 import { STATES } from "../states.js";
 import { Chart, type Series } from "./chart.js";
+import { ClusterNodes } from "./cluster-nodes.js";
 import { HeldJobs } from "./held-jobs.js";
 import { NodeFigures } from "./node-figures.js";
 import { RecentFailures } from "./recent-failures.js";
@@ -74,6 +75,7 @@ export function OverviewPage(): VNode {
               <RecentFailures />
             </div>
           )}
+          {figures.nodes.length > 0 && <ClusterNodes nodes={figures.nodes} />}
           <NodeFigures stats={figures} />
         </>
       )}
