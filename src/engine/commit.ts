@@ -80,7 +80,9 @@ export class Commit {
     return job;
   }
 
+  /** Has the job written. Call it for any change to a row but what `append` makes. */
   touch(job: Job): void {
+    job.keepsPlace = false;
     this.#dirty.add(job);
     this.jobs.set(job.row.id, job);
   }
@@ -101,7 +103,8 @@ export class Commit {
     const line = formatEvent({ seq: ++row.lastSeq, at, event, step, data });
     row.tail += line;
     row.size += line.length;
-    this.touch(job);
+    this.#dirty.add(job);
+    this.jobs.set(row.id, job);
     this.count("events");
     if (this.engine.watches.wantsEvents(row.id)) this.outbox.addEvents(row.id, line);
     return line;
@@ -154,13 +157,14 @@ export class Commit {
       this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
       row.tail = "";
     }
-    if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch });
+    if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, keepsPlace: job.keepsPlace });
     else this.changes.inserts.push(row);
     if (stored?.state !== row.state) {
       if (stored) this.#addCount(row, stored.state, -1);
       this.#addCount(row, row.state, 1);
     }
     job.stored = { state: row.state, epoch: row.epoch };
+    job.keepsPlace = true;
   }
 
   #addCount({ type, version }: JobRow, state: JobState, count: number): void {

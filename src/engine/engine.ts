@@ -198,8 +198,9 @@ export class Engine {
     }
 
     for (const { channel, messages } of receipts) channel.send({ kind: "stored", messages });
-    for (const { channel } of this.#threads) channel.flush();
+    // Clients first: their next requests are the longer way round.
     server.flush();
+    for (const { channel } of this.#threads) channel.flush();
   }
 
   async #fill(commit: Commit, batch: Batch): Promise<Commit> {

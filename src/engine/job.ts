@@ -6,6 +6,8 @@ export class Job {
   readonly row: JobRow;
   /** How the store has it, as far as the next write must know. Undefined until it is inserted. */
   stored: { state: JobState; epoch: number } | undefined;
+  /** Whether it has only gained events, and what comes with them, since it was last written. */
+  keepsPlace = true;
   /** Set while it is loaded on a coroutine thread, which is exactly while this node owns it. */
   run: Run | undefined;
 

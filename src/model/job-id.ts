@@ -1,9 +1,25 @@
-import { randomUUID } from "node:crypto";
+import { randomBytes } from "node:crypto";
 
 const COUNTER_END = 0x1000;
 let lastMs = 0;
 let counter = 0;
 let prefix = "";
+
+const POOL_BYTES = 4096;
+let pool = "";
+let used = 0;
+
+/** The last two groups: the variant's two bits and 62 random ones. */
+function randomEnd(): string {
+  if (used === pool.length) {
+    const bytes = randomBytes(POOL_BYTES);
+    for (let at = 0; at < POOL_BYTES; at += 8) bytes[at] = 0x80 | (bytes.readUInt8(at) & 0x3f);
+    pool = bytes.toString("hex");
+    used = 0;
+  }
+  used += 16;
+  return `${pool.slice(used - 16, used - 12)}-${pool.slice(used - 12, used)}`;
+}
 
 /**
  * A UUIDv7 (RFC 9562) whose 12 bits after the time are a counter, so that the ids which one thread makes
@@ -17,8 +33,7 @@ export function newJobId(): string {
     const time = lastMs.toString(16).padStart(12, "0");
     prefix = `${time.slice(0, 8)}-${time.slice(8)}-`;
   }
-  // From its fourth group on, a version 4 UUID is what version 7 wants: the variant and 62 random bits.
-  return `${prefix}${(0x7000 + counter).toString(16)}${randomUUID().slice(18)}`;
+  return `${prefix}${(0x7000 + counter).toString(16)}-${randomEnd()}`;
 }
 
 export const JOB_ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;

@@ -99,14 +99,15 @@ export function parseInstant(instant: unknown): number {
   return ms;
 }
 
-let lastMs = NaN;
-let lastText = "";
+let lastSecond = NaN;
+let lastSecondText = "";
 
-/** Under load most calls are for the same millisecond, and `toISOString` is slow. */
+/** Under load most calls are for the same second, and `toISOString` is slow. */
 export function formatInstant(ms: number): string {
-  if (ms !== lastMs) {
-    lastText = new Date(ms).toISOString();
-    lastMs = ms;
+  const second = Math.floor(ms / SECOND) * SECOND;
+  if (second !== lastSecond) {
+    lastSecondText = new Date(second).toISOString().slice(0, -4);
+    lastSecond = second;
   }
-  return lastText;
+  return `${lastSecondText}${String(Math.floor(ms - second)).padStart(3, "0")}Z`;
 }

@@ -167,9 +167,33 @@ function tooLarge(subject: string): StepwellError {
   );
 }
 
-/** `subject` starts the message of a refusal: "The input", "The result of step `pay`". */
-export function encodeValue(value: unknown, subject: string): Encoded {
+/** Most values are a few plain fields. So many are looked at before the full walk takes over. */
+const QUICK_FIELDS = 64;
+const QUICK_TEXT_LENGTH = 4096;
+
+/** What is left of `room` after a value that is JSON as it stands and far from any limit, or else -1. */
+function roomAfter(value: unknown, room: number): number {
+  if (typeof value === "string") return value.length <= QUICK_TEXT_LENGTH ? room - 1 : -1;
+  if (value === null || typeof value === "boolean" || Number.isFinite(value)) return room - 1;
+  if (typeof value !== "object" || "toJSON" in value) return -1;
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype !== Object.prototype && prototype !== Array.prototype) return -1;
+  let left = room - 1;
+  if (Array.isArray(value)) for (let i = 0; i < value.length && left >= 0; i++) left = roomAfter(value[i], left);
+  else {
+    for (const key in value) {
+      if (left < 0 || key.length > QUICK_TEXT_LENGTH) return -1;
+      left = roomAfter(Reflect.get(value, key), left);
+    }
+  }
+  return left;
+}
+
+/** `named` starts the message of a refusal: "The input", "The result of step `pay`". */
+export function encodeValue(value: unknown, named: string | (() => string)): Encoded {
   if (value === undefined) return UNDEFINED;
+  if (roomAfter(value, QUICK_FIELDS) >= 0) return JSON.stringify(value);
+  const subject = typeof named === "string" ? named : named();
   const flattener = new Flattener(subject);
   const json = JSON.stringify(flattener.flatten(value)) ?? "null";
   // A UTF-16 unit takes at most three bytes, so short texts need no counting.

@@ -168,10 +168,17 @@ export interface RecordQuery {
   limit?: number;
 }
 
+/** It applies only while the stored row still has the epoch `fromEpoch`. */
+export interface Update {
+  row: JobRow;
+  fromEpoch: number;
+  /** Set if the job has only gained events. No field that a query asks for has changed, so no index need be touched. */
+  keepsPlace?: boolean;
+}
+
 export interface Changes {
   inserts: JobRow[];
-  /** Each applies only while the stored row still has the epoch `fromEpoch`. */
-  updates: { row: JobRow; fromEpoch: number }[];
+  updates: Update[];
   /** Jobs to remove, with their pages, tags, letters and idempotency keys. */
   deletes: string[];
   pages: Page[];

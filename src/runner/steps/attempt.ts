@@ -25,7 +25,6 @@ class LazyContext implements TaskContext {
   constructor(step: Pending, attempt: number) {
     this.#step = step;
     this.attempt = attempt;
-    Object.defineProperties(this, OWN_MEMBERS);
   }
 
   /** Static, to keep it off the object that the task sees. */
@@ -57,13 +56,16 @@ class LazyContext implements TaskContext {
   }
 }
 
-/** Left on the prototype, these would be missing from `{...context}`, and a task would lose its key unawares. */
-const OWN_MEMBERS: PropertyDescriptorMap = Object.fromEntries(
-  ["signal", "key", "progress"].map((name) => [
-    name,
-    { ...Object.getOwnPropertyDescriptor(LazyContext.prototype, name), enumerable: true },
-  ]),
-);
+/**
+ * Shows the getters as own fields, or `{...context}` would leave them out and a task lose its key unawares.
+ * Defining them on each context instead costs a quarter of a coroutine thread's time under load.
+ */
+const AS_OWN_FIELDS: ProxyHandler<LazyContext> = {
+  get: (context, name) => Reflect.get(context, name),
+  ownKeys: () => ["attempt", "signal", "key", "progress"],
+  getOwnPropertyDescriptor: (context, name) =>
+    name in context ? { value: Reflect.get(context, name), enumerable: true, configurable: true, writable: true } : undefined,
+};
 
 /** One call of a task, as a coroutine beside its job's. */
 export class Attempt extends Coroutine {
@@ -94,7 +96,7 @@ export class Attempt extends Coroutine {
     const { tracker } = this.#step.run.host;
     this.#startClock();
     tracker.enter(this.#step.run.load.run);
-    const steps = this.#work(this.#context, () => this.#stopClock());
+    const steps = this.#work(new Proxy(this.#context, AS_OWN_FIELDS), () => this.#stopClock());
     tracker.leave();
     const result = yield* steps;
     this.abort(undefined);

@@ -10,6 +10,7 @@ import { migrations } from "./migrations.js";
 const APPLICATION_ID = 0x53747077;
 // A server that was just killed holds its lock until the system has cleared it away.
 const LOCK_PATIENCE_MS = 500;
+const CHECKPOINT_PAGES = 4000;
 const LOG_BYTES_KEPT = 64 * 1024 * 1024;
 
 function refusal(path: string, problem: string): StepwellError {
@@ -115,6 +116,8 @@ export function openFile(path: string): SqliteFile {
     database.pragma("synchronous = FULL");
     // On macOS a plain fsync stops at the drive's cache.
     database.pragma("fullfsync = ON");
+    // A checkpoint costs two more fsyncs, and most of the log's pages are the same few, written again and again.
+    database.pragma(`wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
     // A long read, such as a backup, makes the log grow. This lets it shrink again.
     database.pragma(`journal_size_limit = ${LOG_BYTES_KEPT}`);
     migrate(database);

@@ -1,5 +1,6 @@
 // The one place that knows how a `JobRow` lies in the `jobs` table.
 import type { JobRow } from "../../model/job.js";
+import type { Update } from "../store.js";
 import type { Statements } from "./statements.js";
 
 const INLINE_INPUT_LENGTH = 1024;
@@ -11,6 +12,8 @@ const FIXED = "id, type, version, key, priority, parent_id, options, created_at"
 const marks = (columns: string): string => columns.replace(/\w+/g, "?");
 const INSERT = `INSERT INTO jobs (${CHANGING}, ${FIXED}, input) VALUES (${marks(CHANGING)}, ${marks(FIXED)}, ?)`;
 const UPDATE = `UPDATE jobs SET (${CHANGING}) = (${marks(CHANGING)}) WHERE id = ? AND epoch = ?`;
+// SQLite rewrites the index entries of every column that is set, changed or not.
+const APPEND = "UPDATE jobs SET (progress, last_seq, tail, size, suspicion) = (?, ?, ?, ?, ?) WHERE id = ? AND epoch = ?";
 const SELECT = `SELECT ${CHANGING}, ${FIXED}, coalesce(input, (SELECT input FROM large_inputs WHERE job_id = id))
   FROM jobs`;
 
@@ -66,6 +69,10 @@ export function insertJob(sql: Statements, row: JobRow): void {
 }
 
 /** False if the row's epoch has moved on. */
-export function updateJob(sql: Statements, row: JobRow, fromEpoch: number): boolean {
+export function updateJob(sql: Statements, { row, fromEpoch, keepsPlace }: Update): boolean {
+  if (keepsPlace) {
+    const suspicion = row.suspicion && JSON.stringify(row.suspicion);
+    return sql.run(APPEND, row.progress, row.lastSeq, row.tail, row.size, suspicion, row.id, fromEpoch) === 1;
+  }
   return sql.run(UPDATE, ...changingValues(row), row.id, fromEpoch) === 1;
 }

@@ -33,9 +33,7 @@ function remember(sql: Statements, { key, fingerprint, jobIds }: Remembered): vo
 export function write(sql: Statements, changes: Changes): { lost: string[] } {
   const lost: string[] = [];
   for (const row of changes.inserts) insertJob(sql, row);
-  for (const { row, fromEpoch } of changes.updates) {
-    if (!updateJob(sql, row, fromEpoch)) lost.push(row.id);
-  }
+  for (const update of changes.updates) if (!updateJob(sql, update)) lost.push(update.row.id);
   for (const { jobId, lastSeq, lines } of changes.pages) {
     if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
   }
