@@ -9,23 +9,27 @@ const NOT_ON_POSTGRES = [
   "test/server/{access,bodies,limits,queue-channel}.test.ts",
 ];
 
+const onPostgres = (name: string, files: string) => ({
+  extends: true as const,
+  test: {
+    name,
+    include: [files],
+    exclude: NOT_ON_POSTGRES,
+    // Properties of replay, which no store changes, get their many runs on SQLite.
+    env: { RUNS: process.env.RUNS ?? "12" },
+    globalSetup: "test/support/postgres-setup.ts",
+  },
+});
+
 // Tests import the build, as `stepwell/…` or `#src/…`: worker threads and child processes cannot load
 // TypeScript, and this way every thread runs exactly the code that ships.
 export default defineConfig({
   test: {
     projects: [
       { extends: true, test: { name: "sqlite", include: ["test/**/*.test.ts"], exclude: POSTGRES_ONLY } },
-      {
-        extends: true,
-        test: {
-          name: "postgres",
-          include: ["test/{store,engine,runner,routes,server,cluster}/**/*.test.ts"],
-          exclude: NOT_ON_POSTGRES,
-          // Properties of replay, which no store changes, get their many runs on SQLite.
-          env: { RUNS: process.env.RUNS ?? "12" },
-          globalSetup: "test/support/postgres-setup.ts",
-        },
-      },
+      onPostgres("postgres", "test/{store,engine,runner}/**/*.test.ts"),
+      // These start hundreds of processes, so `npm test` leaves them to `npm run test:cluster`.
+      onPostgres("cluster", "test/{routes,server,cluster}/**/*.test.ts"),
     ],
     server: { deps: { external: [/\/dist\//] } },
     maxWorkers: 2,

@@ -1,5 +1,6 @@
 export { CancelledError, StepwellError, TimeoutError } from "./model/errors.js";
 export type { Duration, Instant } from "./model/time.js";
+export type { SubmissionFields } from "./model/wire.js";
 export {
   defineJob,
   type JobBranch,
@@ -10,7 +11,6 @@ export {
   type Progress,
   type RateLimit,
   type RetryOptions,
-  type SubmitOptions,
   type TaskContext,
   type TaskOptions,
 } from "./runner/definition.js";

@@ -179,7 +179,8 @@ function roomAfter(value: unknown, room: number): number {
   const prototype = Object.getPrototypeOf(value);
   if (prototype !== Object.prototype && prototype !== Array.prototype) return -1;
   let left = room - 1;
-  if (Array.isArray(value)) for (let i = 0; i < value.length && left >= 0; i++) left = roomAfter(value[i], left);
+  if (Array.isArray(value))
+    for (let i = 0; i < value.length && left >= 0; i++) left = roomAfter(value[i], left);
   else {
     for (const key in value) {
       if (left < 0 || key.length > QUICK_TEXT_LENGTH) return -1;

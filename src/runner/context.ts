@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type Duration, type Instant, parseDuration, parseInstant } from "../model/time.js";
-import type { JobContext, Progress, SubmitOptions, TaskContext, TaskOptions } from "./definition.js";
+import type { SubmissionFields } from "../model/wire.js";
+import type { JobContext, Progress, TaskContext, TaskOptions } from "./definition.js";
 import type { Run } from "./run.js";
 import { type Begin, Step } from "./step.js";
 import { child, spawn, type TypeReference } from "./steps/child.js";
@@ -43,10 +44,10 @@ export class Context implements JobContext {
   readonly invokeCoroutineAndWait = (
     type: TypeReference,
     input?: unknown,
-    options?: SubmitOptions,
+    options?: SubmissionFields,
   ): Step<never> => this.#step("invokeCoroutineAndWait", child(type, input, options));
 
-  readonly spawn = (type: TypeReference, input?: unknown, options?: SubmitOptions): Step<never> =>
+  readonly spawn = (type: TypeReference, input?: unknown, options?: SubmissionFields): Step<never> =>
     this.#step("spawn", spawn(type, input, options));
 
   readonly all = (branches: readonly unknown[]): Step<never> => this.#step("all", all(branches), branches);

@@ -1,6 +1,7 @@
 // What the author of a job sees.
 import type { z } from "zod";
 import type { Duration, Instant } from "../model/time.js";
+import type { SubmissionFields } from "../model/wire.js";
 
 /** Something for a job to do. Nothing happens until it is given to `yield*`, `job.all` or `job.race`. */
 export interface JobStep<Result> {
@@ -51,18 +52,6 @@ export interface TaskContext {
   readonly progress: (progress: Progress) => void;
 }
 
-/** What a submission may say beside its type and input. */
-export interface SubmitOptions {
-  key?: string;
-  priority?: number;
-  delay?: Duration;
-  runAt?: Instant;
-  timeout?: Duration;
-  tags?: string[];
-  /** A URL that is sent the job when it has ended. */
-  webhook?: string;
-}
-
 export type Tasks = Record<string, (argument: never) => unknown>;
 
 /** A job type, given by its definition so that the input and the output are typed. */
@@ -101,19 +90,19 @@ export interface JobContext<Own extends Tasks = Tasks> {
   invokeCoroutineAndWait<Schema extends z.ZodType, Output>(
     type: Typed<Schema, Output>,
     input?: z.input<Schema>,
-    options?: SubmitOptions,
+    options?: SubmissionFields,
   ): JobStep<Output>;
   invokeCoroutineAndWait<Output = unknown>(
     type: string,
     input?: unknown,
-    options?: SubmitOptions,
+    options?: SubmissionFields,
   ): JobStep<Output>;
 
   /** Starts an independent job, once, and gives its id. */
   spawn<Schema extends z.ZodType>(
     type: Typed<Schema, unknown> | string,
     input?: z.input<Schema>,
-    options?: SubmitOptions,
+    options?: SubmissionFields,
   ): JobStep<string>;
 
   /** Runs branches side by side and gives their results in order. The first failure cancels the rest. */

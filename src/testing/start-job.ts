@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { type Instant, parseInstant } from "../model/time.js";
-import type { JobSteps, SubmitOptions } from "../runner/definition.js";
+import type { SubmissionFields } from "../model/wire.js";
+import type { JobSteps } from "../runner/definition.js";
 import { openMemoryStore } from "../store/sqlite/memory.js";
 import type { Stub } from "./tasks.js";
 import { TestJob } from "./test-job.js";
@@ -12,7 +13,7 @@ interface Definition<Schema extends z.ZodType = z.ZodType, Output = unknown> {
   run(input: never, job: never): JobSteps<Output>;
 }
 
-export interface TestOptions extends Pick<SubmitOptions, "key" | "timeout"> {
+export interface TestOptions extends Pick<SubmissionFields, "key" | "timeout"> {
   /** By the name of a task, a pool task, or the type of a child or a spawned job: what to do instead. */
   stubs?: Record<string, Stub>;
   /** By name: the body of a signal that is sent as soon as the job has started. */

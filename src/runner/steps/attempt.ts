@@ -64,7 +64,9 @@ const AS_OWN_FIELDS: ProxyHandler<LazyContext> = {
   get: (context, name) => Reflect.get(context, name),
   ownKeys: () => ["attempt", "signal", "key", "progress"],
   getOwnPropertyDescriptor: (context, name) =>
-    name in context ? { value: Reflect.get(context, name), enumerable: true, configurable: true, writable: true } : undefined,
+    name in context
+      ? { value: Reflect.get(context, name), enumerable: true, configurable: true, writable: true }
+      : undefined,
 };
 
 /** One call of a task, as a coroutine beside its job's. */

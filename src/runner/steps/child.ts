@@ -4,7 +4,7 @@ import type { Submission } from "../../model/job.js";
 import { encodeError } from "../../model/stored-error.js";
 import { submissionSchema, toSubmission } from "../../model/submission.js";
 import { encodeValue } from "../../model/value.js";
-import type { SubmitOptions } from "../definition.js";
+import type { SubmissionFields } from "../../model/wire.js";
 import { Pending } from "../pending.js";
 import type { Begin } from "../step.js";
 import { checkName } from "./arguments.js";
@@ -21,7 +21,7 @@ const nameOf = (type: TypeReference, method: string): string =>
 function submit(
   step: Pending,
   input: unknown,
-  options: SubmitOptions | undefined,
+  options: SubmissionFields | undefined,
   proceed: (job: Submission) => void,
 ): void {
   step.soon(() => {
@@ -61,7 +61,7 @@ function awaitChild(step: Pending, id: string): void {
   };
 }
 
-export function child(type: TypeReference, input: unknown, options: SubmitOptions | undefined): Begin {
+export function child(type: TypeReference, input: unknown, options: SubmissionFields | undefined): Begin {
   const name = nameOf(type, "invokeCoroutineAndWait");
   return (branch) => {
     const step = Pending.open(branch, "child", name);
@@ -77,7 +77,7 @@ export function child(type: TypeReference, input: unknown, options: SubmitOption
   };
 }
 
-export function spawn(type: TypeReference, input: unknown, options: SubmitOptions | undefined): Begin {
+export function spawn(type: TypeReference, input: unknown, options: SubmissionFields | undefined): Begin {
   const name = nameOf(type, "spawn");
   return (branch) => {
     const step = Pending.open(branch, "spawn", name);

@@ -13,7 +13,8 @@ const marks = (columns: string): string => columns.replace(/\w+/g, "?");
 const INSERT = `INSERT INTO jobs (${CHANGING}, ${FIXED}, input) VALUES (${marks(CHANGING)}, ${marks(FIXED)}, ?)`;
 const UPDATE = `UPDATE jobs SET (${CHANGING}) = (${marks(CHANGING)}) WHERE id = ? AND epoch = ?`;
 // SQLite rewrites the index entries of every column that is set, changed or not.
-const APPEND = "UPDATE jobs SET (progress, last_seq, tail, size, suspicion) = (?, ?, ?, ?, ?) WHERE id = ? AND epoch = ?";
+const APPEND =
+  "UPDATE jobs SET (progress, last_seq, tail, size, suspicion) = (?, ?, ?, ?, ?) WHERE id = ? AND epoch = ?";
 const SELECT = `SELECT ${CHANGING}, ${FIXED}, coalesce(input, (SELECT input FROM large_inputs WHERE job_id = id))
   FROM jobs`;
 
