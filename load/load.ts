@@ -6,7 +6,8 @@ import { type Fired, fire, perSecond } from "./support/fire.js";
 import { call, coreShare, type Running, startProcess, startService } from "./support/service.js";
 import { Watcher } from "./support/watcher.js";
 
-const WARM_UP_SHARE = 0.2;
+/** V8 goes on optimising the three threads for about the first 70,000 jobs. */
+const WARM_UP_SHARE = 0.5;
 /** One job in so many is watched. */
 const WATCHED_EVERY = 250;
 const LONGEST_STALL_MS = 60_000;
@@ -20,7 +21,7 @@ const options = new Command("npm run load --")
   .option("--token <token>", "its token", process.env.STEPWELL_TOKEN)
   .option("--type <name>", "the job type (default: empty, or with --url the example hello)")
   .option("--input <json>", "each job's input", (text) => JSON.parse(text))
-  .option("--jobs <count>", "how many to submit", count, 100_000)
+  .option("--jobs <count>", "how many to submit", count, 200_000)
   .option("--connections <count>", "requests at once", count, 64)
   .option("--watchers <count>", "websockets", count, 10)
   .parse()

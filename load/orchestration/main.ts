@@ -4,13 +4,19 @@ import { judge } from "../support/command-line.js";
 import { perSecond } from "../support/fire.js";
 import { call, coreShare, memoryMiB, startService, submitMany, untilStats } from "../support/service.js";
 
+/** V8 keeps the garbage of a burst of submissions for about 40 quiet seconds. That is not what sleeping costs. */
+const SETTLE_MS = 60_000;
+
 async function sleepers(): Promise<void> {
   const service = await startService();
   const memory: number[] = [];
   for (const total of [100_000, 200_000]) {
     await submitMany(service, 100_000, () => ({ type: "sleeper" }));
     await untilStats(service.url, ({ jobs }) => jobs.waiting === total);
-    await sleep(3000);
+    console.log(
+      `Just after job ${total.toLocaleString("en")}, memory is at ${memoryMiB(service).toFixed(0)} MiB.`,
+    );
+    await sleep(SETTLE_MS);
     memory.push(memoryMiB(service));
   }
   const [before = 0, after = 0] = memory;
@@ -20,8 +26,7 @@ async function sleepers(): Promise<void> {
     " MiB",
     50,
   );
-  // V8 gives back the heap that the submissions took during the first quiet seconds, which is not their cost.
-  await sleep(20_000);
+
   judge("200,000 sleeping jobs use, of one core", (await coreShare(service, 20_000)) * 100, "%", 1);
   await service.stop();
 }
