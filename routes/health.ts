@@ -9,6 +9,11 @@ export async function healthRoutes(app: App, { core }: { core: Core }): Promise<
     if (core.isLeaving) throw new StepwellError("unavailable", "The service is about to stop.");
     if (!core.engine.isStoreHealthy)
       throw new StepwellError("unavailable", "The store cannot commit; the log says why.");
+    if (!core.canRunJobs)
+      throw new StepwellError(
+        "unavailable",
+        "No coroutine thread has loaded the job modules; the log says why.",
+      );
     return { status: "ready" };
   });
 }

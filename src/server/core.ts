@@ -90,6 +90,10 @@ export class ServiceCore implements Core {
     });
   }
 
+  get canRunJobs(): boolean {
+    return this.#threads.canRunJobs;
+  }
+
   /** Loads the job modules on every thread. No job runs before they all have. */
   async start(): Promise<void> {
     const threads = this.#threads.start();

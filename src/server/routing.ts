@@ -53,6 +53,7 @@ export interface Core {
   readonly phase: Phase;
   /** Whether it will drain shortly, and wants load balancers to look elsewhere by then. */
   readonly isLeaving: boolean;
+  readonly canRunJobs: boolean;
   /** Resolves when the phase is no longer `starting`. */
   readonly started: Promise<void>;
   readonly engine: EngineClient;

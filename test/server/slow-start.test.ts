@@ -41,3 +41,30 @@ test("while a job module is still loading on any thread, nothing runs and the se
   expect(await held).toMatchObject({ state: "succeeded" });
   expect([(await server.get("/ready")).status, trace()]).toEqual([200, "run run "]);
 });
+
+test.each([
+  ["hangs", "while (existsSync(broken)) await sleep(10);", /still loading the job modules/],
+  ["throws", 'if (existsSync(broken)) throw new Error("no database");', /could not start/],
+])(
+  "when a dead thread's replacement %s in a module, the service says so and is not ready",
+  async (_how, code, logged) => {
+    const jobs = scratchFolder({
+      "exits.mjs": `
+      import { existsSync } from "node:fs";
+      import { setTimeout as sleep } from "node:timers/promises";
+      const broken = new URL("broken", import.meta.url);
+      ${code}
+      export default { name: "exits", *run() { process.exit(1); } };`,
+    });
+    const server = await startServer({ jobs, flags: ["--threads", "1", "--block-limit", "1s"] });
+    const ready = async () => (await server.get("/ready")).status;
+    writeFileSync(join(jobs, "broken"), "");
+    const id = await server.submit("exits");
+    await server.printed(logged);
+    expect(await ready()).toBe(503);
+
+    rmSync(join(jobs, "broken"));
+    expect((await server.ended(id)).state).toBe("failed");
+    await expect.poll(ready).toBe(200);
+  },
+);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { systemClock } from "../../model/clock.js";
 import { Histogram } from "../../model/histogram.js";
 import type { Log } from "../../model/log.js";
 import type { ThreadStats } from "../../model/stats.js";
@@ -18,6 +19,8 @@ export class CoroutineThreads {
   readonly #engine: EngineThread;
   readonly #log: Log;
   readonly #workers = new Set<CoroutineWorker>();
+  /** The places whose thread has died, and whose replacement has failed to start or is overdue. */
+  readonly #unfilled = new Set<CoroutineSettings>();
   #quarantine: CoroutineWorker | "starting" | undefined;
   #lastId = 0;
   #isStopping = false;
@@ -40,6 +43,11 @@ export class CoroutineThreads {
       if (isWanted) void this.#runQuarantine();
       else if (this.#quarantine !== "starting") void this.#quarantine?.end();
     });
+  }
+
+  /** False if every thread is gone, with no replacement in sight. */
+  get canRunJobs(): boolean {
+    return this.#places.some((place) => !this.#unfilled.has(place));
   }
 
   /** Resolves when every thread has loaded the job modules. */
@@ -90,9 +98,17 @@ export class CoroutineThreads {
   }
 
   async #tryToLaunch(place: CoroutineSettings): Promise<CoroutineWorker | undefined> {
+    // A slow module is reported but not cut short, or one that always needs so long would never load.
+    const cancelAlarm = systemClock.alarm(systemClock.now() + place.blockLimitMs, () => {
+      this.#unfilled.add(place);
+      this.#log("error", "A new coroutine thread is still loading the job modules");
+    });
     try {
-      return await this.#launch(place);
+      const worker = await this.#launch(place).finally(cancelAlarm);
+      this.#unfilled.delete(place);
+      return worker;
     } catch (err) {
+      this.#unfilled.add(place);
       if (!this.#isStopping) this.#log("error", "A coroutine thread could not start", { err });
       return sleep(PAUSE_AFTER_FAILED_START_MS, undefined, { ref: false });
     }
