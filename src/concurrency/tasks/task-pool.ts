@@ -7,12 +7,6 @@ import type { TaskCall } from "./task-thread.js";
 
 const IDLE_THREAD_MS = 5000;
 
-/**
- * A thread that runs out of heap is given a little more in which to end. If its young generation does not fit
- * into that, as Node 24's by default does not, V8 aborts the whole process instead. This is Node 20's size.
- */
-export const CONTAINED_HEAP = { maxYoungGenerationSizeMb: 48 };
-
 export interface TaskPoolOptions {
   /** The most tasks that run at once: as many as there are cores, unless given. */
   threads?: number;
@@ -114,7 +108,6 @@ async function startPiscina(threads: number): Promise<Piscina> {
   const { Piscina } = await import("piscina");
   const piscina = new Piscina({
     filename: new URL("./task-thread.js", import.meta.url).href,
-    resourceLimits: CONTAINED_HEAP,
     minThreads: 0,
     maxThreads: threads,
     idleTimeout: IDLE_THREAD_MS,

@@ -1,7 +1,6 @@
 // What passes between the HTTP thread and its workers by `postMessage`: starting, stopping and log lines. It
 // is rare, and some of it carries shared memory, which a queue of JSON cannot. Jobs never go this way.
 import { parentPort, Worker } from "node:worker_threads";
-import { CONTAINED_HEAP } from "../../concurrency/tasks/task-pool.js";
 import { type ErrorCode, messageOf, StepwellError } from "../../model/errors.js";
 import type { Log, LogLevel } from "../../model/log.js";
 
@@ -36,7 +35,7 @@ export interface Started<Ready> {
 }
 
 export function startWorker<Ready>(file: URL, workerData: unknown, log: Log): Started<Ready> {
-  const worker = new Worker(file, { workerData, resourceLimits: CONTAINED_HEAP });
+  const worker = new Worker(file, { workerData });
   const ended = new Promise<Error>((resolve) => {
     let reason: Error | undefined;
     worker.on("error", (error: unknown) => {
