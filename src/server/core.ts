@@ -11,6 +11,7 @@ import type { Core, Phase } from "./routing.js";
 import { StatsBoard } from "./stats.js";
 import { CoroutineThreads } from "./threads/coroutine-threads.js";
 import { EngineThread } from "./threads/engine-thread.js";
+import { keepLoopsInterruptible } from "./threads/interruptible.js";
 import { watchdogPeriodMs } from "./threads/watchdog.js";
 import { Timers } from "./timers.js";
 import { Hub } from "./watch/hub.js";
@@ -101,6 +102,8 @@ export class ServiceCore implements Core {
     threads.catch(() => {});
     this.catalog = await loadCatalog(this.#modules);
     await threads;
+    // Not sooner: a thread that starts after a flag has changed must compile Node's own modules afresh.
+    keepLoopsInterruptible();
     if (this.phase !== "starting") return;
     await this.#engineThread.start(this.catalog.rules());
     // If the store fails now, the programs come with its first good commit.
