@@ -14,6 +14,8 @@ import type { Run } from "./runs.js";
 /** Every update rewrites the tail, so it stays well within one page of the store. */
 const TAIL_LENGTH = 1500;
 
+let lastNumber = 0;
+
 export interface Posting {
   jobId: string;
   letter: Letter;
@@ -36,7 +38,7 @@ export class Commit {
   /** Every job that this commit has made, locked or changed. */
   readonly jobs = new Map<string, Job>();
   /** The jobs whose state it has changed. */
-  readonly moved = new Set<Job>();
+  readonly moved: Job[] = [];
   /** Queued jobs that the dispatcher has yet to start or put in a line. */
   readonly ready = new Set<Job>();
   /** Letters that are yet to be delivered. */
@@ -49,7 +51,9 @@ export class Commit {
   /** What the other nodes should look at once this is on disk. */
   readonly hints = new Set<Hint["about"][number]>();
 
-  readonly #dirty = new Set<Job>();
+  readonly #number = ++lastNumber;
+  // Each job knows whether it is in this list or in `moved`, which spares a dozen lookups in sets.
+  readonly #dirty: Job[] = [];
   readonly #counts: JobCount[] = [];
 
   constructor(engine: Surroundings, node: Node, store: Transaction, now: number) {
@@ -82,9 +86,8 @@ export class Commit {
 
   /** Has the job written. Call it for any change to a row but what `append` makes. */
   touch(job: Job): void {
-    job.keepsPlace = false;
-    this.#dirty.add(job);
-    this.jobs.set(job.row.id, job);
+    this.#enlist(job);
+    job.unwritten = "more";
   }
 
   /** Leaving a state ends whatever the job waited for in it. */
@@ -95,7 +98,8 @@ export class Commit {
     row.wakeAt = null;
     row.waitingFor = null;
     this.touch(job);
-    this.moved.add(job);
+    if (job.movedIn !== this.#number) this.moved.push(job);
+    job.movedIn = this.#number;
   }
 
   append(job: Job, event: EventName, data: Encoded, step = "", at: number = this.now): EventLines {
@@ -103,8 +107,7 @@ export class Commit {
     const line = formatEvent({ seq: ++row.lastSeq, at, event, step, data });
     row.tail += line;
     row.size += line.length;
-    this.#dirty.add(job);
-    this.jobs.set(row.id, job);
+    this.#enlist(job);
     this.count("events");
     if (this.engine.watches.wantsEvents(row.id)) this.outbox.addEvents(row.id, line);
     return line;
@@ -113,7 +116,7 @@ export class Commit {
   remove(job: Job): void {
     const { row, stored } = job;
     if (stored) this.#addCount(row, stored.state, -1);
-    this.#dirty.delete(job);
+    job.unwritten = "nothing";
     this.jobs.delete(row.id);
     this.changes.deletes.push(row.id);
     this.engine.watches.recheck(row.id);
@@ -128,7 +131,7 @@ export class Commit {
   }
 
   stateChanges(): StateChange[] {
-    return [...this.moved].map(({ row }) => ({
+    return this.moved.map(({ row }) => ({
       job: row.id,
       type: row.type,
       state: row.state,
@@ -138,8 +141,7 @@ export class Commit {
 
   /** Writes what has changed so far, so that the store's queries see it. */
   async flush(): Promise<void> {
-    for (const job of this.#dirty) this.#collect(job);
-    this.#dirty.clear();
+    for (const job of this.#dirty.splice(0)) if (job.unwritten !== "nothing") this.#collect(job);
     const changes = this.changes;
     changes.counts = this.#counts.splice(0).filter(({ count }) => count !== 0);
     if (Object.values(changes).every((list) => list.length === 0)) return;
@@ -151,20 +153,27 @@ export class Commit {
       throw new LeaseLost(`Another node has taken over ${lost.length} of this node's jobs.`);
   }
 
+  #enlist(job: Job): void {
+    if (job.unwritten !== "nothing") return;
+    job.unwritten = "events";
+    this.#dirty.push(job);
+    this.jobs.set(job.row.id, job);
+  }
+
   #collect(job: Job): void {
     const { row, stored } = job;
     if (row.tail.length > TAIL_LENGTH) {
       this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
       row.tail = "";
     }
-    if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, keepsPlace: job.keepsPlace });
+    if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, keepsPlace: job.unwritten === "events" });
     else this.changes.inserts.push(row);
     if (stored?.state !== row.state) {
       if (stored) this.#addCount(row, stored.state, -1);
       this.#addCount(row, row.state, 1);
     }
     job.stored = { state: row.state, epoch: row.epoch };
-    job.keepsPlace = true;
+    job.unwritten = "nothing";
   }
 
   #addCount({ type, version }: JobRow, state: JobState, count: number): void {

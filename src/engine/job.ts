@@ -6,8 +6,10 @@ export class Job {
   readonly row: JobRow;
   /** How the store has it, as far as the next write must know. Undefined until it is inserted. */
   stored: { state: JobState; epoch: number } | undefined;
-  /** Whether it has only gained events, and what comes with them, since it was last written. */
-  keepsPlace = true;
+  /** What has happened to it since it was last written. With `events` comes no change that a query asks about. */
+  unwritten: "nothing" | "events" | "more" = "nothing";
+  /** Whether it is among the `moved` of the commit with this number. */
+  movedIn = 0;
   /** Set while it is loaded on a coroutine thread, which is exactly while this node owns it. */
   run: Run | undefined;
 

@@ -63,7 +63,7 @@ export class Watches {
   /** Adds the news of a commit whose changes are all flushed. */
   async report(commit: Commit): Promise<void> {
     if (commit.store.cluster) await this.#exchangeStates(commit, commit.store.cluster);
-    if (this.#wantsStates && commit.moved.size > 0) {
+    if (this.#wantsStates && commit.moved.length > 0) {
       commit.outbox.toServer(() => ({ kind: "states", changes: commit.stateChanges() }));
     }
     if (this.#interests.size === 0 && this.#unchecked.size === 0) return;
@@ -89,7 +89,7 @@ export class Watches {
 
   /** The others' changes go out before this commit's own, which may follow from them. */
   async #exchangeStates(commit: Commit, cluster: ClusterTransaction): Promise<void> {
-    if (commit.moved.size > 0 && (await cluster.announce(() => commit.stateChanges())))
+    if (commit.moved.length > 0 && (await cluster.announce(() => commit.stateChanges())))
       commit.hints.add("states");
     const changes = this.#wantsStates ? await cluster.takeAnnounced() : [];
     if (changes.length > 0) commit.outbox.toServer(() => ({ kind: "states", changes }));

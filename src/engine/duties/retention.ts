@@ -11,7 +11,7 @@ export class Retention implements Duty {
 
   async run(commit: Commit): Promise<void> {
     // At least as many as this commit ends, or it would fall behind under load, when commits are few and large.
-    const limit = BATCH + commit.moved.size;
+    const limit = BATCH + commit.moved.length;
     const ids = await commit.store.find(
       { finishedBefore: commit.now - commit.engine.settings.retainMs },
       limit,

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { LockFreeQueue, type LockFreeQueueHandle } from "../../concurrency/index.js";
 import type { Channel } from "../../model/channel.js";
 
@@ -73,16 +74,7 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
   }
 
   poll(): void {
-    const receive = this.#receive;
-    if (!receive) return;
-    for (let text = this.#incoming.dequeueText(); text !== undefined; text = this.#incoming.dequeueText()) {
-      if (text[0] === MORE) this.#pieces += text.slice(1);
-      else {
-        const messages: In[] = JSON.parse(text[0] === LAST ? this.#pieces + text.slice(1) : text);
-        this.#pieces = "";
-        for (const message of messages) receive(message);
-      }
-    }
+    this.#deliver(Infinity);
   }
 
   close(): void {
@@ -93,9 +85,29 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
   async #pump(): Promise<void> {
     const { signal } = this.#closing;
     while (!signal.aborted) {
-      this.poll();
-      await this.#incoming.wait(signal);
+      // What one batch gives rise to is done, and garbage, before the next is read. Thousands of jobs that are all
+      // loaded first would outlive a collection each, and no longer fit the processor's cache.
+      if (this.#deliver(BATCH_MESSAGES)) await nextTurn();
+      else await this.#incoming.wait(signal);
     }
+  }
+
+  /** Stops after the batch that makes it `enough` messages, and says whether it came to that. */
+  #deliver(enough: number): boolean {
+    const receive = this.#receive;
+    if (!receive) return false;
+    for (let delivered = 0; delivered < enough; ) {
+      const text = this.#incoming.dequeueText();
+      if (text === undefined) return false;
+      if (text[0] === MORE) this.#pieces += text.slice(1);
+      else {
+        const messages: In[] = JSON.parse(text[0] === LAST ? this.#pieces + text.slice(1) : text);
+        this.#pieces = "";
+        for (const message of messages) receive(message);
+        delivered += messages.length;
+      }
+    }
+    return true;
   }
 
   #add(messages: Out[]): void {
@@ -112,10 +124,8 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
       this.#unsent.push(text);
       return;
     }
-    for (let start = 0, end = 0; start < text.length; start = end) {
-      end = start + PIECE_LENGTH;
-      // Half a surrogate pair would not survive the queue's UTF-8.
-      if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
+    for (let start = 0; start < text.length; start += PIECE_LENGTH) {
+      const end = start + PIECE_LENGTH;
       this.#unsent.push((end < text.length ? MORE : LAST) + text.slice(start, end));
     }
   }

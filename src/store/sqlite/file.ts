@@ -11,6 +11,7 @@ const APPLICATION_ID = 0x53747077;
 // A server that was just killed holds its lock until the system has cleared it away.
 const LOCK_PATIENCE_MS = 500;
 const CHECKPOINT_PAGES = 4000;
+const CACHE_KIB = 4000;
 const LOG_BYTES_KEPT = 64 * 1024 * 1024;
 
 function refusal(path: string, problem: string): StepwellError {
@@ -120,6 +121,8 @@ export function openFile(path: string): SqliteFile {
     database.pragma(`wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
     // A long read, such as a backup, makes the log grow. This lets it shrink again.
     database.pragma(`journal_size_limit = ${LOG_BYTES_KEPT}`);
+    // A commit that has split a page walks the whole cache. The system caches the file anyway.
+    database.pragma(`cache_size = -${CACHE_KIB}`);
     migrate(database);
     const real = realpathSync(path);
     return { database, checkInPlace: pin([real, `${real}-wal`, `${real}-lock`]), close };
