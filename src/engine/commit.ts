@@ -166,7 +166,8 @@ export class Commit {
       this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
       row.tail = "";
     }
-    if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, keepsPlace: job.unwritten === "events" });
+    if (stored)
+      this.changes.updates.push({ row, fromEpoch: stored.epoch, keepsPlace: job.unwritten === "events" });
     else this.changes.inserts.push(row);
     if (stored?.state !== row.state) {
       if (stored) this.#addCount(row, stored.state, -1);

@@ -2,6 +2,7 @@
 import { type Changes, noChanges, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
+import { notedJobs } from "./notes.js";
 import { LIST, type Statements } from "./statements.js";
 
 const BATCH = 2000;
@@ -31,6 +32,7 @@ export function* dump(sql: Statements): Generator<Changes> {
   for (const jobs of batches<{ id: string }>(sql, "jobs ORDER BY id", "id", "size")) {
     yield only({ inserts: selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(jobs.map(({ id }) => id))) });
   }
+  yield only({ inserts: notedJobs(sql) });
   const page = "job_id AS jobId, last_seq AS lastSeq, lines";
   for (const pages of batches<Item<"pages">>(sql, "pages", page, "length(lines)")) yield only({ pages });
 

@@ -11,7 +11,7 @@ const APPLICATION_ID = 0x53747077;
 // A server that was just killed holds its lock until the system has cleared it away.
 const LOCK_PATIENCE_MS = 500;
 const CHECKPOINT_PAGES = 4000;
-const CACHE_KIB = 4000;
+const CACHE_KIB = 2000;
 const LOG_BYTES_KEPT = 64 * 1024 * 1024;
 
 function refusal(path: string, problem: string): StepwellError {

@@ -1,5 +1,5 @@
 // The one place that knows how a `JobRow` lies in the `jobs` table.
-import type { JobRow } from "../../model/job.js";
+import type { JobRow, JobState, Queue } from "../../model/job.js";
 import type { Update } from "../store.js";
 import type { Statements } from "./statements.js";
 
@@ -10,7 +10,13 @@ const CHANGING = `state, queue, turn, wake_at, owner, epoch, request, started_at
 const FIXED = "id, type, version, key, priority, parent_id, options, created_at";
 
 const marks = (columns: string): string => columns.replace(/\w+/g, "?");
-const INSERT = `INSERT INTO jobs (${CHANGING}, ${FIXED}, input) VALUES (${marks(CHANGING)}, ${marks(FIXED)}, ?)`;
+// Within one statement SQLite keeps its place in each index, and the next row belongs right after it.
+const ROWS_PER_INSERT = 16;
+// With FAIL it need not be ready to undo the one statement. After any failure the whole transaction is undone.
+const INSERTS = Array.from({ length: ROWS_PER_INSERT + 1 }, (_, rows) => {
+  const values = Array<string>(rows).fill(`(${marks(CHANGING)}, ${marks(FIXED)}, ?)`);
+  return `INSERT OR FAIL INTO jobs (${CHANGING}, ${FIXED}, input) VALUES ${values.join()}`;
+});
 const UPDATE = `UPDATE jobs SET (${CHANGING}) = (${marks(CHANGING)}) WHERE id = ? AND epoch = ?`;
 // SQLite rewrites the index entries of every column that is set, changed or not.
 const APPEND =
@@ -18,32 +24,30 @@ const APPEND =
 const SELECT = `SELECT ${CHANGING}, ${FIXED}, coalesce(input, (SELECT input FROM large_inputs WHERE job_id = id))
   FROM jobs`;
 
-function changingValues(row: JobRow) {
-  // biome-ignore format: in the order and the lines of CHANGING
+export const hasLargeInput = (row: JobRow): boolean => row.input.length > INLINE_INPUT_LENGTH;
+
+// biome-ignore format: in the order of CHANGING and FIXED
+export type Values = [
+  state: JobState, queue: Queue | null, turn: number, wakeAt: number | null, owner: string | null, epoch: number,
+  request: JobRow["request"], startedAt: number | null, finishedAt: number | null, outcome: string | null,
+  progress: string | null, waitingFor: string | null, lastSeq: number, tail: string, size: number,
+  suspicion: string | null, id: string, type: string, version: number, key: string | null, priority: number,
+  parentId: string | null, options: string | null, createdAt: number, input: string,
+];
+
+const CHANGING_COUNT = CHANGING.split(",").length;
+
+export function toValues(row: JobRow): Values {
+  // biome-ignore format: in the order of `Values`
   return [
     row.state, row.queue, row.turn, row.wakeAt, row.owner, row.epoch, row.request, row.startedAt,
     row.finishedAt, row.outcome, row.progress, row.waitingFor, row.lastSeq, row.tail, row.size,
-    row.suspicion && JSON.stringify(row.suspicion),
-  ] as const;
+    row.suspicion && JSON.stringify(row.suspicion), row.id, row.type, row.version, row.key, row.priority,
+    row.parentId, row.options && JSON.stringify(row.options), row.createdAt, row.input,
+  ];
 }
 
-function fixedValues(row: JobRow) {
-  const options = row.options && JSON.stringify(row.options);
-  return [
-    row.id,
-    row.type,
-    row.version,
-    row.key,
-    row.priority,
-    row.parentId,
-    options,
-    row.createdAt,
-  ] as const;
-}
-
-type Values = [...ReturnType<typeof changingValues>, ...ReturnType<typeof fixedValues>, input: string];
-
-function toRow(values: Values): JobRow {
+export function toRow(values: Values): JobRow {
   // biome-ignore format: in the order of SELECT
   const [
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
@@ -62,11 +66,18 @@ export function selectJobs(sql: Statements, clauses: string, ...values: unknown[
   return sql.arrays<Values>(`${SELECT} ${clauses}`, ...values).map(toRow);
 }
 
-export function insertJob(sql: Statements, row: JobRow): void {
-  const isLarge = row.input.length > INLINE_INPUT_LENGTH;
-  sql.run(INSERT, ...changingValues(row), ...fixedValues(row), isLarge ? null : row.input);
-  if (isLarge) sql.run("INSERT INTO large_inputs VALUES (?, ?)", row.id, row.input);
-  for (const tag of row.options?.tags ?? []) sql.run("INSERT INTO tags VALUES (?, ?)", tag, row.id);
+export function insertJobs(sql: Statements, rows: JobRow[]): void {
+  for (let first = 0; first < rows.length; first += ROWS_PER_INSERT) {
+    const some = rows.slice(first, first + ROWS_PER_INSERT);
+    const values = some.map((row) =>
+      hasLargeInput(row) ? [...toValues(row).slice(0, -1), null] : toValues(row),
+    );
+    sql.run(INSERTS[some.length] ?? "", ...([] as unknown[]).concat(...values));
+  }
+  for (const row of rows) {
+    if (hasLargeInput(row)) sql.run("INSERT INTO large_inputs VALUES (?, ?)", row.id, row.input);
+    for (const tag of row.options?.tags ?? []) sql.run("INSERT INTO tags VALUES (?, ?)", tag, row.id);
+  }
 }
 
 /** False if the row's epoch has moved on. */
@@ -75,5 +86,5 @@ export function updateJob(sql: Statements, { row, fromEpoch, keepsPlace }: Updat
     const suspicion = row.suspicion && JSON.stringify(row.suspicion);
     return sql.run(APPEND, row.progress, row.lastSeq, row.tail, row.size, suspicion, row.id, fromEpoch) === 1;
   }
-  return sql.run(UPDATE, ...changingValues(row), row.id, fromEpoch) === 1;
+  return sql.run(UPDATE, ...toValues(row).slice(0, CHANGING_COUNT), row.id, fromEpoch) === 1;
 }

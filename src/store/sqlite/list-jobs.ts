@@ -2,6 +2,7 @@ import type { JobRow } from "../../model/job.js";
 import { type JobFilter, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
+import { notedJobs } from "./notes.js";
 import type { Statements } from "./statements.js";
 
 const CONDITIONS = {
@@ -34,22 +35,32 @@ function matchingIds(sql: Statements, filter: JobFilter): string[] {
   if (key || tag || parent || !(state || type)) return walk(sql, filter);
 
   // One index serves both "by state" and "by type": walk each pair of the two that has jobs, and merge.
-  const ids = selectCounts(sql)
+  return selectCounts(sql)
     .filter((pair) => (state ?? pair.state) === pair.state && (type ?? pair.type) === pair.type)
     .flatMap((pair) => walk(sql, { ...filter, state: pair.state, type: pair.type }));
-  return [...new Set(ids)].sort().reverse();
+}
+
+/** A job that is only noted is running, and has no key, tag or parent. */
+function matchingNoted(
+  sql: Statements,
+  { state, type, key, tag, parent, before }: JobFilter,
+): Map<string, JobRow> {
+  if (key || tag || parent || (state && state !== "running")) return new Map();
+  const rows = notedJobs(sql).filter((row) => (!type || row.type === type) && (!before || row.id < before));
+  return new Map(rows.map((row) => [row.id, row]));
 }
 
 export function listJobs(sql: Statements, filter: JobFilter): { rows: JobRow[]; hasMore: boolean } {
-  const ids = matchingIds(sql, filter);
+  const noted = matchingNoted(sql, filter);
+  const ids = [...new Set([...matchingIds(sql, filter), ...noted.keys()])].sort().reverse();
   const rows: JobRow[] = [];
   let length = 0;
   for (const id of ids.slice(0, filter.limit)) {
     if (length > READ_LENGTH) break;
-    for (const row of selectJobs(sql, "WHERE id = ?", id)) {
-      rows.push(row);
-      length += row.input.length + (row.outcome?.length ?? 0) + (row.progress?.length ?? 0);
-    }
+    const row = noted.get(id) ?? selectJobs(sql, "WHERE id = ?", id)[0];
+    if (!row) continue;
+    rows.push(row);
+    length += row.input.length + (row.outcome?.length ?? 0) + (row.progress?.length ?? 0);
   }
   return { rows, hasMore: ids.length > rows.length };
 }

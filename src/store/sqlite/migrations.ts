@@ -42,6 +42,9 @@ export const migrations: readonly string[] = [
   CREATE INDEX jobs_active_by_lane ON jobs (type, key)
     WHERE key IS NOT NULL AND started_at IS NOT NULL AND finished_at IS NULL;
 
+  -- Jobs that have only just started, and have no row yet: see notes.ts.
+  CREATE TABLE notes (number INTEGER PRIMARY KEY, note TEXT NOT NULL);
+
   -- SQLite writes a whole row again on every update, so a large input stands apart.
   CREATE TABLE large_inputs (job_id TEXT PRIMARY KEY, input TEXT NOT NULL);
 

@@ -7,6 +7,7 @@ import { connect } from "./connect.js";
 import { selectJobs } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectRecords } from "./lookups.js";
+import { notedJob } from "./notes.js";
 import type { Answer, Question, Reads } from "./reader.js";
 import { Statements } from "./statements.js";
 
@@ -16,10 +17,11 @@ database.pragma("cache_size = -2000");
 const sql = new Statements(database);
 
 function events(id: string, after: number): EventSlice | undefined {
-  const job = sql.get<{ state: JobState; lastSeq: number; tail: string }>(
-    "SELECT state, last_seq AS lastSeq, tail FROM jobs WHERE id = ?",
-    id,
-  );
+  const job =
+    sql.get<{ state: JobState; lastSeq: number; tail: string }>(
+      "SELECT state, last_seq AS lastSeq, tail FROM jobs WHERE id = ?",
+      id,
+    ) ?? notedJob(sql, id);
   if (!job) return undefined;
   const slice = { state: job.state, lastSeq: job.lastSeq, lines: "" };
   const pages =
@@ -34,7 +36,7 @@ function events(id: string, after: number): EventSlice | undefined {
 }
 
 const reads: Reads = {
-  job: (id) => selectJobs(sql, "WHERE id = ?", id)[0],
+  job: (id) => selectJobs(sql, "WHERE id = ?", id)[0] ?? notedJob(sql, id),
   jobs: (filter) => listJobs(sql, filter),
   events,
   counts: () => selectCounts(sql),

@@ -6,6 +6,7 @@ import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
 import { LIST, type Statements } from "./statements.js";
 import { write } from "./write.js";
+import type { YoungJobs } from "./young-jobs.js";
 
 const WITHIN_REACH = "(owner IS NULL OR owner = ?)";
 
@@ -15,9 +16,11 @@ const WITHIN_REACH = "(owner IS NULL OR owner = ?)";
  */
 export class SqliteTransaction implements Contract.Transaction {
   readonly #sql: Statements;
+  readonly #young: YoungJobs;
   readonly #node: string;
 
-  constructor(sql: Statements, node: string) {
+  constructor(sql: Statements, young: YoungJobs, node: string) {
+    this.#young = young;
     this.#sql = sql;
     this.#node = node;
   }
@@ -31,10 +34,12 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async lockOrphans(limit: number): Promise<JobRow[]> {
+    this.#young.settleAll();
     return selectJobs(this.#sql, "INDEXED BY jobs_by_owner WHERE owner <> ? LIMIT ?", this.#node, limit);
   }
 
   async read(ids: string[]): Promise<JobRow[]> {
+    this.#young.settle(ids);
     return selectJobs(this.#sql, `WHERE id IN ${LIST}`, JSON.stringify(ids));
   }
 
@@ -125,6 +130,6 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async write(changes: Contract.Changes): Promise<{ lost: string[] }> {
-    return write(this.#sql, changes);
+    return write(this.#sql, this.#young, changes);
   }
 }

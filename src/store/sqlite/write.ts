@@ -1,6 +1,6 @@
 import type { Changes, Remembered } from "../store.js";
-import { insertJob, updateJob } from "./job-rows.js";
 import { LIST, type Statements } from "./statements.js";
+import type { YoungJobs } from "./young-jobs.js";
 
 function deleteJobs(sql: Statements, ids: string[]): void {
   const list = JSON.stringify(ids);
@@ -30,10 +30,8 @@ function remember(sql: Statements, { key, fingerprint, jobIds }: Remembered): vo
   sql.run("INSERT INTO idempotency_holders SELECT value, ? FROM json_each(?)", key, ids);
 }
 
-export function write(sql: Statements, changes: Changes): { lost: string[] } {
-  const lost: string[] = [];
-  for (const row of changes.inserts) insertJob(sql, row);
-  for (const update of changes.updates) if (!updateJob(sql, update)) lost.push(update.row.id);
+export function write(sql: Statements, young: YoungJobs, changes: Changes): { lost: string[] } {
+  const lost = young.write(changes.inserts, changes.updates);
   for (const { jobId, lastSeq, lines } of changes.pages) {
     if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
   }
@@ -48,6 +46,7 @@ export function write(sql: Statements, changes: Changes): { lost: string[] } {
     sql.run(add, type, key, expiresAt, count);
   }
   for (const { jobId, letter } of changes.letters) {
+    young.settle([jobId]);
     sql.run("INSERT INTO letters (job_id, letter) VALUES (?, ?)", jobId, JSON.stringify(letter));
   }
   for (const remembered of changes.remembered) remember(sql, remembered);
@@ -57,6 +56,9 @@ export function write(sql: Statements, changes: Changes): { lost: string[] } {
   for (const { kind, name } of changes.deletedRecords) {
     sql.run("DELETE FROM records WHERE kind = ? AND name = ?", kind, name);
   }
-  if (changes.deletes.length > 0) deleteJobs(sql, changes.deletes);
+  if (changes.deletes.length > 0) {
+    young.settleAll();
+    deleteJobs(sql, changes.deletes);
+  }
   return { lost };
 }

@@ -1,0 +1,134 @@
+import type { JobRow } from "../../model/job.js";
+import type { Update } from "../store.js";
+import { hasLargeInput, insertJobs, toValues, updateJob } from "./job-rows.js";
+import { applyGain, type Gain, type Note, notedJobs } from "./notes.js";
+import type { Statements } from "./statements.js";
+
+// A read of a young job goes through the notes, so they are kept few and short.
+const MOST_WRITES = 16;
+const MOST_LENGTH = 2 * 1024 * 1024;
+
+/** No query of the engine's asks for such a job, but by its id or its owner. */
+function mayBeNoted(row: JobRow): boolean {
+  const isInNoLine = row.queue === null && row.wakeAt === null && row.finishedAt === null;
+  const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
+  const isOwned = row.state === "running" && row.owner !== null;
+  return isOwned && isInNoLine && isInNoGroup && row.suspicion === null && !hasLargeInput(row);
+}
+
+/** Undefined if more has happened to the job than that its tail has grown. */
+function gainOver(noted: JobRow, { row, keepsPlace }: Update): Gain | undefined {
+  const hasGrown = row.tail.length - noted.tail.length === row.size - noted.size;
+  if (!keepsPlace || !hasGrown || row.suspicion !== null) return undefined;
+  return [row.id, row.lastSeq, row.size, row.progress, row.tail.slice(noted.tail.length)];
+}
+
+interface Young {
+  /** A copy, since the engine goes on changing its own. */
+  noted: JobRow;
+  /** The number of the write that brought it. */
+  since: number;
+}
+
+/**
+ * Writes jobs, and keeps track of the *young* ones: those that are only in the notes (see notes.ts). A young job gets
+ * its row when it ends or waits, when a query needs it, or after a few writes.
+ */
+export class YoungJobs {
+  readonly #sql: Statements;
+  /** Oldest first, as are the notes. */
+  readonly #jobs = new Map<string, Young>();
+  readonly #notes: { number: number; length: number }[] = [];
+  #writes = 0;
+
+  /** Make it within a transaction, and make another if one fails. It gives rows to the jobs that it finds noted. */
+  constructor(sql: Statements) {
+    this.#sql = sql;
+    insertJobs(sql, notedJobs(sql));
+    // Without a condition SQLite would write a page even if there is none, and a full disk could not be opened.
+    sql.run("DELETE FROM notes WHERE number > 0");
+  }
+
+  /** Gives the ids of the updated jobs whose epoch has moved on. */
+  write(inserts: JobRow[], updates: Update[]): string[] {
+    const number = ++this.#writes;
+    const note: Note = { started: [], gains: [] };
+    const rows: JobRow[] = [];
+    const rewrites: Update[] = [];
+    const arrivals: JobRow[] = [];
+    for (const row of inserts) {
+      if (mayBeNoted(row)) {
+        note.started.push(toValues(row));
+        this.#jobs.set(row.id, { noted: { ...row }, since: number });
+      } else arrivals.push(row);
+    }
+    for (const update of updates) {
+      const noted = this.#jobs.get(update.row.id)?.noted;
+      if (noted?.epoch !== update.fromEpoch) {
+        rewrites.push(update);
+        continue;
+      }
+      const gain = gainOver(noted, update);
+      if (gain) {
+        applyGain(noted, gain);
+        note.gains.push(gain);
+      } else {
+        this.#jobs.delete(noted.id);
+        rows.push(update.row);
+      }
+    }
+    insertJobs(this.#sql, [...rows, ...arrivals]);
+    const lost = rewrites.filter((update) => !updateJob(this.#sql, update)).map(({ row }) => row.id);
+    this.#add(number, note);
+    this.#keepFrom(this.#firstToKeep());
+    return lost;
+  }
+
+  /** Makes sure that those of the jobs that exist have rows. */
+  settle(ids: string[]): void {
+    const rows: JobRow[] = [];
+    for (const id of ids) {
+      const young = this.#jobs.get(id);
+      if (young) rows.push(young.noted);
+      this.#jobs.delete(id);
+    }
+    insertJobs(this.#sql, rows);
+  }
+
+  /** Leaves no note. That must come before a job is deleted, or its note would bring it back. */
+  settleAll(): void {
+    this.#keepFrom(Infinity);
+  }
+
+  #add(number: number, note: Note): void {
+    if (note.started.length + note.gains.length === 0) return;
+    const text = JSON.stringify(note);
+    this.#sql.run("INSERT INTO notes VALUES (?, ?)", number, text);
+    this.#notes.push({ number, length: text.length });
+  }
+
+  #firstToKeep(): number {
+    let length = 0;
+    const tooMuch = this.#notes.findLast((note) => {
+      length += note.length;
+      return length > MOST_LENGTH;
+    });
+    return Math.max(tooMuch?.number ?? 0, this.#writes - MOST_WRITES) + 1;
+  }
+
+  /** Settles the jobs of earlier writes, and drops the notes that no young job needs. */
+  #keepFrom(first: number): void {
+    const overdue: string[] = [];
+    let needed = this.#writes + 1;
+    for (const [id, { since }] of this.#jobs) {
+      if (since >= first) {
+        needed = since;
+        break;
+      }
+      overdue.push(id);
+    }
+    this.settle(overdue);
+    const spent = this.#notes.filter(({ number }) => number < needed).length;
+    if (this.#notes.splice(0, spent).length > 0) this.#sql.run("DELETE FROM notes WHERE number < ?", needed);
+  }
+}
