@@ -1,5 +1,6 @@
 import type { Channel } from "../model/channel.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
+import { TurnoverMap } from "../model/turnover-map.js";
 import type { Job } from "./job.js";
 
 /** The most input and journal text that is loaded at once. One job is always let in, whatever its size. */
@@ -33,8 +34,8 @@ let lastNumber = 0;
 export class Runs {
   readonly #threads: ReadonlySet<Thread>;
   readonly #slots: number;
-  readonly #byNumber = new Map<number, Run>();
-  readonly #byJob = new Map<string, Run>();
+  readonly #byNumber = new TurnoverMap<number, Run>();
+  readonly #byJob = new TurnoverMap<string, Run>();
   /** Runs whose every branch waits, each with the time since when, oldest first. */
   readonly idle = new Map<Run, number>();
   /** Slots that are kept free for suspects. */

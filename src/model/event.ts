@@ -94,7 +94,8 @@ export interface StoredEvent {
 export type EventLines = string;
 
 export function formatEvent({ seq, at, event, step, data }: StoredEvent): EventLines {
-  return `${seq}\t${at}\t${event}\t${step && JSON.stringify(step)}\t${data}\n`;
+  // A template would leave a tree of a dozen strings, to be kept and then walked when the line is stored.
+  return [seq, at, event, step && JSON.stringify(step), `${data}\n`].join("\t");
 }
 
 export function* parseEvents(lines: EventLines): Generator<StoredEvent> {

@@ -13,7 +13,7 @@ import type { JobOptions, Submission } from "./job.js";
 import { newJobId } from "./job-id.js";
 import { limits } from "./limits.js";
 import { suggest } from "./suggest.js";
-import { type Encoded, encodeValue, formatPath } from "./value.js";
+import { type Encoded, encodeValue, formatPath, isSmallJson } from "./value.js";
 import { webhookSchema } from "./webhook.js";
 
 // zod checks every item before it counts them, and would make an issue for each of a million bad ones.
@@ -65,7 +65,7 @@ function takesObject(schema: unknown): boolean {
 function encodeInput({ name, input: schema }: SubmittableType, input: unknown, path: Path): Encoded {
   try {
     // Encoding first refuses what is too deep or too large before a recursive schema meets it.
-    const encoded = encodeValue(input, "The input");
+    const encoded = schema && isSmallJson(input) ? "" : encodeValue(input, "The input");
     if (!schema) return encoded;
     // Leaving the input out is fine for a type whose fields all have defaults.
     const given = input === undefined && takesObject(schema) ? {} : input;
@@ -82,18 +82,18 @@ function encodeInput({ name, input: schema }: SubmittableType, input: unknown, p
 
 function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOptions | undefined {
   const { delay, runAt, timeout, tags, webhook } = request;
+  if ((delay ?? runAt ?? timeout ?? webhook) == null && !tags?.length) return undefined;
   if (delay != null && runAt != null) {
     throw invalidFields([
       { path: formatPath([...base, "runAt"]), message: "give `delay` or `runAt`, not both" },
     ]);
   }
-  const options: JobOptions = {
+  return {
     runAt: delay == null ? (runAt ?? undefined) : now + delay,
     timeoutMs: timeout ?? undefined,
     tags: tags?.length ? [...new Set(tags)] : undefined,
     webhook: webhook ?? undefined,
   };
-  return Object.values(options).some((option) => option !== undefined) ? options : undefined;
 }
 
 /** Checks a request against its job type and gives it an id. `base` is where it stands in a batch. */

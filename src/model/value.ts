@@ -190,10 +190,15 @@ function roomAfter(value: unknown, room: number): number {
   return left;
 }
 
+/** Whether it is JSON as it stands, and far from any limit. */
+export function isSmallJson(value: unknown): boolean {
+  return roomAfter(value, QUICK_FIELDS) >= 0;
+}
+
 /** `named` starts the message of a refusal: "The input", "The result of step `pay`". */
 export function encodeValue(value: unknown, named: string | (() => string)): Encoded {
   if (value === undefined) return UNDEFINED;
-  if (roomAfter(value, QUICK_FIELDS) >= 0) return JSON.stringify(value);
+  if (isSmallJson(value)) return JSON.stringify(value);
   const subject = typeof named === "string" ? named : named();
   const flattener = new Flattener(subject);
   const json = JSON.stringify(flattener.flatten(value)) ?? "null";

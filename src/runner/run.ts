@@ -1,3 +1,4 @@
+import { Nap } from "../concurrency/coroutines/nap.js";
 import {
   Coroutine,
   Step as CoroutineStep,
@@ -71,7 +72,7 @@ export class Run extends Coroutine {
   #heard = 0;
   /** Set from telling the engine that it waits until the engine's `wake`. Meanwhile it holds no slot. */
   #isIdle = false;
-  #endWait: (() => void) | undefined;
+  #nap: Nap | undefined;
   #lastMessage = 0;
   #lastResult = 0;
   #unstored = 0;
@@ -99,8 +100,10 @@ export class Run extends Coroutine {
       this.host.tracker.leave();
       if (!isBusy) this.#rest();
       if (this.shouldTerminate) return;
-      if (!isBusy) yield* invokeTaskAndWait(new Promise<void>((resolve) => (this.#endWait = resolve)));
-      else if (this.#unstored <= MOST_UNSTORED) yield CoroutineStep.current;
+      if (!isBusy) {
+        this.#nap ??= new Nap();
+        yield this.#nap.step;
+      } else if (this.#unstored <= MOST_UNSTORED) yield CoroutineStep.current;
       else {
         yield* invokeTaskAndWait(
           new Promise<void>((resolve) => this.host.link.whenStored(this.#lastMessage, resolve)),
@@ -132,9 +135,7 @@ export class Run extends Coroutine {
 
   /** There may be something to do. */
   stir(): void {
-    if (this.#isIdle) return;
-    this.#endWait?.();
-    this.#endWait = undefined;
+    if (!this.#isIdle) this.#nap?.end();
   }
 
   notice(line: EventLines): void {

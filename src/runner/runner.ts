@@ -5,6 +5,7 @@ import { quote, StepwellError } from "../model/errors.js";
 import { plainVersion } from "../model/program.js";
 import type { EngineToRunner, Load, RunnerToEngine } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
+import { TurnoverMap } from "../model/turnover-map.js";
 import type { Encoded } from "../model/value.js";
 import { Link } from "./link.js";
 import { Run, type RunHost } from "./run.js";
@@ -25,11 +26,11 @@ export interface RunnerOptions {
 /** Runs the jobs that the engine hands to one thread, each as a coroutine. */
 export class Runner {
   readonly thread = new CoroutineThread();
-  readonly #runs = new Map<number, Run>();
+  readonly #runs = new TurnoverMap<number, Run>();
   readonly #host: RunHost;
 
   constructor({ catalog, channel, clock, pool, tracker = new Tracker(), onChange }: RunnerOptions) {
-    const forget = (run: number): void => void this.#runs.delete(run);
+    const forget = (run: number): void => this.#runs.delete(run);
     this.#host = { catalog, clock, pool, tracker, thread: this.thread, link: new Link(channel), forget };
     this.thread.on("cycle", () => {
       onChange?.();
@@ -67,7 +68,7 @@ export class Runner {
     else if (message.kind === "programs" || message.kind === "formerProgram")
       this.#host.catalog.programs.hear(message);
     else if (message.kind === "stored") this.#host.link.confirm(message.messages);
-    else if (message.kind === "dropAll") for (const run of this.#runs.values()) run.drop();
+    else if (message.kind === "dropAll") for (const run of [...this.#runs.values()]) run.drop();
     else if (message.kind === "notice") this.#runs.get(message.run)?.notice(message.line);
     else this.#runs.get(message.run)?.[message.kind]();
   }

@@ -10,12 +10,14 @@ import type {
   ServerToEngine,
   WatchMessage,
 } from "../model/server-messages.js";
+import { TurnoverMap } from "../model/turnover-map.js";
 
 /** The most text that may be on its way to the disk. Beyond it clients are told to slow down. */
 const MOST_SIZE_UNDER_WAY = 128 * 1024 * 1024;
 const COMMAND_OVERHEAD = 1024;
 
 interface Asked {
+  request: number;
   size: number;
   resolve(answer: Commands[CommandName]["answer"]): void;
   reject(error: Error): void;
@@ -41,7 +43,7 @@ export class EngineClient {
   onNews: (news: News) => void = () => {};
   onPrograms: (news: ProgramNews) => void = () => {};
   readonly #channel: Channel<ServerToEngine, EngineToServer>;
-  readonly #asked = new Map<number, Asked>();
+  readonly #asked = new TurnoverMap<number, Asked>();
   #lastRequest = 0;
   #sizeUnderWay = 0;
   #isClosed = false;
@@ -57,8 +59,9 @@ export class EngineClient {
     given: Commands[Name]["given"],
   ): Promise<Commands[Name]["answer"]> {
     if (this.#isClosed) return Promise.reject(shuttingDown());
+    const request = ++this.#lastRequest;
     // TypeScript cannot tie `given` to `kind` through a type parameter.
-    const command = { kind, request: ++this.#lastRequest, ...given } as Command;
+    const command = { kind, request, ...given } as Command;
     const size = sizeOf(command);
     if (this.#sizeUnderWay + size > MOST_SIZE_UNDER_WAY && this.#asked.size > 0) {
       return Promise.reject(
@@ -70,7 +73,7 @@ export class EngineClient {
     }
     this.#sizeUnderWay += size;
     this.#channel.send(command);
-    return new Promise((resolve, reject) => this.#asked.set(command.request, { size, resolve, reject }));
+    return new Promise((resolve, reject) => this.#asked.set(request, { request, size, resolve, reject }));
   }
 
   watch(message: WatchMessage): void {
@@ -84,7 +87,7 @@ export class EngineClient {
 
   /** For when the engine has ended. */
   failUnanswered(): void {
-    for (const request of this.#asked.keys()) this.#take(request)?.reject(shuttingDown());
+    for (const { request } of [...this.#asked.values()]) this.#take(request)?.reject(shuttingDown());
   }
 
   #receive(message: EngineToServer): void {

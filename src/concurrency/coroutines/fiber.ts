@@ -31,6 +31,8 @@ export class Fiber {
   /** Whether the last turn did nothing but go from one `Step.current` to the next. */
   spinning = false;
   scheduler: Scheduler | undefined;
+  /** Where it stands among the scheduler's live fibers, if it was admitted and has not ended. */
+  place: number | undefined;
   shouldTerminate = false;
   ended = false;
   #body: Body | undefined;

@@ -20,7 +20,8 @@ export class RoundRobin implements Scheduler {
   cycles = 0;
   readonly #maxCycleMs: number;
   readonly #listener: CycleListener;
-  readonly #live = new Set<Fiber>();
+  /** Each knows its `place` here. A `Set` would keep those that have left it from being collected young. */
+  readonly #live: Fiber[] = [];
   readonly #ready = new ReadyLine();
   readonly #restarting: Fiber[] = [];
   #running = false;
@@ -42,13 +43,13 @@ export class RoundRobin implements Scheduler {
   }
 
   dropAll(): void {
-    for (const fiber of this.#live) fiber.terminate();
+    for (const fiber of [...this.#live]) fiber.terminate();
     while (this.#ready.shift() !== undefined);
   }
 
   admit(fiber: Fiber): void {
     fiber.scheduler = this;
-    this.#live.add(fiber);
+    fiber.place = this.#live.push(fiber) - 1;
     this.admitted++;
     this.makeReady(fiber);
   }
@@ -63,7 +64,14 @@ export class RoundRobin implements Scheduler {
   }
 
   retire(fiber: Fiber): void {
-    if (this.#live.delete(fiber)) this.retired++;
+    if (fiber.place === undefined) return;
+    const last = this.#live.pop();
+    if (last !== undefined && last !== fiber) {
+      last.place = fiber.place;
+      this.#live[last.place] = last;
+    }
+    fiber.place = undefined;
+    this.retired++;
   }
 
   report(error: unknown, body: Body): void {

@@ -2,6 +2,7 @@
 import { blockOf, NONE, relink, swapLink } from "./tagged.js";
 
 export const BLOCK_BYTES = 128;
+const BLOCK_WORDS = BLOCK_BYTES / Int32Array.BYTES_PER_ELEMENT;
 
 /** The first bytes of the buffer are the container's own, except for the top of the free list. */
 const CONTROL_BYTES = 256;
@@ -30,14 +31,30 @@ function encodingOf(size: TextSize): BufferEncoding {
   return size < 0 ? "utf16le" : "utf8";
 }
 
-const SCRATCH_BYTES = 2 ** 20;
-let scratch: Buffer | undefined;
+/** Private memory that holds a text in one piece. */
+interface Scratch {
+  bytes: Buffer;
+  words: Int32Array;
+}
 
-/** Private memory that holds a text in one piece. It is reused, since allocating costs more than copying. */
-function scratchOf(bytes: number): Buffer {
-  if (bytes > SCRATCH_BYTES) return Buffer.allocUnsafeSlow(bytes);
-  scratch ??= Buffer.allocUnsafeSlow(SCRATCH_BYTES);
+function newScratch(blocks: number): Scratch {
+  const bytes = Buffer.allocUnsafeSlow(blocks * BLOCK_BYTES);
+  return { bytes, words: new Int32Array(bytes.buffer) };
+}
+
+const SCRATCH_BLOCKS = 2 ** 13;
+let scratch: Scratch | undefined;
+
+/** It is reused, since allocating costs more than copying. */
+function scratchOf(blocks: number): Scratch {
+  if (blocks > SCRATCH_BLOCKS) return newScratch(blocks);
+  scratch ??= newScratch(SCRATCH_BLOCKS);
   return scratch;
+}
+
+/** With use, a chain's blocks come to lie apart. For one block a loop is faster than a call of `copy`. */
+function copyBlock(from: Int32Array, start: number, to: Int32Array, at: number): void {
+  for (let word = 0; word < BLOCK_WORDS; word++) to[at + word] = from[start + word] ?? 0;
 }
 
 /**
@@ -55,6 +72,7 @@ export class BlockPool {
   readonly links: BigInt64Array;
   readonly words: Int32Array;
   readonly #data: Buffer;
+  readonly #dataWords: Int32Array;
 
   /** A pool in which block 1 is taken already, since both containers always hold at least one. */
   static create(blocks: number): BlockPool {
@@ -71,6 +89,7 @@ export class BlockPool {
     this.links = new BigInt64Array(buffer);
     this.words = new Int32Array(buffer);
     this.#data = Buffer.from(buffer, CONTROL_BYTES + slots * HEADER_BYTES);
+    this.#dataWords = new Int32Array(buffer, this.#data.byteOffset);
   }
 
   /** Where in `links` the block's own link is. The pool never touches it, so its tag outlives reuse. */
@@ -129,34 +148,20 @@ export class BlockPool {
       this.#data.write(text, first * BLOCK_BYTES, bytes, encodingOf(size));
       return;
     }
-    const source = scratchOf(bytes);
-    source.write(text, 0, bytes, encodingOf(size));
-    this.#eachRun(first, bytes, (at, offset, length) => source.copy(this.#data, at, offset, offset + length));
+    const blocks = blocksFor(size);
+    const source = scratchOf(blocks);
+    source.bytes.write(text, 0, bytes, encodingOf(size));
+    for (let index = 0, block = first; index < blocks; index++, block = this.next(block))
+      copyBlock(source.words, index * BLOCK_WORDS, this.#dataWords, block * BLOCK_WORDS);
   }
 
   /** Copies, then decodes: V8 passes over UTF-8 twice, and may overrun if a writer changes it in between. */
   read(first: number, size: TextSize): string {
-    const bytes = Math.abs(size);
-    const target = scratchOf(bytes);
-    this.#eachRun(first, bytes, (at, offset, length) => this.#data.copy(target, offset, at, at + length));
-    return target.toString(encodingOf(size), 0, bytes);
-  }
-
-  /** Visits a chain as runs of neighbouring blocks, each of which takes a single copy. */
-  #eachRun(first: number, bytes: number, visit: (at: number, offset: number, length: number) => void): void {
-    let start = first;
-    let block = first;
-    let offset = 0;
-    for (let end = BLOCK_BYTES; end < bytes; end += BLOCK_BYTES) {
-      const next = this.next(block);
-      if (next !== block + 1) {
-        visit(start * BLOCK_BYTES, offset, end - offset);
-        start = next;
-        offset = end;
-      }
-      block = next;
-    }
-    visit(start * BLOCK_BYTES, offset, bytes - offset);
+    const blocks = blocksFor(size);
+    const target = scratchOf(blocks);
+    for (let index = 0, block = first; index < blocks; index++, block = this.next(block))
+      copyBlock(this.#dataWords, block * BLOCK_WORDS, target.words, index * BLOCK_WORDS);
+    return target.bytes.toString(encodingOf(size), 0, Math.abs(size));
   }
 
   #header(block: number): number {

@@ -1,4 +1,5 @@
 import type { JobRow } from "../../model/job.js";
+import { TurnoverMap } from "../../model/turnover-map.js";
 import type { Update } from "../store.js";
 import { hasLargeInput, insertJobs, toValues, updateJob } from "./job-rows.js";
 import { applyGain, type Gain, type Note, notedJobs } from "./notes.js";
@@ -37,7 +38,7 @@ interface Young {
 export class YoungJobs {
   readonly #sql: Statements;
   /** Oldest first, as are the notes. */
-  readonly #jobs = new Map<string, Young>();
+  readonly #jobs = new TurnoverMap<string, Young>();
   readonly #notes: { number: number; length: number }[] = [];
   #writes = 0;
 
@@ -120,12 +121,12 @@ export class YoungJobs {
   #keepFrom(first: number): void {
     const overdue: string[] = [];
     let needed = this.#writes + 1;
-    for (const [id, { since }] of this.#jobs) {
+    for (const { noted, since } of this.#jobs.values()) {
       if (since >= first) {
         needed = since;
         break;
       }
-      overdue.push(id);
+      overdue.push(noted.id);
     }
     this.settle(overdue);
     const spent = this.#notes.filter(({ number }) => number < needed).length;
