@@ -31,9 +31,14 @@ async function finishedPerSecond(
   volley: Parameters<typeof fire>[0],
 ): Promise<number> {
   const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
-  const { began } = await fireAll(volley);
-  await untilStats(url, ({ counters }) => counters.succeeded >= goal, 300_000);
-  return (jobs * 1000) / (Date.now() - began);
+  let onAnswered = (): void => {};
+  const finished = new Promise<void>((resolve) => {
+    onAnswered = resolve;
+  })
+    .then(() => untilStats(url, ({ counters }) => counters.succeeded >= goal, 300_000))
+    .then(() => Date.now());
+  const { began } = await fireAll({ ...volley, onAnswered });
+  return (jobs * 1000) / ((await finished) - began);
 }
 
 export function jobsPerSecond(type: string, jobs: number): Measure {

@@ -13,6 +13,8 @@ export interface Volley {
   headers?: Record<string, string>;
   /** Given the id of each job that was accepted. */
   onAccepted?: (id: string) => void;
+  /** Called with the last answer. autocannon itself ends only at its next sample. */
+  onAnswered?: () => void;
 }
 
 export interface Fired {
@@ -26,7 +28,9 @@ export interface Fired {
 }
 
 /** Posts a body a fixed number of times, so that no request is cut off in mid-flight. */
-export function fire({ url, body, requests, connections = 64, headers, onAccepted }: Volley): Promise<Fired> {
+export function fire(volley: Volley): Promise<Fired> {
+  const { url, body, requests, connections = 64, headers, onAccepted, onAnswered } = volley;
+  let answers = 0;
   const began = Date.now();
   let ended = began;
   const readId = (chunk: Buffer): void => {
@@ -61,6 +65,7 @@ export function fire({ url, body, requests, connections = 64, headers, onAccepte
     });
     instance.on("response", () => {
       ended = Date.now();
+      if (++answers === requests) onAnswered?.();
     });
   });
 }

@@ -3,10 +3,11 @@ import type { Channel } from "../model/channel.js";
 import { Alarm } from "../model/clock.js";
 import { messageOf } from "../model/errors.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
-import type { Command, EngineToServer, ServerToEngine, WatchMessage } from "../model/server-messages.js";
+import type { EngineToServer, ServerToEngine } from "../model/server-messages.js";
 import type { ThreadDeath } from "../model/suspicion.js";
 import type { Hint } from "../store/cluster.js";
 import type { Store } from "../store/store.js";
+import { Batch } from "./batch.js";
 import { afterThreadLoss } from "./blame.js";
 import { HeardHints, hintOf } from "./cluster/hints.js";
 import { IdempotencyKeys } from "./commands/idempotency.js";
@@ -24,19 +25,6 @@ const PAUSE_AFTER_FAILURE_MS = 250;
 export interface EngineOptions extends Omit<Surroundings, "threads" | "watches" | "courier"> {
   store: Store;
   server: Channel<EngineToServer, ServerToEngine>;
-}
-
-/** All that has arrived since the last commit began. */
-class Batch {
-  readonly commands: Command[] = [];
-  readonly watches: WatchMessage[] = [];
-  readonly reports: RunnerToEngine[] = [];
-  readonly reporters = new Set<Thread>();
-  readonly lostThreads: { thread: Thread; death: ThreadDeath | undefined }[] = [];
-
-  get isEmpty(): boolean {
-    return this.commands.length + this.watches.length + this.reports.length + this.lostThreads.length === 0;
-  }
 }
 
 /**
@@ -170,7 +158,7 @@ export class Engine {
   async #commit(): Promise<void> {
     const { store, clock, server, meters, types } = this.#options;
     const batch = this.#batch;
-    this.#batch = new Batch();
+    this.#batch = batch.cut();
     const receipts = [...batch.reporters].map(({ channel, taken }) => ({ channel, messages: taken }));
     for (const { thread } of batch.lostThreads) this.#threads.delete(thread);
     for (const message of batch.watches) {

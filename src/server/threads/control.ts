@@ -1,6 +1,6 @@
 // What passes between the HTTP thread and its workers by `postMessage`: starting, stopping and log lines. It
 // is rare, and some of it carries shared memory, which a queue of JSON cannot. Jobs never go this way.
-import { parentPort, Worker } from "node:worker_threads";
+import { parentPort, type ResourceLimits, Worker } from "node:worker_threads";
 import { type ErrorCode, messageOf, StepwellError } from "../../model/errors.js";
 import type { Log, LogLevel } from "../../model/log.js";
 
@@ -34,8 +34,13 @@ export interface Started<Ready> {
   ended: Promise<Error>;
 }
 
-export function startWorker<Ready>(file: URL, workerData: unknown, log: Log): Started<Ready> {
-  const worker = new Worker(file, { workerData });
+export function startWorker<Ready>(
+  file: URL,
+  workerData: unknown,
+  log: Log,
+  resourceLimits?: ResourceLimits,
+): Started<Ready> {
+  const worker = new Worker(file, { workerData, resourceLimits });
   const ended = new Promise<Error>((resolve) => {
     let reason: Error | undefined;
     worker.on("error", (error: unknown) => {

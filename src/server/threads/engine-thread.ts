@@ -10,6 +10,8 @@ import { type Started, startWorker } from "./control.js";
 import { type ChannelHandle, channelHandles, QueueChannel } from "./queue-channel.js";
 
 const TYPES_BYTES = 4 * 1024 * 1024;
+/** Twice Node 20's default, so that the jobs of a large commit mostly end before a collection has to copy them. */
+const YOUNG_GENERATION_MB = 96;
 /** How long the last commit may take after the grace period, before the engine is given up on. */
 const LAST_COMMIT_MS = 5000;
 
@@ -58,7 +60,9 @@ export class EngineThread {
       meters: this.meters.handle,
       types: this.types.handle,
     };
-    this.#started = startWorker(new URL("./engine-main.js", import.meta.url), data, log);
+    this.#started = startWorker(new URL("./engine-main.js", import.meta.url), data, log, {
+      maxYoungGenerationSizeMb: YOUNG_GENERATION_MB,
+    });
   }
 
   /** Resolves when the store is open. */
