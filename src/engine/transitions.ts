@@ -7,7 +7,7 @@ import { plainVersion } from "../model/program.js";
 import type { Ending } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
 import { formatInstant } from "../model/time.js";
-import { encodeAround } from "../model/value.js";
+import { encodeAfter, encodeAround } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
 import { Job } from "./job.js";
@@ -94,7 +94,7 @@ export function finish(commit: Commit, job: Job, { state, outcome, step }: Endin
   row.suspicion = null;
   row.outcome = outcome;
   row.finishedAt = commit.now;
-  commit.append(job, state, encodeAround({}, field, outcome), step);
+  commit.append(job, state, encodeAfter("", field, outcome), step);
   commit.count(state);
   if (row.options?.webhook) commit.node.webhooks.add(commit, row, row.options.webhook);
 

@@ -1,6 +1,6 @@
 import type { StoredError } from "./stored-error.js";
 import { formatInstant } from "./time.js";
-import { type Encoded, jsonOf } from "./value.js";
+import { type Encoded, encodeAfter, jsonOf } from "./value.js";
 
 export const EVENT_NAMES = [
   "submitted",
@@ -48,6 +48,16 @@ export interface StepData {
   during?: string;
   result?: unknown;
   error?: StoredError;
+}
+
+/** `value` is the result, or the error. */
+export function encodeStepData(data: StepData, value: Encoded): Encoded {
+  const { name, kind, state, attempt, durationMs, retryAt, during } = data;
+  const members =
+    `"name":${JSON.stringify(name)},"kind":"${kind}","state":"${state}","attempt":${attempt},"durationMs":${durationMs},` +
+    (retryAt === undefined ? "" : `"retryAt":"${retryAt}",`) +
+    (during === undefined ? "" : `"during":${JSON.stringify(during)},`);
+  return encodeAfter(members, state === "failed" ? "error" : "result", value);
 }
 
 /** The data of a `began` event: what a replay must know of a step that is still waiting. */

@@ -235,9 +235,14 @@ export function jsonOf(encoded: Encoded): string {
 
 /** Encodes `{...fields, [name]: value}` around a value that is encoded already. `fields` must be JSON. */
 export function encodeAround(fields: object, name: string, value: Encoded): Encoded {
-  const head = JSON.stringify(fields).slice(0, -1);
+  const json = JSON.stringify(fields);
+  return encodeAfter(json === "{}" ? "" : `${json.slice(1, -1)},`, name, value);
+}
+
+/** The same where it must be fast. `members` is the JSON of the fields, each followed by a comma. */
+export function encodeAfter(members: string, name: string, value: Encoded): Encoded {
   const json = jsonOf(value);
-  const whole = `${head}${head.length > 1 ? "," : ""}"${name}":${json}}`;
+  const whole = `{${members}"${name}":${json}}`;
   if (json.length === value.length) return whole;
   if (value === UNDEFINED) return `${whole}\t[["undefined","${name}"]]`;
   const inner: Restoration[] = JSON.parse(value.slice(json.length + 1));

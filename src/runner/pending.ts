@@ -1,8 +1,8 @@
 import { quote } from "../model/errors.js";
-import type { BeganData, StepData, StepKind } from "../model/event.js";
+import { type BeganData, encodeStepData, type StepData, type StepKind } from "../model/event.js";
 import type { Entry } from "../model/runner-messages.js";
 import { reviveError, type StoredError } from "../model/stored-error.js";
-import { decodeValue, type Encoded, encodeAround } from "../model/value.js";
+import { decodeValue, type Encoded } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import { storedTime } from "./agenda.js";
 import type { Branch } from "./branch.js";
@@ -107,7 +107,7 @@ export class Pending {
     const durationMs = task?.durationMs ?? Math.max(scheduler.now() - this.#since, 0);
     const { name, kind } = this;
     const fields: StepData = { name, kind, state, attempt, durationMs, retryAt, during: scheduler.during };
-    const data = encodeAround(fields, state === "failed" ? "error" : "result", value);
+    const data = encodeStepData(fields, value);
     this.run.record({ event: "step", step: this.id, data, task, spawn });
   }
 
