@@ -47,7 +47,7 @@ export function fire(volley: Volley): Promise<Fired> {
     timeout: 30,
     bailout: 100,
     sampleInt: 100,
-    setupClient: (client) => void client.on("body", readId),
+    setupClient: (client) => onAccepted && void client.on("body", readId),
   };
   return new Promise((resolve, reject) => {
     const limit = setTimeout(() => instance.stop(), LONGEST_RUN_MS);

@@ -14,6 +14,7 @@ export class Batch {
   readonly commands: Command[];
   readonly watches: WatchMessage[] = [];
   readonly reports: RunnerToEngine[] = [];
+  /** The threads that are owed a receipt. */
   readonly reporters = new Set<Thread>();
   readonly lostThreads: { thread: Thread; death: ThreadDeath | undefined }[] = [];
 

@@ -81,7 +81,8 @@ export class Engine {
     channel.listen((report) => {
       thread.taken++;
       this.#batch.reports.push(report);
-      this.#batch.reporters.add(thread);
+      // Only a record is ever waited for, and a receipt for anything else would wake the thread for nothing.
+      if (report.kind === "record") this.#batch.reporters.add(thread);
       this.#work();
     });
     this.#node.dispatcher.dueAt = 0;
