@@ -32,7 +32,7 @@ async function startWithAMillion(): Promise<Running> {
 
 const withTaskThreads = (threads: number): Contestant => ({
   start: () => startService({ flags: ["--task-threads", `${threads}`] }),
-  measure: jobsPerSecond("heavy", 60),
+  measure: jobsPerSecond("heavy", 128),
 });
 
 // The counts give each round a few seconds.

@@ -4,6 +4,7 @@
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { Letter } from "../model/server-messages.js";
+import type { JobFilter as WireFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
 
 /** Another node may have taken over this node's jobs, so it must forget them. */
@@ -221,12 +222,7 @@ export interface StoreReader {
   close(): Promise<void>;
 }
 
-export interface JobFilter {
-  state?: JobState;
-  type?: string;
-  key?: string;
-  tag?: string;
-  parent?: string;
+export interface JobFilter extends Omit<WireFilter, "cursor"> {
   /** Only ids below this one. */
   before?: string;
   limit: number;

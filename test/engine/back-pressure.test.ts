@@ -69,3 +69,19 @@ test("writes are refused while too much is on its way to the disk, and taken aga
   answerAll();
   expect(await next).toBe("stored");
 });
+
+test("large batches that come together are committed in turn, each of them whole", async () => {
+  const world = await startWorld([{ name: "later", *run() {} }]);
+  const sizes = [];
+  const transact = world.store.transact.bind(world.store);
+  world.store.transact = (node, work) =>
+    transact(node, async (transaction) => {
+      const commit = await work(transaction);
+      if (commit?.jobs?.size > 0) sizes.push(commit.jobs.size);
+      return commit;
+    });
+  const batch = (length) => world.submitAll(Array(length).fill({ type: "later", delay: "1h" }));
+  await Promise.all([600, 600, 1500, 1, 1].map(batch));
+  expect(sizes).toEqual([1200, 1500, 2]);
+  expect(await world.counts()).toEqual({ scheduled: 2702 });
+});

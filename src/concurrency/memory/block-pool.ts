@@ -52,11 +52,6 @@ function scratchOf(blocks: number): Scratch {
   return scratch;
 }
 
-/** With use, a chain's blocks come to lie apart. For one block a loop is faster than a call of `copy`. */
-function copyBlock(from: Int32Array, start: number, to: Int32Array, at: number): void {
-  for (let word = 0; word < BLOCK_WORDS; word++) to[at + word] = from[start + word] ?? 0;
-}
-
 /**
  * A lock-free allocator of texts in a `SharedArrayBuffer`. A text lies in a chain of equal blocks, so
  * memory cannot fragment, and the free blocks are one more chain: a Treiber stack with a tagged top.
@@ -80,6 +75,11 @@ export class BlockPool {
     const pool = new BlockPool(new SharedArrayBuffer(bytes));
     Atomics.store(pool.links, FREE_TOP, relink(0n, 2));
     return pool;
+  }
+
+  /** With use, a chain's blocks come to lie apart. For one block a loop is faster than a call of `Buffer.copy`. */
+  static copyBlock(from: Int32Array, start: number, to: Int32Array, at: number): void {
+    for (let word = 0; word < BLOCK_WORDS; word++) to[at + word] = from[start + word] ?? 0;
   }
 
   constructor(readonly buffer: SharedArrayBuffer) {
@@ -152,7 +152,7 @@ export class BlockPool {
     const source = scratchOf(blocks);
     source.bytes.write(text, 0, bytes, encodingOf(size));
     for (let index = 0, block = first; index < blocks; index++, block = this.next(block))
-      copyBlock(source.words, index * BLOCK_WORDS, this.#dataWords, block * BLOCK_WORDS);
+      BlockPool.copyBlock(source.words, index * BLOCK_WORDS, this.#dataWords, block * BLOCK_WORDS);
   }
 
   /** Copies, then decodes: V8 passes over UTF-8 twice, and may overrun if a writer changes it in between. */
@@ -160,7 +160,7 @@ export class BlockPool {
     const blocks = blocksFor(size);
     const target = scratchOf(blocks);
     for (let index = 0, block = first; index < blocks; index++, block = this.next(block))
-      copyBlock(this.#dataWords, block * BLOCK_WORDS, target.words, index * BLOCK_WORDS);
+      BlockPool.copyBlock(this.#dataWords, block * BLOCK_WORDS, target.words, index * BLOCK_WORDS);
     return target.bytes.toString(encodingOf(size), 0, Math.abs(size));
   }
 

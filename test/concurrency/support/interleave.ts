@@ -1,6 +1,7 @@
 // Runs the shipped code of several pretend threads on one real thread, switching between them at any
 // access to shared memory. A thread is paused by throwing out of the access that it may not make yet. To go
 // on, its operation is called again, and the accesses that it has made already get their recorded answers.
+import { BLOCK_BYTES, BlockPool } from "#src/concurrency/memory/block-pool.js";
 
 export function seededRandom(seed) {
   let state = Math.imul(seed + 1, 0x9e3779b1);
@@ -55,20 +56,11 @@ export function withInterception(body, { untagged = (_index) => false, atomics =
         return isShared(this) ? access("write", () => real.apply(this, rest)) : real.apply(this, rest);
       },
   );
-  patch(
-    Buffer.prototype,
-    "copy",
-    (real) =>
-      function (target, at, from, to) {
-        if (isShared(target)) return access("copy in", () => real.call(this, target, at, from, to));
-        if (!isShared(this)) return real.call(this, target, at, from, to);
-        target.set(
-          access("copy out", () => new Uint8Array(this.subarray(from, to))),
-          at,
-        );
-        return to - from;
-      },
-  );
+  patch(BlockPool, "copyBlock", (real) => (from, start, to, at) => {
+    if (isShared(to)) return access("copy in", () => real(from, start, to, at));
+    const block = access("copy out", () => from.slice(start, start + BLOCK_BYTES / from.BYTES_PER_ELEMENT));
+    return real(block, 0, to, at);
+  });
   patch(
     Buffer.prototype,
     "toString",
