@@ -3,8 +3,8 @@ import type { Stats } from "../client/index.js";
 import { clientOf, type RemoteFlags, remoteCommand } from "./remote.js";
 import { print, printJson, printTable } from "./terminal.js";
 
-function tablesOf({ jobs, types, counters, durations, threads }: Stats): (string | number)[][][] {
-  return [
+function tablesOf({ jobs, types, counters, durations, threads, nodes }: Stats): (string | number)[][][] {
+  const tables = [
     [
       ["JOBS", ...Object.keys(jobs)],
       ["all", ...Object.values(jobs)],
@@ -31,7 +31,12 @@ function tablesOf({ jobs, types, counters, durations, threads }: Stats): (string
         `${Math.round(each.utilization * 100)}%`,
       ]),
     ],
+    [
+      ["NODE", "host", "pid", "status", "concurrency"],
+      ...nodes.map((each) => [each.id, each.host, each.pid, each.status, each.concurrency]),
+    ],
   ];
+  return tables.filter((rows) => rows.length > 1);
 }
 
 export function statsCommand(): Command {

@@ -11,8 +11,17 @@ export class JsonText {
   }
 }
 
-// `JSON.stringify` would throw for the first of these, and send the others as empty objects.
-function toWire(_key: string, value: unknown): unknown {
+/** A browser has no `Buffer`. */
+function toBase64(bytes: Uint8Array): string {
+  return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+}
+
+/** Gives what JSON lacks the form that the service gives it. `JSON.stringify` alone would throw, or lose it. */
+function toWire(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  // A `Buffer` has been through its own `toJSON` by now.
+  const given = this[key];
+  if (given instanceof Uint8Array) return toBase64(given);
+  if (given instanceof ArrayBuffer) return toBase64(new Uint8Array(given));
   if (typeof value === "bigint") return value.toString();
   return value instanceof Map || value instanceof Set ? [...value] : value;
 }

@@ -111,7 +111,9 @@ test("put uploads a program under its file's name, and says where a faulty one i
 });
 
 test("stats and types print tables, or JSON", async () => {
-  expect((await cli(["stats"])).stdout).toMatch(/^submitted +\d+$/m);
+  const { stdout } = await cli(["stats"]);
+  expect(stdout).toMatch(/^submitted +\d+$/m);
+  expect(stdout).not.toContain("NODE");
   expect(JSON.parse((await cli(["stats", "--json"])).stdout)).toHaveProperty("counters.commits");
   expect((await cli(["types"])).stdout).toMatch(/^echo +1 +Gives its input back.$/m);
 });

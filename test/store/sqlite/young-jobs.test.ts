@@ -7,8 +7,6 @@ import { Statements } from "#src/store/sqlite/statements.js";
 import { noChanges } from "#src/store/store.js";
 import { connect, emptyStore, idsOf, row } from "../support.js";
 
-const started = (fields = {}) => row({ state: "running", owner: "me", epoch: 1, startedAt: 2, ...fields });
-
 const gained = (job, line = `${job.lastSeq + 1}\t3\tlog\t\t"🦊 \\"\\n"\n`) => ({
   ...job,
   lastSeq: job.lastSeq + 1,
@@ -16,6 +14,9 @@ const gained = (job, line = `${job.lastSeq + 1}\t3\tlog\t\t"🦊 \\"\\n"\n`) => 
   size: job.size + line.length,
   progress: `{"done":${job.lastSeq}}`,
 });
+
+const started = (fields = {}) =>
+  gained(row({ state: "running", owner: "me", epoch: 1, startedAt: 2, ...fields }));
 
 const sizes = (location) =>
   reading(location, (database) =>
@@ -69,7 +70,7 @@ test("a letter to a job that is only noted is found", async () => {
 const CHANGES = {
   start(jobs, changes, _job, pick) {
     const job = started([{}, { type: "u" }, { key: "k" }, { options: { tags: ["a"] } }][pick % 4]);
-    changes.inserts.push(job);
+    changes.inserts.push({ ...job });
     jobs.set(job.id, job);
   },
   gain: (jobs, changes, job) => update(jobs, changes, gained(job), true),
@@ -121,7 +122,8 @@ test("whatever is written, fails or is reopened, every read shows the last commi
       const writing = store.transact("me", async (transaction) => {
         expect(await transaction.write(changes)).toEqual({ lost: stale });
         // The engine goes on changing the rows that it has handed over.
-        for (const { row } of changes.updates) row.tail = "changed";
+        for (const row of [...changes.inserts, ...changes.updates.map(({ row }) => row)])
+          row.tail = "changed";
         if (fate === "failed") throw new Error("Failed.");
         if (fate === "read") expect(await transaction.read([...jobs.keys()])).toHaveLength(jobs.size);
       });
@@ -146,5 +148,5 @@ test("whatever is written, fails or is reopened, every read shows the last commi
     }
     await Promise.all([reader.close(), store.close()]);
   });
-  await fc.assert(property, { seed: 1, numRuns: 15 });
+  await fc.assert(property, { seed: 1, numRuns: 15, endOnFailure: true });
 });
