@@ -13,6 +13,10 @@ export async function faultyProxy(target: () => string) {
     bytesAllowed: Infinity,
     connections: 0,
     hasAnswered: false,
+    /** The connections that are open now stay so, and carry nothing more. */
+    silence: () => {
+      for (const socket of sockets) socket.unpipe().pause();
+    },
     cut: () => {
       for (const socket of sockets) socket.destroy();
     },

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { stepwell } from "../support/cli.js";
 import { startReceiver } from "../support/receiver.js";
 import { scratchFolder } from "../support/scratch.js";
 import { freshStore } from "../support/stores.js";
@@ -213,4 +214,10 @@ describe("across the nodes", () => {
   it("no commit has failed through all this", async () => {
     for (const node of [front, bare, ...workers]) expect((await node.stats()).counters.failedCommits).toBe(0);
   });
+});
+
+it("`stepwell stats` lists the nodes", async () => {
+  const { stdout } = await stepwell(["stats", "--url", bare.url, "--token", TOKEN]);
+  expect(stdout).toMatch(/^NODE +host +pid +status +concurrency$/m);
+  expect(stdout).toMatch(new RegExp(` ${front.process.pid} +running +1$`, "m"));
 });
