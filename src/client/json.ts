@@ -19,7 +19,7 @@ function toBase64(bytes: Uint8Array): string {
 /** Gives what JSON lacks the form that the service gives it. `JSON.stringify` alone would throw, or lose it. */
 function toWire(this: Record<string, unknown>, key: string, value: unknown): unknown {
   // A `Buffer` has been through its own `toJSON` by now.
-  const given = this[key];
+  const given = this[key] instanceof Uint8Array ? this[key] : value;
   if (given instanceof Uint8Array) return toBase64(given);
   if (given instanceof ArrayBuffer) return toBase64(new Uint8Array(given));
   if (typeof value === "bigint") return value.toString();

@@ -3,7 +3,7 @@ import type { Channel } from "../model/channel.js";
 import { Alarm } from "../model/clock.js";
 import { messageOf } from "../model/errors.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
-import type { EngineToServer, ServerToEngine } from "../model/server-messages.js";
+import type { Command, EngineToServer, ServerToEngine } from "../model/server-messages.js";
 import type { ThreadDeath } from "../model/suspicion.js";
 import type { Hint } from "../store/cluster.js";
 import type { Store } from "../store/store.js";
@@ -28,7 +28,7 @@ export interface EngineOptions extends Omit<Surroundings, "threads" | "watches" 
 }
 
 /**
- * A node's only writer. It takes whatever has arrived into one transaction, commits, and only then answers.
+ * A node's only writer. It takes what has arrived into one transaction, commits, and only then answers.
  * What arrives meanwhile is the next batch, so batches grow with the load and an idle engine answers at once.
  */
 export class Engine {
@@ -160,6 +160,7 @@ export class Engine {
     const { store, clock, server, meters, types } = this.#options;
     const batch = this.#batch;
     this.#batch = batch.cut();
+    const putOff = this.#batch.commands.length;
     const receipts = [...batch.reporters].map(({ channel, taken }) => ({ channel, messages: taken }));
     for (const { thread } of batch.lostThreads) this.#threads.delete(thread);
     for (const message of batch.watches) {
@@ -173,7 +174,10 @@ export class Engine {
       .transact(this.#node.id, (transaction) =>
         this.#fill(new Commit(this.#surroundings, this.#node, transaction, clock.now()), batch),
       )
-      .catch((error: unknown) => this.#startOver(error, batch));
+      // Or in an outage a long line would be refused a little at a time, with a pause after each.
+      .catch((error: unknown) =>
+        this.#startOver(error, [...batch.commands, ...this.#batch.commands.splice(0, putOff)]),
+      );
     if (commit) {
       if (commit.hasWritten) {
         commit.count("commits");
@@ -215,7 +219,7 @@ export class Engine {
   }
 
   /** Nobody knows whether a failed commit took place, so the engine forgets all and reads the store afresh. */
-  #startOver(error: unknown, batch: Batch): undefined {
+  #startOver(error: unknown, commands: Command[]): undefined {
     const { clock, server, meters, log } = this.#options;
     meters.counters.failedCommits.increment();
     if (this.#retryAt === undefined) {
@@ -223,7 +227,7 @@ export class Engine {
       server.send({ kind: "storeHealth", healthy: false });
     }
     const message = `The store could not commit (${messageOf(error)}); try again shortly.`;
-    for (const { request } of batch.commands)
+    for (const { request } of commands)
       server.send({ kind: "refusal", request, code: "unavailable", message });
     for (const thread of this.#threads) {
       thread.channel.send({ kind: "dropAll" });

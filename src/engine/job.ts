@@ -8,7 +8,7 @@ export class Job {
   stored: { state: JobState; epoch: number } | undefined;
   /** What has happened to it since it was last written. With `events` comes no change that a query asks about. */
   unwritten: "nothing" | "events" | "more" = "nothing";
-  /** Whether it is among the `moved` of the commit with this number. */
+  /** The number of the last commit that has it among its `moved`. */
   movedIn = 0;
   /** Set while it is loaded on a coroutine thread, which is exactly while this node owns it. */
   run: Run | undefined;

@@ -64,12 +64,12 @@ function takesObject(schema: unknown): boolean {
 
 function encodeInput({ name, input: schema }: SubmittableType, input: unknown, path: Path): Encoded {
   try {
+    if (!schema) return encodeValue(input, "The input");
     // Encoding first refuses what is too deep or too large before a recursive schema meets it.
-    const encoded = schema && isSmallJson(input) ? "" : encodeValue(input, "The input");
-    if (!schema) return encoded;
+    const isLarge = !isSmallJson(input) && encodeValue(input, "The input").length > LARGE_LENGTH;
     // Leaving the input out is fine for a type whose fields all have defaults.
     const given = input === undefined && takesObject(schema) ? {} : input;
-    const parsed = (encoded.length > LARGE_LENGTH ? checkLarge : check)(schema, given, path);
+    const parsed = (isLarge ? checkLarge : check)(schema, given, path);
     return encodeValue(parsed, "The input");
   } catch (error) {
     if (error instanceof StepwellError && error.errors) throw error;

@@ -46,12 +46,14 @@ describe("requests", () => {
       set: ["1970-01-01T00:00:00.000Z"],
     });
     const bytes = new Uint8Array([0, 255, 128, 7]);
-    expect(await connect().run("echo", [bytes, bytes.buffer, Buffer.from("é"), bytes.subarray(3)])).toEqual([
-      "AP+ABw==",
-      "AP+ABw==",
-      "w6k=",
-      "Bw==",
-    ]);
+    expect(
+      await connect().run("echo", [
+        bytes,
+        bytes.buffer,
+        Buffer.from("é"),
+        { toJSON: () => bytes.subarray(3) },
+      ]),
+    ).toEqual(["AP+ABw==", "AP+ABw==", "w6k=", "Bw=="]);
     await expect(connect().submit("echo", new JsonText("9007199254740993"))).rejects.toThrow(
       "9007199254740993",
     );

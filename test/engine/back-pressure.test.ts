@@ -85,3 +85,16 @@ test("large batches that come together are committed in turn, each of them whole
   expect(sizes).toEqual([1200, 1500, 2]);
   expect(await world.counts()).toEqual({ scheduled: 2702 });
 });
+
+test("when a commit fails, the batches that it had put off are refused with it", async () => {
+  const world = await startWorld([{ name: "quick", *run() {} }]);
+  world.beforeCommit = () => {
+    throw new Error("No disk.");
+  };
+  const codes = [];
+  for (let batch = 0; batch < 3; batch++)
+    world.submitAll(Array(1000).fill({ type: "quick" })).catch(({ code }) => codes.push(code));
+  await world.settle();
+  expect(codes).toEqual(Array(3).fill("unavailable"));
+  expect(world.errors.splice(0)).toHaveLength(1);
+});

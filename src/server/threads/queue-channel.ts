@@ -10,6 +10,8 @@ const MORE = "+";
 const LAST = "=";
 /** Lets the receiver start on a long batch while the rest is being written. */
 const BATCH_MESSAGES = 256;
+/** More than a turn of the event loop takes for one batch, unless something else is holding the thread. */
+const TURN_MS = 4;
 const RETRY_MS = 1;
 
 export interface ChannelHandle {
@@ -82,13 +84,21 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
     clearTimeout(this.#retry);
   }
 
+  /**
+   * What one batch gives rise to is done, and garbage, before the next is read: thousands of jobs that were all loaded
+   * first would each outlive a collection. A thread whose turns are long takes more at once, or it would fall behind.
+   */
   async #pump(): Promise<void> {
     const { signal } = this.#closing;
-    while (!signal.aborted) {
-      // What one batch gives rise to is done, and garbage, before the next is read. Thousands of jobs that are all
-      // loaded first would outlive a collection each, and no longer fit the processor's cache.
-      if (this.#deliver(BATCH_MESSAGES)) await nextTurn();
-      else await this.#incoming.wait(signal);
+    for (let batches = 1; !signal.aborted; ) {
+      if (this.#deliver(batches * BATCH_MESSAGES)) {
+        const began = performance.now();
+        await nextTurn();
+        batches = Math.max((performance.now() - began) / TURN_MS, 1);
+      } else {
+        await this.#incoming.wait(signal);
+        batches = 1;
+      }
     }
   }
 
@@ -124,6 +134,7 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
       this.#unsent.push(text);
       return;
     }
+    // A cut may go through a surrogate pair. The queue carries the halves as they are.
     for (let start = 0; start < text.length; start += PIECE_LENGTH) {
       const end = start + PIECE_LENGTH;
       this.#unsent.push((end < text.length ? MORE : LAST) + text.slice(start, end));

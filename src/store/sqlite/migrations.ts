@@ -42,9 +42,6 @@ export const migrations: readonly string[] = [
   CREATE INDEX jobs_active_by_lane ON jobs (type, key)
     WHERE key IS NOT NULL AND started_at IS NOT NULL AND finished_at IS NULL;
 
-  -- Jobs that have only just started, and have no row yet: see notes.ts.
-  CREATE TABLE notes (number INTEGER PRIMARY KEY, note TEXT NOT NULL);
-
   -- SQLite writes a whole row again on every update, so a large input stands apart.
   CREATE TABLE large_inputs (job_id TEXT PRIMARY KEY, input TEXT NOT NULL);
 
@@ -73,5 +70,9 @@ export const migrations: readonly string[] = [
     kind TEXT NOT NULL, name TEXT NOT NULL, due_at INTEGER, value TEXT NOT NULL, PRIMARY KEY (kind, name)
   );
   CREATE INDEX records_by_due ON records (kind, due_at) WHERE due_at IS NOT NULL;
+  `,
+  `
+  -- Jobs that have only just started, and have no row yet: see notes.ts.
+  CREATE TABLE notes (number INTEGER PRIMARY KEY, note TEXT NOT NULL);
   `,
 ];

@@ -13,6 +13,8 @@ const WITHIN_REACH = "(owner IS NULL OR owner = ?)";
 /**
  * A file has one engine, so the whole of it is locked already and leases need no table: whoever else owns
  * a job is a predecessor, and gone.
+ *
+ * A young job is not in `jobs`. A query that should find one must first have `YoungJobs` settle it.
  */
 export class SqliteTransaction implements Contract.Transaction {
   readonly #sql: Statements;

@@ -9,7 +9,7 @@ import type { Statements } from "./statements.js";
 const MOST_WRITES = 16;
 const MOST_LENGTH = 2 * 1024 * 1024;
 
-/** No query of the engine's asks for such a job, but by its id or its owner. */
+/** A transaction's queries could find such a job only by its id or its owner. Those that do settle it first. */
 function mayBeNoted(row: JobRow): boolean {
   const isInNoLine = row.queue === null && row.wakeAt === null && row.finishedAt === null;
   const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
@@ -33,7 +33,7 @@ interface Young {
 
 /**
  * Writes jobs, and keeps track of the *young* ones: those that are only in the notes (see notes.ts). A young job gets
- * its row when it ends or waits, when a query needs it, or after a few writes.
+ * its row when it ends or waits, when a query needs it, or after a few writes. On an idle service that may be never.
  */
 export class YoungJobs {
   readonly #sql: Statements;

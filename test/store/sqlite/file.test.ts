@@ -11,9 +11,13 @@ import { dirname, join } from "node:path";
 import Database from "better-sqlite3";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { openStore } from "#src/store/open.js";
+import { insertJobs } from "#src/store/sqlite/job-rows.js";
+import { migrations } from "#src/store/sqlite/migrations.js";
+import { Statements } from "#src/store/sqlite/statements.js";
 import { noChanges } from "#src/store/store.js";
 import { stepwell } from "../../support/cli.js";
 import { scratchFolder } from "../../support/scratch.js";
+import { row } from "../support.js";
 
 const newPath = () => join(scratchFolder(), "stepwell.db");
 
@@ -98,4 +102,18 @@ describe("a file that is in use", () => {
       await expect(put(store, "lost")).rejects.toThrow(`${path}${suffix} was moved`);
     },
   );
+});
+
+it("a file of format 1 is migrated, keeps what it had, and takes new jobs", async () => {
+  const path = newPath();
+  const [old, young] = [row(), row({ state: "running", owner: "node", epoch: 1 })];
+  const database = new Database(path).exec(migrations[0]);
+  insertJobs(new Statements(database), [old]);
+  database.exec("PRAGMA application_id = 0x53747077; PRAGMA user_version = 1").close();
+
+  const read = await (await open(path)).transact("node", async (transaction) => {
+    await transaction.write({ ...noChanges(), inserts: [young] });
+    return transaction.read([old.id, young.id]);
+  });
+  expect(read).toEqual([old, young]);
 });
