@@ -4,8 +4,8 @@ import { judge } from "../support/command-line.js";
 import { perSecond } from "../support/fire.js";
 import { call, coreShare, memoryMiB, startService, submitMany, untilStats } from "../support/service.js";
 
-/** V8 keeps the garbage of a burst of submissions for about 40 quiet seconds. That is not what sleeping costs. */
-const SETTLE_MS = 60_000;
+/** Each thread gives back the garbage of a burst by itself, some only after a minute. That is not what sleeping costs. */
+const SETTLE_MS = 120_000;
 
 async function sleepers(): Promise<void> {
   const service = await startService();
