@@ -174,7 +174,7 @@ export class Engine {
       .transact(this.#node.id, (transaction) =>
         this.#fill(new Commit(this.#surroundings, this.#node, transaction, clock.now()), batch),
       )
-      // Or in an outage a long line would be refused a little at a time, with a pause after each.
+      // What was put off is refused too. In an outage a long line would otherwise wait out one pause after another.
       .catch((error: unknown) =>
         this.#startOver(error, [...batch.commands, ...this.#batch.commands.splice(0, putOff)]),
       );

@@ -3,6 +3,7 @@ import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Piscina } from "piscina";
 import { ConcurrencyError, invalidArgument } from "../errors.js";
+import { CONTAINED_HEAP } from "./heap-limits.js";
 import type { TaskCall } from "./task-thread.js";
 
 const IDLE_THREAD_MS = 5000;
@@ -112,6 +113,7 @@ async function startPiscina(threads: number): Promise<Piscina> {
     maxThreads: threads,
     idleTimeout: IDLE_THREAD_MS,
     recordTiming: false,
+    resourceLimits: CONTAINED_HEAP,
     // Otherwise a thread blocks between tasks, and what the last one printed or left running is held up.
     atomics: "disabled",
   });

@@ -1,5 +1,6 @@
 import type { EventLoopUtilization } from "node:perf_hooks";
 import { LockFreeItem, type LockFreeItemHandle } from "../../concurrency/index.js";
+import { CONTAINED_HEAP } from "../../concurrency/tasks/heap-limits.js";
 import type { Log } from "../../model/log.js";
 import type { ThreadStats, ThreadStatus } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
@@ -55,7 +56,7 @@ export class CoroutineWorker {
       status: this.#status.handle,
       pulse: pulse.handle,
     };
-    this.#started = startWorker(new URL("./coroutine-main.js", import.meta.url), data, log);
+    this.#started = startWorker(new URL("./coroutine-main.js", import.meta.url), data, log, CONTAINED_HEAP);
     this.#watchdog = new Watchdog(pulse, settings.blockLimitMs);
     this.ready = this.#started.ready;
     this.lost = new Promise((resolve) => {

@@ -26,6 +26,7 @@ const SELECT = `SELECT ${CHANGING}, ${FIXED}, coalesce(input, (SELECT input FROM
 
 export const hasLargeInput = (row: JobRow): boolean => row.input.length > INLINE_INPUT_LENGTH;
 
+/** Notes hold these as JSON, so a change to them is a change to the store's format. */
 // biome-ignore format: in the order of CHANGING and FIXED
 export type Values = [
   state: JobState, queue: Queue | null, turn: number, wakeAt: number | null, owner: string | null, epoch: number,

@@ -33,7 +33,7 @@ interface Young {
 
 /**
  * Writes jobs, and keeps track of the *young* ones: those that are only in the notes (see notes.ts). A young job gets
- * its row when it ends or waits, when a query needs it, or after a few writes. On an idle service that may be never.
+ * its row when it ends or waits, when a query needs it, or after a few writes, however long those take to come.
  */
 export class YoungJobs {
   readonly #sql: Statements;
@@ -46,7 +46,7 @@ export class YoungJobs {
   constructor(sql: Statements) {
     this.#sql = sql;
     insertJobs(sql, notedJobs(sql));
-    // Without a condition SQLite would write a page even if there is none, and a full disk could not be opened.
+    // Without a condition SQLite would write a page even when there is no note.
     sql.run("DELETE FROM notes WHERE number > 0");
   }
 

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { openStore } from "#src/store/open.js";
+import { connect as connectTo } from "#src/store/sqlite/connect.js";
 import { dump } from "#src/store/sqlite/dump.js";
 import { reading } from "#src/store/sqlite/file.js";
 import { Statements } from "#src/store/sqlite/statements.js";
@@ -57,6 +58,25 @@ test("a job that is only noted is copied, and is found by the next node", async 
   await store.close();
   const next = await connect(location, "next");
   expect(await next.call("lockOrphans", 10)).toEqual([job]);
+});
+
+test("notes that a killed service of format 2 has left are read", async () => {
+  const { store, location, reader } = await emptyStore();
+  await store.close();
+  const id = "01900000-0000-7000-8000-000000000000";
+  const notes = [
+    `{"started":[["running",null,0,null,"gone",1,null,20,null,null,null,null,2,"ab",9,null,"${id}","t",3,null,4,null,"{\\"timeoutMs\\":5}",10,"[6]"]],"gains":[]}`,
+    `{"started":[],"gains":[["${id}",3,10,"{}","c"]]}`,
+  ];
+  const database = connectTo(location);
+  for (const note of notes) database.prepare("INSERT INTO notes (note) VALUES (?)").run(note);
+  database.close();
+  const job = row({
+    ...{ id, version: 3, priority: 4, options: { timeoutMs: 5 }, input: "[6]", createdAt: 10, startedAt: 20 },
+    ...{ state: "running", owner: "gone", epoch: 1, lastSeq: 3, tail: "abc", size: 10, progress: "{}" },
+  });
+  expect(await reader.job(id)).toEqual(job);
+  expect(await (await connect(location, "next")).call("lockOrphans", 10)).toEqual([job]);
 });
 
 test("a letter to a job that is only noted is found", async () => {
