@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -17,6 +17,7 @@ const work = scratchFolder({}, defer);
 const tarball = join(work, `stepwell-${manifest.version}.tgz`);
 
 beforeAll(async () => {
+  writeFileSync(join(root, "dist/src/moved-away.js"), "");
   await succeed(root, ["npm", "pack", "--pack-destination", work]);
   // better-sqlite3's installer takes a binary from such a folder before it downloads or compiles one.
   const driver = join(root, "node_modules/better-sqlite3");
@@ -26,6 +27,12 @@ beforeAll(async () => {
 });
 afterAll(() => {
   for (const cleanUp of cleanUps) cleanUp();
+});
+
+test("it has nothing that an earlier build left behind", async () => {
+  const packed = (await succeed(work, ["tar", "-tzf", tarball])).split("\n");
+  expect(packed).toContain("package/dist/src/index.js");
+  expect(packed).not.toContain("package/dist/src/moved-away.js");
 });
 
 test("publint finds nothing to say", async () => {
