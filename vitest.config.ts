@@ -6,7 +6,8 @@ const NOT_ON_POSTGRES = [
   "test/store/sqlite/**",
   "test/server/watch/outlet.test.ts",
   "test/runner/inference.test.ts",
-  "test/server/{access,bodies,limits,queue-channel}.test.ts",
+  "test/server/{access,bodies,limits}.test.ts",
+  "test/service/threads/queue-channel.test.ts",
 ];
 
 const onPostgres = (name: string, files: string) => ({
@@ -27,9 +28,9 @@ export default defineConfig({
   test: {
     projects: [
       { extends: true, test: { name: "sqlite", include: ["test/**/*.test.ts"], exclude: POSTGRES_ONLY } },
-      onPostgres("postgres", "test/{store,engine,runner}/**/*.test.ts"),
+      onPostgres("postgres", "test/{store,engine,runner,programs,loader}/**/*.test.ts"),
       // These start hundreds of processes, so `npm test` leaves them to `npm run test:cluster`.
-      onPostgres("cluster", "test/{routes,server,cluster}/**/*.test.ts"),
+      onPostgres("cluster", "test/{routes,server,service,cluster}/**/*.test.ts"),
     ],
     server: { deps: { external: [/\/dist\//] } },
     maxWorkers: 2,

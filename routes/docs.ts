@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
+import { JSON_TYPE } from "../src/server/job-answers.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
-import { JSON_TYPE } from "./job-answers.js";
 
 /** The build copies Swagger UI here. */
 const ASSETS = new URL("../src/swagger-ui/", import.meta.url);

@@ -2,9 +2,9 @@ import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { newJobId } from "../src/model/job-id.js";
 import { encodeAround, encodeValue } from "../src/model/value.js";
+import { idempotencyOf } from "../src/server/idempotency.js";
+import { jobAnswer, jobId, jobParams } from "../src/server/job-answers.js";
 import type { App, Core } from "../src/server/routing.js";
-import { idempotencyOf } from "./idempotency.js";
-import { jobAnswer, jobId, jobParams } from "./job-answers.js";
 
 const retryBody = z
   .strictObject({ from: nameSchema.optional().describe("The name of the first step to do again.") })

@@ -3,7 +3,6 @@ import { nameSchema } from "../src/model/check.js";
 import { JOB_STATES } from "../src/model/job.js";
 import { JOB_ID } from "../src/model/job-id.js";
 import { limits } from "../src/model/limits.js";
-import type { App, Core } from "../src/server/routing.js";
 import {
   countQuery,
   JSON_TYPE,
@@ -13,7 +12,8 @@ import {
   readJob,
   renderJob,
   waitQuery,
-} from "./job-answers.js";
+} from "../src/server/job-answers.js";
+import type { App, Core } from "../src/server/routing.js";
 
 const listQuery = z.strictObject({
   state: z.enum(JOB_STATES).optional(),

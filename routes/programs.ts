@@ -2,9 +2,9 @@ import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { quote, StepwellError } from "../src/model/errors.js";
 import { type ProgramVersion, programKey, typeIsCode } from "../src/model/program.js";
+import { countQuery } from "../src/server/job-answers.js";
+import { untilAllNodesHave } from "../src/server/program-spread.js";
 import type { App, Core } from "../src/server/routing.js";
-import { countQuery } from "./job-answers.js";
-import { untilAllNodesHave } from "./program-spread.js";
 
 const params = z.object({ name: nameSchema });
 const versionParams = params.extend({ version: countQuery(1, 2 ** 31 - 1) });

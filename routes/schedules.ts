@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { instantSchema, nameSchema } from "../src/model/check.js";
 import { scheduleNotFound } from "../src/model/errors.js";
-import { nextTimes, type Schedule } from "../src/model/schedule.js";
-import { scheduleSchema, toScheduleDefinition } from "../src/model/schedule-request.js";
+import { scheduleSchema, toScheduleDefinition } from "../src/model/schedule/request.js";
+import { nextTimes, type Schedule } from "../src/model/schedule/schedule.js";
 import { formatInstant } from "../src/model/time.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
-import { checkWebhook } from "./webhook-check.js";
+import { checkWebhook } from "../src/server/webhook-check.js";
 
 const TIMES_SHOWN = 5;
 

@@ -2,10 +2,10 @@ import { z } from "zod";
 import { type JobRow, newJobRow } from "../src/model/job.js";
 import { limits } from "../src/model/limits.js";
 import { submissionSchema, toSubmission } from "../src/model/submission.js";
+import { idempotencyOf } from "../src/server/idempotency.js";
+import { jobAnswer, readJob, waitQuery } from "../src/server/job-answers.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
-import { idempotencyOf } from "./idempotency.js";
-import { jobAnswer, readJob, waitQuery } from "./job-answers.js";
-import { checkWebhook } from "./webhook-check.js";
+import { checkWebhook } from "../src/server/webhook-check.js";
 
 const batchSchema = z
   .array(submissionSchema, "must be a JSON array of submissions, or JSON Lines with one a line")

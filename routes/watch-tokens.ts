@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { positiveDurationSchema } from "../src/model/check.js";
 import { formatInstant, parseDuration } from "../src/model/time.js";
+import { jobId, jobParams, readJob } from "../src/server/job-answers.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
-import { jobId, jobParams, readJob } from "./job-answers.js";
 
 const USUAL_MS = parseDuration("1h");
 /** A watch token cannot be withdrawn alone, so none lasts for ever. */

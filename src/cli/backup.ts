@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
 import { StepwellError } from "../model/errors.js";
-import { defaults } from "../server/config.js";
+import { defaults } from "../service/config.js";
 import { isPostgres } from "../store/open.js";
 import { print } from "./terminal.js";
 

@@ -3,7 +3,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
 import { Command } from "commander";
 import { StepwellError } from "../model/errors.js";
-import type { ServiceConfig } from "../server/config.js";
+import type { ServiceConfig } from "../service/config.js";
 import { fileChanges } from "./file-changes.js";
 import { addServeOptions, configOf } from "./serve-options.js";
 import { warn } from "./terminal.js";

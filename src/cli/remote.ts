@@ -3,7 +3,7 @@ import { constants } from "node:os";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { Client, type JobState } from "../client/index.js";
 import { StepwellError } from "../model/errors.js";
-import { defaults } from "../server/config.js";
+import { defaults } from "../service/config.js";
 
 /** Few, so that a service which is not running is reported within a second. */
 const RETRIES = 2;

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { formatDuration, parseDuration } from "../model/time.js";
-import { defaults, type ServiceConfig } from "../server/config.js";
+import { defaults, type ServiceConfig } from "../service/config.js";
 
 const DEFAULT_JOBS = "./jobs";
 

@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import type { ServiceConfig } from "../server/config.js";
-import type { Service } from "../server/service.js";
+import type { ServiceConfig } from "../service/config.js";
+import type { Service } from "../service/service.js";
 import { addServeOptions, configOf } from "./serve-options.js";
 import { welcome } from "./welcome.js";
 
@@ -28,7 +28,7 @@ function stopOnSignals(opening: Promise<Service>): () => boolean {
 
 export async function serve(config: ServiceConfig, isWelcoming = true): Promise<void> {
   // Imported late, so that other commands and --help start without the server.
-  const opening = import("../server/service.js").then(({ Service }) => Service.open(config));
+  const opening = import("../service/service.js").then(({ Service }) => Service.open(config));
   const isStopping = stopOnSignals(opening);
   const service = await opening;
   await service.start().catch((error: unknown) => {

@@ -1,5 +1,5 @@
-import type { Catalog } from "../runner/types/catalog.js";
-import type { ServiceConfig } from "../server/config.js";
+import type { Catalog } from "../loader/catalog.js";
+import type { ServiceConfig } from "../service/config.js";
 
 const PLAIN_NAME = /^[\w.:-]+$/;
 

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { check, durationSchema } from "../model/check.js";
 import { messageOf, StepwellError } from "../model/errors.js";
 import type { Duration } from "../model/time.js";
-import { defaults, type ServiceConfig } from "../server/config.js";
+import { defaults, type ServiceConfig } from "../service/config.js";
 
 /** Each means what the flag of `stepwell serve` with its name means, and has the same default. */
 export interface StepwellOptions {

@@ -1,9 +1,9 @@
 import type { FastifyInstance, RegisterOptions } from "fastify";
 import { StepwellError } from "../model/errors.js";
 import { checkAccessConfig } from "../server/access.js";
-import { api } from "../server/api.js";
-import { ServiceCore } from "../server/core.js";
-import { toLog } from "../server/logger.js";
+import { api } from "../service/api.js";
+import { ServiceCore } from "../service/core.js";
+import { toLog } from "../service/logger.js";
 import { endProcess, pluginSchema, type StepwellOptions, toConfig } from "./options.js";
 
 function refuse(message: string): never {

@@ -1,4 +1,4 @@
-import { Service } from "../server/service.js";
+import { Service } from "../service/service.js";
 import { endProcess, type ServiceOptions, serviceSchema, toConfig } from "./options.js";
 
 export interface RunningService {

@@ -1,5 +1,5 @@
-import type { RunnerToEngine } from "../model/runner-messages.js";
-import type { Command, WatchMessage } from "../model/server-messages.js";
+import type { RunnerToEngine } from "../model/messages/runner.js";
+import type { Command, WatchMessage } from "../model/messages/server.js";
 import type { ThreadDeath } from "../model/suspicion.js";
 import type { Thread } from "./runs.js";
 

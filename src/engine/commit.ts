@@ -1,7 +1,7 @@
 import { type EventLines, type EventName, formatEvent } from "../model/event.js";
 import type { JobRow, JobState } from "../model/job.js";
-import type { EngineToRunner } from "../model/runner-messages.js";
-import type { Letter, StateChange } from "../model/server-messages.js";
+import type { EngineToRunner } from "../model/messages/runner.js";
+import type { Letter, StateChange } from "../model/messages/server.js";
 import type { CounterName } from "../model/stats.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";

@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Channel } from "../model/channel.js";
-import { Alarm } from "../model/clock.js";
 import { messageOf } from "../model/errors.js";
-import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
-import type { Command, EngineToServer, ServerToEngine } from "../model/server-messages.js";
+import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
+import type { Command, EngineToServer, ServerToEngine } from "../model/messages/server.js";
 import type { ThreadDeath } from "../model/suspicion.js";
+import type { Channel } from "../platform/channel.js";
+import { Alarm } from "../platform/clock.js";
 import type { Hint } from "../store/cluster.js";
 import type { Store } from "../store/store.js";
 import { Batch } from "./batch.js";

@@ -1,7 +1,7 @@
 // Delivers letters: at once to a job that this node can write to, and through the stored inbox to the rest.
 import { CancelledError } from "../model/errors.js";
 import { isFinal } from "../model/job.js";
-import type { Letter } from "../model/server-messages.js";
+import type { Letter } from "../model/messages/server.js";
 import { mayAwaitSignal, type Wait } from "../model/wait.js";
 import type { Commit, Posting } from "./commit.js";
 import type { Job } from "./job.js";

@@ -1,22 +1,16 @@
 import { CounterInt64, type CounterInt64Handle } from "../concurrency/index.js";
-import { Histogram } from "../model/histogram.js";
 import {
   COUNTER_NAMES,
   type CounterName,
   ENGINE_DURATION_NAMES,
   type EngineDurationName,
 } from "../model/stats.js";
+import { Histogram } from "../platform/histogram.js";
+import { recordOf } from "../platform/record-of.js";
 
 export interface MetersHandle {
   counters: Record<CounterName, CounterInt64Handle>;
   durations: Record<EngineDurationName, SharedArrayBuffer>;
-}
-
-export function recordOf<Key extends string, Value>(
-  keys: readonly Key[],
-  make: (key: Key) => Value,
-): Record<Key, Value> {
-  return Object.fromEntries(keys.map((key) => [key, make(key)])) as Record<Key, Value>;
 }
 
 /** The engine's figures, in shared memory: it writes them and the HTTP thread reads them, with no message. */

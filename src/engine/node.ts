@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import type { Clock } from "../model/clock.js";
-import type { Log } from "../model/log.js";
+import type { Clock } from "../platform/clock.js";
+import type { Log } from "../platform/log.js";
 import { Peers } from "./cluster/peers.js";
 import type { Commit } from "./commit.js";
 import { Deploy } from "./duties/deploy.js";

@@ -1,9 +1,10 @@
-import type { Channel } from "../model/channel.js";
 import type { EventLines } from "../model/event.js";
-import type { EngineToRunner } from "../model/runner-messages.js";
-import type { EngineToServer, ServerToEngine } from "../model/server-messages.js";
+import type { EngineToRunner } from "../model/messages/runner.js";
+import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
 import { COUNTER_NAMES, type CounterName } from "../model/stats.js";
-import { type Meters, recordOf } from "./meters.js";
+import type { Channel } from "../platform/channel.js";
+import { recordOf } from "../platform/record-of.js";
+import type { Meters } from "./meters.js";
 import type { Thread } from "./runs.js";
 
 /** All that a commit has to say, held until it is on disk. If it fails, nobody has heard a word of it. */

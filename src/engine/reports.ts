@@ -1,7 +1,7 @@
 // What the engine does with the messages of coroutine threads.
 import { CancelledError, quote, StepwellError } from "../model/errors.js";
 import type { Lane, Submission } from "../model/job.js";
-import type { Entry, RunnerToEngine } from "../model/runner-messages.js";
+import type { Entry, RunnerToEngine } from "../model/messages/runner.js";
 import { acquit, convict, suspect } from "./blame.js";
 import type { Commit } from "./commit.js";
 import type { Job } from "./job.js";

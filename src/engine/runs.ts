@@ -1,6 +1,6 @@
-import type { Channel } from "../model/channel.js";
-import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
-import { TurnoverMap } from "../model/turnover-map.js";
+import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
+import type { Channel } from "../platform/channel.js";
+import { TurnoverMap } from "../platform/turnover-map.js";
 import type { Job } from "./job.js";
 
 /** The most input and journal text that is loaded at once. One job is always let in, whatever its size. */

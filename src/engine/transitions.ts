@@ -3,8 +3,8 @@
 import { CancelledError, StepwellError } from "../model/errors.js";
 import { newJobRow, type Submission } from "../model/job.js";
 import { formatBytes, limits } from "../model/limits.js";
+import type { Ending } from "../model/messages/runner.js";
 import { plainVersion } from "../model/program.js";
-import type { Ending } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
 import { formatInstant } from "../model/time.js";
 import { encodeAfter, encodeAround } from "../model/value.js";

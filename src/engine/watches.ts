@@ -1,5 +1,5 @@
 import { isFinal, type JobRow } from "../model/job.js";
-import type { Interest, WatchMessage } from "../model/server-messages.js";
+import type { Interest, WatchMessage } from "../model/messages/server.js";
 import type { ClusterTransaction } from "../store/cluster.js";
 import type { Commit } from "./commit.js";
 

@@ -1,4 +1,4 @@
-import type { DurationSummary } from "./histogram.js";
+import type { DurationSummary } from "../platform/histogram.js";
 import type { JobState } from "./job.js";
 
 export const COUNTER_NAMES = [

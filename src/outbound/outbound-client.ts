@@ -1,8 +1,8 @@
 import type { Dispatcher } from "undici";
-import { systemClock } from "../model/clock.js";
 import { messageOf, quote } from "../model/errors.js";
 import { limits } from "../model/limits.js";
 import { formatDuration } from "../model/time.js";
+import { systemClock } from "../platform/clock.js";
 import { AddressGuard, type Resolver } from "./address-guard.js";
 import { guardedAgent } from "./guarded-agent.js";
 import { firstHop, type Hop, redirectOf } from "./hop.js";

@@ -1,7 +1,7 @@
 import type { Dispatcher } from "undici";
-import { decompress } from "../model/compression.js";
 import { quote } from "../model/errors.js";
 import { formatBytes } from "../model/limits.js";
+import { decompress } from "../platform/compression.js";
 import { OutboundError } from "./outbound-error.js";
 
 const DISCARD_MS = 1000;

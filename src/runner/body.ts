@@ -1,6 +1,6 @@
 import { CancelledError, messageOf, TimeoutError } from "../model/errors.js";
 import type { CancellingData } from "../model/event.js";
-import type { Ending } from "../model/runner-messages.js";
+import type { Ending } from "../model/messages/runner.js";
 import { encodeError, reviveError, type StoredError } from "../model/stored-error.js";
 import { formatDuration } from "../model/time.js";
 import { decodeValue, encodeAround, encodeValue } from "../model/value.js";

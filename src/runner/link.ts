@@ -1,5 +1,5 @@
-import type { Channel } from "../model/channel.js";
-import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
+import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
+import type { Channel } from "../platform/channel.js";
 
 /** The way to the engine. It numbers the messages, so that a run can wait until one of them is on disk. */
 export class Link {

@@ -1,6 +1,6 @@
 import { quote } from "../model/errors.js";
 import { type BeganData, encodeStepData, type StepData, type StepKind } from "../model/event.js";
-import type { Entry } from "../model/runner-messages.js";
+import type { Entry } from "../model/messages/runner.js";
 import { reviveError, type StoredError } from "../model/stored-error.js";
 import { decodeValue, type Encoded } from "../model/value.js";
 import type { Wait } from "../model/wait.js";

@@ -5,26 +5,25 @@ import {
   type CoroutineThread,
   invokeTaskAndWait,
   type Steps,
-  type TaskPool,
 } from "../concurrency/index.js";
-import { Alarm, type Clock } from "../model/clock.js";
 import { CancelledError } from "../model/errors.js";
 import { type EventLines, parseEvents } from "../model/event.js";
-import type { Ending, Entry, Load } from "../model/runner-messages.js";
+import type { Ending, Entry, Load } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
 import type { Encoded } from "../model/value.js";
 import { summarizeWaits, type Wait } from "../model/wait.js";
+import { Alarm, type Clock } from "../platform/clock.js";
 import { Body } from "./body.js";
 import { Context } from "./context.js";
+import type { JobType, JobTypeSource } from "./job-type.js";
 import { Journal } from "./journal.js";
 import type { Link } from "./link.js";
 import { Mailbox } from "./mailbox.js";
 import type { Pending } from "./pending.js";
+import type { Pool } from "./pool-call.js";
 import { Scheduler } from "./scheduler.js";
 import type { Step } from "./step.js";
 import type { Tracker } from "./tracker.js";
-import type { Catalog } from "./types/catalog.js";
-import type { JobType } from "./types/job-type.js";
 
 /** After this many turns of its own scheduler, a job lets the other coroutines run. */
 const TURNS_AT_ONCE = 100;
@@ -34,11 +33,11 @@ const EVENT_OVERHEAD = 100;
 
 /** What a thread's runs share. */
 export interface RunHost {
-  readonly catalog: Catalog;
+  readonly catalog: JobTypeSource;
   readonly clock: Clock;
   readonly link: Link;
   readonly thread: CoroutineThread;
-  readonly pool: TaskPool | undefined;
+  readonly pool: Pool | undefined;
   readonly tracker: Tracker;
   forget(run: number): void;
 }

@@ -1,23 +1,24 @@
-import { CoroutineThread, type TaskPool } from "../concurrency/index.js";
-import type { Channel } from "../model/channel.js";
-import type { Clock } from "../model/clock.js";
+import { CoroutineThread } from "../concurrency/index.js";
 import { quote, StepwellError } from "../model/errors.js";
+import type { EngineToRunner, Load, RunnerToEngine } from "../model/messages/runner.js";
 import { plainVersion } from "../model/program.js";
-import type { EngineToRunner, Load, RunnerToEngine } from "../model/runner-messages.js";
 import { encodeError } from "../model/stored-error.js";
-import { TurnoverMap } from "../model/turnover-map.js";
 import type { Encoded } from "../model/value.js";
+import type { Channel } from "../platform/channel.js";
+import type { Clock } from "../platform/clock.js";
+import { TurnoverMap } from "../platform/turnover-map.js";
+import type { JobTypeSource } from "./job-type.js";
 import { Link } from "./link.js";
+import type { Pool } from "./pool-call.js";
 import { Run, type RunHost } from "./run.js";
 import { Tracker } from "./tracker.js";
-import type { Catalog } from "./types/catalog.js";
 
 export interface RunnerOptions {
-  catalog: Catalog;
+  catalog: JobTypeSource;
   channel: Channel<RunnerToEngine, EngineToRunner>;
   clock: Clock;
   /** Without one, pool tasks run on this thread. */
-  pool?: TaskPool;
+  pool?: Pool;
   tracker?: Tracker;
   /** Called when `runs` or the thread's figures may have changed. */
   onChange?: () => void;

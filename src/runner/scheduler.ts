@@ -15,7 +15,7 @@
 // now and then at other steps that end at once, it *stands aside*: it counts as waiting for a few of the agenda's
 // turns, which follow the same rule as ever. What is handed over then is recorded as `during` that step, and a
 // replay lets the same things in at the same step.
-import type { Clock } from "../model/clock.js";
+import type { Clock } from "../platform/clock.js";
 import { Agenda, FIRST_LIVE_TIME, storedTime } from "./agenda.js";
 import type { Journal, Point } from "./journal.js";
 

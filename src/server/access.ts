@@ -6,13 +6,23 @@ import { WebhookSigner } from "../outbound/webhook-signer.js";
 import { isLoopback, parseOrigin, sourceCheck } from "./access/origins.js";
 import { takeQueryToken, tokenCheck } from "./access/tokens.js";
 import type { WatchTokens } from "./access/watch-tokens.js";
-import type { ServiceConfig } from "./config.js";
+
+/** The settings that say who may call the service, and whom it may call. */
+export interface AccessConfig {
+  host: string;
+  token?: string;
+  readToken?: string;
+  auth: boolean;
+  allowHosts: string[];
+  allowOrigins: string[];
+  webhookSecret?: string;
+}
 
 function refuse(message: string): never {
   throw new StepwellError("invalid_config", message);
 }
 
-export function checkBinding({ host, token, auth }: ServiceConfig): void {
+export function checkBinding({ host, token, auth }: AccessConfig): void {
   if (token !== undefined || !auth || isLoopback(host)) return;
   refuse(
     `Binding to ${host} would let anybody who can reach this machine run jobs. ` +
@@ -21,7 +31,7 @@ export function checkBinding({ host, token, auth }: ServiceConfig): void {
 }
 
 /** Throws if the settings would not guard what they seem to. No message shows a secret. */
-export function checkAccessConfig(config: ServiceConfig): void {
+export function checkAccessConfig(config: AccessConfig): void {
   const { token, readToken, allowOrigins, allowHosts, webhookSecret } = config;
   // Each throws for a value that it cannot read, and should do so before the store is opened.
   new AddressGuard(allowHosts);
@@ -51,7 +61,7 @@ async function allowCrossOrigin(app: FastifyInstance, origins: string[]): Promis
 /** Sets up CORS, and gives the check that every request must pass. The check throws the refusal. */
 export async function controlAccess(
   app: FastifyInstance,
-  config: ServiceConfig,
+  config: AccessConfig,
   watchTokens: WatchTokens,
 ): Promise<(request: FastifyRequest) => void> {
   const { token, readToken, auth } = config;

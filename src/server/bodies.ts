@@ -1,8 +1,8 @@
 // Reads a body by what it holds, not by its content type: curl's default one is a form's.
 import type { FastifyInstance, FastifyRequest } from "fastify";
-import { decompress } from "../model/compression.js";
 import { messageOf, quote, StepwellError } from "../model/errors.js";
 import { formatBytes } from "../model/limits.js";
+import { decompress } from "../platform/compression.js";
 import { type Batch, parseBatch, parseJson } from "./bodies/json.js";
 import { declaredEncoding, decodeText } from "./bodies/text.js";
 

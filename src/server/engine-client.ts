@@ -1,6 +1,4 @@
-import type { Channel } from "../model/channel.js";
 import { StepwellError } from "../model/errors.js";
-import type { ProgramNews } from "../model/program.js";
 import type {
   Command,
   CommandName,
@@ -9,8 +7,10 @@ import type {
   News,
   ServerToEngine,
   WatchMessage,
-} from "../model/server-messages.js";
-import { TurnoverMap } from "../model/turnover-map.js";
+} from "../model/messages/server.js";
+import type { ProgramNews } from "../model/program.js";
+import type { Channel } from "../platform/channel.js";
+import { TurnoverMap } from "../platform/turnover-map.js";
 
 /** The most text that may be on its way to the disk. Beyond it clients are told to slow down. */
 const MOST_SIZE_UNDER_WAY = 128 * 1024 * 1024;

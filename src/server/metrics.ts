@@ -1,6 +1,7 @@
 // The figures of /stats in Prometheus's text format. They are counted elsewhere, so all that is left is to print.
-import type { DurationSummary } from "../model/histogram.js";
+
 import type { Stats } from "../model/stats.js";
+import type { DurationSummary } from "../platform/histogram.js";
 
 interface Sample {
   value: number;

@@ -9,13 +9,13 @@ import type {
 } from "fastify";
 import type { z } from "zod";
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
+import type { Catalog } from "../loader/catalog.js";
 import type { TypeStatus } from "../model/job-type.js";
+import type { Stats, StatsSample } from "../model/stats.js";
 import type { AddressGuard } from "../outbound/address-guard.js";
-import type { Catalog } from "../runner/types/catalog.js";
 import type { StoreReader } from "../store/store.js";
 import type { WatchTokens } from "./access/watch-tokens.js";
 import type { EngineClient } from "./engine-client.js";
-import type { StatsBoard } from "./stats.js";
 import type { Hub } from "./watch/hub.js";
 
 declare module "fastify" {
@@ -48,6 +48,13 @@ export type App = FastifyInstance<
 
 export type Phase = "starting" | "running" | "draining";
 
+export interface StatsSource {
+  /** The figures as they are now. */
+  read(): Promise<Stats>;
+  /** A sample for each of the last seconds, oldest first. */
+  history(): StatsSample[];
+}
+
 /** The running service, as its routes see it. */
 export interface Core {
   readonly phase: Phase;
@@ -61,7 +68,7 @@ export interface Core {
   readonly hub: Hub;
   readonly catalog: Catalog;
   readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
-  readonly stats: StatsBoard;
+  readonly stats: StatsSource;
 }
 
 export interface RouteOptions {

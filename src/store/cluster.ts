@@ -1,7 +1,7 @@
 // What a store that several nodes share has beyond the contract in store.ts.
 import type { JobRow } from "../model/job.js";
 import type { TypeRules } from "../model/job-type.js";
-import type { StateChange } from "../model/server-messages.js";
+import type { StateChange } from "../model/messages/server.js";
 
 /** What a node tells the others about itself. */
 export interface NodeProfile {

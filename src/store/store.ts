@@ -3,7 +3,7 @@
 // statements however many jobs it touches.
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
-import type { Letter } from "../model/server-messages.js";
+import type { Letter } from "../model/messages/server.js";
 import type { JobFilter as WireFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
 

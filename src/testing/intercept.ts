@@ -1,5 +1,5 @@
 import type { JobContext } from "../runner/definition.js";
-import type { JobType } from "../runner/types/job-type.js";
+import type { JobType } from "../runner/job-type.js";
 
 /** One call of a method of `job`. `proceed` makes it, perhaps with other arguments. */
 export interface StepCall {

@@ -1,4 +1,4 @@
-import type { Channel } from "../model/channel.js";
+import type { Channel } from "../platform/channel.js";
 
 /** A channel within one thread. Messages go through JSON and come on a later turn, as they do between threads. */
 export class LocalChannel<Out, In> implements Channel<Out, In> {

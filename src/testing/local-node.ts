@@ -1,11 +1,11 @@
 import { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Engine, type EngineOptions } from "../engine/engine.js";
 import { TypeBoard } from "../engine/type-board.js";
+import type { Catalog } from "../loader/catalog.js";
 import type { TypeStatus } from "../model/job-type.js";
-import type { EngineToRunner, RunnerToEngine } from "../model/runner-messages.js";
-import type { EngineToServer, ServerToEngine } from "../model/server-messages.js";
+import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
+import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
 import { Runner } from "../runner/runner.js";
-import type { Catalog } from "../runner/types/catalog.js";
 import { EngineClient } from "../server/engine-client.js";
 import type { Store } from "../store/store.js";
 import { LocalChannel } from "./local-channel.js";

@@ -1,14 +1,14 @@
 // Finds out whether a job is deterministic. The real runner replays it from the journal as that stood after each
 // step, on the side, and what the code then asks for is held against what it asked for when it really ran.
 import { setTimeout as sleep } from "node:timers/promises";
+import { Catalog } from "../loader/catalog.js";
 import { quote } from "../model/errors.js";
 import { type EventLines, formatEvent, parseEvents } from "../model/event.js";
 import type { JobRow } from "../model/job.js";
-import type { RunnerToEngine } from "../model/runner-messages.js";
+import type { RunnerToEngine } from "../model/messages/runner.js";
 import { jsonOf } from "../model/value.js";
+import type { JobType } from "../runner/job-type.js";
 import { Runner } from "../runner/runner.js";
-import { Catalog } from "../runner/types/catalog.js";
-import type { JobType } from "../runner/types/job-type.js";
 import { intercept, type StepCall } from "./intercept.js";
 import { settle } from "./settle.js";
 import { SkippingClock } from "./skipping-clock.js";

@@ -1,4 +1,4 @@
-import type { CancelAlarm, Clock } from "../model/clock.js";
+import type { CancelAlarm, Clock } from "../platform/clock.js";
 
 interface Pending {
   time: number;

@@ -1,5 +1,5 @@
 import type { TaskContext, TaskOptions } from "../runner/definition.js";
-import type { JobType } from "../runner/types/job-type.js";
+import type { JobType } from "../runner/job-type.js";
 import { intercept, type StepCall } from "./intercept.js";
 
 /** A stub's result for a step that hangs. Time passes while it does, so that a timeout or a cancel can end it. */

@@ -1,5 +1,5 @@
-import { Catalog } from "../runner/types/catalog.js";
-import { type JobType, toJobType } from "../runner/types/job-type.js";
+import { Catalog } from "../loader/catalog.js";
+import { type JobType, toJobType } from "../runner/job-type.js";
 import type { Store } from "../store/store.js";
 import { LocalService } from "./local-service.js";
 import { ReplayCheck } from "./replay-check.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { newTrace, unrulyJobs } from "../server/threads/support.js";
+import { newTrace, unrulyJobs } from "../service/threads/support.js";
 import { startServer } from "../support/server.js";
 import { freshStore } from "../support/stores.js";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule-request.js";
+import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/request.js";
 import { connect } from "../store/support.js";
 import { startWorld } from "../support/world.js";
 

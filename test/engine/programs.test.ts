@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { FORMER_VERSIONS_KEPT } from "#src/model/program.js";
-import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule-request.js";
-import { programWorld } from "../runner/programs/support.js";
+import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/request.js";
+import { programWorld } from "../programs/support.js";
 
 const waiter = (says) => `() => [${JSON.stringify(says)}, job.waitForSignal("go")]`;
 const code = {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule-request.js";
+import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/request.js";
 import { parseDuration } from "#src/model/time.js";
 import { EPOCH, startWorld } from "../support/world.js";
 

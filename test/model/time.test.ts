@@ -1,10 +1,5 @@
-import { afterEach, expect, test, vi } from "vitest";
-import { systemClock } from "#src/model/clock.js";
-import { Histogram } from "#src/model/histogram.js";
-import { newJobId } from "#src/model/job-id.js";
+import { expect, test } from "vitest";
 import { parseDuration, parseInstant } from "#src/model/time.js";
-
-afterEach(() => void vi.useRealTimers());
 
 test.each([
   [250, 250],
@@ -45,30 +40,4 @@ test.each([
   [1_900_000_000_000, /not an instant/],
 ])("%j is refused as an instant", (instant, message) => {
   expect(() => parseInstant(instant)).toThrow(message);
-});
-
-test("an alarm 30 days away rings then, although setTimeout cannot count that far", () => {
-  vi.useFakeTimers();
-  const ring = vi.fn();
-  systemClock.alarm(Date.now() + parseDuration("30d"), ring);
-  vi.advanceTimersByTime(parseDuration("30d") - 1);
-  expect(ring).not.toHaveBeenCalled();
-  vi.advanceTimersByTime(1);
-  expect(ring).toHaveBeenCalledOnce();
-});
-
-test("job ids sort in the order they were made, also within one millisecond and when the clock goes back", () => {
-  vi.useFakeTimers();
-  const ids = Array.from({ length: 10_000 }, newJobId);
-  vi.setSystemTime(Date.now() - 60_000);
-  ids.push(newJobId());
-  expect([...new Set(ids)].sort()).toEqual(ids);
-});
-
-test("the percentiles of several threads' durations are within 3% of the truth", () => {
-  const threads = [new Histogram(), new Histogram()];
-  for (let ms = 1; ms <= 1000; ms++) new Histogram(threads[ms % 2].handle).record(ms);
-  const { p50, p90, p99, ...exact } = Histogram.summarize(threads);
-  expect(exact).toEqual({ count: 1000, max: 1000, sum: 500_500 });
-  for (const ratio of [p50 / 500, p90 / 900, p99 / 990]) expect(Math.abs(ratio - 1)).toBeLessThan(0.03);
 });

@@ -1,6 +1,6 @@
 import { invokeTaskAndWait, Step } from "stepwell/concurrency";
 import { expect, test } from "vitest";
-import { toJobType } from "#src/runner/types/job-type.js";
+import { toJobType } from "#src/runner/job-type.js";
 import { worldOf } from "../support/world.js";
 
 const yielding = (make) =>

@@ -2,10 +2,12 @@ import { existsSync, writeFileSync } from "node:fs";
 import { threadId } from "node:worker_threads";
 import { expect, onTestFinished, test } from "vitest";
 import { TaskPool } from "#src/concurrency/index.js";
+import { loadCatalog } from "#src/loader/modules.js";
 import { Runner } from "#src/runner/runner.js";
-import { loadCatalog } from "#src/runner/types/modules.js";
 import { SkippingClock } from "#src/testing/skipping-clock.js";
 import { scratchFolder } from "../support/scratch.js";
+
+const entryPoint = new URL("../../dist/src/service/threads/pool-main.js", import.meta.url);
 
 // On a thread of the pool, the module loads only once the file `loaded` exists beside it.
 const module = `
@@ -37,7 +39,7 @@ test("a pool task's timeout starts with the task, not while it waits for a threa
     listen: (listener) => (tell = listener),
     flush() {},
   };
-  new Runner({ catalog, channel, clock, pool });
+  new Runner({ catalog, channel, clock, pool: { threads: pool, entryPoint } });
   for (const run of [1, 2])
     tell({ kind: "load", run, id: "id", type: "job", version: 1, input: "null", startedAt: 0 });
   await expect.poll(() => existsSync(`${folder}/loading`)).toBe(true);

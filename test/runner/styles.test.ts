@@ -1,10 +1,6 @@
-import { symlinkSync } from "node:fs";
-import { basename } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { toJobType } from "#src/runner/types/job-type.js";
-import { findModules, loadCatalog } from "#src/runner/types/modules.js";
-import { scratchFolder } from "../support/scratch.js";
+import { toJobType } from "#src/runner/job-type.js";
 import { startWorld, worldOf } from "../support/world.js";
 
 test("`job` may be destructured or spread", async () => {
@@ -48,16 +44,6 @@ test("a misspelt field is refused all the same", () => {
   expect(() => toJobType({ name: "a", *run() {}, attempts: 5 })).toThrow("unknown field `attempts`");
 });
 
-test("a class with a static `run` is a job type, and a default export that needs `new` is refused", async () => {
-  const folder = scratchFolder({
-    "static.ts": "export class Report { static concurrency = 2; static *run() { return this.name; } }",
-    "unmade.ts": "export default class Import { name = 'import'; *run() {} }",
-  });
-  const report = (await loadCatalog([`${folder}/static.ts`])).latest("Report");
-  expect([report.limits.concurrency, report.run().next().value]).toEqual([2, "Report"]);
-  await expect(loadCatalog([`${folder}/unmade.ts`])).rejects.toThrow("export default new Import()");
-});
-
 test("`retryable` and `retryAfter` count when an error's class provides them", async () => {
   class Refused extends Error {
     get retryable() {
@@ -93,16 +79,4 @@ test("the input may be left out if its object has defaults, also when that is th
     { input },
   );
   expect((await world.run("job")).output).toBe("ALL");
-});
-
-test("a linked folder's modules are found, once, even if links go in a circle", () => {
-  const [jobs, shared] = [scratchFolder({ "a.ts": "" }), scratchFolder({ "b.ts": "" })];
-  symlinkSync(shared, `${jobs}/shared`);
-  symlinkSync(jobs, `${shared}/back`);
-  symlinkSync(`${jobs}/nothing`, `${jobs}/broken`);
-  expect(
-    findModules(jobs)
-      .map((file) => basename(file))
-      .sort(),
-  ).toEqual(["a.ts", "b.ts"]);
 });

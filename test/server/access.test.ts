@@ -4,7 +4,7 @@ import { describe, expect, it } from "vitest";
 import { newJobId } from "#src/model/job-id.js";
 import { WatchTokens } from "#src/server/access/watch-tokens.js";
 import { checkAccessConfig, checkBinding } from "#src/server/access.js";
-import { defaults } from "#src/server/config.js";
+import { defaults } from "#src/service/config.js";
 import { rawRequest } from "../support/raw-http.js";
 import { sharedServer } from "../support/server.js";
 

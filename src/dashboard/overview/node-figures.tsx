@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { DurationSummary } from "../../model/histogram.js";
 import type { Stats } from "../../model/stats.js";
+import type { DurationSummary } from "../../platform/histogram.js";
 import { formatCount, formatDuration } from "../format.js";
 import { Card, Facts } from "../parts/layout.js";
 import { Meter } from "../parts/marks.js";

@@ -1,5 +1,5 @@
 import { StepwellError } from "../../model/errors.js";
-import type { Command, Idempotency } from "../../model/server-messages.js";
+import type { Command, Idempotency } from "../../model/messages/server.js";
 import type { Remembered } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 

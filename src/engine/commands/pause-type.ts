@@ -1,4 +1,4 @@
-import type { Command } from "../../model/server-messages.js";
+import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
 import { answer } from "./reply.js";
 

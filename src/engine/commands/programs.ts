@@ -1,8 +1,8 @@
 import { quote, StepwellError } from "../../model/errors.js";
 import { typeNotFound } from "../../model/job-type.js";
 import { limits } from "../../model/limits.js";
+import type { Command } from "../../model/messages/server.js";
 import { typeIsCode } from "../../model/program.js";
-import type { Command } from "../../model/server-messages.js";
 import type { Commit } from "../commit.js";
 import { readHeads, writeHead, writeVersion } from "../program-records.js";
 import { answer } from "./reply.js";

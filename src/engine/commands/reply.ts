@@ -1,5 +1,5 @@
 import type { StepwellError } from "../../model/errors.js";
-import type { Command, CommandName, Commands } from "../../model/server-messages.js";
+import type { Command, CommandName, Commands } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
 
 /** `make` is called after the commit, so the answer shows all that the commit did. */

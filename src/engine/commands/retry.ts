@@ -1,7 +1,7 @@
 // A retry is a new job whose journal is the old one's, cut just before what went wrong.
 import { quote, StepwellError } from "../../model/errors.js";
 import { parseEvents, type StepData, type StoredEvent } from "../../model/event.js";
-import type { Command } from "../../model/server-messages.js";
+import type { Command } from "../../model/messages/server.js";
 import { suggest } from "../../model/suggest.js";
 import { jsonOf } from "../../model/value.js";
 import type { Commit } from "../commit.js";

@@ -1,5 +1,5 @@
 import { StepwellError } from "../../model/errors.js";
-import type { Command } from "../../model/server-messages.js";
+import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
 import { deleteJob } from "./delete.js";
 import type { IdempotencyKeys } from "./idempotency.js";

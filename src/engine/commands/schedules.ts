@@ -1,6 +1,6 @@
 import { scheduleNotFound } from "../../model/errors.js";
-import { nextTimes, type Schedule } from "../../model/schedule.js";
-import type { Command } from "../../model/server-messages.js";
+import type { Command } from "../../model/messages/server.js";
+import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
 import type { StoredRecord } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import { answer } from "./reply.js";

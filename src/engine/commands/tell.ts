@@ -1,6 +1,6 @@
 import { jobNotFound, StepwellError } from "../../model/errors.js";
 import { isFinal, type JobRow } from "../../model/job.js";
-import type { Command } from "../../model/server-messages.js";
+import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "./idempotency.js";
 import { answer, refuse } from "./reply.js";

@@ -2,7 +2,7 @@ import { quote, StepwellError } from "../../model/errors.js";
 import { isFinal } from "../../model/job.js";
 import { newJobId } from "../../model/job-id.js";
 import { isProgramVersion } from "../../model/program.js";
-import { nextTimes, type Schedule } from "../../model/schedule.js";
+import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
 import type { Commit } from "../commit.js";
 import type { Duty } from "../node.js";
 import { accept, fail } from "../transitions.js";

@@ -1,8 +1,8 @@
-import type { Clock } from "../../model/clock.js";
 import { messageOf } from "../../model/errors.js";
 import type { Delivery } from "../../model/webhook.js";
 import { OutboundClient } from "../../outbound/outbound-client.js";
 import { WebhookSigner } from "../../outbound/webhook-signer.js";
+import type { Clock } from "../../platform/clock.js";
 
 const TIMEOUT_MS = 15_000;
 

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { Coroutine, type Steps } from "../../concurrency/index.js";
-import type { CancelAlarm } from "../../model/clock.js";
 import { quote, TimeoutError } from "../../model/errors.js";
 import { formatDuration } from "../../model/time.js";
 import type { Encoded } from "../../model/value.js";
+import type { CancelAlarm } from "../../platform/clock.js";
 import type { Progress, TaskContext } from "../definition.js";
 import type { Pending } from "../pending.js";
 import { encodeProgress } from "./immediate.js";

@@ -1,16 +1,14 @@
-import { invokeAsTaskAndWait, type Steps, type TaskOptions } from "../../concurrency/index.js";
+import { invokeAsTaskAndWait, type Steps } from "../../concurrency/index.js";
 import { quote, StepwellError } from "../../model/errors.js";
 import { reviveError, type StoredError } from "../../model/stored-error.js";
 import { suggest } from "../../model/suggest.js";
 import { decodeValue, type Encoded } from "../../model/value.js";
-import type { PoolCall, PoolOutcome } from "../pool-thread.js";
+import type { Pool, PoolCall, PoolOutcome } from "../pool-call.js";
 import type { Run } from "../run.js";
 import { type Begin, mistake } from "../step.js";
 import { checkName } from "./arguments.js";
 import type { Work } from "./attempt.js";
 import { attempts, awaitResult } from "./task.js";
-
-const POOL_THREAD = new URL("../pool-thread.js", import.meta.url);
 
 /** What a task throws comes back as an outcome. These are the ways in which none comes back. */
 function explained(error: unknown, task: string): unknown {
@@ -32,21 +30,22 @@ function explained(error: unknown, task: string): unknown {
 /** `onStart` is called once a thread has been found and has loaded the module, which can each take seconds. */
 function* runOnPool(
   call: Omit<PoolCall, "started">,
-  options: TaskOptions,
+  pool: Pool,
+  signal: AbortSignal,
   onStart: () => void,
 ): Steps<Encoded> {
   const started = new Int32Array(new SharedArrayBuffer(4));
   void Promise.resolve(Atomics.waitAsync(started, 0, 0).value).then(onStart);
   // A wait that nobody ends is never collected.
   const endWait = (): void => void Atomics.notify(started, 0);
-  options.signal?.addEventListener("abort", endWait);
+  signal.addEventListener("abort", endWait);
   let outcome: PoolOutcome;
   try {
     outcome = yield* invokeAsTaskAndWait<PoolOutcome>(
-      POOL_THREAD,
+      pool.entryPoint,
       "runPoolTask",
       { ...call, started },
-      options,
+      { pool: pool.threads, signal },
     );
   } catch (error) {
     throw explained(error, quote(call.task));
@@ -72,7 +71,7 @@ export function poolTask(
   const work: Work =
     pool && file !== undefined
       ? ({ signal }, stopClock) =>
-          runOnPool({ file, type: type.name, version, task: name, argument }, { pool, signal }, stopClock())
+          runOnPool({ file, type: type.name, version, task: name, argument }, pool, signal, stopClock())
       : () => awaitResult(name, task(argument));
   return attempts("poolTask", name, work, options);
 }

@@ -1,5 +1,5 @@
-import { Alarm } from "../../model/clock.js";
 import type { Encoded } from "../../model/value.js";
+import { Alarm } from "../../platform/clock.js";
 import type { Run } from "../run.js";
 
 const PERIOD_MS = 100;

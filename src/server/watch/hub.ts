@@ -1,10 +1,10 @@
 import type { ServerResponse } from "node:http";
 import type { Writable } from "node:stream";
 import type { WebSocket } from "@fastify/websocket";
-import { systemClock } from "../../model/clock.js";
 import { jobNotFound } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
-import type { News } from "../../model/server-messages.js";
+import type { News } from "../../model/messages/server.js";
+import { systemClock } from "../../platform/clock.js";
 import type { StoreReader } from "../../store/store.js";
 import type { EngineClient } from "../engine-client.js";
 import { Multiplexer } from "./multiplexer.js";

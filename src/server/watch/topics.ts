@@ -1,4 +1,4 @@
-import type { StateChange } from "../../model/server-messages.js";
+import type { StateChange } from "../../model/messages/server.js";
 import type { Stats } from "../../model/stats.js";
 import { formatInstant } from "../../model/time.js";
 import type { EngineClient } from "../engine-client.js";

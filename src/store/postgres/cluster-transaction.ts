@@ -1,4 +1,4 @@
-import type { StateChange } from "../../model/server-messages.js";
+import type { StateChange } from "../../model/messages/server.js";
 import type { ClusterTransaction, LiveNode, NodeProfile, Position } from "../cluster.js";
 import type { Sql } from "./connection.js";
 import { selectNodes } from "./lookups.js";

@@ -1,5 +1,5 @@
 import type { JobRow } from "../../model/job.js";
-import { TurnoverMap } from "../../model/turnover-map.js";
+import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
 import { hasLargeInput, insertJobs, toValues, updateJob } from "./job-rows.js";
 import { applyGain, type Gain, type Note, notedJobs } from "./notes.js";

@@ -44,7 +44,7 @@ describe.runIf(process.platform === "linux")("when the disk is full", () => {
 
   it("a log that cannot be written ends nothing", () => {
     const script = `
-      const { createLogger } = await import("${root}dist/src/server/logger.js");
+      const { createLogger } = await import("${root}dist/src/service/logger.js");
       const logger = await createLogger("info");
       for (const line of [1, 2, 3]) logger.error("No room");
       process.stdout.write("A job's own output");`;

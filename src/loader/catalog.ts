@@ -1,0 +1,64 @@
+import { quote, StepwellError } from "../model/errors.js";
+import type { TypeRules } from "../model/job-type.js";
+import { isProgramVersion, plainVersion } from "../model/program.js";
+import { Services } from "../programs/services.js";
+import { ProgramShelf } from "../programs/shelf.js";
+import type { JobType, JobTypeSource } from "../runner/job-type.js";
+
+/** The job types that one thread has loaded. Code hides a program of the same name from new jobs. */
+export class Catalog implements JobTypeSource {
+  readonly programs: ProgramShelf;
+  /** Each code type's versions, in ascending order. */
+  readonly #types = new Map<string, JobType[]>();
+
+  constructor(types: Iterable<JobType> = [], services = new Services()) {
+    this.programs = new ProgramShelf(services);
+    for (const type of types) this.add(type);
+  }
+
+  add(type: JobType): void {
+    const twin = this.get(type.name, type.version);
+    if (twin) {
+      const places = twin.file === undefined ? "" : `, in ${twin.file} and in ${type.file}`;
+      throw new StepwellError(
+        "invalid_module",
+        `Version ${type.version} of job type ${quote(type.name)} is defined twice${places}. ` +
+          "Rename one, or give it another version.",
+      );
+    }
+    this.#types.set(
+      type.name,
+      [...this.versions(type.name), type].sort((a, b) => a.version - b.version),
+    );
+  }
+
+  names(): string[] {
+    return [...new Set([...this.#types.keys(), ...this.programs.names()])].sort();
+  }
+
+  isCode(name: string): boolean {
+    return this.#types.has(name);
+  }
+
+  versions(name: string): readonly JobType[] {
+    return this.#types.get(name) ?? [];
+  }
+
+  latest(name: string): JobType | undefined {
+    return this.#types.get(name)?.at(-1) ?? this.programs.latest(name);
+  }
+
+  get(name: string, version: number): JobType | undefined {
+    if (isProgramVersion(version)) return this.programs.get(name, plainVersion(version));
+    return this.#types.get(name)?.find((type) => type.version === version);
+  }
+
+  /** Of the code. The engine knows the programs from the store. */
+  rules(): TypeRules[] {
+    return [...this.#types.keys()].sort().map((name) => ({
+      name,
+      versions: this.versions(name).map(({ version }) => version),
+      ...this.latest(name)?.limits,
+    }));
+  }
+}

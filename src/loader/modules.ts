@@ -1,0 +1,116 @@
+// Loads job modules, TypeScript included, with no build step.
+
+import { readdirSync, realpathSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { createJiti } from "jiti";
+import * as zod from "zod";
+import * as concurrency from "../concurrency/index.js";
+import * as stepwell from "../index.js";
+import { messageOf, quote, StepwellError } from "../model/errors.js";
+import { Services } from "../programs/services.js";
+import { type JobType, toJobType } from "../runner/job-type.js";
+import { Catalog } from "./catalog.js";
+
+const MODULE = /\.m?[jt]s$/;
+const SKIPPED = /^[_.]|^node_modules$|^tests?$|\.(test|spec|d)\.m?[jt]s$/;
+
+const jiti = createJiti(import.meta.url, {
+  // So that a jobs folder needs no node_modules of its own.
+  virtualModules: { stepwell, "stepwell/concurrency": concurrency, zod, "zod/v4": zod },
+  interopDefault: false,
+});
+
+/** The job modules in a folder and the folders below it. */
+export function findModules(folder: string): string[] {
+  // Links are followed, and may lead in a circle.
+  const walked = new Set<string>();
+  const walk = (parent: string): string[] => {
+    if (walked.size === walked.add(realpathSync(parent)).size) return [];
+    return readdirSync(parent)
+      .filter((name) => !SKIPPED.test(name))
+      .flatMap((name) => {
+        const path = join(parent, name);
+        if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return walk(path);
+        return MODULE.test(name) ? realpathSync(path) : [];
+      });
+  };
+  try {
+    return [...new Set(walk(resolve(folder)))].sort();
+  } catch (error) {
+    const message = `Cannot read the jobs folder ${folder} (${messageOf(error)}). Name another with --jobs.`;
+    throw new StepwellError("invalid_config", message);
+  }
+}
+
+/** The first place in the user's own code that the error mentions, as `file:line:column`. */
+function placeOf(error: unknown, file: string): string {
+  const text = error instanceof Error ? `${error.message}\n${error.stack}` : "";
+  const folder = dirname(file);
+  const lines = decodeURI(text.replace(/%(?![0-9a-f]{2})/gi, "%25")).split("\n");
+  for (const line of lines.filter(
+    (each) => each.includes(folder) && !each.includes("node_modules", folder.length),
+  )) {
+    const place = /^.+?:\d+(:\d+)?/.exec(line.slice(line.indexOf(folder)))?.[0];
+    if (place) return place;
+  }
+  return file;
+}
+
+function isDefinition(value: unknown): value is { name: unknown } {
+  const hasFields = typeof value === "function" || (typeof value === "object" && value !== null);
+  return hasFields && "name" in value && "run" in value;
+}
+
+/** Such a module would load without a word, and have no job type. */
+function refuseUnmadeClass(exports: object): void {
+  const main = "default" in exports ? exports.default : undefined;
+  if (typeof main !== "function" || "run" in main) return;
+  if (Object.prototype.toString.call(main.prototype?.run) !== "[object GeneratorFunction]") return;
+  throw new Error(
+    `it exports a class, but a job type is an object; write export default new ${main.name}().`,
+  );
+}
+
+function definitionsOf(exports: object): { name: unknown }[] {
+  // A CommonJS module may be a definition itself.
+  return isDefinition(exports) && !("default" in exports)
+    ? [{ ...exports }]
+    : Object.values(exports).filter(isDefinition);
+}
+
+async function importModule(file: string): Promise<object> {
+  try {
+    const exports: object = Object(await jiti.import(file));
+    refuseUnmadeClass(exports);
+    return exports;
+  } catch (error) {
+    const [reason] = messageOf(error).split("\n");
+    const place = placeOf(error, file);
+    const where = place.startsWith(file) ? place : `${file}, at ${place}`;
+    throw new StepwellError("invalid_module", `Cannot load the job module ${where}: ${reason?.trim()}`);
+  }
+}
+
+export async function loadCatalog(
+  files: readonly string[],
+  allowHosts: readonly string[] = [],
+): Promise<Catalog> {
+  // One definition may be exported under several names, or by several modules.
+  const types = new Map<unknown, JobType>();
+  const services = new Services(allowHosts);
+  for (const file of files) {
+    const exports = await importModule(file);
+    // What a CommonJS module assigns to `module.exports` may arrive as the default export.
+    const offered = Reflect.get(exports, "services") ?? Reflect.get(exports, "default")?.services;
+    if (offered !== undefined) services.add(offered, file);
+    for (const definition of definitionsOf(exports)) {
+      try {
+        if (!types.has(definition)) types.set(definition, toJobType(definition, file));
+      } catch (error) {
+        const type = `job type ${quote(String(definition.name))} in ${file}`;
+        throw new StepwellError("invalid_module", `Cannot load the ${type}: ${messageOf(error)}`);
+      }
+    }
+  }
+  return new Catalog(types.values(), services);
+}

@@ -1,0 +1,84 @@
+// What the HTTP thread and the engine say to each other.
+
+import type { ErrorCode } from "../errors.js";
+import type { EventLines } from "../event.js";
+import type { JobRow, JobState, Submission } from "../job.js";
+import type { ProgramNews, ProgramText } from "../program.js";
+import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
+import type { Encoded } from "../value.js";
+
+export interface Idempotency {
+  key: string;
+  /** A hash of the request, to tell a repeat from another request with the same key. */
+  fingerprint: string;
+}
+
+/** What anybody may tell a job. If another node owns the job, it waits in the stored inbox. */
+export type Letter =
+  | { kind: "cancel" | "pause" | "resume" }
+  | { kind: "signal"; name: string; data: Encoded }
+  | { kind: "child"; data: Encoded };
+
+/** How a single new job stands after the commit that stored it. The sender knows the rest of its row. */
+export type Placement = Pick<JobRow, "state" | "startedAt" | "waitingFor">;
+
+/** Each command with what it is given and what it answers. The answer follows the commit. */
+export interface Commands {
+  submit: {
+    given: { jobs: Submission[]; idempotency?: Idempotency };
+    answer: { placement: Placement } | { repeatOf: string[] };
+  };
+  tell: { given: { id: string; letter: Letter; idempotency?: Idempotency }; answer: JobRow };
+  retry: { given: { id: string; newId: string; from?: string }; answer: JobRow };
+  delete: { given: { id: string }; answer: null };
+  putSchedule: {
+    given: { name: string; definition: ScheduleDefinition };
+    answer: { schedule: Schedule; isNew: boolean };
+  };
+  deleteSchedule: { given: { name: string }; answer: null };
+  putProgram: {
+    given: { name: string } & ProgramText;
+    answer: { version: number; isNew: boolean; revision: number };
+  };
+  retireProgram: { given: { name: string }; answer: { revision: number } };
+  /** Once it is answered, the asker has heard of every program that is stored. */
+  readPrograms: { given: object; answer: null };
+  pauseType: { given: { name: string; paused: boolean }; answer: null };
+}
+
+export type CommandName = keyof Commands;
+
+export type Command<Name extends CommandName = CommandName> = {
+  [Each in Name]: { kind: Each; request: number } & Commands[Each]["given"];
+}[Name];
+
+/** `end` asks only for the finished job; `events` for every event too. */
+export type Interest = "none" | "end" | "events";
+
+export type WatchMessage =
+  { kind: "watch"; id: string; interest: Interest } | { kind: "watchStates"; on: boolean };
+
+export type ServerToEngine = Command | WatchMessage;
+
+export interface StateChange {
+  job: string;
+  type: string;
+  state: JobState;
+  at: number;
+}
+
+/** News of watched jobs, all of it committed. */
+export type News =
+  | { kind: "events"; id: string; lines: EventLines }
+  /** The store has events up to `lastSeq`, which may not all have come as `events`. */
+  | { kind: "advanced"; id: string; lastSeq: number }
+  | { kind: "ended"; row: JobRow }
+  | { kind: "gone"; id: string }
+  | { kind: "states"; changes: StateChange[] };
+
+export type EngineToServer =
+  | { kind: "answer"; request: number; answer: Commands[CommandName]["answer"] }
+  | { kind: "refusal"; request: number; code: ErrorCode; message: string }
+  | { kind: "storeHealth"; healthy: boolean }
+  | ProgramNews
+  | News;

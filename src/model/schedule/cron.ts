@@ -1,0 +1,89 @@
+// When a cron line fires. The library only matches times on the wall, for which it is told that they are UTC.
+// What happens where the wall skips or repeats is decided here, as Vixie cron does:
+// - a line with a wildcard hour or minute follows the real clock: it fires whenever the wall matches;
+// - a fixed time fires once: the first time round if it is repeated, and right after the jump if it is skipped,
+//   unless the jump is of three hours or more.
+import { createRequire } from "node:module";
+import type { CronExpression } from "cron-parser";
+import { messageOf, quote, StepwellError } from "../errors.js";
+import { Zone } from "./zone.js";
+
+const LONG_JUMP_MS = 3 * 3_600_000;
+
+const NAMED_LINES = new Map([
+  ["@yearly", "0 0 1 1 *"],
+  ["@annually", "0 0 1 1 *"],
+  ["@monthly", "0 0 1 * *"],
+  ["@weekly", "0 0 * * 0"],
+  ["@daily", "0 0 * * *"],
+  ["@midnight", "0 0 * * *"],
+  ["@hourly", "0 * * * *"],
+]);
+
+function parseFields(fields: string[]): CronExpression {
+  // Loaded on first use, since it is large and most services have no schedule.
+  const library: typeof import("cron-parser") = createRequire(import.meta.url)("cron-parser");
+  return library.CronExpressionParser.parse(fields.join(" "), { tz: "UTC" });
+}
+
+export class Cron {
+  readonly #expression: CronExpression;
+  readonly #zone: Zone;
+  readonly #isFixed: boolean;
+
+  /** Throws a `StepwellError` for a line that is faulty or never fires. */
+  constructor(line: string, zone = "UTC") {
+    const refuse = (problem: string): StepwellError =>
+      new StepwellError("invalid_value", `${quote(line)} ${problem}`);
+    const fields = (NAMED_LINES.get(line.trim().toLowerCase()) ?? line).trim().split(/\s+/);
+    if (fields.length !== 5 && fields.length !== 6) {
+      const names = [...NAMED_LINES.keys()].join(", ");
+      throw refuse(`is not a cron line; write five fields, six with the seconds first, or one of ${names}`);
+    }
+    // The library would pick another value each time that the line is read.
+    if (/\bH\b/i.test(line)) throw refuse("has an H, which is not supported; write a number in its place");
+
+    const neverFires = refuse("never fires: none of its months has such a day");
+    try {
+      this.#expression = parseFields(fields);
+    } catch (error) {
+      throw messageOf(error).includes("explicit day of month")
+        ? neverFires
+        : refuse(`is not a cron line: ${messageOf(error)}`);
+    }
+    this.#zone = new Zone(zone);
+    this.#isFixed = !fields.slice(-5, -3).some((field) => /^[*?]/.test(field));
+    if (this.#nextOnTheWall(Date.UTC(2000, 0)) === undefined) throw neverFires;
+  }
+
+  /** The first time that it fires strictly after `instant`. */
+  nextAfter(instant: number): number | undefined {
+    const zone = this.#zone;
+    // Each round looks through one stretch of time that has one offset.
+    for (let after = instant, stretch = instant; ; ) {
+      const offset = zone.offsetAt(stretch);
+      const wall = this.#nextOnTheWall(after + offset);
+      if (wall === undefined) return undefined;
+      const due = wall - offset;
+      const change = zone.changeBetween(stretch, due);
+      if (change === undefined) {
+        if (!(this.#isFixed && zone.isRepeated(due))) return due;
+        [after, stretch] = [due, due];
+        continue;
+      }
+      const jump = zone.offsetAt(change) - offset;
+      if (this.#isFixed && due < change + jump && jump < LONG_JUMP_MS) return change;
+      [after, stretch] = [change - 1, change];
+    }
+  }
+
+  #nextOnTheWall(wall: number): number | undefined {
+    this.#expression.reset(new Date(Math.floor(wall / 1000) * 1000));
+    try {
+      return this.#expression.next().getTime();
+    } catch {
+      // The library's way of saying that it has looked far enough.
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,80 @@
+import { z } from "zod";
+import { durationSchema, invalidFields, parsedBy } from "../check.js";
+import { quote } from "../errors.js";
+import { type SubmittableTypes, submissionSchema, toSubmission } from "../submission.js";
+import { closest } from "../suggest.js";
+import { Cron } from "./cron.js";
+import type { ScheduleDefinition, Timing } from "./schedule.js";
+import { Zone } from "./zone.js";
+
+const SHORTEST_PERIOD_MS = 100;
+
+function checkZone(name: string): string {
+  try {
+    new Zone(name);
+    return name;
+  } catch {
+    const zones = Intl.supportedValuesOf("timeZone");
+    const likely =
+      closest(name, zones) ?? zones.find((zone) => zone.toLowerCase().endsWith(`/${name.toLowerCase()}`));
+    const cure = likely ? `did you mean ${quote(likely)}?` : "give an IANA name, such as Europe/Rome or UTC";
+    throw new Error(`unknown time zone ${quote(name)}; ${cure}`);
+  }
+}
+
+function checkCron(line: string): string {
+  new Cron(line);
+  return line;
+}
+
+export const scheduleSchema = z.strictObject({
+  cron: z
+    .string()
+    .max(256)
+    .describe("Five fields, six with seconds first, or a name such as `@daily`.")
+    .transform(parsedBy(checkCron))
+    .nullish(),
+  timezone: z
+    .string()
+    .max(256)
+    .describe("An IANA name. The default is UTC.")
+    .transform(parsedBy(checkZone))
+    .nullish(),
+  every: durationSchema
+    .refine((ms) => ms >= SHORTEST_PERIOD_MS, `must be ${SHORTEST_PERIOD_MS}ms or more`)
+    .nullish(),
+  job: submissionSchema,
+  overlap: z
+    .enum(["skip", "allow"])
+    .default("skip")
+    .describe("Whether to fire while its last job has not ended."),
+});
+
+type ScheduleRequest = z.output<typeof scheduleSchema>;
+
+function timingOf({ cron, timezone, every }: ScheduleRequest): Timing {
+  if (cron != null && every == null) return { cron, timezone: timezone ?? "UTC" };
+  if (cron != null) throw invalidFields([{ path: "every", message: "give `cron` or `every`, not both" }]);
+  if (every == null) throw invalidFields([{ path: "cron", message: "missing; give `cron` or `every`" }]);
+  if (timezone != null)
+    throw invalidFields([{ path: "timezone", message: "goes only with `cron`; leave it out" }]);
+  return { everyMs: every };
+}
+
+export function toScheduleDefinition(request: ScheduleRequest, types: SubmittableTypes): ScheduleDefinition {
+  const { delay, runAt, ...submission } = request.job;
+  if (runAt != null) {
+    throw invalidFields([
+      { path: "job.runAt", message: "a schedule says itself when its jobs run; leave this out" },
+    ]);
+  }
+  const timing = timingOf(request);
+  const { id: _id, createdAt: _createdAt, ...job } = toSubmission(submission, types, 0, ["job"]);
+  return {
+    timing,
+    overlap: request.overlap,
+    job,
+    delayMs: delay ?? undefined,
+    given: JSON.stringify(request.job),
+  };
+}

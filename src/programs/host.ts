@@ -1,0 +1,50 @@
+import type { Branch, DataStep, ProgramHost, Steps } from "../expressions/program/index.js";
+import type { JobContext } from "../runner/definition.js";
+import type { Services } from "./services.js";
+
+/** One job, as its program sees it. `job` checks every argument itself, as it does for plain JavaScript. */
+export class JobHost implements ProgramHost {
+  readonly id: string;
+  readonly type: string;
+  readonly #job: JobContext;
+  readonly #services: Services;
+
+  constructor(job: JobContext, services: Services) {
+    this.id = job.id;
+    this.type = job.type;
+    this.#job = job;
+    this.#services = services;
+  }
+
+  step(name: DataStep, args: unknown[]): Steps<unknown> {
+    return Reflect.apply(this.#job[name], this.#job, args);
+  }
+
+  callService(service: string, method: string, args: unknown[]): Steps<unknown> {
+    return this.#services.call(this.#job, service, method, args);
+  }
+
+  giveWay(): Steps<unknown> {
+    return this.#job.giveWay();
+  }
+
+  all(branches: Branch<unknown>[]): Steps<unknown, unknown[]> {
+    return this.#job.all(branches);
+  }
+
+  race(branches: Branch<unknown>[]): Steps<unknown> {
+    return this.#job.race(branches);
+  }
+
+  map(
+    items: number[],
+    branch: (item: number) => Branch<unknown>,
+    options: unknown,
+  ): Steps<unknown, unknown[]> {
+    return Reflect.apply(this.#job.map, this.#job, [items, branch, options]);
+  }
+
+  shield(body: () => Branch<unknown>): Steps<unknown> {
+    return this.#job.shield(body);
+  }
+}

@@ -1,0 +1,80 @@
+// The built-in service `http`.
+import { z } from "zod";
+import { check, positiveDurationSchema } from "../model/check.js";
+import { messageOf, StepwellError } from "../model/errors.js";
+import { encodeValue, jsonOf } from "../model/value.js";
+import type { OutboundClient, OutboundRequest } from "../outbound/outbound-client.js";
+import type { JobContext, JobStep } from "../runner/definition.js";
+import { DEFAULT_RETRY, overlay, retrySchema } from "../runner/retry-policy.js";
+import { mistake } from "../runner/step.js";
+import { type HttpReply, readReply, retryAfterMs } from "./http-reply.js";
+
+export const HTTP_METHODS = ["get", "post", "put", "patch", "delete"];
+
+const optionsSchema = z.strictObject({
+  headers: z
+    .record(z.string(), z.union([z.string(), z.number(), z.boolean()], "must be text").optional())
+    .optional(),
+  body: z.unknown().optional(),
+  timeout: positiveDurationSchema.optional(),
+  retry: retrySchema.optional(),
+});
+
+type Options = z.output<typeof optionsSchema>;
+
+function readOptions(step: string, given: unknown): Options {
+  try {
+    return check(optionsSchema, given ?? {});
+  } catch (error) {
+    throw mistake(`${step} takes a URL and then {headers, body, timeout, retry}: ${messageOf(error)}`);
+  }
+}
+
+/** Text is sent as it is, and anything else as JSON. */
+function contentOf({ headers: given = {}, body }: Options): Pick<OutboundRequest, "headers" | "body"> {
+  const headers = Object.fromEntries(
+    Object.entries(given).flatMap(([name, value]) =>
+      value === undefined ? [] : [[name.toLowerCase(), String(value)]],
+    ),
+  );
+  if (body === undefined) return { headers };
+  const isText = typeof body === "string";
+  headers["content-type"] ??= isText ? "text/plain; charset=utf-8" : "application/json";
+  return { headers, body: isText ? body : jsonOf(encodeValue(body, "The request's body")) };
+}
+
+const mayPass = (status: number): boolean => status === 429 || status >= 500;
+
+export function httpStep(
+  job: JobContext,
+  outbound: OutboundClient,
+  method: string,
+  [url, given]: unknown[],
+): JobStep<HttpReply> {
+  const step = `http.${method}`;
+  if (typeof url !== "string") throw mistake(`The first argument of ${step} must be a URL, as text.`);
+  const options = readOptions(step, given);
+  const { headers, body } = contentOf(options);
+  const retry = overlay(DEFAULT_RETRY, options.retry);
+
+  return job.invokeTaskAndWait(
+    step,
+    async ({ signal, attempt, key }) => {
+      const response = await outbound.request({
+        method: method.toUpperCase(),
+        url,
+        headers: { "idempotency-key": key, ...headers },
+        body,
+        timeoutMs: options.timeout,
+        signal,
+      });
+      const { status } = response;
+      // The last attempt gives whatever reply it got, so that the program can look at it.
+      if (!mayPass(status) || attempt >= retry.attempts) return readReply(response);
+      const asked = retryAfterMs(response, Date.now());
+      const error = new StepwellError("request_failed", `The server answered ${status}.`);
+      throw Object.assign(error, { status, retryAfter: asked && Math.min(asked, retry.maxDelay) });
+    },
+    { retry },
+  );
+}

@@ -1,0 +1,100 @@
+import { z } from "zod";
+import { check, nameSchema, positiveDurationSchema } from "../model/check.js";
+import type { TypeLimits } from "../model/job-type.js";
+import type { FormerProgram, ProgramNews } from "../model/program.js";
+import type { SubmittableTypes } from "../model/submission.js";
+import { closest } from "../model/suggest.js";
+import type { JobContext } from "./definition.js";
+import { DEFAULT_RETRY, overlay, type RetryPolicy, retrySchema } from "./retry-policy.js";
+
+/** One version of a job type, checked and ready to run. */
+export interface JobType {
+  name: string;
+  version: number;
+  description?: string;
+  input?: z.ZodType;
+  retry: RetryPolicy;
+  timeoutMs?: number;
+  limits: TypeLimits;
+  tasks: ReadonlyMap<string, (argument: unknown) => unknown>;
+  /** The module that exports it. The task pool's threads load it from there. */
+  file?: string;
+  run(input: unknown, job: JobContext): unknown;
+  onError?(error: Error, input: unknown, job: JobContext): unknown;
+}
+
+/** Where a runner finds its job types: the code that its thread has loaded, and the uploaded programs. */
+export interface JobTypeSource extends SubmittableTypes {
+  get(name: string, version: number): JobType | undefined;
+  readonly programs: { hear(news: ProgramNews | FormerProgram): void };
+}
+
+const functionSchema = z.custom<(...values: unknown[]) => unknown>(
+  (value) => typeof value === "function",
+  "must be a function",
+);
+
+const generatorSchema = (name: string): typeof functionSchema =>
+  functionSchema.refine(
+    (value) => !Object.prototype.toString.call(value).includes("Async"),
+    `is async, but must be a generator: write *${name}(…) with no async, and await inside job.invokeTaskAndWait`,
+  );
+
+const countSchema = z.int().min(1, "must be 1 or more");
+
+const rateSchema = z
+  .strictObject({ limit: countSchema, per: positiveDurationSchema })
+  .transform(({ limit, per }) => ({ limit, perMs: per }));
+
+const definitionSchema = z.strictObject({
+  name: nameSchema,
+  description: z.string().optional(),
+  input: z
+    .custom<z.ZodType>((value) => value instanceof z.ZodType, "must be a zod 4 schema, such as z.object({…})")
+    .optional(),
+  version: z.int32().min(1).default(1),
+  tasks: z.record(nameSchema, functionSchema).default({}),
+  retry: retrySchema.optional(),
+  timeout: positiveDurationSchema.optional(),
+  concurrency: countSchema.optional(),
+  concurrencyPerKey: countSchema.optional(),
+  rateLimit: rateSchema.optional(),
+  rateLimitPerKey: rateSchema.optional(),
+  run: generatorSchema("run"),
+  onError: generatorSchema("onError").optional(),
+});
+
+const FIELDS = Object.keys(definitionSchema.shape);
+
+/** Leaves out what is the author's own business: helper methods, and a class's state. A likely typo stays in. */
+function fieldsOf(definition: unknown): unknown {
+  if (typeof definition !== "function" && (typeof definition !== "object" || !definition)) return definition;
+  const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(definition));
+  const isOwnBusiness = ([key, value]: [string, unknown]): boolean =>
+    (!isPlain || typeof value === "function") && closest(key, FIELDS) === undefined;
+  return Object.fromEntries([
+    ...Object.entries(definition).filter((entry) => !isOwnBusiness(entry)),
+    ...FIELDS.filter((key) => key in definition).map((key) => [key, Reflect.get(definition, key)]),
+  ]);
+}
+
+/** Throws a `StepwellError` that names the faulty field. */
+export function toJobType(definition: unknown, file?: string): JobType {
+  const { name, description, input, version, tasks, retry, timeout, run, onError, ...limits } = check(
+    definitionSchema,
+    fieldsOf(definition),
+  );
+  return {
+    name,
+    version,
+    description,
+    input,
+    retry: overlay(DEFAULT_RETRY, retry),
+    timeoutMs: timeout,
+    limits,
+    tasks: new Map(Object.entries(tasks).map(([taskName, task]) => [taskName, task.bind(tasks)])),
+    file,
+    run: run.bind(definition),
+    onError: onError?.bind(definition),
+  };
+}

@@ -1,0 +1,89 @@
+import websocket from "@fastify/websocket";
+import type { FastifyInstance } from "fastify";
+import type { z } from "zod";
+import { dashboardRoutes } from "../../routes/dashboard.js";
+import { docsRoutes } from "../../routes/docs.js";
+import { eventRoutes } from "../../routes/events.js";
+import { healthRoutes } from "../../routes/health.js";
+import { jobControlRoutes } from "../../routes/job-control.js";
+import { jobRoutes } from "../../routes/jobs.js";
+import { programRoutes } from "../../routes/programs.js";
+import { scheduleRoutes } from "../../routes/schedules.js";
+import { statsRoutes } from "../../routes/stats.js";
+import { submissionRoutes } from "../../routes/submissions.js";
+import { typeRoutes } from "../../routes/types.js";
+import { watchTokenRoutes } from "../../routes/watch-tokens.js";
+import { check } from "../model/check.js";
+import { quote, StepwellError } from "../model/errors.js";
+import { limits } from "../model/limits.js";
+import { AddressGuard } from "../outbound/address-guard.js";
+import { WatchTokens } from "../server/access/watch-tokens.js";
+import { controlAccess } from "../server/access.js";
+import { readBodies, withLine } from "../server/bodies.js";
+import { recordRoutes } from "../server/openapi/reference.js";
+import { sendProblem } from "../server/problem.js";
+import type { Core } from "../server/routing.js";
+import type { ServiceConfig } from "./config.js";
+
+const ROUTES = [
+  submissionRoutes,
+  jobRoutes,
+  jobControlRoutes,
+  eventRoutes,
+  watchTokenRoutes,
+  typeRoutes,
+  programRoutes,
+  scheduleRoutes,
+  statsRoutes,
+  healthRoutes,
+  dashboardRoutes,
+  docsRoutes,
+];
+
+interface ApiOptions {
+  core: Core;
+  config: ServiceConfig;
+  /** Set when the app is a user's own. */
+  isGuest?: boolean;
+}
+
+/** The whole HTTP interface, as one Fastify plugin. */
+export async function api(app: FastifyInstance, { core, config, isGuest }: ApiOptions): Promise<void> {
+  // A user's app may have it already, and two copies would both answer each upgrade.
+  if (!app.hasDecorator("websocketServer"))
+    await app.register(websocket, {
+      options: { maxPayload: limits.clientFrameBytes },
+      // A client's broken frame or dropped connection is no fault of the service, and ws has closed the socket.
+      errorHandler: (err, _socket, request) => request.log.debug({ err }, "A websocket failed"),
+    });
+  readBodies(app);
+  app.addHook("onRoute", (route) => {
+    // Room for the largest value, also as UTF-16 or with its characters escaped.
+    route.bodyLimit ??= 4 * limits.valueBytes;
+  });
+  app.setValidatorCompiler<z.ZodType>(({ schema }) => (value: unknown) => {
+    try {
+      return { value: check(schema, value) };
+    } catch (error) {
+      return { error: error as Error };
+    }
+  });
+  app.setErrorHandler((error, request, reply) => sendProblem(withLine(error, request), request, reply));
+  // Without a prefix of its own, a guest would answer for every route that its host lacks.
+  if (!isGuest || app.prefix !== "")
+    app.setNotFoundHandler(({ method, url }) => {
+      throw new StepwellError("not_found", `There is no route ${method} ${quote(url.replace(/\?.*/s, ""))}.`);
+    });
+
+  const watchTokens = new WatchTokens(config.token);
+  const checkAccess = await controlAccess(app, config, watchTokens);
+  app.addHook("onRequest", (request, _reply, done) => {
+    checkAccess(request);
+    if (core.phase !== "starting" || request.routeOptions.config.isPublic) done();
+    // A request that comes a moment too early is held, not refused.
+    else void core.started.then(() => done());
+  });
+  const guard = new AddressGuard(config.allowHosts);
+  const openApiJson = recordRoutes(app);
+  for (const routes of ROUTES) await app.register(routes, { core, watchTokens, guard, openApiJson });
+}

@@ -1,0 +1,161 @@
+import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
+import { Catalog } from "../loader/catalog.js";
+import { findModules, loadCatalog } from "../loader/modules.js";
+import type { TypeStatus } from "../model/job-type.js";
+import type { Log } from "../platform/log.js";
+import { EngineClient } from "../server/engine-client.js";
+import type { Core, Phase } from "../server/routing.js";
+import { Hub } from "../server/watch/hub.js";
+import { openReader } from "../store/open.js";
+import type { StoreReader } from "../store/store.js";
+import type { ServiceConfig } from "./config.js";
+import { StatsBoard } from "./stats.js";
+import { CoroutineThreads } from "./threads/coroutine-threads.js";
+import { EngineThread } from "./threads/engine-thread.js";
+import { keepLoopsInterruptible } from "./threads/interruptible.js";
+import { watchdogPeriodMs } from "./threads/watchdog.js";
+import { Timers } from "./timers.js";
+
+const SAMPLE_MS = 1000;
+const KEEP_ALIVE_MS = 15_000;
+const LONGEST_RETENTION_PERIOD_MS = 10_000;
+const SHORTEST_RETENTION_PERIOD_MS = 100;
+const POLL_MS = 250;
+const RENEWALS_PER_LEASE = 5;
+
+/** The threads of one node and all that joins them: the service without its HTTP server. */
+export class ServiceCore implements Core {
+  phase: Phase = "starting";
+  isLeaving = false;
+  catalog = new Catalog();
+  readonly started: Promise<void>;
+  /** Resolves only if the engine's thread dies, after which the node is of no use. */
+  readonly failure: Promise<Error>;
+  readonly engine: EngineClient;
+  readonly reader: StoreReader;
+  readonly hub: Hub;
+  readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
+  readonly stats: StatsBoard;
+
+  readonly #config: ServiceConfig;
+  readonly #log: Log;
+  readonly #modules: string[];
+  readonly #engineThread: EngineThread;
+  readonly #threads: CoroutineThreads;
+  readonly #timers = new Timers();
+  #endStarting = (): void => {};
+  #draining: Promise<void> | undefined;
+
+  /** Resolves once the store is open. */
+  static async open(config: ServiceConfig, log: Log): Promise<ServiceCore> {
+    const modules = config.jobs === undefined ? [] : findModules(config.jobs);
+    const engineThread = new EngineThread(config, log);
+    try {
+      await engineThread.ready;
+      return new ServiceCore(config, log, modules, engineThread, await openReader(config.store));
+    } catch (error) {
+      await engineThread.stop(0);
+      throw error;
+    }
+  }
+
+  private constructor(
+    config: ServiceConfig,
+    log: Log,
+    modules: string[],
+    engine: EngineThread,
+    reader: StoreReader,
+  ) {
+    this.#config = config;
+    this.#log = log;
+    this.#modules = modules;
+    this.#engineThread = engine;
+    this.#threads = new CoroutineThreads(config, modules, engine, log);
+    this.reader = reader;
+    this.types = engine.types;
+    this.engine = new EngineClient(engine.channel);
+    this.engine.onPrograms = (news) => this.catalog.programs.hear(news);
+    this.hub = new Hub(this.engine, reader);
+    this.stats = new StatsBoard({
+      engine,
+      threads: this.#threads,
+      reader,
+      timers: this.#timers,
+      hub: this.hub,
+    });
+    this.started = new Promise((resolve) => {
+      this.#endStarting = resolve;
+    });
+    this.failure = new Promise((resolve) => {
+      void engine.ended.then((error) => this.phase !== "draining" && resolve(error));
+    });
+  }
+
+  get canRunJobs(): boolean {
+    return this.#threads.canRunJobs;
+  }
+
+  /** Loads the job modules on every thread. No job runs before they all have. */
+  async start(): Promise<void> {
+    const threads = this.#threads.start();
+    // This thread's error is the one to show, if they all have one.
+    threads.catch(() => {});
+    this.catalog = await loadCatalog(this.#modules);
+    await threads;
+    // Not sooner: a thread that starts after a flag has changed must compile Node's own modules afresh.
+    keepLoopsInterruptible();
+    if (this.phase !== "starting") return;
+    await this.#engineThread.start(this.catalog.rules());
+    // If the store fails now, the programs come with its first good commit.
+    await this.engine.ask("readPrograms", {}).catch(() => {});
+    const { isShared } = await this.#engineThread.ready;
+    if (this.phase !== "starting") return;
+    this.#startTimers(isShared);
+    this.phase = "running";
+    this.#endStarting();
+  }
+
+  /** Takes no more writes, lets the tasks in flight finish, and ends every watcher. Reads go on until `close`. */
+  drain(): Promise<void> {
+    this.#draining ??= this.#drain();
+    return this.#draining;
+  }
+
+  async close(): Promise<void> {
+    await this.drain();
+    await this.reader.close();
+  }
+
+  async #drain(): Promise<void> {
+    this.phase = "draining";
+    this.engine.close();
+    this.#endStarting();
+    await this.#engineThread.stop(this.#config.graceMs);
+    this.engine.failUnanswered();
+    this.#timers.stop();
+    this.hub.close();
+    await this.#threads.stop();
+  }
+
+  #startTimers(isShared: boolean): void {
+    const engine = this.#engineThread;
+    const retentionMs = Math.min(
+      Math.max(this.#config.retainMs, SHORTEST_RETENTION_PERIOD_MS),
+      LONGEST_RETENTION_PERIOD_MS,
+    );
+    this.#timers.every("sampling", SAMPLE_MS, () => {
+      this.stats
+        .sample()
+        .catch((err: unknown) => this.#log("debug", "No stats sample could be taken", { err }));
+    });
+    this.#timers.every("watchdog", watchdogPeriodMs(this.#config.blockLimitMs), () =>
+      this.#threads.endBlocked(),
+    );
+    this.#timers.every("keep-alive", KEEP_ALIVE_MS, () => this.hub.keepAlive());
+    this.#timers.every("retention", retentionMs, () => engine.post({ kind: "removeExpiredJobs" }));
+    if (!isShared) return;
+    this.#timers.every("poll", POLL_MS, () => engine.post({ kind: "poll" }));
+    const renewalMs = Math.floor(this.#config.leaseMs / RENEWALS_PER_LEASE);
+    this.#timers.every("lease", renewalMs, () => engine.post({ kind: "renewLease" }));
+  }
+}

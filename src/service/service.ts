@@ -1,0 +1,118 @@
+import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from "fastify";
+import type { Logger } from "pino";
+import { messageOf, StepwellError } from "../model/errors.js";
+import { limits } from "../model/limits.js";
+import { checkAccessConfig, checkBinding } from "../server/access.js";
+import { IncomingRequest } from "../server/incoming-request.js";
+import { sendProblem } from "../server/problem.js";
+import { api } from "./api.js";
+import type { ServiceConfig } from "./config.js";
+import { ServiceCore } from "./core.js";
+import { createLogger, toLog } from "./logger.js";
+
+/** How long the last answers may take to leave, before connections are cut. */
+const LAST_ANSWERS_MS = 300;
+
+function buildApp(logger: FastifyBaseLogger): FastifyInstance {
+  return Fastify({
+    loggerInstance: logger,
+    logController: new LogController({ disableRequestLogging: true }),
+    // No line is logged per request, so none needs a logger of its own.
+    childLoggerFactory: (parent) => parent,
+    // A name may be percent-encoded, at up to nine characters for one.
+    routerOptions: { maxParamLength: 10 * limits.nameLength },
+    http: { IncomingMessage: IncomingRequest },
+    // For receiving a request, not for answering it: a body that never ends must not hold its memory for ever.
+    requestTimeout: 300_000,
+    frameworkErrors: sendProblem,
+    return503OnClosing: false,
+  });
+}
+
+/** The core behind an HTTP server of its own. */
+export class Service {
+  readonly core: ServiceCore;
+  readonly logger: Logger;
+  /** Known once it has started. */
+  url = "";
+  readonly #config: ServiceConfig;
+  readonly #app: FastifyInstance;
+  /** Node no longer counts a connection as the HTTP server's once it is upgraded, yet waits for it at the close. */
+  readonly #sockets = new Set<Duplex>();
+  #stopping: Promise<void> | undefined;
+
+  /** Resolves once the store is open. */
+  static async open(config: ServiceConfig): Promise<Service> {
+    checkAccessConfig(config);
+    checkBinding(config);
+    const logger = await createLogger(config.logLevel);
+    return new Service(config, logger, await ServiceCore.open(config, toLog(logger)));
+  }
+
+  private constructor(config: ServiceConfig, logger: Logger, core: ServiceCore) {
+    this.core = core;
+    this.logger = logger;
+    this.#config = config;
+    this.#app = buildApp(logger);
+    this.#app.register(api, { core, config });
+    this.#app.server.on("upgrade", (_request, socket) => {
+      this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
+    });
+  }
+
+  /** Listens first, so that `/health` answers while the job modules load. If it rejects, all is stopped. */
+  async start(): Promise<void> {
+    try {
+      await this.#listen();
+      await this.core.start();
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
+  }
+
+  stop(): Promise<void> {
+    this.#stopping ??= this.#stop();
+    return this.#stopping;
+  }
+
+  async #listen(): Promise<void> {
+    const { host, port } = this.#config;
+    await this.#app.ready();
+    try {
+      this.url = await this.#app.listen({ host, port, listenTextResolver: (url) => `Listening on ${url}` });
+    } catch (error) {
+      const isTaken = error instanceof Error && "code" in error && error.code === "EADDRINUSE";
+      const problem = isTaken ? "another program has that port" : messageOf(error);
+      throw new StepwellError(
+        "invalid_config",
+        `Cannot listen on ${host}:${port}: ${problem}. Choose another --port or --host.`,
+      );
+    }
+  }
+
+  /** A load balancer takes a few checks to notice, and until then every request must still be served. */
+  async #sendClientsAway(): Promise<void> {
+    this.core.isLeaving = true;
+    // Or a client that keeps its connection would stay with this node to the end.
+    this.#app.server.prependListener("request", (_request, response) =>
+      response.setHeader("connection", "close"),
+    );
+    await sleep(Math.min(this.#config.stopDelayMs, 2 ** 31 - 1));
+  }
+
+  async #stop(): Promise<void> {
+    if (this.#config.stopDelayMs > 0 && this.core.phase === "running") await this.#sendClientsAway();
+    await this.core.drain();
+    const { server } = this.#app;
+    const cut = setTimeout(() => {
+      server.closeAllConnections();
+      for (const socket of this.#sockets) socket.destroy();
+    }, LAST_ANSWERS_MS);
+    await this.#app.close();
+    clearTimeout(cut);
+    await this.core.close();
+  }
+}

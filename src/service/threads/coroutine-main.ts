@@ -1,0 +1,49 @@
+// A coroutine thread's entry point.
+import { workerData } from "node:worker_threads";
+import { LockFreeItem, SystemTimer, TaskPool } from "../../concurrency/index.js";
+import { loadCatalog } from "../../loader/modules.js";
+import type { ThreadStatus } from "../../model/stats.js";
+import { systemClock } from "../../platform/clock.js";
+import { Histogram } from "../../platform/histogram.js";
+import { Pulse } from "../../runner/pulse.js";
+import { Runner } from "../../runner/runner.js";
+import { Tracker } from "../../runner/tracker.js";
+import { logToParent, startUp } from "./control.js";
+import type { CoroutineData } from "./coroutine-worker.js";
+import { QueueChannel } from "./queue-channel.js";
+import { catchStrays } from "./strays.js";
+import { watchdogPeriodMs } from "./watchdog.js";
+
+const data: CoroutineData = workerData;
+
+await startUp(async () => {
+  const status = LockFreeItem.from<ThreadStatus>(data.status);
+  const cycles = new Histogram(data.cycles);
+  const pulse = new Pulse(data.pulse);
+  const tracker = new Tracker(pulse);
+  const runner = new Runner({
+    catalog: await loadCatalog(data.modules, data.allowHosts),
+    channel: new QueueChannel(data.channel),
+    clock: systemClock,
+    pool: {
+      threads: new TaskPool({ threads: data.taskThreads }),
+      entryPoint: new URL("./pool-main.js", import.meta.url),
+    },
+    tracker,
+    onChange: () => {
+      status.data = { status: "running", coroutines: runner.runs, cycles: runner.thread.cycles };
+    },
+  });
+  runner.thread.on("cycle", (durationMs) => cycles.record(durationMs));
+
+  const periodMs = watchdogPeriodMs(data.blockLimitMs);
+  const heart = new SystemTimer(periodMs);
+  heart.on("elapsed", () => {
+    pulse.beat();
+    if (!data.isQuarantine) tracker.keepToBudget(periodMs);
+  });
+  heart.start();
+  tracker.follow();
+  catchStrays(runner, tracker, logToParent);
+  status.data = { status: "running", coroutines: 0, cycles: 0 };
+});

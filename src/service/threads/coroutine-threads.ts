@@ -1,0 +1,130 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ThreadStats } from "../../model/stats.js";
+import { systemClock } from "../../platform/clock.js";
+import { Histogram } from "../../platform/histogram.js";
+import type { Log } from "../../platform/log.js";
+import type { ServiceConfig } from "../config.js";
+import { type CoroutineSettings, CoroutineWorker } from "./coroutine-worker.js";
+import type { EngineThread } from "./engine-thread.js";
+import type { ChannelHandle } from "./queue-channel.js";
+
+const PAUSE_AFTER_FAILED_START_MS = 1000;
+
+/** Keeps the coroutine threads running, and one more for suspects while the engine wants it. */
+export class CoroutineThreads {
+  /** One for each place. A replacement writes on in its predecessor's. */
+  readonly cycles: Histogram[];
+  readonly #places: CoroutineSettings[];
+  readonly #quarantinePlace: CoroutineSettings;
+  readonly #engine: EngineThread;
+  readonly #log: Log;
+  readonly #workers = new Set<CoroutineWorker>();
+  /** The places whose thread has died, and whose replacement has failed to start or is overdue. */
+  readonly #unfilled = new Set<CoroutineSettings>();
+  #quarantine: CoroutineWorker | "starting" | undefined;
+  #lastId = 0;
+  #isStopping = false;
+
+  constructor(config: ServiceConfig, modules: string[], engine: EngineThread, log: Log) {
+    const place = (isQuarantine: boolean): CoroutineSettings => ({
+      modules,
+      taskThreads: Math.ceil(config.taskThreads / config.threads),
+      blockLimitMs: config.blockLimitMs,
+      allowHosts: config.allowHosts,
+      isQuarantine,
+      cycles: new Histogram().handle,
+    });
+    this.#places = Array.from({ length: config.threads }, () => place(false));
+    this.#quarantinePlace = place(true);
+    this.cycles = [...this.#places, this.#quarantinePlace].map(({ cycles }) => new Histogram(cycles));
+    this.#engine = engine;
+    this.#log = log;
+    engine.onQuarantine((isWanted) => {
+      if (isWanted) void this.#runQuarantine();
+      else if (this.#quarantine !== "starting") void this.#quarantine?.end();
+    });
+  }
+
+  /** False if every thread is gone, with no replacement in sight. */
+  get canRunJobs(): boolean {
+    return this.#places.some((place) => !this.#unfilled.has(place));
+  }
+
+  /** Resolves when every thread has loaded the job modules. */
+  async start(): Promise<void> {
+    await Promise.all(
+      this.#places.map(async (place) => void this.#keepFilled(place, await this.#launch(place))),
+    );
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopping = true;
+    await Promise.all([...this.#workers].map((worker) => worker.end()));
+  }
+
+  endBlocked(): void {
+    for (const worker of this.#workers) worker.endIfBlocked();
+  }
+
+  sampleUtilization(): void {
+    for (const worker of this.#workers) worker.sampleUtilization();
+  }
+
+  stats(): ThreadStats[] {
+    return [...this.#workers].map(({ stats }) => stats);
+  }
+
+  queues(): { id: number; channel: ChannelHandle }[] {
+    return [...this.#workers];
+  }
+
+  async #launch(place: CoroutineSettings): Promise<CoroutineWorker> {
+    const worker = new CoroutineWorker(++this.#lastId, place, this.#log);
+    const { id: thread, enginesEnd: channel } = worker;
+    this.#workers.add(worker);
+    void worker.lost.then(() => this.#workers.delete(worker));
+    try {
+      await worker.ready;
+    } catch (error) {
+      await worker.end();
+      throw error;
+    }
+    this.#engine.post({ kind: "attach", thread, channel, isQuarantine: place.isQuarantine });
+    void worker.lost.then((death) => {
+      if (death) this.#log("error", "A coroutine thread has died", { thread, cause: death.code });
+      this.#engine.post({ kind: "detach", thread, death });
+    });
+    return worker;
+  }
+
+  async #tryToLaunch(place: CoroutineSettings): Promise<CoroutineWorker | undefined> {
+    // A slow module is reported but not cut short, or one that always needs so long would never load.
+    const cancelAlarm = systemClock.alarm(systemClock.now() + place.blockLimitMs, () => {
+      this.#unfilled.add(place);
+      this.#log("error", "A new coroutine thread is still loading the job modules");
+    });
+    try {
+      const worker = await this.#launch(place).finally(cancelAlarm);
+      this.#unfilled.delete(place);
+      return worker;
+    } catch (err) {
+      this.#unfilled.add(place);
+      if (!this.#isStopping) this.#log("error", "A coroutine thread could not start", { err });
+      return sleep(PAUSE_AFTER_FAILED_START_MS, undefined, { ref: false });
+    }
+  }
+
+  async #keepFilled(place: CoroutineSettings, first: CoroutineWorker): Promise<void> {
+    await first.lost;
+    while (!this.#isStopping) await (await this.#tryToLaunch(place))?.lost;
+  }
+
+  /** It is not replaced: the engine asks again for as long as it has suspects. */
+  async #runQuarantine(): Promise<void> {
+    if (this.#quarantine || this.#isStopping) return;
+    this.#quarantine = "starting";
+    this.#quarantine = await this.#tryToLaunch(this.#quarantinePlace);
+    await this.#quarantine?.lost;
+    this.#quarantine = undefined;
+  }
+}

@@ -1,0 +1,73 @@
+// The engine thread's entry point.
+import { parentPort, workerData } from "node:worker_threads";
+import { AsyncLockFreeDictionary } from "../../concurrency/index.js";
+import { Engine } from "../../engine/engine.js";
+import { Meters } from "../../engine/meters.js";
+import { TypeBoard } from "../../engine/type-board.js";
+import type { EngineToRunner, RunnerToEngine } from "../../model/messages/runner.js";
+import type { ThreadDeath } from "../../model/suspicion.js";
+import { systemClock } from "../../platform/clock.js";
+import { openStore } from "../../store/open.js";
+import { logToParent, startUp } from "./control.js";
+import type { EngineData, EngineReady, FromEngine, ToEngine } from "./engine-thread.js";
+import { QueueChannel } from "./queue-channel.js";
+
+const data: EngineData = workerData;
+const post = (message: FromEngine): void => parentPort?.postMessage(message);
+
+await startUp(async (): Promise<EngineReady> => {
+  const store = await openStore(data.store, data.leaseMs);
+  const types = new TypeBoard(AsyncLockFreeDictionary.from(data.types));
+  const engine = new Engine({
+    store,
+    types,
+    clock: systemClock,
+    server: new QueueChannel(data.channel),
+    settings: data.settings,
+    meters: new Meters(data.meters),
+    log: logToParent,
+    wantQuarantine: (isWanted) => post({ kind: "quarantine", isWanted }),
+  });
+  const detachers = new Map<number, (death: ThreadDeath | undefined) => void>();
+
+  parentPort?.on("message", async (message: ToEngine) => {
+    switch (message.kind) {
+      case "start":
+        for (const rules of message.types) types.define(rules);
+        await types.publish();
+        engine.start();
+        post({ kind: "started" });
+        break;
+      case "attach": {
+        const channel = new QueueChannel<EngineToRunner, RunnerToEngine>(message.channel);
+        const detach = engine.attach(channel, message.isQuarantine);
+        detachers.set(message.thread, (death) => {
+          detach(death);
+          channel.close();
+        });
+        break;
+      }
+      case "detach":
+        detachers.get(message.thread)?.(message.death);
+        detachers.delete(message.thread);
+        break;
+      case "removeExpiredJobs":
+        engine.removeExpiredJobs();
+        break;
+      case "poll":
+        engine.poll();
+        break;
+      case "renewLease":
+        // If it matters, the next commit fails and says why.
+        await store.link
+          ?.renewLease()
+          .catch((err: unknown) => logToParent("debug", "No lease was renewed", { err }));
+        break;
+      case "stop":
+        await engine.stop(message.graceMs);
+        await store.close();
+        process.exit(0);
+    }
+  });
+  return { isShared: store.isShared };
+});

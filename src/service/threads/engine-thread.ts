@@ -1,0 +1,110 @@
+import { AsyncLockFreeDictionary, type AsyncLockFreeDictionaryHandle } from "../../concurrency/index.js";
+import { Meters, type MetersHandle } from "../../engine/meters.js";
+import type { EngineSettings } from "../../engine/node.js";
+import type { TypeRules, TypeStatus } from "../../model/job-type.js";
+import type { EngineToServer, ServerToEngine } from "../../model/messages/server.js";
+import type { ThreadDeath } from "../../model/suspicion.js";
+import type { Log } from "../../platform/log.js";
+import type { ServiceConfig } from "../config.js";
+import { type Started, startWorker } from "./control.js";
+import { type ChannelHandle, channelHandles, QueueChannel } from "./queue-channel.js";
+
+const TYPES_BYTES = 4 * 1024 * 1024;
+/** Twice Node 20's default, so that the jobs of a large commit mostly end before a collection has to copy them. */
+const YOUNG_GENERATION_MB = 96;
+/** How long the last commit may take after the grace period, before the engine is given up on. */
+const LAST_COMMIT_MS = 5000;
+
+export interface EngineData {
+  store: string;
+  leaseMs: number;
+  settings: EngineSettings;
+  channel: ChannelHandle;
+  meters: MetersHandle;
+  types: AsyncLockFreeDictionaryHandle;
+}
+
+export interface EngineReady {
+  isShared: boolean;
+}
+
+export type ToEngine =
+  | { kind: "start"; types: TypeRules[] }
+  | { kind: "attach"; thread: number; channel: ChannelHandle; isQuarantine: boolean }
+  | { kind: "detach"; thread: number; death: ThreadDeath | undefined }
+  | { kind: "removeExpiredJobs" | "poll" | "renewLease" }
+  | { kind: "stop"; graceMs: number };
+
+export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: boolean };
+
+/** The engine thread, as the HTTP thread holds it. */
+export class EngineThread {
+  readonly meters = new Meters();
+  readonly types = new AsyncLockFreeDictionary<string, TypeStatus>({ bytes: TYPES_BYTES });
+  readonly queues: ChannelHandle;
+  readonly channel: QueueChannel<ServerToEngine, EngineToServer>;
+  readonly #started: Started<EngineReady>;
+
+  constructor(
+    { store, leaseMs, concurrency, maxQueued, retainMs, allowHosts, webhookSecret }: ServiceConfig,
+    log: Log,
+  ) {
+    const [ours, theirs] = channelHandles();
+    this.queues = ours;
+    this.channel = new QueueChannel(ours);
+    const data: EngineData = {
+      store,
+      leaseMs,
+      settings: { concurrency, maxQueued, retainMs, webhooks: { allowHosts, secret: webhookSecret } },
+      channel: theirs,
+      meters: this.meters.handle,
+      types: this.types.handle,
+    };
+    this.#started = startWorker(new URL("./engine-main.js", import.meta.url), data, log, {
+      maxYoungGenerationSizeMb: YOUNG_GENERATION_MB,
+    });
+  }
+
+  /** Resolves when the store is open. */
+  get ready(): Promise<EngineReady> {
+    return this.#started.ready;
+  }
+
+  get ended(): Promise<Error> {
+    return this.#started.ended;
+  }
+
+  post(message: ToEngine): void {
+    this.#started.worker.postMessage(message);
+  }
+
+  onQuarantine(listener: (isWanted: boolean) => void): void {
+    this.#started.worker.on("message", (message: FromEngine) => {
+      if (message.kind === "quarantine") listener(message.isWanted);
+    });
+  }
+
+  /** Resolves when the types are published. */
+  start(types: TypeRules[]): Promise<void> {
+    this.post({ kind: "start", types });
+    return new Promise((resolve, reject) => {
+      this.#started.worker.on("message", ({ kind }: FromEngine) => kind === "started" && resolve());
+      void this.ended.then(reject);
+    });
+  }
+
+  async stop(graceMs: number): Promise<void> {
+    const { worker } = this.#started;
+    this.channel.flush();
+    this.post({ kind: "stop", graceMs });
+    const patience = setTimeout(
+      () => void worker.terminate(),
+      Math.min(graceMs + LAST_COMMIT_MS, 2 ** 31 - 1),
+    );
+    await this.ready.catch(() => worker.terminate());
+    await this.ended;
+    clearTimeout(patience);
+    this.channel.poll();
+    this.channel.close();
+  }
+}
