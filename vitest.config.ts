@@ -4,7 +4,7 @@ const POSTGRES_ONLY = ["test/store/postgres/**", "test/cluster/**"];
 /** SQLite's own tests, and those that never reach a store. */
 const NOT_ON_POSTGRES = [
   "test/store/sqlite/**",
-  "test/server/watch/outlet.test.ts",
+  "test/server/watch/connection.test.ts",
   "test/runner/inference.test.ts",
   "test/server/{access,bodies,limits}.test.ts",
   "test/service/threads/queue-channel.test.ts",

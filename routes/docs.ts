@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { JSON_TYPE } from "../src/server/job-answers.js";
+import { JSON_TYPE } from "../src/server/job-responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 
 /** The build copies Swagger UI here. */

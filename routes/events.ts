@@ -5,7 +5,7 @@ import { jobNotFound, StepwellError } from "../src/model/errors.js";
 import { eventJson, parseEvents } from "../src/model/event.js";
 import { isFinal } from "../src/model/job.js";
 import { limits } from "../src/model/limits.js";
-import { countQuery, JSON_TYPE, jobId, jobParams } from "../src/server/job-answers.js";
+import { countQuery, JSON_TYPE, jobId, jobParams } from "../src/server/job-responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
 const PAGE_LENGTH = limits.valueBytes;

@@ -6,13 +6,13 @@ import { limits } from "../src/model/limits.js";
 import {
   countQuery,
   JSON_TYPE,
-  jobAnswer,
   jobId,
   jobParams,
+  jobResponse,
   readJob,
   renderJob,
   waitQuery,
-} from "../src/server/job-answers.js";
+} from "../src/server/job-responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
 const listQuery = z.strictObject({
@@ -43,12 +43,12 @@ export async function jobRoutes(app: App, { core }: { core: Core }): Promise<voi
       let row = await readJob(core, id);
       if (wait && row.finishedAt === null)
         row = (await core.hub.waitForEnd(id, wait, reply.raw)) ?? (await readJob(core, id));
-      return jobAnswer(core, reply, 200, row);
+      return jobResponse(core, reply, 200, row);
     },
   );
 
   app.delete("/jobs/:id", { schema: { params: jobParams } }, async (request, reply) => {
-    await core.engine.ask("delete", { id: jobId(request.params.id) });
+    await core.engine.request("delete", { id: jobId(request.params.id) });
     return reply.code(204).send();
   });
 }

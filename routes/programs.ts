@@ -2,7 +2,7 @@ import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { quote, StepwellError } from "../src/model/errors.js";
 import { type ProgramVersion, programKey, typeIsCode } from "../src/model/program.js";
-import { countQuery } from "../src/server/job-answers.js";
+import { countQuery } from "../src/server/job-responses.js";
 import { untilAllNodesHave } from "../src/server/program-spread.js";
 import type { App, Core } from "../src/server/routing.js";
 
@@ -24,7 +24,7 @@ export async function programRoutes(app: App, { core }: { core: Core }): Promise
     async ({ params: { name }, body }, reply) => {
       if (core.catalog.isCode(name)) throw typeIsCode(name);
       const program = core.catalog.programs.check(uploadOf(body));
-      const { version, isNew, revision } = await core.engine.ask("putProgram", { name, ...program });
+      const { version, isNew, revision } = await core.engine.request("putProgram", { name, ...program });
       await untilAllNodesHave(core, revision);
       reply.code(isNew ? 201 : 200);
       return { name, version };
@@ -44,7 +44,7 @@ export async function programRoutes(app: App, { core }: { core: Core }): Promise
   );
 
   app.delete("/types/:name", { schema: { params, querystring } }, async ({ params: { name } }, reply) => {
-    const { revision } = await core.engine.ask("retireProgram", { name });
+    const { revision } = await core.engine.request("retireProgram", { name });
     await untilAllNodesHave(core, revision);
     return reply.code(204).send();
   });

@@ -53,14 +53,14 @@ export async function scheduleRoutes(app: App, { core, guard }: RouteOptions): P
       const { name } = request.params;
       checkWebhook(guard, request.body.job, ["job"]);
       const definition = toScheduleDefinition(request.body, core.catalog);
-      const { schedule, isNew } = await core.engine.ask("putSchedule", { name, definition });
+      const { schedule, isNew } = await core.engine.request("putSchedule", { name, definition });
       reply.code(isNew ? 201 : 200);
       return describeSchedule(name, schedule, request.query.from);
     },
   );
 
   app.delete("/schedules/:name", { schema: { params } }, async (request, reply) => {
-    await core.engine.ask("deleteSchedule", { name: request.params.name });
+    await core.engine.request("deleteSchedule", { name: request.params.name });
     return reply.code(204).send();
   });
 }

@@ -3,7 +3,7 @@ import { type JobRow, newJobRow } from "../src/model/job.js";
 import { limits } from "../src/model/limits.js";
 import { submissionSchema, toSubmission } from "../src/model/submission.js";
 import { idempotencyOf } from "../src/server/idempotency.js";
-import { jobAnswer, readJob, waitQuery } from "../src/server/job-answers.js";
+import { jobResponse, readJob, waitQuery } from "../src/server/job-responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 import { checkWebhook } from "../src/server/webhook-check.js";
 
@@ -20,17 +20,17 @@ export async function submissionRoutes(app: App, { core, guard }: RouteOptions):
       checkWebhook(guard, request.body);
       const job = toSubmission(request.body, core.catalog, Date.now());
       const idempotency = idempotencyOf(request, "submit", request.body);
-      const answer = await core.engine.ask("submit", { jobs: [job], idempotency });
-      const [id = job.id] = "repeatOf" in answer ? answer.repeatOf : [];
+      const response = await core.engine.request("submit", { jobs: [job], idempotency });
+      const [id = job.id] = "repeatOf" in response ? response.repeatOf : [];
 
       const { wait } = request.query;
       const ended = wait ? await core.hub.waitForEnd(id, wait, reply.raw) : undefined;
-      if (ended) return jobAnswer(core, reply.header("location", `${app.prefix}/jobs/${id}`), 200, ended);
+      if (ended) return jobResponse(core, reply.header("location", `${app.prefix}/jobs/${id}`), 200, ended);
       const row: JobRow =
-        "placement" in answer && !wait
-          ? Object.assign(newJobRow(job), answer.placement)
+        "placement" in response && !wait
+          ? Object.assign(newJobRow(job), response.placement)
           : await readJob(core, id);
-      return jobAnswer(core, reply, 202, row);
+      return jobResponse(core, reply, 202, row);
     },
   );
 
@@ -46,9 +46,9 @@ export async function submissionRoutes(app: App, { core, guard }: RouteOptions):
       const now = Date.now();
       const jobs = request.body.map((each, index) => toSubmission(each, core.catalog, now, [index]));
       const idempotency = idempotencyOf(request, "submit", request.body);
-      const answer = await core.engine.ask("submit", { jobs, idempotency });
+      const response = await core.engine.request("submit", { jobs, idempotency });
       reply.code(202);
-      return { ids: "repeatOf" in answer ? answer.repeatOf : jobs.map(({ id }) => id) };
+      return { ids: "repeatOf" in response ? response.repeatOf : jobs.map(({ id }) => id) };
     },
   );
 }

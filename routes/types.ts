@@ -45,7 +45,7 @@ export async function typeRoutes(app: App, { core }: { core: Core }): Promise<vo
     app.post(`/types/:name/${verb}`, { schema: { params: typeParams } }, async ({ params: { name } }) => {
       const type = describeType(core, name);
       const paused = verb === "pause";
-      await core.engine.ask("pauseType", { name, paused });
+      await core.engine.request("pauseType", { name, paused });
       return { ...type, paused };
     });
   }

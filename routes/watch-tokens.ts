@@ -1,17 +1,17 @@
 import { z } from "zod";
 import { positiveDurationSchema } from "../src/model/check.js";
 import { formatInstant, parseDuration } from "../src/model/time.js";
-import { jobId, jobParams, readJob } from "../src/server/job-answers.js";
+import { jobId, jobParams, readJob } from "../src/server/job-responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 
 const USUAL_MS = parseDuration("1h");
 /** A watch token cannot be withdrawn alone, so none lasts for ever. */
-const LONGEST_MS = parseDuration("30d");
+const MAX_MS = parseDuration("30d");
 
 const body = z
   .strictObject({
     expiresIn: positiveDurationSchema
-      .refine((ms) => ms <= LONGEST_MS, "must be 30 days at most")
+      .refine((ms) => ms <= MAX_MS, "must be 30 days at most")
       .nullish()
       .describe("How long the token is good for: an hour by default, and 30 days at most."),
   })

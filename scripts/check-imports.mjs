@@ -34,7 +34,7 @@ const RULES = {
     "server",
     "routes",
   ],
-  dashboard: ["model:types", "client"],
+  dashboard: ["platform:types", "model:types", "client"],
   cli: ["model", "loader", "store", "service", "client"],
   testing: ["concurrency", "platform", "model", "runner", "loader", "store", "engine", "server", "service"],
   embedding: ["model", "server", "service"],

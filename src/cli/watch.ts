@@ -13,7 +13,7 @@ class LiveView {
   #progress: JobProgress | undefined;
 
   show(event: JobEvent): void {
-    this.#note(event);
+    this.#update(event);
     const line = describeEvent(event);
     process.stdout.write(CLEAR_LINE);
     if (line !== undefined) print(line);
@@ -27,7 +27,7 @@ class LiveView {
     process.stdout.write(CLEAR_LINE);
   }
 
-  #note({ event, data }: JobEvent): void {
+  #update({ event, data }: JobEvent): void {
     if (event === "progress") this.#progress = data;
     else if (event === "waiting") this.#state = `waiting: ${describeWaits(data.waitingFor)}`;
     else if (event === "started" || event === "resumed") this.#state = "running";

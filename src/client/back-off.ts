@@ -1,9 +1,9 @@
 const FIRST_MS = 200;
-const LONGEST_MS = 5000;
+const MAX_MS = 5000;
 
 /** Jittered, so that the clients of a service that restarts do not all come back at once. */
 export function backOffMs(failures: number): number {
-  return Math.min(FIRST_MS * 2 ** failures, LONGEST_MS) * (0.5 + Math.random() / 2);
+  return Math.min(FIRST_MS * 2 ** failures, MAX_MS) * (0.5 + Math.random() / 2);
 }
 
 /** Rejects with the signal's reason if it is aborted first. */

@@ -1,6 +1,6 @@
 import { RequestError } from "./errors.js";
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Node's `fetch` says only "fetch failed", and keeps the reason in `cause`. */
 function reasonOf(error: unknown): string {
@@ -29,7 +29,7 @@ export class Exchange {
   /** Awaits something from the network. A failure becomes the caller's abort reason, or `unreachable`. */
   async within<Result>(ms: number, receive: () => Promise<Result>): Promise<Result> {
     const giveUp = (): void => this.#controller.abort(new Error(`no answer within ${ms} ms`));
-    const timeout = setTimeout(giveUp, Math.min(ms, LONGEST_TIMER_MS));
+    const timeout = setTimeout(giveUp, Math.min(ms, MAX_TIMER_MS));
     try {
       return await receive();
     } catch (cause) {

@@ -6,7 +6,7 @@ import type { Exchange } from "./exchange.js";
 import type { Transport } from "./transport.js";
 
 /** Three of the service's keep-alives. */
-const LONGEST_SILENCE_MS = 45_000;
+const MAX_SILENCE_MS = 45_000;
 
 export interface FollowOptions {
   /** Only events with a higher `seq`. */
@@ -23,7 +23,7 @@ async function* dataLines(body: ReadableStream<Uint8Array>, exchange: Exchange):
   const reader = body.getReader();
   const decoder = new TextDecoder();
   for (let rest = ""; ; ) {
-    const { done, value } = await exchange.within(LONGEST_SILENCE_MS, () => reader.read());
+    const { done, value } = await exchange.within(MAX_SILENCE_MS, () => reader.read());
     if (done) return;
     const lines = decoder.decode(value, { stream: true }).split("\n");
     lines[0] = rest + lines[0];

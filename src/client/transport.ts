@@ -29,7 +29,7 @@ export interface Call {
   signal?: AbortSignal;
 }
 
-const LONGEST_RETRY_AFTER_MS = 30_000;
+const MAX_RETRY_AFTER_MS = 30_000;
 
 function parse(text: string): unknown {
   try {
@@ -131,7 +131,7 @@ export class Transport {
         // Only a 429 is sure to have changed nothing: after a 503 the write may have been committed.
         if (call.isUnrepeatable ? error.status !== 429 : !error.isTransient) throw error;
       }
-      await pause(Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS) + backOffMs(failures), signal);
+      await pause(Math.min(retryAfterMs, MAX_RETRY_AFTER_MS) + backOffMs(failures), signal);
     }
   }
 

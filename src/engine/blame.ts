@@ -9,8 +9,8 @@ import { encodeError } from "../model/stored-error.js";
 import type { ThreadDeath } from "../model/suspicion.js";
 import { decodeValue, type Encoded } from "../model/value.js";
 import type { Commit } from "./commit.js";
-import type { Job } from "./job.js";
-import type { Run, Thread } from "./runs.js";
+import type { RunHandle, RunnerThread } from "./runs.js";
+import type { TrackedJob } from "./tracked-job.js";
 import { finish, interrupt } from "./transitions.js";
 
 const GROUPS = 10;
@@ -25,7 +25,7 @@ const ANY_COMPANY = Number.MAX_SAFE_INTEGER;
 const verdictOf = (error: Error): Encoded => encodeError(Object.assign(error, { stack: undefined }));
 
 /** Fails the job. It is loaded once more, for its `onError` alone, unless that is what has gone wrong now. */
-export function convict(commit: Commit, job: Job, error: Encoded): void {
+export function convict(commit: Commit, job: TrackedJob, error: Encoded): void {
   const { row } = job;
   const isCancelled = row.request === "cancel";
   const earlier = row.suspicion?.verdict;
@@ -44,7 +44,7 @@ export function convict(commit: Commit, job: Job, error: Encoded): void {
 }
 
 /** Takes a running job off its thread, to run again with no more than `company` suspects, itself included. */
-export function suspect(commit: Commit, job: Job, company: number = ANY_COMPANY): void {
+export function suspect(commit: Commit, job: TrackedJob, company: number = ANY_COMPANY): void {
   const { row } = job;
   if (row.state === "running") {
     const { company: before = company, verdict } = row.suspicion ?? {};
@@ -54,18 +54,18 @@ export function suspect(commit: Commit, job: Job, company: number = ANY_COMPANY)
 }
 
 /** The job has got further, so its past deaths say nothing about it. A suspect goes back among the others. */
-export function acquit(commit: Commit, run: Run): void {
+export function acquit(commit: Commit, run: RunHandle): void {
   const { row } = run.job;
   if (!row.suspicion) return;
   const { verdict } = row.suspicion;
   row.suspicion = verdict === undefined ? null : { deaths: 0, verdict };
   if (!run.thread.isQuarantine) return;
   run.isHalting = true;
-  commit.tell(run, { kind: "halt", run: run.number });
+  commit.sendToRun(run, { kind: "halt", run: run.number });
 }
 
 /** Without a `death` the thread was only dismissed. */
-export function afterThreadLoss(commit: Commit, thread: Thread, death: ThreadDeath | undefined): void {
+export function afterThreadLoss(commit: Commit, thread: RunnerThread, death: ThreadDeath | undefined): void {
   const runs = commit.node.runs.all().filter((run) => run.thread === thread);
   // Whoever finds the heap full need not be who filled it.
   const isKnown = death?.run !== undefined && death.code !== "out_of_memory";
@@ -74,7 +74,7 @@ export function afterThreadLoss(commit: Commit, thread: Thread, death: ThreadDea
 
   for (const { job, number } of runs) {
     if (death && (isAlone || (isKnown && number === death.run))) {
-      commit.engine.log("error", "A job fails for what it did to its thread", {
+      commit.deps.log("error", "A job fails for what it did to its thread", {
         job: job.row.id,
         cause: death.code,
       });
@@ -89,8 +89,8 @@ export function afterThreadLoss(commit: Commit, thread: Thread, death: ThreadDea
 }
 
 /** For the jobs of a process that has died, or of a node that has stopped renewing its lease. */
-export function afterProcessDeath(commit: Commit, jobs: Job[]): void {
-  const present: Job[] = [];
+export function afterProcessDeath(commit: Commit, jobs: TrackedJob[]): void {
+  const present: TrackedJob[] = [];
   for (const job of jobs) {
     const { row } = job;
     const { company, deaths = 0 } = row.suspicion ?? {};
@@ -104,15 +104,15 @@ export function afterProcessDeath(commit: Commit, jobs: Job[]): void {
   }
   for (const job of present) suspect(commit, job, Math.ceil(present.length / GROUPS));
   if (present.length > 0)
-    commit.engine.log("warn", "The process keeps dying under some jobs; they now run apart", {
+    commit.deps.log("warn", "The process keeps dying under some jobs; they now run apart", {
       jobs: present.length,
     });
 }
 
-function convictOfCrashes(commit: Commit, job: Job): void {
+function convictOfCrashes(commit: Commit, job: TrackedJob): void {
   const message =
     `The whole process died again and again while this job ran, the last ${DEATHS_TO_CONVICT} times with no other ` +
     "suspect running. Look for one huge allocation or a crash in native code, in the step after its last stored one.";
-  commit.engine.log("error", "A job fails for taking the process down", { job: job.row.id });
+  commit.deps.log("error", "A job fails for taking the process down", { job: job.row.id });
   convict(commit, job, verdictOf(new StepwellError("process_died", message)));
 }

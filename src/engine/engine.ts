@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { messageOf } from "../model/errors.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
 import type { Command, EngineToServer, ServerToEngine } from "../model/messages/server.js";
@@ -7,22 +7,22 @@ import type { Channel } from "../platform/channel.js";
 import { Alarm } from "../platform/clock.js";
 import type { Hint } from "../store/cluster.js";
 import type { Store } from "../store/store.js";
-import { Batch } from "./batch.js";
 import { afterThreadLoss } from "./blame.js";
-import { HeardHints, hintOf } from "./cluster/hints.js";
+import { hintOf, ReceivedHints } from "./cluster/hints.js";
 import { IdempotencyKeys } from "./commands/idempotency.js";
 import { runCommands } from "./commands/run-commands.js";
 import { Commit } from "./commit.js";
-import { deliverMail } from "./mail.js";
-import { Node, type Surroundings } from "./node.js";
+import { CommitInput } from "./commit-input.js";
+import { deliverJobMessages } from "./job-messages.js";
+import { type EngineDeps, NodeSession } from "./node-session.js";
 import { takeReport } from "./reports.js";
-import type { Thread } from "./runs.js";
+import type { RunnerThread } from "./runs.js";
 import { Watches } from "./watches.js";
-import { Courier } from "./webhooks/courier.js";
+import { WebhookSender } from "./webhooks/sender.js";
 
 const PAUSE_AFTER_FAILURE_MS = 250;
 
-export interface EngineOptions extends Omit<Surroundings, "threads" | "watches" | "courier"> {
+export interface EngineOptions extends Omit<EngineDeps, "threads" | "watches" | "webhookSender"> {
   store: Store;
   server: Channel<EngineToServer, ServerToEngine>;
 }
@@ -33,12 +33,12 @@ export interface EngineOptions extends Omit<Surroundings, "threads" | "watches" 
  */
 export class Engine {
   readonly #options: EngineOptions;
-  readonly #threads = new Set<Thread>();
-  readonly #surroundings: Surroundings;
+  readonly #threads = new Set<RunnerThread>();
+  readonly #deps: EngineDeps;
   readonly #alarm: Alarm;
-  readonly #hints = new HeardHints();
-  #node: Node;
-  #batch = new Batch();
+  readonly #hints = new ReceivedHints();
+  #node: NodeSession;
+  #input = new CommitInput();
   #phase: "created" | "idle" | "working" | "stopped" = "created";
   /** Set while the last commit has failed. */
   #retryAt: number | undefined;
@@ -46,16 +46,16 @@ export class Engine {
 
   constructor(options: EngineOptions) {
     this.#options = options;
-    const courier = new Courier(options.settings.webhooks, options.clock, () => {
+    const webhookSender = new WebhookSender(options.settings.webhooks, options.clock, () => {
       this.#node.webhooks.dueAt = 0;
       this.#work();
     });
-    this.#surroundings = { ...options, courier, threads: this.#threads, watches: new Watches() };
-    this.#node = new Node(this.#surroundings);
+    this.#deps = { ...options, webhookSender, threads: this.#threads, watches: new Watches() };
+    this.#node = new NodeSession(this.#deps);
     this.#alarm = new Alarm(options.clock, () => this.#work());
     options.server.listen((message) => {
-      if (message.kind === "watch" || message.kind === "watchStates") this.#batch.watches.push(message);
-      else this.#batch.commands.push(message);
+      if (message.kind === "watch" || message.kind === "watchStates") this.#input.watches.push(message);
+      else this.#input.commands.push(message);
       this.#work();
     });
   }
@@ -67,7 +67,7 @@ export class Engine {
 
   start(): void {
     this.#phase = "idle";
-    this.#options.store.link?.listen((hint) => this.#hear(hint));
+    this.#options.store.link?.listen((hint) => this.#onHint(hint));
     this.#work();
   }
 
@@ -76,13 +76,13 @@ export class Engine {
     channel: Channel<EngineToRunner, RunnerToEngine>,
     isQuarantine = false,
   ): (death?: ThreadDeath) => void {
-    const thread: Thread = { channel, taken: 0, runs: 0, loads: 0, isQuarantine };
+    const thread: RunnerThread = { channel, messagesTaken: 0, runs: 0, loads: 0, isQuarantine };
     this.#threads.add(thread);
     channel.listen((report) => {
-      thread.taken++;
-      this.#batch.reports.push(report);
+      thread.messagesTaken++;
+      this.#input.reports.push(report);
       // Only a record is ever waited for, and a receipt for anything else would wake the thread for nothing.
-      if (report.kind === "record") this.#batch.reporters.add(thread);
+      if (report.kind === "record") this.#input.reporters.add(thread);
       this.#work();
     });
     this.#node.dispatcher.dueAt = 0;
@@ -90,14 +90,14 @@ export class Engine {
     if (isQuarantine) this.#node.quarantine.dueAt = 0;
     return (death) => {
       channel.poll();
-      this.#batch.lostThreads.push({ thread, death });
+      this.#input.lostThreads.push({ thread, death });
       this.#work();
     };
   }
 
   /** Looks for what other nodes have changed. */
   poll(): void {
-    this.#hear({ about: ["all"], jobs: [] });
+    this.#onHint({ about: ["all"], jobs: [] });
   }
 
   removeExpiredJobs(): void {
@@ -118,8 +118,8 @@ export class Engine {
     });
   }
 
-  #hear(hint: Hint): void {
-    this.#hints.add(hint, this.#node, this.#surroundings.watches);
+  #onHint(hint: Hint): void {
+    this.#hints.add(hint, this.#node, this.#deps.watches);
     if (!this.#hints.isEmpty) this.#work();
   }
 
@@ -133,20 +133,20 @@ export class Engine {
     const { clock, server } = this.#options;
     for (;;) {
       // SQLite commits without leaving the thread, so timers and other threads' calls get their turn here.
-      await nextTurn();
+      await yieldToEventLoop();
       server.poll();
       for (const { channel } of this.#threads) channel.poll();
 
-      const { courier } = this.#surroundings;
-      const awaitsWebhooks = courier.attempts.size > 0 && clock.now() < (this.#node.drainBy ?? 0);
-      if (this.#onStopped && this.#node.runs.count === 0 && this.#batch.isEmpty && !awaitsWebhooks) {
-        void courier.close();
+      const { webhookSender } = this.#deps;
+      const awaitsWebhooks = webhookSender.attempts.size > 0 && clock.now() < (this.#node.drainBy ?? 0);
+      if (this.#onStopped && this.#node.runs.count === 0 && this.#input.isEmpty && !awaitsWebhooks) {
+        void webhookSender.close();
         this.#phase = "stopped";
         this.#alarm.set(Infinity);
         this.#onStopped();
         return;
       }
-      const dueAt = this.#retryAt ?? (this.#batch.isEmpty && this.#hints.isEmpty ? this.#node.dueAt : 0);
+      const dueAt = this.#retryAt ?? (this.#input.isEmpty && this.#hints.isEmpty ? this.#node.dueAt : 0);
       if (dueAt > clock.now()) {
         this.#phase = "idle";
         this.#alarm.set(dueAt);
@@ -158,25 +158,28 @@ export class Engine {
 
   async #commit(): Promise<void> {
     const { store, clock, server, meters, types } = this.#options;
-    const batch = this.#batch;
-    this.#batch = batch.cut();
-    const putOff = this.#batch.commands.length;
-    const receipts = [...batch.reporters].map(({ channel, taken }) => ({ channel, messages: taken }));
-    for (const { thread } of batch.lostThreads) this.#threads.delete(thread);
-    for (const message of batch.watches) {
-      this.#surroundings.watches.take(message);
+    const input = this.#input;
+    this.#input = input.cut();
+    const deferred = this.#input.commands.length;
+    const receipts = [...input.reporters].map(({ channel, messagesTaken }) => ({
+      channel,
+      messages: messagesTaken,
+    }));
+    for (const { thread } of input.lostThreads) this.#threads.delete(thread);
+    for (const message of input.watches) {
+      this.#deps.watches.take(message);
       if (message.kind === "watchStates") this.#node.peers.dueAt = 0;
     }
-    this.#hints.applyTo(this.#node, this.#surroundings.watches);
+    this.#hints.applyTo(this.#node, this.#deps.watches);
 
     const began = performance.now();
     const commit = await store
       .transact(this.#node.id, (transaction) =>
-        this.#fill(new Commit(this.#surroundings, this.#node, transaction, clock.now()), batch),
+        this.#fill(new Commit(this.#deps, this.#node, transaction, clock.now()), input),
       )
       // What was put off is refused too. In an outage a long line would otherwise wait out one pause after another.
       .catch((error: unknown) =>
-        this.#startOver(error, [...batch.commands, ...this.#batch.commands.splice(0, putOff)]),
+        this.#restartSession(error, [...input.commands, ...this.#input.commands.splice(0, deferred)]),
       );
     if (commit) {
       if (commit.hasWritten) {
@@ -196,18 +199,18 @@ export class Engine {
     for (const { channel } of this.#threads) channel.flush();
   }
 
-  async #fill(commit: Commit, batch: Batch): Promise<Commit> {
+  async #fill(commit: Commit, input: CommitInput): Promise<Commit> {
     const { node } = commit;
-    for (const report of batch.reports) takeReport(commit, report);
-    for (const { thread, death } of batch.lostThreads) afterThreadLoss(commit, thread, death);
+    for (const report of input.reports) takeReport(commit, report);
+    for (const { thread, death } of input.lostThreads) afterThreadLoss(commit, thread, death);
     // Every node takes its locks in one order, and those on idempotency keys come first.
-    const keys = await IdempotencyKeys.recall(commit, batch.commands);
-    for (const duty of node.duties) if (duty.dueAt <= commit.now) await duty.run(commit);
-    if (batch.commands.length > 0) await runCommands(commit, batch.commands, keys);
-    await deliverMail(commit);
+    const keys = await IdempotencyKeys.lock(commit, input.commands);
+    for (const task of node.maintenance) if (task.dueAt <= commit.now) await task.run(commit);
+    if (input.commands.length > 0) await runCommands(commit, input.commands, keys);
+    await deliverJobMessages(commit);
     await node.dispatcher.run(commit);
     await commit.flush();
-    await commit.engine.watches.report(commit);
+    await commit.deps.watches.report(commit);
     return commit;
   }
 
@@ -219,7 +222,7 @@ export class Engine {
   }
 
   /** Nobody knows whether a failed commit took place, so the engine forgets all and reads the store afresh. */
-  #startOver(error: unknown, commands: Command[]): undefined {
+  #restartSession(error: unknown, commands: Command[]): undefined {
     const { clock, server, meters, log } = this.#options;
     meters.counters.failedCommits.increment();
     if (this.#retryAt === undefined) {
@@ -233,8 +236,8 @@ export class Engine {
       thread.channel.send({ kind: "dropAll" });
       thread.runs = 0;
     }
-    this.#node = new Node(this.#surroundings, this.#node);
-    this.#surroundings.watches.recheckAll();
+    this.#node = new NodeSession(this.#deps, this.#node);
+    this.#deps.watches.recheckAll();
     this.#retryAt = clock.now() + PAUSE_AFTER_FAILURE_MS;
   }
 }

@@ -5,13 +5,13 @@ import { COUNTER_NAMES, type CounterName } from "../model/stats.js";
 import type { Channel } from "../platform/channel.js";
 import { recordOf } from "../platform/record-of.js";
 import type { Meters } from "./meters.js";
-import type { Thread } from "./runs.js";
+import type { RunnerThread } from "./runs.js";
 
 /** All that a commit has to say, held until it is on disk. If it fails, nobody has heard a word of it. */
 export class Outbox {
   readonly #counted = recordOf(COUNTER_NAMES, () => 0);
   readonly #events = new Map<string, EventLines>();
-  readonly #toThreads: [Thread, EngineToRunner][] = [];
+  readonly #toThreads: [RunnerThread, EngineToRunner][] = [];
   readonly #toServer: (() => EngineToServer)[] = [];
   readonly #actions: (() => void)[] = [];
 
@@ -23,7 +23,7 @@ export class Outbox {
     this.#events.set(id, (this.#events.get(id) ?? "") + lines);
   }
 
-  toThread(thread: Thread, message: EngineToRunner): void {
+  toThread(thread: RunnerThread, message: EngineToRunner): void {
     this.#toThreads.push([thread, message]);
   }
 

@@ -9,23 +9,23 @@ export interface ProgramHead {
   isRetired: boolean;
 }
 
-export async function readRevision({ store }: Commit): Promise<number> {
-  const [record] = await store.records("programRevision");
+export async function readRevision({ tx }: Commit): Promise<number> {
+  const [record] = await tx.records("programRevision");
   return Number(record?.value ?? 0);
 }
 
-export async function readHeads({ store }: Commit, names?: string[]): Promise<ProgramHead[]> {
-  return (await store.records("program", { names })).map(({ value }) => JSON.parse(value));
+export async function readHeads({ tx }: Commit, names?: string[]): Promise<ProgramHead[]> {
+  return (await tx.records("program", { names })).map(({ value }) => JSON.parse(value));
 }
 
 /** By `programKey`. */
 export async function readVersions(
-  { store }: Commit,
+  { tx }: Commit,
   wanted: { name: string; version: number }[],
 ): Promise<Map<string, ProgramVersion>> {
   if (wanted.length === 0) return new Map();
   const names = [...new Set(wanted.map(({ name, version }) => programKey(name, version)))];
-  const records = await store.records("programVersion", { names });
+  const records = await tx.records("programVersion", { names });
   return new Map(records.map(({ name, value }) => [name, JSON.parse(value)]));
 }
 

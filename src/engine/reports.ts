@@ -1,20 +1,20 @@
 // What the engine does with the messages of coroutine threads.
 import { CancelledError, quote, StepwellError } from "../model/errors.js";
 import type { Lane, Submission } from "../model/job.js";
-import type { Entry, RunnerToEngine } from "../model/messages/runner.js";
+import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
 import { acquit, convict, suspect } from "./blame.js";
 import type { Commit } from "./commit.js";
-import type { Job } from "./job.js";
-import type { Run } from "./runs.js";
+import type { RunHandle } from "./runs.js";
+import type { TrackedJob } from "./tracked-job.js";
 import { accept, fail, failIfFull, finish, interrupt, pause, setWaits } from "./transitions.js";
 
-function acceptChild(commit: Commit, { row: parent }: Job, child: Submission): void {
+function acceptChild(commit: Commit, { row: parent }: TrackedJob, child: Submission): void {
   const lanes: Lane[] = [...(parent.options?.ancestorLanes ?? [])];
   if (parent.key !== null) lanes.push({ type: parent.type, key: parent.key });
   if (lanes.length > 0) child.options = { ...child.options, ancestorLanes: lanes };
   const job = accept(commit, child, parent.id);
 
-  const limit = commit.engine.types.get(child.type)?.concurrencyPerKey ?? Infinity;
+  const limit = commit.deps.types.get(child.type)?.concurrencyPerKey ?? Infinity;
   if (lanes.filter(({ type, key }) => type === child.type && key === child.key).length < limit) return;
   const message =
     `This job could never start: type ${quote(child.type)} allows ${limit} at once for the key ` +
@@ -23,13 +23,13 @@ function acceptChild(commit: Commit, { row: parent }: Job, child: Submission): v
   fail(commit, job, new StepwellError("key_deadlock", message));
 }
 
-function record(commit: Commit, job: Job, { event, step, data, task, spawn }: Entry): void {
+function record(commit: Commit, job: TrackedJob, { event, step, data, task, spawn }: JournalEntry): void {
   if (failIfFull(commit, job)) return;
   commit.append(job, event, data, step);
   if (event === "progress") job.row.progress = data;
   if (task) {
     commit.count(task.willRetry ? "retries" : "steps");
-    commit.engine.meters.durations.step.record(task.durationMs);
+    commit.deps.meters.durations.step.record(task.durationMs);
   }
   if (spawn?.isChild) acceptChild(commit, job, spawn.job);
   else if (spawn) accept(commit, spawn.job);
@@ -37,12 +37,12 @@ function record(commit: Commit, job: Job, { event, step, data, task, spawn }: En
 
 function wait(
   commit: Commit,
-  run: Run,
-  { heard, wakeAt, waits }: RunnerToEngine & { kind: "waiting" },
+  run: RunHandle,
+  { received, wakeAt, waits }: RunnerToEngine & { kind: "waiting" },
 ): void {
   const { job } = run;
   if (run.isHalting) interrupt(commit, job);
-  else if (heard < run.told) commit.tell(run, { kind: "wake", run: run.number });
+  else if (received < run.messagesSent) commit.sendToRun(run, { kind: "wake", run: run.number });
   else if (!failIfFull(commit, job)) {
     commit.move(job, "waiting");
     setWaits(commit, job, waits, wakeAt);
@@ -62,7 +62,7 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
       record(commit, job, report);
       break;
     case "cancelChild":
-      commit.mail.push({ jobId: report.child, letter: { kind: "cancel" } });
+      commit.jobMessages.push({ jobId: report.child, message: { kind: "cancel" } });
       break;
     case "waiting":
       acquit(commit, run);
@@ -71,7 +71,7 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
     case "halted":
       interrupt(commit, job);
       break;
-    case "strayed":
+    case "uncaughtError":
       if (report.error === undefined) suspect(commit, job);
       else convict(commit, job, report.error);
       break;

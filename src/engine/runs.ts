@@ -1,15 +1,15 @@
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
 import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
-import type { Job } from "./job.js";
+import type { TrackedJob } from "./tracked-job.js";
 
 /** The most input and journal text that is loaded at once. One job is always let in, whatever its size. */
-const MOST_LOADED_SIZE = 256 * 1024 * 1024;
+const MAX_LOADED_SIZE = 256 * 1024 * 1024;
 
-export interface Thread {
+export interface RunnerThread {
   readonly channel: Channel<EngineToRunner, RunnerToEngine>;
   /** How many of its messages have been taken into a commit. */
-  taken: number;
+  messagesTaken: number;
   runs: number;
   /** How many runs it has ever had. */
   loads: number;
@@ -17,13 +17,13 @@ export interface Thread {
   readonly isQuarantine: boolean;
 }
 
-export interface Run {
+export interface RunHandle {
   readonly number: number;
-  readonly job: Job;
-  readonly thread: Thread;
+  readonly job: TrackedJob;
+  readonly thread: RunnerThread;
   readonly size: number;
   /** How many notices and cancels it has been sent. */
-  told: number;
+  messagesSent: number;
   isHalting: boolean;
 }
 
@@ -31,18 +31,18 @@ export interface Run {
 let lastNumber = 0;
 
 /** The jobs that this node has in memory. A run holds a slot unless it is idle. */
-export class Runs {
-  readonly #threads: ReadonlySet<Thread>;
+export class LoadedRuns {
+  readonly #threads: ReadonlySet<RunnerThread>;
   readonly #slots: number;
-  readonly #byNumber = new TurnoverMap<number, Run>();
-  readonly #byJob = new TurnoverMap<string, Run>();
+  readonly #byNumber = new TurnoverMap<number, RunHandle>();
+  readonly #byJob = new TurnoverMap<string, RunHandle>();
   /** Runs whose every branch waits, each with the time since when, oldest first. */
-  readonly idle = new Map<Run, number>();
+  readonly idle = new Map<RunHandle, number>();
   /** Slots that are kept free for suspects. */
   reservedSlots = 0;
   #size = 0;
 
-  constructor(threads: ReadonlySet<Thread>, slots: number) {
+  constructor(threads: ReadonlySet<RunnerThread>, slots: number) {
     this.#threads = threads;
     this.#slots = slots;
   }
@@ -57,28 +57,35 @@ export class Runs {
 
   /** How much more text may be loaded. */
   get freeSize(): number {
-    return MOST_LOADED_SIZE - this.#size;
+    return MAX_LOADED_SIZE - this.#size;
   }
 
-  all(): Run[] {
+  all(): RunHandle[] {
     return [...this.#byNumber.values()];
   }
 
-  byNumber(number: number): Run | undefined {
+  byNumber(number: number): RunHandle | undefined {
     return this.#byNumber.get(number);
   }
 
-  job(id: string): Job | undefined {
+  job(id: string): TrackedJob | undefined {
     return this.#byJob.get(id)?.job;
   }
 
   /** Puts the job on the thread that has the fewest. */
-  add(job: Job): Run {
+  add(job: TrackedJob): RunHandle {
     const isSuspect = job.row.suspicion?.company !== undefined;
     const thread = (isSuspect && this.#leastBusy(true)) || this.#leastBusy(false);
     if (!thread) throw new Error("A job was started with no thread to run it.");
 
-    const run: Run = { number: ++lastNumber, job, thread, size: job.row.size, told: 0, isHalting: false };
+    const run: RunHandle = {
+      number: ++lastNumber,
+      job,
+      thread,
+      size: job.row.size,
+      messagesSent: 0,
+      isHalting: false,
+    };
     job.run = run;
     thread.runs++;
     thread.loads++;
@@ -88,7 +95,7 @@ export class Runs {
     return run;
   }
 
-  remove(run: Run): void {
+  remove(run: RunHandle): void {
     run.job.run = undefined;
     run.thread.runs--;
     this.#size -= run.size;
@@ -97,8 +104,8 @@ export class Runs {
     this.idle.delete(run);
   }
 
-  #leastBusy(isQuarantine: boolean): Thread | undefined {
-    let thread: Thread | undefined;
+  #leastBusy(isQuarantine: boolean): RunnerThread | undefined {
+    let thread: RunnerThread | undefined;
     for (const each of this.#threads)
       if (each.isQuarantine === isQuarantine && (!thread || each.runs < thread.runs)) thread = each;
     return thread;

@@ -10,10 +10,10 @@ import { formatInstant } from "../model/time.js";
 import { encodeAfter, encodeAround } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
-import { Job } from "./job.js";
+import { TrackedJob } from "./tracked-job.js";
 
-export function accept(commit: Commit, submission: Submission, parentId: string | null = null): Job {
-  const job = new Job(newJobRow(submission, parentId), false);
+export function accept(commit: Commit, submission: Submission, parentId: string | null = null): TrackedJob {
+  const job = new TrackedJob(newJobRow(submission, parentId), false);
   commit.append(
     job,
     "submitted",
@@ -26,7 +26,7 @@ export function accept(commit: Commit, submission: Submission, parentId: string 
 }
 
 /** Makes it ready to run, or schedules it if its `runAt` is yet to come. */
-export function enqueue(commit: Commit, job: Job): void {
+export function enqueue(commit: Commit, job: TrackedJob): void {
   const runAt = job.row.options?.runAt;
   if (runAt !== undefined && runAt > commit.now && job.row.startedAt === null) {
     const until = formatInstant(runAt);
@@ -38,16 +38,16 @@ export function enqueue(commit: Commit, job: Job): void {
   }
 }
 
-export function setWaits(commit: Commit, job: Job, waits: Wait[], wakeAt: number | null = null): void {
+export function setWaits(commit: Commit, job: TrackedJob, waits: Wait[], wakeAt: number | null = null): void {
   job.row.waitingFor = JSON.stringify(waits);
   job.row.wakeAt = wakeAt;
   if (wakeAt !== null) commit.node.wakeups.expect(wakeAt);
 }
 
 /** Gives up the job's place in memory, and with it the ownership. Its state is the caller's to settle. */
-export function unload(commit: Commit, job: Job): void {
+export function unload(commit: Commit, job: TrackedJob): void {
   if (job.run) {
-    commit.tell(job.run, { kind: "drop", run: job.run.number });
+    commit.sendToRun(job.run, { kind: "drop", run: job.run.number });
     commit.node.runs.remove(job.run);
   }
   job.row.owner = null;
@@ -55,7 +55,7 @@ export function unload(commit: Commit, job: Job): void {
 }
 
 /** Takes a job off its thread in mid-run, to be replayed later, here or elsewhere. No attempt is used up. */
-export function interrupt(commit: Commit, job: Job): void {
+export function interrupt(commit: Commit, job: TrackedJob): void {
   unload(commit, job);
   if (job.row.state !== "running") return;
   if (job.row.request === "pause") pause(commit, job);
@@ -75,7 +75,7 @@ const QUARANTINE: Wait = {
 
 const PAUSED: Wait = { kind: "resume", message: "It was paused; resume it to let it go on." };
 
-export function pause(commit: Commit, job: Job, wait: Wait = PAUSED): void {
+export function pause(commit: Commit, job: TrackedJob, wait: Wait = PAUSED): void {
   unload(commit, job);
   job.row.request = null;
   // It will come back through the ordinary line.
@@ -85,7 +85,7 @@ export function pause(commit: Commit, job: Job, wait: Wait = PAUSED): void {
   commit.append(job, "paused", `{"waitingFor":${job.row.waitingFor}}`);
 }
 
-export function finish(commit: Commit, job: Job, { state, outcome, step }: Ending): void {
+export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }: Ending): void {
   const { row } = job;
   const field = state === "succeeded" ? "output" : "error";
   unload(commit, job);
@@ -100,15 +100,15 @@ export function finish(commit: Commit, job: Job, { state, outcome, step }: Endin
 
   if (row.parentId !== null) {
     const data = encodeAround({ id: row.id, state }, field, outcome);
-    commit.mail.push({ jobId: row.parentId, letter: { kind: "child", data } });
+    commit.jobMessages.push({ jobId: row.parentId, message: { kind: "child", data } });
   }
   if (row.startedAt === null) return;
-  commit.engine.meters.durations.job.record(commit.now - row.startedAt);
-  if (state !== "succeeded") commit.bereaving.push(row.id);
+  commit.deps.meters.durations.job.record(commit.now - row.startedAt);
+  if (state !== "succeeded") commit.failedParents.push(row.id);
 }
 
 /** Ends a job without running any more of its code. */
-export function fail(commit: Commit, job: Job, error: Error): void {
+export function fail(commit: Commit, job: TrackedJob, error: Error): void {
   // The stack would only show the engine's insides.
   error.stack = undefined;
   const state = error instanceof CancelledError ? "cancelled" : "failed";
@@ -116,7 +116,7 @@ export function fail(commit: Commit, job: Job, error: Error): void {
 }
 
 /** Fails a job that has no room for another event but its last one, and says whether it did. */
-export function failIfFull(commit: Commit, job: Job): boolean {
+export function failIfFull(commit: Commit, job: TrackedJob): boolean {
   const isTooLarge = job.row.size > limits.jobSize;
   if (job.row.lastSeq < limits.eventsPerJob - 1 && !isTooLarge) return false;
   const message = isTooLarge

@@ -5,19 +5,19 @@ import type { Commit } from "./commit.js";
 
 /** Gives the rows of the jobs that have ended, and the last event's number for those that have not. */
 async function look(
-  { store }: Commit,
+  { tx }: Commit,
   ids: string[],
 ): Promise<{ ended: Map<string, JobRow>; live: Map<string, number> }> {
   const ended = new Map<string, JobRow>();
   const live = new Map<string, number>();
   let toRead = ids;
   // In a cluster every watched job is looked at on every poll, and a row may be megabytes.
-  if (store.cluster && ids.length > 0) {
-    const positions = await store.cluster.positions(ids);
+  if (tx.cluster && ids.length > 0) {
+    const positions = await tx.cluster.positions(ids);
     for (const { id, state, lastSeq } of positions) if (!isFinal(state)) live.set(id, lastSeq);
     toRead = positions.filter(({ id }) => !live.has(id)).map(({ id }) => id);
   }
-  for (const row of toRead.length > 0 ? await store.read(toRead) : []) {
+  for (const row of toRead.length > 0 ? await tx.readJobs(toRead) : []) {
     if (isFinal(row.state)) ended.set(row.id, row);
     else live.set(row.id, row.lastSeq);
   }
@@ -62,7 +62,7 @@ export class Watches {
 
   /** Adds the news of a commit whose changes are all flushed. */
   async report(commit: Commit): Promise<void> {
-    if (commit.store.cluster) await this.#exchangeStates(commit, commit.store.cluster);
+    if (commit.tx.cluster) await this.#exchangeStates(commit, commit.tx.cluster);
     if (this.#wantsStates && commit.moved.length > 0) {
       commit.outbox.toServer(() => ({ kind: "states", changes: commit.stateChanges() }));
     }

@@ -1,18 +1,18 @@
 import { quote, StepwellError } from "../model/errors.js";
 import type { TypeRules } from "../model/job-type.js";
 import { isProgramVersion, plainVersion } from "../model/program.js";
+import { ProgramCache } from "../programs/program-cache.js";
 import { Services } from "../programs/services.js";
-import { ProgramShelf } from "../programs/shelf.js";
 import type { JobType, JobTypeSource } from "../runner/job-type.js";
 
 /** The job types that one thread has loaded. Code hides a program of the same name from new jobs. */
 export class Catalog implements JobTypeSource {
-  readonly programs: ProgramShelf;
+  readonly programs: ProgramCache;
   /** Each code type's versions, in ascending order. */
   readonly #types = new Map<string, JobType[]>();
 
   constructor(types: Iterable<JobType> = [], services = new Services()) {
-    this.programs = new ProgramShelf(services);
+    this.programs = new ProgramCache(services);
     for (const type of types) this.add(type);
   }
 

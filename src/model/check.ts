@@ -6,8 +6,8 @@ import { suggest } from "./suggest.js";
 import { parseDuration, parseInstant } from "./time.js";
 import { formatPath } from "./value.js";
 
-const MOST_ERRORS = 20;
-const MOST_IN_DETAIL = 3;
+const MAX_ERRORS = 20;
+const MAX_ERRORS_IN_DETAIL = 3;
 
 function reword(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type" && issue.input === undefined)
@@ -16,7 +16,7 @@ function reword(issue: z.core.$ZodRawIssue): string | undefined {
       : `missing; give a value of type ${issue.expected}`;
   if (issue.code !== "unrecognized_keys") return undefined;
   const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
-  const keys = issue.keys.slice(0, MOST_ERRORS);
+  const keys = issue.keys.slice(0, MAX_ERRORS);
   return keys.map((key) => `unknown field ${quote(key)}; ${suggest(key, known)}`).join("\n");
 }
 
@@ -24,20 +24,20 @@ function fieldErrors(issue: z.core.$ZodIssue, base: readonly PropertyKey[]): Fie
   const path = [...base, ...issue.path];
   if (issue.code !== "unrecognized_keys") return [{ path: formatPath(path), message: issue.message }];
   const messages = issue.message.split("\n");
-  return issue.keys.slice(0, MOST_ERRORS).map((key, i) => ({
+  return issue.keys.slice(0, MAX_ERRORS).map((key, i) => ({
     path: formatPath([...path, key.slice(0, 80)]),
     message: messages[i] ?? issue.message,
   }));
 }
 
 export function invalidFields(errors: FieldError[], code: ErrorCode = "invalid_request"): StepwellError {
-  const sentences = errors.slice(0, MOST_IN_DETAIL).map(({ path, message }) => {
+  const sentences = errors.slice(0, MAX_ERRORS_IN_DETAIL).map(({ path, message }) => {
     const isNamed = path === "" || message.startsWith(`unknown field ${quote(path)}`);
     const sentence = isNamed ? message : `${quote(path)}: ${message}`;
     return /[.?…]$/.test(sentence) ? sentence : `${sentence}.`;
   });
-  if (errors.length > MOST_IN_DETAIL) sentences.push("There are more faults.");
-  return new StepwellError(code, sentences.join(" "), { errors: errors.slice(0, MOST_ERRORS) });
+  if (errors.length > MAX_ERRORS_IN_DETAIL) sentences.push("There are more faults.");
+  return new StepwellError(code, sentences.join(" "), { errors: errors.slice(0, MAX_ERRORS) });
 }
 
 /** Gives what `value` parses to, or throws. `base` is where the value stands in the request. */
@@ -50,7 +50,7 @@ export function check<Output>(
   if (parsed.success) return parsed.data;
   // Passing an error map slows zod down, so only a value that has failed is parsed with one.
   const { issues } = schema.safeParse(value, { error: reword }).error ?? parsed.error;
-  throw invalidFields(issues.slice(0, MOST_ERRORS).flatMap((issue) => fieldErrors(issue, base)));
+  throw invalidFields(issues.slice(0, MAX_ERRORS).flatMap((issue) => fieldErrors(issue, base)));
 }
 
 /**
@@ -63,7 +63,7 @@ export function checkLarge(schema: z.ZodType, value: unknown, base: readonly Pro
   if (parsed instanceof Promise) throw new z.core.$ZodAsyncError();
   if (parsed.issues.length === 0) return parsed.value;
   const issues = parsed.issues
-    .slice(0, MOST_ERRORS)
+    .slice(0, MAX_ERRORS)
     .map((issue) => z.core.util.finalizeIssue(issue, context, z.config()));
   throw invalidFields(issues.flatMap((issue) => fieldErrors(issue, base)));
 }

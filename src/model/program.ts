@@ -14,9 +14,9 @@ export interface ProgramVersion extends ProgramText {
 }
 
 /** Changes to the programs in force. Each thread hears of one before any answer or job that follows from it. */
-export interface ProgramNews {
+export interface ProgramUpdate {
   kind: "programs";
-  inForce: ProgramVersion[];
+  current: ProgramVersion[];
   retired: string[];
   /** Whether `inForce` is all of them. */
   isWhole: boolean;

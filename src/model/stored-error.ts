@@ -15,8 +15,8 @@ export interface StoredError {
 const TEXT_LENGTH = 16_384;
 const FIELD_LENGTH = 16_384;
 // Errors nest through `cause` and `errors`. With the two lengths above, these keep one well under a value's limit.
-const MOST_ERRORS = 10;
-const MOST_FIELDS = 50;
+const MAX_ERRORS = 10;
+const MAX_FIELDS = 50;
 const FIELDS_LENGTH = 262_144;
 
 /** These may be hidden from `Object.keys`, or come from the error's class. */
@@ -42,7 +42,7 @@ class Describer {
     };
     if (typeof stack === "string") stored.stack = cut(stack.replace(String(message), () => stored.message));
 
-    for (const key of new Set([...ALWAYS_READ, ...Object.keys(thrown).slice(0, MOST_FIELDS)])) {
+    for (const key of new Set([...ALWAYS_READ, ...Object.keys(thrown).slice(0, MAX_FIELDS)])) {
       if (key === "name" || key === "message" || key === "stack" || key.length > 256) continue;
       const field = this.#keep(read(thrown, key));
       if (field !== undefined) setOwn(stored, key, field);
@@ -52,7 +52,7 @@ class Describer {
 
   #keep(field: unknown): unknown {
     if (field instanceof Error) {
-      return this.#seen.has(field) || this.#seen.size >= MOST_ERRORS ? undefined : this.describe(field);
+      return this.#seen.has(field) || this.#seen.size >= MAX_ERRORS ? undefined : this.describe(field);
     }
     if (Array.isArray(field) && field.length > 0 && field.every((item) => item instanceof Error)) {
       return field.flatMap((item) => this.#keep(item) ?? []);

@@ -33,12 +33,12 @@ export function closest(word: string, known: readonly string[]): string | undefi
   return best;
 }
 
-const MOST_LISTED = 12;
+const MAX_LISTED = 12;
 
 /** The cure for an unknown name: the likely one, or else the choice. */
 export function suggest(word: string, known: readonly string[]): string {
   const likely = closest(word, known);
   if (likely !== undefined) return `did you mean ${quote(likely)}?`;
   if (known.length === 0) return "there are none.";
-  return `the known ones are ${known.slice(0, MOST_LISTED).map(quote).join(", ")}${known.length > MOST_LISTED ? "…" : "."}`;
+  return `the known ones are ${known.slice(0, MAX_LISTED).map(quote).join(", ")}${known.length > MAX_LISTED ? "…" : "."}`;
 }

@@ -12,7 +12,7 @@ const HOUR = 60 * MINUTE;
 const DAY = 24 * HOUR;
 const WEEK = 7 * DAY;
 // Keeps every sum of an instant and a duration within what `Date` can print.
-const LONGEST_MS = 36_500 * DAY;
+const MAX_MS = 36_500 * DAY;
 
 const UNITS = new Map<string, number>(
   (
@@ -65,7 +65,7 @@ export function parseDuration(duration: unknown): number {
     );
   }
   if (ms < 0) refuse(duration, "is negative; a duration must be zero or more");
-  if (ms > LONGEST_MS) refuse(duration, "is too long; a duration may be 100 years at most");
+  if (ms > MAX_MS) refuse(duration, "is too long; a duration may be 100 years at most");
   return Math.round(ms);
 }
 

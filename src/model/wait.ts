@@ -66,23 +66,23 @@ export function waitingForJson(row: JobRow, type: TypeStatus | undefined): strin
   return JSON.stringify(waits);
 }
 
-const MOST_OF_A_KIND = 5;
-const MOST_SIGNALS = 20;
+const MAX_WAITS_PER_KIND = 5;
+const MAX_SIGNALS = 20;
 
 /** A job may wait for thousands of children, timers or signals. It shows a few, since each wait stores the list. */
 export function summarizeWaits(waits: Wait[]): Wait[] {
   const signals = new Set<string | undefined>();
   const counts = new Map<Wait["kind"], number>();
   return waits.filter(({ kind, name }) => {
-    if (kind === "signal") return signals.size < MOST_SIGNALS && signals.size < signals.add(name).size;
+    if (kind === "signal") return signals.size < MAX_SIGNALS && signals.size < signals.add(name).size;
     const count = (counts.get(kind) ?? 0) + 1;
     counts.set(kind, count);
-    return count <= MOST_OF_A_KIND;
+    return count <= MAX_WAITS_PER_KIND;
   });
 }
 
 /** Whether a job with this summary may be waiting for the signal: it names it, or had no room to. */
 export function mayAwaitSignal(summary: Wait[], signal: string): boolean {
   const signals = summary.filter(({ kind }) => kind === "signal");
-  return signals.length >= MOST_SIGNALS || signals.some(({ name }) => name === signal);
+  return signals.length >= MAX_SIGNALS || signals.some(({ name }) => name === signal);
 }

@@ -10,7 +10,7 @@ import { OutboundError } from "./outbound-error.js";
 import { discardResponseBody, readResponseBody } from "./response-body.js";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
-const MOST_REDIRECTS = 10;
+const MAX_REDIRECTS = 10;
 
 export interface OutboundRequest {
   method: string;
@@ -77,7 +77,7 @@ export class OutboundClient {
     const agent = await this.#agent;
     let hop = first;
     try {
-      for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+      for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
         const { url, ...rest } = hop;
         const answer = await agent.request({
           origin: url.origin,
@@ -99,7 +99,7 @@ export class OutboundClient {
     } catch (error) {
       throw explain(error, hop.url);
     }
-    const message = `${quote(first.url.host)} redirected more than ${MOST_REDIRECTS} times.`;
+    const message = `${quote(first.url.host)} redirected more than ${MAX_REDIRECTS} times.`;
     throw new OutboundError("invalid_request", message);
   }
 }

@@ -9,13 +9,12 @@ export interface Clock {
 
 // `setTimeout` fires at once beyond 2^31 − 1 ms, and does not follow the wall clock when that is set or
 // the machine sleeps. Short hops that each look at the clock again solve both.
-const LONGEST_HOP_MS = 60_000;
+const MAX_HOP_MS = 60_000;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
   alarm(time: number, ring: () => void): CancelAlarm {
-    const hop = (): NodeJS.Timeout =>
-      setTimeout(check, Math.min(Math.max(time - Date.now(), 0), LONGEST_HOP_MS));
+    const hop = (): NodeJS.Timeout => setTimeout(check, Math.min(Math.max(time - Date.now(), 0), MAX_HOP_MS));
     const check = (): void => {
       if (Date.now() >= time) ring();
       else timeout = hop();

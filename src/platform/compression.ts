@@ -1,10 +1,10 @@
 import { promisify } from "node:util";
 import { brotliDecompress, unzip } from "node:zlib";
 
-type Unpack = (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>;
+type Decompress = (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>;
 
 // `unzip` tells gzip from deflate by the first bytes.
-const UNPACKERS = new Map<string, Unpack>([
+const DECOMPRESSORS = new Map<string, Decompress>([
   ["gzip", promisify(unzip)],
   ["x-gzip", promisify(unzip)],
   ["deflate", promisify(unzip)],
@@ -20,7 +20,7 @@ export async function decompress(
   const coding = contentEncoding.trim().toLowerCase();
   if (coding === "" || coding === "identity" || bytes.length === 0) return bytes;
   try {
-    return (await UNPACKERS.get(coding)?.(bytes, { maxOutputLength: maxBytes })) ?? "unknown coding";
+    return (await DECOMPRESSORS.get(coding)?.(bytes, { maxOutputLength: maxBytes })) ?? "unknown coding";
   } catch (error) {
     if (error instanceof Error && "code" in error && error.code === "ERR_BUFFER_TOO_LARGE")
       return "too large";

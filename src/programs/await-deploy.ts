@@ -1,13 +1,13 @@
-import { Pending } from "../runner/pending.js";
-import { Step } from "../runner/step.js";
+import { PendingStep } from "../runner/pending-step.js";
+import { StepRequest } from "../runner/step.js";
 
 /**
  * Stands in for a task that this node has no code for. A stored outcome is handed back as ever. Otherwise the job
  * is paused, with `message` as the reason, and is tried again when a node starts.
  */
-export function awaitDeploy(name: string, message: string): Step {
-  return new Step("invokeTaskAndWait", (branch) => {
-    const step = Pending.open(branch, "task", name);
+export function awaitDeploy(name: string, message: string): StepRequest {
+  return new StepRequest("invokeTaskAndWait", (branch) => {
+    const step = PendingStep.open(branch, "task", name);
     step?.soon(() => step.run.leave({ kind: "codeChanged", wait: { kind: "codeChanged", name, message } }));
   });
 }

@@ -1,14 +1,14 @@
 import type { Run } from "./run.js";
 import type { Runnable } from "./scheduler.js";
-import { type Steps, toStep } from "./step.js";
+import { type StepGenerator, toStep } from "./step.js";
 
 /**
  * A loop that catches every error would take a cancel for ever. After this many refused steps its generator is
  * told to return, which runs its `finally` blocks, and after as many again it is dropped.
  */
-const MOST_REFUSALS = 1000;
+const MAX_REFUSALS = 1000;
 
-export type Outcome = { value: unknown } | { error: unknown };
+export type BranchOutcome = { value: unknown } | { error: unknown };
 
 /** Where steps are counted. A step's id is its scope, how often its name has occurred there, and the name. */
 export class Scope {
@@ -44,13 +44,13 @@ export class Branch implements Runnable {
   readonly scope: Scope;
   /** How to cancel the step that it waits for. A shield sets none. */
   interrupt: ((error: Error) => void) | undefined;
-  readonly #steps: Steps;
-  readonly #onEnd: (outcome: Outcome) => void;
-  #next: Outcome | "return" = { value: undefined };
+  readonly #steps: StepGenerator;
+  readonly #onEnd: (outcome: BranchOutcome) => void;
+  #next: BranchOutcome | "return" = { value: undefined };
   #cancelled: Error | undefined;
   #refusals = 0;
 
-  constructor(run: Run, scope: Scope, steps: Steps, onEnd: (outcome: Outcome) => void) {
+  constructor(run: Run, scope: Scope, steps: StepGenerator, onEnd: (outcome: BranchOutcome) => void) {
     this.run = run;
     this.scope = scope;
     this.#steps = steps;
@@ -59,14 +59,14 @@ export class Branch implements Runnable {
   }
 
   /** Ends the wait. The branch goes on after those that are ready already. */
-  resume(outcome: Outcome): void {
+  resume(outcome: BranchOutcome): void {
     this.interrupt = undefined;
     this.#next = outcome;
     this.run.scheduler.runLast(this);
   }
 
   /** Ends a step that has no item on the agenda, such as a log entry or an `all`. As a rule it goes straight on. */
-  pass(step: string, outcome: Outcome, givesWay = false): void {
+  pass(step: string, outcome: BranchOutcome, givesWay = false): void {
     this.interrupt = undefined;
     this.#next = outcome;
     this.run.scheduler.checkpoint(this, step, givesWay);
@@ -108,14 +108,14 @@ export class Branch implements Runnable {
     }
   }
 
-  #proceed(outcome: Outcome | "return"): void {
+  #proceed(outcome: BranchOutcome | "return"): void {
     this.#next = outcome;
     this.run.scheduler.runFirst(this);
   }
 
   #refuse(error: Error): void {
     this.#refusals++;
-    if (this.#refusals === 2 * MOST_REFUSALS) this.#onEnd({ error });
-    else this.#proceed(this.#refusals === MOST_REFUSALS ? "return" : { error });
+    if (this.#refusals === 2 * MAX_REFUSALS) this.#onEnd({ error });
+    else this.#proceed(this.#refusals === MAX_REFUSALS ? "return" : { error });
   }
 }

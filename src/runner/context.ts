@@ -3,7 +3,7 @@ import { type Duration, type Instant, parseDuration, parseInstant } from "../mod
 import type { SubmissionFields } from "../model/wire.js";
 import type { JobContext, Progress, TaskContext, TaskOptions } from "./definition.js";
 import type { Run } from "./run.js";
-import { type Begin, Step } from "./step.js";
+import { type Begin, StepRequest } from "./step.js";
 import { child, spawn, type TypeReference } from "./steps/child.js";
 import { all, map, race } from "./steps/fork.js";
 import { giveWay, log, progress, remember } from "./steps/immediate.js";
@@ -33,34 +33,39 @@ export class Context implements JobContext {
     name: string,
     work: (context: TaskContext) => unknown,
     options?: TaskOptions,
-  ): Step<never> => this.#step("invokeTaskAndWait", task(name, work, options));
+  ): StepRequest<never> => this.#step("invokeTaskAndWait", task(name, work, options));
 
-  readonly invokeAsTaskAndWait = (name: string, argument?: unknown, options?: TaskOptions): Step<never> =>
-    this.#step("invokeAsTaskAndWait", poolTask(this.#run, name, argument, options));
+  readonly invokeAsTaskAndWait = (
+    name: string,
+    argument?: unknown,
+    options?: TaskOptions,
+  ): StepRequest<never> => this.#step("invokeAsTaskAndWait", poolTask(this.#run, name, argument, options));
 
-  readonly invokeLocalAndWait = (steps: unknown): Step<never> =>
+  readonly invokeLocalAndWait = (steps: unknown): StepRequest<never> =>
     this.#step("invokeLocalAndWait", local(steps), [steps]);
 
   readonly invokeCoroutineAndWait = (
     type: TypeReference,
     input?: unknown,
     options?: SubmissionFields,
-  ): Step<never> => this.#step("invokeCoroutineAndWait", child(type, input, options));
+  ): StepRequest<never> => this.#step("invokeCoroutineAndWait", child(type, input, options));
 
-  readonly spawn = (type: TypeReference, input?: unknown, options?: SubmissionFields): Step<never> =>
+  readonly spawn = (type: TypeReference, input?: unknown, options?: SubmissionFields): StepRequest<never> =>
     this.#step("spawn", spawn(type, input, options));
 
-  readonly all = (branches: readonly unknown[]): Step<never> => this.#step("all", all(branches), branches);
+  readonly all = (branches: readonly unknown[]): StepRequest<never> =>
+    this.#step("all", all(branches), branches);
 
   readonly map = <Item>(
     items: Iterable<Item>,
     branch: (item: Item, index: number) => unknown,
     options?: { concurrency?: number },
-  ): Step<never> => this.#step("map", map(items, branch, options));
+  ): StepRequest<never> => this.#step("map", map(items, branch, options));
 
-  readonly race = (branches: readonly unknown[]): Step<never> => this.#step("race", race(branches), branches);
+  readonly race = (branches: readonly unknown[]): StepRequest<never> =>
+    this.#step("race", race(branches), branches);
 
-  readonly sleep = (duration: Duration): Step<never> => {
+  readonly sleep = (duration: Duration): StepRequest<never> => {
     const ms = parseDuration(duration);
     return this.#step(
       "sleep",
@@ -68,7 +73,7 @@ export class Context implements JobContext {
     );
   };
 
-  readonly sleepUntil = (instant: Instant): Step<never> => {
+  readonly sleepUntil = (instant: Instant): StepRequest<never> => {
     const until = parseInstant(instant);
     return this.#step(
       "sleepUntil",
@@ -76,32 +81,33 @@ export class Context implements JobContext {
     );
   };
 
-  readonly waitForSignal = (name: string, options?: { timeout?: Duration }): Step<never> =>
+  readonly waitForSignal = (name: string, options?: { timeout?: Duration }): StepRequest<never> =>
     this.#step("waitForSignal", waitForSignal(name, options));
 
-  readonly progress = (value: Progress): Step<never> => this.#step("progress", progress(value));
+  readonly progress = (value: Progress): StepRequest<never> => this.#step("progress", progress(value));
 
-  readonly log = (message: string, data?: unknown): Step<never> => this.#step("log", log(message, data));
+  readonly log = (message: string, data?: unknown): StepRequest<never> =>
+    this.#step("log", log(message, data));
 
-  readonly now = (): Step<never> =>
+  readonly now = (): StepRequest<never> =>
     this.#step(
       "now",
       remember("now", () => new Date(this.#run.scheduler.now())),
     );
 
-  readonly random = (): Step<never> => this.#step("random", remember("random", Math.random));
+  readonly random = (): StepRequest<never> => this.#step("random", remember("random", Math.random));
 
-  readonly uuid = (): Step<never> => this.#step("uuid", remember("uuid", randomUUID));
+  readonly uuid = (): StepRequest<never> => this.#step("uuid", remember("uuid", randomUUID));
 
-  readonly shield = (steps: unknown): Step<never> => this.#step("shield", shield(steps), [steps]);
+  readonly shield = (steps: unknown): StepRequest<never> => this.#step("shield", shield(steps), [steps]);
 
-  readonly giveWay = (): Step<never> => this.#step("giveWay", giveWay);
+  readonly giveWay = (): StepRequest<never> => this.#step("giveWay", giveWay);
 
   /** `parts` are what it was given to run. Those of them that are steps count as used. */
-  #step(method: string, begin: Begin, parts: readonly unknown[] = []): Step<never> {
+  #step(method: string, begin: Begin, parts: readonly unknown[] = []): StepRequest<never> {
     const { unusedSteps } = this.#run;
-    for (const part of parts) if (part instanceof Step) unusedSteps.delete(part);
-    const step = new Step<never>(method, begin);
+    for (const part of parts) if (part instanceof StepRequest) unusedSteps.delete(part);
+    const step = new StepRequest<never>(method, begin);
     unusedSteps.add(step);
     return step;
   }

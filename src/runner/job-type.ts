@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { check, nameSchema, positiveDurationSchema } from "../model/check.js";
 import type { TypeLimits } from "../model/job-type.js";
-import type { FormerProgram, ProgramNews } from "../model/program.js";
+import type { FormerProgram, ProgramUpdate } from "../model/program.js";
 import type { SubmittableTypes } from "../model/submission.js";
 import { closest } from "../model/suggest.js";
 import type { JobContext } from "./definition.js";
@@ -26,7 +26,7 @@ export interface JobType {
 /** Where a runner finds its job types: the code that its thread has loaded, and the uploaded programs. */
 export interface JobTypeSource extends SubmittableTypes {
   get(name: string, version: number): JobType | undefined;
-  readonly programs: { hear(news: ProgramNews | FormerProgram): void };
+  readonly programs: { update(news: ProgramUpdate | FormerProgram): void };
 }
 
 const functionSchema = z.custom<(...values: unknown[]) => unknown>(

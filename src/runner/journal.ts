@@ -8,10 +8,10 @@ import {
   type StoredEvent,
 } from "../model/event.js";
 import { decodeValue } from "../model/value.js";
-import type { Mailbox } from "./mailbox.js";
+import type { Inbox } from "./inbox.js";
 
 /** What earlier runs of the job have stored of one step. */
-export interface Past {
+export interface StepHistory {
   kind: StepKind;
   since: number;
   began?: BeganData;
@@ -23,7 +23,7 @@ export interface Past {
 /** A point in a job's course: at a step that ends at once, just after an outcome, or with every branch waiting. */
 export interface Point {
   step?: string;
-  handedSeq?: number;
+  deliveredSeq?: number;
   isWaiting?: true;
 }
 
@@ -34,75 +34,75 @@ export class Journal {
   cancelling: { seq: number; data: CancellingData } | undefined;
   /** The last point that an earlier run is known to have reached. */
   furthest: Point | undefined;
-  readonly #steps = new Map<string, Past>();
-  readonly #handedDuring = new Map<string, number>();
+  readonly #steps = new Map<string, StepHistory>();
+  readonly #deliveredDuring = new Map<string, number>();
 
   /** Notices that no stored step has taken go into `mailbox`. */
-  static read(lines: EventLines, mailbox: Mailbox): Journal {
+  static read(lines: EventLines, inbox: Inbox): Journal {
     const journal = new Journal();
-    for (const event of parseEvents(lines)) journal.#add(event, mailbox);
+    for (const event of parseEvents(lines)) journal.#add(event, inbox);
     return journal;
   }
 
   /** A run meets each step once, so its past is let go as it is given. */
-  take(step: string): Past | undefined {
+  take(step: string): StepHistory | undefined {
     if (this.#steps.size === 0) return undefined;
-    const past = this.#steps.get(step);
+    const history = this.#steps.get(step);
     this.#steps.delete(step);
-    return past;
+    return history;
   }
 
   /** The last outcome that was handed over while this step gave way, if any was. */
-  handedDuring(step: string): number | undefined {
-    return this.#handedDuring.size === 0 ? undefined : this.#handedDuring.get(step);
+  deliveredDuring(step: string): number | undefined {
+    return this.#deliveredDuring.size === 0 ? undefined : this.#deliveredDuring.get(step);
   }
 
-  #add(stored: StoredEvent, mailbox: Mailbox): void {
+  #add(stored: StoredEvent, inbox: Inbox): void {
     const { seq, event, step } = stored;
-    if (event === "signal" || event === "child") mailbox.add(stored);
-    else if (event === "step") this.#addAttempt(stored, mailbox);
-    else if (event === "waiting") this.#noteAgendaTurn(undefined);
+    if (event === "signal" || event === "child") inbox.add(stored);
+    else if (event === "step") this.#addAttempt(stored, inbox);
+    else if (event === "waiting") this.#markEventTaken(undefined);
     else if ((event === "progress" || event === "log") && step !== "") {
-      this.#pastOf(stored, event);
+      this.#historyOf(stored, event);
       this.furthest = { step };
     } else if (event === "began") {
       const began = decodeValue(stored.data) as BeganData;
-      this.#pastOf(stored, began.kind).began = began;
-      this.#noteAgendaTurn(began.during);
+      this.#historyOf(stored, began.kind).began = began;
+      this.#markEventTaken(began.during);
     } else if (event === "cancelling") {
       this.cancelling = { seq, data: decodeValue(stored.data) as CancellingData };
-      this.#noteHanded(seq, this.cancelling.data.during);
+      this.#markDelivered(seq, this.cancelling.data.during);
     }
   }
 
-  #addAttempt(stored: StoredEvent, mailbox: Mailbox): void {
+  #addAttempt(stored: StoredEvent, inbox: Inbox): void {
     const data = decodeValue(stored.data) as StepData;
-    const past = this.#pastOf(stored, data.kind);
+    const history = this.#historyOf(stored, data.kind);
     if (data.retryAt !== undefined) {
-      past.retried = data;
-      this.#noteAgendaTurn(data.during);
+      history.retried = data;
+      this.#markEventTaken(data.during);
       return;
     }
-    past.outcome = { seq: stored.seq, data };
+    history.outcome = { seq: stored.seq, data };
     if (data.kind === "now" || data.kind === "random" || data.kind === "uuid")
       this.furthest = { step: stored.step };
-    else this.#noteHanded(stored.seq, data.during);
-    if (data.kind === "signal" && data.state === "succeeded") mailbox.signals.take(data.name);
-    if (past.began?.child) mailbox.children.take(past.began.child);
+    else this.#markDelivered(stored.seq, data.during);
+    if (data.kind === "signal" && data.state === "succeeded") inbox.signals.take(data.name);
+    if (history.began?.child) inbox.children.take(history.began.child);
   }
 
-  #noteAgendaTurn(during: string | undefined): void {
+  #markEventTaken(during: string | undefined): void {
     this.furthest = during === undefined ? { isWaiting: true } : { step: during };
   }
 
-  #noteHanded(seq: number, during: string | undefined): void {
-    this.furthest = { handedSeq: seq };
-    if (during !== undefined) this.#handedDuring.set(during, seq);
+  #markDelivered(seq: number, during: string | undefined): void {
+    this.furthest = { deliveredSeq: seq };
+    if (during !== undefined) this.#deliveredDuring.set(during, seq);
   }
 
-  #pastOf({ step, at }: StoredEvent, kind: StepKind): Past {
-    const past = this.#steps.get(step) ?? { kind, since: at };
-    this.#steps.set(step, past);
-    return past;
+  #historyOf({ step, at }: StoredEvent, kind: StepKind): StepHistory {
+    const history = this.#steps.get(step) ?? { kind, since: at };
+    this.#steps.set(step, history);
+    return history;
   }
 }

@@ -8,43 +8,43 @@ import {
 } from "../concurrency/index.js";
 import { CancelledError } from "../model/errors.js";
 import { type EventLines, parseEvents } from "../model/event.js";
-import type { Ending, Entry, Load } from "../model/messages/runner.js";
+import type { Ending, JournalEntry, Load } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
 import type { Encoded } from "../model/value.js";
 import { summarizeWaits, type Wait } from "../model/wait.js";
 import { Alarm, type Clock } from "../platform/clock.js";
-import { Body } from "./body.js";
 import { Context } from "./context.js";
+import type { EngineLink } from "./engine-link.js";
+import { Inbox } from "./inbox.js";
+import { JobLifecycle } from "./job-lifecycle.js";
 import type { JobType, JobTypeSource } from "./job-type.js";
 import { Journal } from "./journal.js";
-import type { Link } from "./link.js";
-import { Mailbox } from "./mailbox.js";
-import type { Pending } from "./pending.js";
+import type { PendingStep } from "./pending-step.js";
 import type { Pool } from "./pool-call.js";
 import { Scheduler } from "./scheduler.js";
-import type { Step } from "./step.js";
+import type { StepRequest } from "./step.js";
 import type { Tracker } from "./tracker.js";
 
 /** After this many turns of its own scheduler, a job lets the other coroutines run. */
-const TURNS_AT_ONCE = 100;
+const MAX_TICKS_AT_ONCE = 100;
 /** A job that has sent this much text which is not yet stored waits, so that it cannot outrun the disk. */
-const MOST_UNSTORED = 256 * 1024;
+const MAX_UNSTORED = 256 * 1024;
 const EVENT_OVERHEAD = 100;
 
 /** What a thread's runs share. */
 export interface RunHost {
   readonly catalog: JobTypeSource;
   readonly clock: Clock;
-  readonly link: Link;
+  readonly link: EngineLink;
   readonly thread: CoroutineThread;
   readonly pool: Pool | undefined;
   readonly tracker: Tracker;
   forget(run: number): void;
 }
 
-type LastWord =
+type FinalReport =
   | { kind: "halted" }
-  | { kind: "strayed"; error?: Encoded }
+  | { kind: "uncaughtError"; error?: Encoded }
   | { kind: "codeChanged"; wait: Wait }
   | ({ kind: "ended" } & Ending);
 
@@ -56,19 +56,19 @@ export class Run extends Coroutine {
   readonly journal: Journal;
   readonly scheduler: Scheduler;
   readonly context: Context;
-  readonly body: Body;
-  readonly pending = new Set<Pending>();
+  readonly lifecycle: JobLifecycle;
+  readonly pending = new Set<PendingStep>();
   /** Steps that the job has made and not yet yielded. */
-  readonly unusedSteps = new Set<Step>();
+  readonly unusedSteps = new Set<StepRequest>();
   /** Attempts that are running, or about to once the results before them are stored. */
   activeTasks = 0;
   isHalting = false;
   /** Set by a step to end this turn of the coroutine. */
   givesWay = false;
 
-  #mailbox: Mailbox | undefined;
+  #inbox: Inbox | undefined;
   #alarm: Alarm | undefined;
-  #heard = 0;
+  #received = 0;
   /** Set from telling the engine that it waits until the engine's `wake`. Meanwhile it holds no slot. */
   #isIdle = false;
   #nap: Nap | undefined;
@@ -81,28 +81,28 @@ export class Run extends Coroutine {
     this.host = host;
     this.load = load;
     this.type = type;
-    this.journal = load.journal ? Journal.read(load.journal, this.mailbox) : Journal.empty;
+    this.journal = load.journal ? Journal.read(load.journal, this.inbox) : Journal.empty;
     this.scheduler = new Scheduler(host.clock, this.journal);
     this.context = new Context(this);
-    this.body = new Body(this);
+    this.lifecycle = new JobLifecycle(this);
   }
 
-  get mailbox(): Mailbox {
-    this.#mailbox ??= new Mailbox();
-    return this.#mailbox;
+  get inbox(): Inbox {
+    this.#inbox ??= new Inbox();
+    return this.#inbox;
   }
 
   *run(): Steps {
     for (;;) {
       this.host.tracker.enter(this.load.run);
-      const isBusy = this.#takeTurns();
+      const isBusy = this.#runTicks();
       this.host.tracker.leave();
-      if (!isBusy) this.#rest();
+      if (!isBusy) this.#idle();
       if (this.shouldTerminate) return;
       if (!isBusy) {
         this.#nap ??= new Nap();
         yield this.#nap.step;
-      } else if (this.#unstored <= MOST_UNSTORED) yield CoroutineStep.current;
+      } else if (this.#unstored <= MAX_UNSTORED) yield CoroutineStep.current;
       else {
         yield* invokeTaskAndWait(
           new Promise<void>((resolve) => this.host.link.whenStored(this.#lastMessage, resolve)),
@@ -118,7 +118,7 @@ export class Run extends Coroutine {
     this.leave({ kind: "ended", state: "failed", outcome: encodeError(error) });
   }
 
-  record(entry: Entry): void {
+  record(entry: JournalEntry): void {
     this.#lastMessage = this.host.link.send({ kind: "record", run: this.load.run, ...entry });
     this.#unstored += entry.data.length + (entry.spawn?.job.input.length ?? 0) + EVENT_OVERHEAD;
     if (entry.event !== "progress" && entry.event !== "log") this.#lastResult = this.#lastMessage;
@@ -133,29 +133,29 @@ export class Run extends Coroutine {
   }
 
   /** There may be something to do. */
-  stir(): void {
+  notify(): void {
     if (!this.#isIdle) this.#nap?.end();
   }
 
-  notice(line: EventLines): void {
-    this.#heard++;
-    for (const event of parseEvents(line)) this.mailbox.add(event);
+  receive(line: EventLines): void {
+    this.#received++;
+    for (const event of parseEvents(line)) this.inbox.add(event);
   }
 
   cancel(): void {
-    this.#heard++;
-    this.body.cancel();
-    this.stir();
+    this.#received++;
+    this.lifecycle.cancel();
+    this.notify();
   }
 
   wake(): void {
     this.#isIdle = false;
-    this.stir();
+    this.notify();
   }
 
   halt(): void {
     this.isHalting = true;
-    this.stir();
+    this.notify();
   }
 
   /** Aborts the tasks and lets go of the generators. Unwinding them would run the clean-up of a job that lives on. */
@@ -171,25 +171,25 @@ export class Run extends Coroutine {
     this.host.tracker.leave();
   }
 
-  leave(lastWord: LastWord): void {
-    this.host.link.send({ run: this.load.run, ...lastWord });
+  leave(report: FinalReport): void {
+    this.host.link.send({ run: this.load.run, ...report });
     this.drop();
   }
 
   /** False if it stopped for lack of anything to do. */
-  #takeTurns(): boolean {
+  #runTicks(): boolean {
     this.givesWay = false;
-    for (let turns = 0; turns < TURNS_AT_ONCE; turns++) {
-      if (this.givesWay || this.#unstored > MOST_UNSTORED || this.shouldTerminate) break;
-      if (!this.scheduler.turn()) return false;
+    for (let ticks = 0; ticks < MAX_TICKS_AT_ONCE; ticks++) {
+      if (this.givesWay || this.#unstored > MAX_UNSTORED || this.shouldTerminate) break;
+      if (!this.scheduler.tick()) return false;
     }
     return true;
   }
 
-  #rest(): void {
-    const nextTime = this.scheduler.agenda.nextTime;
+  #idle(): void {
+    const nextTime = this.scheduler.eventQueue.nextTime;
     if (this.activeTasks > 0) {
-      if (nextTime !== Infinity) this.#alarm ??= new Alarm(this.host.clock, () => this.stir());
+      if (nextTime !== Infinity) this.#alarm ??= new Alarm(this.host.clock, () => this.notify());
       this.#alarm?.set(nextTime);
     } else if (this.isHalting) this.leave({ kind: "halted" });
     else {
@@ -197,7 +197,7 @@ export class Run extends Coroutine {
       this.#alarm?.set(Infinity);
       const waits = summarizeWaits([...this.pending].flatMap(({ wait }) => wait ?? []));
       const wakeAt = nextTime === Infinity ? null : nextTime;
-      this.host.link.send({ kind: "waiting", run: this.load.run, heard: this.#heard, wakeAt, waits });
+      this.host.link.send({ kind: "waiting", run: this.load.run, received: this.#received, wakeAt, waits });
     }
   }
 }

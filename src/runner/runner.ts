@@ -7,8 +7,8 @@ import type { Encoded } from "../model/value.js";
 import type { Channel } from "../platform/channel.js";
 import type { Clock } from "../platform/clock.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
+import { EngineLink } from "./engine-link.js";
 import type { JobTypeSource } from "./job-type.js";
-import { Link } from "./link.js";
 import type { Pool } from "./pool-call.js";
 import { Run, type RunHost } from "./run.js";
 import { Tracker } from "./tracker.js";
@@ -32,7 +32,15 @@ export class Runner {
 
   constructor({ catalog, channel, clock, pool, tracker = new Tracker(), onChange }: RunnerOptions) {
     const forget = (run: number): void => this.#runs.delete(run);
-    this.#host = { catalog, clock, pool, tracker, thread: this.thread, link: new Link(channel), forget };
+    this.#host = {
+      catalog,
+      clock,
+      pool,
+      tracker,
+      thread: this.thread,
+      link: new EngineLink(channel),
+      forget,
+    };
     this.thread.on("cycle", () => {
       onChange?.();
       channel.flush();
@@ -53,24 +61,24 @@ export class Runner {
   /** Fails a run for an error that nothing caught. Gives its job's id, unless it is gone. */
   blame(number: number, error: Encoded): string | undefined {
     const run = this.#runs.get(number);
-    run?.leave({ kind: "strayed", error });
+    run?.leave({ kind: "uncaughtError", error });
     return run?.load.id;
   }
 
   /** Gives up, as suspects, the runs that an error with no owner may have come from. Says how many. */
   suspectUnfollowed(): number {
     const runs = [...this.#runs.values()].filter(({ load }) => !this.#host.tracker.hasFollowed(load.run));
-    for (const run of runs) run.leave({ kind: "strayed" });
+    for (const run of runs) run.leave({ kind: "uncaughtError" });
     return runs.length;
   }
 
   #receive(message: EngineToRunner): void {
     if (message.kind === "load") this.#load(message);
     else if (message.kind === "programs" || message.kind === "formerProgram")
-      this.#host.catalog.programs.hear(message);
+      this.#host.catalog.programs.update(message);
     else if (message.kind === "stored") this.#host.link.confirm(message.messages);
     else if (message.kind === "dropAll") for (const run of [...this.#runs.values()]) run.drop();
-    else if (message.kind === "notice") this.#runs.get(message.run)?.notice(message.line);
+    else if (message.kind === "jobMessage") this.#runs.get(message.run)?.receive(message.line);
     else this.#runs.get(message.run)?.[message.kind]();
   }
 

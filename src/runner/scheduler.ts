@@ -16,7 +16,7 @@
 // turns, which follow the same rule as ever. What is handed over then is recorded as `during` that step, and a
 // replay lets the same things in at the same step.
 import type { Clock } from "../platform/clock.js";
-import { Agenda, FIRST_LIVE_TIME, storedTime } from "./agenda.js";
+import { EventQueue, FIRST_LIVE_TIME, storedTime } from "./event-queue.js";
 import type { Journal, Point } from "./journal.js";
 
 export interface Runnable {
@@ -24,7 +24,7 @@ export interface Runnable {
 }
 
 /** How many steps that end at once may follow each other before the agenda is let in. */
-const LONGEST_STREAK = 256;
+const MAX_STREAK = 256;
 
 /** The time for which busy branches stand aside. */
 interface Gap {
@@ -32,11 +32,11 @@ interface Gap {
   step: string;
   branches: Runnable[];
   /** Set at the agenda's first turn to what it then holds, so that it cannot shut the branches out in return. */
-  turnsLeft?: number;
+  eventsLeft?: number;
 }
 
 export class Scheduler {
-  readonly agenda = new Agenda();
+  readonly eventQueue = new EventQueue();
   /** The step at which the agenda is being let in, while it is. */
   during: string | undefined;
   /**
@@ -48,7 +48,7 @@ export class Scheduler {
   readonly #journal: Journal;
   /** The branch that was running, if its step ended at once. */
   #current: Runnable | undefined;
-  #line: Runnable[] = [];
+  #ready: Runnable[] = [];
   #head = 0;
   #streak = 0;
   #gap: Gap | undefined;
@@ -69,7 +69,7 @@ export class Scheduler {
   }
 
   runLast(branch: Runnable): void {
-    this.#line.push(branch);
+    this.#ready.push(branch);
   }
 
   runFirst(branch: Runnable): void {
@@ -77,7 +77,7 @@ export class Scheduler {
   }
 
   /** Advances one branch or else takes one item from the agenda. False if there is nothing to do for now. */
-  turn(): boolean {
+  tick(): boolean {
     const branch = this.#nextBranch();
     if (branch) {
       branch.advance();
@@ -89,14 +89,14 @@ export class Scheduler {
       return true;
     }
     // Whatever the point was, it is behind once all branches wait for nothing stored, or gone from the code.
-    if (this.#retracingTo && this.agenda.nextTime >= FIRST_LIVE_TIME) this.#retracingTo = undefined;
-    return this.#takeFromAgenda(this.now());
+    if (this.#retracingTo && this.eventQueue.nextTime >= FIRST_LIVE_TIME) this.#retracingTo = undefined;
+    return this.#takeEvent(this.now());
   }
 
   /** For a branch whose step has ended without the agenda. It goes straight on, or else stands aside. */
   checkpoint(branch: Runnable, step: string, givesWay: boolean): void {
     if (this.#retracingTo?.step === step) this.#retracingTo = undefined;
-    if (!givesWay && ++this.#streak < LONGEST_STREAK && this.#journal.handedDuring(step) === undefined) {
+    if (!givesWay && ++this.#streak < MAX_STREAK && this.#journal.deliveredDuring(step) === undefined) {
       this.runFirst(branch);
       return;
     }
@@ -106,12 +106,12 @@ export class Scheduler {
   }
 
   #takeDuring(gap: Gap): boolean {
-    const storedUpTo = this.#journal.handedDuring(gap.step);
-    if (storedUpTo !== undefined) return this.#takeFromAgenda(storedTime(storedUpTo));
-    gap.turnsLeft ??= this.agenda.size;
-    if (this.#retracingTo || gap.turnsLeft-- === 0) return false;
+    const storedUpTo = this.#journal.deliveredDuring(gap.step);
+    if (storedUpTo !== undefined) return this.#takeEvent(storedTime(storedUpTo));
+    gap.eventsLeft ??= this.eventQueue.size;
+    if (this.#retracingTo || gap.eventsLeft-- === 0) return false;
     this.during = gap.step;
-    const hasTaken = this.#takeFromAgenda(this.now());
+    const hasTaken = this.#takeEvent(this.now());
     this.during = undefined;
     return hasTaken;
   }
@@ -122,21 +122,21 @@ export class Scheduler {
     for (const branch of branches) this.runLast(branch);
   }
 
-  #takeFromAgenda(dueBy: number): boolean {
-    const seq = this.#retracingTo?.handedSeq;
-    if (seq !== undefined && storedTime(seq) <= dueBy && this.agenda.nextTime === storedTime(seq))
+  #takeEvent(dueBy: number): boolean {
+    const seq = this.#retracingTo?.deliveredSeq;
+    if (seq !== undefined && storedTime(seq) <= dueBy && this.eventQueue.nextTime === storedTime(seq))
       this.#retracingTo = undefined;
-    return this.agenda.runNext(dueBy);
+    return this.eventQueue.runNext(dueBy);
   }
 
   #nextBranch(): Runnable | undefined {
     const current = this.#current;
     this.#current = undefined;
-    if (current || this.#head === this.#line.length) return current;
-    const branch = this.#line[this.#head++];
+    if (current || this.#head === this.#ready.length) return current;
+    const branch = this.#ready[this.#head++];
     // `shift` would copy a long line each time.
-    if (this.#head * 2 >= this.#line.length) {
-      this.#line = this.#line.slice(this.#head);
+    if (this.#head * 2 >= this.#ready.length) {
+      this.#ready = this.#ready.slice(this.#head);
       this.#head = 0;
     }
     return branch;

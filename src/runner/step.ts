@@ -3,12 +3,12 @@ import { StepwellError } from "../model/errors.js";
 import type { Branch } from "./branch.js";
 import type { JobContext, JobStep } from "./definition.js";
 
-export type Steps = Generator<unknown, unknown, unknown>;
+export type StepGenerator = Generator<unknown, unknown, unknown>;
 
 export type Begin = (branch: Branch) => void;
 
 /** What a method of `job` returns and the job yields. It only describes the work; `begin` starts it. */
-export class Step<Result = unknown> implements JobStep<Result> {
+export class StepRequest<Result = unknown> implements JobStep<Result> {
   readonly method: string;
   readonly begin: Begin;
 
@@ -17,12 +17,12 @@ export class Step<Result = unknown> implements JobStep<Result> {
     this.begin = begin;
   }
 
-  [Symbol.iterator](): Generator<Step, Result, unknown> {
+  [Symbol.iterator](): Generator<StepRequest, Result, unknown> {
     return yieldOnce(this);
   }
 }
 
-function* yieldOnce<Result>(step: Step<Result>): Generator<Step, Result, unknown> {
+function* yieldOnce<Result>(step: StepRequest<Result>): Generator<StepRequest, Result, unknown> {
   // A generator has one type for all that is sent into it, so each step's own result must be asserted.
   return (yield step) as Result;
 }
@@ -52,20 +52,20 @@ function hasTag(value: unknown, tag: string): boolean {
   return typeof value === "object" && value !== null && Reflect.get(value, Symbol.toStringTag) === tag;
 }
 
-function isGenerator(value: unknown): value is Steps {
+function isGenerator(value: unknown): value is StepGenerator {
   return hasTag(value, "Generator");
 }
 
-export function toStep(yielded: unknown, job: JobContext): Step {
-  if (yielded instanceof Step) return yielded;
+export function toStep(yielded: unknown, job: JobContext): StepRequest {
+  if (yielded instanceof StepRequest) return yielded;
   if (yielded == null || yielded === CoroutineStep.current) return toStep(job.giveWay(), job);
   throw mistake(`A job may yield only the steps that \`job\` makes, but it yielded ${describe(yielded)}.`);
 }
 
 /** Runs a step, a generator, or a function that gives either. `subject` names it for an error. */
-export function* stepsOf(source: unknown, subject: string): Steps {
+export function* stepsOf(source: unknown, subject: string): StepGenerator {
   const steps = typeof source === "function" ? source() : source;
-  if (steps instanceof Step) return yield steps;
+  if (steps instanceof StepRequest) return yield steps;
   if (isGenerator(steps)) return yield* steps;
   throw mistake(
     `${subject} must be a generator, written with * and without async, but it gave ${describe(steps)}.`,

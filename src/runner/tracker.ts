@@ -5,7 +5,7 @@
 // thread that makes more promises than that goes without. If it then dies, its jobs become suspects, and are
 // run again on a thread that follows them whatever it costs.
 import { createHook, executionAsyncResource } from "node:async_hooks";
-import { NO_RUN, Pulse } from "./pulse.js";
+import { Heartbeat, NO_RUN } from "./heartbeat.js";
 
 /** Promises, timers and other resources a second. Following so many takes under 1% of a core. */
 const BUDGET_PER_SECOND = 100_000;
@@ -18,38 +18,38 @@ interface Resource {
 }
 
 export class Tracker {
-  readonly #pulse: Pulse;
+  readonly #heartbeat: Heartbeat;
   readonly #hook = createHook({
     init: (_id, _type, _trigger, resource: Resource) => {
       this.#made++;
-      resource[OWNER] = this.#pulse.run;
+      resource[OWNER] = this.#heartbeat.run;
     },
     before: () => {
-      this.#pulse.run = this.ownerOf(executionAsyncResource());
+      this.#heartbeat.run = this.ownerOf(executionAsyncResource());
     },
   });
   #newestRun = NO_RUN;
   /** Runs with a higher number have been followed all their lives. Infinite while none is followed. */
   #followsAfter = Infinity;
   /** Until then the budget is not looked at: following stays on, or stays off. */
-  #settledUntil = 0;
+  #fixedUntil = 0;
   #made = 0;
 
-  constructor(pulse = new Pulse()) {
-    this.#pulse = pulse;
+  constructor(heartbeat = new Heartbeat()) {
+    this.#heartbeat = heartbeat;
   }
 
   get currentRun(): number {
-    return this.#pulse.run;
+    return this.#heartbeat.run;
   }
 
   enter(run: number): void {
-    this.#pulse.run = run;
+    this.#heartbeat.run = run;
     if (run > this.#newestRun) this.#newestRun = run;
   }
 
   leave(): void {
-    this.#pulse.run = NO_RUN;
+    this.#heartbeat.run = NO_RUN;
   }
 
   /** The run that made a promise or another async resource, or `NO_RUN`. */
@@ -64,7 +64,7 @@ export class Tracker {
 
   /** Follows jobs from now on, and for `regardlessMs` whatever it costs. */
   follow(regardlessMs = 0): void {
-    this.#settledUntil = performance.now() + regardlessMs;
+    this.#fixedUntil = performance.now() + regardlessMs;
     this.#followsAfter = Math.min(this.#followsAfter, this.#newestRun);
     this.#hook.enable();
   }
@@ -73,14 +73,14 @@ export class Tracker {
   keepToBudget(periodMs: number): void {
     const isOver = this.#made > (BUDGET_PER_SECOND * periodMs) / 1000;
     this.#made = 0;
-    if (performance.now() < this.#settledUntil) return;
+    if (performance.now() < this.#fixedUntil) return;
     if (!isOver) {
       this.follow();
       return;
     }
     this.#hook.disable();
     this.#followsAfter = Infinity;
-    this.#settledUntil = performance.now() + REST_MS;
+    this.#fixedUntil = performance.now() + REST_MS;
     this.leave();
   }
 }

@@ -3,13 +3,13 @@ import type { FastifyInstance, FastifyRequest } from "fastify";
 import { messageOf, quote, StepwellError } from "../model/errors.js";
 import { formatBytes } from "../model/limits.js";
 import { decompress } from "../platform/compression.js";
-import { type Batch, parseBatch, parseJson } from "./bodies/json.js";
+import { type ParsedBatch, parseBatch, parseJson } from "./bodies/json.js";
 import { declaredEncoding, decodeText } from "./bodies/text.js";
 
 const JSON_TYPE = "application/json";
 const BEGINS_AS_OBJECT = /^\s*\{\s*["}]/;
 
-const batches = new WeakMap<FastifyRequest, Batch>();
+const batches = new WeakMap<FastifyRequest, ParsedBatch>();
 
 function parse(request: FastifyRequest, bytes: Buffer): unknown {
   const text = decodeText(bytes, request.raw.headers["content-type"]);
@@ -26,17 +26,17 @@ function codingOf({ raw }: FastifyRequest, bytes: Buffer): string | undefined {
   return bytes[0] === 0x1f && bytes[1] === 0x8b ? "gzip" : raw.headers["content-encoding"];
 }
 
-async function unpack(bytes: Buffer, coding: string, maxBytes: number): Promise<Buffer> {
-  const unpacked = await decompress(bytes, coding, maxBytes).catch((error: unknown) => {
+async function decompressBody(bytes: Buffer, coding: string, maxBytes: number): Promise<Buffer> {
+  const decompressed = await decompress(bytes, coding, maxBytes).catch((error: unknown) => {
     const message = `The body is not valid ${quote(coding)} data (${messageOf(error)}); check that it is packed so, and whole.`;
     throw new StepwellError("invalid_body", message);
   });
-  if (unpacked === "too large")
+  if (decompressed === "too large")
     throw new StepwellError(
       "too_large",
       `The body is over ${formatBytes(maxBytes)} once unpacked; send less at once.`,
     );
-  if (unpacked !== "unknown coding") return unpacked;
+  if (decompressed !== "unknown coding") return decompressed;
   // This header is often taken for the place to name the character set.
   if (/^utf-?8$/i.test(coding)) return bytes;
   throw new StepwellError(
@@ -59,8 +59,8 @@ export function readBodies(app: FastifyInstance): void {
     app.addContentTypeParser<Buffer>(type, { parseAs: "buffer" }, (request, bytes, done) => {
       const coding = codingOf(request, bytes);
       if (coding !== undefined) {
-        unpack(bytes, coding, request.routeOptions.bodyLimit)
-          .then((unpacked) => parse(request, unpacked))
+        decompressBody(bytes, coding, request.routeOptions.bodyLimit)
+          .then((decompressed) => parse(request, decompressed))
           .then((body) => done(null, body), done);
         return;
       }

@@ -4,22 +4,22 @@ import type {
   CommandName,
   Commands,
   EngineToServer,
-  News,
   ServerToEngine,
   WatchMessage,
+  WatchUpdate,
 } from "../model/messages/server.js";
-import type { ProgramNews } from "../model/program.js";
+import type { ProgramUpdate } from "../model/program.js";
 import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
 
 /** The most text that may be on its way to the disk. Beyond it clients are told to slow down. */
-const MOST_SIZE_UNDER_WAY = 128 * 1024 * 1024;
+const MAX_SIZE_UNDER_WAY = 128 * 1024 * 1024;
 const COMMAND_OVERHEAD = 1024;
 
-interface Asked {
+interface PendingRequest {
   request: number;
   size: number;
-  resolve(answer: Commands[CommandName]["answer"]): void;
+  resolve(response: Commands[CommandName]["response"]): void;
   reject(error: Error): void;
 }
 
@@ -28,7 +28,8 @@ function sizeOf(command: Command): number {
   if (command.kind === "submit")
     return command.jobs.reduce((size, job) => size + job.input.length + COMMAND_OVERHEAD, 0);
   return (
-    COMMAND_OVERHEAD + (command.kind === "tell" && "data" in command.letter ? command.letter.data.length : 0)
+    COMMAND_OVERHEAD +
+    (command.kind === "sendToJob" && "data" in command.message ? command.message.data.length : 0)
   );
 }
 
@@ -40,10 +41,10 @@ export function shuttingDown(): StepwellError {
 export class EngineClient {
   /** False from a failed commit until the next good one. */
   isStoreHealthy = true;
-  onNews: (news: News) => void = () => {};
-  onPrograms: (news: ProgramNews) => void = () => {};
+  onWatchUpdate: (update: WatchUpdate) => void = () => {};
+  onPrograms: (update: ProgramUpdate) => void = () => {};
   readonly #channel: Channel<ServerToEngine, EngineToServer>;
-  readonly #asked = new TurnoverMap<number, Asked>();
+  readonly #pending = new TurnoverMap<number, PendingRequest>();
   #lastRequest = 0;
   #sizeUnderWay = 0;
   #isClosed = false;
@@ -54,16 +55,16 @@ export class EngineClient {
   }
 
   /** Resolves once the command's effect is on disk. */
-  ask<Name extends CommandName>(
+  request<Name extends CommandName>(
     kind: Name,
     given: Commands[Name]["given"],
-  ): Promise<Commands[Name]["answer"]> {
+  ): Promise<Commands[Name]["response"]> {
     if (this.#isClosed) return Promise.reject(shuttingDown());
     const request = ++this.#lastRequest;
     // TypeScript cannot tie `given` to `kind` through a type parameter.
     const command = { kind, request, ...given } as Command;
     const size = sizeOf(command);
-    if (this.#sizeUnderWay + size > MOST_SIZE_UNDER_WAY && this.#asked.size > 0) {
+    if (this.#sizeUnderWay + size > MAX_SIZE_UNDER_WAY && this.#pending.size > 0) {
       return Promise.reject(
         new StepwellError(
           "overloaded",
@@ -73,7 +74,7 @@ export class EngineClient {
     }
     this.#sizeUnderWay += size;
     this.#channel.send(command);
-    return new Promise((resolve, reject) => this.#asked.set(request, { request, size, resolve, reject }));
+    return new Promise((resolve, reject) => this.#pending.set(request, { request, size, resolve, reject }));
   }
 
   watch(message: WatchMessage): void {
@@ -86,23 +87,23 @@ export class EngineClient {
   }
 
   /** For when the engine has ended. */
-  failUnanswered(): void {
-    for (const { request } of [...this.#asked.values()]) this.#take(request)?.reject(shuttingDown());
+  failPending(): void {
+    for (const { request } of [...this.#pending.values()]) this.#take(request)?.reject(shuttingDown());
   }
 
   #receive(message: EngineToServer): void {
-    if (message.kind === "answer") this.#take(message.request)?.resolve(message.answer);
+    if (message.kind === "response") this.#take(message.request)?.resolve(message.response);
     else if (message.kind === "refusal")
       this.#take(message.request)?.reject(new StepwellError(message.code, message.message));
     else if (message.kind === "storeHealth") this.isStoreHealthy = message.healthy;
     else if (message.kind === "programs") this.onPrograms(message);
-    else this.onNews(message);
+    else this.onWatchUpdate(message);
   }
 
-  #take(request: number): Asked | undefined {
-    const asked = this.#asked.get(request);
-    this.#asked.delete(request);
-    this.#sizeUnderWay -= asked?.size ?? 0;
-    return asked;
+  #take(request: number): PendingRequest | undefined {
+    const pending = this.#pending.get(request);
+    this.#pending.delete(request);
+    this.#sizeUnderWay -= pending?.size ?? 0;
+    return pending;
   }
 }

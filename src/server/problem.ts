@@ -48,10 +48,10 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
 }
 
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-  const answer = toProblem(error, request);
-  if (answer.status === 401) reply.header("www-authenticate", "Bearer");
+  const body = toProblem(error, request);
+  if (body.status === 401) reply.header("www-authenticate", "Bearer");
   // Fastify would close the connection on a client that is still sending, which then sees a reset and no answer.
-  if (answer.status === 413) reply.removeHeader("connection");
-  if (answer.status === 429 || answer.status === 503) reply.header("retry-after", "1");
-  reply.code(answer.status).type("application/problem+json; charset=utf-8").send(JSON.stringify(answer));
+  if (body.status === 413) reply.removeHeader("connection");
+  if (body.status === 429 || body.status === 503) reply.header("retry-after", "1");
+  reply.code(body.status).type("application/problem+json; charset=utf-8").send(JSON.stringify(body));
 }

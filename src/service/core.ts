@@ -9,7 +9,7 @@ import { Hub } from "../server/watch/hub.js";
 import { openReader } from "../store/open.js";
 import type { StoreReader } from "../store/store.js";
 import type { ServiceConfig } from "./config.js";
-import { StatsBoard } from "./stats.js";
+import { StatsCollector } from "./stats.js";
 import { CoroutineThreads } from "./threads/coroutine-threads.js";
 import { EngineThread } from "./threads/engine-thread.js";
 import { keepLoopsInterruptible } from "./threads/interruptible.js";
@@ -18,8 +18,8 @@ import { Timers } from "./timers.js";
 
 const SAMPLE_MS = 1000;
 const KEEP_ALIVE_MS = 15_000;
-const LONGEST_RETENTION_PERIOD_MS = 10_000;
-const SHORTEST_RETENTION_PERIOD_MS = 100;
+const MAX_RETENTION_PERIOD_MS = 10_000;
+const MIN_RETENTION_PERIOD_MS = 100;
 const POLL_MS = 250;
 const RENEWALS_PER_LEASE = 5;
 
@@ -35,7 +35,7 @@ export class ServiceCore implements Core {
   readonly reader: StoreReader;
   readonly hub: Hub;
   readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
-  readonly stats: StatsBoard;
+  readonly stats: StatsCollector;
 
   readonly #config: ServiceConfig;
   readonly #log: Log;
@@ -74,9 +74,9 @@ export class ServiceCore implements Core {
     this.reader = reader;
     this.types = engine.types;
     this.engine = new EngineClient(engine.channel);
-    this.engine.onPrograms = (news) => this.catalog.programs.hear(news);
+    this.engine.onPrograms = (change) => this.catalog.programs.update(change);
     this.hub = new Hub(this.engine, reader);
-    this.stats = new StatsBoard({
+    this.stats = new StatsCollector({
       engine,
       threads: this.#threads,
       reader,
@@ -107,7 +107,7 @@ export class ServiceCore implements Core {
     if (this.phase !== "starting") return;
     await this.#engineThread.start(this.catalog.rules());
     // If the store fails now, the programs come with its first good commit.
-    await this.engine.ask("readPrograms", {}).catch(() => {});
+    await this.engine.request("readPrograms", {}).catch(() => {});
     const { isShared } = await this.#engineThread.ready;
     if (this.phase !== "starting") return;
     this.#startTimers(isShared);
@@ -131,7 +131,7 @@ export class ServiceCore implements Core {
     this.engine.close();
     this.#endStarting();
     await this.#engineThread.stop(this.#config.graceMs);
-    this.engine.failUnanswered();
+    this.engine.failPending();
     this.#timers.stop();
     this.hub.close();
     await this.#threads.stop();
@@ -140,8 +140,8 @@ export class ServiceCore implements Core {
   #startTimers(isShared: boolean): void {
     const engine = this.#engineThread;
     const retentionMs = Math.min(
-      Math.max(this.#config.retainMs, SHORTEST_RETENTION_PERIOD_MS),
-      LONGEST_RETENTION_PERIOD_MS,
+      Math.max(this.#config.retainMs, MIN_RETENTION_PERIOD_MS),
+      MAX_RETENTION_PERIOD_MS,
     );
     this.#timers.every("sampling", SAMPLE_MS, () => {
       this.stats

@@ -1,13 +1,13 @@
 import { destination, type LevelWithSilent, type Logger, pino } from "pino";
 import type { Log, LogLevel } from "../platform/log.js";
 
-const MOST_UNWRITTEN_BYTES = 1024 * 1024;
+const MAX_UNWRITTEN_BYTES = 1024 * 1024;
 
 /** The disk that is full may hold the log too. Lines are then lost, which must not end the service. */
 function forgivingOutput(): ReturnType<typeof destination> {
   const ignore = (): void => {};
   for (const stream of [process.stdout, process.stderr]) stream.on("error", ignore);
-  return destination({ dest: 1, sync: true, maxLength: MOST_UNWRITTEN_BYTES }).on("error", ignore);
+  return destination({ dest: 1, sync: true, maxLength: MAX_UNWRITTEN_BYTES }).on("error", ignore);
 }
 
 /** Readable on a terminal, JSON otherwise. */

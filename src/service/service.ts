@@ -13,7 +13,7 @@ import { ServiceCore } from "./core.js";
 import { createLogger, toLog } from "./logger.js";
 
 /** How long the last answers may take to leave, before connections are cut. */
-const LAST_ANSWERS_MS = 300;
+const LAST_RESPONSES_MS = 300;
 
 function buildApp(logger: FastifyBaseLogger): FastifyInstance {
   return Fastify({
@@ -110,7 +110,7 @@ export class Service {
     const cut = setTimeout(() => {
       server.closeAllConnections();
       for (const socket of this.#sockets) socket.destroy();
-    }, LAST_ANSWERS_MS);
+    }, LAST_RESPONSES_MS);
     await this.#app.close();
     clearTimeout(cut);
     await this.core.close();

@@ -67,7 +67,7 @@ function meanSince(before: DurationSummary | undefined, now: DurationSummary): n
 }
 
 /** Gathers the figures of every thread. All but the job counts are read from shared memory. */
-export class StatsBoard implements StatsSource {
+export class StatsCollector implements StatsSource {
   readonly #sources: Sources;
   readonly #began = performance.now();
   readonly #samples = new AsyncLockFreeList<StatsSample>({ bytes: SAMPLES_BYTES });

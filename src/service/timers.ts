@@ -5,9 +5,9 @@ import type { TimerStats } from "../model/stats.js";
 export class Timers {
   readonly #timers = new Map<string, Timer>();
 
-  every(name: string, periodMs: number, duty: () => void): void {
+  every(name: string, periodMs: number, action: () => void): void {
     const timer = new SystemTimer(periodMs);
-    timer.on("elapsed", duty);
+    timer.on("elapsed", action);
     timer.start();
     this.#timers.set(name, timer);
   }

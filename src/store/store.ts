@@ -3,7 +3,7 @@
 // statements however many jobs it touches.
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
-import type { Letter } from "../model/messages/server.js";
+import type { JobMessage } from "../model/messages/server.js";
 import type { JobFilter as WireFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
 
@@ -35,15 +35,15 @@ export interface Transaction {
   join(formerNode: string | null): Promise<void>;
 
   /** Locks and gives those of the jobs that no node owns and no other transaction has locked. */
-  lock(ids: string[]): Promise<JobRow[]>;
+  lockJobs(ids: string[]): Promise<JobRow[]>;
   /** Locks and gives jobs whose owner has lost its lease. */
   lockOrphans(limit: number): Promise<JobRow[]>;
   /** Gives those of the jobs that exist, whoever owns them. */
-  read(ids: string[]): Promise<JobRow[]>;
+  readJobs(ids: string[]): Promise<JobRow[]>;
   /** Gives each job's events that have left its tail, in the order of `ids`. */
   pages(ids: string[]): Promise<EventLines[]>;
   /** Ids of jobs that match, soonest or oldest first. */
-  find(query: JobQuery, limit: number): Promise<string[]>;
+  findJobs(query: JobQuery, limit: number): Promise<string[]>;
   /** When the next job that this node could lock is due, the next start leaves its window, or the next record of a kind is due. */
   nextDue(what: "jobs" | "starts" | RecordKind): Promise<number | null>;
   counts(): Promise<JobCount[]>;
@@ -51,20 +51,20 @@ export interface Transaction {
   /** Keeps other transactions from checking or changing limits until this one ends. */
   lockLimits(): Promise<void>;
   /** The head of each queue, by priority, turn and id, leaving out what another node owns. */
-  peek(queues: QueueHead[]): Promise<Candidate[][]>;
-  turns(places: Place[]): Promise<Turns[]>;
-  usage(lanes: Lane[]): Promise<LaneUsage[]>;
+  queueHeads(queues: QueueHead[]): Promise<Candidate[][]>;
+  turnRanges(places: QueuePlace[]): Promise<TurnRange[]>;
+  laneUsage(lanes: Lane[]): Promise<LaneUsage[]>;
   /** Moves each lane's jobs from the `start` queue to `held`. */
-  hold(lanes: (Lane & { waitingFor: string })[]): Promise<void>;
+  holdJobs(lanes: (Lane & { waitingFor: string })[]): Promise<void>;
   /** Moves the first `count` held jobs of each lane back to `start`, or with "all" every held job. */
-  release(lanes: (Lane & { count: number })[] | "all"): Promise<void>;
+  releaseJobs(lanes: (Lane & { count: number })[] | "all"): Promise<void>;
   /** Deletes the starts that have left their window, and gives their lanes. */
   expireStarts(now: number): Promise<Lane[]>;
 
   /** Removes and gives, oldest first, the letters for jobs that this node owns or has locked. */
-  takeLetters(ids: string[]): Promise<Mail[]>;
+  takeInbox(ids: string[]): Promise<InboxEntry[]>;
   /** Gives what is remembered under these keys, and keeps others from adding them. Call it once, before `lockLimits`. */
-  recall(keys: string[]): Promise<Remembered[]>;
+  lockIdempotencyKeys(keys: string[]): Promise<IdempotencyRecord[]>;
   /** Gives records of one kind. With `dueBy`, only those due by then, soonest first, which it also locks. */
   records(kind: RecordKind, query?: RecordQuery): Promise<StoredRecord[]>;
 
@@ -79,7 +79,7 @@ export type JobQuery =
   | { liveChildrenOf: string[] }
   | { queue: "changed" | "suspect" }
   /** Jobs that have letters, and that no other node owns. */
-  | { hasLetters: true };
+  | { hasInbox: true };
 
 export interface JobCount {
   type: string;
@@ -99,12 +99,12 @@ export interface QueueHead {
 
 export type Candidate = Pick<JobRow, "id" | "key" | "priority" | "turn" | "size">;
 
-export interface Place extends Lane {
+export interface QueuePlace extends Lane {
   version: number;
   priority: number;
 }
 
-export interface Turns {
+export interface TurnRange {
   /** The lowest turn in the `start` queue with the place's type, version and priority. */
   first: number | null;
   /** The highest turn in `start` or `held` with the place's type, key and priority. */
@@ -130,13 +130,13 @@ export interface Page {
   lines: EventLines;
 }
 
-export interface Mail {
+export interface InboxEntry {
   jobId: string;
-  letter: Letter;
+  message: JobMessage;
 }
 
 /** An idempotency key. It is kept for as long as any of its jobs is. */
-export interface Remembered {
+export interface IdempotencyRecord {
   key: string;
   fingerprint: string;
   jobIds: string[];
@@ -174,7 +174,7 @@ export interface Update {
   row: JobRow;
   fromEpoch: number;
   /** Set if the job has only gained events. No field that a query asks for has changed, so no index need be touched. */
-  keepsPlace?: boolean;
+  isEventsOnly?: boolean;
 }
 
 export interface Changes {
@@ -186,8 +186,8 @@ export interface Changes {
   /** Differences to add. */
   counts: JobCount[];
   starts: Starts[];
-  letters: Mail[];
-  remembered: Remembered[];
+  inbox: InboxEntry[];
+  idempotencyKeys: IdempotencyRecord[];
   /** Each replaces the record of its kind and name. */
   records: StoredRecord[];
   deletedRecords: Pick<StoredRecord, "kind" | "name">[];
@@ -201,8 +201,8 @@ export function noChanges(): Changes {
     pages: [],
     counts: [],
     starts: [],
-    letters: [],
-    remembered: [],
+    inbox: [],
+    idempotencyKeys: [],
     records: [],
     deletedRecords: [],
   };

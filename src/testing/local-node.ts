@@ -1,6 +1,6 @@
 import { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Engine, type EngineOptions } from "../engine/engine.js";
-import { TypeBoard } from "../engine/type-board.js";
+import { TypeRegistry } from "../engine/type-registry.js";
 import type { Catalog } from "../loader/catalog.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
@@ -23,7 +23,7 @@ export class LocalNode {
   #lastCommit: Promise<unknown> | undefined;
 
   constructor(catalog: Catalog, options: Omit<EngineOptions, "server" | "types">) {
-    const types = new TypeBoard(this.published);
+    const types = new TypeRegistry(this.published);
     for (const rules of catalog.rules()) types.define(rules);
     const [toEngine, toServer] = LocalChannel.pair<ServerToEngine, EngineToServer>();
     const [toRunner, fromRunner] = LocalChannel.pair<EngineToRunner, RunnerToEngine>();
@@ -42,7 +42,7 @@ export class LocalNode {
     this.engine = new Engine({ ...options, store, server: toServer, types });
     this.runner = new Runner({ catalog, channel: fromRunner, clock: options.clock });
     this.client = new EngineClient(toEngine);
-    this.client.onPrograms = (news) => catalog.programs.hear(news);
+    this.client.onPrograms = (news) => catalog.programs.update(news);
     this.engine.attach(toRunner);
     this.engine.start();
   }

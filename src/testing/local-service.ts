@@ -82,13 +82,13 @@ export class LocalService {
     await this.boot();
   }
 
-  async ask<Name extends CommandName>(
+  async request<Name extends CommandName>(
     kind: Name,
     given: Commands[Name]["given"],
-  ): Promise<Commands[Name]["answer"]> {
-    const answer = await this.node.client.ask(kind, given);
+  ): Promise<Commands[Name]["response"]> {
+    const response = await this.node.client.request(kind, given);
     await this.settle();
-    return answer;
+    return response;
   }
 
   /** Gives the ids. */
@@ -96,7 +96,7 @@ export class LocalService {
     const jobs = requests.map((each) =>
       toSubmission(check(submissionSchema, each), this.node.catalog, this.clock.now()),
     );
-    await this.ask("submit", { jobs });
+    await this.request("submit", { jobs });
     return jobs.map(({ id }) => id);
   }
 
@@ -105,17 +105,17 @@ export class LocalService {
     return id;
   }
 
-  tell(id: string, kind: "cancel" | "pause" | "resume"): Promise<JobRow> {
-    return this.ask("tell", { id, letter: { kind } });
+  control(id: string, kind: "cancel" | "pause" | "resume"): Promise<JobRow> {
+    return this.request("sendToJob", { id, message: { kind } });
   }
 
   signal(id: string, name: string, body: unknown = null): Promise<JobRow> {
     const data = encodeAround({ name }, "body", encodeValue(body, "The signal"));
-    return this.ask("tell", { id, letter: { kind: "signal", name, data } });
+    return this.request("sendToJob", { id, message: { kind: "signal", name, data } });
   }
 
   async retry(id: string, from?: string): Promise<string> {
-    return (await this.ask("retry", { id, newId: newJobId(), from })).id;
+    return (await this.request("retry", { id, newId: newJobId(), from })).id;
   }
 
   async read<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
@@ -124,7 +124,7 @@ export class LocalService {
   }
 
   async row(id: string): Promise<JobRow | undefined> {
-    const [row] = await this.read((transaction) => transaction.read([id]));
+    const [row] = await this.read((transaction) => transaction.readJobs([id]));
     return row;
   }
 
@@ -136,7 +136,7 @@ export class LocalService {
 
   journal(id: string): Promise<EventLines> {
     return this.read(async (transaction) => {
-      const [[pages = ""], [row]] = [await transaction.pages([id]), await transaction.read([id])];
+      const [[pages = ""], [row]] = [await transaction.pages([id]), await transaction.readJobs([id])];
       return pages + (row?.tail ?? "");
     });
   }

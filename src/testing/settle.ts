@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import type { Runner } from "../runner/runner.js";
 
 /** A message needs a turn to arrive, and a coroutine another to run. One more shows that nothing followed. */
@@ -11,7 +11,7 @@ export async function settle(
 ): Promise<void> {
   for (let quietTurns = 0; quietTurns < QUIET_TURNS; ) {
     const { cycles } = thread;
-    await nextTurn();
+    await yieldToEventLoop();
     quietTurns = (await isQuiet()) && thread.cycles === cycles ? quietTurns + 1 : 0;
   }
 }

@@ -49,7 +49,7 @@ export class TestJob<Output = unknown> {
   }
 
   cancel(): Promise<void> {
-    return this.#checked(this.#service.tell(this.id, "cancel"));
+    return this.#checked(this.#service.control(this.id, "cancel"));
   }
 
   /** Crashes the service and starts it again. A step that hangs is lost, and runs anew. */

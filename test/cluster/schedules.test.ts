@@ -7,7 +7,7 @@ test("a node that lacks a schedule's type fires it with the highest version that
   const world = await startWorld([{ name: "tick", *run() {} }]);
   const request = scheduleSchema.parse({ every: "10m", job: { type: "tick" } });
   const definition = toScheduleDefinition(request, world.node.catalog);
-  await world.ask("putSchedule", { name: "s", definition });
+  await world.request("putSchedule", { name: "s", definition });
 
   const upgraded = await connect(world.location, "upgraded");
   await upgraded.transact(async ({ cluster }) =>

@@ -127,7 +127,7 @@ describe("the timeline", () => {
     const id = await world.submit("job");
     for (const letter of ["pause", "resume", "cancel"]) {
       await world.advance("1s");
-      await world.tell(id, letter);
+      await world.control(id, letter);
     }
     expect(await rowsOf(world, id)).toEqual([
       "sleep sleep cancelled 3",

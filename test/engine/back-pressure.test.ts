@@ -37,7 +37,7 @@ test("no more than 256 MiB of inputs and events is loaded at once, and the rest 
   const ids = await world.submitAll(Array(5).fill({ type: "held", delay: "1s" }));
   // Only the stored sizes are large, which spares the test writing half a gigabyte.
   await world.read(async (transaction) => {
-    const updates = (await transaction.lock(ids)).map((row) => ({
+    const updates = (await transaction.lockJobs(ids)).map((row) => ({
       row: { ...row, size: 100 * MIB },
       fromEpoch: row.epoch,
     }));
@@ -57,15 +57,15 @@ test("writes are refused while too much is on its way to the disk, and taken aga
     listen: (listener) => (receive = listener),
   });
   const answerAll = () => {
-    for (const request of unanswered.splice(0)) receive({ kind: "answer", request, answer: "stored" });
+    for (const request of unanswered.splice(0)) receive({ kind: "response", request, response: "stored" });
   };
   const jobs = [{ input: "x".repeat(4 * MIB - 2000) }];
-  const underWay = Array.from({ length: 32 }, () => client.ask("submit", { jobs }));
-  await expect(client.ask("submit", { jobs })).rejects.toMatchObject({ code: "overloaded" });
+  const underWay = Array.from({ length: 32 }, () => client.request("submit", { jobs }));
+  await expect(client.request("submit", { jobs })).rejects.toMatchObject({ code: "overloaded" });
 
   answerAll();
   await Promise.all(underWay);
-  const next = client.ask("submit", { jobs });
+  const next = client.request("submit", { jobs });
   answerAll();
   expect(await next).toBe("stored");
 });

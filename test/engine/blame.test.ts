@@ -162,9 +162,9 @@ describe("a suspect that waits its turn", () => {
     const { world, done, die } = await startWithLongTasks();
     const [paused, cancelled] = [await world.submit("long", 1), await world.submit("long", 2)];
     await die(3);
-    expect(await world.tell(paused, "pause")).toMatchObject({ state: "paused" });
-    await world.tell(cancelled, "cancel");
-    await world.tell(paused, "resume");
+    expect(await world.control(paused, "pause")).toMatchObject({ state: "paused" });
+    await world.control(cancelled, "cancel");
+    await world.control(paused, "resume");
     done.open();
     await world.advance("2s");
     expect(await world.counts()).toMatchObject({ succeeded: 1, cancelled: 1 });

@@ -57,10 +57,10 @@ test("a parent keeps its child's result although the child has been deleted", as
   });
   const id = await world.submit("parent");
   const childId = await childOf(world, id);
-  await world.tell(id, "pause");
+  await world.control(id, "pause");
   await world.advance("1h");
-  await world.ask("delete", { id: childId });
-  await world.tell(id, "resume");
+  await world.request("delete", { id: childId });
+  await world.control(id, "resume");
   expect((await world.job(id)).output).toBe(2);
 });
 
@@ -75,7 +75,7 @@ test("cancelling a parent cancels its children and theirs, but not what it has s
   });
   const id = await world.submit("parent", 2);
   await world.advance("1h");
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   expect(await world.counts()).toEqual({ cancelled: 5, waiting: 1 });
 });
 
@@ -89,7 +89,7 @@ test("a child that loses a race is cancelled, and one that is cancelled fails it
   const loser = await childOf(world, id);
   await world.advance("1h");
   expect((await world.job(loser)).state).toBe("cancelled");
-  await world.tell(await childOf(world, id), "cancel");
+  await world.control(await childOf(world, id), "cancel");
   expect(await world.job(id)).toMatchObject({ state: "failed", error: { name: "CancelledError" } });
 });
 
@@ -146,9 +146,9 @@ test("6,000 children, 20 at a time and one paused for a while, give their result
   const world = await startWorld([counted, { name: "parent", run }]);
   const id = await world.submit("parent");
   const slow = await childOf(world, id);
-  await world.tell(slow, "pause");
+  await world.control(slow, "pause");
   await world.advance("1h");
   expect(await world.counts()).toEqual({ succeeded: 5999, paused: 1, waiting: 1 });
-  await world.tell(slow, "resume");
+  await world.control(slow, "resume");
   expect([(await world.job(id)).output, most]).toEqual([numbers, 20]);
 });

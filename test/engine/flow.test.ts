@@ -109,8 +109,8 @@ test("concurrencyPerKey counts from start to end, keeps a key's order, and leave
 
   await world.restart();
   await world.advance("1m");
-  await world.tell(ids[0], "cancel");
-  await world.tell(ids[2], "pause");
+  await world.control(ids[0], "cancel");
+  await world.control(ids[2], "pause");
   expect(started).toEqual([]);
   await end("k naps");
   await world.submit("a", "k urgent", { key: "k", priority: 1 });
@@ -128,7 +128,7 @@ test("a key whose next job is cancelled while the node is full is not left stuck
   await world.submit("a", "third", { key: "k" });
   for (const label of ["b0", "b1"]) await world.submit("b", label, { priority: 1 });
   await end("first");
-  await world.tell(second, "cancel");
+  await world.control(second, "cancel");
   await endAll();
   expect(started).toEqual(["first", "b0", "b1", "third"]);
 });
@@ -180,14 +180,14 @@ test("rateLimitPerKey limits each key by itself", async () => {
 test("a paused type starts nothing, also after a restart, but its started jobs go on", async () => {
   const { world, started, holds } = await flow({ a: {}, b: {} });
   const napper = await world.submit("a", "quick naps");
-  await world.ask("pauseType", { name: "a", paused: true });
+  await world.request("pauseType", { name: "a", paused: true });
   const id = await world.submit("a", "quick a");
   await world.restart();
   await world.submit("b", "quick b");
   await world.advance("1m");
   expect([started, await holds(id)]).toEqual([["quick naps", "quick b"], ["typePaused"]]);
   expect((await world.job(napper)).state).toBe("succeeded");
-  await world.ask("pauseType", { name: "a", paused: false });
+  await world.request("pauseType", { name: "a", paused: false });
   expect((await world.job(id)).state).toBe("succeeded");
 });
 

@@ -43,10 +43,10 @@ test("a queued job whose version is gone does not hold up the rest of its key", 
     },
   });
   const world = await startWorld([version(1)]);
-  await world.ask("pauseType", { name: "job", paused: true });
+  await world.request("pauseType", { name: "job", paused: true });
   const stranded = await world.submit("job", null, { key: "k" });
   await world.restart({ definitions: [version(2)] });
-  await world.ask("pauseType", { name: "job", paused: false });
+  await world.request("pauseType", { name: "job", paused: false });
   const ids = await world.submitAll([1, 2, 3].map(() => ({ type: "job", key: "k" })));
   first.open();
   for (const id of ids) expect((await world.job(id)).state).toBe("succeeded");

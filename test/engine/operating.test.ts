@@ -14,16 +14,16 @@ async function twoTasks() {
 test("a pause takes hold at the next step, outlasts a restart, and loses no work", async () => {
   const { world, calls, first } = await twoTasks();
   const id = await world.submit("job");
-  await world.tell(id, "pause");
-  await world.tell(id, "pause");
+  await world.control(id, "pause");
+  await world.control(id, "pause");
   expect((await world.job(id)).state).toBe("running");
   first.open();
   await world.restart();
   expect(await world.job(id)).toMatchObject({ state: "paused", waitingFor: [{ kind: "resume" }] });
   expect(calls).toEqual(["first"]);
 
-  await world.tell(id, "resume");
-  await world.tell(id, "resume");
+  await world.control(id, "resume");
+  await world.control(id, "resume");
   expect(calls).toEqual(["first", "second"]);
   const events = (await world.events(id)).map(({ event }) => event);
   expect(events).toEqual(["submitted", "started", "step", "paused", "resumed", "step", "succeeded"]);
@@ -35,8 +35,8 @@ test.each([
 ])("a %s that overtakes a pause wins", async (kind, state, expectedCalls) => {
   const { world, calls, first } = await twoTasks();
   const id = await world.submit("job");
-  await world.tell(id, "pause");
-  await world.tell(id, kind);
+  await world.control(id, "pause");
+  await world.control(id, kind);
   first.open();
   expect([(await world.job(id)).state, calls]).toEqual([state, expectedCalls]);
 });
@@ -49,8 +49,8 @@ test("a pause and a cancel that were accepted outlast a crash that comes before 
   let hasCrashed = false;
   const world = await worldOf(hang);
   const [paused, cancelled] = [await world.submit("job"), await world.submit("job")];
-  await world.tell(paused, "pause");
-  await world.tell(cancelled, "cancel");
+  await world.control(paused, "pause");
+  await world.control(cancelled, "cancel");
   hasCrashed = true;
   await world.restart();
   expect([(await world.job(paused)).state, (await world.job(cancelled)).state]).toEqual([
@@ -62,10 +62,10 @@ test("a pause and a cancel that were accepted outlast a crash that comes before 
 test("a scheduled job keeps its start time through a pause, and is cancelled without running", async () => {
   const { world, calls } = await twoTasks();
   const id = await world.submit("job", null, { delay: "1h" });
-  await world.tell(id, "pause");
-  await world.tell(id, "resume");
+  await world.control(id, "pause");
+  await world.control(id, "resume");
   expect((await world.job(id)).state).toBe("scheduled");
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   await world.advance("2h");
   expect([(await world.job(id)).state, calls]).toEqual(["cancelled", []]);
 });
@@ -149,7 +149,7 @@ test("a cancelled job is retried from where it was, and only a failed or cancell
   const { world, names } = await order();
   const id = await world.submit("order");
   await expect(world.retry(id)).rejects.toMatchObject({ code: "job_not_ended" });
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   const again = await world.retry(id);
   await world.signal(again, "go");
   expect(names()).toEqual(["reserve", "apologise", "charge", "ship"]);

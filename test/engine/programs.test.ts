@@ -77,7 +77,7 @@ test("a schedule takes the version in force, and its jobs fail while the program
   const world = await programWorld();
   await world.put("p", "() => 1");
   const request = scheduleSchema.parse({ every: "1h", job: { type: "p" } });
-  await world.ask("putSchedule", {
+  await world.request("putSchedule", {
     name: "s",
     definition: toScheduleDefinition(request, world.node.catalog),
   });
@@ -97,14 +97,14 @@ test("a schedule takes the version in force, and its jobs fail while the program
 test("a pause outlasts an upload and a restart, and retiring does not set off the jobs that it holds", async () => {
   const world = await programWorld();
   await world.put("p", "() => 1");
-  await world.ask("pauseType", { name: "p", paused: true });
+  await world.request("pauseType", { name: "p", paused: true });
   await world.put("p", "() => 2");
   await world.restart();
   const id = await world.submit("p");
   await expect(world.retire("p")).rejects.toThrow(/Cancel them, or resume it/);
   expect((await world.job(id)).waitingFor).toMatchObject([{ kind: "typePaused" }]);
 
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   await world.retire("p");
   await world.put("p", "() => 3");
   expect((await world.run("p")).output).toBe(3);
@@ -134,7 +134,7 @@ test("an upload or a retirement whose commit fails leaves no trace", async () =>
 
 test("a stored program that this release cannot compile pauses its jobs, saying so", async () => {
   const world = await programWorld();
-  await world.ask("putProgram", { name: "p", source: "() => notYetKnown()", services: {} });
+  await world.request("putProgram", { name: "p", source: "() => notYetKnown()", services: {} });
   expect(await world.run("p")).toMatchObject({
     state: "paused",
     waitingFor: [{ kind: "codeChanged", message: expect.stringContaining("notYetKnown") }],

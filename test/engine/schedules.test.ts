@@ -15,7 +15,7 @@ async function scheduling() {
   const world = await startWorld([tick]);
   const put = (request) => {
     const parsed = scheduleSchema.parse({ job: { type: "tick" }, ...request });
-    return world.ask("putSchedule", {
+    return world.request("putSchedule", {
       name: "s",
       definition: toScheduleDefinition(parsed, world.node.catalog),
     });
@@ -30,7 +30,7 @@ test("a schedule fires on time across restarts, until it is deleted", async () =
   await world.advance("25m");
   await world.restart();
   await world.advance("10m");
-  await world.ask("deleteSchedule", { name: "s" });
+  await world.request("deleteSchedule", { name: "s" });
   await world.advance("1h");
   expect(minutes()).toEqual([10, 20, 30]);
 });

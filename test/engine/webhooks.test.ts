@@ -53,7 +53,7 @@ describe("a webhook", () => {
       { type: "echo", delay: "1h", webhook },
       { type: "echo" },
     ]);
-    await world.tell(ids[2], "cancel");
+    await world.control(ids[2], "cancel");
     await counted("webhooksDelivered", 3);
     await world.advance("2d");
     expect(
@@ -86,7 +86,7 @@ describe("a webhook", () => {
     world.beforeCommit = () => {
       throw new Error("The disk is full.");
     };
-    await expect(world.tell(id, "cancel")).rejects.toThrow("disk is full");
+    await expect(world.control(id, "cancel")).rejects.toThrow("disk is full");
     world.beforeCommit = () => {};
     world.errors.length = 0;
     await world.advance("1h");
@@ -119,7 +119,7 @@ describe("a webhook", () => {
     const id = await world.submit("echo", "kept", { webhook });
     await counted("webhookRetries", 1);
     expect((await stored())[0].dueAt - world.clock.now()).toBeGreaterThanOrEqual(600_000);
-    await world.ask("delete", { id });
+    await world.request("delete", { id });
     receiver.answer = answering(204);
     await world.advance("11m");
     await counted("webhooksDelivered", 1);

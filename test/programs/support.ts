@@ -16,8 +16,8 @@ export async function programWorld({ services = {}, allowHosts = [], definitions
       );
     },
     put: (name, source) =>
-      world.ask("putProgram", { name, ...world.node.catalog.programs.check({ source }) }),
-    retire: (name) => world.ask("retireProgram", { name }),
+      world.request("putProgram", { name, ...world.node.catalog.programs.check({ source }) }),
+    retire: (name) => world.request("retireProgram", { name }),
   });
   await world.restart();
   return world;

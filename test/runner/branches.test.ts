@@ -145,7 +145,7 @@ test.each([
   const id = await world.submit("job", true);
   await world.submit("job", false);
   await expect.poll(() => world.meters.counters.succeeded.value).toBe(1n);
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   await expect.poll(() => world.meters.counters.cancelled.value).toBe(1n);
   delete world.settle;
 });
@@ -189,7 +189,7 @@ test("a loop that catches every error does no more work after a cancel, and its 
     }
   });
   const id = await world.submit("job");
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   expect([(await world.job(id)).state, calls]).toEqual(["cancelled", ["work", "clean up"]]);
 });
 
@@ -216,7 +216,7 @@ test("a cancel inside a helper runs its shielded finally once, across a crash, a
     yield* note("carried on");
   });
   const id = await world.submit("job");
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   await world.restart();
   await world.advance("1h");
   expect([(await world.job(id)).state, calls]).toEqual(["cancelled", ["release", "confirm"]]);
@@ -229,7 +229,7 @@ test("a cancel waits for a shield that is under way", async () => {
     yield* job.log("never");
   });
   const id = await world.submit("job");
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   expect((await world.job(id)).state).toBe("running");
   commit.open();
   expect((await world.events(id)).slice(-2)).toMatchObject([

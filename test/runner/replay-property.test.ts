@@ -175,7 +175,7 @@ async function play({ tree, letters }, isCrashing) {
       world.clock.moveTo(time);
       if (time === letterAt) {
         const { what, at } = unsent.shift();
-        await (what === "cancel" ? world.tell(id, "cancel") : world.signal(id, what, at));
+        await (what === "cancel" ? world.control(id, "cancel") : world.signal(id, what, at));
       }
     }
   } finally {
@@ -209,8 +209,8 @@ function fitFuses(isLive) {
 async function replay(world, id) {
   await world.restart();
   if ((await world.job(id)).state !== "waiting") return;
-  await world.tell(id, "pause");
-  await world.tell(id, "resume");
+  await world.control(id, "pause");
+  await world.control(id, "resume");
 }
 
 test("a job that is replayed after every event ends as the uninterrupted one does, and no stored step runs again", async () => {

@@ -191,7 +191,7 @@ test("a job whose step has changed its kind pauses, naming the step, and goes on
     /Step `a` was stored as kind task, but the code now makes it kind signal/,
   );
 
-  await world.tell(unwanted, "cancel");
+  await world.control(unwanted, "cancel");
   expect((await world.job(unwanted)).state).toBe("cancelled");
   await world.restart({ definitions: [original] });
   expect((await world.job(id)).output).toEqual(["a", "b"]);
@@ -211,7 +211,7 @@ test.each([
   expect([finishedAt, waitingFor[0].kind]).toEqual([null, "codeMissing"]);
   expect(waitingFor[0].message).toMatch(/version 1 of type `job`/);
 
-  await world.tell(unwanted, "cancel");
+  await world.control(unwanted, "cancel");
   expect((await world.job(unwanted)).state).toBe("cancelled");
   await world.restart({ definitions: [...definitions, original] });
   expect((await world.job(id)).output).toEqual(["a", "b"]);

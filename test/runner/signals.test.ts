@@ -69,11 +69,11 @@ test.each([
       yield* job.waitForSignal("go", { timeout: "1h" });
     });
     const id = await world.submit("job");
-    await world.tell(id, "pause");
+    await world.control(id, "pause");
     await world.advance(sentAfter);
     await world.signal(id, "go");
     await world.advance("1d");
-    await world.tell(id, "resume");
+    await world.control(id, "resume");
     expect((await world.job(id)).state).toBe(state);
   },
 );

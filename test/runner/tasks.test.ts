@@ -205,9 +205,9 @@ test("a cancel aborts the task, and the job ends cancelled whatever it returns",
     },
   );
   const id = await world.submit("job", "input");
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   expect(seen.splice(0)).toEqual(["CancelledError", true]);
-  await world.tell(id, "cancel");
+  await world.control(id, "cancel");
   await world.advance("1m");
 
   // The second `true` is the replay after the sleep.

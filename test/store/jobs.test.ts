@@ -37,8 +37,8 @@ describe("a store's jobs", () => {
         suspicion: { deaths: 2, company: 1 },
       }),
     );
-    expect(await call("read", [plain.id])).toEqual([plain]);
-    expect(await call("read", [full.id, newJobId()])).toEqual([full]);
+    expect(await call("readJobs", [plain.id])).toEqual([plain]);
+    expect(await call("readJobs", [full.id, newJobId()])).toEqual([full]);
     expect(await reader.job(full.id)).toEqual(full);
     expect(await reader.job(newJobId())).toBeUndefined();
   });
@@ -48,7 +48,7 @@ describe("a store's jobs", () => {
     const [job] = await insert(row({ input: JSON.stringify("é".repeat(1_000_000)) }));
     const running = { ...job, state: "running", epoch: 1, owner: "me", tail: "1\t1\tstarted\t\t{}\n" };
     expect(await write({ updates: [{ row: running, fromEpoch: 0 }] })).toEqual({ lost: [] });
-    expect(await call("read", [job.id])).toEqual([running]);
+    expect(await call("readJobs", [job.id])).toEqual([running]);
   });
 
   it("refuse an update from an older epoch, and its pages with it", async () => {
@@ -59,7 +59,7 @@ describe("a store's jobs", () => {
       pages: [taken, kept].map(({ id }) => ({ jobId: id, lastSeq: 1, lines: "page\n" })),
     });
     expect(lost).toEqual([taken.id]);
-    expect(await call("read", [taken.id])).toEqual([taken]);
+    expect(await call("readJobs", [taken.id])).toEqual([taken]);
     expect(await call("pages", [taken.id, kept.id])).toEqual(["", "page\n"]);
   });
 
@@ -74,7 +74,7 @@ describe("a store's jobs", () => {
   it("can be locked only while nobody owns them", async () => {
     const { insert, call } = await emptyStore();
     const jobs = await insert(row(), row({ owner: "me" }), row({ owner: "other" }));
-    expect(await call("lock", idsOf(jobs))).toEqual([jobs[0]]);
+    expect(await call("lockJobs", idsOf(jobs))).toEqual([jobs[0]]);
   });
 
   it("are orphans when their owner has no lease", async () => {
@@ -103,8 +103,8 @@ describe("a store's jobs", () => {
       row({ wakeAt: 10, owner: "other" }),
       row({ wakeAt: 31 }),
     );
-    expect(await call("find", { dueBy: 30 }, 10)).toEqual([soon.id, late.id]);
-    expect(await call("find", { dueBy: 30 }, 1)).toEqual([soon.id]);
+    expect(await call("findJobs", { dueBy: 30 }, 10)).toEqual([soon.id, late.id]);
+    expect(await call("findJobs", { dueBy: 30 }, 1)).toEqual([soon.id]);
     expect(await call("nextDue", "jobs")).toBe(20);
   });
 
@@ -119,9 +119,9 @@ describe("a store's jobs", () => {
       row({ queue: "changed" }),
     );
     const all = Number.MAX_SAFE_INTEGER;
-    expect(await call("find", { finishedBefore: 30 }, all)).toEqual([older.id, newer.id]);
-    expect(await call("find", { liveChildrenOf: [parentId, newJobId()] }, all)).toEqual([live.id]);
-    expect(await call("find", { queue: "changed" }, all)).toEqual([changed.id]);
+    expect(await call("findJobs", { finishedBefore: 30 }, all)).toEqual([older.id, newer.id]);
+    expect(await call("findJobs", { liveChildrenOf: [parentId, newJobId()] }, all)).toEqual([live.id]);
+    expect(await call("findJobs", { queue: "changed" }, all)).toEqual([changed.id]);
   });
 
   it("take their pages, tags and letters with them when deleted", async () => {
@@ -129,12 +129,12 @@ describe("a store's jobs", () => {
     const [gone, kept] = await insert(row({ options: { tags: ["x"] } }), row({ options: { tags: ["x"] } }));
     await write({
       pages: [gone, kept].map(({ id }) => ({ jobId: id, lastSeq: 1, lines: "page\n" })),
-      letters: [gone, kept].map(({ id }) => ({ jobId: id, letter: { kind: "pause" } })),
+      inbox: [gone, kept].map(({ id }) => ({ jobId: id, message: { kind: "pause" } })),
     });
     await write({ deletes: [gone.id] });
-    expect(await call("read", [gone.id, kept.id])).toEqual([kept]);
+    expect(await call("readJobs", [gone.id, kept.id])).toEqual([kept]);
     expect(await call("pages", [gone.id, kept.id])).toEqual(["", "page\n"]);
-    expect(await call("takeLetters", [gone.id, kept.id])).toMatchObject([{ jobId: kept.id }]);
+    expect(await call("takeInbox", [gone.id, kept.id])).toMatchObject([{ jobId: kept.id }]);
     // The same id again shows whether a tag was left behind.
     await insert({ ...gone, options: null });
     expect((await reader.jobs({ tag: "x", limit: 10 })).rows).toEqual([kept]);
@@ -148,7 +148,7 @@ describe("a store's transaction", () => {
     const count = { type: "t", version: 1, state: "queued", count: 1 };
     await transact(async (transaction) => {
       await transaction.write({ ...noChanges(), inserts: [job], counts: [count] });
-      expect(await transaction.read([job.id])).toEqual([job]);
+      expect(await transaction.readJobs([job.id])).toEqual([job]);
       expect(await transaction.counts()).toEqual([count]);
       expect(await reader.job(job.id)).toBeUndefined();
     });
@@ -165,7 +165,7 @@ describe("a store's transaction", () => {
       throw new Error("no");
     });
     await expect(failing).rejects.toThrow("no");
-    expect(await call("read", [job.id])).toEqual([]);
+    expect(await call("readJobs", [job.id])).toEqual([]);
     expect(await call("counts")).toEqual([]);
   });
 
@@ -174,6 +174,6 @@ describe("a store's transaction", () => {
     const [first] = await insert(row());
     const second = row();
     await expect(insert(second, first)).rejects.toThrow();
-    expect(await call("read", [second.id])).toEqual([]);
+    expect(await call("readJobs", [second.id])).toEqual([]);
   });
 });

@@ -13,9 +13,9 @@ describe("a store's queues", () => {
       queued({ turn: 9 }),
       queued({ turn: 99, priority: 1, key: "k", size: 5 }),
     );
-    const [all] = await call("peek", [head()]);
+    const [all] = await call("queueHeads", [head()]);
     expect(idsOf(all)).toEqual(idsOf([a, b, c, d]));
-    expect(await call("peek", [head({ limit: 1 })])).toEqual([
+    expect(await call("queueHeads", [head({ limit: 1 })])).toEqual([
       [{ id: a.id, key: "k", priority: 1, turn: 99, size: 5 }],
     ]);
   });
@@ -31,7 +31,7 @@ describe("a store's queues", () => {
       queued({ queue: "held" }),
     );
     const heads = [{}, { queue: "resume" }, { type: "none" }, { type: "u" }, { version: 2 }].map(head);
-    expect((await call("peek", heads)).map(idsOf)).toEqual(
+    expect((await call("queueHeads", heads)).map(idsOf)).toEqual(
       [[start], [resume], [], [other], [second]].map(idsOf),
     );
   });
@@ -46,7 +46,7 @@ describe("a store's queues", () => {
       queued({ turn: 50, key: "k", queue: "resume" }),
     );
     const place = (fields) => ({ type: "t", version: 1, key: "", priority: 0, ...fields });
-    expect(await call("turns", [{}, { key: "k" }, { key: "new" }, { priority: 5 }].map(place))).toEqual([
+    expect(await call("turnRanges", [{}, { key: "k" }, { key: "new" }, { priority: 5 }].map(place))).toEqual([
       { first: 4, last: 4 },
       { first: 4, last: 8 },
       { first: 4, last: null },
@@ -62,15 +62,15 @@ describe("a store's queues", () => {
       queued({ key: "k", turn: 3 }),
       queued({ key: "other", turn: 4 }),
     );
-    const line = async () => idsOf((await call("peek", [head()]))[0]);
-    await call("hold", [{ type: "t", key: "k", waitingFor: "[1]" }]);
+    const line = async () => idsOf((await call("queueHeads", [head()]))[0]);
+    await call("holdJobs", [{ type: "t", key: "k", waitingFor: "[1]" }]);
     expect(await line()).toEqual([other.id]);
-    expect(await call("read", [first.id])).toEqual([{ ...first, queue: "held", waitingFor: "[1]" }]);
+    expect(await call("readJobs", [first.id])).toEqual([{ ...first, queue: "held", waitingFor: "[1]" }]);
 
-    await call("release", [{ type: "t", key: "k", count: 2 }]);
+    await call("releaseJobs", [{ type: "t", key: "k", count: 2 }]);
     expect(await line()).toEqual(idsOf([first, second, other]));
-    expect(await call("read", [first.id])).toEqual([first]);
-    await call("release", "all");
+    expect(await call("readJobs", [first.id])).toEqual([first]);
+    await call("releaseJobs", "all");
     expect(await line()).toEqual(idsOf([first, second, third, other]));
   });
 });
@@ -87,7 +87,7 @@ describe("a store's limits", () => {
       row({ startedAt: 1 }),
     );
     const lanes = ["k", ""].map((key) => ({ type: "t", key }));
-    expect(await call("usage", lanes)).toEqual([
+    expect(await call("laneUsage", lanes)).toEqual([
       { active: 2, starts: 0 },
       { active: 0, starts: 0 },
     ]);
@@ -99,12 +99,12 @@ describe("a store's limits", () => {
     const starts = (expiresAt, count) => ({ ...lane, expiresAt, count });
     await write({ starts: [starts(10, 1), starts(20, 2), starts(20, 1)] });
     await write({ starts: [starts(10, 4)] });
-    expect(await call("usage", [lane])).toEqual([{ active: 0, starts: 8 }]);
+    expect(await call("laneUsage", [lane])).toEqual([{ active: 0, starts: 8 }]);
     expect(await call("nextDue", "starts")).toBe(10);
 
     expect(await call("expireStarts", 9)).toEqual([]);
     expect(await call("expireStarts", 10)).toEqual([lane]);
-    expect(await call("usage", [lane])).toEqual([{ active: 0, starts: 3 }]);
+    expect(await call("laneUsage", [lane])).toEqual([{ active: 0, starts: 3 }]);
     await call("expireStarts", 20);
     expect(await call("nextDue", "starts")).toBeNull();
   });

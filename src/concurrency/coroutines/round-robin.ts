@@ -1,11 +1,11 @@
 import type { Body, Fiber, Scheduler } from "./fiber.js";
-import { ReadyLine } from "./ready-line.js";
+import { ReadyQueue } from "./ready-queue.js";
 
 /**
  * Reading the clock costs more than a turn that only gives way. While such turns prove quick it is read
  * less and less often, down to once in this many; after any other turn it is always read.
  */
-const MOST_UNTIMED_TURNS = 32;
+const MAX_UNTIMED_TURNS = 32;
 const QUICK_MS = 0.05;
 
 export interface CycleListener {
@@ -22,7 +22,7 @@ export class RoundRobin implements Scheduler {
   readonly #listener: CycleListener;
   /** Each knows its `place` here. A `Set` would keep those that have left it from being collected young. */
   readonly #live: Fiber[] = [];
-  readonly #ready = new ReadyLine();
+  readonly #ready = new ReadyQueue();
   readonly #restarting: Fiber[] = [];
   #running = false;
   /** True from when a cycle is scheduled until it has run. */
@@ -110,7 +110,7 @@ export class RoundRobin implements Scheduler {
       if (fiber.spinning && ++untimed < stride) continue;
       const nowMs = performance.now();
       if (nowMs - startMs >= this.#maxCycleMs) return;
-      stride = fiber.spinning && nowMs - lastMs < QUICK_MS ? Math.min(stride * 2, MOST_UNTIMED_TURNS) : 1;
+      stride = fiber.spinning && nowMs - lastMs < QUICK_MS ? Math.min(stride * 2, MAX_UNTIMED_TURNS) : 1;
       lastMs = nowMs;
       untimed = 0;
     }

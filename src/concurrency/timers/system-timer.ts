@@ -1,7 +1,7 @@
 import { nextDue, Timer } from "./timer.js";
 
 /** `setTimeout` fires at once when asked for more, so a longer wait is made of several. */
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 /**
  * Ticks on the event loop, which it keeps alive while it runs. Ticks that fall due while the loop is
@@ -32,7 +32,7 @@ export class SystemTimer extends Timer {
   }
 
   #sleep(nowMs: number): void {
-    const waitMs = Math.min(Math.ceil(this.#dueMs - nowMs), LONGEST_TIMEOUT_MS);
+    const waitMs = Math.min(Math.ceil(this.#dueMs - nowMs), MAX_TIMEOUT_MS);
     this.#timeout = setTimeout(() => this.#wake(), waitMs);
   }
 

@@ -9,7 +9,7 @@ import { api } from "../service/api.js";
 import type { Action } from "../service/use-action.js";
 
 /** A job may give each of thousands of steps a name of its own. The latest are the likeliest to be wanted. */
-const MOST_STEP_CHOICES = 500;
+const MAX_STEP_CHOICES = 500;
 
 export function SignalButton({ job, name: awaited }: { job: Job; name?: string }): VNode {
   const [name, setName] = useState(awaited ?? "");
@@ -37,7 +37,7 @@ export function SignalButton({ job, name: awaited }: { job: Job; name?: string }
 
 function RetryButton({ job, stepNames }: { job: Job; stepNames: Set<string> }): VNode {
   const [from, setFrom] = useState("");
-  const steps = [...stepNames].slice(-MOST_STEP_CHOICES).map((name): [string, string] => [name, name]);
+  const steps = [...stepNames].slice(-MAX_STEP_CHOICES).map((name): [string, string] => [name, name]);
   return (
     <DialogButton
       label="Retry"

@@ -3,7 +3,7 @@ import { formatCount } from "../format.js";
 import { Empty } from "../parts/layout.js";
 
 /** A list this short is read faster than it is filtered. */
-const LEAST_TO_FILTER = 12;
+const MIN_ITEMS_TO_FILTER = 12;
 
 interface ListFilterProps {
   search: string;
@@ -14,7 +14,7 @@ interface ListFilterProps {
 }
 
 export function ListFilter({ search, onSearch, shown, total, children }: ListFilterProps): VNode | null {
-  if (total < LEAST_TO_FILTER) return null;
+  if (total < MIN_ITEMS_TO_FILTER) return null;
   return (
     <div class="list-filter">
       <input

@@ -2,9 +2,9 @@
 // waits are folded: drawn short, and marked.
 
 /** A wait shorter than this is never folded. */
-export const LEAST_FOLD_MS = 10_000;
+export const MIN_FOLD_MS = 10_000;
 /** With more long waits than this, waiting is what the job does, and the scale stays even. */
-export const MOST_FOLDS = 8;
+export const MAX_FOLDS = 8;
 /** The width of a fold, against that of all the time outside long waits. */
 const FOLD_SHARE = 0.25;
 
@@ -24,9 +24,9 @@ export class Scale {
 
   /** `waits` lie within `whole`, in order, and do not overlap. */
   constructor(whole: Stretch, waits: Stretch[]) {
-    const long = waits.filter((wait) => lengthOf(wait) >= LEAST_FOLD_MS);
+    const long = waits.filter((wait) => lengthOf(wait) >= MIN_FOLD_MS);
     const restMs = long.reduce((rest, wait) => rest - lengthOf(wait), lengthOf(whole));
-    const pays = long.length <= MOST_FOLDS && restMs > 0 && lengthOf(whole) > 3 * restMs;
+    const pays = long.length <= MAX_FOLDS && restMs > 0 && lengthOf(whole) > 3 * restMs;
     this.whole = whole;
     this.#foldWidth = restMs * FOLD_SHARE;
     this.folds = pays ? long.filter((wait) => lengthOf(wait) > this.#foldWidth) : [];

@@ -10,8 +10,8 @@ import { ListFilter, NoMatch } from "./list-filter.js";
 import type { Scale } from "./scale.js";
 import { endOf, type Row } from "./timeline.js";
 
-const MOST_ATTEMPTS_SHOWN = 10;
-const MOST_SPANS_DRAWN = 100;
+const MAX_ATTEMPTS_SHOWN = 10;
+const MAX_SPANS_DRAWN = 100;
 
 const KIND_LABELS: Partial<Record<Row["kind"], string>> = {
   poolTask: "pool",
@@ -33,7 +33,7 @@ function Bars({ row, scale }: { row: Row; scale: Scale }): VNode {
       {scale.folds.map(({ start, end }) => (
         <span key={start} class="fold" style={extentOf(scale, start, end)} />
       ))}
-      {row.spans.slice(-MOST_SPANS_DRAWN).map(({ start, end = scale.whole.end, tone }, index) => (
+      {row.spans.slice(-MAX_SPANS_DRAWN).map(({ start, end = scale.whole.end, tone }, index) => (
         <i key={index} class={`${tone} for-${row.kind}`} style={extentOf(scale, start, end)} />
       ))}
     </span>
@@ -89,7 +89,7 @@ function RowDetails({ job, row, history }: { job: string; row: Row; history: His
         {row.tone === "cancelled" && <span class="muted"> {row.note}</span>}
       </h3>
       {(telling.length > 0 ? telling : entries)
-        .slice(-MOST_ATTEMPTS_SHOWN)
+        .slice(-MAX_ATTEMPTS_SHOWN)
         .reverse()
         .map((entry) => (
           <EventDetails key={entry.seq} job={job} entry={entry} />

@@ -7,12 +7,12 @@ import type { JobEvent } from "../../client/index.js";
 import type { BeganData, StepData, StepKind } from "../../model/event.js";
 import type { Wait } from "../../model/wait.js";
 import { preview, shorten } from "../format.js";
-import { LEAST_FOLD_MS, MOST_FOLDS, Scale, type Stretch } from "./scale.js";
+import { MAX_FOLDS, MIN_FOLD_MS, Scale, type Stretch } from "./scale.js";
 
 /** How far a search for a row goes. Past it a row is still right, but may be paired or placed less well. */
 const SEARCH_ROWS = 200;
 /** `waitingFor` lists this many of a kind at most, so only a shorter list is known to be whole. */
-const MOST_LISTED = 5;
+const MAX_LISTED = 5;
 /** A start is worked out from the time of a commit, so those this close keep the order of their events. */
 const SAME_START_MS = 25;
 const NOTE_LENGTH = 160;
@@ -132,7 +132,7 @@ export class Timeline {
   }
 
   #passTime({ event }: JobEvent, at: number): void {
-    if (this.#isIdle && at - this.latestAt >= LEAST_FOLD_MS && this.#waits.length <= MOST_FOLDS) {
+    if (this.#isIdle && at - this.latestAt >= MIN_FOLD_MS && this.#waits.length <= MAX_FOLDS) {
       this.#waits.push({ start: this.latestAt, end: at });
     }
     this.latestAt = Math.max(this.latestAt, at);
@@ -209,7 +209,7 @@ export class Timeline {
       if (this.#openOf("signal", name).size === 0) this.#begin("signal", name, at, "waiting").seqs.push(seq);
     }
     const sleeps = waits.filter(({ kind }) => kind === "sleep").map(({ until = "" }) => Date.parse(until));
-    if (sleeps.length < MOST_LISTED)
+    if (sleeps.length < MAX_LISTED)
       this.#endAll(at, [key("sleep", "sleep")], ({ until = 0 }) => !sleeps.includes(until));
   }
 

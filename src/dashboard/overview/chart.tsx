@@ -9,7 +9,7 @@ import { theme } from "../frame/theme.js";
 import { Card } from "../parts/layout.js";
 
 const HEIGHT_PX = 132;
-const LEAST_SECONDS = 30;
+const MIN_SECONDS = 30;
 
 export interface Series {
   label: string;
@@ -28,7 +28,7 @@ interface ChartProps {
 /** From the samples themselves, since uPlot widens the range of a single one to a day. */
 function timeRange(times: number[]): [number, number] {
   const last = times.at(-1) ?? Date.now() / 1000;
-  return [Math.min(times[0] ?? last, last - LEAST_SECONDS), last];
+  return [Math.min(times[0] ?? last, last - MIN_SECONDS), last];
 }
 
 function optionsOf(

@@ -13,7 +13,7 @@ import { stats } from "../service/live.js";
 import { useQuery } from "../service/use-query.js";
 
 /** Each group costs a request. */
-const MOST_GROUPS = 8;
+const MAX_GROUPS = 8;
 /** From the most likely to need somebody to the least. */
 const HELD_STATES: JobState[] = ["paused", "queued", "waiting", "scheduled"];
 
@@ -35,14 +35,14 @@ function groupsOf({ types }: Stats): Group[] {
 async function explain(): Promise<{ held: (Group & { wait: Wait })[]; more: number }> {
   const groups = groupsOf(stats.value ?? (await api().stats()));
   const explained = await Promise.all(
-    groups.slice(0, MOST_GROUPS).map(async (group) => {
+    groups.slice(0, MAX_GROUPS).map(async (group) => {
       const { jobs } = await api().list({ type: group.type, state: group.state, limit: 1 });
       const [wait] = byUrgency(jobs[0]?.waitingFor ?? []);
       return wait ? [{ ...group, wait }] : [];
     }),
   );
   const held = explained.flat().sort((a, b) => Number(isStuck(b.wait)) - Number(isStuck(a.wait)));
-  return { held, more: Math.max(groups.length - MOST_GROUPS, 0) };
+  return { held, more: Math.max(groups.length - MAX_GROUPS, 0) };
 }
 
 /** The jobs that are not moving, by type and state, each group with the reason that its newest job gives. */

@@ -7,9 +7,9 @@ import { api } from "./api.js";
 /** Stats come every second, so this much silence is a connection that has died, whether or not it has closed. */
 const SILENCE_MS = 5000;
 /** The counters are one node's, and do not show all that other nodes do. */
-const LONGEST_PULSE_MS = 5000;
+const MAX_PULSE_MS = 5000;
 /** A smaller difference of the clocks may be only a frame's time on its way. */
-const LEAST_OFFSET_MS = 2000;
+const MIN_OFFSET_MS = 2000;
 
 export type Connection = "connecting" | "live" | "lost" | "locked";
 
@@ -42,12 +42,12 @@ function takeStats(next: Stats): void {
   const gist = (of?: Stats): string => JSON.stringify([of?.counters.events, of?.jobs]);
   const hasChanged = gist(next) !== gist(stats.value);
   stats.value = next;
-  if (hasChanged || performance.now() - pulsedAt > LONGEST_PULSE_MS) refresh();
+  if (hasChanged || performance.now() - pulsedAt > MAX_PULSE_MS) refresh();
 }
 
 function takeFrame(frame: StatsFrame): void {
   const offsetMs = Date.parse(frame.at) - Date.now();
-  clockOffsetMs = Math.abs(offsetMs) > LEAST_OFFSET_MS ? offsetMs : 0;
+  clockOffsetMs = Math.abs(offsetMs) > MIN_OFFSET_MS ? offsetMs : 0;
   connection.value = "live";
   expectStats();
   takeStats(frame);

@@ -4,8 +4,8 @@ import { pulse } from "./live.js";
 
 /** After a read, a query rests for this many times as long as it took, so a slow store is asked less often. */
 const REST_FACTOR = 4;
-const SHORTEST_REST_MS = 250;
-const LONGEST_REST_MS = 10_000;
+const MIN_REST_MS = 250;
+const MAX_REST_MS = 10_000;
 
 export interface Query<Data> {
   /** Stays when a later read fails. */
@@ -44,8 +44,8 @@ export function useQuery<Data>(
         if (isOver) return;
         setState((before) => ({ key, data: before.key === key ? before.data : undefined, ...outcome }));
         if (outcome.data !== undefined && isFinal?.(outcome.data)) return;
-        const restMs = Math.min((performance.now() - began) * REST_FACTOR, LONGEST_REST_MS);
-        await new Promise((resolve) => setTimeout(resolve, Math.max(restMs, SHORTEST_REST_MS)));
+        const restMs = Math.min((performance.now() - began) * REST_FACTOR, MAX_REST_MS);
+        await new Promise((resolve) => setTimeout(resolve, Math.max(restMs, MIN_REST_MS)));
       }
       isBusy = false;
     }

@@ -1,7 +1,7 @@
 // Nodes find each other's changes by polling. Hints only make that happen sooner.
 import type { Hint } from "../../store/cluster.js";
 import type { Commit } from "../commit.js";
-import type { Node } from "../node.js";
+import type { NodeSession } from "../node-session.js";
 import type { Watches } from "../watches.js";
 
 /** How long to leave alone a job that another node's transaction has locked. Most last a few milliseconds. */
@@ -19,7 +19,7 @@ export function hintOf({ node, hints, jobs, hasWritten }: Commit): Hint | undefi
 }
 
 /** Hints wait here for the next commit. A duty that was running when one came would overwrite its `dueAt`. */
-export class HeardHints {
+export class ReceivedHints {
   readonly #about = new Set<Hint["about"][number]>();
   readonly #jobs = new Set<string>();
 
@@ -28,7 +28,7 @@ export class HeardHints {
   }
 
   /** Keeps only what is worth a transaction to this node. */
-  add({ about, jobs }: Hint, node: Node, watches: Watches): void {
+  add({ about, jobs }: Hint, node: NodeSession, watches: Watches): void {
     for (const subject of about) {
       if (subject === "queues" && node.runs.freeSlots <= 0) continue;
       if (subject === "states" && !watches.wantsStates) continue;
@@ -37,7 +37,7 @@ export class HeardHints {
     for (const id of jobs) if (watches.has(id)) this.#jobs.add(id);
   }
 
-  applyTo(node: Node, watches: Watches): void {
+  applyTo(node: NodeSession, watches: Watches): void {
     if (this.isEmpty) return;
     if (this.#about.has("all")) {
       node.forgetWhatIsDue();

@@ -1,16 +1,16 @@
 import { jobNotFound, StepwellError } from "../../model/errors.js";
 import { isFinal } from "../../model/job.js";
 import type { Commit } from "../commit.js";
-import type { Job } from "../job.js";
+import type { TrackedJob } from "../tracked-job.js";
 
 /** Locks a job that has ended. `cure` finishes the refusal for one that has not. */
-export async function reachFinished(commit: Commit, id: string, cure: string): Promise<Job> {
+export async function lockFinishedJob(commit: Commit, id: string, advice: string): Promise<TrackedJob> {
   await commit.flush();
-  const [job] = await commit.reach([id]);
-  const row = job?.row ?? (await commit.store.read([id]))[0];
+  const [job] = await commit.lockJobs([id]);
+  const row = job?.row ?? (await commit.tx.readJobs([id]))[0];
   if (!row) throw jobNotFound(id);
   if (!isFinal(row.state))
-    throw new StepwellError("job_not_ended", `The job is still ${row.state}; ${cure}.`);
+    throw new StepwellError("job_not_ended", `The job is still ${row.state}; ${advice}.`);
   if (!job) throw new StepwellError("unavailable", "Another node is busy with this job; try again.");
   return job;
 }

@@ -1,22 +1,22 @@
 import { StepwellError } from "../../model/errors.js";
 import type { Command, Idempotency } from "../../model/messages/server.js";
-import type { Remembered } from "../../store/store.js";
+import type { IdempotencyRecord } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 
 /** The idempotency keys of one commit's commands: those stored before, and those that it adds. */
 export class IdempotencyKeys {
   readonly #commit: Commit;
-  readonly #known: Map<string, Remembered>;
+  readonly #known: Map<string, IdempotencyRecord>;
 
-  static async recall(commit: Commit, commands: Command[]): Promise<IdempotencyKeys> {
+  static async lock(commit: Commit, commands: Command[]): Promise<IdempotencyKeys> {
     const keys = new Set<string>();
     for (const command of commands) {
       if ("idempotency" in command && command.idempotency) keys.add(command.idempotency.key);
     }
-    return new IdempotencyKeys(commit, keys.size > 0 ? await commit.store.recall([...keys]) : []);
+    return new IdempotencyKeys(commit, keys.size > 0 ? await commit.tx.lockIdempotencyKeys([...keys]) : []);
   }
 
-  private constructor(commit: Commit, stored: Remembered[]) {
+  private constructor(commit: Commit, stored: IdempotencyRecord[]) {
     this.#commit = commit;
     this.#known = new Map(stored.map((each) => [each.key, each]));
   }
@@ -34,6 +34,6 @@ export class IdempotencyKeys {
   remember(idempotency: Idempotency, jobIds: string[]): void {
     const remembered = { ...idempotency, jobIds };
     this.#known.set(idempotency.key, remembered);
-    this.#commit.changes.remembered.push(remembered);
+    this.#commit.changes.idempotencyKeys.push(remembered);
   }
 }

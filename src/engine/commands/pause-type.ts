@@ -1,6 +1,6 @@
 import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
-import { answer } from "./reply.js";
+import { respond } from "./respond.js";
 
 export async function pauseType(commit: Commit, command: Command<"pauseType">): Promise<void> {
   const record = { kind: "pausedType", name: command.name } as const;
@@ -9,5 +9,5 @@ export async function pauseType(commit: Commit, command: Command<"pauseType">): 
   await commit.flush();
   await commit.node.typePauses.run(commit);
   commit.hints.add("all");
-  answer(commit, command, () => null);
+  respond(commit, command, () => null);
 }

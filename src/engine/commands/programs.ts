@@ -5,13 +5,13 @@ import type { Command } from "../../model/messages/server.js";
 import { typeIsCode } from "../../model/program.js";
 import type { Commit } from "../commit.js";
 import { readHeads, writeHead, writeVersion } from "../program-records.js";
-import { answer } from "./reply.js";
+import { respond } from "./respond.js";
 
 /** Keeps other nodes from changing programs, catches up with what they did, and gives the next revision. */
 async function beginChange(commit: Commit, name: string): Promise<number> {
-  if (commit.engine.types.isCode(name)) throw typeIsCode(name);
+  if (commit.deps.types.isCode(name)) throw typeIsCode(name);
   const { programs } = commit.node;
-  await commit.store.lockLimits();
+  await commit.tx.lockLimits();
   await commit.flush();
   await programs.run(commit);
   commit.hints.add("all");
@@ -22,12 +22,12 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   const { name, source, services } = command;
   const { programs } = commit.node;
   const revision = await beginChange(commit, name);
-  const current = programs.inForce.get(name);
+  const current = programs.current.get(name);
   if (current?.source === source) {
-    answer(commit, command, () => ({ version: current.version, isNew: false, revision: revision - 1 }));
+    respond(commit, command, () => ({ version: current.version, isNew: false, revision: revision - 1 }));
     return;
   }
-  if (!current && programs.inForce.size >= limits.programs) {
+  if (!current && programs.current.size >= limits.programs) {
     const message = `There are ${limits.programs} programs already, which is the limit. Retire one first.`;
     throw new StepwellError("type_conflict", message);
   }
@@ -37,14 +37,14 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   writeVersion(commit, program);
   writeHead(commit, { name, version: program.version, isRetired: false }, revision);
   programs.announce(commit, revision, [program], []);
-  answer(commit, command, () => ({ version: program.version, isNew: true, revision }));
+  respond(commit, command, () => ({ version: program.version, isNew: true, revision }));
 }
 
 /** A pause ends with its type, since nothing could end it later. That must not set off the jobs that it holds. */
 async function endPause(commit: Commit, name: string): Promise<void> {
-  const [pause] = await commit.store.records("pausedType", { names: [name] });
+  const [pause] = await commit.tx.records("pausedType", { names: [name] });
   if (!pause) return;
-  const holdsJobs = (await commit.store.counts()).some(
+  const holdsJobs = (await commit.tx.counts()).some(
     ({ type, state, count }) => type === name && count > 0 && (state === "queued" || state === "scheduled"),
   );
   if (holdsJobs) {
@@ -60,16 +60,16 @@ export async function retireProgram(commit: Commit, command: Command<"retireProg
   const { name } = command;
   const { programs } = commit.node;
   const revision = await beginChange(commit, name);
-  const current = programs.inForce.get(name);
-  if (!current) throw typeNotFound(name, [...programs.inForce.keys()]);
+  const current = programs.current.get(name);
+  if (!current) throw typeNotFound(name, [...programs.current.keys()]);
   await endPause(commit, name);
   writeHead(commit, { name, version: current.version, isRetired: true }, revision);
   programs.announce(commit, revision, [], [name]);
-  answer(commit, command, () => ({ revision }));
+  respond(commit, command, () => ({ revision }));
 }
 
 export async function readPrograms(commit: Commit, command: Command<"readPrograms">): Promise<void> {
   await commit.flush();
   await commit.node.programs.run(commit);
-  answer(commit, command, () => null);
+  respond(commit, command, () => null);
 }

@@ -6,17 +6,17 @@ import { suggest } from "../../model/suggest.js";
 import { jsonOf } from "../../model/value.js";
 import type { Commit } from "../commit.js";
 import { accept } from "../transitions.js";
-import { reachFinished } from "./finished-job.js";
-import { answer } from "./reply.js";
+import { lockFinishedJob } from "./finished-job.js";
+import { respond } from "./respond.js";
 
 /** The last attempt at a step. */
-interface Outcome {
+interface FinishedStep {
   seq: number;
   step: string;
   name: string;
 }
 
-function outcomesOf(events: StoredEvent[]): Outcome[] {
+function outcomesOf(events: StoredEvent[]): FinishedStep[] {
   return events.flatMap(({ seq, event, step, data }) => {
     if (event !== "step") return [];
     const { name, retryAt }: StepData = JSON.parse(jsonOf(data));
@@ -25,7 +25,7 @@ function outcomesOf(events: StoredEvent[]): Outcome[] {
 }
 
 /** The first event that belongs to the job's going wrong: the failure, or the cancel or timeout. */
-function stoppedAt(events: StoredEvent[], outcomes: Outcome[]): number {
+function stoppedAt(events: StoredEvent[], outcomes: FinishedStep[]): number {
   const failedStep = events.at(-1)?.step;
   return Math.min(
     outcomes.find(({ step }) => step === failedStep)?.seq ?? Infinity,
@@ -33,7 +33,7 @@ function stoppedAt(events: StoredEvent[], outcomes: Outcome[]): number {
   );
 }
 
-function namedStep(from: string, events: StoredEvent[], outcomes: Outcome[]): number {
+function namedStep(from: string, events: StoredEvent[], outcomes: FinishedStep[]): number {
   const outcome = outcomes.find(({ name }) => name === from);
   if (outcome) return outcome.seq;
   const begun = events
@@ -46,11 +46,11 @@ function namedStep(from: string, events: StoredEvent[], outcomes: Outcome[]): nu
 }
 
 export async function retry(commit: Commit, command: Command<"retry">): Promise<void> {
-  const { row } = await reachFinished(commit, command.id, "only a failed or cancelled job can be retried");
+  const { row } = await lockFinishedJob(commit, command.id, "only a failed or cancelled job can be retried");
   if (row.state === "succeeded") {
     throw new StepwellError("not_retryable", "The job has succeeded; submit a new one to do its work again.");
   }
-  const events = [...parseEvents((await commit.store.pages([row.id])).join("") + row.tail)];
+  const events = [...parseEvents((await commit.tx.pages([row.id])).join("") + row.tail)];
   const outcomes = outcomesOf(events);
   const stop = stoppedAt(events, outcomes);
   const cut = Math.min(
@@ -74,10 +74,10 @@ export async function retry(commit: Commit, command: Command<"retry">): Promise<
   // A step that had not finished leaves nothing behind, so that it gets fresh attempts, timers and children.
   const finished = new Set(outcomes.filter(({ seq }) => seq < cut).map(({ step }) => step));
   for (const { seq, at, event, step, data } of events) {
-    const isNote = (event === "progress" || event === "log") && step !== "" && seq < cut;
-    if (!(event === "signal" || isNote || (finished.has(step) && seq < cut))) continue;
+    const isProgressOrLog = (event === "progress" || event === "log") && step !== "" && seq < cut;
+    if (!(event === "signal" || isProgressOrLog || (finished.has(step) && seq < cut))) continue;
     commit.append(job, event, data, step, at);
     if (event === "progress") job.row.progress = data;
   }
-  answer(commit, command, () => job.row);
+  respond(commit, command, () => job.row);
 }

@@ -5,19 +5,19 @@ import { deleteJob } from "./delete.js";
 import type { IdempotencyKeys } from "./idempotency.js";
 import { pauseType } from "./pause-type.js";
 import { putProgram, readPrograms, retireProgram } from "./programs.js";
-import { refuse } from "./reply.js";
+import { refuse } from "./respond.js";
 import { retry } from "./retry.js";
 import { deleteSchedule, putSchedule } from "./schedules.js";
+import { sendToJobCommand } from "./send-to-job.js";
 import { countBacklog, submit } from "./submit.js";
-import { tell } from "./tell.js";
 
 /** A command that throws a `StepwellError` is refused alone, so it must throw before it changes anything. */
 function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<void> | void {
   switch (command.kind) {
     case "submit":
       return submit(commit, command, keys);
-    case "tell":
-      return tell(commit, command, keys);
+    case "sendToJob":
+      return sendToJobCommand(commit, command, keys);
     case "retry":
       return retry(commit, command);
     case "delete":

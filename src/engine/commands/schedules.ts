@@ -3,12 +3,12 @@ import type { Command } from "../../model/messages/server.js";
 import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
 import type { StoredRecord } from "../../store/store.js";
 import type { Commit } from "../commit.js";
-import { answer } from "./reply.js";
+import { respond } from "./respond.js";
 
 async function lockSchedule(commit: Commit, name: string): Promise<StoredRecord | undefined> {
-  await commit.store.lockLimits();
+  await commit.tx.lockLimits();
   await commit.flush();
-  return (await commit.store.records("schedule", { names: [name] }))[0];
+  return (await commit.tx.records("schedule", { names: [name] }))[0];
 }
 
 /** A schedule whose timing is unchanged keeps its rhythm, so a deploy may put all its schedules each time. */
@@ -25,11 +25,11 @@ export async function putSchedule(commit: Commit, command: Command<"putSchedule"
   };
   const dueAt = keepsTiming ? stored.dueAt : (nextTimes(schedule, commit.now, 1)[0] ?? null);
   commit.node.schedules.save(commit, name, schedule, dueAt);
-  answer(commit, command, () => ({ schedule, isNew: !stored }));
+  respond(commit, command, () => ({ schedule, isNew: !stored }));
 }
 
 export async function deleteSchedule(commit: Commit, command: Command<"deleteSchedule">): Promise<void> {
   if (!(await lockSchedule(commit, command.name))) throw scheduleNotFound(command.name);
   commit.changes.deletedRecords.push({ kind: "schedule", name: command.name });
-  answer(commit, command, () => null);
+  respond(commit, command, () => null);
 }

@@ -3,7 +3,7 @@ import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
 import { accept } from "../transitions.js";
 import type { IdempotencyKeys } from "./idempotency.js";
-import { answer } from "./reply.js";
+import { respond } from "./respond.js";
 
 /** Makes the node's backlog exact, if these commands could take its estimate past the limit. */
 export async function countBacklog(commit: Commit, commands: Command[]): Promise<void> {
@@ -11,9 +11,9 @@ export async function countBacklog(commit: Commit, commands: Command[]): Promise
     (sum, command) => sum + (command.kind === "submit" ? command.jobs.length : 0),
     0,
   );
-  if (coming === 0 || commit.node.backlog + coming <= commit.engine.settings.maxQueued) return;
+  if (coming === 0 || commit.node.backlog + coming <= commit.deps.settings.maxQueued) return;
   await commit.flush();
-  commit.node.backlog = (await commit.store.counts())
+  commit.node.backlog = (await commit.tx.counts())
     .filter(({ state }) => state === "queued" || state === "scheduled")
     .reduce((sum, { count }) => sum + count, 0);
 }
@@ -21,10 +21,10 @@ export async function countBacklog(commit: Commit, commands: Command[]): Promise
 export function submit(commit: Commit, command: Command<"submit">, keys: IdempotencyKeys): void {
   const repeatOf = keys.earlier(command.idempotency);
   if (repeatOf) {
-    answer(commit, command, () => ({ repeatOf }));
+    respond(commit, command, () => ({ repeatOf }));
     return;
   }
-  const { maxQueued } = commit.engine.settings;
+  const { maxQueued } = commit.deps.settings;
   if (commit.node.backlog + command.jobs.length > maxQueued) {
     const message = `This would queue more than ${maxQueued} jobs. Try again when some have run, or raise --max-queued.`;
     throw new StepwellError("overloaded", message);
@@ -38,7 +38,7 @@ export function submit(commit: Commit, command: Command<"submit">, keys: Idempot
       command.idempotency,
       command.jobs.map(({ id }) => id),
     );
-  answer(commit, command, () => ({
+  respond(commit, command, () => ({
     placement: { state: row.state, startedAt: row.startedAt, waitingFor: row.waitingFor },
   }));
 }

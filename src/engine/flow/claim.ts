@@ -4,11 +4,11 @@ import type { Rate } from "../../model/job-type.js";
 import type { Candidate, Starts } from "../../store/store.js";
 import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
-import type { Job } from "../job.js";
+import type { TrackedJob } from "../tracked-job.js";
+import type { FairQueue } from "./fair-queue.js";
 import { KeyGates, laneName } from "./key-limits.js";
-import { type Line, readLines } from "./lines.js";
 import { start } from "./start.js";
-import type { Turns } from "./turns.js";
+import { readTypeQueues, type TypeQueue } from "./type-queues.js";
 
 /** Why a claim took no more: nothing else may start, the node is full, or it did not look far enough. */
 export type ClaimEnd = "empty" | "full" | "more";
@@ -16,30 +16,30 @@ export type ClaimEnd = "empty" | "full" | "more";
 /** Keeps a commit short while a backlog is worked off. */
 const BATCH = 1000;
 
-function head(line: Line): Candidate | undefined {
-  if (line.freeSlots <= 0) return undefined;
-  return line.resuming.at(-1) ?? (line.freeStarts > 0 ? line.starting.at(-1) : undefined);
+function head(queue: TypeQueue): Candidate | undefined {
+  if (queue.freeSlots <= 0) return undefined;
+  return queue.resuming.at(-1) ?? (queue.freeStarts > 0 ? queue.starting.at(-1) : undefined);
 }
 
 export class Claimer {
-  readonly #turns: Turns;
+  readonly #fairQueue: FairQueue;
   /** For each type, when it was last served, as a count of the jobs claimed. */
   readonly #servedAt = new Map<string, number>();
   #claimed = 0;
 
-  constructor(turns: Turns) {
-    this.#turns = turns;
+  constructor(fairQueue: FairQueue) {
+    this.#fairQueue = fairQueue;
   }
 
   async claim(commit: Commit, freeSlots: number): Promise<ClaimEnd> {
     const wanted = Math.min(freeSlots, BATCH);
-    const lines = await readLines(commit, wanted);
-    const lanes = lines.flatMap(({ type, starting }) =>
+    const queues = await readTypeQueues(commit, wanted);
+    const lanes = queues.flatMap(({ type, starting }) =>
       starting.map(({ key }) => ({ type: type.name, key: key ?? "" })),
     );
     const gates = await KeyGates.read(commit, lanes);
 
-    const { ids, end } = this.#choose(commit, lines, gates, wanted);
+    const { ids, end } = this.#choose(commit, queues, gates, wanted);
     const jobs = await lockInOrder(commit, ids);
     countStarts(
       commit,
@@ -52,53 +52,59 @@ export class Claimer {
       return "full";
     }
     await gates.holdTheRest(commit);
-    publishReachedLimits(commit, lines);
+    publishReachedLimits(commit, queues);
     return end === "full" && ids.length === BATCH ? "more" : end;
   }
 
-  #choose(commit: Commit, lines: Line[], gates: KeyGates, wanted: number): { ids: string[]; end: ClaimEnd } {
+  #choose(
+    commit: Commit,
+    queues: TypeQueue[],
+    gates: KeyGates,
+    wanted: number,
+  ): { ids: string[]; end: ClaimEnd } {
     const ids: string[] = [];
     let freeSize = commit.node.runs.freeSize;
     while (ids.length < wanted) {
-      const line = this.#nextLine(lines);
-      const candidate = line && head(line);
-      if (!line || !candidate) return { ids, end: "empty" };
+      const queue = this.#nextQueue(queues);
+      const candidate = queue && head(queue);
+      if (!queue || !candidate) return { ids, end: "empty" };
       const isLoaded = commit.node.runs.job(candidate.id) !== undefined;
       if (!isLoaded && candidate.size > freeSize && commit.node.runs.count + ids.length > 0) break;
 
-      if (this.#take(line, candidate, gates)) {
+      if (this.#take(queue, candidate, gates)) {
         ids.push(candidate.id);
         if (!isLoaded) freeSize -= candidate.size;
       }
       // This line's next job is unread, and may be due before any other line's.
-      const isUnread = line.isCut && line.starting.length === 0 && line.freeSlots > 0 && line.freeStarts > 0;
+      const isUnread =
+        queue.isTruncated && queue.starting.length === 0 && queue.freeSlots > 0 && queue.freeStarts > 0;
       if (isUnread && ids.length < wanted) return { ids, end: "more" };
     }
     return { ids, end: "full" };
   }
 
   /** Takes the candidate off its line, and says whether it may start. */
-  #take(line: Line, candidate: Candidate, gates: KeyGates): boolean {
-    const { name } = line.type;
-    if (!line.resuming.pop()) {
-      line.starting.pop();
+  #take(queue: TypeQueue, candidate: Candidate, gates: KeyGates): boolean {
+    const { name } = queue.type;
+    if (!queue.resuming.pop()) {
+      queue.starting.pop();
       if (!gates.admit({ type: name, key: candidate.key ?? "" })) return false;
-      line.freeStarts--;
-      this.#turns.noteServed(name, candidate.turn);
+      queue.freeStarts--;
+      this.#fairQueue.markServed(name, candidate.turn);
     }
-    line.freeSlots--;
+    queue.freeSlots--;
     this.#servedAt.set(name, ++this.#claimed);
     return true;
   }
 
   /** Jobs that resume go first, then the higher priority, then the type that has waited longest. */
-  #nextLine(lines: Line[]): Line | undefined {
-    let best: Line | undefined;
-    for (const line of lines) if (head(line) && (!best || this.#lead(line, best) > 0)) best = line;
+  #nextQueue(queues: TypeQueue[]): TypeQueue | undefined {
+    let best: TypeQueue | undefined;
+    for (const queue of queues) if (head(queue) && (!best || this.#lead(queue, best) > 0)) best = queue;
     return best;
   }
 
-  #lead(a: Line, b: Line): number {
+  #lead(a: TypeQueue, b: TypeQueue): number {
     return (
       Math.sign(a.resuming.length) - Math.sign(b.resuming.length) ||
       (head(a)?.priority ?? 0) - (head(b)?.priority ?? 0) ||
@@ -108,12 +114,12 @@ export class Claimer {
 }
 
 /** Leaves out what another node has locked or changed since it was read, and the other jobs of the same keys. */
-async function lockInOrder(commit: Commit, ids: string[]): Promise<Job[]> {
-  const jobs = (await commit.reach(ids)).filter(({ row }) => row.state === "queued");
+async function lockInOrder(commit: Commit, ids: string[]): Promise<TrackedJob[]> {
+  const jobs = (await commit.lockJobs(ids)).filter(({ row }) => row.state === "queued");
   if (jobs.length === ids.length) return jobs;
   const locked = new Set(jobs.map(({ row }) => row.id));
   const laneOf = ({ type, key }: JobRow): string => laneName({ type, key: key ?? "" });
-  const missed = await commit.store.read(ids.filter((id) => !locked.has(id)));
+  const missed = await commit.tx.readJobs(ids.filter((id) => !locked.has(id)));
   const blocked = new Set(missed.map(laneOf));
   return jobs.filter(({ row }) => !blocked.has(laneOf(row)));
 }
@@ -127,7 +133,7 @@ function countStarts(commit: Commit, started: Lane[]): void {
     starts.set(laneName(lane), sum);
   };
   for (const { type, key } of started) {
-    const { rateLimit, rateLimitPerKey } = commit.engine.types.get(type) ?? {};
+    const { rateLimit, rateLimitPerKey } = commit.deps.types.get(type) ?? {};
     if (rateLimit) add({ type, key: "" }, rateLimit);
     if (rateLimitPerKey && key !== "") add({ type, key }, rateLimitPerKey);
   }
@@ -137,12 +143,12 @@ function countStarts(commit: Commit, started: Lane[]): void {
   }
 }
 
-function publishReachedLimits({ engine }: Commit, lines: Line[]): void {
-  for (const type of engine.types.all()) {
-    const { freeSlots = 1, freeStarts = 1 } = lines.find((line) => line.type === type) ?? {};
+function publishReachedLimits({ deps }: Commit, queues: TypeQueue[]): void {
+  for (const type of deps.types.all()) {
+    const { freeSlots = 1, freeStarts = 1 } = queues.find((queue) => queue.type === type) ?? {};
     const reached: typeof type.reached = [];
     if (freeSlots <= 0) reached.push("concurrency");
     if (freeStarts <= 0) reached.push("rateLimit");
-    engine.types.setReached(type, reached);
+    deps.types.setReached(type, reached);
   }
 }

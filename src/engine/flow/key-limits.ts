@@ -8,7 +8,7 @@ import type { TypeRules } from "../../model/job-type.js";
 import type { Wait } from "../../model/wait.js";
 import type { LaneUsage } from "../../store/store.js";
 import type { Commit } from "../commit.js";
-import { hasKeyLimits } from "../type-board.js";
+import { hasKeyLimits } from "../type-registry.js";
 
 // Neither a type's name nor a key can hold a NUL.
 export const laneName = ({ type, key }: Lane): string => `${type}\0${key}`;
@@ -40,7 +40,7 @@ export class KeyGates {
   static async read(
     commit: Commit,
     lanes: Lane[],
-    rulesOf = (type: string): TypeRules | undefined => commit.engine.types.get(type),
+    rulesOf = (type: string): TypeRules | undefined => commit.deps.types.get(type),
   ): Promise<KeyGates> {
     const gates = new Map<string, Gate>();
     for (const lane of lanes) {
@@ -49,8 +49,8 @@ export class KeyGates {
       gates.set(laneName(lane), { type: lane.type, key: lane.key, rules, active: 0, starts: 0 });
     }
     if (gates.size > 0) {
-      await commit.store.lockLimits();
-      const usage = await commit.store.usage([...gates.values()]);
+      await commit.tx.lockLimits();
+      const usage = await commit.tx.laneUsage([...gates.values()]);
       for (const [index, gate] of [...gates.values()].entries()) Object.assign(gate, usage[index]);
     }
     return new KeyGates(gates);
@@ -78,7 +78,7 @@ export class KeyGates {
     if (this.#closed.size === 0) return;
     const holds = [...this.#closed].map((gate) => ({ ...gate, waitingFor: JSON.stringify([waitAt(gate)]) }));
     await commit.flush();
-    await commit.store.hold(holds);
+    await commit.tx.holdJobs(holds);
 
     // The answers of this commit are made from the rows in memory.
     const reasons = new Map(holds.map((hold) => [laneName(hold), hold.waitingFor]));
@@ -93,11 +93,11 @@ export class KeyGates {
     const open = [...this.#gates.values()].filter((gate) => room(gate) > 0);
     if (open.length === 0) return;
     // No claim takes a job whose version has no code, so it must not be released in place of one that can run.
-    const stranded = (await commit.store.counts()).filter(
-      (each) => each.state === "queued" && !commit.engine.types.anyNodeHasCodeFor(each),
+    const stranded = (await commit.tx.counts()).filter(
+      (each) => each.state === "queued" && !commit.deps.types.anyNodeHasCodeFor(each),
     );
     const strandedOf = ({ type }: Lane): number =>
       stranded.reduce((sum, each) => sum + (each.type === type ? each.count : 0), 0);
-    await commit.store.release(open.map((gate) => ({ ...gate, count: room(gate) + strandedOf(gate) })));
+    await commit.tx.releaseJobs(open.map((gate) => ({ ...gate, count: room(gate) + strandedOf(gate) })));
   }
 }

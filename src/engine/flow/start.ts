@@ -1,9 +1,9 @@
 import type { EventLines } from "../../model/event.js";
 import type { ProgramVersion } from "../../model/program.js";
 import type { Commit } from "../commit.js";
-import type { Job } from "../job.js";
+import type { TrackedJob } from "../tracked-job.js";
 
-function begin(commit: Commit, job: Job): number {
+function begin(commit: Commit, job: TrackedJob): number {
   const { row } = job;
   commit.move(job, "running");
   if (row.startedAt !== null) {
@@ -13,7 +13,7 @@ function begin(commit: Commit, job: Job): number {
   row.startedAt = commit.now;
   commit.append(job, "started", "{}");
   commit.count("started");
-  commit.engine.meters.durations.queueWait.record(
+  commit.deps.meters.durations.queueWait.record(
     commit.now - Math.max(row.createdAt, row.options?.runAt ?? 0),
   );
   return commit.now;
@@ -21,7 +21,7 @@ function begin(commit: Commit, job: Job): number {
 
 function load(
   commit: Commit,
-  job: Job,
+  job: TrackedJob,
   journal: EventLines | undefined,
   former: Map<string, ProgramVersion>,
 ): void {
@@ -32,7 +32,7 @@ function load(
   row.epoch++;
   const run = commit.node.runs.add(job);
   commit.node.programs.supply(commit, run, former);
-  commit.tell(run, {
+  commit.sendToRun(run, {
     kind: "load",
     run: run.number,
     id: row.id,
@@ -49,10 +49,10 @@ function load(
 }
 
 /** Sets queued jobs running, in this order. The caller has checked that there is room for them. */
-export async function start(commit: Commit, jobs: Job[]): Promise<void> {
+export async function start(commit: Commit, jobs: TrackedJob[]): Promise<void> {
   // A job whose only event is `submitted` has nothing to replay.
   const toReplay = jobs.filter(({ row, run }) => !run && row.lastSeq > 1);
-  const pages = toReplay.length > 0 ? await commit.store.pages(toReplay.map(({ row }) => row.id)) : [];
+  const pages = toReplay.length > 0 ? await commit.tx.pages(toReplay.map(({ row }) => row.id)) : [];
   const journals = new Map(toReplay.map((job, index) => [job, (pages[index] ?? "") + job.row.tail]));
   const formerPrograms = await commit.node.programs.readFormer(commit, jobs);
 
@@ -60,7 +60,7 @@ export async function start(commit: Commit, jobs: Job[]): Promise<void> {
     if (job.run) {
       begin(commit, job);
       commit.node.runs.idle.delete(job.run);
-      commit.tell(job.run, { kind: "wake", run: job.run.number });
+      commit.sendToRun(job.run, { kind: "wake", run: job.run.number });
     } else load(commit, job, journals.get(job), formerPrograms);
   }
 }

@@ -1,10 +1,10 @@
 import type { Delivery } from "../../model/webhook.js";
 
 const SECOND = 1000;
-const LONGEST_DELAY_MS = 3600 * SECOND;
-const LONGEST_POSTPONEMENT_MS = 300 * SECOND;
+const MAX_DELAY_MS = 3600 * SECOND;
+const MAX_POSTPONEMENT_MS = 300 * SECOND;
 /** About a day's worth. They are counted, not timed, so that the service's own downtime uses up none. */
-const MOST_ATTEMPTS = 36;
+const MAX_ATTEMPTS = 36;
 const GONE = 410;
 
 /** `Retry-After` is seconds or a date. */
@@ -18,10 +18,10 @@ export function retryTime(
   { status, retryAfter = "" }: { status?: number; retryAfter?: string },
   now: number,
 ): number | undefined {
-  if (failures >= MOST_ATTEMPTS || status === GONE) return undefined;
+  if (failures >= MAX_ATTEMPTS || status === GONE) return undefined;
   const delayMs = Math.max(SECOND * 2 ** (failures - 1), askedDelayMs(retryAfter, now));
   // The jitter keeps what failed together from coming back together.
-  return now + Math.round(Math.min(delayMs, LONGEST_DELAY_MS) * (1 + Math.random() / 10));
+  return now + Math.round(Math.min(delayMs, MAX_DELAY_MS) * (1 + Math.random() / 10));
 }
 
 /**
@@ -29,6 +29,6 @@ export function retryTime(
  * for other receivers are reached, and further the older it is, so that a long backlog is seldom gone through.
  */
 export function postponedTime({ since }: Delivery, now: number): number {
-  const spreadMs = Math.min(Math.max((now - since) / 2, SECOND), LONGEST_POSTPONEMENT_MS);
+  const spreadMs = Math.min(Math.max((now - since) / 2, SECOND), MAX_POSTPONEMENT_MS);
   return now + 1 + Math.floor(spreadMs * Math.random());
 }

@@ -1,6 +1,6 @@
 import type { Checked } from "../check/check.js";
 import { forHost } from "../sandbox/calls.js";
-import { Meter, Run } from "../sandbox/meter.js";
+import { Execution, Meter } from "../sandbox/meter.js";
 import { conforms } from "../sandbox/operators.js";
 import { describe } from "../sandbox/values.js";
 import { namesIn } from "../tree/nodes.js";
@@ -10,7 +10,7 @@ import { compile } from "./compile.js";
 /** A plain function that checks its arguments against the parameters' types. */
 export function compileLambda(checked: Checked): (...args: unknown[]) => unknown {
   const main = compile<unknown>(checked);
-  const meter = new Meter(new Run(undefined, checked.names));
+  const meter = new Meter(new Execution(undefined, checked.names));
   const { parameters } = checked.tree.main;
   return (...args) => {
     parameters.forEach(({ target, type, optional, default: fallback }, index) => {

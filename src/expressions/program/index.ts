@@ -7,7 +7,7 @@ import { ExpressionError } from "../errors.js";
 import { copy } from "../sandbox/copy.js";
 import { toHost } from "../sandbox/exceptions.js";
 import type { ProgramHost } from "../sandbox/host.js";
-import { Meter, Run } from "../sandbox/meter.js";
+import { Execution, Meter } from "../sandbox/meter.js";
 import type { Resumption } from "../sandbox/values.js";
 import { sourceOfJson } from "../text/from-json.js";
 import { normalizeSource, parse } from "../text/parse.js";
@@ -51,7 +51,7 @@ export function programFromSource(text: string, services: ServiceMethods): Progr
   const main = compile<Resumption>(checked);
 
   function* run(input: unknown, host: ProgramHost): Resumption {
-    const meter = new Meter(new Run(host, checked.names));
+    const meter = new Meter(new Execution(host, checked.names));
     try {
       const output = yield* main(meter, toArguments(copy(meter, input)));
       meter.assertAlive();

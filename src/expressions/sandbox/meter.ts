@@ -6,10 +6,10 @@ import type { ProgramHost } from "./host.js";
 const SHORT = 128;
 const CHARACTERS_PER_OPERATION = 16;
 /** V8 hashes a longer string by its length alone, so such keys collide. */
-const LONGEST_HASHED = 16_383;
+const MAX_HASHED_LENGTH = 16_383;
 
 /** What the branches of one run share. */
-export class Run {
+export class Execution {
   /** Absent for a lambda, which is the caller's own code: it has no steps and no budgets. */
   readonly host: ProgramHost | undefined;
   /** The variables' names, by the numbers that they have in the generated code. */
@@ -38,7 +38,7 @@ export class Run {
  * its neighbours do, so it gives way at the same points in every replay.
  */
 export class Meter {
-  readonly run: Run;
+  readonly run: Execution;
   readonly sandboxed: boolean;
   line = 1;
   depth = 0;
@@ -49,7 +49,7 @@ export class Meter {
   #limit: number;
   #reported = 0;
 
-  constructor(run: Run) {
+  constructor(run: Execution) {
     this.run = run;
     this.sandboxed = run.host !== undefined;
     this.giveWayAt = this.sandboxed ? GIVE_WAY_EVERY : Infinity;
@@ -166,6 +166,6 @@ export class Meter {
   /** Call before using a value as the key of an object, a map or a set. */
   hash(key: unknown): void {
     this.scan(key);
-    if (typeof key === "string" && key.length > LONGEST_HASHED) this.spend(key.length);
+    if (typeof key === "string" && key.length > MAX_HASHED_LENGTH) this.spend(key.length);
   }
 }

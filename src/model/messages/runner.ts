@@ -4,7 +4,7 @@
 
 import type { EventLines, EventName } from "../event.js";
 import type { FinalState, Submission } from "../job.js";
-import type { FormerProgram, ProgramNews } from "../program.js";
+import type { FormerProgram, ProgramUpdate } from "../program.js";
 import type { Encoded } from "../value.js";
 import type { Wait } from "../wait.js";
 
@@ -27,10 +27,10 @@ export interface Load {
 
 export type EngineToRunner =
   | Load
-  | ProgramNews
+  | ProgramUpdate
   | FormerProgram
   /** A `signal` or `child` event that was stored for the job. */
-  | { kind: "notice"; run: number; line: EventLines }
+  | { kind: "jobMessage"; run: number; line: EventLines }
   | { kind: "cancel"; run: number }
   /** A run that said `waiting` may go on. */
   | { kind: "wake"; run: number }
@@ -42,7 +42,7 @@ export type EngineToRunner =
   /** The first `messages` messages that this thread ever sent are committed. */
   | { kind: "stored"; messages: number };
 
-export interface Entry {
+export interface JournalEntry {
   event: EventName;
   step: string;
   data: Encoded;
@@ -60,12 +60,12 @@ export interface Ending {
 }
 
 export type RunnerToEngine =
-  | ({ kind: "record"; run: number } & Entry)
+  | ({ kind: "record"; run: number } & JournalEntry)
   | { kind: "cancelChild"; run: number; child: string }
   /** `heard` counts its notices and cancels, so that the engine can tell whether one crossed this message. */
-  | { kind: "waiting"; run: number; heard: number; wakeAt: number | null; waits: Wait[] }
+  | { kind: "waiting"; run: number; received: number; wakeAt: number | null; waits: Wait[] }
   | { kind: "halted"; run: number }
   /** It was dropped for an error that nothing caught: its own, or with no `error` one that may have been. */
-  | { kind: "strayed"; run: number; error?: Encoded }
+  | { kind: "uncaughtError"; run: number; error?: Encoded }
   | { kind: "codeChanged"; run: number; wait: Wait }
   | ({ kind: "ended"; run: number } & Ending);

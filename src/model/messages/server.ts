@@ -3,7 +3,7 @@
 import type { ErrorCode } from "../errors.js";
 import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
-import type { ProgramNews, ProgramText } from "../program.js";
+import type { ProgramText, ProgramUpdate } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
 import type { Encoded } from "../value.js";
 
@@ -14,7 +14,7 @@ export interface Idempotency {
 }
 
 /** What anybody may tell a job. If another node owns the job, it waits in the stored inbox. */
-export type Letter =
+export type JobMessage =
   | { kind: "cancel" | "pause" | "resume" }
   | { kind: "signal"; name: string; data: Encoded }
   | { kind: "child"; data: Encoded };
@@ -26,24 +26,24 @@ export type Placement = Pick<JobRow, "state" | "startedAt" | "waitingFor">;
 export interface Commands {
   submit: {
     given: { jobs: Submission[]; idempotency?: Idempotency };
-    answer: { placement: Placement } | { repeatOf: string[] };
+    response: { placement: Placement } | { repeatOf: string[] };
   };
-  tell: { given: { id: string; letter: Letter; idempotency?: Idempotency }; answer: JobRow };
-  retry: { given: { id: string; newId: string; from?: string }; answer: JobRow };
-  delete: { given: { id: string }; answer: null };
+  sendToJob: { given: { id: string; message: JobMessage; idempotency?: Idempotency }; response: JobRow };
+  retry: { given: { id: string; newId: string; from?: string }; response: JobRow };
+  delete: { given: { id: string }; response: null };
   putSchedule: {
     given: { name: string; definition: ScheduleDefinition };
-    answer: { schedule: Schedule; isNew: boolean };
+    response: { schedule: Schedule; isNew: boolean };
   };
-  deleteSchedule: { given: { name: string }; answer: null };
+  deleteSchedule: { given: { name: string }; response: null };
   putProgram: {
     given: { name: string } & ProgramText;
-    answer: { version: number; isNew: boolean; revision: number };
+    response: { version: number; isNew: boolean; revision: number };
   };
-  retireProgram: { given: { name: string }; answer: { revision: number } };
+  retireProgram: { given: { name: string }; response: { revision: number } };
   /** Once it is answered, the asker has heard of every program that is stored. */
-  readPrograms: { given: object; answer: null };
-  pauseType: { given: { name: string; paused: boolean }; answer: null };
+  readPrograms: { given: object; response: null };
+  pauseType: { given: { name: string; paused: boolean }; response: null };
 }
 
 export type CommandName = keyof Commands;
@@ -68,7 +68,7 @@ export interface StateChange {
 }
 
 /** News of watched jobs, all of it committed. */
-export type News =
+export type WatchUpdate =
   | { kind: "events"; id: string; lines: EventLines }
   /** The store has events up to `lastSeq`, which may not all have come as `events`. */
   | { kind: "advanced"; id: string; lastSeq: number }
@@ -77,8 +77,8 @@ export type News =
   | { kind: "states"; changes: StateChange[] };
 
 export type EngineToServer =
-  | { kind: "answer"; request: number; answer: Commands[CommandName]["answer"] }
+  | { kind: "response"; request: number; response: Commands[CommandName]["response"] }
   | { kind: "refusal"; request: number; code: ErrorCode; message: string }
   | { kind: "storeHealth"; healthy: boolean }
-  | ProgramNews
-  | News;
+  | ProgramUpdate
+  | WatchUpdate;

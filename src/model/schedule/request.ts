@@ -7,7 +7,7 @@ import { Cron } from "./cron.js";
 import type { ScheduleDefinition, Timing } from "./schedule.js";
 import { Zone } from "./zone.js";
 
-const SHORTEST_PERIOD_MS = 100;
+const MIN_PERIOD_MS = 100;
 
 function checkZone(name: string): string {
   try {
@@ -40,9 +40,7 @@ export const scheduleSchema = z.strictObject({
     .describe("An IANA name. The default is UTC.")
     .transform(parsedBy(checkZone))
     .nullish(),
-  every: durationSchema
-    .refine((ms) => ms >= SHORTEST_PERIOD_MS, `must be ${SHORTEST_PERIOD_MS}ms or more`)
-    .nullish(),
+  every: durationSchema.refine((ms) => ms >= MIN_PERIOD_MS, `must be ${MIN_PERIOD_MS}ms or more`).nullish(),
   job: submissionSchema,
   overlap: z
     .enum(["skip", "allow"])

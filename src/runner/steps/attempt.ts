@@ -5,7 +5,7 @@ import { formatDuration } from "../../model/time.js";
 import type { Encoded } from "../../model/value.js";
 import type { CancelAlarm } from "../../platform/clock.js";
 import type { Progress, TaskContext } from "../definition.js";
-import type { Pending } from "../pending.js";
+import type { PendingStep } from "../pending-step.js";
 import { encodeProgress } from "./immediate.js";
 import { ProgressSampler } from "./progress-sampler.js";
 
@@ -17,12 +17,12 @@ export type AttemptEnd = ({ result: Encoded } | { error: unknown }) & { duration
 /** Its members are made when they are asked for, since most tasks use none and an `AbortSignal` is dear. */
 class LazyContext implements TaskContext {
   readonly attempt: number;
-  readonly #step: Pending;
+  readonly #step: PendingStep;
   #controller: AbortController | undefined;
   #sampler: ProgressSampler | undefined;
   #isOver = false;
 
-  constructor(step: Pending, attempt: number) {
+  constructor(step: PendingStep, attempt: number) {
     this.#step = step;
     this.attempt = attempt;
   }
@@ -71,7 +71,7 @@ const AS_OWN_FIELDS: ProxyHandler<LazyContext> = {
 
 /** One call of a task, as a coroutine beside its job's. */
 export class Attempt extends Coroutine {
-  readonly #step: Pending;
+  readonly #step: PendingStep;
   readonly #context: LazyContext;
   readonly #work: Work;
   readonly #timeoutMs: number | undefined;
@@ -80,7 +80,7 @@ export class Attempt extends Coroutine {
   #cancelTimeout: CancelAlarm | undefined;
 
   constructor(
-    step: Pending,
+    step: PendingStep,
     number: number,
     work: Work,
     timeoutMs: number | undefined,

@@ -5,7 +5,7 @@ import { encodeError } from "../../model/stored-error.js";
 import { submissionSchema, toSubmission } from "../../model/submission.js";
 import { encodeValue } from "../../model/value.js";
 import type { SubmissionFields } from "../../model/wire.js";
-import { Pending } from "../pending.js";
+import { PendingStep } from "../pending-step.js";
 import type { Begin } from "../step.js";
 import { checkName } from "./arguments.js";
 
@@ -19,7 +19,7 @@ const nameOf = (type: TypeReference, method: string): string =>
  * like by then. For the same reason a refusal is stored, as the step's failure.
  */
 function submit(
-  step: Pending,
+  step: PendingStep,
   input: unknown,
   options: SubmissionFields | undefined,
   proceed: (job: Submission) => void,
@@ -36,27 +36,27 @@ function submit(
       const error = new StepwellError(code, `Cannot start ${quote(step.name)}: ${messageOf(cause)}`, {
         errors,
       });
-      step.settle({ state: "failed", value: encodeError(error, step.name) });
+      step.complete({ state: "failed", value: encodeError(error, step.name) });
       return;
     }
     proceed(job);
   });
 }
 
-function awaitChild(step: Pending, id: string): void {
-  const { mailbox, host, load } = step.run;
+function awaitChild(step: PendingStep, id: string): void {
+  const { inbox, host, load } = step.run;
   step.wait = { kind: "child", message: `Its child job ${quote(step.name)}.`, name: step.name, job: id };
-  const stopListening = mailbox.children.listen(id, (arrival) =>
+  const stopListening = inbox.children.listen(id, (arrival) =>
     step.onArrival(arrival, () => {
-      const end = mailbox.children.take(id)?.data;
+      const end = inbox.children.take(id)?.data;
       if (end?.state === "succeeded")
-        step.settle({ state: "succeeded", value: encodeValue(end.output, "The output") });
-      else step.settle({ state: "failed", value: encodeValue(end?.error, "The error") });
+        step.complete({ state: "succeeded", value: encodeValue(end.output, "The output") });
+      else step.complete({ state: "failed", value: encodeValue(end?.error, "The error") });
     }),
   );
   step.onClose = (isCancelled) => {
     stopListening();
-    if (isCancelled && !mailbox.children.has(id))
+    if (isCancelled && !inbox.children.has(id))
       host.link.send({ kind: "cancelChild", run: load.run, child: id });
   };
 }
@@ -64,9 +64,9 @@ function awaitChild(step: Pending, id: string): void {
 export function child(type: TypeReference, input: unknown, options: SubmissionFields | undefined): Begin {
   const name = nameOf(type, "invokeCoroutineAndWait");
   return (branch) => {
-    const step = Pending.open(branch, "child", name);
+    const step = PendingStep.open(branch, "child", name);
     if (!step) return;
-    const stored = step.past?.began?.child;
+    const stored = step.history?.began?.child;
     if (stored !== undefined) awaitChild(step, stored);
     else {
       submit(step, input, options, (job) => {
@@ -80,10 +80,10 @@ export function child(type: TypeReference, input: unknown, options: SubmissionFi
 export function spawn(type: TypeReference, input: unknown, options: SubmissionFields | undefined): Begin {
   const name = nameOf(type, "spawn");
   return (branch) => {
-    const step = Pending.open(branch, "spawn", name);
+    const step = PendingStep.open(branch, "spawn", name);
     if (!step) return;
     submit(step, input, options, (job) =>
-      step.settle({ state: "succeeded", value: `"${job.id}"`, spawn: { job, isChild: false } }),
+      step.complete({ state: "succeeded", value: `"${job.id}"`, spawn: { job, isChild: false } }),
     );
   };
 }

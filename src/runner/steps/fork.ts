@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { CancelledError } from "../../model/errors.js";
-import { Branch, type Outcome, type Scope } from "../branch.js";
+import { Branch, type BranchOutcome, type Scope } from "../branch.js";
 import { type Begin, mistake, stepsOf } from "../step.js";
 import { checkOptions } from "./arguments.js";
 
@@ -16,7 +16,7 @@ class Fork {
   readonly #running = new Set<Branch>();
   readonly #results: unknown[] = [];
   /** Set once the outcome is known, while the other branches unwind. */
-  #decided: Outcome | undefined;
+  #decided: BranchOutcome | undefined;
 
   constructor(parent: Branch, kind: Kind, sources: readonly unknown[], concurrency = Infinity) {
     this.#parent = parent;
@@ -51,14 +51,14 @@ class Fork {
     parent.pass(parent.scope.nextStepId(`\0${this.#kind} ended`), this.#decided ?? { value: this.#results });
   }
 
-  #take(index: number, outcome: Outcome): void {
+  #take(index: number, outcome: BranchOutcome): void {
     if (this.#decided) return;
     if (this.#kind === "race") this.#decide(outcome, new CancelledError("Another branch has won the race."));
     else if ("error" in outcome) this.#decide(outcome, new CancelledError("Another branch has failed."));
     else this.#results[index] = outcome.value;
   }
 
-  #decide(outcome: Outcome, forTheRest: Error): void {
+  #decide(outcome: BranchOutcome, forTheRest: Error): void {
     this.#decided ??= outcome;
     for (const branch of this.#running) branch.cancel(forTheRest);
   }

@@ -2,14 +2,14 @@
 import { quote } from "../../model/errors.js";
 import { decodeValue, type Encoded, encodeValue, jsonOf } from "../../model/value.js";
 import type { Branch } from "../branch.js";
-import { Pending } from "../pending.js";
+import { PendingStep } from "../pending-step.js";
 import { type Begin, mistake } from "../step.js";
 
 /** Makes a value once, and gives that one on every replay. */
 export function remember(kind: "now" | "random" | "uuid", make: () => unknown): Begin {
   return (branch) => {
-    const step = Pending.identify(branch, kind, kind);
-    if (step?.past) branch.pass(step.id, { value: step.past.outcome?.data.result });
+    const step = PendingStep.identify(branch, kind, kind);
+    if (step?.history) branch.pass(step.id, { value: step.history.outcome?.data.result });
     else if (step) {
       const value = encodeValue(make(), `The result of step ${quote(kind)}`);
       step.record({ state: "succeeded", value });
@@ -18,11 +18,11 @@ export function remember(kind: "now" | "random" | "uuid", make: () => unknown): 
   };
 }
 
-function note(event: "progress" | "log", data: Encoded): Begin {
+function emit(event: "progress" | "log", data: Encoded): Begin {
   return (branch) => {
-    const step = Pending.identify(branch, event, event);
+    const step = PendingStep.identify(branch, event, event);
     if (!step) return;
-    if (!step.past) branch.run.record({ event, step: step.id, data });
+    if (!step.history) branch.run.record({ event, step: step.id, data });
     branch.pass(step.id, { value: undefined });
   };
 }
@@ -35,12 +35,12 @@ export function encodeProgress(value: unknown): Encoded {
 }
 
 export function progress(value: unknown): Begin {
-  return note("progress", encodeProgress(value));
+  return emit("progress", encodeProgress(value));
 }
 
 export function log(message: unknown, data: unknown): Begin {
   if (typeof message !== "string") throw mistake("job.log takes a message as text, and then any data.");
-  return note("log", jsonOf(encodeValue({ message, data }, "The log entry")));
+  return emit("log", jsonOf(encodeValue({ message, data }, "The log entry")));
 }
 
 export function giveWay(branch: Branch): void {

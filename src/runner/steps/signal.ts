@@ -5,20 +5,20 @@ import { encodeError } from "../../model/stored-error.js";
 import { formatDuration, formatInstant } from "../../model/time.js";
 import { encodeValue } from "../../model/value.js";
 import type { Wait } from "../../model/wait.js";
-import { Pending } from "../pending.js";
+import { PendingStep } from "../pending-step.js";
 import type { Begin } from "../step.js";
 import { checkName, checkOptions } from "./arguments.js";
 import { withDeadline } from "./sleep.js";
 
 const optionsSchema = z.strictObject({ timeout: durationSchema.optional() });
 
-function listen(step: Pending): void {
-  const { mailbox } = step.run;
+function listen(step: PendingStep): void {
+  const { inbox } = step.run;
   // A signal is taken only when the agenda comes to it, so the loser of a race takes none.
-  step.onClose = mailbox.signals.listen(step.name, (arrival) =>
+  step.onClose = inbox.signals.listen(step.name, (arrival) =>
     step.onArrival(arrival, () => {
-      const signal = mailbox.signals.take(step.name);
-      if (signal) step.settle({ state: "succeeded", value: encodeValue(signal.data.body, "The signal") });
+      const signal = inbox.signals.take(step.name);
+      if (signal) step.complete({ state: "succeeded", value: encodeValue(signal.data.body, "The signal") });
     }),
   );
 }
@@ -27,7 +27,7 @@ export function waitForSignal(name: string, options: unknown): Begin {
   checkName(name, "waitForSignal");
   const timeoutMs = checkOptions(optionsSchema, options, "waitForSignal")?.timeout;
   return (branch) => {
-    const step = Pending.open(branch, "signal", name);
+    const step = PendingStep.open(branch, "signal", name);
     if (!step) return;
     const wait: Wait = { kind: "signal", message: `The signal ${quote(name)}.`, name };
     step.wait = wait;
@@ -43,7 +43,7 @@ export function waitForSignal(name: string, options: unknown): Begin {
             `The signal ${quote(name)} did not come within ${formatDuration(timeoutMs)}.`,
           );
           error.stack = undefined;
-          step.settle({ state: "failed", value: encodeError(error, name) });
+          step.complete({ state: "failed", value: encodeError(error, name) });
         });
       },
     );

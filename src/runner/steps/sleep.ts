@@ -1,15 +1,15 @@
 import { formatInstant } from "../../model/time.js";
 import { UNDEFINED } from "../../model/value.js";
-import { Pending } from "../pending.js";
+import { PendingStep } from "../pending-step.js";
 import type { Begin } from "../step.js";
 
 /** Calls `proceed` with the step's deadline: the stored one, or else a new one, which it stores. */
 export function withDeadline(
-  step: Pending,
+  step: PendingStep,
   deadline: (now: number) => number,
   proceed: (until: number) => void,
 ): void {
-  const stored = step.past?.began?.until;
+  const stored = step.history?.began?.until;
   if (stored !== undefined) {
     proceed(Date.parse(stored));
     return;
@@ -24,12 +24,12 @@ export function withDeadline(
 
 export function sleep(deadline: (now: number) => number): Begin {
   return (branch) => {
-    const step = Pending.open(branch, "sleep", "sleep");
+    const step = PendingStep.open(branch, "sleep", "sleep");
     if (!step) return;
     withDeadline(step, deadline, (time) => {
       const until = formatInstant(time);
       step.wait = { kind: "sleep", message: `The end of a sleep, at ${until}.`, until };
-      step.at(time, () => step.settle({ state: "succeeded", value: UNDEFINED }));
+      step.at(time, () => step.complete({ state: "succeeded", value: UNDEFINED }));
     });
   };
 }

@@ -6,7 +6,7 @@ import { encodeError, type StoredError } from "../../model/stored-error.js";
 import { formatInstant } from "../../model/time.js";
 import { decodeValue, type Encoded } from "../../model/value.js";
 import type { TaskContext } from "../definition.js";
-import { Pending } from "../pending.js";
+import { PendingStep } from "../pending-step.js";
 import { nextAttemptAt, overlay, retrySchema } from "../retry-policy.js";
 import { type Begin, mistake } from "../step.js";
 import { checkName, checkOptions } from "./arguments.js";
@@ -22,18 +22,18 @@ type Options = z.output<typeof optionsSchema>;
 
 /** The attempts at one task. Only an attempt that ends is stored, so one that a crash cuts short is not used up. */
 class Attempts {
-  readonly #step: Pending;
+  readonly #step: PendingStep;
   readonly #work: Work;
   readonly #options: Options | undefined;
   #number: number;
   #attempt: Attempt | undefined;
   #isActive = false;
 
-  constructor(step: Pending, work: Work, options: Options | undefined) {
+  constructor(step: PendingStep, work: Work, options: Options | undefined) {
     this.#step = step;
     this.#work = work;
     this.#options = options;
-    this.#number = (step.past?.retried?.attempt ?? 0) + 1;
+    this.#number = (step.history?.retried?.attempt ?? 0) + 1;
   }
 
   begin(): void {
@@ -42,7 +42,7 @@ class Attempts {
       this.#setActive(false);
       this.#attempt?.abort(reason);
     };
-    const retryAt = step.past?.retried?.retryAt;
+    const retryAt = step.history?.retried?.retryAt;
     if (retryAt === undefined) step.soon(() => this.#prepare());
     else this.#waitUntil(Date.parse(retryAt));
   }
@@ -73,7 +73,7 @@ class Attempts {
     if (!step.isOpen) return;
     if (step.run.isHalting) {
       this.#setActive(false);
-      step.run.stir();
+      step.run.notify();
       return;
     }
     this.#attempt = new Attempt(step, this.#number, this.#work, this.#options?.timeout, (end) => {
@@ -89,7 +89,7 @@ class Attempts {
     const task = { durationMs: end.durationMs, willRetry: false };
     this.#setActive(false);
     if ("result" in end) {
-      step.settle({ state: "succeeded", value: end.result, attempt, task });
+      step.complete({ state: "succeeded", value: end.result, attempt, task });
       return;
     }
     const value = encodeError(end.error, step.name);
@@ -101,7 +101,7 @@ class Attempts {
       step.run.scheduler.now(),
     );
     if (retryAt === undefined) {
-      step.settle({ state: "failed", value, attempt, task });
+      step.complete({ state: "failed", value, attempt, task });
       return;
     }
     step.record({
@@ -127,7 +127,7 @@ export function attempts(kind: "task" | "poolTask", name: string, work: Work, gi
     kind === "task" ? "invokeTaskAndWait" : "invokeAsTaskAndWait",
   );
   return (branch) => {
-    const step = Pending.open(branch, kind, name);
+    const step = PendingStep.open(branch, kind, name);
     if (step) new Attempts(step, work, options).begin();
   };
 }

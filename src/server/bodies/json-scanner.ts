@@ -5,8 +5,8 @@ import { numberFault } from "./numbers.js";
 import { placeOf } from "./place.js";
 
 // Both leave room for the fields around a value. The exact limits are applied when the value is encoded.
-const DEEPEST = limits.valueDepth + 2;
-const MOST_BYTES = limits.valueBytes + 64 * 1024;
+const MAX_DEPTH = limits.valueDepth + 2;
+const MAX_BYTES = limits.valueBytes + 64 * 1024;
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what a JSON string may not hold
 const PLAIN_TEXT = /[^"\\\0-\x1f]*/y;
@@ -49,7 +49,7 @@ export class JsonScanner {
 
   /** Passes one value, with limits of its own. */
   value(): void {
-    this.#bytesLeft = MOST_BYTES;
+    this.#bytesLeft = MAX_BYTES;
     this.#value(0);
   }
 
@@ -74,7 +74,7 @@ export class JsonScanner {
   }
 
   #container(opener: "[" | "{", depth: number): void {
-    if (depth > DEEPEST) {
+    if (depth > MAX_DEPTH) {
       const message = `The body is nested more than ${limits.valueDepth} deep at ${this.#place()}; flatten it.`;
       throw new StepwellError("invalid_body", message);
     }

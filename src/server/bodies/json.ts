@@ -25,14 +25,14 @@ export function parseJson(text: string): unknown {
   return JSON.parse(json);
 }
 
-export interface Batch {
+export interface ParsedBatch {
   items: unknown[];
   /** The line on which an item begins. */
   lineOf(index: number): number;
 }
 
 /** Reads one JSON array, or values one after another: JSON Lines, or the indented objects that `jq` prints. */
-export function parseBatch(text: string): Batch {
+export function parseBatch(text: string): ParsedBatch {
   const scanner = new JsonScanner(text);
   const spans: [start: number, end: number][] = [];
   const item = (): void => {

@@ -2,8 +2,8 @@ import { createRequire } from "node:module";
 import type { RouteOptions } from "fastify";
 import { z } from "zod";
 import { nameSchema } from "../../model/check.js";
-import { problem } from "./answers.js";
 import { type Content, OPERATIONS, type Operation } from "./operations.js";
+import { problem } from "./responses.js";
 import { namedSchemas, toJsonSchema } from "./schemas.js";
 
 export type RouteShape = Pick<RouteOptions, "schema" | "config">;
@@ -37,8 +37,8 @@ function bodyOf({ body }: Operation, schema: unknown): object | undefined {
   return { required: !schema.safeParse(undefined).success, content: contentOf(schema) };
 }
 
-function responsesOf({ answers }: Operation): object {
-  const listed = Object.entries(answers).map(([status, [description, given]]) => {
+function responsesOf({ responses }: Operation): object {
+  const listed = Object.entries(responses).map(([status, [description, given]]) => {
     const content = Number(status) >= 400 ? PROBLEM : given;
     return [status, { description, content: content && contentOf(content) }];
   });

@@ -1,6 +1,6 @@
 // What the document says of each route, beside the parameters and the body, which come from the route's own schemas.
 import { z } from "zod";
-import * as answers from "./answers.js";
+import * as responses from "./responses.js";
 
 /** A schema stands for JSON. Other media types are named. */
 export type Content = z.ZodType | Record<string, z.ZodType>;
@@ -13,16 +13,16 @@ export interface Operation {
   body?: { content: Content; isRequired: boolean };
   isIdempotent?: true;
   /** By status. An error's answer is always a problem. */
-  answers: Record<number, [description: string, content?: Content]>;
+  responses: Record<number, [description: string, content?: Content]>;
 }
 
 const text = z.string();
-const THE_JOB = ["The job.", answers.job] satisfies Operation["answers"][number];
-const NO_JOB = ["There is no such job."] satisfies Operation["answers"][number];
-const NO_TYPE = ["There is no such type."] satisfies Operation["answers"][number];
-const NO_SCHEDULE = ["There is no such schedule."] satisfies Operation["answers"][number];
+const THE_JOB = ["The job.", responses.job] satisfies Operation["responses"][number];
+const NO_JOB = ["There is no such job."] satisfies Operation["responses"][number];
+const NO_TYPE = ["There is no such type."] satisfies Operation["responses"][number];
+const NO_SCHEDULE = ["There is no such schedule."] satisfies Operation["responses"][number];
 
-const SUBMISSION_FAULTS: Operation["answers"] = {
+const SUBMISSION_FAULTS: Operation["responses"] = {
   400: ["The body is faulty, or the job type is unknown."],
   422: ["The idempotency key was used with another body."],
   429: ["Too many jobs are queued; see `Retry-After`."],
@@ -33,12 +33,12 @@ function control(id: string, summary: string, description: string): Operation {
     id,
     summary,
     description: `${description} Safe to repeat.`,
-    answers: { 200: THE_JOB, 404: NO_JOB },
+    responses: { 200: THE_JOB, 404: NO_JOB },
   };
 }
 
 function ofType(id: string, summary: string): Operation {
-  return { id, summary, answers: { 200: ["The type.", answers.jobType], 404: NO_TYPE } };
+  return { id, summary, responses: { 200: ["The type.", responses.jobType], 404: NO_TYPE } };
 }
 
 /** By tag, and then by method and path. */
@@ -49,9 +49,9 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
       summary: "Submit a job",
       description: "The answer follows the commit that stores the job.",
       isIdempotent: true,
-      answers: {
-        200: ["With `wait`: the job, which has ended.", answers.job],
-        202: ["The job. `Location` is its address.", answers.job],
+      responses: {
+        200: ["With `wait`: the job, which has ended.", responses.job],
+        202: ["The job. `Location` is its address.", responses.job],
         ...SUBMISSION_FAULTS,
       },
     },
@@ -60,18 +60,18 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
       summary: "Submit many jobs, all or none",
       description: "The body is a JSON array, or JSON Lines.",
       isIdempotent: true,
-      answers: { 202: ["Their ids, in order.", answers.batch], ...SUBMISSION_FAULTS },
+      responses: { 202: ["Their ids, in order.", responses.batch], ...SUBMISSION_FAULTS },
     },
     "GET /jobs": {
       id: "listJobs",
       summary: "List jobs, newest first",
-      answers: { 200: ["A page.", answers.jobPage] },
+      responses: { 200: ["A page.", responses.jobPage] },
     },
-    "GET /jobs/:id": { id: "getJob", summary: "Get a job", answers: { 200: THE_JOB, 404: NO_JOB } },
+    "GET /jobs/:id": { id: "getJob", summary: "Get a job", responses: { 200: THE_JOB, 404: NO_JOB } },
     "DELETE /jobs/:id": {
       id: "deleteJob",
       summary: "Delete a job that has ended",
-      answers: { 204: ["It is deleted."], 404: NO_JOB, 409: ["It has not ended."] },
+      responses: { 204: ["It is deleted."], 404: NO_JOB, 409: ["It has not ended."] },
     },
     "POST /jobs/:id/cancel": control(
       "cancelJob",
@@ -83,8 +83,8 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
     "POST /jobs/:id/retry": {
       id: "retryJob",
       summary: "Go on with a failed or cancelled job, as a new one",
-      answers: {
-        202: ["The new job.", answers.job],
+      responses: {
+        202: ["The new job.", responses.job],
         404: NO_JOB,
         409: ["It did not fail and was not cancelled."],
       },
@@ -95,7 +95,7 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
       description: "A signal that comes before the job waits for it is kept.",
       body: { content: z.unknown(), isRequired: false },
       isIdempotent: true,
-      answers: { 202: THE_JOB, 404: NO_JOB, 409: ["The job has ended."] },
+      responses: { 202: THE_JOB, 404: NO_JOB, 409: ["The job has ended."] },
     },
   },
   Events: {
@@ -105,8 +105,8 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
       description:
         "A page of JSON; server-sent events for `Accept: text/event-stream`; or a websocket on an upgrade. " +
         "A stream sends each event as one message, and ends after the job's last.",
-      answers: {
-        200: ["The events.", { "application/json": answers.eventPage, "text/event-stream": text }],
+      responses: {
+        200: ["The events.", { "application/json": responses.eventPage, "text/event-stream": text }],
         204: ["For a stream: the job has ended and no event is left."],
         404: NO_JOB,
       },
@@ -117,28 +117,28 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
       description:
         'Send `{"op": "subscribe", "job": id, "after": 0}`, `{"op": "subscribe", "topic": "jobs"}` or ' +
         '`{"op": "subscribe", "topic": "stats"}`, and `unsubscribe` likewise.',
-      answers: { 101: ["The websocket is open."], 400: ["The request is not an upgrade."] },
+      responses: { 101: ["The websocket is open."], 400: ["The request is not an upgrade."] },
     },
     "POST /jobs/:id/watch-token": {
       id: "createWatchToken",
       summary: "Make a token that can read this one job",
-      answers: { 200: ["The token.", answers.watchToken], 404: NO_JOB },
+      responses: { 200: ["The token.", responses.watchToken], 404: NO_JOB },
     },
   },
   Types: {
     "GET /types": {
       id: "listTypes",
       summary: "List job types",
-      answers: { 200: ["The types.", answers.jobTypes] },
+      responses: { 200: ["The types.", responses.jobTypes] },
     },
     "GET /types/:name": ofType("getType", "Get a job type"),
     "PUT /types/:name": {
       id: "putProgram",
       summary: "Upload a program",
       body: { content: { "text/plain": text, "application/json": z.looseObject({}) }, isRequired: true },
-      answers: {
-        200: ["It is unchanged.", answers.storedProgram],
-        201: ["It is a new version.", answers.storedProgram],
+      responses: {
+        200: ["It is unchanged.", responses.storedProgram],
+        201: ["It is a new version.", responses.storedProgram],
         400: ["The program is faulty; `line` and `column` say where."],
         409: ["A job module defines this type, or there are too many programs."],
       },
@@ -146,12 +146,15 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
     "GET /types/:name/versions/:version": {
       id: "getProgramVersion",
       summary: "Get the source of a program's version",
-      answers: { 200: ["The version.", answers.programVersion], 404: ["There has been no such version."] },
+      responses: {
+        200: ["The version.", responses.programVersion],
+        404: ["There has been no such version."],
+      },
     },
     "DELETE /types/:name": {
       id: "deleteProgram",
       summary: "Retire a program",
-      answers: {
+      responses: {
         204: ["It takes no new jobs."],
         404: NO_TYPE,
         409: ["A job module defines this type, or it is paused and has queued jobs."],
@@ -164,50 +167,56 @@ export const OPERATIONS: Record<string, Record<string, Operation>> = {
     "GET /schedules": {
       id: "listSchedules",
       summary: "List schedules",
-      answers: { 200: ["The schedules.", answers.schedules] },
+      responses: { 200: ["The schedules.", responses.schedules] },
     },
     "GET /schedules/:name": {
       id: "getSchedule",
       summary: "Get a schedule",
-      answers: { 200: ["The schedule.", answers.schedule], 404: NO_SCHEDULE },
+      responses: { 200: ["The schedule.", responses.schedule], 404: NO_SCHEDULE },
     },
     "PUT /schedules/:name": {
       id: "putSchedule",
       summary: "Make or replace a schedule",
       description: "Give `cron` or `every`. An unchanged schedule keeps its timing.",
-      answers: { 200: ["It was there before.", answers.schedule], 201: ["It is new.", answers.schedule] },
+      responses: {
+        200: ["It was there before.", responses.schedule],
+        201: ["It is new.", responses.schedule],
+      },
     },
     "DELETE /schedules/:name": {
       id: "deleteSchedule",
       summary: "Delete a schedule",
-      answers: { 204: ["It is deleted."], 404: NO_SCHEDULE },
+      responses: { 204: ["It is deleted."], 404: NO_SCHEDULE },
     },
   },
   Service: {
     "GET /stats": {
       id: "getStats",
       summary: "The service's figures",
-      answers: { 200: ["Now.", answers.stats] },
+      responses: { 200: ["Now.", responses.stats] },
     },
     "GET /stats/history": {
       id: "getStatsHistory",
       summary: "A sample for each of the last seconds",
-      answers: { 200: ["Oldest first.", answers.statsHistory] },
+      responses: { 200: ["Oldest first.", responses.statsHistory] },
     },
     "GET /metrics": {
       id: "getMetrics",
       summary: "The same figures for Prometheus",
-      answers: { 200: ["Its text format.", { "text/plain": text }] },
+      responses: { 200: ["Its text format.", { "text/plain": text }] },
     },
     "GET /health": {
       id: "getHealth",
       summary: "Whether the process answers",
-      answers: { 200: ["It does.", answers.status] },
+      responses: { 200: ["It does.", responses.status] },
     },
     "GET /ready": {
       id: "getReadiness",
       summary: "Whether the service takes jobs",
-      answers: { 200: ["It does.", answers.status], 503: ["It is starting, stopping or without its store."] },
+      responses: {
+        200: ["It does.", responses.status],
+        503: ["It is starting, stopping or without its store."],
+      },
     },
   },
 };

@@ -1,20 +1,20 @@
 import { z } from "zod";
 import { submissionSchema } from "../../model/submission.js";
-import * as answers from "./answers.js";
+import * as responses from "./responses.js";
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
 
 /** The schemas that the document names, which become the named types of a generated client. */
 const NAMES = new Map<z.core.$ZodType, string>([
   [submissionSchema, "Submission"],
-  [answers.job, "Job"],
-  [answers.storedError, "JobError"],
-  [answers.wait, "Wait"],
-  [answers.event, "Event"],
-  [answers.jobType, "JobType"],
-  [answers.schedule, "Schedule"],
-  [answers.stats, "Stats"],
-  [answers.problem, "Problem"],
+  [responses.job, "Job"],
+  [responses.storedError, "JobError"],
+  [responses.wait, "Wait"],
+  [responses.event, "Event"],
+  [responses.jobType, "JobType"],
+  [responses.schedule, "Schedule"],
+  [responses.stats, "Stats"],
+  [responses.problem, "Problem"],
 ]);
 
 function convert(schema: z.core.$ZodType, isDefinition: boolean): JsonSchema {

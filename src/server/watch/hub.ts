@@ -3,12 +3,12 @@ import type { Writable } from "node:stream";
 import type { WebSocket } from "@fastify/websocket";
 import { jobNotFound } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
-import type { News } from "../../model/messages/server.js";
+import type { WatchUpdate } from "../../model/messages/server.js";
 import { systemClock } from "../../platform/clock.js";
 import type { StoreReader } from "../../store/store.js";
 import type { EngineClient } from "../engine-client.js";
+import { EventStreamConnection, SocketConnection, type WatcherConnection } from "./connection.js";
 import { Multiplexer } from "./multiplexer.js";
-import { EventStreamOutlet, type Outlet, SocketOutlet } from "./outlet.js";
 import { Subscription, type SubscriptionEnd, toFrames } from "./subscription.js";
 import { Topics } from "./topics.js";
 
@@ -26,33 +26,38 @@ export class Hub {
   readonly #engine: EngineClient;
   readonly #reader: StoreReader;
   readonly #audiences = new Map<string, Audience>();
-  readonly #outlets = new Set<Outlet>();
+  readonly #watchers = new Set<WatcherConnection>();
   #isClosed = false;
 
   constructor(engine: EngineClient, reader: StoreReader) {
     this.#engine = engine;
     this.#reader = reader;
     this.topics = new Topics(engine);
-    engine.onNews = (news) => this.#take(news);
+    engine.onWatchUpdate = (update) => this.#take(update);
   }
 
   /** Open websockets and event streams. */
   get watchers(): number {
-    return this.#outlets.size;
+    return this.#watchers.size;
   }
 
   /** Sends the job's events after `after`, to its last. Returns how to stop early. */
-  subscribe(id: string, after: number, outlet: Outlet, onEnd: (end: SubscriptionEnd) => void): () => void {
+  subscribe(
+    id: string,
+    after: number,
+    watcher: WatcherConnection,
+    onEnd: (end: SubscriptionEnd) => void,
+  ): () => void {
     const stop = (): void => {
       subscription.stop();
       stopListening();
       this.#change(id, ({ subscriptions }) => subscriptions.delete(subscription));
     };
-    const subscription = new Subscription(id, after, outlet, this.#reader, (end) => {
+    const subscription = new Subscription(id, after, watcher, this.#reader, (end) => {
       stop();
       onEnd(end);
     });
-    const stopListening = outlet.onClose(stop);
+    const stopListening = watcher.onClose(stop);
     // The engine answers with how far the job has come, which covers what this first read is too early for.
     this.#change(id, ({ subscriptions }) => subscriptions.add(subscription));
     subscription.catchUp();
@@ -61,19 +66,19 @@ export class Hub {
 
   /** Sends one job's events over a websocket, and then closes it. */
   followJob(id: string, after: number, socket: WebSocket, connection: Writable): void {
-    this.#follow(id, after, new SocketOutlet(socket, connection));
+    this.#follow(id, after, new SocketConnection(socket, connection));
   }
 
   /** The same as server-sent events. */
   streamJob(id: string, after: number, response: ServerResponse): void {
-    this.#follow(id, after, new EventStreamOutlet(response));
+    this.#follow(id, after, new EventStreamConnection(response));
   }
 
   /** Lets a websocket's client say what it wants to hear of. */
   multiplex(socket: WebSocket, connection: Writable): void {
-    const outlet = new SocketOutlet(socket, connection);
-    this.#connect(outlet);
-    new Multiplexer(outlet, this, this.#reader).listen(socket);
+    const watcher = new SocketConnection(socket, connection);
+    this.#connect(watcher);
+    new Multiplexer(watcher, this, this.#reader).listen(socket);
   }
 
   /** Gives the job once it has ended, or undefined when the time is up or the client has left. */
@@ -95,24 +100,24 @@ export class Hub {
   }
 
   keepAlive(): void {
-    for (const outlet of this.#outlets) outlet.keepAlive();
+    for (const watcher of this.#watchers) watcher.keepAlive();
   }
 
   close(): void {
     this.#isClosed = true;
-    for (const outlet of this.#outlets) outlet.close("shutdown");
+    for (const watcher of this.#watchers) watcher.close("shutdown");
     for (const { waiters } of this.#audiences.values()) for (const waiter of waiters) waiter("not yet");
   }
 
-  #connect(outlet: Outlet): void {
-    this.#outlets.add(outlet);
-    outlet.onClose(() => this.#outlets.delete(outlet));
-    if (this.#isClosed) outlet.close("shutdown");
+  #connect(watcher: WatcherConnection): void {
+    this.#watchers.add(watcher);
+    watcher.onClose(() => this.#watchers.delete(watcher));
+    if (this.#isClosed) watcher.close("shutdown");
   }
 
-  #follow(id: string, after: number, outlet: Outlet): void {
-    this.#connect(outlet);
-    this.subscribe(id, after, outlet, (end) => outlet.close(end));
+  #follow(id: string, after: number, watcher: WatcherConnection): void {
+    this.#connect(watcher);
+    this.subscribe(id, after, watcher, (end) => watcher.close(end));
   }
 
   #change(id: string, change: (audience: Audience) => void): void {
@@ -132,22 +137,22 @@ export class Hub {
     }
   }
 
-  #take(news: News): void {
-    if (news.kind === "states") {
-      this.topics.publishStates(news.changes);
+  #take(update: WatchUpdate): void {
+    if (update.kind === "states") {
+      this.topics.publishStates(update.changes);
       return;
     }
-    const audience = this.#audiences.get(news.kind === "ended" ? news.row.id : news.id);
+    const audience = this.#audiences.get(update.kind === "ended" ? update.row.id : update.id);
     if (!audience) return;
     const { subscriptions, waiters } = audience;
-    if (news.kind === "events") {
-      const frames = toFrames(news.id, news.lines);
+    if (update.kind === "events") {
+      const frames = toFrames(update.id, update.lines);
       for (const subscription of subscriptions) subscription.offer(frames);
-    } else if (news.kind === "advanced") {
-      for (const subscription of subscriptions) subscription.advanceTo(news.lastSeq);
+    } else if (update.kind === "advanced") {
+      for (const subscription of subscriptions) subscription.advanceTo(update.lastSeq);
     } else {
       for (const subscription of subscriptions) subscription.catchUp();
-      for (const waiter of waiters) waiter(news.kind === "ended" ? news.row : "gone");
+      for (const waiter of waiters) waiter(update.kind === "ended" ? update.row : "gone");
     }
   }
 }

@@ -5,8 +5,8 @@ import { jobNotFound, messageOf, StepwellError } from "../../model/errors.js";
 import { JOB_ID } from "../../model/job-id.js";
 import { limits } from "../../model/limits.js";
 import type { StoreReader } from "../../store/store.js";
+import type { WatcherConnection } from "./connection.js";
 import type { Hub } from "./hub.js";
-import type { Outlet } from "./outlet.js";
 import { sendOrClose } from "./topics.js";
 
 const requestSchema = z
@@ -49,17 +49,17 @@ function fieldsOf(request: unknown): object {
 
 /** One client of `/events`, with all its subscriptions. */
 export class Multiplexer {
-  readonly #outlet: Outlet;
+  readonly #watcher: WatcherConnection;
   readonly #hub: Hub;
   readonly #reader: StoreReader;
   /** How to stop each subscription. */
   readonly #stops = new Map<string, () => void>();
 
-  constructor(outlet: Outlet, hub: Hub, reader: StoreReader) {
-    this.#outlet = outlet;
+  constructor(watcher: WatcherConnection, hub: Hub, reader: StoreReader) {
+    this.#watcher = watcher;
     this.#hub = hub;
     this.#reader = reader;
-    outlet.onClose(() => {
+    watcher.onClose(() => {
       for (const name of this.#stops.keys()) this.#stop(name);
     });
   }
@@ -69,11 +69,11 @@ export class Multiplexer {
     let last = Promise.resolve();
     socket.on("message", (frame) => {
       socket.pause();
-      const turn = last.then(async () => {
+      const handled = last.then(async () => {
         await this.#receive(String(frame));
-        if (last === turn) socket.resume();
+        if (last === handled) socket.resume();
       });
-      last = turn;
+      last = handled;
     });
   }
 
@@ -105,20 +105,22 @@ export class Multiplexer {
       throw jobNotFound(job);
     }
     this.#say({ op: "subscribed", ...fields });
-    if (this.#outlet.isClosed) return;
+    if (this.#watcher.isClosed) return;
 
     const { topics } = this.#hub;
     if (job === undefined) {
       this.#stops.set(
         name,
-        topic === "jobs" ? topics.subscribeToJobs(this.#outlet, type) : topics.subscribeToStats(this.#outlet),
+        topic === "jobs"
+          ? topics.subscribeToJobs(this.#watcher, type)
+          : topics.subscribeToStats(this.#watcher),
       );
       return;
     }
-    const stop = this.#hub.subscribe(job, after, this.#outlet, (end) => {
+    const stop = this.#hub.subscribe(job, after, this.#watcher, (end) => {
       this.#stops.delete(name);
       if (end === "gone") this.#refuse(fields, jobNotFound(job));
-      if (end === "tryAgain") this.#outlet.close(end);
+      if (end === "tryAgain") this.#watcher.close(end);
     });
     this.#stops.set(name, stop);
   }
@@ -137,7 +139,7 @@ export class Multiplexer {
     });
   }
 
-  #say(answer: object): void {
-    sendOrClose(this.#outlet, [{ json: JSON.stringify(answer) }]);
+  #say(response: object): void {
+    sendOrClose(this.#watcher, [{ json: JSON.stringify(response) }]);
   }
 }

@@ -1,7 +1,7 @@
 import { type EventLines, eventJson, parseEvents } from "../../model/event.js";
 import { isFinal } from "../../model/job.js";
 import type { StoreReader } from "../../store/store.js";
-import type { Frame, Outlet } from "./outlet.js";
+import type { Frame, WatcherConnection } from "./connection.js";
 
 export interface EventFrame extends Frame {
   id: number;
@@ -26,7 +26,7 @@ export type SubscriptionEnd = "done" | "gone" | "tryAgain";
  */
 export class Subscription {
   readonly #jobId: string;
-  readonly #outlet: Outlet;
+  readonly #watcher: WatcherConnection;
   readonly #reader: StoreReader;
   readonly #onEnd: (end: SubscriptionEnd) => void;
   #cursor: number;
@@ -38,20 +38,20 @@ export class Subscription {
   constructor(
     jobId: string,
     after: number,
-    outlet: Outlet,
+    watcher: WatcherConnection,
     reader: StoreReader,
     onEnd: (end: SubscriptionEnd) => void,
   ) {
     this.#jobId = jobId;
     this.#cursor = after;
-    this.#outlet = outlet;
+    this.#watcher = watcher;
     this.#reader = reader;
     this.#onEnd = onEnd;
   }
 
   offer(frames: readonly EventFrame[]): void {
     const first = frames[0]?.id ?? 0;
-    if (first > this.#cursor + 1 || this.#outlet.isCongested) this.catchUp();
+    if (first > this.#cursor + 1 || this.#watcher.isCongested) this.catchUp();
     else this.#send(frames);
   }
 
@@ -72,7 +72,7 @@ export class Subscription {
   async #readUntilCaughtUp(): Promise<void> {
     this.#isReading = true;
     try {
-      while (this.#isBehind && !this.#isOver) await this.#outlet.whenThereIsRoom(() => this.#readOnce());
+      while (this.#isBehind && !this.#isOver) await this.#watcher.whenThereIsRoom(() => this.#readOnce());
     } catch {
       this.#end("tryAgain");
     }
@@ -97,7 +97,7 @@ export class Subscription {
     const last = frames.at(-1);
     if (this.#isOver || !last || last.id <= this.#cursor) return;
     const fresh = last.id - this.#cursor;
-    this.#outlet.send(fresh === frames.length ? frames : frames.slice(-fresh));
+    this.#watcher.send(fresh === frames.length ? frames : frames.slice(-fresh));
     this.#cursor = last.id;
     if (last.isLast) this.#end("done");
   }

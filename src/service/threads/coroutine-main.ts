@@ -5,13 +5,13 @@ import { loadCatalog } from "../../loader/modules.js";
 import type { ThreadStatus } from "../../model/stats.js";
 import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
-import { Pulse } from "../../runner/pulse.js";
+import { Heartbeat } from "../../runner/heartbeat.js";
 import { Runner } from "../../runner/runner.js";
 import { Tracker } from "../../runner/tracker.js";
 import { logToParent, startUp } from "./control.js";
 import type { CoroutineData } from "./coroutine-worker.js";
 import { QueueChannel } from "./queue-channel.js";
-import { catchStrays } from "./strays.js";
+import { catchUncaughtErrors } from "./uncaught-errors.js";
 import { watchdogPeriodMs } from "./watchdog.js";
 
 const data: CoroutineData = workerData;
@@ -19,8 +19,8 @@ const data: CoroutineData = workerData;
 await startUp(async () => {
   const status = LockFreeItem.from<ThreadStatus>(data.status);
   const cycles = new Histogram(data.cycles);
-  const pulse = new Pulse(data.pulse);
-  const tracker = new Tracker(pulse);
+  const heartbeat = new Heartbeat(data.heartbeat);
+  const tracker = new Tracker(heartbeat);
   const runner = new Runner({
     catalog: await loadCatalog(data.modules, data.allowHosts),
     channel: new QueueChannel(data.channel),
@@ -37,13 +37,13 @@ await startUp(async () => {
   runner.thread.on("cycle", (durationMs) => cycles.record(durationMs));
 
   const periodMs = watchdogPeriodMs(data.blockLimitMs);
-  const heart = new SystemTimer(periodMs);
-  heart.on("elapsed", () => {
-    pulse.beat();
+  const timer = new SystemTimer(periodMs);
+  timer.on("elapsed", () => {
+    heartbeat.beat();
     if (!data.isQuarantine) tracker.keepToBudget(periodMs);
   });
-  heart.start();
+  timer.start();
   tracker.follow();
-  catchStrays(runner, tracker, logToParent);
+  catchUncaughtErrors(runner, tracker, logToParent);
   status.data = { status: "running", coroutines: 0, cycles: 0 };
 });

@@ -4,7 +4,7 @@ import { CONTAINED_HEAP } from "../../concurrency/tasks/heap-limits.js";
 import type { ThreadStats, ThreadStatus } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import type { Log } from "../../platform/log.js";
-import { Pulse } from "../../runner/pulse.js";
+import { Heartbeat } from "../../runner/heartbeat.js";
 import { type Started, startWorker } from "./control.js";
 import { type ChannelHandle, channelHandles } from "./queue-channel.js";
 import { Watchdog } from "./watchdog.js";
@@ -24,7 +24,7 @@ export interface CoroutineSettings {
 export interface CoroutineData extends CoroutineSettings {
   channel: ChannelHandle;
   status: LockFreeItemHandle;
-  pulse: SharedArrayBuffer;
+  heartbeat: SharedArrayBuffer;
 }
 
 /** One coroutine thread, as the HTTP thread holds it. Its queues are its own, so nothing of a dead thread lingers. */
@@ -47,17 +47,17 @@ export class CoroutineWorker {
   #utilization = 0;
 
   constructor(id: number, settings: CoroutineSettings, log: Log) {
-    const pulse = new Pulse();
+    const heartbeat = new Heartbeat();
     this.id = id;
     [this.channel, this.enginesEnd] = channelHandles();
     const data: CoroutineData = {
       ...settings,
       channel: this.channel,
       status: this.#status.handle,
-      pulse: pulse.handle,
+      heartbeat: heartbeat.handle,
     };
     this.#started = startWorker(new URL("./coroutine-main.js", import.meta.url), data, log, CONTAINED_HEAP);
-    this.#watchdog = new Watchdog(pulse, settings.blockLimitMs);
+    this.#watchdog = new Watchdog(heartbeat, settings.blockLimitMs);
     this.ready = this.#started.ready;
     this.lost = new Promise((resolve) => {
       this.#lose = resolve;
@@ -71,7 +71,7 @@ export class CoroutineWorker {
 
   endIfBlocked(): void {
     if (this.#status.data.status === "starting") return;
-    const death = this.#watchdog.look();
+    const death = this.#watchdog.check();
     if (death) void this.end(death);
   }
 

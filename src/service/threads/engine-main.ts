@@ -3,7 +3,7 @@ import { parentPort, workerData } from "node:worker_threads";
 import { AsyncLockFreeDictionary } from "../../concurrency/index.js";
 import { Engine } from "../../engine/engine.js";
 import { Meters } from "../../engine/meters.js";
-import { TypeBoard } from "../../engine/type-board.js";
+import { TypeRegistry } from "../../engine/type-registry.js";
 import type { EngineToRunner, RunnerToEngine } from "../../model/messages/runner.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import { systemClock } from "../../platform/clock.js";
@@ -17,7 +17,7 @@ const post = (message: FromEngine): void => parentPort?.postMessage(message);
 
 await startUp(async (): Promise<EngineReady> => {
   const store = await openStore(data.store, data.leaseMs);
-  const types = new TypeBoard(AsyncLockFreeDictionary.from(data.types));
+  const types = new TypeRegistry(AsyncLockFreeDictionary.from(data.types));
   const engine = new Engine({
     store,
     types,

@@ -5,7 +5,7 @@ import { loadCatalog } from "../../loader/modules.js";
 import { encodeError } from "../../model/stored-error.js";
 import type { PoolCall, PoolOutcome } from "../../runner/pool-call.js";
 import { encodeResult } from "../../runner/steps/task-result.js";
-import { failingOnStrays } from "./pool-strays.js";
+import { failOnUncaughtErrors } from "./pool-uncaught-errors.js";
 
 const catalogs = new Map<string, Catalog>();
 
@@ -24,7 +24,7 @@ export async function runPoolTask({
     if (!run)
       throw new Error(`${file} has changed since the service started, and lacks this task. Restart it.`);
     Atomics.notify(started, 0);
-    return { result: encodeResult(await failingOnStrays(() => run(argument)), task) };
+    return { result: encodeResult(await failOnUncaughtErrors(() => run(argument)), task) };
   } catch (error) {
     return { error: encodeError(error) };
   }

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { LockFreeQueue, type LockFreeQueueHandle } from "../../concurrency/index.js";
 import type { Channel } from "../../platform/channel.js";
 
@@ -93,7 +93,7 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
     for (let batches = 1; !signal.aborted; ) {
       if (this.#deliver(batches * BATCH_MESSAGES)) {
         const began = performance.now();
-        await nextTurn();
+        await yieldToEventLoop();
         batches = Math.max((performance.now() - began) / TURN_MS, 1);
       } else {
         await this.#incoming.wait(signal);

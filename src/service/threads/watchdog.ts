@@ -1,15 +1,15 @@
 import { messageOf } from "../../model/errors.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import { formatDuration } from "../../model/time.js";
-import { NO_RUN, type Pulse } from "../../runner/pulse.js";
+import { type Heartbeat, NO_RUN } from "../../runner/heartbeat.js";
 
-const LOOKS_PER_LIMIT = 10;
-const SHORTEST_PERIOD_MS = 10;
-const LONGEST_PERIOD_MS = 1000;
+const CHECKS_PER_LIMIT = 10;
+const MIN_PERIOD_MS = 10;
+const MAX_PERIOD_MS = 1000;
 
 /** How often a coroutine thread's pulse beats, and how often the watchdog looks at it. */
 export function watchdogPeriodMs(blockLimitMs: number): number {
-  return Math.min(Math.max(Math.ceil(blockLimitMs / LOOKS_PER_LIMIT), SHORTEST_PERIOD_MS), LONGEST_PERIOD_MS);
+  return Math.min(Math.max(Math.ceil(blockLimitMs / CHECKS_PER_LIMIT), MIN_PERIOD_MS), MAX_PERIOD_MS);
 }
 
 /**
@@ -17,26 +17,26 @@ export function watchdogPeriodMs(blockLimitMs: number): number {
  * was frozen, or a laptop that slept, has not thereby blocked.
  */
 export class Watchdog {
-  readonly #pulse: Pulse;
+  readonly #heartbeat: Heartbeat;
   readonly #limitMs: number;
   /** How often each run was found on the thread since the last beat. The limit is for one job, not for their sum. */
-  readonly #looks = new Map<number, number>();
+  readonly #checks = new Map<number, number>();
   #beats = 0;
 
-  constructor(pulse: Pulse, limitMs: number) {
-    this.#pulse = pulse;
+  constructor(heartbeat: Heartbeat, limitMs: number) {
+    this.#heartbeat = heartbeat;
     this.#limitMs = limitMs;
   }
 
   /** To be called once a period. Gives a death if the thread should be ended. */
-  look(): ThreadDeath | undefined {
-    const { beats, run } = this.#pulse;
-    if (beats !== this.#beats) this.#looks.clear();
+  check(): ThreadDeath | undefined {
+    const { beats, run } = this.#heartbeat;
+    if (beats !== this.#beats) this.#checks.clear();
     this.#beats = beats;
-    const looks = (this.#looks.get(run) ?? 0) + 1;
-    this.#looks.set(run, looks);
+    const checks = (this.#checks.get(run) ?? 0) + 1;
+    this.#checks.set(run, checks);
     // The first look may have come before the block began, and the second just as it did.
-    if ((looks - 2) * watchdogPeriodMs(this.#limitMs) < this.#limitMs) return undefined;
+    if ((checks - 2) * watchdogPeriodMs(this.#limitMs) < this.#limitMs) return undefined;
     return this.#death(
       "thread_blocked",
       `The job held its thread for longer than the limit of ${formatDuration(this.#limitMs)}. ` +
@@ -59,7 +59,7 @@ export class Watchdog {
   }
 
   #death(code: ThreadDeath["code"], message: string): ThreadDeath {
-    const { run } = this.#pulse;
+    const { run } = this.#heartbeat;
     return { code, message, run: run === NO_RUN ? undefined : run };
   }
 }

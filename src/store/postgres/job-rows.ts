@@ -1,7 +1,7 @@
 // The one place that knows how a `JobRow` lies in the `jobs` table.
 import type { JobRow } from "../../model/job.js";
 import type { Changes } from "../store.js";
-import { Batch, type Columns } from "./batch.js";
+import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 
 type Write = Changes["updates"][number];
@@ -27,7 +27,7 @@ const CHANGING: Columns<Pick<Write, "row">> = {
   suspicion: ["text", ({ row }) => json(row.suspicion)],
 };
 
-const inserts = new Batch<Pick<Write, "row">>({
+const inserts = new ColumnArrays<Pick<Write, "row">>({
   id: ["uuid", ({ row }) => row.id],
   type: ["text", ({ row }) => row.type],
   version: ["bigint", ({ row }) => row.version],
@@ -40,7 +40,7 @@ const inserts = new Batch<Pick<Write, "row">>({
   ...CHANGING,
 });
 
-const updates = new Batch<Write>({
+const updates = new ColumnArrays<Write>({
   id: ["uuid", ({ row }) => row.id],
   from_epoch: ["bigint", ({ fromEpoch }) => fromEpoch],
   ...CHANGING,

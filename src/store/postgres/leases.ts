@@ -56,7 +56,7 @@ export async function renew(sql: Sql, node: string, leaseMs: number): Promise<vo
  * Clears away what nodes without a lease have left. The server ends an idle transaction by itself, but not that of
  * a node which froze halfway through sending a statement or reading its rows, and which would keep its locks.
  */
-export async function clearAwayTheDead(sql: Sql): Promise<void> {
+export async function removeDeadNodes(sql: Sql): Promise<void> {
   const dead = await sql.column<string>(
     "SELECT id FROM stepwell.nodes WHERE lease_ends_at <= clock_timestamp()",
   );

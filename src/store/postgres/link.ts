@@ -4,13 +4,13 @@ import type pg from "pg";
 import type { ClusterLink, Hint } from "../cluster.js";
 import type { Address } from "./address.js";
 import { Connection } from "./connection.js";
-import { clearAwayTheDead, endLeases, renew } from "./leases.js";
+import { endLeases, removeDeadNodes, renew } from "./leases.js";
 import type { Membership } from "./transaction.js";
 
 /** NOTIFY takes a lock on the whole server and wakes every node, so hints that come closer than this are merged. */
 const HINT_GAP_MS = 10;
 /** A notification holds 8000 bytes. The watchers of further jobs hear of them at the next poll. */
-const MOST_JOBS_IN_A_HINT = 150;
+const MAX_JOBS_IN_A_HINT = 150;
 const LEAVE_LIMIT_MS = 500;
 
 /** A node's second connection, for its lease and for hints. */
@@ -49,7 +49,7 @@ export class PostgresLink implements ClusterLink {
     try {
       const sql = await this.#connection.open();
       if (this.node !== undefined) await renew(sql, this.node, leaseMs);
-      await clearAwayTheDead(sql);
+      await removeDeadNodes(sql);
     } finally {
       clearTimeout(patience);
       this.#isRenewing = false;
@@ -65,7 +65,7 @@ export class PostgresLink implements ClusterLink {
   send({ about, jobs }: Hint): void {
     if (this.#isPooled) return;
     for (const subject of about) this.#about.add(subject);
-    for (const id of jobs) if (this.#jobs.size < MOST_JOBS_IN_A_HINT) this.#jobs.add(id);
+    for (const id of jobs) if (this.#jobs.size < MAX_JOBS_IN_A_HINT) this.#jobs.add(id);
     if (!this.#isSending) void this.#sendUntilQuiet();
   }
 
@@ -108,19 +108,19 @@ export class PostgresLink implements ClusterLink {
     const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
     this.#isPooled = !("processID" in client) || client.processID !== rows[0]?.pid;
     if (this.#isPooled) return;
-    client.on("notification", ({ payload = "" }) => this.#hear(payload));
+    client.on("notification", ({ payload = "" }) => this.#onNotification(payload));
     await client.query(`LISTEN "${this.#address.schema}"`);
   }
 
-  #hear(payload: string): void {
-    let heard: Partial<Hint & { from: string }> | null;
+  #onNotification(payload: string): void {
+    let hint: Partial<Hint & { from: string }> | null;
     try {
-      heard = JSON.parse(payload);
+      hint = JSON.parse(payload);
     } catch {
       // Anybody with a connection may use the channel.
       return;
     }
-    if (!Array.isArray(heard?.about) || !Array.isArray(heard.jobs) || heard.from === this.#sender) return;
-    this.#onHint?.({ about: heard.about, jobs: heard.jobs });
+    if (!Array.isArray(hint?.about) || !Array.isArray(hint.jobs) || hint.from === this.#sender) return;
+    this.#onHint?.({ about: hint.about, jobs: hint.jobs });
   }
 }

@@ -10,7 +10,7 @@ import { createHash } from "node:crypto";
 import type { Sql } from "./connection.js";
 
 /** The server has room for some thousands of locks in all. A batch with more keys than this locks them all as one. */
-const MOST_KEY_LOCKS = 200;
+const MAX_KEY_LOCKS = 200;
 // The locks of single keys have the numbers from 0 up.
 const LIMITS = -1;
 const SCHEMA = -2;
@@ -24,7 +24,7 @@ async function lock(sql: Sql, numbers: number[], mode: "" | "_shared" = ""): Pro
 }
 
 export async function lockKeys(sql: Sql, keys: string[]): Promise<void> {
-  if (keys.length > MOST_KEY_LOCKS) return lock(sql, [ALL_KEYS]);
+  if (keys.length > MAX_KEY_LOCKS) return lock(sql, [ALL_KEYS]);
   const numbers = keys.map((key) => hash(key) >>> 1).sort((a, b) => a - b);
   await Promise.all([lock(sql, [ALL_KEYS], "_shared"), lock(sql, numbers)]);
 }

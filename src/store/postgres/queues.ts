@@ -1,26 +1,29 @@
 // The queries behind claims and limits. Each takes a batch and walks an index once for each of its rows.
 import type { Lane } from "../../model/job.js";
-import type { Candidate, LaneUsage, Place, QueueHead, Turns } from "../store.js";
-import { Batch, type Columns } from "./batch.js";
+import type { Candidate, LaneUsage, QueueHead, QueuePlace, TurnRange } from "../store.js";
+import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 
 const LANE: Columns<Lane> = { type: ["text", ({ type }) => type], key: ["text", ({ key }) => key] };
 /** Just as `jobs_by_lane` has it. */
 const IN_LANE = "type = given.type AND coalesce(key, '') = given.key AND finished_at IS NULL";
 
-const lanes = new Batch(LANE);
-const places = new Batch<Place>({
+const lanes = new ColumnArrays(LANE);
+const places = new ColumnArrays<QueuePlace>({
   ...LANE,
   version: ["bigint", ({ version }) => version],
   priority: ["bigint", ({ priority }) => priority],
 });
-const holds = new Batch<Lane & { waitingFor: string }>({
+const holds = new ColumnArrays<Lane & { waitingFor: string }>({
   ...LANE,
   waiting_for: ["text", ({ waitingFor }) => waitingFor],
 });
-const releases = new Batch<Lane & { count: number }>({ ...LANE, count: ["bigint", ({ count }) => count] });
+const releases = new ColumnArrays<Lane & { count: number }>({
+  ...LANE,
+  count: ["bigint", ({ count }) => count],
+});
 
-export function peek(sql: Sql, node: string, head: QueueHead): Promise<Candidate[]> {
+export function queueHead(sql: Sql, node: string, head: QueueHead): Promise<Candidate[]> {
   return sql.all(
     `SELECT id, key, priority, turn, size FROM stepwell.jobs
      WHERE queue = $1 AND type = $2 AND version = $3 AND (owner IS NULL OR owner = $4)
@@ -29,7 +32,7 @@ export function peek(sql: Sql, node: string, head: QueueHead): Promise<Candidate
   );
 }
 
-export function turns(sql: Sql, wanted: Place[]): Promise<Turns[]> {
+export function turnRanges(sql: Sql, wanted: QueuePlace[]): Promise<TurnRange[]> {
   const lastIn = (queue: string): string => `(SELECT turn FROM stepwell.jobs
     WHERE ${IN_LANE} AND queue = '${queue}' AND priority = given.priority ORDER BY turn DESC LIMIT 1)`;
   return sql.all(

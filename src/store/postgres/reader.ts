@@ -14,17 +14,17 @@ const CONNECTIONS = 4;
 const READ_LIMIT_MS = 30_000;
 /** Every watcher that is catching up holds a slice, so these are kept smaller than other reads. */
 const SLICE_BYTES = READ_LENGTH / 16;
-const MOST_PAGES = 256;
+const MAX_PAGES = 256;
 
 // One statement, so that the pages and the tail are of one moment. The tail fits on only if no page was left out.
 const EVENTS = `SELECT state, last_seq AS "lastSeq",
     paged.lines || CASE WHEN paged.is_whole THEN tail ELSE '' END AS lines
   FROM stepwell.jobs, (
     SELECT coalesce(string_agg(lines, '' ORDER BY last_seq) FILTER (WHERE before <= ${SLICE_BYTES}), '') AS lines,
-      count(*) < ${MOST_PAGES} AND coalesce(max(before), 0) <= ${SLICE_BYTES} AS is_whole
+      count(*) < ${MAX_PAGES} AND coalesce(max(before), 0) <= ${SLICE_BYTES} AS is_whole
     FROM (
       SELECT last_seq, lines, sum(octet_length(lines)) OVER (ORDER BY last_seq) - octet_length(lines) AS before
-      FROM stepwell.pages WHERE job_id = $1 AND last_seq > $2 ORDER BY last_seq LIMIT ${MOST_PAGES}
+      FROM stepwell.pages WHERE job_id = $1 AND last_seq > $2 ORDER BY last_seq LIMIT ${MAX_PAGES}
     ) AS next_pages
   ) AS paged WHERE id = $1`;
 

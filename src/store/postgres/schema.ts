@@ -6,7 +6,7 @@ import { type Connection, reasonOf, type Sql } from "./connection.js";
 import { lockSchema } from "./locks.js";
 import { migrations } from "./migrations.js";
 
-const OLDEST_SERVER = 14;
+const MIN_SERVER_VERSION = 14;
 
 /** By SQLSTATE. */
 const CURES: Record<string, string> = {
@@ -24,8 +24,8 @@ async function checkServer(sql: Sql): Promise<void> {
     `SELECT current_setting('server_version_num')::integer / 10000 AS version,
        current_setting('server_encoding') AS encoding, pg_is_in_recovery() AS "isReplica"`,
   );
-  if (!server || server.version < OLDEST_SERVER) {
-    throw new Unfit(`it runs PostgreSQL ${server?.version}. Upgrade to ${OLDEST_SERVER} or later.`);
+  if (!server || server.version < MIN_SERVER_VERSION) {
+    throw new Unfit(`it runs PostgreSQL ${server?.version}. Upgrade to ${MIN_SERVER_VERSION} or later.`);
   }
   if (server.encoding !== "UTF8") {
     throw new Unfit(`its encoding is ${server.encoding}. Create a database with ENCODING 'UTF8'.`);

@@ -8,8 +8,8 @@ import { prepareSchema } from "./schema.js";
 import { type Membership, PostgresTransaction } from "./transaction.js";
 
 /** A shorter lease would be lost to any hiccup, and a longer one is no takeover at all. */
-const SHORTEST_LEASE_MS = 1000;
-const LONGEST_LEASE_MS = 24 * 60 * 60 * 1000;
+const MIN_LEASE_MS = 1000;
+const MAX_LEASE_MS = 24 * 60 * 60 * 1000;
 
 export class PostgresStore implements Store {
   readonly isShared = true;
@@ -22,7 +22,7 @@ export class PostgresStore implements Store {
   #last: Promise<unknown> = Promise.resolve();
 
   static async open(location: string, leaseMs: number): Promise<PostgresStore> {
-    if (!(leaseMs >= SHORTEST_LEASE_MS && leaseMs <= LONGEST_LEASE_MS)) {
+    if (!(leaseMs >= MIN_LEASE_MS && leaseMs <= MAX_LEASE_MS)) {
       throw new StepwellError("invalid_config", "The lease must be from 1s to 1d.");
     }
     const address = parseAddress(location);

@@ -11,7 +11,7 @@ import * as queues from "./queues.js";
 import { addCounts, write } from "./write.js";
 
 const BY_IDS = "FROM stepwell.jobs WHERE id = ANY ($1::uuid[])";
-const WITHIN_REACH = "(owner IS NULL OR owner = $1)";
+const IS_LOCKABLE = "(owner IS NULL OR owner = $1)";
 
 export interface Membership {
   readonly leaseMs: number;
@@ -76,7 +76,7 @@ export class PostgresTransaction implements Contract.Transaction {
   }
 
   /** A held job is locked only under the lock on limits. So a release never has to skip one, and keeps their order. */
-  async lock(ids: string[]): Promise<JobRow[]> {
+  async lockJobs(ids: string[]): Promise<JobRow[]> {
     const sql = this.#sql;
     const lockFree = (wanted: string[]): Promise<JobRow[]> =>
       selectJobs(
@@ -103,7 +103,7 @@ export class PostgresTransaction implements Contract.Transaction {
     );
   }
 
-  read(ids: string[]): Promise<JobRow[]> {
+  readJobs(ids: string[]): Promise<JobRow[]> {
     return selectJobs(this.#sql, BY_IDS, ids);
   }
 
@@ -115,13 +115,13 @@ export class PostgresTransaction implements Contract.Transaction {
     );
   }
 
-  find(query: Contract.JobQuery, limit: number): Promise<string[]> {
+  findJobs(query: Contract.JobQuery, limit: number): Promise<string[]> {
     const ids = (clauses: string, ...values: unknown[]): Promise<string[]> =>
       this.#sql.column(`SELECT id ${clauses} LIMIT $${values.length + 1}`, ...values, limit);
     const jobs = "FROM stepwell.jobs WHERE";
 
     if ("dueBy" in query) {
-      return ids(`${jobs} ${WITHIN_REACH} AND wake_at <= $2 ORDER BY wake_at`, this.#node, query.dueBy);
+      return ids(`${jobs} ${IS_LOCKABLE} AND wake_at <= $2 ORDER BY wake_at`, this.#node, query.dueBy);
     }
     if ("finishedBefore" in query) {
       return ids(`${jobs} finished_at < $1 ORDER BY finished_at`, query.finishedBefore);
@@ -132,7 +132,7 @@ export class PostgresTransaction implements Contract.Transaction {
     if ("queue" in query) return ids(`${jobs} queue = $1`, query.queue);
     return ids(
       `FROM (SELECT DISTINCT job_id AS id FROM stepwell.letters) AS addressed
-       WHERE (SELECT ${WITHIN_REACH} FROM stepwell.jobs WHERE id = addressed.id)`,
+       WHERE (SELECT ${IS_LOCKABLE} FROM stepwell.jobs WHERE id = addressed.id)`,
       this.#node,
     );
   }
@@ -142,7 +142,7 @@ export class PostgresTransaction implements Contract.Transaction {
       const query = `SELECT ${column} FROM stepwell.${rows} AND ${column} IS NOT NULL ORDER BY ${column} LIMIT 1`;
       return (await this.#sql.column<number>(query, ...values))[0] ?? null;
     };
-    if (what === "jobs") return soonest("wake_at", `jobs WHERE ${WITHIN_REACH}`, this.#node);
+    if (what === "jobs") return soonest("wake_at", `jobs WHERE ${IS_LOCKABLE}`, this.#node);
     if (what === "starts") return soonest("expires_at", "starts WHERE true");
     return soonest("due_at", "records WHERE kind = $1", what);
   }
@@ -152,23 +152,23 @@ export class PostgresTransaction implements Contract.Transaction {
     return sumCounts([...this.#storedCounts, ...this.#addedCounts]);
   }
 
-  peek(heads: Contract.QueueHead[]): Promise<Contract.Candidate[][]> {
-    return Promise.all(heads.map((head) => queues.peek(this.#sql, this.#node, head)));
+  queueHeads(heads: Contract.QueueHead[]): Promise<Contract.Candidate[][]> {
+    return Promise.all(heads.map((head) => queues.queueHead(this.#sql, this.#node, head)));
   }
 
-  turns(places: Contract.Place[]): Promise<Contract.Turns[]> {
-    return queues.turns(this.#sql, places);
+  turnRanges(places: Contract.QueuePlace[]): Promise<Contract.TurnRange[]> {
+    return queues.turnRanges(this.#sql, places);
   }
 
-  usage(lanes: Lane[]): Promise<Contract.LaneUsage[]> {
+  laneUsage(lanes: Lane[]): Promise<Contract.LaneUsage[]> {
     return queues.usage(this.#sql, lanes);
   }
 
-  hold(lanes: (Lane & { waitingFor: string })[]): Promise<void> {
+  holdJobs(lanes: (Lane & { waitingFor: string })[]): Promise<void> {
     return queues.hold(this.#sql, lanes);
   }
 
-  release(lanes: (Lane & { count: number })[] | "all"): Promise<void> {
+  releaseJobs(lanes: (Lane & { count: number })[] | "all"): Promise<void> {
     return lanes === "all" ? queues.releaseAll(this.#sql) : queues.release(this.#sql, lanes);
   }
 
@@ -180,7 +180,7 @@ export class PostgresTransaction implements Contract.Transaction {
     );
   }
 
-  async takeLetters(ids: string[]): Promise<Contract.Mail[]> {
+  async takeInbox(ids: string[]): Promise<Contract.InboxEntry[]> {
     if (ids.length === 0) return [];
     const rows = await this.#sql.all<{ number: number; jobId: string; letter: string }>(
       `DELETE FROM stepwell.letters WHERE job_id = ANY ($1::uuid[]) RETURNING number, job_id AS "jobId", letter`,
@@ -188,10 +188,10 @@ export class PostgresTransaction implements Contract.Transaction {
     );
     return rows
       .sort((a, b) => a.number - b.number)
-      .map(({ jobId, letter }) => ({ jobId, letter: JSON.parse(letter) }));
+      .map(({ jobId, letter }) => ({ jobId, message: JSON.parse(letter) }));
   }
 
-  async recall(keys: string[]): Promise<Contract.Remembered[]> {
+  async lockIdempotencyKeys(keys: string[]): Promise<Contract.IdempotencyRecord[]> {
     const [, rows] = await Promise.all([
       lockKeys(this.#sql, keys),
       this.#sql.all<{ key: string; fingerprint: string; jobIds: string }>(

@@ -1,24 +1,35 @@
 // A write is one statement for each kind of change that it has, however many rows.
-import type { Changes, JobCount, Mail, Page, Remembered, Starts, StoredRecord } from "../store.js";
-import { Batch } from "./batch.js";
+import type {
+  Changes,
+  IdempotencyRecord,
+  InboxEntry,
+  JobCount,
+  Page,
+  Starts,
+  StoredRecord,
+} from "../store.js";
+import { ColumnArrays } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 import { insertJobs, updateJobs } from "./job-rows.js";
 
 type Statement<Item> = (sql: Sql, items: Item[], ...more: unknown[]) => Promise<unknown> | undefined;
 
-function statement<Item>(batch: Batch<Item>, text: (batch: Batch<Item>) => string): Statement<Item> {
+function statement<Item>(
+  batch: ColumnArrays<Item>,
+  text: (batch: ColumnArrays<Item>) => string,
+): Statement<Item> {
   const query = text(batch);
   return (sql, items, ...more) =>
     items.length > 0 ? sql.all(query, ...batch.values(items), ...more) : undefined;
 }
 
 const insertTags = statement(
-  new Batch<[string, string]>({ job_id: ["uuid", ([id]) => id], tag: ["text", ([, tag]) => tag] }),
+  new ColumnArrays<[string, string]>({ job_id: ["uuid", ([id]) => id], tag: ["text", ([, tag]) => tag] }),
   (batch) => batch.insertInto("tags"),
 );
 
 const insertPages = statement(
-  new Batch<Page>({
+  new ColumnArrays<Page>({
     job_id: ["uuid", ({ jobId }) => jobId],
     last_seq: ["bigint", ({ lastSeq }) => lastSeq],
     lines: ["text", ({ lines }) => lines],
@@ -27,7 +38,7 @@ const insertPages = statement(
 );
 
 const insertStarts = statement(
-  new Batch<Starts>({
+  new ColumnArrays<Starts>({
     type: ["text", ({ type }) => type],
     key: ["text", ({ key }) => key],
     expires_at: ["float8", ({ expiresAt }) => expiresAt],
@@ -36,16 +47,16 @@ const insertStarts = statement(
   (batch) => batch.insertInto("starts"),
 );
 
-const insertLetters = statement(
-  new Batch<Mail>({
+const insertInbox = statement(
+  new ColumnArrays<InboxEntry>({
     job_id: ["uuid", ({ jobId }) => jobId],
-    letter: ["text", ({ letter }) => JSON.stringify(letter)],
+    letter: ["text", ({ message }) => JSON.stringify(message)],
   }),
   (batch) => batch.insertInto("letters"),
 );
 
-const remember = statement(
-  new Batch<Remembered>({
+const insertIdempotencyKeys = statement(
+  new ColumnArrays<IdempotencyRecord>({
     key: ["text", ({ key }) => key],
     fingerprint: ["text", ({ fingerprint }) => fingerprint],
     job_ids: ["text", ({ jobIds }) => JSON.stringify(jobIds)],
@@ -57,7 +68,7 @@ const remember = statement(
 );
 
 const putRecords = statement(
-  new Batch<StoredRecord>({
+  new ColumnArrays<StoredRecord>({
     kind: ["text", ({ kind }) => kind],
     name: ["text", ({ name }) => name],
     due_at: ["float8", ({ dueAt }) => dueAt],
@@ -69,7 +80,7 @@ const putRecords = statement(
 );
 
 const deleteRecords = statement(
-  new Batch<Changes["deletedRecords"][number]>({
+  new ColumnArrays<Changes["deletedRecords"][number]>({
     kind: ["text", ({ kind }) => kind],
     name: ["text", ({ name }) => name],
   }),
@@ -79,7 +90,7 @@ const deleteRecords = statement(
 
 /** Takes the node's id after the counts. They are sorted for the rare case that two nodes have one slot. */
 export const addCounts = statement(
-  new Batch<JobCount>({
+  new ColumnArrays<JobCount>({
     type: ["text", ({ type }) => type],
     version: ["bigint", ({ version }) => version],
     state: ["text", ({ state }) => state],
@@ -124,8 +135,8 @@ export async function write(
     updateJobs(sql, changes.updates),
     insertTags(sql, tags),
     insertStarts(sql, changes.starts),
-    insertLetters(sql, changes.letters),
-    remember(sql, changes.remembered),
+    insertInbox(sql, changes.inbox),
+    insertIdempotencyKeys(sql, changes.idempotencyKeys),
   ]);
   if (changes.records.length + changes.deletedRecords.length > 0) await lockLimits();
   await Promise.all([

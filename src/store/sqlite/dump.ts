@@ -2,7 +2,7 @@
 import { type Changes, noChanges, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
-import { notedJobs } from "./notes.js";
+import { readStagedJobs } from "./staging-log.js";
 import { LIST, type Statements } from "./statements.js";
 
 const BATCH = 2000;
@@ -32,7 +32,7 @@ export function* dump(sql: Statements): Generator<Changes> {
   for (const jobs of batches<{ id: string }>(sql, "jobs ORDER BY id", "id", "size")) {
     yield only({ inserts: selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(jobs.map(({ id }) => id))) });
   }
-  yield only({ inserts: notedJobs(sql) });
+  yield only({ inserts: readStagedJobs(sql) });
   const page = "job_id AS jobId, last_seq AS lastSeq, lines";
   for (const pages of batches<Item<"pages">>(sql, "pages", page, "length(lines)")) yield only({ pages });
 
@@ -43,14 +43,14 @@ export function* dump(sql: Statements): Generator<Changes> {
   for (const records of batches<Item<"records">>(sql, "records", record, "length(value)"))
     yield only({ records });
 
-  type Letter = Record<"jobId" | "letter", string>;
-  for (const rows of batches<Letter>(
+  type InboxRow = Record<"jobId" | "letter", string>;
+  for (const rows of batches<InboxRow>(
     sql,
     "letters ORDER BY number",
     "job_id AS jobId, letter",
     "length(letter)",
   )) {
-    yield only({ letters: rows.map(({ jobId, letter }) => ({ jobId, letter: JSON.parse(letter) })) });
+    yield only({ inbox: rows.map(({ jobId, letter }) => ({ jobId, message: JSON.parse(letter) })) });
   }
   type Key = Record<"key" | "fingerprint" | "ids", string>;
   for (const rows of batches<Key>(
@@ -60,7 +60,11 @@ export function* dump(sql: Statements): Generator<Changes> {
     "length(job_ids)",
   )) {
     yield only({
-      remembered: rows.map(({ key, fingerprint, ids }) => ({ key, fingerprint, jobIds: JSON.parse(ids) })),
+      idempotencyKeys: rows.map(({ key, fingerprint, ids }) => ({
+        key,
+        fingerprint,
+        jobIds: JSON.parse(ids),
+      })),
     });
   }
   yield only({ counts: selectCounts(sql) });

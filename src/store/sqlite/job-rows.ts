@@ -82,8 +82,8 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
 }
 
 /** False if the row's epoch has moved on. */
-export function updateJob(sql: Statements, { row, fromEpoch, keepsPlace }: Update): boolean {
-  if (keepsPlace) {
+export function updateJob(sql: Statements, { row, fromEpoch, isEventsOnly }: Update): boolean {
+  if (isEventsOnly) {
     const suspicion = row.suspicion && JSON.stringify(row.suspicion);
     return sql.run(APPEND, row.progress, row.lastSeq, row.tail, row.size, suspicion, row.id, fromEpoch) === 1;
   }

@@ -2,7 +2,7 @@ import type { JobRow } from "../../model/job.js";
 import { type JobFilter, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
-import { notedJobs } from "./notes.js";
+import { readStagedJobs } from "./staging-log.js";
 import type { Statements } from "./statements.js";
 
 const CONDITIONS = {
@@ -41,23 +41,25 @@ function matchingIds(sql: Statements, filter: JobFilter): string[] {
 }
 
 /** A job that is only noted is running, and has no key, tag or parent. */
-function matchingNoted(
+function matchingStaged(
   sql: Statements,
   { state, type, key, tag, parent, before }: JobFilter,
 ): Map<string, JobRow> {
   if (key || tag || parent || (state && state !== "running")) return new Map();
-  const rows = notedJobs(sql).filter((row) => (!type || row.type === type) && (!before || row.id < before));
+  const rows = readStagedJobs(sql).filter(
+    (row) => (!type || row.type === type) && (!before || row.id < before),
+  );
   return new Map(rows.map((row) => [row.id, row]));
 }
 
 export function listJobs(sql: Statements, filter: JobFilter): { rows: JobRow[]; hasMore: boolean } {
-  const noted = matchingNoted(sql, filter);
-  const ids = [...new Set([...matchingIds(sql, filter), ...noted.keys()])].sort().reverse();
+  const staged = matchingStaged(sql, filter);
+  const ids = [...new Set([...matchingIds(sql, filter), ...staged.keys()])].sort().reverse();
   const rows: JobRow[] = [];
   let length = 0;
   for (const id of ids.slice(0, filter.limit)) {
     if (length > READ_LENGTH) break;
-    const row = noted.get(id) ?? selectJobs(sql, "WHERE id = ?", id)[0];
+    const row = staged.get(id) ?? selectJobs(sql, "WHERE id = ?", id)[0];
     if (!row) continue;
     rows.push(row);
     length += row.input.length + (row.outcome?.length ?? 0) + (row.progress?.length ?? 0);

@@ -1,12 +1,16 @@
 // The queries behind claims and limits. Each names its index: the planner has no statistics to go by, and a
 // wrong guess would scan a backlog on every commit.
 import type { Lane } from "../../model/job.js";
-import type { Candidate, LaneUsage, Place, QueueHead, Turns } from "../store.js";
+import type { Candidate, LaneUsage, QueueHead, QueuePlace, TurnRange } from "../store.js";
 import type { Statements } from "./statements.js";
 
 const LANE = "type = ? AND key IS nullif(?, '')";
 
-export function peek(sql: Statements, node: string, { queue, type, version, limit }: QueueHead): Candidate[] {
+export function queueHead(
+  sql: Statements,
+  node: string,
+  { queue, type, version, limit }: QueueHead,
+): Candidate[] {
   const rows = sql.arrays<[string, string | null, number, number, number]>(
     `SELECT id, key, priority, turn, size FROM jobs INDEXED BY jobs_by_queue
      WHERE queue = ? AND type = ? AND version = ? AND (owner IS NULL OR owner = ?)
@@ -16,7 +20,7 @@ export function peek(sql: Statements, node: string, { queue, type, version, limi
   return rows.map(([id, key, priority, turn, size]) => ({ id, key, priority, turn, size }));
 }
 
-export function turns(sql: Statements, { type, version, key, priority }: Place): Turns {
+export function turnRange(sql: Statements, { type, version, key, priority }: QueuePlace): TurnRange {
   const [first = null] = sql.column<number | null>(
     `SELECT min(turn) FROM jobs INDEXED BY jobs_by_queue
      WHERE queue = 'start' AND type = ? AND version = ? AND priority = ?`,

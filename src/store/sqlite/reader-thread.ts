@@ -7,8 +7,8 @@ import { connect } from "./connect.js";
 import { selectJobs } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectRecords } from "./lookups.js";
-import { notedJob } from "./notes.js";
-import type { Answer, Question, Reads } from "./reader.js";
+import type { ReadRequest, ReadResponse, Reads } from "./reader.js";
+import { readStagedJob } from "./staging-log.js";
 import { Statements } from "./statements.js";
 
 const database = connect(String(workerData), { readonly: true, fileMustExist: true });
@@ -21,7 +21,7 @@ function events(id: string, after: number): EventSlice | undefined {
     sql.get<{ state: JobState; lastSeq: number; tail: string }>(
       "SELECT state, last_seq AS lastSeq, tail FROM jobs WHERE id = ?",
       id,
-    ) ?? notedJob(sql, id);
+    ) ?? readStagedJob(sql, id);
   if (!job) return undefined;
   const slice = { state: job.state, lastSeq: job.lastSeq, lines: "" };
   const pages =
@@ -36,7 +36,7 @@ function events(id: string, after: number): EventSlice | undefined {
 }
 
 const reads: Reads = {
-  job: (id) => selectJobs(sql, "WHERE id = ?", id)[0] ?? notedJob(sql, id),
+  job: (id) => selectJobs(sql, "WHERE id = ?", id)[0] ?? readStagedJob(sql, id),
   jobs: (filter) => listJobs(sql, filter),
   events,
   counts: () => selectCounts(sql),
@@ -44,19 +44,19 @@ const reads: Reads = {
 };
 
 // A transaction, so that a read of several statements sees one moment.
-const answer = database.transaction(({ method, values }: Question) =>
+const read = database.transaction(({ method, values }: ReadRequest) =>
   Reflect.apply(reads[method], reads, values),
 );
 
-parentPort?.on("message", (question: Question | "close") => {
-  if (question === "close") {
+parentPort?.on("message", (request: ReadRequest | "close") => {
+  if (request === "close") {
     database.close();
     parentPort?.close();
     return;
   }
   try {
-    parentPort?.postMessage({ result: answer(question) } satisfies Answer);
+    parentPort?.postMessage({ result: read(request) } satisfies ReadResponse);
   } catch (error) {
-    parentPort?.postMessage({ error: messageOf(error) } satisfies Answer);
+    parentPort?.postMessage({ error: messageOf(error) } satisfies ReadResponse);
   }
 });

@@ -11,12 +11,12 @@ export type Reads = {
   [Name in Method]: (...values: Parameters<StoreReader[Name]>) => Awaited<ReturnType<StoreReader[Name]>>;
 };
 
-export interface Question {
+export interface ReadRequest {
   method: Method;
   values: unknown[];
 }
 
-export type Answer = { result: unknown } | { error: string };
+export type ReadResponse = { result: unknown } | { error: string };
 
 /** Passes reads to a helper thread, which it starts on the first one, and again should that thread die. */
 export class SqliteReader implements StoreReader {
@@ -24,30 +24,30 @@ export class SqliteReader implements StoreReader {
   #thread: Worker | undefined;
   #isClosed = false;
   /** The thread answers in the order it was asked. */
-  readonly #pending: ((answer: Answer) => void)[] = [];
+  readonly #pending: ((response: ReadResponse) => void)[] = [];
 
   constructor(path: string) {
     this.#path = path;
   }
 
   job(id: string): Promise<JobRow | undefined> {
-    return this.#ask("job", id);
+    return this.#request("job", id);
   }
 
   jobs(filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
-    return this.#ask("jobs", filter);
+    return this.#request("jobs", filter);
   }
 
   events(id: string, after: number): Promise<EventSlice | undefined> {
-    return this.#ask("events", id, after);
+    return this.#request("events", id, after);
   }
 
   counts(): Promise<JobCount[]> {
-    return this.#ask("counts");
+    return this.#request("counts");
   }
 
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
-    return this.#ask("records", kind, names);
+    return this.#request("records", kind, names);
   }
 
   async nodes(): Promise<never[]> {
@@ -61,34 +61,34 @@ export class SqliteReader implements StoreReader {
     await once(this.#thread, "exit");
   }
 
-  async #ask<Name extends Method>(
+  async #request<Name extends Method>(
     method: Name,
     ...values: Parameters<Reads[Name]>
   ): Promise<ReturnType<Reads[Name]>> {
     if (this.#isClosed)
       throw new StepwellError("unavailable", "The service is shutting down; try again shortly.");
     this.#thread ??= this.#startThread();
-    this.#thread.postMessage({ method, values } satisfies Question);
-    const answer = await new Promise<Answer>((resolve) => this.#pending.push(resolve));
-    if ("error" in answer) {
+    this.#thread.postMessage({ method, values } satisfies ReadRequest);
+    const response = await new Promise<ReadResponse>((resolve) => this.#pending.push(resolve));
+    if ("error" in response) {
       throw new StepwellError(
         "unavailable",
-        `The store cannot be read (${answer.error}); try again shortly.`,
+        `The store cannot be read (${response.error}); try again shortly.`,
       );
     }
-    return answer.result as ReturnType<Reads[Name]>;
+    return response.result as ReturnType<Reads[Name]>;
   }
 
   #startThread(): Worker {
     let error = "its reader has stopped";
     return new Worker(new URL("./reader-thread.js", import.meta.url), { workerData: this.#path })
-      .on("message", (answer: Answer) => this.#pending.shift()?.(answer))
+      .on("message", (response: ReadResponse) => this.#pending.shift()?.(response))
       .on("error", (cause: Error) => {
         error = cause.message;
       })
       .on("exit", () => {
         this.#thread = undefined;
-        for (const settle of this.#pending.splice(0)) settle({ error });
+        for (const resolve of this.#pending.splice(0)) resolve({ error });
       });
   }
 }

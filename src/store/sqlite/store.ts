@@ -1,9 +1,9 @@
 import Database from "better-sqlite3";
 import type { Store, Transaction } from "../store.js";
 import { openFile, type SqliteFile } from "./file.js";
+import { StagedJobs } from "./staged-jobs.js";
 import { Statements } from "./statements.js";
 import { SqliteTransaction } from "./transaction.js";
-import { YoungJobs } from "./young-jobs.js";
 
 const PROBE_BYTES = 1024 * 1024;
 
@@ -29,7 +29,7 @@ export function openSqliteStore(path: string): Store {
 export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
   const sql = new Statements(database);
   let mayBeFull = false;
-  let young: YoungJobs | undefined;
+  let staged: StagedJobs | undefined;
   return {
     isShared: false,
 
@@ -41,13 +41,13 @@ export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
       mayBeFull = false;
       sql.run("BEGIN IMMEDIATE");
       try {
-        young ??= new YoungJobs(sql);
-        const result = await work(new SqliteTransaction(sql, young, node));
+        staged ??= new StagedJobs(sql);
+        const result = await work(new SqliteTransaction(sql, staged, node));
         checkInPlace();
         sql.run("COMMIT");
         return result;
       } catch (error) {
-        young = undefined;
+        staged = undefined;
         mayBeFull = error instanceof Database.SqliteError;
         // After some faults, such as a full disk, SQLite has rolled back by itself.
         if (database.inTransaction) sql.run("ROLLBACK");

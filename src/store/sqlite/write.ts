@@ -1,6 +1,6 @@
-import type { Changes, Remembered } from "../store.js";
+import type { Changes, IdempotencyRecord } from "../store.js";
+import type { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
-import type { YoungJobs } from "./young-jobs.js";
 
 function deleteJobs(sql: Statements, ids: string[]): void {
   const list = JSON.stringify(ids);
@@ -24,14 +24,14 @@ function deleteJobs(sql: Statements, ids: string[]): void {
   sql.run(`DELETE FROM jobs WHERE id IN ${LIST}`, list);
 }
 
-function remember(sql: Statements, { key, fingerprint, jobIds }: Remembered): void {
+function insertIdempotencyKey(sql: Statements, { key, fingerprint, jobIds }: IdempotencyRecord): void {
   const ids = JSON.stringify(jobIds);
   sql.run("INSERT INTO idempotency_keys VALUES (?, ?, ?)", key, fingerprint, ids);
   sql.run("INSERT INTO idempotency_holders SELECT value, ? FROM json_each(?)", key, ids);
 }
 
-export function write(sql: Statements, young: YoungJobs, changes: Changes): { lost: string[] } {
-  const lost = young.write(changes.inserts, changes.updates);
+export function write(sql: Statements, staged: StagedJobs, changes: Changes): { lost: string[] } {
+  const lost = staged.write(changes.inserts, changes.updates);
   for (const { jobId, lastSeq, lines } of changes.pages) {
     if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
   }
@@ -45,11 +45,11 @@ export function write(sql: Statements, young: YoungJobs, changes: Changes): { lo
       "INSERT INTO starts VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count";
     sql.run(add, type, key, expiresAt, count);
   }
-  for (const { jobId, letter } of changes.letters) {
-    young.settle([jobId]);
-    sql.run("INSERT INTO letters (job_id, letter) VALUES (?, ?)", jobId, JSON.stringify(letter));
+  for (const { jobId, message } of changes.inbox) {
+    staged.materialize([jobId]);
+    sql.run("INSERT INTO letters (job_id, letter) VALUES (?, ?)", jobId, JSON.stringify(message));
   }
-  for (const remembered of changes.remembered) remember(sql, remembered);
+  for (const remembered of changes.idempotencyKeys) insertIdempotencyKey(sql, remembered);
   for (const { kind, name, dueAt, value } of changes.records) {
     sql.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)", kind, name, dueAt, value);
   }
@@ -57,7 +57,7 @@ export function write(sql: Statements, young: YoungJobs, changes: Changes): { lo
     sql.run("DELETE FROM records WHERE kind = ? AND name = ?", kind, name);
   }
   if (changes.deletes.length > 0) {
-    young.settleAll();
+    staged.materializeAll();
     deleteJobs(sql, changes.deletes);
   }
   return { lost };

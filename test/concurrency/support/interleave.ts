@@ -13,7 +13,7 @@ export function seededRandom(seed) {
 }
 
 const PAUSE = Symbol("pause");
-const MOST_ACCESSES = 5000;
+const MAX_ACCESSES = 5000;
 const isShared = (view) => view.buffer instanceof SharedArrayBuffer;
 
 /** The thread that is running, if any. */
@@ -23,7 +23,7 @@ function access(name, perform) {
   if (active === undefined) return perform();
   if (active.cursor === active.log.length) {
     if (active.budget-- <= 0) throw PAUSE;
-    if (active.cursor > MOST_ACCESSES) throw new Error("An operation never ends");
+    if (active.cursor > MAX_ACCESSES) throw new Error("An operation never ends");
     active.log.push({ name, answer: perform() });
   }
   const entry = active.log[active.cursor++];

@@ -63,8 +63,8 @@ describe("a program's steps", () => {
       { stubborn: 'function f() { while (true) try { job.sleep("1d"); } catch {} }' },
     );
     const stubborn = await world.submit("stubborn");
-    await world.tell(id, "cancel");
-    await world.tell(stubborn, "cancel");
+    await world.control(id, "cancel");
+    await world.control(stubborn, "cancel");
     expect([(await job()).state, (await world.job(stubborn)).state, cleaned]).toEqual([
       "cancelled",
       "cancelled",

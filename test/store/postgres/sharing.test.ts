@@ -39,10 +39,12 @@ describe("two nodes on one store", () => {
   it("claim different jobs without waiting for each other, unless they ask for the strict order", async () => {
     const { me, other } = await twoNodes();
     const ids = idsOf(await me.insert(...[1, 2, 3].map((turn) => row({ queue: "start", turn }))));
-    await leaveOpen(me, (transaction) => transaction.peek([head]));
-    expect((await other.call("peek", [head])).map(idsOf)).toEqual([[ids[2]]]);
-    expect(idsOf(await other.call("lock", ids))).toEqual([ids[2]]);
-    expect((await other.call("peek", [{ ...head, isStrict: true }])).map(idsOf)).toEqual([ids.slice(0, 2)]);
+    await leaveOpen(me, (transaction) => transaction.queueHeads([head]));
+    expect((await other.call("queueHeads", [head])).map(idsOf)).toEqual([[ids[2]]]);
+    expect(idsOf(await other.call("lockJobs", ids))).toEqual([ids[2]]);
+    expect((await other.call("queueHeads", [{ ...head, isStrict: true }])).map(idsOf)).toEqual([
+      ids.slice(0, 2),
+    ]);
   });
 
   it("add to one count without waiting for each other", async () => {
@@ -57,35 +59,35 @@ describe("two nodes on one store", () => {
   it.each([1, 1000])("take turns at an idempotency key, in a batch of %i keys", async (size) => {
     const { me, other, location } = await twoNodes();
     const [job] = await me.insert(row());
-    const remembered = [{ key: "0", fingerprint: "f", jobIds: [job.id] }];
+    const idempotencyKeys = [{ key: "0", fingerprint: "f", jobIds: [job.id] }];
     const commit = await leaveOpen(me, async (transaction) => {
-      await transaction.recall(Object.keys(Array(size).fill(0)));
-      await transaction.write({ ...noChanges(), remembered });
+      await transaction.lockIdempotencyKeys(Object.keys(Array(size).fill(0)));
+      await transaction.write({ ...noChanges(), idempotencyKeys });
     });
-    const recalled = other.call("recall", ["0"]);
+    const recalled = other.call("lockIdempotencyKeys", ["0"]);
     await untilWaiting(location, "other");
     await commit();
-    expect(await recalled).toEqual(remembered);
+    expect(await recalled).toEqual(idempotencyKeys);
   });
 
   it("forget an idempotency key whose last two jobs they delete at once", async () => {
     const { me, other, location } = await twoNodes();
     const jobIds = idsOf(await me.insert(row(), row()));
-    await me.write({ remembered: [{ key: "k", fingerprint: "f", jobIds }] });
+    await me.write({ idempotencyKeys: [{ key: "k", fingerprint: "f", jobIds }] });
     const commit = await leaveOpen(me, (transaction) =>
       transaction.write({ ...noChanges(), deletes: [jobIds[0]] }),
     );
     const deleted = other.write({ deletes: [jobIds[1]] });
     await untilWaiting(location, "other");
     await Promise.all([commit(), deleted]);
-    expect(await me.call("recall", ["k"])).toEqual([]);
+    expect(await me.call("lockIdempotencyKeys", ["k"])).toEqual([]);
   });
 
   it("lock a held job only under the lock on limits", async () => {
     const { me, other, location } = await twoNodes();
     const jobs = await me.insert(row({ queue: "held", key: "k" }));
     const commit = await leaveOpen(me, (transaction) => transaction.lockLimits());
-    const locked = other.call("lock", idsOf(jobs));
+    const locked = other.call("lockJobs", idsOf(jobs));
     await untilWaiting(location, "other");
     await commit();
     expect(await locked).toEqual(jobs);
@@ -128,7 +130,7 @@ describe("an engine", () => {
     const world = await startWorld([{ name: "job", *run() {} }]);
     const id = await world.submit("job", null, { delay: "1m" });
     const other = await connect(world.location, "other");
-    const commit = await leaveOpen(other, (transaction) => transaction.lock([id]));
+    const commit = await leaveOpen(other, (transaction) => transaction.lockJobs([id]));
     // This waits until the engine is idle.
     await world.advance("1m");
     expect((await world.job(id)).state).toBe("scheduled");
@@ -139,12 +141,12 @@ describe("an engine", () => {
 
   it("starts no job of a key while another node has an earlier one locked", async () => {
     const world = await startWorld([{ name: "job", concurrencyPerKey: 1, *run() {} }]);
-    await world.ask("pauseType", { name: "job", paused: true });
+    await world.request("pauseType", { name: "job", paused: true });
     const ids = await world.submitAll([1, 2].map(() => ({ type: "job", key: "k" })));
     const states = async () => (await Promise.all(ids.map((id) => world.job(id)))).map(({ state }) => state);
     const other = await connect(world.location, "other");
-    const commit = await leaveOpen(other, (transaction) => transaction.lock([ids[0]]));
-    await world.ask("pauseType", { name: "job", paused: false });
+    const commit = await leaveOpen(other, (transaction) => transaction.lockJobs([ids[0]]));
+    await world.request("pauseType", { name: "job", paused: false });
     expect(await states()).toEqual(["queued", "queued"]);
     await commit();
     await world.advance("1s");

@@ -113,7 +113,7 @@ it("a file of format 1 is migrated, keeps what it had, and takes new jobs", asyn
 
   const read = await (await open(path)).transact("node", async (transaction) => {
     await transaction.write({ ...noChanges(), inserts: [young] });
-    return transaction.read([old.id, young.id]);
+    return transaction.readJobs([old.id, young.id]);
   });
   expect(read).toEqual([old, young]);
 });

@@ -1,0 +1,16 @@
+import type { StepwellError } from "../../model/errors.js";
+import type { Command, CommandName, Commands } from "../../model/messages/server.js";
+import type { Commit } from "../commit.js";
+
+/** `make` is called after the commit, so the answer shows all that the commit did. */
+export function respond<Name extends CommandName>(
+  commit: Commit,
+  { request }: { kind: Name; request: number },
+  make: () => Commands[Name]["response"],
+): void {
+  commit.outbox.toServer(() => ({ kind: "response", request, response: make() }));
+}
+
+export function refuse(commit: Commit, { request }: Command, { code, message }: StepwellError): void {
+  commit.outbox.toServer(() => ({ kind: "refusal", request, code, message }));
+}

@@ -1,0 +1,33 @@
+import { jobNotFound, StepwellError } from "../../model/errors.js";
+import { isFinal, type JobRow } from "../../model/job.js";
+import type { Command } from "../../model/messages/server.js";
+import type { Commit } from "../commit.js";
+import type { IdempotencyKeys } from "./idempotency.js";
+import { refuse, respond } from "./respond.js";
+
+/** Cancels, pauses, resumes or signals a job. Only a signal minds that the job has ended, since it would be lost. */
+export function sendToJobCommand(commit: Commit, command: Command<"sendToJob">, keys: IdempotencyKeys): void {
+  const { id, message, idempotency } = command;
+
+  const admit = (row: JobRow | undefined): boolean => {
+    if (!row) throw jobNotFound(id);
+    const isRepeat = keys.earlier(idempotency) !== undefined;
+    if (message.kind === "signal" && isFinal(row.state) && !isRepeat) {
+      throw new StepwellError("job_ended", `The job has ended (${row.state}) and takes no more signals.`);
+    }
+    if (idempotency && !isRepeat) keys.remember(idempotency, [id]);
+    respond(commit, command, () => row);
+    return !isRepeat;
+  };
+
+  const onArrival = (row: JobRow | undefined): boolean => {
+    try {
+      return admit(row);
+    } catch (error) {
+      if (!(error instanceof StepwellError)) throw error;
+      refuse(commit, command, error);
+      return false;
+    }
+  };
+  commit.jobMessages.push({ jobId: id, message, onArrival });
+}

@@ -1,0 +1,38 @@
+import type { RunnerToEngine } from "../model/messages/runner.js";
+import type { Command, WatchMessage } from "../model/messages/server.js";
+import type { ThreadDeath } from "../model/suspicion.js";
+import type { RunnerThread } from "./runs.js";
+
+/**
+ * By this many jobs a commit's fixed cost is lost in theirs. More would no longer fit the processor's cache, and
+ * would keep all their senders waiting while the other threads have nothing to do.
+ */
+const MAX_JOBS = 1000;
+
+/** All that has arrived and is yet to be committed. */
+export class CommitInput {
+  readonly commands: Command[];
+  readonly watches: WatchMessage[] = [];
+  readonly reports: RunnerToEngine[] = [];
+  /** The threads that are owed a receipt. */
+  readonly reporters = new Set<RunnerThread>();
+  readonly lostThreads: { thread: RunnerThread; death: ThreadDeath | undefined }[] = [];
+
+  constructor(commands: Command[] = []) {
+    this.commands = commands;
+  }
+
+  get isEmpty(): boolean {
+    return this.commands.length + this.watches.length + this.reports.length + this.lostThreads.length === 0;
+  }
+
+  /** Keeps what one commit should take, and gives the batch that follows. No command is split. */
+  cut(): CommitInput {
+    let jobs = 0;
+    const last = this.commands.findIndex((command) => {
+      jobs += command.kind === "submit" ? command.jobs.length : 1;
+      return jobs >= MAX_JOBS;
+    });
+    return new CommitInput(last < 0 ? [] : this.commands.splice(last + 1));
+  }
+}

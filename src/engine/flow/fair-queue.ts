@@ -1,0 +1,61 @@
+// Turn-taking among the keys of a type, by start-time fair queueing. Each queued job is given a turn once, and
+// jobs start in the order of their turns, so a claim is one walk down an index however many keys there are.
+//
+// A key's jobs get turns a round apart, and a key that has none waiting joins at the round now being served.
+// So a key with 100,000 jobs spreads them over 100,000 rounds, and another key's one job is next. Rounds are
+// the even numbers. A joining key takes the odd one before the next round: ahead of those who were served in
+// the last, yet a stream of newcomers cannot keep that round from coming.
+import type { QueuePlace } from "../../store/store.js";
+import type { Commit } from "../commit.js";
+import type { TrackedJob } from "../tracked-job.js";
+
+const nextOdd = (turn: number): number => turn + (turn % 2 === 0 ? 1 : 2);
+const nextRound = (turn: number): number => turn + (turn % 2 === 0 ? 2 : 3);
+
+export class FairQueue {
+  /** For each type, the turn of the job that this node started last. */
+  readonly #served = new Map<string, number>();
+
+  markServed(type: string, turn: number): void {
+    this.#served.set(type, turn);
+  }
+
+  /** Puts queued jobs in line, in this order. */
+  async assign(commit: Commit, jobs: TrackedJob[]): Promise<void> {
+    const lanes = new Map<string, { place: QueuePlace; jobs: TrackedJob[] }>();
+    for (const job of jobs) {
+      const { row } = job;
+      if (row.startedAt !== null) {
+        row.queue = "resume";
+        row.turn = commit.now;
+        commit.touch(job);
+        continue;
+      }
+      const place = { type: row.type, version: row.version, key: row.key ?? "", priority: row.priority };
+      const name = `${place.type}\0${place.key}\0${place.priority}`;
+      const lane = lanes.get(name) ?? { place, jobs: [] };
+      lanes.set(name, lane);
+      lane.jobs.push(job);
+    }
+    if (lanes.size === 0) return;
+
+    const stored = await commit.tx.turnRanges([...lanes.values()].map(({ place }) => place));
+    for (const [index, lane] of [...lanes.values()].entries()) {
+      const { first = null, last = null } = stored[index] ?? {};
+      let turn = nextOdd(this.#beingServed(lane.place.type, first));
+      if (last !== null) turn = Math.max(turn, nextRound(last));
+      for (const job of lane.jobs) {
+        job.row.queue = "start";
+        job.row.turn = turn;
+        commit.touch(job);
+        turn = nextRound(turn);
+      }
+    }
+  }
+
+  /** What this node remembers may be from another priority, or stale. The head of the queue bounds it. */
+  #beingServed(type: string, first: number | null): number {
+    const remembered = this.#served.get(type) ?? 0;
+    return first === null ? remembered : Math.min(Math.max(remembered, first - 2), first);
+  }
+}

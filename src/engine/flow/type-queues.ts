@@ -1,0 +1,92 @@
+// Reads, for each type with queued jobs, the ones that could start and how many its limits let through.
+import { canRun, type TypeStatus } from "../../model/job-type.js";
+import { isProgramVersion } from "../../model/program.js";
+import type { Candidate, JobCount, QueueHead } from "../../store/store.js";
+import type { Commit } from "../commit.js";
+import { hasKeyLimits, hasLimits } from "../type-registry.js";
+
+/** With limits per key, some of the jobs at the head will be turned away, so a claim looks further. */
+const MIN_KEYED_LOOKAHEAD = 100;
+
+export interface TypeQueue {
+  readonly type: TypeStatus;
+  /** What `concurrency` and `rateLimit` still allow. */
+  freeSlots: number;
+  freeStarts: number;
+  /** Jobs that have run before, and jobs that have not; the next one is last. */
+  resuming: Candidate[];
+  starting: Candidate[];
+  /** Whether the store may have more than `starting` shows. */
+  isTruncated: boolean;
+}
+
+function sum(counts: JobCount[], type: string, state: string): number {
+  return counts.reduce(
+    (total, each) => total + (each.type === type && each.state === state ? each.count : 0),
+    0,
+  );
+}
+
+function queuedTypes({ deps }: Commit, counts: JobCount[]): TypeStatus[] {
+  const types = new Map<string, TypeStatus>();
+  for (const { type: name, version, state, count } of counts) {
+    if (state !== "queued" || count <= 0) continue;
+    const type = deps.types.get(name);
+    if (type) types.set(name, type);
+    // A retired program is off the board, and its jobs still finish.
+    else if (isProgramVersion(version)) types.set(name, { name, versions: [], paused: false, reached: [] });
+  }
+  return [...types.values()];
+}
+
+async function readRoom(commit: Commit): Promise<{ queues: TypeQueue[]; counts: JobCount[] }> {
+  const { tx } = commit;
+  let counts = await tx.counts();
+  const types = queuedTypes(commit, counts);
+  if (types.some(hasLimits)) {
+    await commit.lockLimits();
+    counts = await tx.counts();
+  }
+  const rated = types.filter(({ rateLimit }) => rateLimit);
+  const usage =
+    rated.length > 0 ? await tx.laneUsage(rated.map(({ name }) => ({ type: name, key: "" }))) : [];
+  const queues = types.map((type) => ({
+    type,
+    freeSlots: (type.concurrency ?? Infinity) - sum(counts, type.name, "running"),
+    freeStarts: (type.rateLimit?.limit ?? Infinity) - (usage[rated.indexOf(type)]?.starts ?? 0),
+    resuming: [],
+    starting: [],
+    isTruncated: false,
+  }));
+  return { queues, counts };
+}
+
+function lastFirst(a: Candidate, b: Candidate): number {
+  return a.priority - b.priority || b.turn - a.turn || (a.id < b.id ? 1 : -1);
+}
+
+export async function readTypeQueues(commit: Commit, wanted: number): Promise<TypeQueue[]> {
+  const { queues, counts } = await readRoom(commit);
+  const heads: (QueueHead & { typeQueue: TypeQueue })[] = [];
+  for (const typeQueue of queues) {
+    const { type } = typeQueue;
+    const resumes = Math.min(wanted, typeQueue.freeSlots);
+    let starts = type.paused ? 0 : Math.min(resumes, typeQueue.freeStarts);
+    if (starts > 0 && hasKeyLimits(type)) starts = Math.max(starts, MIN_KEYED_LOOKAHEAD);
+    for (const count of counts) {
+      if (count.type !== type.name || count.state !== "queued" || !canRun(type, count.version)) continue;
+      const head = { typeQueue, type: type.name, version: count.version };
+      if (resumes > 0) heads.push({ ...head, queue: "resume", limit: resumes });
+      if (starts > 0) heads.push({ ...head, queue: "start", limit: starts, isStrict: hasKeyLimits(type) });
+    }
+  }
+
+  const candidates = heads.length > 0 ? await commit.tx.queueHeads(heads) : [];
+  for (const [index, { typeQueue, queue, limit }] of heads.entries()) {
+    // A type's versions share one line. Beyond `limit`, one of them may have a job that was not read.
+    const side = queue === "resume" ? "resuming" : "starting";
+    typeQueue[side] = [...typeQueue[side], ...(candidates[index] ?? [])].sort(lastFirst).slice(-limit);
+    if (queue === "start") typeQueue.isTruncated = typeQueue.starting.length === limit;
+  }
+  return queues;
+}

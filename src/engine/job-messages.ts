@@ -1,0 +1,113 @@
+// Delivers letters: at once to a job that this node can write to, and through the stored inbox to the rest.
+import { CancelledError } from "../model/errors.js";
+import { isFinal } from "../model/job.js";
+import type { JobMessage } from "../model/messages/server.js";
+import { mayAwaitSignal, type Wait } from "../model/wait.js";
+import type { Commit, PendingMessage } from "./commit.js";
+import type { TrackedJob } from "./tracked-job.js";
+import { enqueue, fail, failIfFull, pause } from "./transitions.js";
+
+function cancel(commit: Commit, job: TrackedJob): void {
+  const { row, run } = job;
+  if (row.startedAt === null || !commit.deps.types.anyNodeHasCodeFor(row)) {
+    fail(commit, job, new CancelledError());
+    return;
+  }
+  if (row.request === "cancel") return;
+  // It has to run once more, for its `finally` blocks and its `onError`.
+  row.request = "cancel";
+  commit.touch(job);
+  if (run) {
+    run.messagesSent++;
+    commit.sendToRun(run, { kind: "cancel", run: run.number });
+  }
+  if (row.state === "waiting" || row.state === "paused") enqueue(commit, job);
+}
+
+function requestPause(commit: Commit, job: TrackedJob): void {
+  const { row, run } = job;
+  if (row.request !== null || (row.state === "paused" && row.queue === null)) return;
+  if (row.state === "running" && run) {
+    row.request = "pause";
+    commit.touch(job);
+    run.isHalting = true;
+    commit.sendToRun(run, { kind: "halt", run: run.number });
+  } else if (!failIfFull(commit, job)) pause(commit, job);
+}
+
+function resume(commit: Commit, job: TrackedJob): void {
+  if (job.row.state === "paused") enqueue(commit, job);
+  else if (job.row.request === "pause") {
+    // It will still halt, and then be queued like any job that was interrupted.
+    job.row.request = null;
+    commit.touch(job);
+  }
+}
+
+function appendMessage(
+  commit: Commit,
+  job: TrackedJob,
+  message: JobMessage & { kind: "signal" | "child" },
+): void {
+  const { row, run } = job;
+  if (failIfFull(commit, job)) return;
+  const line = commit.append(job, message.kind, message.data);
+  if (run) {
+    run.messagesSent++;
+    commit.sendToRun(run, { kind: "jobMessage", run: run.number, line });
+  }
+  if (row.state !== "waiting") return;
+  const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
+  if (message.kind === "child" || mayAwaitSignal(waits, message.name)) enqueue(commit, job);
+}
+
+function deliver(commit: Commit, job: TrackedJob, message: JobMessage): void {
+  if (message.kind === "signal" || message.kind === "child") appendMessage(commit, job, message);
+  else if (message.kind === "cancel") cancel(commit, job);
+  else if (message.kind === "pause") requestPause(commit, job);
+  else resume(commit, job);
+}
+
+/**
+ * Delivers these postings, each job's stored letters first, so that a job gets its letters in order.
+ * Gives the number of jobs that it could reach.
+ */
+export async function deliverTo(
+  commit: Commit,
+  ids: string[],
+  pending: PendingMessage[] = [],
+): Promise<number> {
+  const locked = new Map((await commit.lockJobs(ids)).map((job) => [job.row.id, job]));
+  const unlocked = ids.filter((id) => !locked.has(id));
+  const elsewhere = new Map(
+    (unlocked.length > 0 ? await commit.tx.readJobs(unlocked) : []).map((row) => [row.id, row]),
+  );
+  const stored: PendingMessage[] = await commit.tx.takeInbox([...locked.keys()]);
+
+  for (const { jobId, message, onArrival } of [...stored, ...pending]) {
+    const job = locked.get(jobId);
+    const row = job?.row ?? elsewhere.get(jobId);
+    if (onArrival?.(row) === false || !row || isFinal(row.state)) continue;
+    if (job) deliver(commit, job, message);
+    else {
+      commit.changes.inbox.push({ jobId, message });
+      commit.hints.add("letters");
+    }
+  }
+  return locked.size;
+}
+
+/** One letter can cause another: a cancelled child tells its parent, and a failed parent cancels its children. */
+export async function deliverJobMessages(commit: Commit): Promise<void> {
+  while (commit.jobMessages.length > 0 || commit.failedParents.length > 0) {
+    if (commit.failedParents.length > 0) {
+      await commit.flush();
+      const query = { liveChildrenOf: commit.failedParents.splice(0) };
+      for (const jobId of await commit.tx.findJobs(query, Number.MAX_SAFE_INTEGER)) {
+        commit.jobMessages.push({ jobId, message: { kind: "cancel" } });
+      }
+    }
+    const pending = commit.jobMessages.splice(0);
+    if (pending.length > 0) await deliverTo(commit, [...new Set(pending.map(({ jobId }) => jobId))], pending);
+  }
+}

@@ -1,0 +1,71 @@
+import type { Commit } from "../commit.js";
+import { start } from "../flow/start.js";
+import type { MaintenanceTask } from "../node-session.js";
+import type { RunHandle } from "../runs.js";
+import type { TrackedJob } from "../tracked-job.js";
+import { enqueue } from "../transitions.js";
+
+const BATCH = 100;
+/** It looks only while there are suspects. */
+const LOOK_EVERY_MS = 50;
+/** A suspect may take the process down at once, so after a start the other jobs get this long without any. */
+const HEAD_START_MS = 1000;
+
+/** Runs suspects on a thread of their own, no more at once than each one's `company` allows. */
+export class Quarantine implements MaintenanceTask {
+  dueAt = 0;
+  /** The id of a suspect that should go first. */
+  likeliest: string | undefined;
+  /** The company of each run that it has started. An acquitted one counts until it has left the thread. */
+  readonly #companies = new Map<RunHandle, number>();
+  #opensAt: number | undefined;
+
+  async run(commit: Commit): Promise<void> {
+    const { node, deps, now } = commit;
+    this.#opensAt ??= now + HEAD_START_MS;
+    for (const run of this.#companies.keys()) if (run.job.run !== run) this.#companies.delete(run);
+    if (node.runs.reservedSlots > 0) node.dispatcher.dueAt = 0;
+    node.runs.reservedSlots = 0;
+
+    await commit.flush();
+    const ids = node.drainBy === undefined ? await commit.tx.findJobs({ queue: "suspect" }, BATCH) : [];
+    const isWanted = ids.length > 0 || this.#companies.size > 0;
+    const hasThread = [...deps.threads].some(({ isQuarantine }) => isQuarantine);
+    if (isWanted !== hasThread) deps.wantQuarantine?.(isWanted);
+    this.dueAt = isWanted || hasThread ? now + LOOK_EVERY_MS : Infinity;
+    if (now >= this.#opensAt && (hasThread || !deps.wantQuarantine))
+      await this.#admit(commit, this.likeliest && ids.length > 0 ? [this.likeliest, ...ids] : ids);
+  }
+
+  async #admit(commit: Commit, ids: string[]): Promise<void> {
+    const { runs } = commit.node;
+    let smallest = [...this.#companies.values()].reduce((a, b) => Math.min(a, b), Infinity);
+    // One by one, since as a rule there is no room, and a row can be large.
+    for (const [index, id] of ids.entries()) {
+      if (this.#companies.size >= smallest || (runs.freeSize <= 0 && this.#companies.size > 0)) return;
+      if (runs.freeSlots <= 0) {
+        // Or a backlog would take every slot as it came free.
+        runs.reservedSlots = Math.min(ids.length - index, smallest - this.#companies.size);
+        return;
+      }
+      const job = await this.#lockSuspect(commit, id);
+      if (!job) continue;
+      const company = job.row.suspicion?.company ?? 1;
+      smallest = Math.min(smallest, company);
+      if (this.#companies.size >= smallest) return;
+      await start(commit, [job]);
+      if (job.run) this.#companies.set(job.run, company);
+    }
+  }
+
+  async #lockSuspect(commit: Commit, id: string): Promise<TrackedJob | undefined> {
+    const [job] = await commit.lockJobs([id]);
+    if (job?.row.queue !== "suspect") return undefined;
+    if (commit.deps.types.hasCodeFor(job.row)) return job;
+    if (commit.deps.types.anyNodeHasCodeFor(job.row)) return undefined;
+    // The code that was suspected is gone, so it waits for a deploy like any other job.
+    job.row.suspicion = null;
+    enqueue(commit, job);
+    return undefined;
+  }
+}

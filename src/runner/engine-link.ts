@@ -1,0 +1,32 @@
+import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
+import type { Channel } from "../platform/channel.js";
+
+/** The way to the engine. It numbers the messages, so that a run can wait until one of them is on disk. */
+export class EngineLink {
+  readonly #channel: Channel<RunnerToEngine, EngineToRunner>;
+  #sent = 0;
+  #stored = 0;
+  #waiting: { message: number; proceed: () => void }[] = [];
+
+  constructor(channel: Channel<RunnerToEngine, EngineToRunner>) {
+    this.#channel = channel;
+  }
+
+  /** Gives the message's number. */
+  send(message: RunnerToEngine): number {
+    this.#channel.send(message);
+    return ++this.#sent;
+  }
+
+  whenStored(message: number, proceed: () => void): void {
+    if (message <= this.#stored) proceed();
+    else this.#waiting.push({ message, proceed });
+  }
+
+  confirm(stored: number): void {
+    this.#stored = stored;
+    const waiting = this.#waiting;
+    this.#waiting = [];
+    for (const { message, proceed } of waiting) this.whenStored(message, proceed);
+  }
+}

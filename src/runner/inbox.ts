@@ -1,0 +1,59 @@
+import type { ChildData, SignalData, StoredEvent } from "../model/event.js";
+import { decodeValue } from "../model/value.js";
+
+export type Arrival = Pick<StoredEvent, "at" | "seq">;
+
+interface Received<Data> extends Arrival {
+  data: Data;
+}
+
+/** Notices by subject, each kept until a step takes it. */
+export class MessageQueues<Data> {
+  readonly #kept = new Map<string, Received<Data>[]>();
+  readonly #listeners = new Map<string, Set<(arrival: Arrival) => void>>();
+
+  add(subject: string, message: Received<Data>): void {
+    const kept = this.#kept.get(subject);
+    if (kept) kept.push(message);
+    else this.#kept.set(subject, [message]);
+    for (const listener of this.#listeners.get(subject) ?? []) listener(message);
+  }
+
+  has(subject: string): boolean {
+    return this.#kept.has(subject);
+  }
+
+  take(subject: string): Received<Data> | undefined {
+    const kept = this.#kept.get(subject);
+    if (kept?.length === 1) this.#kept.delete(subject);
+    return kept?.shift();
+  }
+
+  /** Calls `listener` if there is a notice now, and for each that comes. Returns how to stop. */
+  listen(subject: string, listener: (arrival: Arrival) => void): () => void {
+    const listeners = this.#listeners.get(subject) ?? new Set();
+    this.#listeners.set(subject, listeners.add(listener));
+    const first = this.#kept.get(subject)?.[0];
+    if (first) listener(first);
+    return () => {
+      listeners.delete(listener);
+      if (listeners.size === 0) this.#listeners.delete(subject);
+    };
+  }
+}
+
+/** What has come to a job from outside: signals by name, and the ends of its children by id. */
+export class Inbox {
+  readonly signals = new MessageQueues<SignalData>();
+  readonly children = new MessageQueues<ChildData>();
+
+  add({ event, at, seq, data: encoded }: StoredEvent): void {
+    if (event === "signal") {
+      const data = decodeValue(encoded) as SignalData;
+      this.signals.add(data.name, { at, seq, data });
+    } else {
+      const data = decodeValue(encoded) as ChildData;
+      this.children.add(data.id, { at, seq, data });
+    }
+  }
+}

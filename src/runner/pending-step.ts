@@ -1,0 +1,133 @@
+import { quote } from "../model/errors.js";
+import { type BeganData, encodeStepData, type StepData, type StepKind } from "../model/event.js";
+import type { JournalEntry } from "../model/messages/runner.js";
+import { reviveError, type StoredError } from "../model/stored-error.js";
+import { decodeValue, type Encoded } from "../model/value.js";
+import type { Wait } from "../model/wait.js";
+import type { Branch } from "./branch.js";
+import { storedTime } from "./event-queue.js";
+import type { Arrival } from "./inbox.js";
+import type { StepHistory } from "./journal.js";
+import type { Run } from "./run.js";
+
+/** How an attempt at a step ended. */
+export interface Attempted extends Pick<JournalEntry, "task" | "spawn"> {
+  state: StepData["state"];
+  /** The result, or the error. */
+  value: Encoded;
+  attempt?: number;
+  retryAt?: string;
+}
+
+/** One occurrence of a step in a branch, from when it is yielded until it has an outcome. */
+export class PendingStep {
+  readonly run: Run;
+  readonly id: string;
+  readonly name: string;
+  readonly kind: StepKind;
+  readonly history: StepHistory | undefined;
+  isOpen = true;
+  /** What it waits for, unless that is a task. */
+  wait: Wait | undefined;
+  /** Stops its work. `isCancelled` is false if it has ended, or the job is only leaving memory. */
+  onClose: ((isCancelled: boolean, reason?: Error) => void) | undefined;
+  readonly #branch: Branch;
+  readonly #since: number;
+
+  /** Undefined if the journal has a step of another kind in this place. The run is then over. */
+  static identify(branch: Branch, kind: StepKind, name: string): PendingStep | undefined {
+    const step = new PendingStep(branch, kind, name);
+    if (!step.history || step.history.kind === kind) return step;
+    const message =
+      `Step ${quote(name)} was stored as kind ${step.history.kind}, but the code now makes it kind ${kind}. ` +
+      "Deploy the earlier code again, or give the new step another name.";
+    branch.run.leave({ kind: "codeChanged", wait: { kind: "codeChanged", name, message } });
+    return undefined;
+  }
+
+  /** Makes the branch wait, and gives the step if there is work to do: not if its outcome is stored. */
+  static open(branch: Branch, kind: StepKind, name: string): PendingStep | undefined {
+    const step = PendingStep.identify(branch, kind, name);
+    if (!step) return undefined;
+    branch.run.pending.add(step);
+    branch.interrupt = (error) => {
+      step.close(true, error);
+      branch.resume({ error });
+    };
+    const outcome = step.history?.outcome;
+    if (!outcome) return step;
+    const { state, result, error } = outcome.data;
+    step.at(storedTime(outcome.seq), () => step.#deliver(state, state === "failed" ? error : result));
+    return undefined;
+  }
+
+  private constructor(branch: Branch, kind: StepKind, name: string) {
+    this.run = branch.run;
+    this.id = branch.scope.nextStepId(name);
+    this.name = name;
+    this.kind = kind;
+    this.history = this.run.journal.take(this.id);
+    this.#branch = branch;
+    this.#since = this.history?.since ?? this.run.scheduler.now();
+  }
+
+  /** Puts `action` on the agenda. It is passed over if the step has closed by then. */
+  at(time: number, action: () => void): void {
+    this.run.scheduler.eventQueue.add(time, this, action);
+    this.run.notify();
+  }
+
+  soon(action: () => void): void {
+    this.at(this.run.scheduler.now(), action);
+  }
+
+  /**
+   * Files `action` under the time when a notice came, so that it beats a timeout or another notice that it came
+   * before, however late the job is looking.
+   */
+  onArrival({ at, seq }: Arrival, action: () => void): void {
+    const { scheduler } = this.run;
+    scheduler.eventQueue.add(Math.min(at, scheduler.now()), this, action, storedTime(seq));
+    this.run.notify();
+  }
+
+  /** Stores what a replay must know while the step waits. */
+  recordBeginning(details: Pick<BeganData, "until" | "child">, spawn?: JournalEntry["spawn"]): void {
+    const data: BeganData = {
+      name: this.name,
+      kind: this.kind,
+      ...details,
+      during: this.run.scheduler.during,
+    };
+    this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), spawn });
+  }
+
+  record({ state, value, attempt = 1, retryAt, task, spawn }: Attempted): void {
+    const { scheduler } = this.run;
+    const durationMs = task?.durationMs ?? Math.max(scheduler.now() - this.#since, 0);
+    const { name, kind } = this;
+    const fields: StepData = { name, kind, state, attempt, durationMs, retryAt, during: scheduler.during };
+    const data = encodeStepData(fields, value);
+    this.run.record({ event: "step", step: this.id, data, task, spawn });
+  }
+
+  /** Stores the outcome and hands it over. Only an agenda item may call this, or the order would be lost. */
+  complete(attempted: Attempted): void {
+    this.record(attempted);
+    // The branch gets the decoded value, not the original, so that it sees exactly what a replay will.
+    this.#deliver(attempted.state, decodeValue(attempted.value));
+  }
+
+  close(isCancelled = false, reason?: Error): void {
+    this.isOpen = false;
+    this.run.pending.delete(this);
+    this.onClose?.(isCancelled, reason);
+  }
+
+  #deliver(state: StepData["state"], value: unknown): void {
+    this.close();
+    const error = state === "failed" ? reviveError(value as StoredError) : undefined;
+    this.run.lifecycle.trackOutcome(this.id, error);
+    this.#branch.resume(error ? { error } : { value });
+  }
+}

@@ -1,0 +1,52 @@
+// What the routes about jobs have in common.
+import type { FastifyReply } from "fastify";
+import { z } from "zod";
+import { durationSchema } from "../model/check.js";
+import { jobNotFound } from "../model/errors.js";
+import { type JobRow, jobJson } from "../model/job.js";
+import { JOB_ID } from "../model/job-id.js";
+import { waitingForJson } from "../model/wait.js";
+import type { Core } from "./routing.js";
+
+export const JSON_TYPE = "application/json; charset=utf-8";
+
+export const jobParams = z.object({ id: z.string() });
+
+export const waitQuery = z.strictObject({
+  wait: durationSchema.optional().describe("Hold the answer until the job has ended, for this long at most."),
+});
+
+/** A whole number in a query. */
+export const countQuery = (least: number, most: number): z.ZodType<number, string> => {
+  const message = `must be a whole number from ${least} to ${most}`;
+  return z
+    .string(message)
+    .regex(/^\d+$/, message)
+    .transform(Number)
+    .pipe(z.number().min(least, message).max(most, message))
+    .meta({ type: "integer", minimum: least, maximum: most, pattern: undefined });
+};
+
+/** What cannot be an id is not found, and never reaches the store. */
+export function jobId(text: string): string {
+  const id = text.toLowerCase();
+  if (!JOB_ID.test(id)) throw jobNotFound(text);
+  return id;
+}
+
+export async function readJob({ reader }: Core, id: string): Promise<JobRow> {
+  const row = await reader.job(id);
+  if (!row) throw jobNotFound(id);
+  return row;
+}
+
+export function renderJob({ types }: Core, row: JobRow): string {
+  return jobJson(row, row.state === "running" ? null : waitingForJson(row, types.get(row.type)));
+}
+
+/** Sets the headers and gives the body. A 202 also says where the job is. */
+export function jobResponse(core: Core, reply: FastifyReply, status: 200 | 202, row: JobRow): string {
+  if (status === 202) reply.header("location", `${reply.server.prefix}/jobs/${row.id}`);
+  reply.code(status).type(JSON_TYPE);
+  return renderJob(core, row);
+}

@@ -1,0 +1,30 @@
+import { encodeError } from "../../model/stored-error.js";
+import { decodeValue } from "../../model/value.js";
+import type { Log } from "../../platform/log.js";
+import { NO_RUN } from "../../runner/heartbeat.js";
+import type { Runner } from "../../runner/runner.js";
+import type { Tracker } from "../../runner/tracker.js";
+
+/** After an error of unknown origin, so that its next one is known. */
+const CLOSE_WATCH_MS = 600_000;
+
+/** Takes the errors that nothing on a coroutine thread catches, which would otherwise end it and all its jobs' tasks. */
+export function catchUncaughtErrors(runner: Runner, tracker: Tracker, log: Log): void {
+  const take = (thrown: unknown, run: number): void => {
+    tracker.leave();
+    const error = encodeError(thrown);
+    // Not the thrown value itself, which may be of a kind that cannot cross to another thread.
+    const fields = { error: decodeValue(error) };
+    if (run !== NO_RUN) {
+      const job = runner.blame(run, error);
+      if (job) log("error", "A job fails for an error that nothing caught", { job, ...fields });
+      else log("error", "Nothing caught an error from a job that is no longer running", fields);
+      return;
+    }
+    const suspects = runner.suspectUnfollowed();
+    if (suspects > 0) tracker.follow(CLOSE_WATCH_MS);
+    log("error", "Nothing caught an error of unknown origin", { suspects, ...fields });
+  };
+  process.on("uncaughtException", (error) => take(error, tracker.currentRun));
+  process.on("unhandledRejection", (reason, promise) => take(reason, tracker.ownerOf(promise)));
+}

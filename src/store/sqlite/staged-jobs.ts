@@ -1,0 +1,136 @@
+import type { JobRow } from "../../model/job.js";
+import { TurnoverMap } from "../../platform/turnover-map.js";
+import type { Update } from "../store.js";
+import { hasLargeInput, insertJobs, toValues, updateJob } from "./job-rows.js";
+import { applyGain, type Gain, type LogEntry, readStagedJobs } from "./staging-log.js";
+import type { Statements } from "./statements.js";
+
+// A read of a young job goes through the notes, so they are kept few and short.
+const MAX_WRITES = 16;
+const MAX_LENGTH = 2 * 1024 * 1024;
+
+/** A transaction's queries could find such a job only by its id or its owner. Those that do settle it first. */
+function mayBeStaged(row: JobRow): boolean {
+  const isInNoLine = row.queue === null && row.wakeAt === null && row.finishedAt === null;
+  const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
+  const isOwned = row.state === "running" && row.owner !== null;
+  return isOwned && isInNoLine && isInNoGroup && row.suspicion === null && !hasLargeInput(row);
+}
+
+/** Undefined if more has happened to the job than that its tail has grown. */
+function gainOver(copy: JobRow, { row, isEventsOnly }: Update): Gain | undefined {
+  const hasGrown = row.tail.length - copy.tail.length === row.size - copy.size;
+  if (!isEventsOnly || !hasGrown || row.suspicion !== null) return undefined;
+  return [row.id, row.lastSeq, row.size, row.progress, row.tail.slice(copy.tail.length)];
+}
+
+interface StagedJob {
+  /** A copy, since the engine goes on changing its own. */
+  copy: JobRow;
+  /** The number of the write that brought it. */
+  since: number;
+}
+
+/**
+ * Writes jobs, and keeps track of the *young* ones: those that are only in the notes (see notes.ts). A young job gets
+ * its row when it ends or waits, when a query needs it, or after a few writes, however long those take to come.
+ */
+export class StagedJobs {
+  readonly #sql: Statements;
+  /** Oldest first, as are the notes. */
+  readonly #jobs = new TurnoverMap<string, StagedJob>();
+  readonly #entries: { number: number; length: number }[] = [];
+  #writes = 0;
+
+  /** Make it within a transaction, and make another if one fails. It gives rows to the jobs that it finds noted. */
+  constructor(sql: Statements) {
+    this.#sql = sql;
+    insertJobs(sql, readStagedJobs(sql));
+    // Without a condition SQLite would write a page even when there is no note.
+    sql.run("DELETE FROM notes WHERE number > 0");
+  }
+
+  /** Gives the ids of the updated jobs whose epoch has moved on. */
+  write(inserts: JobRow[], updates: Update[]): string[] {
+    const number = ++this.#writes;
+    const entry: LogEntry = { started: [], gains: [] };
+    const rows: JobRow[] = [];
+    const rewrites: Update[] = [];
+    const arrivals: JobRow[] = [];
+    for (const row of inserts) {
+      if (mayBeStaged(row)) {
+        entry.started.push(toValues(row));
+        this.#jobs.set(row.id, { copy: { ...row }, since: number });
+      } else arrivals.push(row);
+    }
+    for (const update of updates) {
+      const copy = this.#jobs.get(update.row.id)?.copy;
+      if (copy?.epoch !== update.fromEpoch) {
+        rewrites.push(update);
+        continue;
+      }
+      const gain = gainOver(copy, update);
+      if (gain) {
+        applyGain(copy, gain);
+        entry.gains.push(gain);
+      } else {
+        this.#jobs.delete(copy.id);
+        rows.push(update.row);
+      }
+    }
+    insertJobs(this.#sql, [...rows, ...arrivals]);
+    const lost = rewrites.filter((update) => !updateJob(this.#sql, update)).map(({ row }) => row.id);
+    this.#add(number, entry);
+    this.#keepFrom(this.#firstToKeep());
+    return lost;
+  }
+
+  /** Makes sure that those of the jobs that exist have rows. */
+  materialize(ids: string[]): void {
+    const rows: JobRow[] = [];
+    for (const id of ids) {
+      const staged = this.#jobs.get(id);
+      if (staged) rows.push(staged.copy);
+      this.#jobs.delete(id);
+    }
+    insertJobs(this.#sql, rows);
+  }
+
+  /** Leaves no note. That must come before a job is deleted, or its note would bring it back. */
+  materializeAll(): void {
+    this.#keepFrom(Infinity);
+  }
+
+  #add(number: number, entry: LogEntry): void {
+    if (entry.started.length + entry.gains.length === 0) return;
+    const text = JSON.stringify(entry);
+    this.#sql.run("INSERT INTO notes VALUES (?, ?)", number, text);
+    this.#entries.push({ number, length: text.length });
+  }
+
+  #firstToKeep(): number {
+    let length = 0;
+    const tooMuch = this.#entries.findLast((entry) => {
+      length += entry.length;
+      return length > MAX_LENGTH;
+    });
+    return Math.max(tooMuch?.number ?? 0, this.#writes - MAX_WRITES) + 1;
+  }
+
+  /** Settles the jobs of earlier writes, and drops the notes that no young job needs. */
+  #keepFrom(first: number): void {
+    const overdue: string[] = [];
+    let needed = this.#writes + 1;
+    for (const { copy, since } of this.#jobs.values()) {
+      if (since >= first) {
+        needed = since;
+        break;
+      }
+      overdue.push(copy.id);
+    }
+    this.materialize(overdue);
+    const spent = this.#entries.filter(({ number }) => number < needed).length;
+    if (this.#entries.splice(0, spent).length > 0)
+      this.#sql.run("DELETE FROM notes WHERE number < ?", needed);
+  }
+}

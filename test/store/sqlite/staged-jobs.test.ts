@@ -1,0 +1,173 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { openStore } from "#src/store/open.js";
+import { connect as connectTo } from "#src/store/sqlite/connect.js";
+import { dump } from "#src/store/sqlite/dump.js";
+import { reading } from "#src/store/sqlite/file.js";
+import { Statements } from "#src/store/sqlite/statements.js";
+import { noChanges } from "#src/store/store.js";
+import { connect, emptyStore, idsOf, row } from "../support.js";
+
+const gained = (job, line = `${job.lastSeq + 1}\t3\tlog\t\t"🦊 \\"\\n"\n`) => ({
+  ...job,
+  lastSeq: job.lastSeq + 1,
+  tail: job.tail + line,
+  size: job.size + line.length,
+  progress: `{"done":${job.lastSeq}}`,
+});
+
+const started = (fields = {}) =>
+  gained(row({ state: "running", owner: "me", epoch: 1, startedAt: 2, ...fields }));
+
+const sizes = (location) =>
+  reading(location, (database) =>
+    database
+      .prepare(
+        "SELECT (SELECT count(*) FROM jobs) AS rows, count(*) AS notes, total(length(note)) AS length FROM notes",
+      )
+      .get(),
+  );
+
+test("a short job gets its row only when it ends, and leaves no note", async () => {
+  const { insert, write, location } = await emptyStore();
+  const [job] = await insert(started());
+  await write({ updates: [{ row: gained(job), fromEpoch: 1, isEventsOnly: true }] });
+  expect(sizes(location)).toMatchObject({ rows: 0, notes: 2 });
+  await write({ updates: [{ row: { ...gained(job), state: "succeeded", owner: null }, fromEpoch: 1 }] });
+  expect(sizes(location)).toMatchObject({ rows: 1, notes: 0 });
+});
+
+test("the notes stay few and short while jobs pile up", async () => {
+  const { insert, location } = await emptyStore();
+  for (let write = 0; write < 40; write++) await insert(started());
+  expect(sizes(location)).toMatchObject({ rows: 24, notes: 16 });
+  const input = JSON.stringify("x".repeat(1000));
+  for (let write = 0; write < 5; write++)
+    await insert(...Array.from({ length: 700 }, () => started({ input })));
+  expect(sizes(location)).toMatchObject({ rows: 40 + 3 * 700, notes: 2 });
+});
+
+test("a job that is only noted is copied, and is found by the next node", async () => {
+  const { insert, write, store, location } = await emptyStore();
+  const [first] = await insert(started({ options: { timeoutMs: 5 } }));
+  const job = gained(first);
+  await write({ updates: [{ row: job, fromEpoch: 1, isEventsOnly: true }] });
+  const copied = reading(location, (database) => [...dump(new Statements(database))]);
+  expect(copied.flatMap(({ inserts }) => inserts)).toEqual([job]);
+
+  await store.close();
+  const next = await connect(location, "next");
+  expect(await next.call("lockOrphans", 10)).toEqual([job]);
+});
+
+test("notes that a killed service of format 2 has left are read", async () => {
+  const { store, location, reader } = await emptyStore();
+  await store.close();
+  const id = "01900000-0000-7000-8000-000000000000";
+  const notes = [
+    `{"started":[["running",null,0,null,"gone",1,null,20,null,null,null,null,2,"ab",9,null,"${id}","t",3,null,4,null,"{\\"timeoutMs\\":5}",10,"[6]"]],"gains":[]}`,
+    `{"started":[],"gains":[["${id}",3,10,"{}","c"]]}`,
+  ];
+  const database = connectTo(location);
+  for (const note of notes) database.prepare("INSERT INTO notes (note) VALUES (?)").run(note);
+  database.close();
+  const job = row({
+    ...{ id, version: 3, priority: 4, options: { timeoutMs: 5 }, input: "[6]", createdAt: 10, startedAt: 20 },
+    ...{ state: "running", owner: "gone", epoch: 1, lastSeq: 3, tail: "abc", size: 10, progress: "{}" },
+  });
+  expect(await reader.job(id)).toEqual(job);
+  expect(await (await connect(location, "next")).call("lockOrphans", 10)).toEqual([job]);
+});
+
+test("a letter to a job that is only noted is found", async () => {
+  const { insert, write, call } = await emptyStore();
+  const [{ id }] = await insert(started());
+  await write({ inbox: [{ jobId: id, message: { kind: "cancel" } }] });
+  expect(await call("findJobs", { hasInbox: true }, 10)).toEqual([id]);
+});
+
+/** What each kind of change does to the model, which is every job by its id, and to a write. */
+const CHANGES = {
+  start(jobs, changes, _job, pick) {
+    const job = started([{}, { type: "u" }, { key: "k" }, { options: { tags: ["a"] } }][pick % 4]);
+    changes.inserts.push({ ...job });
+    jobs.set(job.id, job);
+  },
+  gain: (jobs, changes, job) => update(jobs, changes, gained(job), true),
+  page(jobs, changes, job) {
+    const full = gained(job);
+    changes.pages.push({ jobId: job.id, lastSeq: full.lastSeq, lines: full.tail });
+    update(jobs, changes, { ...full, tail: "", pages: job.pages + full.tail }, true);
+  },
+  suspect: (jobs, changes, job) => update(jobs, changes, { ...gained(job), suspicion: { deaths: 1 } }, true),
+  cancel: (jobs, changes, job) => update(jobs, changes, { ...job, request: "cancel" }),
+  end: (jobs, changes, job) =>
+    update(jobs, changes, { ...gained(job), state: "succeeded", owner: null, finishedAt: 4 }),
+  stale: (_jobs, changes, job) =>
+    changes.updates.push({ row: gained(job), fromEpoch: 0, isEventsOnly: true }),
+  remove(jobs, changes, job) {
+    changes.deletes.push(job.id);
+    jobs.delete(job.id);
+  },
+};
+
+function update(jobs, changes, job, isEventsOnly = false) {
+  changes.updates.push({ row: { ...job }, fromEpoch: 1, isEventsOnly });
+  jobs.set(job.id, job);
+}
+
+const change = fc.tuple(fc.constantFrom("start", "start", "gain", "gain", ...Object.keys(CHANGES)), fc.nat());
+const commit = fc.record({
+  changes: fc.array(change, { maxLength: 4 }),
+  fate: fc.constantFrom(...Array(12).fill("stored"), "failed", "reopened", "read"),
+});
+
+test("whatever is written, fails or is reopened, every read shows the last commit", async () => {
+  const property = fc.asyncProperty(fc.array(commit, { minLength: 30, maxLength: 60 }), async (commits) => {
+    let { store, reader, location, write } = await emptyStore();
+    // A list by state walks only the pairs of type and state that are counted.
+    await write({ counts: [{ type: "t", version: 1, state: "running", count: 1 }] });
+    let stored = new Map();
+    const everStarted = new Set<string>();
+    const rowOf = (job) => job && { ...job, pages: undefined };
+
+    for (const { changes: wanted, fate } of commits) {
+      const jobs = new Map(stored);
+      const changes = noChanges();
+      const untouched = [...stored.values()];
+      for (const [kind, pick] of wanted) {
+        const [job] = untouched.splice(-1 - (pick % Math.min(untouched.length, 6)), 1);
+        if (job || kind === "start") CHANGES[kind](jobs, changes, { pages: "", ...job }, pick);
+      }
+      const stale = changes.updates.filter(({ fromEpoch }) => fromEpoch === 0).map(({ row }) => row.id);
+      const writing = store.transact("me", async (transaction) => {
+        expect(await transaction.write(changes)).toEqual({ lost: stale });
+        // The engine goes on changing the rows that it has handed over.
+        for (const row of [...changes.inserts, ...changes.updates.map(({ row }) => row)])
+          row.tail = "changed";
+        if (fate === "failed") throw new Error("Failed.");
+        if (fate === "read") expect(await transaction.readJobs([...jobs.keys()])).toHaveLength(jobs.size);
+      });
+      if (fate === "failed") await expect(writing).rejects.toThrow("Failed.");
+      else stored = await writing.then(() => jobs);
+      if (fate === "reopened") store = await store.close().then(() => openStore(location));
+
+      for (const id of jobs.keys()) everStarted.add(id);
+      for (const id of [...everStarted].slice(-8)) {
+        const job = stored.get(id);
+        expect(await reader.job(id)).toEqual(rowOf(job));
+        expect((await reader.events(id, 0))?.lines).toBe(job && (job.pages ?? "") + job.tail);
+      }
+      const newestFirst = [...stored.values()].reverse();
+      expect((await reader.jobs({ limit: 1000 })).rows).toEqual(newestFirst.map(rowOf));
+      const before = newestFirst[1]?.id ?? "0";
+      const older = newestFirst.filter(
+        ({ id, state, type }) => id < before && state === "running" && type === "t",
+      );
+      const page = await reader.jobs({ state: "running", type: "t", before, limit: 2 });
+      expect([idsOf(page.rows), page.hasMore]).toEqual([idsOf(older.slice(0, 2)), older.length > 2]);
+    }
+    await Promise.all([reader.close(), store.close()]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 15, endOnFailure: true });
+});
