@@ -59,9 +59,7 @@ export function acquit(commit: Commit, run: RunHandle): void {
   if (!row.suspicion) return;
   const { verdict } = row.suspicion;
   row.suspicion = verdict === undefined ? null : { deaths: 0, verdict };
-  if (!run.thread.isQuarantine) return;
-  run.isHalting = true;
-  commit.sendToRun(run, { kind: "halt", run: run.number });
+  if (run.thread.isQuarantine) commit.halt(run);
 }
 
 /** Without a `death` the thread was only dismissed. */
@@ -83,7 +81,7 @@ export function afterThreadLoss(commit: Commit, thread: RunnerThread, death: Thr
     else if (number !== death.run) suspect(commit, job, company);
     else {
       suspect(commit, job, 1);
-      commit.node.quarantine.likeliest = job.row.id;
+      commit.node.likeliestSuspect = job.row.id;
     }
   }
 }

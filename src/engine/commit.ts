@@ -6,7 +6,8 @@ import type { CounterName } from "../model/stats.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";
 import { type Changes, type JobCount, LeaseLost, noChanges, type Transaction } from "../store/store.js";
-import type { EngineDeps, NodeSession } from "./node-session.js";
+import type { EngineDeps } from "./deps.js";
+import type { NodeSession } from "./node-session.js";
 import { Outbox } from "./outbox.js";
 import type { RunHandle } from "./runs.js";
 import { TrackedJob } from "./tracked-job.js";
@@ -65,10 +66,14 @@ export class Commit {
 
   /** Those of the jobs that this node may write to, locking what it does not own. */
   async lockJobs(ids: string[]): Promise<TrackedJob[]> {
-    const known = (id: string): TrackedJob | undefined => this.jobs.get(id) ?? this.node.runs.job(id);
-    const unknown = ids.filter((id) => !known(id));
+    const unknown = ids.filter((id) => !this.trackedJob(id));
     if (unknown.length > 0) for (const row of await this.tx.lockJobs(unknown)) this.adopt(row);
-    return ids.flatMap((id) => known(id) ?? []);
+    return ids.flatMap((id) => this.trackedJob(id) ?? []);
+  }
+
+  /** The job, if this node owns it or this commit has locked it. */
+  trackedJob(id: string): TrackedJob | undefined {
+    return this.jobs.get(id) ?? this.node.runs.job(id);
   }
 
   /** Waiting for the lock can take seconds if its holder froze, and a rate limit must count from the true start. */
@@ -128,6 +133,12 @@ export class Commit {
 
   sendToRun(run: RunHandle, message: EngineToRunner): void {
     this.outbox.toThread(run.thread, message);
+  }
+
+  /** Has the run finish its tasks in flight and start nothing new. It then reports that it has halted. */
+  halt(run: RunHandle): void {
+    run.isHalting = true;
+    this.sendToRun(run, { kind: "halt", run: run.number });
   }
 
   stateChanges(): StateChange[] {

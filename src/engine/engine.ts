@@ -13,10 +13,14 @@ import { IdempotencyKeys } from "./commands/idempotency.js";
 import { runCommands } from "./commands/run-commands.js";
 import { Commit } from "./commit.js";
 import { CommitInput } from "./commit-input.js";
+import type { EngineDeps } from "./deps.js";
+import { Dispatcher } from "./flow/dispatcher.js";
 import { deliverJobMessages } from "./job-messages.js";
-import { type EngineDeps, NodeSession } from "./node-session.js";
+import { Maintenance } from "./maintenance/maintenance.js";
+import { NodeSession } from "./node-session.js";
 import { takeReport } from "./reports.js";
 import type { RunnerThread } from "./runs.js";
+import { addWatchUpdates } from "./watch-updates.js";
 import { Watches } from "./watches.js";
 import { WebhookSender } from "./webhooks/sender.js";
 
@@ -38,6 +42,8 @@ export class Engine {
   readonly #alarm: Alarm;
   readonly #hints = new ReceivedHints();
   #node: NodeSession;
+  #maintenance = new Maintenance();
+  #dispatcher = new Dispatcher();
   #input = new CommitInput();
   #phase: "created" | "idle" | "working" | "stopped" = "created";
   /** Set while the last commit has failed. */
@@ -47,7 +53,7 @@ export class Engine {
   constructor(options: EngineOptions) {
     this.#options = options;
     const webhookSender = new WebhookSender(options.settings.webhooks, options.clock, () => {
-      this.#node.webhooks.dueAt = 0;
+      this.#node.wake("webhooks");
       this.#work();
     });
     this.#deps = { ...options, webhookSender, threads: this.#threads, watches: new Watches() };
@@ -85,9 +91,9 @@ export class Engine {
       if (report.kind === "record") this.#input.reporters.add(thread);
       this.#work();
     });
-    this.#node.dispatcher.dueAt = 0;
+    this.#node.wake("dispatcher");
     this.#work();
-    if (isQuarantine) this.#node.quarantine.dueAt = 0;
+    if (isQuarantine) this.#node.wake("quarantine");
     return (death) => {
       channel.poll();
       this.#input.lostThreads.push({ thread, death });
@@ -101,7 +107,7 @@ export class Engine {
   }
 
   removeExpiredJobs(): void {
-    this.#node.retention.dueAt = 0;
+    this.#node.wake("retention");
     this.#work();
   }
 
@@ -109,9 +115,9 @@ export class Engine {
   stop(graceMs: number): Promise<void> {
     if (this.#phase === "created") return Promise.resolve();
     this.#node.drainBy = this.#options.clock.now() + graceMs;
-    this.#node.peers.dueAt = 0;
-    this.#node.eviction.dueAt = 0;
-    this.#node.webhooks.dueAt = 0;
+    this.#node.wake("peers");
+    this.#node.wake("eviction");
+    this.#node.wake("webhooks");
     this.#work();
     return new Promise((resolve) => {
       this.#onStopped = resolve;
@@ -146,7 +152,7 @@ export class Engine {
         this.#onStopped();
         return;
       }
-      const dueAt = this.#retryAt ?? (this.#input.isEmpty && this.#hints.isEmpty ? this.#node.dueAt : 0);
+      const dueAt = this.#retryAt ?? (this.#input.isEmpty && this.#hints.isEmpty ? this.#node.nextDueAt : 0);
       if (dueAt > clock.now()) {
         this.#phase = "idle";
         this.#alarm.set(dueAt);
@@ -168,7 +174,7 @@ export class Engine {
     for (const { thread } of input.lostThreads) this.#threads.delete(thread);
     for (const message of input.watches) {
       this.#deps.watches.take(message);
-      if (message.kind === "watchStates") this.#node.peers.dueAt = 0;
+      if (message.kind === "watchStates") this.#node.wake("peers");
     }
     this.#hints.applyTo(this.#node, this.#deps.watches);
 
@@ -200,17 +206,16 @@ export class Engine {
   }
 
   async #fill(commit: Commit, input: CommitInput): Promise<Commit> {
-    const { node } = commit;
     for (const report of input.reports) takeReport(commit, report);
     for (const { thread, death } of input.lostThreads) afterThreadLoss(commit, thread, death);
     // Every node takes its locks in one order, and those on idempotency keys come first.
     const keys = await IdempotencyKeys.lock(commit, input.commands);
-    for (const task of node.maintenance) if (task.dueAt <= commit.now) await task.run(commit);
+    await this.#maintenance.runDue(commit);
     if (input.commands.length > 0) await runCommands(commit, input.commands, keys);
     await deliverJobMessages(commit);
-    await node.dispatcher.run(commit);
+    await this.#dispatcher.run(commit);
     await commit.flush();
-    await commit.deps.watches.report(commit);
+    await addWatchUpdates(commit);
     return commit;
   }
 
@@ -237,6 +242,8 @@ export class Engine {
       thread.runs = 0;
     }
     this.#node = new NodeSession(this.#deps, this.#node);
+    this.#maintenance = new Maintenance();
+    this.#dispatcher = new Dispatcher();
     this.#deps.watches.recheckAll();
     this.#retryAt = clock.now() + PAUSE_AFTER_FAILURE_MS;
   }

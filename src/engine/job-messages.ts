@@ -30,8 +30,7 @@ function requestPause(commit: Commit, job: TrackedJob): void {
   if (row.state === "running" && run) {
     row.request = "pause";
     commit.touch(job);
-    run.isHalting = true;
-    commit.sendToRun(run, { kind: "halt", run: run.number });
+    commit.halt(run);
   } else if (!failIfFull(commit, job)) pause(commit, job);
 }
 

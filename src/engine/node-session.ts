@@ -1,135 +1,104 @@
 import { randomUUID } from "node:crypto";
-import type { Clock } from "../platform/clock.js";
-import type { Log } from "../platform/log.js";
-import { Peers } from "./cluster/peers.js";
-import type { Commit } from "./commit.js";
-import { Dispatcher } from "./flow/dispatcher.js";
-import { Deploy } from "./maintenance/deploy.js";
-import { Eviction } from "./maintenance/eviction.js";
-import { InboxDelivery } from "./maintenance/inbox.js";
-import { Programs } from "./maintenance/programs.js";
-import { Quarantine } from "./maintenance/quarantine.js";
-import { Recovery } from "./maintenance/recovery.js";
-import { Retention } from "./maintenance/retention.js";
-import { Schedules } from "./maintenance/schedules.js";
-import { TypePauses } from "./maintenance/type-pauses.js";
-import { Wakeups } from "./maintenance/wakeups.js";
-import { Webhooks } from "./maintenance/webhooks.js";
-import type { Meters } from "./meters.js";
+import type { ProgramVersion } from "../model/program.js";
+import { recordOf } from "../platform/record-of.js";
+import type { LiveNode } from "../store/cluster.js";
+import type { EngineDeps } from "./deps.js";
 import { LoadedRuns, type RunnerThread } from "./runs.js";
-import type { TypeRegistry } from "./type-registry.js";
-import type { Watches } from "./watches.js";
-import type { WebhookSender, WebhookSettings } from "./webhooks/sender.js";
 
-/** The nodes of one engine have ids that start alike. */
+/** The sessions of one engine have ids that start alike. */
 const LINEAGE_LENGTH = 18;
 
-export interface EngineSettings {
-  concurrency: number;
-  maxQueued: number;
-  retainMs: number;
-  /** For tests that crash at every turn on purpose: no job becomes a suspect for that. */
-  forgivesDeaths?: boolean;
-  /** Without them, as in the test kit, a job's webhook is ignored. */
-  webhooks?: WebhookSettings;
-}
+/** The maintenance tasks, in the order in which they run within a commit. */
+export const MAINTENANCE_NAMES = [
+  "peers",
+  "deploy",
+  "programs",
+  "typePauses",
+  "recovery",
+  "quarantine",
+  "inbox",
+  "wakeups",
+  "schedules",
+  "webhooks",
+  "eviction",
+  "retention",
+] as const;
 
-/** Work that the engine does by itself. It joins the first commit at or after `dueAt`, and sets the next. */
-export interface MaintenanceTask {
-  dueAt: number;
-  run(commit: Commit): Promise<void> | void;
-}
+export type MaintenanceName = (typeof MAINTENANCE_NAMES)[number];
 
-/** What outlasts a node. */
-export interface EngineDeps {
-  readonly clock: Clock;
-  readonly settings: EngineSettings;
-  readonly threads: ReadonlySet<RunnerThread>;
-  readonly types: TypeRegistry;
-  readonly watches: Watches;
-  readonly webhookSender: WebhookSender;
-  readonly meters: Meters;
-  readonly log: Log;
-  /** Asks for a thread for suspects to be attached, or dismissed. Without it they run beside other jobs. */
-  readonly wantQuarantine?: (isWanted: boolean) => void;
+/** What a rule can wake. The dispatcher ends every commit; waking it makes it also look at the stored queues. */
+export type Wakeable = MaintenanceName | "dispatcher";
+
+const WAKEABLE: readonly Wakeable[] = [...MAINTENANCE_NAMES, "dispatcher"];
+/** These are woken by this node's own doing, or by a timer of their own. */
+const LOCAL_ONLY: readonly Wakeable[] = ["deploy", "eviction", "retention"];
+
+/** What a session knows of the uploaded programs. */
+interface KnownPrograms {
+  /** By name, the version that new jobs take. */
+  readonly current: Map<string, ProgramVersion>;
+  /** The store's revision of the programs, as this session last saw it. */
+  revision?: number;
+  /** The threads that have the current programs, each with the former versions that it has, oldest first. */
+  readonly sentTo: WeakMap<RunnerThread, Set<string>>;
 }
 
 /**
  * An engine's identity in the store, with all that it remembers of the store's contents. A commit changes
  * this memory as it goes, so after a failed one none of it can be trusted. The engine then discards the
- * node and joins as a new one, which recovers the old one's jobs exactly as it would after a crash.
+ * session and joins with a new one, which recovers the old one's jobs exactly as it would after a crash.
  */
 export class NodeSession {
   readonly id: string;
+  /** The session that this one replaces, if a commit has failed. */
+  readonly formerId: string | null;
   readonly runs: LoadedRuns;
+  readonly programs: KnownPrograms = { current: new Map(), sentTo: new WeakMap() };
+  /** The other live nodes of the cluster. */
+  peers: LiveNode[] = [];
   /** At least the number of queued and scheduled jobs. It is counted again only when it passes the limit. */
   backlog = Infinity;
   /** When draining, the time by which every job must be unloaded. */
   drainBy: number | undefined;
-
-  readonly peers = new Peers();
-  readonly deploy: Deploy;
-  readonly programs = new Programs();
-  readonly typePauses = new TypePauses();
-  readonly recovery: Recovery;
-  readonly quarantine = new Quarantine();
-  readonly inbox = new InboxDelivery();
-  readonly wakeups = new Wakeups();
-  readonly schedules = new Schedules();
-  readonly webhooks = new Webhooks();
-  readonly eviction = new Eviction();
-  readonly retention = new Retention();
-  readonly dispatcher = new Dispatcher();
-  /** In the order in which they run. The dispatcher is apart, because it ends every commit. */
-  readonly maintenance: readonly MaintenanceTask[];
+  /** Set when this node joins or another leaves, since either may change the cluster's code and limits. */
+  hasDeployed = true;
+  /** The id of the suspect that should be tried first. */
+  likeliestSuspect: string | undefined;
+  readonly #dueAt = recordOf(WAKEABLE, () => 0);
 
   constructor({ threads, settings }: EngineDeps, former?: NodeSession) {
     const id = randomUUID();
     this.id = former ? former.id.slice(0, LINEAGE_LENGTH) + id.slice(LINEAGE_LENGTH) : id;
+    this.formerId = former?.id ?? null;
     this.runs = new LoadedRuns(threads, settings.concurrency);
     this.drainBy = former?.drainBy;
-    this.deploy = new Deploy(former?.id ?? null);
-    this.recovery = new Recovery(former !== undefined);
-    this.maintenance = [
-      this.peers,
-      this.deploy,
-      this.programs,
-      this.typePauses,
-      this.recovery,
-      this.quarantine,
-      this.inbox,
-      this.wakeups,
-      this.schedules,
-      this.webhooks,
-      this.eviction,
-      this.retention,
-    ];
   }
 
-  get dueAt(): number {
-    return this.maintenance.reduce((soonest, task) => Math.min(soonest, task.dueAt), this.dispatcher.dueAt);
+  /** When the next commit is needed, even if no message comes. */
+  get nextDueAt(): number {
+    return WAKEABLE.reduce((soonest, name) => Math.min(soonest, this.#dueAt[name]), Infinity);
   }
 
-  /** Whether `node` was discarded by this same engine, so that no process has died. */
-  descendsFrom(node: string | null): boolean {
-    return node?.startsWith(this.id.slice(0, LINEAGE_LENGTH)) ?? false;
+  /** Has a task run in the first commit at or after `time`, unless it is due sooner. By default that is at once. */
+  wake(name: Wakeable, time = 0): void {
+    if (time < this.#dueAt[name]) this.#dueAt[name] = time;
   }
 
-  /** Other nodes change the store unseen, so on a shared one this is called now and then. */
-  forgetWhatIsDue(): void {
-    for (const task of [
-      this.programs,
-      this.peers,
-      this.typePauses,
-      this.recovery,
-      this.quarantine,
-      this.inbox,
-      this.wakeups,
-      this.schedules,
-      this.webhooks,
-      this.dispatcher,
-    ])
-      task.dueAt = 0;
+  /** Says whether the task is due, and if so clears its time. A `wake` that comes while it runs is thus kept. */
+  takeDue(name: Wakeable, now: number): boolean {
+    if (this.#dueAt[name] > now) return false;
+    this.#dueAt[name] = Infinity;
+    return true;
+  }
+
+  /** Wakes every task whose work other nodes can change unseen. On a shared store this is called at each poll. */
+  recheckStore(): void {
+    for (const name of WAKEABLE) if (!LOCAL_ONLY.includes(name)) this.wake(name);
     this.backlog = Infinity;
+  }
+
+  /** Whether `session` was discarded by this same engine, so that no process has died. */
+  descendsFrom(session: string | null): boolean {
+    return session?.startsWith(this.id.slice(0, LINEAGE_LENGTH)) ?? false;
   }
 }

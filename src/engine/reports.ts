@@ -1,9 +1,11 @@
 // What the engine does with the messages of coroutine threads.
+
 import { CancelledError, quote, StepwellError } from "../model/errors.js";
 import type { Lane, Submission } from "../model/job.js";
 import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
 import { acquit, convict, suspect } from "./blame.js";
 import type { Commit } from "./commit.js";
+import { keepOrUnload } from "./idle-runs.js";
 import type { RunHandle } from "./runs.js";
 import type { TrackedJob } from "./tracked-job.js";
 import { accept, fail, failIfFull, finish, interrupt, pause, setWaits } from "./transitions.js";
@@ -47,7 +49,7 @@ function wait(
     commit.move(job, "waiting");
     setWaits(commit, job, waits, wakeAt);
     commit.append(job, "waiting", `{"waitingFor":${job.row.waitingFor}}`);
-    commit.node.eviction.keepForAWhile(commit, run, waits);
+    keepOrUnload(commit, run, waits);
   }
 }
 

@@ -11,6 +11,7 @@ import { encodeAfter, encodeAround } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
 import { TrackedJob } from "./tracked-job.js";
+import { addDelivery } from "./webhooks/deliveries.js";
 
 export function accept(commit: Commit, submission: Submission, parentId: string | null = null): TrackedJob {
   const job = new TrackedJob(newJobRow(submission, parentId), false);
@@ -41,7 +42,7 @@ export function enqueue(commit: Commit, job: TrackedJob): void {
 export function setWaits(commit: Commit, job: TrackedJob, waits: Wait[], wakeAt: number | null = null): void {
   job.row.waitingFor = JSON.stringify(waits);
   job.row.wakeAt = wakeAt;
-  if (wakeAt !== null) commit.node.wakeups.expect(wakeAt);
+  if (wakeAt !== null) commit.node.wake("wakeups", wakeAt);
 }
 
 /** Gives up the job's place in memory, and with it the ownership. Its state is the caller's to settle. */
@@ -64,7 +65,7 @@ export function interrupt(commit: Commit, job: TrackedJob): void {
     // It stays `running`, and so keeps its place under its type's `concurrency`.
     job.row.queue = "suspect";
     setWaits(commit, job, [QUARANTINE]);
-    commit.node.quarantine.dueAt = 0;
+    commit.node.wake("quarantine");
   }
 }
 
@@ -96,7 +97,7 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   row.finishedAt = commit.now;
   commit.append(job, state, encodeAfter("", field, outcome), step);
   commit.count(state);
-  if (row.options?.webhook) commit.node.webhooks.add(commit, row, row.options.webhook);
+  if (row.options?.webhook) addDelivery(commit, row, row.options.webhook);
 
   if (row.parentId !== null) {
     const data = encodeAround({ id: row.id, state }, field, outcome);

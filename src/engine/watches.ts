@@ -1,28 +1,4 @@
-import { isFinal, type JobRow } from "../model/job.js";
 import type { Interest, WatchMessage } from "../model/messages/server.js";
-import type { ClusterTransaction } from "../store/cluster.js";
-import type { Commit } from "./commit.js";
-
-/** Gives the rows of the jobs that have ended, and the last event's number for those that have not. */
-async function look(
-  { tx }: Commit,
-  ids: string[],
-): Promise<{ ended: Map<string, JobRow>; live: Map<string, number> }> {
-  const ended = new Map<string, JobRow>();
-  const live = new Map<string, number>();
-  let toRead = ids;
-  // In a cluster every watched job is looked at on every poll, and a row may be megabytes.
-  if (tx.cluster && ids.length > 0) {
-    const positions = await tx.cluster.positions(ids);
-    for (const { id, state, lastSeq } of positions) if (!isFinal(state)) live.set(id, lastSeq);
-    toRead = positions.filter(({ id }) => !live.has(id)).map(({ id }) => id);
-  }
-  for (const row of toRead.length > 0 ? await tx.readJobs(toRead) : []) {
-    if (isFinal(row.state)) ended.set(row.id, row);
-    else live.set(row.id, row.lastSeq);
-  }
-  return { ended, live };
-}
 
 /** What the HTTP thread wants to hear of. Events of other jobs never cross to it. */
 export class Watches {
@@ -38,6 +14,11 @@ export class Watches {
       this.#interests.set(message.id, message.interest);
       this.#unchecked.add(message.id);
     }
+  }
+
+  /** Whether no single job is watched. */
+  get isEmpty(): boolean {
+    return this.#interests.size === 0 && this.#unchecked.size === 0;
   }
 
   get wantsStates(): boolean {
@@ -60,38 +41,10 @@ export class Watches {
     for (const id of this.#interests.keys()) this.#unchecked.add(id);
   }
 
-  /** Adds the news of a commit whose changes are all flushed. */
-  async report(commit: Commit): Promise<void> {
-    if (commit.tx.cluster) await this.#exchangeStates(commit, commit.tx.cluster);
-    if (this.#wantsStates && commit.moved.length > 0) {
-      commit.outbox.toServer(() => ({ kind: "states", changes: commit.stateChanges() }));
-    }
-    if (this.#interests.size === 0 && this.#unchecked.size === 0) return;
-    for (const { row } of commit.moved) if (isFinal(row.state)) this.recheck(row.id);
-
+  /** Gives the watched jobs that need a look, and forgets them. */
+  takeUnchecked(): string[] {
     const ids = [...this.#unchecked].filter((id) => this.#interests.has(id));
     this.#unchecked.clear();
-    const inMemory = (id: string): JobRow | undefined =>
-      (commit.jobs.get(id) ?? commit.node.runs.job(id))?.row;
-    const { ended, live } = await look(
-      commit,
-      ids.filter((id) => !inMemory(id)),
-    );
-
-    for (const id of ids) {
-      const row = inMemory(id) ?? ended.get(id);
-      const lastSeq = row?.lastSeq ?? live.get(id);
-      if (lastSeq === undefined) commit.outbox.toServer(() => ({ kind: "gone", id }));
-      else if (row && isFinal(row.state)) commit.outbox.toServer(() => ({ kind: "ended", row }));
-      else if (this.wantsEvents(id)) commit.outbox.toServer(() => ({ kind: "advanced", id, lastSeq }));
-    }
-  }
-
-  /** The others' changes go out before this commit's own, which may follow from them. */
-  async #exchangeStates(commit: Commit, cluster: ClusterTransaction): Promise<void> {
-    if (commit.moved.length > 0 && (await cluster.announce(() => commit.stateChanges())))
-      commit.hints.add("states");
-    const changes = this.#wantsStates ? await cluster.takeAnnounced() : [];
-    if (changes.length > 0) commit.outbox.toServer(() => ({ kind: "states", changes }));
+    return ids;
   }
 }

@@ -1,6 +1,6 @@
-import type { Run } from "./run.js";
 import type { Runnable } from "./scheduler.js";
 import { type StepGenerator, toStep } from "./step.js";
+import type { StepHost } from "./step-host.js";
 
 /**
  * A loop that catches every error would take a cancel for ever. After this many refused steps its generator is
@@ -40,7 +40,7 @@ export class Scope {
 
 /** One generator of a job, with the step that it is waiting for. It starts on a later turn. */
 export class Branch implements Runnable {
-  readonly run: Run;
+  readonly run: StepHost;
   readonly scope: Scope;
   /** How to cancel the step that it waits for. A shield sets none. */
   interrupt: ((error: Error) => void) | undefined;
@@ -50,7 +50,7 @@ export class Branch implements Runnable {
   #cancelled: Error | undefined;
   #refusals = 0;
 
-  constructor(run: Run, scope: Scope, steps: StepGenerator, onEnd: (outcome: BranchOutcome) => void) {
+  constructor(run: StepHost, scope: Scope, steps: StepGenerator, onEnd: (outcome: BranchOutcome) => void) {
     this.run = run;
     this.scope = scope;
     this.#steps = steps;

@@ -2,8 +2,8 @@ import { randomUUID } from "node:crypto";
 import { type Duration, type Instant, parseDuration, parseInstant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
 import type { JobContext, Progress, TaskContext, TaskOptions } from "./definition.js";
-import type { Run } from "./run.js";
 import { type Begin, StepRequest } from "./step.js";
+import type { StepHost } from "./step-host.js";
 import { child, spawn, type TypeReference } from "./steps/child.js";
 import { all, map, race } from "./steps/fork.js";
 import { giveWay, log, progress, remember } from "./steps/immediate.js";
@@ -21,9 +21,9 @@ import { task } from "./steps/task.js";
 export class Context implements JobContext {
   readonly id: string;
   readonly type: string;
-  readonly #run: Run;
+  readonly #run: StepHost;
 
-  constructor(run: Run) {
+  constructor(run: StepHost) {
     this.id = run.load.id;
     this.type = run.load.type;
     this.#run = run;

@@ -6,8 +6,8 @@ import { formatDuration } from "../model/time.js";
 import { decodeValue, encodeAround, encodeValue } from "../model/value.js";
 import { Branch, type BranchOutcome, Scope } from "./branch.js";
 import { FIRST_LIVE_TIME, storedTime } from "./event-queue.js";
-import type { Run } from "./run.js";
 import { AWAIT_IN_A_TASK, mistake, type StepGenerator, stepsOf } from "./step.js";
+import type { StepHost } from "./step-host.js";
 
 const MAX_CAUSES = 10;
 
@@ -18,7 +18,7 @@ const YIELDED_NO_ITERABLE = /^(yield\* .* is not iterable|object is not iterable
 export class JobLifecycle {
   /** Whether a cancel or a timeout can still take hold. */
   isOpen = true;
-  readonly #run: Run;
+  readonly #run: StepHost;
   readonly #input: unknown;
   readonly #timeoutMs: number | undefined;
   readonly #main: Branch;
@@ -27,7 +27,7 @@ export class JobLifecycle {
   #sources: WeakMap<object, string> | undefined;
   #lastFailed: string | undefined;
 
-  constructor(run: Run) {
+  constructor(run: StepHost) {
     const { load, type, journal, scheduler, context } = run;
     this.#run = run;
     this.#input = decodeValue(load.input);

@@ -8,7 +8,7 @@ import type { Branch } from "./branch.js";
 import { storedTime } from "./event-queue.js";
 import type { Arrival } from "./inbox.js";
 import type { StepHistory } from "./journal.js";
-import type { Run } from "./run.js";
+import type { StepHost } from "./step-host.js";
 
 /** How an attempt at a step ended. */
 export interface Attempted extends Pick<JournalEntry, "task" | "spawn"> {
@@ -21,7 +21,7 @@ export interface Attempted extends Pick<JournalEntry, "task" | "spawn"> {
 
 /** One occurrence of a step in a branch, from when it is yielded until it has an outcome. */
 export class PendingStep {
-  readonly run: Run;
+  readonly run: StepHost;
   readonly id: string;
   readonly name: string;
   readonly kind: StepKind;
@@ -49,7 +49,7 @@ export class PendingStep {
   static open(branch: Branch, kind: StepKind, name: string): PendingStep | undefined {
     const step = PendingStep.identify(branch, kind, name);
     if (!step) return undefined;
-    branch.run.pending.add(step);
+    branch.run.openSteps.add(step);
     branch.interrupt = (error) => {
       step.close(true, error);
       branch.resume({ error });
@@ -120,14 +120,14 @@ export class PendingStep {
 
   close(isCancelled = false, reason?: Error): void {
     this.isOpen = false;
-    this.run.pending.delete(this);
+    this.run.openSteps.delete(this);
     this.onClose?.(isCancelled, reason);
   }
 
   #deliver(state: StepData["state"], value: unknown): void {
     this.close();
     const error = state === "failed" ? reviveError(value as StoredError) : undefined;
-    this.run.lifecycle.trackOutcome(this.id, error);
+    this.run.trackOutcome(this.id, error);
     this.#branch.resume(error ? { error } : { value });
   }
 }

@@ -1,29 +1,20 @@
 import { Nap } from "../concurrency/coroutines/nap.js";
-import {
-  Coroutine,
-  Step as CoroutineStep,
-  type CoroutineThread,
-  invokeTaskAndWait,
-  type Steps,
-} from "../concurrency/index.js";
+import { Coroutine, Step as CoroutineStep, invokeTaskAndWait, type Steps } from "../concurrency/index.js";
 import { CancelledError } from "../model/errors.js";
 import { type EventLines, parseEvents } from "../model/event.js";
-import type { Ending, JournalEntry, Load } from "../model/messages/runner.js";
+import type { JournalEntry, Load } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
-import type { Encoded } from "../model/value.js";
-import { summarizeWaits, type Wait } from "../model/wait.js";
-import { Alarm, type Clock } from "../platform/clock.js";
+import { summarizeWaits } from "../model/wait.js";
+import { Alarm } from "../platform/clock.js";
 import { Context } from "./context.js";
 import type { EngineLink } from "./engine-link.js";
 import { Inbox } from "./inbox.js";
 import { JobLifecycle } from "./job-lifecycle.js";
-import type { JobType, JobTypeSource } from "./job-type.js";
+import type { JobType } from "./job-type.js";
 import { Journal } from "./journal.js";
-import type { PendingStep } from "./pending-step.js";
-import type { Pool } from "./pool-call.js";
 import { Scheduler } from "./scheduler.js";
 import type { StepRequest } from "./step.js";
-import type { Tracker } from "./tracker.js";
+import type { FinalReport, OpenStep, RunnerDeps, StepHost } from "./step-host.js";
 
 /** After this many turns of its own scheduler, a job lets the other coroutines run. */
 const MAX_TICKS_AT_ONCE = 100;
@@ -31,41 +22,30 @@ const MAX_TICKS_AT_ONCE = 100;
 const MAX_UNSTORED = 256 * 1024;
 const EVENT_OVERHEAD = 100;
 
-/** What a thread's runs share. */
-export interface RunHost {
-  readonly catalog: JobTypeSource;
-  readonly clock: Clock;
+/** What a run needs of the `Runner` that holds it. */
+export interface RunOwner {
+  readonly deps: RunnerDeps;
   readonly link: EngineLink;
-  readonly thread: CoroutineThread;
-  readonly pool: Pool | undefined;
-  readonly tracker: Tracker;
-  forget(run: number): void;
+  readonly onDrop: (run: number) => void;
 }
 
-type FinalReport =
-  | { kind: "halted" }
-  | { kind: "uncaughtError"; error?: Encoded }
-  | { kind: "codeChanged"; wait: Wait }
-  | ({ kind: "ended" } & Ending);
-
 /** One stay of a job in memory: the coroutine that drives its branches and reports to the engine. */
-export class Run extends Coroutine {
-  readonly host: RunHost;
+export class Run extends Coroutine implements StepHost {
+  readonly deps: RunnerDeps;
   readonly load: Load;
   readonly type: JobType;
   readonly journal: Journal;
   readonly scheduler: Scheduler;
   readonly context: Context;
-  readonly lifecycle: JobLifecycle;
-  readonly pending = new Set<PendingStep>();
-  /** Steps that the job has made and not yet yielded. */
+  readonly openSteps = new Set<OpenStep>();
   readonly unusedSteps = new Set<StepRequest>();
-  /** Attempts that are running, or about to once the results before them are stored. */
   activeTasks = 0;
   isHalting = false;
-  /** Set by a step to end this turn of the coroutine. */
-  givesWay = false;
 
+  readonly #link: EngineLink;
+  readonly #onDrop: (run: number) => void;
+  readonly #lifecycle: JobLifecycle;
+  #givesWay = false;
   #inbox: Inbox | undefined;
   #alarm: Alarm | undefined;
   #received = 0;
@@ -76,15 +56,17 @@ export class Run extends Coroutine {
   #lastResult = 0;
   #unstored = 0;
 
-  constructor(host: RunHost, load: Load, type: JobType) {
+  constructor({ deps, link, onDrop }: RunOwner, load: Load, type: JobType) {
     super();
-    this.host = host;
+    this.deps = deps;
+    this.#link = link;
+    this.#onDrop = onDrop;
     this.load = load;
     this.type = type;
     this.journal = load.journal ? Journal.read(load.journal, this.inbox) : Journal.empty;
-    this.scheduler = new Scheduler(host.clock, this.journal);
+    this.scheduler = new Scheduler(deps.clock, this.journal);
     this.context = new Context(this);
-    this.lifecycle = new JobLifecycle(this);
+    this.#lifecycle = new JobLifecycle(this);
   }
 
   get inbox(): Inbox {
@@ -94,9 +76,9 @@ export class Run extends Coroutine {
 
   *run(): Steps {
     for (;;) {
-      this.host.tracker.enter(this.load.run);
+      this.deps.tracker.enter(this.load.run);
       const isBusy = this.#runTicks();
-      this.host.tracker.leave();
+      this.deps.tracker.leave();
       if (!isBusy) this.#idle();
       if (this.shouldTerminate) return;
       if (!isBusy) {
@@ -105,7 +87,7 @@ export class Run extends Coroutine {
       } else if (this.#unstored <= MAX_UNSTORED) yield CoroutineStep.current;
       else {
         yield* invokeTaskAndWait(
-          new Promise<void>((resolve) => this.host.link.whenStored(this.#lastMessage, resolve)),
+          new Promise<void>((resolve) => this.#link.whenStored(this.#lastMessage, resolve)),
         );
         this.#unstored = 0;
       }
@@ -114,12 +96,12 @@ export class Run extends Coroutine {
 
   /** Only a fault of ours comes here. It ends this job, not the thread. */
   override onError(error: unknown): void {
-    this.host.tracker.leave();
+    this.deps.tracker.leave();
     this.leave({ kind: "ended", state: "failed", outcome: encodeError(error) });
   }
 
   record(entry: JournalEntry): void {
-    this.#lastMessage = this.host.link.send({ kind: "record", run: this.load.run, ...entry });
+    this.#lastMessage = this.#link.send({ kind: "record", run: this.load.run, ...entry });
     this.#unstored += entry.data.length + (entry.spawn?.job.input.length ?? 0) + EVENT_OVERHEAD;
     if (entry.event !== "progress" && entry.event !== "log") this.#lastResult = this.#lastMessage;
   }
@@ -129,10 +111,21 @@ export class Run extends Coroutine {
    * Only tasks touch the world, so it is they that wait here until every result before them is on disk.
    */
   whenResultsAreStored(proceed: () => void): void {
-    this.host.link.whenStored(this.#lastResult, proceed);
+    this.#link.whenStored(this.#lastResult, proceed);
   }
 
-  /** There may be something to do. */
+  trackOutcome(step: string, error: Error | undefined): void {
+    this.#lifecycle.trackOutcome(step, error);
+  }
+
+  cancelChild(child: string): void {
+    this.#link.send({ kind: "cancelChild", run: this.load.run, child });
+  }
+
+  giveWay(): void {
+    this.#givesWay = true;
+  }
+
   notify(): void {
     if (!this.#isIdle) this.#nap?.end();
   }
@@ -144,7 +137,7 @@ export class Run extends Coroutine {
 
   cancel(): void {
     this.#received++;
-    this.lifecycle.cancel();
+    this.#lifecycle.cancel();
     this.notify();
   }
 
@@ -162,25 +155,25 @@ export class Run extends Coroutine {
   drop(): void {
     this.shouldTerminate = true;
     this.#alarm?.set(Infinity);
-    this.host.forget(this.load.run);
-    if (this.pending.size === 0) return;
+    this.#onDrop(this.load.run);
+    if (this.openSteps.size === 0) return;
     // The listeners of its tasks' signals are the job's code.
-    this.host.tracker.enter(this.load.run);
-    for (const step of this.pending)
+    this.deps.tracker.enter(this.load.run);
+    for (const step of this.openSteps)
       step.close(false, new CancelledError("The job is leaving this node; it will go on later."));
-    this.host.tracker.leave();
+    this.deps.tracker.leave();
   }
 
   leave(report: FinalReport): void {
-    this.host.link.send({ run: this.load.run, ...report });
+    this.#link.send({ run: this.load.run, ...report });
     this.drop();
   }
 
   /** False if it stopped for lack of anything to do. */
   #runTicks(): boolean {
-    this.givesWay = false;
+    this.#givesWay = false;
     for (let ticks = 0; ticks < MAX_TICKS_AT_ONCE; ticks++) {
-      if (this.givesWay || this.#unstored > MAX_UNSTORED || this.shouldTerminate) break;
+      if (this.#givesWay || this.#unstored > MAX_UNSTORED || this.shouldTerminate) break;
       if (!this.scheduler.tick()) return false;
     }
     return true;
@@ -189,15 +182,15 @@ export class Run extends Coroutine {
   #idle(): void {
     const nextTime = this.scheduler.eventQueue.nextTime;
     if (this.activeTasks > 0) {
-      if (nextTime !== Infinity) this.#alarm ??= new Alarm(this.host.clock, () => this.notify());
+      if (nextTime !== Infinity) this.#alarm ??= new Alarm(this.deps.clock, () => this.notify());
       this.#alarm?.set(nextTime);
     } else if (this.isHalting) this.leave({ kind: "halted" });
     else {
       this.#isIdle = true;
       this.#alarm?.set(Infinity);
-      const waits = summarizeWaits([...this.pending].flatMap(({ wait }) => wait ?? []));
+      const waits = summarizeWaits([...this.openSteps].flatMap(({ wait }) => wait ?? []));
       const wakeAt = nextTime === Infinity ? null : nextTime;
-      this.host.link.send({ kind: "waiting", run: this.load.run, received: this.#received, wakeAt, waits });
+      this.#link.send({ kind: "waiting", run: this.load.run, received: this.#received, wakeAt, waits });
     }
   }
 }

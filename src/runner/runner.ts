@@ -10,7 +10,7 @@ import { TurnoverMap } from "../platform/turnover-map.js";
 import { EngineLink } from "./engine-link.js";
 import type { JobTypeSource } from "./job-type.js";
 import type { Pool } from "./pool-call.js";
-import { Run, type RunHost } from "./run.js";
+import { Run, type RunOwner } from "./run.js";
 import { Tracker } from "./tracker.js";
 
 export interface RunnerOptions {
@@ -28,19 +28,12 @@ export interface RunnerOptions {
 export class Runner {
   readonly thread = new CoroutineThread();
   readonly #runs = new TurnoverMap<number, Run>();
-  readonly #host: RunHost;
+  readonly #owner: RunOwner;
 
   constructor({ catalog, channel, clock, pool, tracker = new Tracker(), onChange }: RunnerOptions) {
-    const forget = (run: number): void => this.#runs.delete(run);
-    this.#host = {
-      catalog,
-      clock,
-      pool,
-      tracker,
-      thread: this.thread,
-      link: new EngineLink(channel),
-      forget,
-    };
+    const onDrop = (run: number): void => this.#runs.delete(run);
+    const deps = { catalog, clock, pool, tracker, thread: this.thread };
+    this.#owner = { deps, link: new EngineLink(channel), onDrop };
     this.thread.on("cycle", () => {
       onChange?.();
       channel.flush();
@@ -67,7 +60,9 @@ export class Runner {
 
   /** Gives up, as suspects, the runs that an error with no owner may have come from. Says how many. */
   suspectUnfollowed(): number {
-    const runs = [...this.#runs.values()].filter(({ load }) => !this.#host.tracker.hasFollowed(load.run));
+    const runs = [...this.#runs.values()].filter(
+      ({ load }) => !this.#owner.deps.tracker.hasFollowed(load.run),
+    );
     for (const run of runs) run.leave({ kind: "uncaughtError" });
     return runs.length;
   }
@@ -75,8 +70,8 @@ export class Runner {
   #receive(message: EngineToRunner): void {
     if (message.kind === "load") this.#load(message);
     else if (message.kind === "programs" || message.kind === "formerProgram")
-      this.#host.catalog.programs.update(message);
-    else if (message.kind === "stored") this.#host.link.confirm(message.messages);
+      this.#owner.deps.catalog.programs.update(message);
+    else if (message.kind === "stored") this.#owner.link.confirm(message.messages);
     else if (message.kind === "dropAll") for (const run of [...this.#runs.values()]) run.drop();
     else if (message.kind === "jobMessage") this.#runs.get(message.run)?.receive(message.line);
     else this.#runs.get(message.run)?.[message.kind]();
@@ -84,16 +79,16 @@ export class Runner {
 
   #load(load: Load): void {
     try {
-      const type = this.#host.catalog.get(load.type, load.version);
+      const type = this.#owner.deps.catalog.get(load.type, load.version);
       if (!type) {
         const message = `This thread has no version ${plainVersion(load.version)} of ${quote(load.type)}: its module has changed. Restart the service.`;
         throw new StepwellError("invalid_module", message);
       }
-      const run = new Run(this.#host, load, type);
+      const run = new Run(this.#owner, load, type);
       this.#runs.set(load.run, run);
       this.thread.addCoroutine(run);
     } catch (error) {
-      this.#host.link.send({ kind: "ended", run: load.run, state: "failed", outcome: encodeError(error) });
+      this.#owner.link.send({ kind: "ended", run: load.run, state: "failed", outcome: encodeError(error) });
     }
   }
 }

@@ -24,7 +24,7 @@ function runningHere({ node: { runs } }: Commit): number {
 /** How many more jobs this node may start, if the cluster has `total` and those in line are of this `code`. */
 function room(commit: Commit, total: number, code: Code[]): number {
   let othersSlots = 0;
-  for (const { isDraining, types, concurrency } of commit.node.peers.all) {
+  for (const { isDraining, types, concurrency } of commit.node.peers) {
     const canHelp = code.some(({ type, version }) =>
       canRun(
         types.find(({ name }) => name === type),
@@ -49,7 +49,7 @@ export class ClusterBalancer {
 
   /** Whether these may all start here without a look at the store. */
   allows(commit: Commit, jobs: TrackedJob[]): boolean {
-    if (commit.node.peers.all.length === 0) return true;
+    if (commit.node.peers.length === 0) return true;
     const total = this.#runningElsewhere + runningHere(commit) + jobs.length;
     const code = jobs.map(({ row }) => row);
     return jobs.length <= room(commit, total, code);
@@ -58,7 +58,7 @@ export class ClusterBalancer {
   /** How many of its free slots the node fills now. */
   async limit(commit: Commit, freeSlots: number): Promise<number> {
     const { node, now, tx } = commit;
-    if (node.peers.all.length === 0 || freeSlots <= 0) return freeSlots;
+    if (node.peers.length === 0 || freeSlots <= 0) return freeSlots;
     const counts = await tx.counts();
     const queuedCounts = counts.filter(({ state }) => state === "queued");
     const queued = queuedCounts.reduce((sum, { count }) => sum + count, 0);
@@ -73,7 +73,7 @@ export class ClusterBalancer {
     // A peer may have found nothing while this node had the head of the line locked.
     if (allowed > 0) commit.hints.add("queues");
     this.#takeAllAt = Math.min(this.#takeAllAt, now + LEAVE_FOR_MS);
-    node.dispatcher.expect(this.#takeAllAt);
+    node.wake("dispatcher", this.#takeAllAt);
     return allowed;
   }
 }

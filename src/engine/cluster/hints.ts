@@ -9,7 +9,7 @@ export const BUSY_PAUSE_MS = 25;
 
 /** What the other nodes should hear of a commit that is on disk. */
 export function hintOf({ node, hints, jobs, hasWritten }: Commit): Hint | undefined {
-  if (node.peers.all.length === 0 || (!hasWritten && hints.size === 0)) return undefined;
+  if (node.peers.length === 0 || (!hasWritten && hints.size === 0)) return undefined;
   const ids: string[] = [];
   for (const { row } of jobs.values()) {
     ids.push(row.id);
@@ -18,7 +18,7 @@ export function hintOf({ node, hints, jobs, hasWritten }: Commit): Hint | undefi
   return { about: [...hints], jobs: ids };
 }
 
-/** Hints wait here for the next commit. A duty that was running when one came would overwrite its `dueAt`. */
+/** Keeps the hints of other nodes until the next commit begins, so that none changes the session in mid-commit. */
 export class ReceivedHints {
   readonly #about = new Set<Hint["about"][number]>();
   readonly #jobs = new Set<string>();
@@ -40,11 +40,11 @@ export class ReceivedHints {
   applyTo(node: NodeSession, watches: Watches): void {
     if (this.isEmpty) return;
     if (this.#about.has("all")) {
-      node.forgetWhatIsDue();
+      node.recheckStore();
       watches.recheckAll();
     }
-    if (this.#about.has("queues")) node.dispatcher.dueAt = 0;
-    if (this.#about.has("letters")) node.inbox.dueAt = 0;
+    if (this.#about.has("queues")) node.wake("dispatcher");
+    if (this.#about.has("letters")) node.wake("inbox");
     for (const id of this.#jobs) watches.recheck(id);
     this.#about.clear();
     this.#jobs.clear();

@@ -1,5 +1,6 @@
 import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
+import { syncTypePauses } from "../type-pauses.js";
 import { respond } from "./respond.js";
 
 export async function pauseType(commit: Commit, command: Command<"pauseType">): Promise<void> {
@@ -7,7 +8,7 @@ export async function pauseType(commit: Commit, command: Command<"pauseType">): 
   if (command.paused) commit.changes.records.push({ ...record, value: "true", dueAt: null });
   else commit.changes.deletedRecords.push(record);
   await commit.flush();
-  await commit.node.typePauses.run(commit);
+  await syncTypePauses(commit);
   commit.hints.add("all");
   respond(commit, command, () => null);
 }

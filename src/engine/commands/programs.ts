@@ -4,7 +4,9 @@ import { limits } from "../../model/limits.js";
 import type { Command } from "../../model/messages/server.js";
 import { typeIsCode } from "../../model/program.js";
 import type { Commit } from "../commit.js";
-import { readHeads, writeHead, writeVersion } from "../program-records.js";
+import { readHeads, writeHead, writeVersion } from "../programs/records.js";
+import { announcePrograms, syncPrograms } from "../programs/sync.js";
+import { syncTypePauses } from "../type-pauses.js";
 import { respond } from "./respond.js";
 
 /** Keeps other nodes from changing programs, catches up with what they did, and gives the next revision. */
@@ -13,7 +15,7 @@ async function beginChange(commit: Commit, name: string): Promise<number> {
   const { programs } = commit.node;
   await commit.tx.lockLimits();
   await commit.flush();
-  await programs.run(commit);
+  await syncPrograms(commit);
   commit.hints.add("all");
   return (programs.revision ?? 0) + 1;
 }
@@ -36,7 +38,7 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   const program = { name, version: (last?.version ?? 0) + 1, source, services };
   writeVersion(commit, program);
   writeHead(commit, { name, version: program.version, isRetired: false }, revision);
-  programs.announce(commit, revision, [program], []);
+  announcePrograms(commit, revision, [program], []);
   respond(commit, command, () => ({ version: program.version, isNew: true, revision }));
 }
 
@@ -53,7 +55,7 @@ async function endPause(commit: Commit, name: string): Promise<void> {
   }
   commit.changes.deletedRecords.push(pause);
   await commit.flush();
-  await commit.node.typePauses.run(commit);
+  await syncTypePauses(commit);
 }
 
 export async function retireProgram(commit: Commit, command: Command<"retireProgram">): Promise<void> {
@@ -64,12 +66,12 @@ export async function retireProgram(commit: Commit, command: Command<"retireProg
   if (!current) throw typeNotFound(name, [...programs.current.keys()]);
   await endPause(commit, name);
   writeHead(commit, { name, version: current.version, isRetired: true }, revision);
-  programs.announce(commit, revision, [], [name]);
+  announcePrograms(commit, revision, [], [name]);
   respond(commit, command, () => ({ revision }));
 }
 
 export async function readPrograms(commit: Commit, command: Command<"readPrograms">): Promise<void> {
   await commit.flush();
-  await commit.node.programs.run(commit);
+  await syncPrograms(commit);
   respond(commit, command, () => null);
 }

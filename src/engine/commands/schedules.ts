@@ -3,6 +3,7 @@ import type { Command } from "../../model/messages/server.js";
 import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
 import type { StoredRecord } from "../../store/store.js";
 import type { Commit } from "../commit.js";
+import { saveSchedule } from "../schedule-records.js";
 import { respond } from "./respond.js";
 
 async function lockSchedule(commit: Commit, name: string): Promise<StoredRecord | undefined> {
@@ -24,7 +25,7 @@ export async function putSchedule(commit: Commit, command: Command<"putSchedule"
     lastJob: old?.lastJob ?? null,
   };
   const dueAt = keepsTiming ? stored.dueAt : (nextTimes(schedule, commit.now, 1)[0] ?? null);
-  commit.node.schedules.save(commit, name, schedule, dueAt);
+  saveSchedule(commit, name, schedule, dueAt);
   respond(commit, command, () => ({ schedule, isNew: !stored }));
 }
 

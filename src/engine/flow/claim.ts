@@ -48,7 +48,7 @@ export class Claimer {
     await start(commit, jobs);
     if (jobs.length < ids.length) {
       // The gates and the lines have counted jobs that did not start, so the next claim must judge afresh.
-      commit.node.dispatcher.expect(commit.now + BUSY_PAUSE_MS);
+      commit.node.wake("dispatcher", commit.now + BUSY_PAUSE_MS);
       return "full";
     }
     await gates.holdTheRest(commit);
@@ -139,7 +139,7 @@ function countStarts(commit: Commit, started: Lane[]): void {
   }
   for (const sum of starts.values()) {
     commit.changes.starts.push(sum);
-    commit.node.dispatcher.expect(sum.expiresAt);
+    commit.node.wake("dispatcher", sum.expiresAt);
   }
 }
 

@@ -2,7 +2,6 @@ import { isFinal, type Lane } from "../../model/job.js";
 import { canRun } from "../../model/job-type.js";
 import { ClusterBalancer } from "../cluster/balancer.js";
 import type { Commit } from "../commit.js";
-import type { MaintenanceTask } from "../node-session.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { hasLimits } from "../type-registry.js";
 import { Claimer } from "./claim.js";
@@ -15,21 +14,15 @@ import { start } from "./start.js";
  * has no limits takes the short way: it starts in the commit that queued it, and no query is made. Every other
  * job is put in line in the store and claimed from there, in that same commit if it can be.
  */
-export class Dispatcher implements MaintenanceTask {
-  /** When to look at the stored lines even though this node has changed nothing in them. */
-  dueAt = 0;
+export class Dispatcher {
   /** Whether jobs may be in line for no other reason than that this node was full. */
   #hasBacklog = true;
   readonly #balancer = new ClusterBalancer();
   readonly #fairQueue = new FairQueue();
   readonly #claimer = new Claimer(this.#fairQueue);
 
-  expect(time: number): void {
-    this.dueAt = Math.min(this.dueAt, time);
-  }
-
   async run(commit: Commit): Promise<void> {
-    const isDue = this.dueAt <= commit.now;
+    const isDue = commit.node.takeDue("dispatcher", commit.now);
     const ready = [...commit.ready].filter(({ row }) => row.state === "queued");
     const fast = isDue || this.#hasBacklog ? [] : this.#fastPathJobs(commit, ready);
     if (fast.length > 0) await start(commit, fast);
@@ -47,7 +40,7 @@ export class Dispatcher implements MaintenanceTask {
     const freeSlots = await this.#balancer.limit(commit, this.#freeSlots(commit));
     const end = freeSlots > 0 ? await this.#claimer.claim(commit, freeSlots) : "full";
     this.#hasBacklog = end !== "empty";
-    if (end === "more") this.dueAt = 0;
+    if (end === "more") commit.node.wake("dispatcher");
   }
 
   #freeSlots({ node }: Commit): number {
@@ -81,12 +74,17 @@ export class Dispatcher implements MaintenanceTask {
     return lanes;
   }
 
-  async #expireStarts({ tx, now }: Commit): Promise<Lane[]> {
-    this.dueAt = (await tx.nextDue("starts")) ?? Infinity;
-    if (this.dueAt > now) return [];
-    await tx.lockLimits();
-    const lanes = await tx.expireStarts(now);
-    this.dueAt = (await tx.nextDue("starts")) ?? Infinity;
+  /** Forgets the starts that have left their rate limit's window, and gives their lanes. */
+  async #expireStarts(commit: Commit): Promise<Lane[]> {
+    const { tx, now } = commit;
+    let lanes: Lane[] = [];
+    let nextExpiry = (await tx.nextDue("starts")) ?? Infinity;
+    if (nextExpiry <= now) {
+      await tx.lockLimits();
+      lanes = await tx.expireStarts(now);
+      nextExpiry = (await tx.nextDue("starts")) ?? Infinity;
+    }
+    commit.node.wake("dispatcher", nextExpiry);
     return lanes;
   }
 }

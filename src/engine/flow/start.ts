@@ -1,6 +1,7 @@
 import type { EventLines } from "../../model/event.js";
 import type { ProgramVersion } from "../../model/program.js";
 import type { Commit } from "../commit.js";
+import { readFormerPrograms, supplyPrograms } from "../programs/supply.js";
 import type { TrackedJob } from "../tracked-job.js";
 
 function begin(commit: Commit, job: TrackedJob): number {
@@ -31,7 +32,7 @@ function load(
   row.owner = commit.node.id;
   row.epoch++;
   const run = commit.node.runs.add(job);
-  commit.node.programs.supply(commit, run, former);
+  supplyPrograms(commit, run, former);
   commit.sendToRun(run, {
     kind: "load",
     run: run.number,
@@ -54,7 +55,7 @@ export async function start(commit: Commit, jobs: TrackedJob[]): Promise<void> {
   const toReplay = jobs.filter(({ row, run }) => !run && row.lastSeq > 1);
   const pages = toReplay.length > 0 ? await commit.tx.pages(toReplay.map(({ row }) => row.id)) : [];
   const journals = new Map(toReplay.map((job, index) => [job, (pages[index] ?? "") + job.row.tail]));
-  const formerPrograms = await commit.node.programs.readFormer(commit, jobs);
+  const formerPrograms = await readFormerPrograms(commit, jobs);
 
   for (const job of jobs) {
     if (job.run) {

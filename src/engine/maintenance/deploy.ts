@@ -1,39 +1,32 @@
 import type { Commit } from "../commit.js";
-import type { MaintenanceTask } from "../node-session.js";
 import { enqueue } from "../transitions.js";
+import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 1000;
 
-/** A node's first act. It may bring other code or other limits, so what those held up is tried again. */
+/**
+ * Runs when this node joins or another leaves. Either may change the cluster's code and limits, so it releases the
+ * jobs that limits held, and requeues those that were paused because their code had changed.
+ */
 export class Deploy implements MaintenanceTask {
-  dueAt = 0;
-  readonly #formerNode: string | null;
-  /** Taken once, because a job that still does not fit is paused again and must not come round for ever. */
-  #changed: string[] | undefined;
+  /** Read once for each deploy, because a job that still does not fit is paused again and must not come round for ever. */
+  #changed: string[] = [];
   #hasJoined = false;
 
-  constructor(formerNode: string | null) {
-    this.#formerNode = formerNode;
-  }
-
-  /** A node's leaving changes the cluster's code and limits too. */
-  repeat(): void {
-    this.#changed = undefined;
-    this.dueAt = 0;
-  }
-
-  async run(commit: Commit): Promise<void> {
-    if (!this.#hasJoined) await commit.tx.join(this.#formerNode);
+  async run(commit: Commit): Promise<number> {
+    const { node, tx } = commit;
+    if (!this.#hasJoined) await tx.join(node.formerId);
     this.#hasJoined = true;
-    if (!this.#changed) {
-      await commit.tx.lockLimits();
-      await commit.tx.releaseJobs("all");
-      commit.node.dispatcher.dueAt = 0;
-      this.#changed = await commit.tx.findJobs({ queue: "changed" }, Number.MAX_SAFE_INTEGER);
+    if (node.hasDeployed) {
+      node.hasDeployed = false;
+      await commit.lockLimits();
+      await tx.releaseJobs("all");
+      node.wake("dispatcher");
+      this.#changed = await tx.findJobs({ queue: "changed" }, Number.MAX_SAFE_INTEGER);
     }
     for (const job of await commit.lockJobs(this.#changed.splice(0, BATCH))) {
       if (job.row.queue === "changed") enqueue(commit, job);
     }
-    if (this.#changed.length === 0) this.dueAt = Infinity;
+    return this.#changed.length === 0 ? Infinity : 0;
   }
 }

@@ -1,9 +1,9 @@
 import type { Commit } from "../commit.js";
 import { start } from "../flow/start.js";
-import type { MaintenanceTask } from "../node-session.js";
 import type { RunHandle } from "../runs.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { enqueue } from "../transitions.js";
+import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 100;
 /** It looks only while there are suspects. */
@@ -13,18 +13,15 @@ const HEAD_START_MS = 1000;
 
 /** Runs suspects on a thread of their own, no more at once than each one's `company` allows. */
 export class Quarantine implements MaintenanceTask {
-  dueAt = 0;
-  /** The id of a suspect that should go first. */
-  likeliest: string | undefined;
   /** The company of each run that it has started. An acquitted one counts until it has left the thread. */
   readonly #companies = new Map<RunHandle, number>();
   #opensAt: number | undefined;
 
-  async run(commit: Commit): Promise<void> {
+  async run(commit: Commit): Promise<number> {
     const { node, deps, now } = commit;
     this.#opensAt ??= now + HEAD_START_MS;
     for (const run of this.#companies.keys()) if (run.job.run !== run) this.#companies.delete(run);
-    if (node.runs.reservedSlots > 0) node.dispatcher.dueAt = 0;
+    if (node.runs.reservedSlots > 0) node.wake("dispatcher");
     node.runs.reservedSlots = 0;
 
     await commit.flush();
@@ -32,9 +29,12 @@ export class Quarantine implements MaintenanceTask {
     const isWanted = ids.length > 0 || this.#companies.size > 0;
     const hasThread = [...deps.threads].some(({ isQuarantine }) => isQuarantine);
     if (isWanted !== hasThread) deps.wantQuarantine?.(isWanted);
-    this.dueAt = isWanted || hasThread ? now + LOOK_EVERY_MS : Infinity;
     if (now >= this.#opensAt && (hasThread || !deps.wantQuarantine))
-      await this.#admit(commit, this.likeliest && ids.length > 0 ? [this.likeliest, ...ids] : ids);
+      await this.#admit(
+        commit,
+        node.likeliestSuspect && ids.length > 0 ? [node.likeliestSuspect, ...ids] : ids,
+      );
+    return isWanted || hasThread ? now + LOOK_EVERY_MS : Infinity;
   }
 
   async #admit(commit: Commit, ids: string[]): Promise<void> {

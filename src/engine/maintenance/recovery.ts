@@ -1,41 +1,37 @@
 import { afterProcessDeath } from "../blame.js";
 import type { Commit } from "../commit.js";
-import type { MaintenanceTask } from "../node-session.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { interrupt } from "../transitions.js";
+import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 1000;
 
 /** Takes back the jobs of nodes that are gone. */
 export class Recovery implements MaintenanceTask {
-  dueAt = 0;
-  #followsOutage: boolean;
+  #hasCaughtUp = false;
 
-  /** When the database comes back, every node's lease may have run out, and that is no job's fault. */
-  constructor(followsOutage: boolean) {
-    this.#followsOutage = followsOutage;
-  }
-
-  async run(commit: Commit): Promise<void> {
-    const forgivesAll =
-      commit.deps.settings.forgivesDeaths || (this.#followsOutage && commit.tx.cluster !== undefined);
-    const rows = await commit.tx.lockOrphans(BATCH);
-    this.dueAt = rows.length === BATCH ? 0 : Infinity;
-    if (rows.length < BATCH) this.#followsOutage = false;
-    if (rows.length === 0) return;
+  async run(commit: Commit): Promise<number> {
+    const { node, deps, tx } = commit;
+    // When the database comes back, every node's lease may have run out, and that is no job's fault.
+    const followsOutage = node.formerId !== null && !this.#hasCaughtUp && tx.cluster !== undefined;
+    const forgivesAll = deps.settings.forgivesDeaths || followsOutage;
+    const rows = await tx.lockOrphans(BATCH);
+    if (rows.length < BATCH) this.#hasCaughtUp = true;
+    if (rows.length === 0) return Infinity;
 
     const orphans: TrackedJob[] = [];
     for (const row of rows) {
       const job = commit.adopt(row);
       // Should the owner be only frozen, its next write to this job is refused.
       row.epoch++;
-      if (forgivesAll || commit.node.descendsFrom(row.owner)) interrupt(commit, job);
+      if (forgivesAll || node.descendsFrom(row.owner)) interrupt(commit, job);
       else orphans.push(job);
     }
     afterProcessDeath(commit, orphans);
     await commit.flush();
-    // Letters, timers and places in line that were out of reach with these jobs are within it now.
-    for (const task of [commit.node.inbox, commit.node.wakeups, commit.node.dispatcher]) task.dueAt = 0;
-    commit.deps.log("info", "Recovered unfinished jobs", { jobs: rows.length });
+    // These jobs' messages, timers and places in the queues can now be reached.
+    for (const name of ["inbox", "wakeups", "dispatcher"] as const) node.wake(name);
+    deps.log("info", "Recovered unfinished jobs", { jobs: rows.length });
+    return rows.length === BATCH ? 0 : Infinity;
   }
 }

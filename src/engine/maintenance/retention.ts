@@ -1,15 +1,13 @@
 import type { Commit } from "../commit.js";
 import { lockSomeJobs } from "../lock-some-jobs.js";
-import type { MaintenanceTask } from "../node-session.js";
+import type { MaintenanceTask } from "./task.js";
 
 /** Small enough not to hold up the submissions that share the commit. */
 const BATCH = 250;
 
 /** Removes jobs that finished longer ago than `--retain`. A parent has its children's results in its own events. */
 export class Retention implements MaintenanceTask {
-  dueAt = 0;
-
-  async run(commit: Commit): Promise<void> {
+  async run(commit: Commit): Promise<number> {
     // At least as many as this commit ends, or it would fall behind under load, when commits are few and large.
     const limit = BATCH + commit.moved.length;
     const ids = await commit.tx.findJobs(
@@ -18,7 +16,7 @@ export class Retention implements MaintenanceTask {
     );
     const { jobs, isTruncated } = await lockSomeJobs(commit, ids);
     for (const job of jobs) commit.remove(job);
-    this.dueAt = isTruncated || jobs.length === limit ? 0 : Infinity;
     await commit.flush();
+    return isTruncated || jobs.length === limit ? 0 : Infinity;
   }
 }

@@ -4,24 +4,18 @@ import { newJobId } from "../../model/job-id.js";
 import { isProgramVersion } from "../../model/program.js";
 import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
 import type { Commit } from "../commit.js";
-import type { MaintenanceTask } from "../node-session.js";
+import { saveSchedule } from "../schedule-records.js";
 import { accept, fail } from "../transitions.js";
+import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 100;
 
 /** Fires schedules. The job and the next due time are stored in one commit, so each time fires once. */
 export class Schedules implements MaintenanceTask {
-  dueAt = 0;
-
-  save(commit: Commit, name: string, schedule: Schedule, dueAt: number | null): void {
-    commit.changes.records.push({ kind: "schedule", name, value: JSON.stringify(schedule), dueAt });
-    this.dueAt = Math.min(this.dueAt, dueAt ?? Infinity);
-  }
-
-  async run(commit: Commit): Promise<void> {
+  async run(commit: Commit): Promise<number> {
     const { tx, now } = commit;
-    this.dueAt = (await tx.nextDue("schedule")) ?? Infinity;
-    if (this.dueAt > now) return;
+    const dueAt = (await tx.nextDue("schedule")) ?? Infinity;
+    if (dueAt > now) return dueAt;
     // Keeps another node from changing a schedule, by what it read earlier, while this one fires it.
     await tx.lockLimits();
     await commit.flush();
@@ -36,10 +30,10 @@ export class Schedules implements MaintenanceTask {
     for (const [name, schedule] of due) {
       if (!live.has(schedule.lastJob)) schedule.lastJob = fire(commit, schedule);
       // From now, not from when it was due: however many times were missed, it has fired once for them all.
-      this.save(commit, name, schedule, nextTimes(schedule, now, 1)[0] ?? null);
+      saveSchedule(commit, name, schedule, nextTimes(schedule, now, 1)[0] ?? null);
     }
     await commit.flush();
-    this.dueAt = (await tx.nextDue("schedule")) ?? Infinity;
+    return (await tx.nextDue("schedule")) ?? Infinity;
   }
 }
 

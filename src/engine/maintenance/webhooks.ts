@@ -1,11 +1,11 @@
-import { type JobRow, jobJson } from "../../model/job.js";
 import { formatInstant } from "../../model/time.js";
 import type { Delivery } from "../../model/webhook.js";
 import type { Commit } from "../commit.js";
-import type { MaintenanceTask } from "../node-session.js";
 import { postponedTime, retryTime } from "../webhooks/back-off.js";
+import { removeDelivery, saveDelivery } from "../webhooks/deliveries.js";
 import type { DeliveryOutcome } from "../webhooks/sender.js";
 import { Slots } from "../webhooks/slots.js";
+import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 250;
 /** Short, so that what a dead node had in flight is soon taken up; a live one renews its claims. */
@@ -17,22 +17,10 @@ const RENEW_MS = 1000;
  * may take when it is due. To claim it is to put its due time off, so a claim ends by itself when its node does.
  */
 export class Webhooks implements MaintenanceTask {
-  dueAt = 0;
   #renewAt = 0;
 
-  /** The body is kept with the delivery, because the job may be deleted before it has arrived. */
-  add(commit: Commit, row: JobRow, url: string): void {
-    if (!commit.deps.settings.webhooks) return;
-    const body = jobJson(row);
-    commit.changes.records.push({ kind: "webhookBody", name: row.id, value: body, dueAt: null });
-    save(commit, row.id, { url, since: commit.now, failures: 0, length: body.length }, commit.now);
-    this.dueAt = 0;
-  }
-
-  async run(commit: Commit): Promise<void> {
+  async run(commit: Commit): Promise<number> {
     const { tx, now, node } = commit;
-    // An outcome that comes in while this awaits the store makes it due again.
-    this.dueAt = Infinity;
     const slots = new Slots();
     const isRenewing = now >= this.#renewAt;
     if (isRenewing) this.#renewAt = now + RENEW_MS;
@@ -44,7 +32,7 @@ export class Webhooks implements MaintenanceTask {
       }
       inFlight++;
       slots.take(delivery);
-      if (isRenewing) save(commit, id, delivery, now + CLAIM_MS);
+      if (isRenewing) saveDelivery(commit, id, delivery, now + CLAIM_MS);
     }
     await commit.flush();
 
@@ -58,16 +46,8 @@ export class Webhooks implements MaintenanceTask {
     if (inFlight > 0) dueAt = Math.min(dueAt, this.#renewAt);
     // A node that is draining waits for its attempts, and must be woken when it may wait no longer.
     if (node.drainBy !== undefined && node.drainBy > now) dueAt = Math.min(dueAt, node.drainBy);
-    this.dueAt = Math.min(this.dueAt, dueAt);
+    return dueAt;
   }
-}
-
-function save({ changes }: Commit, id: string, delivery: Delivery, dueAt: number): void {
-  changes.records.push({ kind: "webhook", name: id, value: JSON.stringify(delivery), dueAt });
-}
-
-function remove({ changes }: Commit, id: string): void {
-  changes.deletedRecords.push({ kind: "webhook", name: id }, { kind: "webhookBody", name: id });
 }
 
 /** Takes the due deliveries that there is room for, to be sent once the claims are stored, and counts them. */
@@ -79,7 +59,7 @@ async function claim(commit: Commit, slots: Slots): Promise<number> {
     if (slots.free <= 0) break;
     const delivery: Delivery = JSON.parse(value);
     if (slots.take(delivery)) claimed.set(name, delivery);
-    else save(commit, name, delivery, postponedTime(delivery, now));
+    else saveDelivery(commit, name, delivery, postponedTime(delivery, now));
   }
 
   const stored = await tx.records("webhookBody", { names: [...claimed.keys()] });
@@ -87,9 +67,9 @@ async function claim(commit: Commit, slots: Slots): Promise<number> {
   for (const [id, delivery] of claimed) {
     const body = bodies.get(id);
     // A node that was frozen past its claim has written it back, after another had delivered it.
-    if (body === undefined) remove(commit, id);
+    if (body === undefined) removeDelivery(commit, id);
     else {
-      save(commit, id, delivery, now + CLAIM_MS);
+      saveDelivery(commit, id, delivery, now + CLAIM_MS);
       commit.outbox.afterwards(() => commit.deps.webhookSender.send(id, delivery, body));
     }
   }
@@ -101,7 +81,7 @@ function recordOutcome(commit: Commit, id: string, before: Delivery, outcome: De
   const { webhookSender, log } = commit.deps;
   commit.outbox.afterwards(() => webhookSender.attempts.delete(id));
   if (outcome.isDelivered) {
-    remove(commit, id);
+    removeDelivery(commit, id);
     commit.count("webhooksDelivered");
     return;
   }
@@ -116,11 +96,11 @@ function recordOutcome(commit: Commit, id: string, before: Delivery, outcome: De
     reason: outcome.reason,
   };
   if (retryAt === undefined) {
-    remove(commit, id);
+    removeDelivery(commit, id);
     commit.count("webhooksAbandoned");
     log("warn", "A webhook was given up", fields);
   } else {
-    save(commit, id, delivery, retryAt);
+    saveDelivery(commit, id, delivery, retryAt);
     commit.count("webhookRetries");
     const level = delivery.failures === 1 ? "warn" : "debug";
     log(level, "A webhook failed, and will be tried again", { ...fields, retryAt: formatInstant(retryAt) });

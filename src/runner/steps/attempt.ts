@@ -95,7 +95,7 @@ export class Attempt extends Coroutine {
   }
 
   *run(): Steps {
-    const { tracker } = this.#step.run.host;
+    const { tracker } = this.#step.run.deps;
     this.#startClock();
     tracker.enter(this.#step.run.load.run);
     const steps = this.#work(new Proxy(this.#context, AS_OWN_FIELDS), () => this.#stopClock());
@@ -106,7 +106,7 @@ export class Attempt extends Coroutine {
   }
 
   override onError(error: unknown): void {
-    this.#step.run.host.tracker.leave();
+    this.#step.run.deps.tracker.leave();
     this.abort(undefined);
     this.#onEnd({ error, durationMs: this.#durationMs() });
   }
@@ -120,7 +120,7 @@ export class Attempt extends Coroutine {
 
   #startClock(): void {
     if (this.shouldTerminate) return;
-    const { clock } = this.#step.run.host;
+    const { clock } = this.#step.run.deps;
     const timeoutMs = this.#timeoutMs;
     this.#began = performance.now();
     if (timeoutMs !== undefined)
@@ -137,11 +137,11 @@ export class Attempt extends Coroutine {
       `Step ${quote(this.#step.name)} ran past its timeout of ${formatDuration(timeoutMs)}.`,
     );
     error.stack = `${error.name}: ${error.message}`;
-    const { host, load } = this.#step.run;
+    const { deps, load } = this.#step.run;
     // The signal's listeners are the job's code.
-    host.tracker.enter(load.run);
+    deps.tracker.enter(load.run);
     this.abort(error);
-    host.tracker.leave();
+    deps.tracker.leave();
     this.#onEnd({ error, durationMs: this.#durationMs() });
   }
 

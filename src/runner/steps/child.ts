@@ -25,12 +25,12 @@ function submit(
   proceed: (job: Submission) => void,
 ): void {
   step.soon(() => {
-    const { host, scheduler } = step.run;
+    const { deps, scheduler } = step.run;
     let job: Submission;
     try {
       const runAt = options?.runAt instanceof Date ? options.runAt.toISOString() : options?.runAt;
       const request = check(submissionSchema, { ...options, runAt, type: step.name, input });
-      job = toSubmission(request, host.catalog, scheduler.now());
+      job = toSubmission(request, deps.catalog, scheduler.now());
     } catch (cause) {
       const { code = "invalid_request", errors = undefined } = cause instanceof StepwellError ? cause : {};
       const error = new StepwellError(code, `Cannot start ${quote(step.name)}: ${messageOf(cause)}`, {
@@ -44,7 +44,7 @@ function submit(
 }
 
 function awaitChild(step: PendingStep, id: string): void {
-  const { inbox, host, load } = step.run;
+  const { inbox } = step.run;
   step.wait = { kind: "child", message: `Its child job ${quote(step.name)}.`, name: step.name, job: id };
   const stopListening = inbox.children.listen(id, (arrival) =>
     step.onArrival(arrival, () => {
@@ -56,8 +56,7 @@ function awaitChild(step: PendingStep, id: string): void {
   );
   step.onClose = (isCancelled) => {
     stopListening();
-    if (isCancelled && !inbox.children.has(id))
-      host.link.send({ kind: "cancelChild", run: load.run, child: id });
+    if (isCancelled && !inbox.children.has(id)) step.run.cancelChild(id);
   };
 }
 

@@ -44,6 +44,6 @@ export function log(message: unknown, data: unknown): Begin {
 }
 
 export function giveWay(branch: Branch): void {
-  branch.run.givesWay = true;
+  branch.run.giveWay();
   branch.pass(branch.scope.nextStepId("giveWay"), { value: undefined }, true);
 }

@@ -4,8 +4,8 @@ import { reviveError, type StoredError } from "../../model/stored-error.js";
 import { suggest } from "../../model/suggest.js";
 import { decodeValue, type Encoded } from "../../model/value.js";
 import type { Pool, PoolCall, PoolOutcome } from "../pool-call.js";
-import type { Run } from "../run.js";
 import { type Begin, mistake } from "../step.js";
+import type { StepHost } from "../step-host.js";
 import { checkName } from "./arguments.js";
 import type { Work } from "./attempt.js";
 import { attempts, awaitResult } from "./task.js";
@@ -57,7 +57,7 @@ function* runOnPool(
 }
 
 export function poolTask(
-  { type, host: { pool } }: Run,
+  { type, deps: { pool } }: StepHost,
   name: string,
   argument: unknown,
   options: unknown,

@@ -1,6 +1,6 @@
 import type { Encoded } from "../../model/value.js";
 import { Alarm } from "../../platform/clock.js";
-import type { Run } from "../run.js";
+import type { StepHost } from "../step-host.js";
 
 const PERIOD_MS = 100;
 /** The period doubles after each so many samples, so that a task of many hours does not use up the job's events. */
@@ -8,15 +8,15 @@ const SAMPLES_PER_DOUBLING = 5000;
 
 /** Thins out the progress that a task reports. */
 export class ProgressSampler {
-  readonly #run: Run;
+  readonly #run: StepHost;
   readonly #alarm: Alarm;
   #held: Encoded | undefined;
   #nextAt = 0;
   #samples = 0;
 
-  constructor(run: Run) {
+  constructor(run: StepHost) {
     this.#run = run;
-    this.#alarm = new Alarm(run.host.clock, () => this.flush());
+    this.#alarm = new Alarm(run.deps.clock, () => this.flush());
   }
 
   offer(progress: Encoded): void {

@@ -80,7 +80,7 @@ class Attempts {
       this.#attempt = undefined;
       step.soon(() => this.#conclude(end));
     });
-    step.run.host.thread.addCoroutine(this.#attempt);
+    step.run.deps.thread.addCoroutine(this.#attempt);
   }
 
   #conclude(end: AttemptEnd): void {

@@ -1,6 +1,6 @@
 import { AsyncLockFreeDictionary, type AsyncLockFreeDictionaryHandle } from "../../concurrency/index.js";
+import type { EngineSettings } from "../../engine/deps.js";
 import { Meters, type MetersHandle } from "../../engine/meters.js";
-import type { EngineSettings } from "../../engine/node-session.js";
 import type { TypeRules, TypeStatus } from "../../model/job-type.js";
 import type { EngineToServer, ServerToEngine } from "../../model/messages/server.js";
 import type { ThreadDeath } from "../../model/suspicion.js";

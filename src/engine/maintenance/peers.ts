@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
-import type { LiveNode, NodeProfile } from "../../store/cluster.js";
+import type { NodeProfile } from "../../store/cluster.js";
 import type { Commit } from "../commit.js";
-import type { MaintenanceTask } from "../node-session.js";
+import type { MaintenanceTask } from "./task.js";
 
 function profileOf({ deps, node }: Commit): NodeProfile {
   return {
@@ -17,25 +17,27 @@ function profileOf({ deps, node }: Commit): NodeProfile {
 
 /** Learns which other nodes there are, and keeps this one's profile up to date for them. */
 export class Peers implements MaintenanceTask {
-  dueAt = 0;
-  all: LiveNode[] = [];
   #described = "";
 
-  async run(commit: Commit): Promise<void> {
-    this.dueAt = Infinity;
+  async run(commit: Commit): Promise<number> {
+    const { node } = commit;
     const { cluster } = commit.tx;
-    if (!cluster) return;
+    if (!cluster) return Infinity;
     const peers = await cluster.peers();
-    // Its code or its limits may have held up jobs that those who remain can run.
-    if (this.all.some(({ id }) => !peers.some((peer) => peer.id === id))) commit.node.deploy.repeat();
-    this.all = peers;
+    // The code or the limits of a node that has left may have held up jobs that the others can run.
+    if (node.peers.some(({ id }) => !peers.some((peer) => peer.id === id))) {
+      node.hasDeployed = true;
+      node.wake("deploy");
+    }
+    node.peers = peers;
     commit.deps.types.setElsewhere(peers.flatMap(({ types }) => types));
 
     const profile = profileOf(commit);
     const described = JSON.stringify(profile);
-    if (described === this.#described) return;
+    if (described === this.#described) return Infinity;
     this.#described = described;
     cluster.describe(profile);
     commit.hints.add("all");
+    return Infinity;
   }
 }

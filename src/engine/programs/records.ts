@@ -1,7 +1,7 @@
 // How programs are stored. A version's record is written once and kept for ever, since a job may be retried on
 // it. A name's record says which version is the last, and one counter tells a node whether any of those changed.
-import { type ProgramVersion, programKey } from "../model/program.js";
-import type { Commit } from "./commit.js";
+import { type ProgramVersion, programKey } from "../../model/program.js";
+import type { Commit } from "../commit.js";
 
 export interface ProgramHead {
   name: string;

@@ -1,0 +1,31 @@
+// What an engine is given, or makes once. Unlike a `NodeSession`, all of it outlasts a failed commit.
+import type { Clock } from "../platform/clock.js";
+import type { Log } from "../platform/log.js";
+import type { Meters } from "./meters.js";
+import type { RunnerThread } from "./runs.js";
+import type { TypeRegistry } from "./type-registry.js";
+import type { Watches } from "./watches.js";
+import type { WebhookSender, WebhookSettings } from "./webhooks/sender.js";
+
+export interface EngineSettings {
+  concurrency: number;
+  maxQueued: number;
+  retainMs: number;
+  /** For tests that crash over and over on purpose: no job becomes a suspect for that. */
+  forgivesDeaths?: boolean;
+  /** Without them, as in the test kit, a job's webhook is ignored. */
+  webhooks?: WebhookSettings;
+}
+
+export interface EngineDeps {
+  readonly clock: Clock;
+  readonly settings: EngineSettings;
+  readonly threads: ReadonlySet<RunnerThread>;
+  readonly types: TypeRegistry;
+  readonly watches: Watches;
+  readonly webhookSender: WebhookSender;
+  readonly meters: Meters;
+  readonly log: Log;
+  /** Asks for a thread for suspects to be attached, or dismissed. Without it they run beside other jobs. */
+  readonly wantQuarantine?: (isWanted: boolean) => void;
+}

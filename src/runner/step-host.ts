@@ -1,0 +1,70 @@
+// All that a branch or a step may use of its run. Steps know this interface and not `Run`, which knows them.
+import type { CoroutineThread } from "../concurrency/index.js";
+import type { Ending, JournalEntry, Load } from "../model/messages/runner.js";
+import type { Encoded } from "../model/value.js";
+import type { Wait } from "../model/wait.js";
+import type { Clock } from "../platform/clock.js";
+import type { JobContext } from "./definition.js";
+import type { Inbox } from "./inbox.js";
+import type { JobType, JobTypeSource } from "./job-type.js";
+import type { Journal } from "./journal.js";
+import type { Pool } from "./pool-call.js";
+import type { Scheduler } from "./scheduler.js";
+import type { Tracker } from "./tracker.js";
+
+/** What the runs of one thread share. */
+export interface RunnerDeps {
+  readonly catalog: JobTypeSource;
+  readonly clock: Clock;
+  readonly thread: CoroutineThread;
+  /** Without one, pool tasks run on this thread. */
+  readonly pool: Pool | undefined;
+  readonly tracker: Tracker;
+}
+
+/** A step that has no outcome yet, as its run sees it. */
+export interface OpenStep {
+  readonly wait: Wait | undefined;
+  close(isCancelled: boolean, reason: Error): void;
+}
+
+/** The last message that a run sends to the engine. */
+export type FinalReport =
+  | { kind: "halted" }
+  | { kind: "uncaughtError"; error?: Encoded }
+  | { kind: "codeChanged"; wait: Wait }
+  | ({ kind: "ended" } & Ending);
+
+export interface StepHost {
+  readonly deps: RunnerDeps;
+  readonly load: Load;
+  readonly type: JobType;
+  readonly journal: Journal;
+  readonly scheduler: Scheduler;
+  readonly inbox: Inbox;
+  /** The `job` that the job's code is given. */
+  readonly context: JobContext;
+  /** The steps that are waiting for their outcome. */
+  readonly openSteps: Set<OpenStep>;
+  /** The steps that the job has made and not yet yielded. */
+  readonly unusedSteps: Set<{ readonly method: string }>;
+  /** Set once the engine wants the run to start nothing new. */
+  readonly isHalting: boolean;
+  /** How many attempts are running, or will once the results before them are stored. */
+  activeTasks: number;
+
+  /** Sends an event to the engine, to be stored in the job's journal. */
+  record(entry: JournalEntry): void;
+  /** Calls `proceed` once every result that was recorded so far is on disk. */
+  whenResultsAreStored(proceed: () => void): void;
+  /** Remembers which step an error came from, so that a retry of the job can resume there. */
+  trackOutcome(step: string, error: Error | undefined): void;
+  /** Asks the engine to cancel one of the job's children. */
+  cancelChild(id: string): void;
+  /** Has the run look for work, which it may have been given from outside its scheduler. */
+  notify(): void;
+  /** Lets the thread's other coroutines run before this one goes on. */
+  giveWay(): void;
+  /** Ends the run, and tells the engine why. */
+  leave(report: FinalReport): void;
+}
