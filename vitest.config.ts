@@ -6,6 +6,7 @@ const NOT_ON_POSTGRES = [
   "test/store/sqlite/**",
   "test/server/watch/connection.test.ts",
   "test/runner/inference.test.ts",
+  "test/release/surface.test.ts",
   "test/server/{access,bodies,limits}.test.ts",
   "test/service/threads/queue-channel.test.ts",
 ];
@@ -28,7 +29,7 @@ export default defineConfig({
   test: {
     projects: [
       { extends: true, test: { name: "sqlite", include: ["test/**/*.test.ts"], exclude: POSTGRES_ONLY } },
-      onPostgres("postgres", "test/{store,engine,runner,programs,loader}/**/*.test.ts"),
+      onPostgres("postgres", "test/{store,engine,runner,programs,loader,release}/**/*.test.ts"),
       // These start hundreds of processes, so `npm test` leaves them to `npm run test:cluster`.
       onPostgres("cluster", "test/{routes,server,service,cluster}/**/*.test.ts"),
     ],
