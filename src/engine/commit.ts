@@ -6,6 +6,7 @@ import type { CounterName } from "../model/stats.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";
 import { type Changes, type JobCount, LeaseLost, noChanges, type Transaction } from "../store/store.js";
+import { type RuleTransaction, withAutoflush } from "./autoflush.js";
 import type { EngineDeps } from "./deps.js";
 import type { NodeSession } from "./node-session.js";
 import { Outbox } from "./outbox.js";
@@ -31,7 +32,8 @@ export interface PendingMessage {
 export class Commit {
   readonly deps: EngineDeps;
   readonly node: NodeSession;
-  readonly tx: Transaction;
+  /** The store. Its queries see the changes that this commit has made so far. */
+  readonly tx: RuleTransaction;
   /** When it began, or when it last had to wait for other nodes. */
   now: number;
   readonly outbox = new Outbox();
@@ -52,6 +54,7 @@ export class Commit {
   /** What the other nodes should look at once this is on disk. */
   readonly hints = new Set<Hint["about"][number]>();
 
+  readonly #store: Transaction;
   readonly #number = ++lastNumber;
   // Each job knows whether it is in this list or in `moved`, which spares a dozen lookups in sets.
   readonly #dirty: TrackedJob[] = [];
@@ -60,15 +63,21 @@ export class Commit {
   constructor(deps: EngineDeps, node: NodeSession, tx: Transaction, now: number) {
     this.deps = deps;
     this.node = node;
-    this.tx = tx;
+    this.#store = tx;
+    this.tx = withAutoflush(tx, () => this.flush());
     this.now = now;
   }
 
   /** Those of the jobs that this node may write to, locking what it does not own. */
   async lockJobs(ids: string[]): Promise<TrackedJob[]> {
-    const unknown = ids.filter((id) => !this.trackedJob(id));
-    if (unknown.length > 0) for (const row of await this.tx.lockJobs(unknown)) this.adopt(row);
+    for (const row of await this.#fetchUntracked(ids, "lockJobs")) this.adopt(row);
     return ids.flatMap((id) => this.trackedJob(id) ?? []);
+  }
+
+  /** The rows of those of the jobs that exist, whoever owns them, in any order. They are for reading only. */
+  async readJobs(ids: string[]): Promise<JobRow[]> {
+    const stored = await this.#fetchUntracked(ids, "readJobs");
+    return [...ids.flatMap((id) => this.trackedJob(id)?.row ?? []), ...stored];
   }
 
   /** The job, if this node owns it or this commit has locked it. */
@@ -76,9 +85,12 @@ export class Commit {
     return this.jobs.get(id) ?? this.node.runs.job(id);
   }
 
-  /** Waiting for the lock can take seconds if its holder froze, and a rate limit must count from the true start. */
+  /** Keeps other nodes from checking or changing limits and records until this commit ends. It may advance `now`. */
   async lockLimits(): Promise<void> {
-    await this.tx.lockLimits();
+    // Others wait for this lock, so what can be written is written before it is taken.
+    await this.flush();
+    await this.#store.lockLimits();
+    // The wait can take seconds if the holder froze, and a rate limit must count from the true start.
     if (this.tx.cluster) this.now = Math.max(this.now, this.deps.clock.now());
   }
 
@@ -118,10 +130,12 @@ export class Commit {
     return line;
   }
 
+  /** Deletes a finished job, with its events, tags and idempotency keys. */
   remove(job: TrackedJob): void {
-    const { row, stored } = job;
-    if (stored) this.#addCount(row, stored.state, -1);
-    job.unwritten = "nothing";
+    const { row } = job;
+    // The update comes before the delete, and checks that the job is still this node's.
+    if (job.unwritten !== "nothing") this.#collect(job);
+    this.#addCount(row, row.state, -1);
     this.jobs.delete(row.id);
     this.changes.deletes.push(row.id);
     this.deps.watches.recheck(row.id);
@@ -131,6 +145,12 @@ export class Commit {
     this.outbox.count(counter);
   }
 
+  /** Has a message delivered later in this commit, wherever the job is. */
+  sendToJob(jobId: string, message: JobMessage, onArrival?: PendingMessage["onArrival"]): void {
+    this.jobMessages.push({ jobId, message, onArrival });
+  }
+
+  /** Sends a message to the run's thread, once the commit is on disk. */
   sendToRun(run: RunHandle, message: EngineToRunner): void {
     this.outbox.toThread(run.thread, message);
   }
@@ -150,7 +170,7 @@ export class Commit {
     }));
   }
 
-  /** Writes what has changed so far, so that the store's queries see it. */
+  /** Writes what has changed so far. Rules need not call it: queries do, and so does the commit loop at the end. */
   async flush(): Promise<void> {
     for (const job of this.#dirty.splice(0)) if (job.unwritten !== "nothing") this.#collect(job);
     const changes = this.changes;
@@ -159,9 +179,17 @@ export class Commit {
 
     this.changes = noChanges();
     this.hasWritten = true;
-    const { lost } = await this.tx.write(changes);
+    const { lost } = await this.#store.write(changes);
     if (lost.length > 0)
       throw new LeaseLost(`Another node has taken over ${lost.length} of this node's jobs.`);
+  }
+
+  /** A tracked job is newer in memory than in the store, so the store is asked only for the others. */
+  async #fetchUntracked(ids: string[], method: "lockJobs" | "readJobs"): Promise<JobRow[]> {
+    const untracked = ids.filter((id) => !this.trackedJob(id));
+    if (untracked.length === 0) return [];
+    if (this.changes.deletes.length > 0) await this.flush();
+    return this.#store[method](untracked);
   }
 
   #enlist(job: TrackedJob): void {

@@ -78,9 +78,7 @@ export async function deliverTo(
 ): Promise<number> {
   const locked = new Map((await commit.lockJobs(ids)).map((job) => [job.row.id, job]));
   const unlocked = ids.filter((id) => !locked.has(id));
-  const elsewhere = new Map(
-    (unlocked.length > 0 ? await commit.tx.readJobs(unlocked) : []).map((row) => [row.id, row]),
-  );
+  const elsewhere = new Map((await commit.readJobs(unlocked)).map((row) => [row.id, row]));
   const stored: PendingMessage[] = await commit.tx.takeInbox([...locked.keys()]);
 
   for (const { jobId, message, onArrival } of [...stored, ...pending]) {
@@ -100,10 +98,9 @@ export async function deliverTo(
 export async function deliverJobMessages(commit: Commit): Promise<void> {
   while (commit.jobMessages.length > 0 || commit.failedParents.length > 0) {
     if (commit.failedParents.length > 0) {
-      await commit.flush();
       const query = { liveChildrenOf: commit.failedParents.splice(0) };
       for (const jobId of await commit.tx.findJobs(query, Number.MAX_SAFE_INTEGER)) {
-        commit.jobMessages.push({ jobId, message: { kind: "cancel" } });
+        commit.sendToJob(jobId, { kind: "cancel" });
       }
     }
     const pending = commit.jobMessages.splice(0);

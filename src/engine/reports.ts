@@ -64,7 +64,7 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
       record(commit, job, report);
       break;
     case "cancelChild":
-      commit.jobMessages.push({ jobId: report.child, message: { kind: "cancel" } });
+      commit.sendToJob(report.child, { kind: "cancel" });
       break;
     case "waiting":
       acquit(commit, run);

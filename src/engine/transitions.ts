@@ -101,7 +101,7 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
 
   if (row.parentId !== null) {
     const data = encodeAround({ id: row.id, state }, field, outcome);
-    commit.jobMessages.push({ jobId: row.parentId, message: { kind: "child", data } });
+    commit.sendToJob(row.parentId, { kind: "child", data });
   }
   if (row.startedAt === null) return;
   commit.deps.meters.durations.job.record(commit.now - row.startedAt);

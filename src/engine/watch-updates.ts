@@ -5,11 +5,12 @@ import type { Commit } from "./commit.js";
 
 /** Gives the rows of the jobs that have ended, and the last event's number for those that have not. */
 async function look(
-  { tx }: Commit,
+  commit: Commit,
   ids: string[],
 ): Promise<{ ended: Map<string, JobRow>; live: Map<string, number> }> {
   const ended = new Map<string, JobRow>();
   const live = new Map<string, number>();
+  const { tx } = commit;
   let toRead = ids;
   // In a cluster every watched job is looked at on every poll, and a row may be megabytes.
   if (tx.cluster && ids.length > 0) {
@@ -17,7 +18,7 @@ async function look(
     for (const { id, state, lastSeq } of positions) if (!isFinal(state)) live.set(id, lastSeq);
     toRead = positions.filter(({ id }) => !live.has(id)).map(({ id }) => id);
   }
-  for (const row of toRead.length > 0 ? await tx.readJobs(toRead) : []) {
+  for (const row of await commit.readJobs(toRead)) {
     if (isFinal(row.state)) ended.set(row.id, row);
     else live.set(row.id, row.lastSeq);
   }

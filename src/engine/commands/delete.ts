@@ -5,6 +5,5 @@ import { respond } from "./respond.js";
 
 export async function deleteJob(commit: Commit, command: Command<"delete">): Promise<void> {
   commit.remove(await lockFinishedJob(commit, command.id, "cancel it, and delete it when it has ended"));
-  await commit.flush();
   respond(commit, command, () => null);
 }

@@ -5,9 +5,8 @@ import type { TrackedJob } from "../tracked-job.js";
 
 /** Locks a job that has ended. `cure` finishes the refusal for one that has not. */
 export async function lockFinishedJob(commit: Commit, id: string, advice: string): Promise<TrackedJob> {
-  await commit.flush();
   const [job] = await commit.lockJobs([id]);
-  const row = job?.row ?? (await commit.tx.readJobs([id]))[0];
+  const row = job?.row ?? (await commit.readJobs([id]))[0];
   if (!row) throw jobNotFound(id);
   if (!isFinal(row.state))
     throw new StepwellError("job_not_ended", `The job is still ${row.state}; ${advice}.`);

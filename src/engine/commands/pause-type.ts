@@ -7,7 +7,6 @@ export async function pauseType(commit: Commit, command: Command<"pauseType">): 
   const record = { kind: "pausedType", name: command.name } as const;
   if (command.paused) commit.changes.records.push({ ...record, value: "true", dueAt: null });
   else commit.changes.deletedRecords.push(record);
-  await commit.flush();
   await syncTypePauses(commit);
   commit.hints.add("all");
   respond(commit, command, () => null);

@@ -13,8 +13,7 @@ import { respond } from "./respond.js";
 async function beginChange(commit: Commit, name: string): Promise<number> {
   if (commit.deps.types.isCode(name)) throw typeIsCode(name);
   const { programs } = commit.node;
-  await commit.tx.lockLimits();
-  await commit.flush();
+  await commit.lockLimits();
   await syncPrograms(commit);
   commit.hints.add("all");
   return (programs.revision ?? 0) + 1;
@@ -54,7 +53,6 @@ async function endPause(commit: Commit, name: string): Promise<void> {
     throw new StepwellError("type_conflict", message);
   }
   commit.changes.deletedRecords.push(pause);
-  await commit.flush();
   await syncTypePauses(commit);
 }
 
@@ -71,7 +69,6 @@ export async function retireProgram(commit: Commit, command: Command<"retireProg
 }
 
 export async function readPrograms(commit: Commit, command: Command<"readPrograms">): Promise<void> {
-  await commit.flush();
   await syncPrograms(commit);
   respond(commit, command, () => null);
 }

@@ -7,8 +7,7 @@ import { saveSchedule } from "../schedule-records.js";
 import { respond } from "./respond.js";
 
 async function lockSchedule(commit: Commit, name: string): Promise<StoredRecord | undefined> {
-  await commit.tx.lockLimits();
-  await commit.flush();
+  await commit.lockLimits();
   return (await commit.tx.records("schedule", { names: [name] }))[0];
 }
 

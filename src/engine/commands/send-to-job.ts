@@ -29,5 +29,5 @@ export function sendToJobCommand(commit: Commit, command: Command<"sendToJob">, 
       return false;
     }
   };
-  commit.jobMessages.push({ jobId: id, message, onArrival });
+  commit.sendToJob(id, message, onArrival);
 }

@@ -12,7 +12,6 @@ export async function countBacklog(commit: Commit, commands: Command[]): Promise
     0,
   );
   if (coming === 0 || commit.node.backlog + coming <= commit.deps.settings.maxQueued) return;
-  await commit.flush();
   commit.node.backlog = (await commit.tx.counts())
     .filter(({ state }) => state === "queued" || state === "scheduled")
     .reduce((sum, { count }) => sum + count, 0);

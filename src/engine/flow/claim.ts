@@ -119,7 +119,7 @@ async function lockInOrder(commit: Commit, ids: string[]): Promise<TrackedJob[]>
   if (jobs.length === ids.length) return jobs;
   const locked = new Set(jobs.map(({ row }) => row.id));
   const laneOf = ({ type, key }: JobRow): string => laneName({ type, key: key ?? "" });
-  const missed = await commit.tx.readJobs(ids.filter((id) => !locked.has(id)));
+  const missed = await commit.readJobs(ids.filter((id) => !locked.has(id)));
   const blocked = new Set(missed.map(laneOf));
   return jobs.filter(({ row }) => !blocked.has(laneOf(row)));
 }

@@ -31,7 +31,6 @@ export class Dispatcher {
 
     const freed = this.#freedLanes(commit);
     if (!(isDue || this.#hasBacklog || rest.length > 0 || freed)) return;
-    await commit.flush();
     const expired = isDue ? await this.#expireStarts(commit) : [];
     const lanes = [...(freed ?? []), ...expired];
     const gates = await KeyGates.read(commit, lanes, (type) => commit.deps.types.keyLimitsAnywhere(type));
@@ -80,7 +79,7 @@ export class Dispatcher {
     let lanes: Lane[] = [];
     let nextExpiry = (await tx.nextDue("starts")) ?? Infinity;
     if (nextExpiry <= now) {
-      await tx.lockLimits();
+      await commit.lockLimits();
       lanes = await tx.expireStarts(now);
       nextExpiry = (await tx.nextDue("starts")) ?? Infinity;
     }

@@ -49,7 +49,7 @@ export class KeyGates {
       gates.set(laneName(lane), { type: lane.type, key: lane.key, rules, active: 0, starts: 0 });
     }
     if (gates.size > 0) {
-      await commit.tx.lockLimits();
+      await commit.lockLimits();
       const usage = await commit.tx.laneUsage([...gates.values()]);
       for (const [index, gate] of [...gates.values()].entries()) Object.assign(gate, usage[index]);
     }
@@ -77,7 +77,6 @@ export class KeyGates {
   async holdTheRest(commit: Commit): Promise<void> {
     if (this.#closed.size === 0) return;
     const holds = [...this.#closed].map((gate) => ({ ...gate, waitingFor: JSON.stringify([waitAt(gate)]) }));
-    await commit.flush();
     await commit.tx.holdJobs(holds);
 
     // The answers of this commit are made from the rows in memory.

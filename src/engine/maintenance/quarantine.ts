@@ -24,7 +24,6 @@ export class Quarantine implements MaintenanceTask {
     if (node.runs.reservedSlots > 0) node.wake("dispatcher");
     node.runs.reservedSlots = 0;
 
-    await commit.flush();
     const ids = node.drainBy === undefined ? await commit.tx.findJobs({ queue: "suspect" }, BATCH) : [];
     const isWanted = ids.length > 0 || this.#companies.size > 0;
     const hasThread = [...deps.threads].some(({ isQuarantine }) => isQuarantine);

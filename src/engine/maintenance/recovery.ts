@@ -28,7 +28,6 @@ export class Recovery implements MaintenanceTask {
       else orphans.push(job);
     }
     afterProcessDeath(commit, orphans);
-    await commit.flush();
     // These jobs' messages, timers and places in the queues can now be reached.
     for (const name of ["inbox", "wakeups", "dispatcher"] as const) node.wake(name);
     deps.log("info", "Recovered unfinished jobs", { jobs: rows.length });

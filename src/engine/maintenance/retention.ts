@@ -16,7 +16,6 @@ export class Retention implements MaintenanceTask {
     );
     const { jobs, isTruncated } = await lockSomeJobs(commit, ids);
     for (const job of jobs) commit.remove(job);
-    await commit.flush();
     return isTruncated || jobs.length === limit ? 0 : Infinity;
   }
 }

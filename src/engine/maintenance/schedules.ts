@@ -17,12 +17,11 @@ export class Schedules implements MaintenanceTask {
     const dueAt = (await tx.nextDue("schedule")) ?? Infinity;
     if (dueAt > now) return dueAt;
     // Keeps another node from changing a schedule, by what it read earlier, while this one fires it.
-    await tx.lockLimits();
-    await commit.flush();
+    await commit.lockLimits();
     const due = (await tx.records("schedule", { dueBy: now, limit: BATCH })).map(
       ({ name, value }): [string, Schedule] => [name, JSON.parse(value)],
     );
-    const lastJobs = await tx.readJobs(
+    const lastJobs = await commit.readJobs(
       due.flatMap(([, { overlap, lastJob }]) => (overlap === "skip" && lastJob) || []),
     );
     const live = new Set<string | null>(lastJobs.filter(({ state }) => !isFinal(state)).map(({ id }) => id));
@@ -32,7 +31,6 @@ export class Schedules implements MaintenanceTask {
       // From now, not from when it was due: however many times were missed, it has fired once for them all.
       saveSchedule(commit, name, schedule, nextTimes(schedule, now, 1)[0] ?? null);
     }
-    await commit.flush();
     return (await tx.nextDue("schedule")) ?? Infinity;
   }
 }

@@ -9,13 +9,11 @@ const BATCH = 1000;
 /** Queues scheduled and waiting jobs when their time comes. However many they are, memory holds one number. */
 export class Wakeups implements MaintenanceTask {
   async run(commit: Commit): Promise<number> {
-    await commit.flush();
     const ids = await commit.tx.findJobs({ dueBy: commit.now }, BATCH);
     const { jobs, isTruncated } = await lockSomeJobs(commit, ids);
     for (const job of jobs) {
       if (job.row.wakeAt !== null && job.row.wakeAt <= commit.now) enqueue(commit, job);
     }
-    await commit.flush();
     const dueAt = (await commit.tx.nextDue("jobs")) ?? Infinity;
     const areSomeBusy = !isTruncated && jobs.length < ids.length;
     return areSomeBusy ? Math.max(dueAt, commit.now + BUSY_PAUSE_MS) : dueAt;

@@ -34,7 +34,6 @@ export class Webhooks implements MaintenanceTask {
       slots.take(delivery);
       if (isRenewing) saveDelivery(commit, id, delivery, now + CLAIM_MS);
     }
-    await commit.flush();
 
     const nextDue = async (): Promise<number> =>
       node.drainBy === undefined && slots.free > 0 ? ((await tx.nextDue("webhook")) ?? Infinity) : Infinity;
@@ -53,7 +52,7 @@ export class Webhooks implements MaintenanceTask {
 /** Takes the due deliveries that there is room for, to be sent once the claims are stored, and counts them. */
 async function claim(commit: Commit, slots: Slots): Promise<number> {
   const { tx, now } = commit;
-  await tx.lockLimits();
+  await commit.lockLimits();
   const claimed = new Map<string, Delivery>();
   for (const { name, value } of await tx.records("webhook", { dueBy: now, limit: BATCH })) {
     if (slots.free <= 0) break;
@@ -73,7 +72,6 @@ async function claim(commit: Commit, slots: Slots): Promise<number> {
       commit.outbox.afterwards(() => commit.deps.webhookSender.send(id, delivery, body));
     }
   }
-  await commit.flush();
   return bodies.size;
 }
 

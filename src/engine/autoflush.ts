@@ -1,0 +1,40 @@
+import type { Transaction } from "../store/store.js";
+
+/** The store's transaction as a rule sees it. What is left out is a method of `Commit`. */
+export type RuleTransaction = Omit<Transaction, "write" | "lockJobs" | "readJobs" | "lockLimits">;
+
+/**
+ * Makes each query call `flush` first, so that it sees what the commit has changed in memory. A flush in mid-commit
+ * has a job written twice, so the methods that cannot be misled by unwritten changes go without.
+ */
+export function withAutoflush(tx: Transaction, flush: () => Promise<void>): RuleTransaction {
+  const flushing =
+    <Values extends unknown[], Result>(query: (...values: Values) => Promise<Result>) =>
+    async (...values: Values): Promise<Result> => {
+      await flush();
+      return query.apply(tx, values);
+    };
+  return {
+    cluster: tx.cluster,
+    findJobs: flushing(tx.findJobs),
+    lockOrphans: flushing(tx.lockOrphans),
+    nextDue: flushing(tx.nextDue),
+    counts: flushing(tx.counts),
+    records: flushing(tx.records),
+    queueHeads: flushing(tx.queueHeads),
+    laneUsage: flushing(tx.laneUsage),
+    holdJobs: flushing(tx.holdJobs),
+    releaseJobs: flushing(tx.releaseJobs),
+    expireStarts: flushing(tx.expireStarts),
+
+    join: (formerNode) => tx.join(formerNode),
+    // These locks must be the commit's first, and a write may take others.
+    lockIdempotencyKeys: (keys) => tx.lockIdempotencyKeys(keys),
+    // Events stay in their job's tail until the flush that makes a page of them.
+    pages: (ids) => tx.pages(ids),
+    // A commit puts messages only into the inboxes of jobs that it could not lock.
+    takeInbox: (ids) => tx.takeInbox(ids),
+    // It is asked once in a commit, before any turn has been given out.
+    turnRanges: (places) => tx.turnRanges(places),
+  };
+}
