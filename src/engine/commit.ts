@@ -1,7 +1,8 @@
-import { type EventLines, type EventName, formatEvent } from "../model/event.js";
+import { type EventName, formatEvent } from "../model/event.js";
 import type { JobRow, JobState } from "../model/job.js";
+import type { JobMessage } from "../model/messages/job.js";
 import type { EngineToRunner } from "../model/messages/runner.js";
-import type { JobMessage, StateChange } from "../model/messages/server.js";
+import type { StateChange } from "../model/messages/server.js";
 import type { CounterName } from "../model/stats.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";
@@ -119,7 +120,7 @@ export class Commit {
     job.movedIn = this.#number;
   }
 
-  append(job: TrackedJob, event: EventName, data: Encoded, step = "", at: number = this.now): EventLines {
+  append(job: TrackedJob, event: EventName, data: Encoded, step = "", at: number = this.now): void {
     const { row } = job;
     const line = formatEvent({ seq: ++row.lastSeq, at, event, step, data });
     row.tail += line;
@@ -127,7 +128,6 @@ export class Commit {
     this.#enlist(job);
     this.count("events");
     if (this.deps.watches.wantsEvents(row.id)) this.outbox.addEvents(row.id, line);
-    return line;
   }
 
   /** Deletes a finished job, with its events, tags and idempotency keys. */

@@ -199,6 +199,8 @@ export class Engine {
       if (hint) store.link?.send(hint);
     }
 
+    // Receipts go out after a failed commit too, though nothing was stored. That is safe only because `dropAll` has
+    // gone down the same channel first, so no run is left to act on one. `EngineLink.confirm` is the other end.
     for (const { channel, messages } of receipts) channel.send({ kind: "stored", messages });
     // Clients first: their next requests are the longer way round.
     server.flush();

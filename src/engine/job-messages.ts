@@ -1,7 +1,7 @@
 // Delivers letters: at once to a job that this node can write to, and through the stored inbox to the rest.
 import { CancelledError } from "../model/errors.js";
 import { isFinal } from "../model/job.js";
-import type { JobMessage } from "../model/messages/server.js";
+import type { DataMessage, JobMessage } from "../model/messages/job.js";
 import { mayAwaitSignal, type Wait } from "../model/wait.js";
 import type { Commit, PendingMessage } from "./commit.js";
 import type { TrackedJob } from "./tracked-job.js";
@@ -43,28 +43,47 @@ function resume(commit: Commit, job: TrackedJob): void {
   }
 }
 
-function appendMessage(
-  commit: Commit,
-  job: TrackedJob,
-  message: JobMessage & { kind: "signal" | "child" },
-): void {
+/** Whether a job that waits for these may have been waiting for the message. */
+function mayEndWait(message: DataMessage, waits: Wait[]): boolean {
+  switch (message.kind) {
+    case "child":
+      return true;
+    case "signal":
+      return mayAwaitSignal(waits, message.name);
+  }
+}
+
+function appendMessage(commit: Commit, job: TrackedJob, message: DataMessage): void {
   const { row, run } = job;
   if (failIfFull(commit, job)) return;
-  const line = commit.append(job, message.kind, message.data);
+  commit.append(job, message.kind, message.data);
   if (run) {
+    const event = { event: message.kind, seq: row.lastSeq, at: commit.now, data: message.data };
     run.messagesSent++;
-    commit.sendToRun(run, { kind: "jobMessage", run: run.number, line });
+    commit.sendToRun(run, { kind: "jobMessage", run: run.number, event });
   }
-  if (row.state !== "waiting") return;
-  const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
-  if (message.kind === "child" || mayAwaitSignal(waits, message.name)) enqueue(commit, job);
+  if (row.state === "waiting" && mayEndWait(message, JSON.parse(row.waitingFor ?? "[]")))
+    enqueue(commit, job);
 }
 
 function deliver(commit: Commit, job: TrackedJob, message: JobMessage): void {
-  if (message.kind === "signal" || message.kind === "child") appendMessage(commit, job, message);
-  else if (message.kind === "cancel") cancel(commit, job);
-  else if (message.kind === "pause") requestPause(commit, job);
-  else resume(commit, job);
+  switch (message.kind) {
+    case "cancel":
+      cancel(commit, job);
+      break;
+    case "pause":
+      requestPause(commit, job);
+      break;
+    case "resume":
+      resume(commit, job);
+      break;
+    case "signal":
+    case "child":
+      appendMessage(commit, job, message);
+      break;
+    default:
+      message satisfies never;
+  }
 }
 
 /**

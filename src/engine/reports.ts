@@ -90,5 +90,7 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
       commit.node.runs.remove(run);
       finish(commit, job, report);
       break;
+    default:
+      report satisfies never;
   }
 }

@@ -8,11 +8,19 @@ export class Watches {
   #wantsStates = false;
 
   take(message: WatchMessage): void {
-    if (message.kind === "watchStates") this.#wantsStates = message.on;
-    else if (message.interest === "none") this.#interests.delete(message.id);
-    else {
-      this.#interests.set(message.id, message.interest);
-      this.#unchecked.add(message.id);
+    switch (message.kind) {
+      case "watchStates":
+        this.#wantsStates = message.on;
+        break;
+      case "watch":
+        if (message.interest === "none") this.#interests.delete(message.id);
+        else {
+          this.#interests.set(message.id, message.interest);
+          this.#unchecked.add(message.id);
+        }
+        break;
+      default:
+        message satisfies never;
     }
   }
 

@@ -23,6 +23,10 @@ export class EngineLink {
     else this.#waiting.push({ message, proceed });
   }
 
+  /**
+   * Takes the engine's receipt for the first `stored` messages. One also follows a failed commit, but only after
+   * `dropAll` (see `Engine.#commit`). So whatever waits in `whenStored` must do nothing once its run is dropped.
+   */
   confirm(stored: number): void {
     this.#stored = stored;
     const waiting = this.#waiting;

@@ -1,4 +1,5 @@
 import type { ChildData, SignalData, StoredEvent } from "../model/event.js";
+import type { MessageEvent } from "../model/messages/job.js";
 import { decodeValue } from "../model/value.js";
 
 export type Arrival = Pick<StoredEvent, "at" | "seq">;
@@ -47,13 +48,21 @@ export class Inbox {
   readonly signals = new MessageQueues<SignalData>();
   readonly children = new MessageQueues<ChildData>();
 
-  add({ event, at, seq, data: encoded }: StoredEvent): void {
-    if (event === "signal") {
-      const data = decodeValue(encoded) as SignalData;
-      this.signals.add(data.name, { at, seq, data });
-    } else {
-      const data = decodeValue(encoded) as ChildData;
-      this.children.add(data.id, { at, seq, data });
+  /** Keeps the message for the step that waits for it, now or later. */
+  add({ event, at, seq, data: encoded }: MessageEvent): void {
+    switch (event) {
+      case "signal": {
+        const data = decodeValue(encoded) as SignalData;
+        this.signals.add(data.name, { at, seq, data });
+        break;
+      }
+      case "child": {
+        const data = decodeValue(encoded) as ChildData;
+        this.children.add(data.id, { at, seq, data });
+        break;
+      }
+      default:
+        event satisfies never;
     }
   }
 }

@@ -59,19 +59,45 @@ export class Journal {
 
   #add(stored: StoredEvent, inbox: Inbox): void {
     const { seq, event, step } = stored;
-    if (event === "signal" || event === "child") inbox.add(stored);
-    else if (event === "step") this.#addAttempt(stored, inbox);
-    else if (event === "waiting") this.#markEventTaken(undefined);
-    else if ((event === "progress" || event === "log") && step !== "") {
-      this.#historyOf(stored, event);
-      this.furthest = { step };
-    } else if (event === "began") {
-      const began = decodeValue(stored.data) as BeganData;
-      this.#historyOf(stored, began.kind).began = began;
-      this.#markEventTaken(began.during);
-    } else if (event === "cancelling") {
-      this.cancelling = { seq, data: decodeValue(stored.data) as CancellingData };
-      this.#markDelivered(seq, this.cancelling.data.during);
+    switch (event) {
+      case "signal":
+      case "child":
+        inbox.add({ ...stored, event });
+        break;
+      case "step":
+        this.#addAttempt(stored, inbox);
+        break;
+      case "waiting":
+        this.#markEventTaken(undefined);
+        break;
+      case "progress":
+      case "log":
+        // One with no step is from inside a task, or from the runner.
+        if (step === "") break;
+        this.#historyOf(stored, event);
+        this.furthest = { step };
+        break;
+      case "began": {
+        const began = decodeValue(stored.data) as BeganData;
+        this.#historyOf(stored, began.kind).began = began;
+        this.#markEventTaken(began.during);
+        break;
+      }
+      case "cancelling":
+        this.cancelling = { seq, data: decodeValue(stored.data) as CancellingData };
+        this.#markDelivered(seq, this.cancelling.data.during);
+        break;
+      case "submitted":
+      case "started":
+      case "resumed":
+      case "paused":
+      case "succeeded":
+      case "failed":
+      case "cancelled":
+        // The job's code never sees these.
+        break;
+      default:
+        event satisfies never;
     }
   }
 

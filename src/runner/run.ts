@@ -1,7 +1,7 @@
 import { Nap } from "../concurrency/coroutines/nap.js";
 import { Coroutine, Step as CoroutineStep, invokeTaskAndWait, type Steps } from "../concurrency/index.js";
 import { CancelledError } from "../model/errors.js";
-import { type EventLines, parseEvents } from "../model/event.js";
+import type { MessageEvent } from "../model/messages/job.js";
 import type { JournalEntry, Load } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
 import { summarizeWaits } from "../model/wait.js";
@@ -130,9 +130,9 @@ export class Run extends Coroutine implements StepHost {
     if (!this.#isIdle) this.#nap?.end();
   }
 
-  receive(line: EventLines): void {
+  receive(event: MessageEvent): void {
     this.#received++;
-    for (const event of parseEvents(line)) this.inbox.add(event);
+    this.inbox.add(event);
   }
 
   cancel(): void {

@@ -68,13 +68,32 @@ export class Runner {
   }
 
   #receive(message: EngineToRunner): void {
-    if (message.kind === "load") this.#load(message);
-    else if (message.kind === "programs" || message.kind === "formerProgram")
-      this.#owner.deps.catalog.programs.update(message);
-    else if (message.kind === "stored") this.#owner.link.confirm(message.messages);
-    else if (message.kind === "dropAll") for (const run of [...this.#runs.values()]) run.drop();
-    else if (message.kind === "jobMessage") this.#runs.get(message.run)?.receive(message.line);
-    else this.#runs.get(message.run)?.[message.kind]();
+    switch (message.kind) {
+      case "load":
+        this.#load(message);
+        break;
+      case "programs":
+      case "formerProgram":
+        this.#owner.deps.catalog.programs.update(message);
+        break;
+      case "stored":
+        this.#owner.link.confirm(message.messages);
+        break;
+      case "dropAll":
+        for (const run of [...this.#runs.values()]) run.drop();
+        break;
+      case "jobMessage":
+        this.#runs.get(message.run)?.receive(message.event);
+        break;
+      case "cancel":
+      case "wake":
+      case "halt":
+      case "drop":
+        this.#runs.get(message.run)?.[message.kind]();
+        break;
+      default:
+        message satisfies never;
+    }
   }
 
   #load(load: Load): void {

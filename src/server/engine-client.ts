@@ -24,13 +24,22 @@ interface PendingRequest {
 }
 
 function sizeOf(command: Command): number {
-  if (command.kind === "putProgram") return COMMAND_OVERHEAD + command.source.length;
-  if (command.kind === "submit")
-    return command.jobs.reduce((size, job) => size + job.input.length + COMMAND_OVERHEAD, 0);
-  return (
-    COMMAND_OVERHEAD +
-    (command.kind === "sendToJob" && "data" in command.message ? command.message.data.length : 0)
-  );
+  switch (command.kind) {
+    case "submit":
+      return command.jobs.reduce((size, job) => size + job.input.length + COMMAND_OVERHEAD, 0);
+    case "sendToJob":
+      return COMMAND_OVERHEAD + ("data" in command.message ? command.message.data.length : 0);
+    case "putProgram":
+      return COMMAND_OVERHEAD + command.source.length;
+    case "retry":
+    case "delete":
+    case "putSchedule":
+    case "deleteSchedule":
+    case "retireProgram":
+    case "readPrograms":
+    case "pauseType":
+      return COMMAND_OVERHEAD;
+  }
 }
 
 export function shuttingDown(): StepwellError {
@@ -92,12 +101,23 @@ export class EngineClient {
   }
 
   #receive(message: EngineToServer): void {
-    if (message.kind === "response") this.#take(message.request)?.resolve(message.response);
-    else if (message.kind === "refusal")
-      this.#take(message.request)?.reject(new StepwellError(message.code, message.message));
-    else if (message.kind === "storeHealth") this.isStoreHealthy = message.healthy;
-    else if (message.kind === "programs") this.onPrograms(message);
-    else this.onWatchUpdate(message);
+    switch (message.kind) {
+      case "response":
+        this.#take(message.request)?.resolve(message.response);
+        break;
+      case "refusal":
+        this.#take(message.request)?.reject(new StepwellError(message.code, message.message));
+        break;
+      case "storeHealth":
+        this.isStoreHealthy = message.healthy;
+        break;
+      case "programs":
+        this.onPrograms(message);
+        break;
+      default:
+        // This compiles only while all other kinds are a `WatchUpdate`.
+        this.onWatchUpdate(message);
+    }
   }
 
   #take(request: number): PendingRequest | undefined {

@@ -39,7 +39,7 @@ export interface ClusterTransaction {
 
 /** Tells the other nodes to look now, not at their next poll. Any hint may be lost. */
 export interface Hint {
-  /** `all` is for what seldom changes, such as the nodes themselves. */
+  /** `all` is for what seldom changes, such as the nodes themselves, and `letters` for the inbox. Nodes of different releases exchange these words. */
   about: ("all" | "queues" | "letters" | "states")[];
   /** Some of the jobs that have new events. */
   jobs: string[];

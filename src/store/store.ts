@@ -3,7 +3,7 @@
 // statements however many jobs it touches.
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
-import type { JobMessage } from "../model/messages/server.js";
+import type { JobMessage } from "../model/messages/job.js";
 import type { JobFilter as WireFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
 

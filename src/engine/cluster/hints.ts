@@ -39,12 +39,25 @@ export class ReceivedHints {
 
   applyTo(node: NodeSession, watches: Watches): void {
     if (this.isEmpty) return;
-    if (this.#about.has("all")) {
-      node.recheckStore();
-      watches.recheckAll();
+    for (const subject of this.#about) {
+      switch (subject) {
+        case "all":
+          node.recheckStore();
+          watches.recheckAll();
+          break;
+        case "queues":
+          node.wake("dispatcher");
+          break;
+        case "letters":
+          node.wake("inbox");
+          break;
+        case "states":
+          // Every commit takes the changes that were announced, so it is enough that there is one.
+          break;
+        default:
+          subject satisfies never;
+      }
     }
-    if (this.#about.has("queues")) node.wake("dispatcher");
-    if (this.#about.has("letters")) node.wake("inbox");
     for (const id of this.#jobs) watches.recheck(id);
     this.#about.clear();
     this.#jobs.clear();

@@ -34,6 +34,8 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
       return readPrograms(commit, command);
     case "pauseType":
       return pauseType(commit, command);
+    default:
+      command satisfies never;
   }
 }
 

@@ -1,18 +1,28 @@
 import { jobNotFound, StepwellError } from "../../model/errors.js";
 import { isFinal, type JobRow } from "../../model/job.js";
+import type { JobMessage } from "../../model/messages/job.js";
 import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "./idempotency.js";
 import { refuse, respond } from "./respond.js";
 
-/** Cancels, pauses, resumes or signals a job. Only a signal minds that the job has ended, since it would be lost. */
+/** A signal to a job that has ended would be lost unnoticed. The other messages just have nothing left to do. */
+const IS_REFUSED_ONCE_ENDED: Record<JobMessage["kind"], boolean> = {
+  signal: true,
+  cancel: false,
+  pause: false,
+  resume: false,
+  child: false,
+};
+
+/** Cancels, pauses, resumes or signals a job. */
 export function sendToJobCommand(commit: Commit, command: Command<"sendToJob">, keys: IdempotencyKeys): void {
   const { id, message, idempotency } = command;
 
   const admit = (row: JobRow | undefined): boolean => {
     if (!row) throw jobNotFound(id);
     const isRepeat = keys.earlier(idempotency) !== undefined;
-    if (message.kind === "signal" && isFinal(row.state) && !isRepeat) {
+    if (IS_REFUSED_ONCE_ENDED[message.kind] && isFinal(row.state) && !isRepeat) {
       throw new StepwellError("job_ended", `The job has ended (${row.state}) and takes no more signals.`);
     }
     if (idempotency && !isRepeat) keys.remember(idempotency, [id]);

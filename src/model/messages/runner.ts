@@ -7,6 +7,7 @@ import type { FinalState, Submission } from "../job.js";
 import type { FormerProgram, ProgramUpdate } from "../program.js";
 import type { Encoded } from "../value.js";
 import type { Wait } from "../wait.js";
+import type { MessageEvent } from "./job.js";
 
 export interface Load {
   kind: "load";
@@ -30,7 +31,7 @@ export type EngineToRunner =
   | ProgramUpdate
   | FormerProgram
   /** A `signal` or `child` event that was stored for the job. */
-  | { kind: "jobMessage"; run: number; line: EventLines }
+  | { kind: "jobMessage"; run: number; event: MessageEvent }
   | { kind: "cancel"; run: number }
   /** A run that said `waiting` may go on. */
   | { kind: "wake"; run: number }

@@ -5,19 +5,13 @@ import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
 import type { ProgramText, ProgramUpdate } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
-import type { Encoded } from "../value.js";
+import type { JobMessage } from "./job.js";
 
 export interface Idempotency {
   key: string;
   /** A hash of the request, to tell a repeat from another request with the same key. */
   fingerprint: string;
 }
-
-/** What anybody may tell a job. If another node owns the job, it waits in the stored inbox. */
-export type JobMessage =
-  | { kind: "cancel" | "pause" | "resume" }
-  | { kind: "signal"; name: string; data: Encoded }
-  | { kind: "child"; data: Encoded };
 
 /** How a single new job stands after the commit that stored it. The sender knows the rest of its row. */
 export type Placement = Pick<JobRow, "state" | "startedAt" | "waitingFor">;

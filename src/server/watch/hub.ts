@@ -145,14 +145,22 @@ export class Hub {
     const audience = this.#audiences.get(update.kind === "ended" ? update.row.id : update.id);
     if (!audience) return;
     const { subscriptions, waiters } = audience;
-    if (update.kind === "events") {
-      const frames = toFrames(update.id, update.lines);
-      for (const subscription of subscriptions) subscription.offer(frames);
-    } else if (update.kind === "advanced") {
-      for (const subscription of subscriptions) subscription.advanceTo(update.lastSeq);
-    } else {
-      for (const subscription of subscriptions) subscription.catchUp();
-      for (const waiter of waiters) waiter(update.kind === "ended" ? update.row : "gone");
+    switch (update.kind) {
+      case "events": {
+        const frames = toFrames(update.id, update.lines);
+        for (const subscription of subscriptions) subscription.offer(frames);
+        break;
+      }
+      case "advanced":
+        for (const subscription of subscriptions) subscription.advanceTo(update.lastSeq);
+        break;
+      case "ended":
+      case "gone":
+        for (const subscription of subscriptions) subscription.catchUp();
+        for (const waiter of waiters) waiter(update.kind === "ended" ? update.row : "gone");
+        break;
+      default:
+        update satisfies never;
     }
   }
 }

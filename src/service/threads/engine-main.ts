@@ -67,6 +67,9 @@ await startUp(async (): Promise<EngineReady> => {
         await engine.stop(message.graceMs);
         await store.close();
         process.exit(0);
+        break;
+      default:
+        message satisfies never;
     }
   });
   return { isShared: store.isShared };

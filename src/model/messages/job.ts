@@ -1,0 +1,20 @@
+// What can be sent to a job. If another node owns the job, the message waits in the stored inbox as JSON, so
+// these shapes are part of the store's format.
+import type { StoredEvent } from "../event.js";
+import type { Encoded } from "../value.js";
+
+export type JobMessage =
+  | { kind: "cancel" }
+  | { kind: "pause" }
+  | { kind: "resume" }
+  | { kind: "signal"; name: string; data: Encoded }
+  /** One of its children has ended. */
+  | { kind: "child"; data: Encoded };
+
+/** A message that is for the job's code. It is stored as an event of the same name, and a step takes it from there. */
+export type DataMessage = Extract<JobMessage, { data: Encoded }>;
+
+/** A `DataMessage` as the job's journal has it. */
+export interface MessageEvent extends Pick<StoredEvent, "seq" | "at" | "data"> {
+  event: DataMessage["kind"];
+}
