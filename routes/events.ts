@@ -2,39 +2,16 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { check } from "../src/model/check.js";
 import { jobNotFound, StepwellError } from "../src/model/errors.js";
-import { eventJson, parseEvents } from "../src/model/event.js";
 import { isFinal } from "../src/model/job.js";
-import { limits } from "../src/model/limits.js";
 import { countQuery, JSON_TYPE, jobId, jobParams } from "../src/server/job-responses.js";
 import type { App, Core } from "../src/server/routing.js";
-
-const PAGE_LENGTH = limits.valueBytes;
+import { readEventPage } from "../src/server/watch/event-page.js";
 
 const seqQuery = countQuery(0, 2 ** 31 - 1);
 const tokenQuery = z.strictObject({ token: z.string().optional() });
 const eventsQuery = tokenQuery.extend({
   after: seqQuery.default(0).describe("Only events with a higher `seq`."),
 });
-
-async function page({ reader }: Core, id: string, after: number): Promise<string> {
-  const events: string[] = [];
-  let nextAfter = after;
-  let length = 0;
-  const isFull = (): boolean => events.length === limits.eventsPerPage || length > PAGE_LENGTH;
-  for (let lastSeq = Infinity; nextAfter < lastSeq && !isFull(); ) {
-    const slice = await reader.events(id, nextAfter);
-    if (!slice) throw jobNotFound(id);
-    lastSeq = slice.lastSeq;
-    for (const event of parseEvents(slice.lines)) {
-      if (event.seq <= nextAfter) continue;
-      if (isFull()) break;
-      events.push(eventJson(id, event));
-      length += event.data.length;
-      nextAfter = event.seq;
-    }
-  }
-  return `{"events":[${events.join()}],"nextAfter":${nextAfter}}`;
-}
 
 async function stream(
   { reader, hub }: Core,
@@ -67,7 +44,7 @@ export async function eventRoutes(app: App, { core }: { core: Core }): Promise<v
     handler: async ({ params, query, headers }, reply) => {
       const id = jobId(params.id);
       if (!headers.accept?.includes("text/event-stream"))
-        return reply.type(JSON_TYPE).send(await page(core, id, query.after));
+        return reply.type(JSON_TYPE).send(await readEventPage(core.reader, id, query.after));
       const lastEventId = headers["last-event-id"];
       return stream(
         core,

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { JOB_STATES } from "../src/model/job.js";
 import { JOB_ID } from "../src/model/job-id.js";
+import { jobPageJson } from "../src/model/job-json.js";
 import { limits } from "../src/model/limits.js";
 import {
   countQuery,
@@ -29,9 +30,12 @@ export async function jobRoutes(app: App, { core }: { core: Core }): Promise<voi
   app.get("/jobs", { schema: { querystring: listQuery } }, async (request, reply) => {
     const { cursor, ...filter } = request.query;
     const { rows, hasMore } = await core.reader.jobs({ ...filter, before: cursor });
-    const nextCursor = hasMore ? rows.at(-1)?.id : null;
+    const nextCursor = hasMore ? (rows.at(-1)?.id ?? null) : null;
     reply.type(JSON_TYPE);
-    return `{"jobs":[${rows.map((row) => renderJob(core, row)).join()}],"nextCursor":${JSON.stringify(nextCursor)}}`;
+    return jobPageJson(
+      rows.map((row) => renderJob(core, row)),
+      nextCursor,
+    );
   });
 
   app.get(

@@ -1,5 +1,5 @@
-import type { Command } from "commander";
-import type { Client, Job } from "../client/index.js";
+import { type Command, Option } from "commander";
+import type { Client, Job, SubmitOptions } from "../client/index.js";
 import type { SubmissionFields } from "../model/wire.js";
 import { JSON_FORMS, readJson } from "./input.js";
 import { clientOf, type RemoteFlags, remoteCommand, wholeNumber } from "./remote.js";
@@ -10,9 +10,25 @@ interface WatchFlags extends RemoteFlags {
   watch?: boolean;
 }
 
-interface SubmitFlags extends WatchFlags, Omit<SubmissionFields, "tags"> {
-  tag?: string[];
-  idempotencyKey?: string;
+/** A flag for each field of a submission. */
+const FIELD_FLAGS: Record<keyof SubmissionFields | "idempotencyKey", Option> = {
+  key: new Option("--key <key>", "jobs with one key share its limits"),
+  priority: new Option("--priority <number>", "higher starts first").argParser(wholeNumber(-Infinity)),
+  delay: new Option("--delay <duration>", "start no sooner than this from now"),
+  runAt: new Option("--run-at <instant>", "start no sooner than this"),
+  timeout: new Option("--timeout <duration>", "for the whole job, from its start"),
+  tags: new Option("--tag <tag>", "a tag; repeatable").argParser((tag, earlier: string[] = []) => [
+    ...earlier,
+    tag,
+  ]),
+  webhook: new Option("--webhook <url>", "where to send the finished job"),
+  idempotencyKey: new Option("--idempotency-key <key>", "a repeat with this key gives the same job"),
+};
+
+function fieldsOf(command: Command): SubmitOptions {
+  return Object.fromEntries(
+    Object.entries(FIELD_FLAGS).map(([field, flag]) => [field, command.getOptionValue(flag.attributeName())]),
+  );
 }
 
 const WATCH = ["-w, --watch", "follow the new job to its end, and exit as it does"] as const;
@@ -24,24 +40,16 @@ async function announce(client: Client, job: Job, flags: WatchFlags): Promise<vo
 }
 
 export function submitCommand(): Command {
-  return remoteCommand("submit", "submit a job, and print its id")
+  const command = remoteCommand("submit", "submit a job, and print its id")
     .argument("<type>", "the job type")
     .argument("[input]", JSON_FORMS)
-    .option(...WATCH)
-    .option("--key <key>", "jobs with one key share its limits")
-    .option("--priority <number>", "higher starts first", wholeNumber(-Infinity))
-    .option("--delay <duration>", "start no sooner than this from now")
-    .option("--run-at <instant>", "start no sooner than this")
-    .option("--timeout <duration>", "for the whole job, from its start")
-    .option("--tag <tag>", "a tag; repeatable", (tag, earlier: string[] = []) => [...earlier, tag])
-    .option("--webhook <url>", "where to send the finished job")
-    .option("--idempotency-key <key>", "a repeat with this key gives the same job")
-    .action(async (type: string, input: string | undefined, flags: SubmitFlags) => {
-      const { key, priority, delay, runAt, timeout, tag: tags, webhook, idempotencyKey } = flags;
-      const options = { key, priority, delay, runAt, timeout, tags, webhook, idempotencyKey };
-      const client = clientOf(flags);
-      await announce(client, await client.submit(type, await readJson(input, "The input"), options), flags);
-    });
+    .option(...WATCH);
+  for (const flag of Object.values(FIELD_FLAGS)) command.addOption(flag);
+  return command.action(async (type: string, input: string | undefined, flags: WatchFlags) => {
+    const client = clientOf(flags);
+    const job = await client.submit(type, await readJson(input, "The input"), fieldsOf(command));
+    await announce(client, job, flags);
+  });
 }
 
 export function retryCommand(): Command {

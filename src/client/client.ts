@@ -13,7 +13,7 @@ import { backOffMs, pause } from "./back-off.js";
 import { JobError, RequestError } from "./errors.js";
 import { Feed, type FeedOptions } from "./feed.js";
 import { type FollowOptions, follow } from "./follow.js";
-import { submissionJson, toJson } from "./json.js";
+import { batchJson, submissionJson, toJson } from "./json.js";
 import { SchedulesApi } from "./schedules-api.js";
 import { type Call, type ClientOptions, Transport } from "./transport.js";
 import { TypesApi } from "./types-api.js";
@@ -82,7 +82,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
 
   /** Stores all of the jobs or none, and gives their ids. */
   async submitBatch(jobs: readonly Submission<Jobs>[], options: WriteOptions = {}): Promise<string[]> {
-    const call = write(["jobs", "batch"], `[${jobs.map(submissionJson).join()}]`, options);
+    const call = write(["jobs", "batch"], batchJson(jobs), options);
     return (await this.#transport.json<{ ids: string[] }>(call)).ids;
   }
 

@@ -38,3 +38,7 @@ export function withField(fields: object, name: string, json: string): string {
 export function submissionJson({ input, ...fields }: { type: string; input?: unknown }): string {
   return input === undefined ? toJson(fields) : withField(fields, "input", toJson(input));
 }
+
+export function batchJson(jobs: readonly { type: string; input?: unknown }[]): string {
+  return `[${jobs.map(submissionJson).join()}]`;
+}

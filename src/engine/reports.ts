@@ -1,29 +1,15 @@
 // What the engine does with the messages of coroutine threads.
 
-import { CancelledError, quote, StepwellError } from "../model/errors.js";
-import type { Lane, Submission } from "../model/job.js";
+import { CancelledError } from "../model/errors.js";
+import { encodeWaitingData } from "../model/event.js";
 import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
+import { admit } from "./admission.js";
 import { acquit, convict, suspect } from "./blame.js";
 import type { Commit } from "./commit.js";
 import { keepOrUnload } from "./idle-runs.js";
 import type { RunHandle } from "./runs.js";
 import type { TrackedJob } from "./tracked-job.js";
-import { accept, fail, failIfFull, finish, interrupt, pause, setWaits } from "./transitions.js";
-
-function acceptChild(commit: Commit, { row: parent }: TrackedJob, child: Submission): void {
-  const lanes: Lane[] = [...(parent.options?.ancestorLanes ?? [])];
-  if (parent.key !== null) lanes.push({ type: parent.type, key: parent.key });
-  if (lanes.length > 0) child.options = { ...child.options, ancestorLanes: lanes };
-  const job = accept(commit, child, parent.id);
-
-  const limit = commit.deps.types.get(child.type)?.concurrencyPerKey ?? Infinity;
-  if (lanes.filter(({ type, key }) => type === child.type && key === child.key).length < limit) return;
-  const message =
-    `This job could never start: type ${quote(child.type)} allows ${limit} at once for the key ` +
-    `${quote(child.key ?? "")}, and the jobs that hold that place are its own ancestors, which wait for it. ` +
-    "Give it another key, or none.";
-  fail(commit, job, new StepwellError("key_deadlock", message));
-}
+import { fail, failIfFull, finish, interrupt, pause, setWaits } from "./transitions.js";
 
 function record(commit: Commit, job: TrackedJob, { event, step, data, task, spawn }: JournalEntry): void {
   if (failIfFull(commit, job)) return;
@@ -33,8 +19,7 @@ function record(commit: Commit, job: TrackedJob, { event, step, data, task, spaw
     commit.count(task.willRetry ? "retries" : "steps");
     commit.deps.meters.durations.step.record(task.durationMs);
   }
-  if (spawn?.isChild) acceptChild(commit, job, spawn.job);
-  else if (spawn) accept(commit, spawn.job);
+  if (spawn) admit(commit, spawn.job, spawn.isChild ? { kind: "child", parent: job.row } : { kind: "spawn" });
 }
 
 function wait(
@@ -48,7 +33,7 @@ function wait(
   else if (!failIfFull(commit, job)) {
     commit.move(job, "waiting");
     setWaits(commit, job, waits, wakeAt);
-    commit.append(job, "waiting", `{"waitingFor":${job.row.waitingFor}}`);
+    commit.append(job, "waiting", encodeWaitingData(job.row.waitingFor));
     keepOrUnload(commit, run, waits);
   }
 }

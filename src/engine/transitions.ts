@@ -1,30 +1,16 @@
-// The ways in which a job goes from one state to another. Starting is in flow/start.ts.
+// The ways in which a job goes from one state to another. Its creation is in admission.ts, and starting in flow/start.ts.
 
 import { CancelledError, StepwellError } from "../model/errors.js";
-import { newJobRow, type Submission } from "../model/job.js";
+import { encodeWaitingData } from "../model/event.js";
 import { formatBytes, limits } from "../model/limits.js";
 import type { Ending } from "../model/messages/runner.js";
-import { plainVersion } from "../model/program.js";
 import { encodeError } from "../model/stored-error.js";
 import { formatInstant } from "../model/time.js";
 import { encodeAfter, encodeAround } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
-import { TrackedJob } from "./tracked-job.js";
+import type { TrackedJob } from "./tracked-job.js";
 import { addDelivery } from "./webhooks/deliveries.js";
-
-export function accept(commit: Commit, submission: Submission, parentId: string | null = null): TrackedJob {
-  const job = new TrackedJob(newJobRow(submission, parentId), false);
-  commit.append(
-    job,
-    "submitted",
-    `{"type":${JSON.stringify(submission.type)},"version":${plainVersion(submission.version)}}`,
-  );
-  commit.count("submitted");
-  commit.node.backlog++;
-  enqueue(commit, job);
-  return job;
-}
 
 /** Makes it ready to run, or schedules it if its `runAt` is yet to come. */
 export function enqueue(commit: Commit, job: TrackedJob): void {
@@ -83,7 +69,7 @@ export function pause(commit: Commit, job: TrackedJob, wait: Wait = PAUSED): voi
   delete job.row.suspicion?.company;
   commit.move(job, "paused");
   setWaits(commit, job, [wait]);
-  commit.append(job, "paused", `{"waitingFor":${job.row.waitingFor}}`);
+  commit.append(job, "paused", encodeWaitingData(job.row.waitingFor));
 }
 
 export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }: Ending): void {

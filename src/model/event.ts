@@ -60,6 +60,16 @@ export function encodeStepData(data: StepData, value: Encoded): Encoded {
   return encodeAfter(members, state === "failed" ? "error" : "result", value);
 }
 
+/** The data of a `submitted` event. */
+export function encodeSubmittedData(type: string, version: number): Encoded {
+  return `{"type":${JSON.stringify(type)},"version":${version}}`;
+}
+
+/** The data of a `waiting` or `paused` event, from the row's `waitingFor`. */
+export function encodeWaitingData(waitingFor: string | null): Encoded {
+  return `{"waitingFor":${waitingFor}}`;
+}
+
 /** The data of a `began` event: what a replay must know of a step that is still waiting. */
 export interface BeganData {
   name: string;
@@ -128,4 +138,9 @@ export function* parseEvents(lines: EventLines): Generator<StoredEvent> {
 /** The event as a watcher gets it. */
 export function eventJson(jobId: string, { seq, at, event, data }: StoredEvent): string {
   return `{"job":"${jobId}","seq":${seq},"at":"${formatInstant(at)}","event":"${event}","data":${jsonOf(data)}}`;
+}
+
+/** A page of events, each of which is from `eventJson`. */
+export function eventPageJson(events: string[], nextAfter: number): string {
+  return `{"events":[${events.join()}],"nextAfter":${nextAfter}}`;
 }

@@ -1,8 +1,7 @@
 import type { EventLines } from "./event.js";
-import { plainVersion } from "./program.js";
 import type { Suspicion } from "./suspicion.js";
-import { formatInstant } from "./time.js";
-import { type Encoded, jsonOf } from "./value.js";
+import type { Encoded } from "./value.js";
+import type { SubmissionFields } from "./wire.js";
 
 export const JOB_STATES = [
   "scheduled",
@@ -39,12 +38,14 @@ export interface Lane {
   key: string;
 }
 
-/** What only some jobs have, and no query asks for. */
-export interface JobOptions {
+/**
+ * What only some jobs have, and no query asks for. It is stored as one JSON text. A submission's field that has no
+ * column, and needs no converting, is here under its own name.
+ */
+export interface JobOptions
+  extends Omit<SubmissionFields, "key" | "priority" | "delay" | "runAt" | "timeout"> {
   runAt?: number;
   timeoutMs?: number;
-  tags?: string[];
-  webhook?: string;
   retryOf?: string;
   /** The job whose id the steps' keys are made from, if not this one. */
   keysOf?: string;
@@ -135,20 +136,20 @@ export function newJobRow(submission: Submission, parentId: string | null = null
   };
 }
 
-const instantJson = (ms: number | null): string => (ms === null ? "null" : `"${formatInstant(ms)}"`);
-const idJson = (id: string | null | undefined): string => (id ? `"${id}"` : "null");
-
-/** The job as clients see it. Its values are JSON already, so they are spliced in, not parsed. */
-export function jobJson(row: JobRow, waitingFor: string | null = row.waitingFor): string {
-  const outcome = row.outcome === null ? "null" : jsonOf(row.outcome);
-  const succeeded = row.state === "succeeded";
-  return (
-    `{"id":"${row.id}","type":${JSON.stringify(row.type)},"version":${plainVersion(row.version)},"state":"${row.state}",` +
-    `"input":${jsonOf(row.input)},"output":${succeeded ? outcome : null},"error":${succeeded ? null : outcome},` +
-    `"progress":${row.progress},"waitingFor":${waitingFor},"key":${JSON.stringify(row.key)},` +
-    `"priority":${row.priority},"tags":${row.options?.tags ? JSON.stringify(row.options.tags) : "[]"},` +
-    `"parentId":${idJson(row.parentId)},"retryOf":${idJson(row.options?.retryOf)},` +
-    `"createdAt":${instantJson(row.createdAt)},"startedAt":${instantJson(row.startedAt)},` +
-    `"finishedAt":${instantJson(row.finishedAt)}}`
-  );
+/** The submission that the row was made from. */
+export function submissionOf({
+  id,
+  type,
+  version,
+  input,
+  createdAt,
+  key,
+  priority,
+  options,
+}: JobRow): Submission {
+  const fields = { id, type, version, input, createdAt, priority };
+  return { ...fields, key: key ?? undefined, options: options ?? undefined } satisfies Record<
+    keyof Submission,
+    unknown
+  >;
 }

@@ -15,6 +15,7 @@ import { limits } from "./limits.js";
 import { suggest } from "./suggest.js";
 import { type Encoded, encodeValue, formatPath, isSmallJson } from "./value.js";
 import { webhookSchema } from "./webhook.js";
+import type { SubmissionFields } from "./wire.js";
 
 // zod checks every item before it counts them, and would make an issue for each of a million bad ones.
 const tagsSchema = z.preprocess(
@@ -33,7 +34,7 @@ export const submissionSchema = z.strictObject(
     timeout: positiveDurationSchema.nullish(),
     tags: tagsSchema.nullish(),
     webhook: webhookSchema.nullish(),
-  },
+  } satisfies Record<"type" | "input" | keyof SubmissionFields, z.ZodType>,
   {
     error: ({ code }) =>
       code === "invalid_type" ? 'A submission must be a JSON object, such as {"type": "hello"}' : undefined,
@@ -80,20 +81,44 @@ function encodeInput({ name, input: schema }: SubmittableType, input: unknown, p
   }
 }
 
+type WithoutNulls<Fields> = { [Name in keyof Fields]?: NonNullable<Fields[Name]> };
+
+/** Leaves out the fields that are null or undefined. Gives undefined if none is left. */
+function withoutNulls<Fields extends object>(fields: Fields): WithoutNulls<Fields> | undefined {
+  let kept: WithoutNulls<Fields> | undefined;
+  for (const name in fields) {
+    const value = fields[name];
+    if (value == null) continue;
+    kept ??= {};
+    kept[name] = value;
+  }
+  return kept;
+}
+
+/** All of a request that has no column. A field that is not named here is stored as it was given. */
 function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOptions | undefined {
-  const { delay, runAt, timeout, tags, webhook } = request;
-  if ((delay ?? runAt ?? timeout ?? webhook) == null && !tags?.length) return undefined;
+  const {
+    type: _type,
+    input: _input,
+    key: _key,
+    priority: _priority,
+    delay,
+    runAt,
+    timeout,
+    tags,
+    ...rest
+  } = request;
   if (delay != null && runAt != null) {
     throw invalidFields([
       { path: formatPath([...base, "runAt"]), message: "give `delay` or `runAt`, not both" },
     ]);
   }
-  return {
-    runAt: delay == null ? (runAt ?? undefined) : now + delay,
-    timeoutMs: timeout ?? undefined,
+  return withoutNulls({
+    runAt: delay == null ? runAt : now + delay,
+    timeoutMs: timeout,
     tags: tags?.length ? [...new Set(tags)] : undefined,
-    webhook: webhook ?? undefined,
-  };
+    ...rest,
+  });
 }
 
 /** Checks a request against its job type and gives it an id. `base` is where it stands in a batch. */

@@ -31,7 +31,7 @@ export class JobLifecycle {
     const { load, type, journal, scheduler, context } = run;
     this.#run = run;
     this.#input = decodeValue(load.input);
-    this.#timeoutMs = load.timeoutMs ?? type.timeoutMs;
+    this.#timeoutMs = load.options?.timeoutMs ?? type.timeoutMs;
     if (load.verdict !== undefined) {
       this.isOpen = false;
       this.#stop = reviveError(decodeValue(load.verdict) as StoredError);

@@ -3,8 +3,9 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { durationSchema } from "../model/check.js";
 import { jobNotFound } from "../model/errors.js";
-import { type JobRow, jobJson } from "../model/job.js";
+import type { JobRow } from "../model/job.js";
 import { JOB_ID } from "../model/job-id.js";
+import { jobJson } from "../model/job-json.js";
 import { waitingForJson } from "../model/wait.js";
 import type { Core } from "./routing.js";
 

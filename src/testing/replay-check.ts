@@ -5,7 +5,7 @@ import { Catalog } from "../loader/catalog.js";
 import { quote } from "../model/errors.js";
 import { type EventLines, formatEvent, parseEvents } from "../model/event.js";
 import type { JobRow } from "../model/job.js";
-import type { RunnerToEngine } from "../model/messages/runner.js";
+import { loadOf, type RunnerToEngine } from "../model/messages/runner.js";
 import { jsonOf } from "../model/value.js";
 import type { JobType } from "../runner/job-type.js";
 import { Runner } from "../runner/runner.js";
@@ -104,7 +104,7 @@ export class ReplayCheck {
   }
 
   async #replay(row: JobRow, journal: EventLines, now: number): Promise<void> {
-    const { id, type, version, input, startedAt } = row;
+    const { startedAt } = row;
     if (startedAt === null) return;
     const ending = row.outcome === null ? undefined : describeEnd(row.state, row.outcome);
     const course = [...this.#calls, ending ?? "waited"];
@@ -121,13 +121,12 @@ export class ReplayCheck {
       if (text !== undefined) this.#compare(course[index++], text);
       return call.proceed(call.method === "invokeTaskAndWait" ? harmless(call.values) : call.values);
     });
-    const load = { id, type, version, input, startedAt, journal, timeoutMs: row.options?.timeoutMs };
     const runner = new Runner({
       catalog: new Catalog([new Tasks(this.#stubs).adapt(replayed)]),
       clock: new SkippingClock(now),
       channel: {
         send: report,
-        listen: (receive) => receive({ kind: "load", run: 1, ...load }),
+        listen: (receive) => receive(loadOf(row, 1, startedAt, journal)),
         flush: () => {},
         poll: () => {},
       },

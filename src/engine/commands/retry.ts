@@ -1,11 +1,12 @@
 // A retry is a new job whose journal is the old one's, cut just before what went wrong.
 import { quote, StepwellError } from "../../model/errors.js";
 import { parseEvents, type StepData, type StoredEvent } from "../../model/event.js";
+import { submissionOf } from "../../model/job.js";
 import type { Command } from "../../model/messages/server.js";
 import { suggest } from "../../model/suggest.js";
 import { jsonOf } from "../../model/value.js";
+import { admit } from "../admission.js";
 import type { Commit } from "../commit.js";
-import { accept } from "../transitions.js";
 import { lockFinishedJob } from "./finished-job.js";
 import { respond } from "./respond.js";
 
@@ -58,18 +59,12 @@ export async function retry(commit: Commit, command: Command<"retry">): Promise<
     command.from === undefined ? Infinity : namedStep(command.from, events, outcomes),
   );
 
-  const { timeoutMs, tags, webhook, keysOf = row.id } = row.options ?? {};
-  const job = accept(commit, {
-    id: command.newId,
-    type: row.type,
-    version: row.version,
-    input: row.input,
-    createdAt: commit.now,
-    key: row.key ?? undefined,
-    priority: row.priority,
-    // Steps that succeeded and are to be done again need new keys, or those they call would ignore them.
-    options: { timeoutMs, tags, webhook, retryOf: row.id, keysOf: cut === stop ? keysOf : undefined },
-  });
+  // A retry starts now and has no parent. Every other option is the old job's.
+  const { runAt: _runAt, ancestorLanes: _lanes, keysOf = row.id, ...kept } = row.options ?? {};
+  // Steps that succeeded and are to be done again need new keys, or those they call would ignore them.
+  const options = { ...kept, retryOf: row.id, keysOf: cut === stop ? keysOf : undefined };
+  const submission = { ...submissionOf(row), id: command.newId, createdAt: commit.now, options };
+  const job = admit(commit, submission, { kind: "retry" });
 
   // A step that had not finished leaves nothing behind, so that it gets fresh attempts, timers and children.
   const finished = new Set(outcomes.filter(({ seq }) => seq < cut).map(({ step }) => step));

@@ -1,15 +1,16 @@
 import { StepwellError } from "../../model/errors.js";
 import type { Command } from "../../model/messages/server.js";
+import { countBacklog } from "../admission.js";
 import type { Commit } from "../commit.js";
+import type { IdempotencyKeys } from "../idempotency.js";
 import { deleteJob } from "./delete.js";
-import type { IdempotencyKeys } from "./idempotency.js";
 import { pauseType } from "./pause-type.js";
 import { putProgram, readPrograms, retireProgram } from "./programs.js";
 import { refuse } from "./respond.js";
 import { retry } from "./retry.js";
 import { deleteSchedule, putSchedule } from "./schedules.js";
 import { sendToJobCommand } from "./send-to-job.js";
-import { countBacklog, submit } from "./submit.js";
+import { submit } from "./submit.js";
 
 /** A command that throws a `StepwellError` is refused alone, so it must throw before it changes anything. */
 function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<void> | void {
@@ -40,7 +41,8 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
 }
 
 export async function runCommands(commit: Commit, commands: Command[], keys: IdempotencyKeys): Promise<void> {
-  await countBacklog(commit, commands);
+  const newJobs = commands.reduce((sum, each) => sum + (each.kind === "submit" ? each.jobs.length : 0), 0);
+  await countBacklog(commit, newJobs);
   for (const command of commands) {
     try {
       const running = run(commit, command, keys);

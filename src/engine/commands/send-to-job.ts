@@ -3,7 +3,7 @@ import { isFinal, type JobRow } from "../../model/job.js";
 import type { JobMessage } from "../../model/messages/job.js";
 import type { Command } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
-import type { IdempotencyKeys } from "./idempotency.js";
+import type { IdempotencyKeys } from "../idempotency.js";
 import { refuse, respond } from "./respond.js";
 
 /** A signal to a job that has ended would be lost unnoticed. The other messages just have nothing left to do. */

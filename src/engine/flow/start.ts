@@ -1,4 +1,5 @@
 import type { EventLines } from "../../model/event.js";
+import { loadOf } from "../../model/messages/runner.js";
 import type { ProgramVersion } from "../../model/program.js";
 import type { Commit } from "../commit.js";
 import { readFormerPrograms, supplyPrograms } from "../programs/supply.js";
@@ -33,20 +34,10 @@ function load(
   row.epoch++;
   const run = commit.node.runs.add(job);
   supplyPrograms(commit, run, former);
-  commit.sendToRun(run, {
-    kind: "load",
-    run: run.number,
-    id: row.id,
-    type: row.type,
-    version: row.version,
-    input: row.input,
-    startedAt,
-    timeoutMs: row.options?.timeoutMs,
-    keysOf: row.options?.keysOf,
-    journal,
-    cancelled: row.request === "cancel" || undefined,
-    verdict: row.suspicion?.verdict,
-  });
+  const message = loadOf(row, run.number, startedAt, journal);
+  if (row.request === "cancel") message.cancelled = true;
+  if (row.suspicion) message.verdict = row.suspicion.verdict;
+  commit.sendToRun(run, message);
 }
 
 /** Sets queued jobs running, in this order. The caller has checked that there is room for them. */

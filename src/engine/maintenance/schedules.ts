@@ -1,11 +1,9 @@
-import { quote, StepwellError } from "../../model/errors.js";
 import { isFinal } from "../../model/job.js";
 import { newJobId } from "../../model/job-id.js";
-import { isProgramVersion } from "../../model/program.js";
 import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
+import { admit } from "../admission.js";
 import type { Commit } from "../commit.js";
 import { saveSchedule } from "../schedule-records.js";
-import { accept, fail } from "../transitions.js";
 import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 100;
@@ -37,14 +35,8 @@ export class Schedules implements MaintenanceTask {
 
 function fire(commit: Commit, { job, delayMs }: Schedule): string {
   const { now, deps } = commit;
-  const current = deps.types.versionForNewJobs(job.type);
-  const version = current ?? job.version;
+  const version = deps.types.versionForNewJobs(job.type) ?? job.version;
   const options = delayMs === undefined ? job.options : { ...job.options, runAt: now + delayMs };
-  const fired = accept(commit, { ...job, id: newJobId(), createdAt: now, version, options });
-  // A retired program takes no new jobs. One that fails shows that the schedule is still there.
-  if (current === undefined && isProgramVersion(version)) {
-    const message = `The program ${quote(job.type)} is retired. Upload it again, or delete the schedule that started this job.`;
-    fail(commit, fired, new StepwellError("unknown_type", message));
-  }
-  return fired.row.id;
+  const submission = { ...job, id: newJobId(), createdAt: now, version, options };
+  return admit(commit, submission, { kind: "schedule" }).row.id;
 }

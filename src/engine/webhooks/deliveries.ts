@@ -1,5 +1,6 @@
 // How webhook deliveries are stored: a record for each, and one for its body. maintenance/webhooks.ts sends them.
-import { type JobRow, jobJson } from "../../model/job.js";
+import type { JobRow } from "../../model/job.js";
+import { jobJson } from "../../model/job-json.js";
 import type { Delivery } from "../../model/webhook.js";
 import type { Commit } from "../commit.js";
 

@@ -3,7 +3,7 @@
 // recognised and dropped.
 
 import type { EventLines, EventName } from "../event.js";
-import type { FinalState, Submission } from "../job.js";
+import type { FinalState, JobOptions, JobRow, Submission } from "../job.js";
 import type { FormerProgram, ProgramUpdate } from "../program.js";
 import type { Encoded } from "../value.js";
 import type { Wait } from "../wait.js";
@@ -17,13 +17,18 @@ export interface Load {
   version: number;
   input: Encoded;
   startedAt: number;
-  timeoutMs?: number;
-  keysOf?: string;
+  options?: JobOptions;
   /** Its events so far, unless there is nothing to replay. */
   journal?: EventLines;
   cancelled?: true;
   /** The error that it is to fail with. Only its `onError` runs. */
   verdict?: Encoded;
+}
+
+/** The message that loads a job as its row has it. The caller adds what is to happen to it: a cancel or a verdict. */
+export function loadOf(row: JobRow, run: number, startedAt: number, journal: EventLines | undefined): Load {
+  const { id, type, version, input, options } = row;
+  return { kind: "load", run, id, type, version, input, startedAt, options: options ?? undefined, journal };
 }
 
 export type EngineToRunner =

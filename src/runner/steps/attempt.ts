@@ -43,8 +43,8 @@ class LazyContext implements TaskContext {
 
   /** The step is hashed so that the key fits a header, whatever its name. */
   get key(): string {
-    const { id, keysOf = id } = this.#step.run.load;
-    return `${keysOf}-${createHash("sha256").update(this.#step.id).digest("hex").slice(0, 20)}`;
+    const { id, options } = this.#step.run.load;
+    return `${options?.keysOf ?? id}-${createHash("sha256").update(this.#step.id).digest("hex").slice(0, 20)}`;
   }
 
   get progress(): (progress: Progress) => void {

@@ -82,7 +82,7 @@ export function spawn(type: TypeReference, input: unknown, options: SubmissionFi
     const step = PendingStep.open(branch, "spawn", name);
     if (!step) return;
     submit(step, input, options, (job) =>
-      step.complete({ state: "succeeded", value: `"${job.id}"`, spawn: { job, isChild: false } }),
+      step.complete({ state: "succeeded", value: JSON.stringify(job.id), spawn: { job, isChild: false } }),
     );
   };
 }

@@ -1,7 +1,7 @@
-import { StepwellError } from "../../model/errors.js";
-import type { Command, Idempotency } from "../../model/messages/server.js";
-import type { IdempotencyRecord } from "../../store/store.js";
-import type { Commit } from "../commit.js";
+import { StepwellError } from "../model/errors.js";
+import type { Command, Idempotency } from "../model/messages/server.js";
+import type { IdempotencyRecord } from "../store/store.js";
+import type { Commit } from "./commit.js";
 
 /** The idempotency keys of one commit's commands: those stored before, and those that it adds. */
 export class IdempotencyKeys {
