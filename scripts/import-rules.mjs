@@ -23,7 +23,7 @@ const RESTRICTIONS = {
   server: { never: ["engine"] },
   // These run in browsers, so beyond what is listed they import only types.
   client: { loadsOnly: [] },
-  dashboard: { loadsOnly: ["src/client/"] },
+  dashboard: { loadsOnly: ["src/client/", "src/model/step-kinds.ts"] },
 };
 
 /** A few files that are one idea may know each other. */

@@ -1,5 +1,7 @@
 // Jobs and events in words, for people.
+
 import type { Job, JobEvent, JobProgress, StoredError, Wait } from "../client/index.js";
+import { categoryOf } from "../model/step-kinds.js";
 
 const BAR_CELLS = 24;
 const VALUE_LENGTH = 200;
@@ -32,7 +34,7 @@ export function describeEvent({ event, data }: JobEvent): string | undefined {
       const { name, kind, error, attempt, retryAt, durationMs } = data;
       const next = retryAt === undefined ? "" : `; attempt ${attempt + 1} follows at ${retryAt}`;
       if (error) return `✗ ${name}: ${error.message}${next}`;
-      const isWork = kind === "task" || kind === "poolTask" || kind === "child" || kind === "spawn";
+      const isWork = categoryOf(kind) === "task" || categoryOf(kind) === "job";
       return isWork ? `✓ ${name} (${Math.round(durationMs)} ms)` : undefined;
     }
     case "log":
@@ -47,7 +49,17 @@ export function describeEvent({ event, data }: JobEvent): string | undefined {
       return `failed: ${describeError(data.error)}`;
     case "cancelled":
       return "cancelled";
+    case "submitted":
+    case "started":
+    case "waiting":
+    case "resumed":
+    case "child":
+    case "began":
+    case "progress":
+    case "cancelling":
+      return undefined;
     default:
+      event satisfies never;
       return undefined;
   }
 }

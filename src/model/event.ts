@@ -1,3 +1,4 @@
+import type { StepKind } from "./step-kinds.js";
 import type { StoredError } from "./stored-error.js";
 import { formatInstant } from "./time.js";
 import { type Encoded, encodeAfter, jsonOf } from "./value.js";
@@ -21,19 +22,6 @@ export const EVENT_NAMES = [
 ] as const;
 
 export type EventName = (typeof EVENT_NAMES)[number];
-
-export type StepKind =
-  | "task"
-  | "poolTask"
-  | "child"
-  | "spawn"
-  | "sleep"
-  | "signal"
-  | "now"
-  | "random"
-  | "uuid"
-  | "progress"
-  | "log";
 
 /** The data of a `step` event: how an attempt ended. */
 export interface StepData {

@@ -4,9 +4,9 @@ import {
   type EventLines,
   parseEvents,
   type StepData,
-  type StepKind,
   type StoredEvent,
 } from "../model/event.js";
+import { categoryOf, type StepKind } from "../model/step-kinds.js";
 import { decodeValue } from "../model/value.js";
 import type { Inbox } from "./inbox.js";
 
@@ -110,8 +110,7 @@ export class Journal {
       return;
     }
     history.outcome = { seq: stored.seq, data };
-    if (data.kind === "now" || data.kind === "random" || data.kind === "uuid")
-      this.furthest = { step: stored.step };
+    if (categoryOf(data.kind) === "value") this.furthest = { step: stored.step };
     else this.#markDelivered(stored.seq, data.during);
     if (data.kind === "signal" && data.state === "succeeded") inbox.signals.take(data.name);
     if (history.began?.child) inbox.children.take(history.began.child);

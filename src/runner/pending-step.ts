@@ -1,6 +1,7 @@
 import { quote } from "../model/errors.js";
-import { type BeganData, encodeStepData, type StepData, type StepKind } from "../model/event.js";
+import { type BeganData, encodeStepData, type StepData } from "../model/event.js";
 import type { JournalEntry } from "../model/messages/runner.js";
+import type { StepKind } from "../model/step-kinds.js";
 import { reviveError, type StoredError } from "../model/stored-error.js";
 import { decodeValue, type Encoded } from "../model/value.js";
 import type { Wait } from "../model/wait.js";

@@ -1,3 +1,4 @@
+import { stepKindMadeBy } from "../model/step-kinds.js";
 import type { JobContext } from "../runner/definition.js";
 import type { JobType } from "../runner/job-type.js";
 
@@ -13,17 +14,9 @@ export interface StepCall {
 
 export type Interceptor = (call: StepCall) => unknown;
 
-const NAMED = [
-  "invokeTaskAndWait",
-  "invokeAsTaskAndWait",
-  "invokeCoroutineAndWait",
-  "spawn",
-  "waitForSignal",
-];
-
 function nameOf(method: string, [first]: unknown[]): string | undefined {
   const name = typeof first === "object" && first !== null && "name" in first ? first.name : first;
-  return NAMED.includes(method) && typeof name === "string" ? name : undefined;
+  return stepKindMadeBy(method)?.isNamed && typeof name === "string" ? name : undefined;
 }
 
 function wrap(job: JobContext, interceptor: Interceptor): JobContext {

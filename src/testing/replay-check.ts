@@ -1,11 +1,13 @@
 // Finds out whether a job is deterministic. The real runner replays it from the journal as that stood after each
 // step, on the side, and what the code then asks for is held against what it asked for when it really ran.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { Catalog } from "../loader/catalog.js";
 import { quote } from "../model/errors.js";
 import { type EventLines, formatEvent, parseEvents } from "../model/event.js";
 import type { JobRow } from "../model/job.js";
 import { loadOf, type RunnerToEngine } from "../model/messages/runner.js";
+import { stepKindMadeBy } from "../model/step-kinds.js";
 import { jsonOf } from "../model/value.js";
 import type { JobType } from "../runner/job-type.js";
 import { Runner } from "../runner/runner.js";
@@ -17,9 +19,6 @@ import { neverEnds, type Stub, Tasks } from "./tasks.js";
 /** Beyond this many steps the replays thin out, or a long job's test would take the square of its length. */
 const EVERY_STEP_UP_TO = 100;
 const THINNING = 1.25;
-
-/** These give nothing back, so a replay may leave them out or add more. */
-const HARMLESS = ["progress", "log", "giveWay"];
 
 const CURE =
   "Outside its tasks a job must depend only on its input and on what its steps give. Use job.now(), " +
@@ -35,7 +34,8 @@ export class NotDeterministicError extends Error {
 }
 
 function describeCall({ method, name }: StepCall): string | undefined {
-  if (HARMLESS.includes(method)) return undefined;
+  // These give nothing back, so a replay may leave them out or add more.
+  if (method === "giveWay" || stepKindMadeBy(method)?.category === "report") return undefined;
   return `called job.${method}(${name === undefined ? "…" : JSON.stringify(name)})`;
 }
 

@@ -1,3 +1,4 @@
+import { stepKindMadeBy } from "../model/step-kinds.js";
 import type { TaskContext, TaskOptions } from "../runner/definition.js";
 import type { JobType } from "../runner/job-type.js";
 import { intercept, type StepCall } from "./intercept.js";
@@ -23,7 +24,6 @@ export type Stub =
   | typeof neverEnds;
 
 const NEVER = new Promise<never>(() => {});
-const STARTS_A_JOB = ["invokeCoroutineAndWait", "spawn"];
 
 /** Puts stubs in the place of steps, and knows which tasks are running. */
 export class Tasks {
@@ -49,10 +49,11 @@ export class Tasks {
 
   #take({ job, method, name, values, proceed }: StepCall): unknown {
     const [, second, third] = values;
-    if (name !== undefined && method !== "waitForSignal" && this.#stubs.has(name)) {
+    const category = stepKindMadeBy(method)?.category;
+    if (name !== undefined && (category === "task" || category === "job") && this.#stubs.has(name)) {
       const input = method === "invokeTaskAndWait" ? undefined : second;
       // The runner checks the options. Those of a job are not a task's, and its failure is final.
-      const options = STARTS_A_JOB.includes(method) ? { retry: { attempts: 1 } } : (third as TaskOptions);
+      const options = category === "job" ? { retry: { attempts: 1 } } : (third as TaskOptions);
       return job.invokeTaskAndWait(name, (context) => this.#callStub(name, context, input), options);
     }
     if (method !== "invokeTaskAndWait" || typeof second !== "function") return proceed(values);

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { JobEvent } from "../../client/index.js";
+import { categoryOf } from "../../model/step-kinds.js";
 import { formatDuration, formatPreciseClock } from "../format.js";
 import { ErrorDetails, Json } from "../parts/json.js";
 import { Loaded } from "../parts/problem.js";
@@ -15,7 +16,7 @@ async function readEvent(job: string, seq: number): Promise<JobEvent> {
 
 function titleOf({ event, data }: JobEvent): string {
   if (event !== "step") return `Event ${event}`;
-  const subject = data.kind === "task" || data.kind === "poolTask" ? `Attempt ${data.attempt}` : "The step";
+  const subject = categoryOf(data.kind) === "task" ? `Attempt ${data.attempt}` : "The step";
   return `${subject} ${data.state} after ${formatDuration(data.durationMs)}`;
 }
 

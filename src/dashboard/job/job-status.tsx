@@ -35,7 +35,12 @@ function cureOf(job: Job, wait: Wait, action: Action): VNode | null {
       return <a href={links.jobs({ type, key: key ?? undefined })}>See the jobs with its key</a>;
     case "rateLimit":
       return <a href={links.type(type)}>See the limit</a>;
-    default:
+    case "runAt":
+    case "sleep":
+    case "retry":
+    case "codeChanged":
+    case "codeMissing":
+    case "quarantine":
       return null;
   }
 }

@@ -4,7 +4,8 @@
 // event goes to the one whose times fit it best.
 
 import type { JobEvent } from "../../client/index.js";
-import type { BeganData, StepData, StepKind } from "../../model/event.js";
+import type { BeganData, StepData } from "../../model/event.js";
+import { categoryOf, type StepKind } from "../../model/step-kinds.js";
 import type { Wait } from "../../model/wait.js";
 import { preview, shorten } from "../format.js";
 import { MAX_FOLDS, MIN_FOLD_MS, Scale, type Stretch } from "./scale.js";
@@ -226,7 +227,7 @@ export class Timeline {
 
   #step(data: StepData, at: number, seq: number): void {
     const { kind, name, state, attempt, durationMs, retryAt } = data;
-    if (kind === "now" || kind === "random" || kind === "uuid") return;
+    if (categoryOf(kind) === "value") return;
     if (retryAt === undefined) this.stepNames.add(name);
     const unclaimed = kind === "child" ? (this.#unclaimed.get(name) ?? 0) : 0;
     if (unclaimed > 0) {
@@ -236,7 +237,7 @@ export class Timeline {
 
     const isKept = at < this.submittedAt;
     const start = at - durationMs;
-    const isTask = kind === "task" || kind === "poolTask";
+    const isTask = categoryOf(kind) === "task";
     // A child that ends without a `child` event was refused, and has no row yet, unless it is one that a retry kept.
     const mayBeOpen = isTask ? attempt > 1 : kind !== "child" || isKept;
     const open = mayBeOpen ? this.#closest(data, start, isTask) : undefined;

@@ -1,12 +1,14 @@
 // The steps that end at once. They need no place on the agenda, since no other branch runs in between.
+
 import { quote } from "../../model/errors.js";
+import type { StepKindOf } from "../../model/step-kinds.js";
 import { decodeValue, type Encoded, encodeValue, jsonOf } from "../../model/value.js";
 import type { Branch } from "../branch.js";
 import { PendingStep } from "../pending-step.js";
 import { type Begin, mistake } from "../step.js";
 
 /** Makes a value once, and gives that one on every replay. */
-export function remember(kind: "now" | "random" | "uuid", make: () => unknown): Begin {
+export function remember(kind: StepKindOf<"value">, make: () => unknown): Begin {
   return (branch) => {
     const step = PendingStep.identify(branch, kind, kind);
     if (step?.history) branch.pass(step.id, { value: step.history.outcome?.data.result });
@@ -18,7 +20,7 @@ export function remember(kind: "now" | "random" | "uuid", make: () => unknown): 
   };
 }
 
-function emit(event: "progress" | "log", data: Encoded): Begin {
+function emit(event: StepKindOf<"report">, data: Encoded): Begin {
   return (branch) => {
     const step = PendingStep.identify(branch, event, event);
     if (!step) return;

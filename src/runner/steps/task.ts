@@ -2,6 +2,7 @@ import { z } from "zod";
 import { invokeTaskAndWait, type Steps } from "../../concurrency/index.js";
 import { positiveDurationSchema } from "../../model/check.js";
 import { quote } from "../../model/errors.js";
+import { STEP_KINDS, type StepKindOf } from "../../model/step-kinds.js";
 import { encodeError, type StoredError } from "../../model/stored-error.js";
 import { formatInstant } from "../../model/time.js";
 import { decodeValue, type Encoded } from "../../model/value.js";
@@ -120,12 +121,8 @@ class Attempts {
   }
 }
 
-export function attempts(kind: "task" | "poolTask", name: string, work: Work, given: unknown): Begin {
-  const options = checkOptions(
-    optionsSchema,
-    given,
-    kind === "task" ? "invokeTaskAndWait" : "invokeAsTaskAndWait",
-  );
+export function attempts(kind: StepKindOf<"task">, name: string, work: Work, given: unknown): Begin {
+  const options = checkOptions(optionsSchema, given, STEP_KINDS[kind].methods[0]);
   return (branch) => {
     const step = PendingStep.open(branch, kind, name);
     if (step) new Attempts(step, work, options).begin();
