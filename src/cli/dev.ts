@@ -45,14 +45,14 @@ async function dev(config: ServiceConfig, alsoWatched: string[]): Promise<void> 
   let isEnding = false;
   const end = async (): Promise<void> => {
     isEnding = true;
-    await stop(child, config.graceMs);
+    await stop(child, config.grace);
     process.exit(0);
   };
   process.on("SIGTERM", end).on("SIGINT", end);
 
   for await (const _change of fileChanges([config.jobs, ...alsoWatched])) {
     if (child) warn("A file has changed; reloading.");
-    await stop(child, config.graceMs);
+    await stop(child, config.grace);
     if (!isEnding) child = launch({ config, isFirst: !child });
   }
 }

@@ -1,80 +1,60 @@
+// Turns the table of settings into the options of the plugin and of `startService`.
 import { fileURLToPath } from "node:url";
-import type { LevelWithSilent } from "pino";
 import { z } from "zod";
 import { check, durationSchema } from "../model/check.js";
 import { messageOf, StepwellError } from "../model/errors.js";
-import type { Duration } from "../model/time.js";
-import { defaults, type ServiceConfig } from "../service/config.js";
+import {
+  buildConfig,
+  type GivenSettings,
+  type OwnServerSetting,
+  SETTINGS,
+  type ServiceConfig,
+  type Setting,
+} from "../service/config.js";
 
 /** Each means what the flag of `stepwell serve` with its name means, and has the same default. */
-export interface StepwellOptions {
-  /** The folder of job modules. There is no default. Threads load the modules themselves, hence not definitions. */
-  jobs?: string | URL;
-  /** A SQLite file, or a `postgres://` URL. */
-  store?: string;
-  threads?: number;
-  taskThreads?: number;
-  concurrency?: number;
-  maxQueued?: number;
-  blockLimit?: Duration;
-  lease?: Duration;
-  grace?: Duration;
-  retain?: Duration;
-  token?: string;
-  readToken?: string;
-  /** False says that something else guards the service, as `--no-auth` does. */
-  auth?: boolean;
-  allowHosts?: string[];
-  allowOrigins?: string[];
-  webhookSecret?: string;
+export interface StepwellOptions extends Omit<GivenSettings, OwnServerSetting> {
   /** Called if the engine's thread dies, after which no job runs. By default the error ends the process. */
   onFailure?: (error: Error) => void;
 }
 
-export interface ServiceOptions extends StepwellOptions {
-  host?: string;
-  /** 0 takes a free one. */
-  port?: number;
-  stopDelay?: Duration;
-  logLevel?: LevelWithSilent;
+/** The plugin's options, and those of an HTTP server of its own. */
+export interface ServiceOptions extends StepwellOptions, Pick<GivenSettings, OwnServerSetting> {}
+
+function schemaOf(setting: Setting): z.ZodType {
+  switch (setting.kind) {
+    case "text":
+      return z.string();
+    case "path":
+      return z.union([z.string(), z.instanceof(URL).transform((url) => fileURLToPath(url))]);
+    case "choice":
+      return z.enum(setting.choices);
+    case "count":
+      return z.int().min(setting.min).max(setting.max);
+    case "duration":
+      return durationSchema.refine((ms) => ms >= setting.min, `must be ${setting.min}ms or more`);
+    case "list":
+      return z.array(z.string());
+    case "switch":
+      return z.boolean();
+  }
 }
 
-const count = (most = 2 ** 31 - 1): z.ZodInt => z.int().min(1).max(most);
-const atLeast = (ms: number): typeof durationSchema =>
-  durationSchema.refine((given) => given >= ms, `must be ${ms}ms or more`);
+function optionsSchema(isTaken: (setting: Setting) => boolean): z.ZodObject {
+  const taken = Object.entries<Setting>(SETTINGS).filter(([, setting]) => isTaken(setting));
+  return z.strictObject(
+    Object.fromEntries(taken.map(([name, setting]) => [name, schemaOf(setting).optional()])),
+  );
+}
 
-export const pluginSchema = z.strictObject({
-  jobs: z.union([z.string(), z.instanceof(URL).transform((url) => fileURLToPath(url))]).optional(),
-  store: z.string().default(defaults.store),
-  threads: count(256).default(defaults.threads),
-  taskThreads: count(1024).default(defaults.taskThreads),
-  concurrency: count().default(defaults.concurrency),
-  maxQueued: count().default(defaults.maxQueued),
-  blockLimit: atLeast(100).default(defaults.blockLimitMs),
-  lease: durationSchema.default(defaults.leaseMs),
-  grace: durationSchema.default(defaults.graceMs),
-  retain: durationSchema.default(defaults.retainMs),
-  token: z.string().optional(),
-  readToken: z.string().optional(),
-  auth: z.boolean().default(defaults.auth),
-  allowHosts: z.array(z.string()).default([]),
-  allowOrigins: z.array(z.string()).default([]),
-  webhookSecret: z.string().optional(),
-});
+export const pluginSchema = optionsSchema(({ needsOwnServer }) => !needsOwnServer);
+export const serviceSchema = optionsSchema(() => true);
 
-export const serviceSchema = pluginSchema.extend({
-  host: z.string().default(defaults.host),
-  port: z.int().min(0).max(65_535).default(defaults.port),
-  stopDelay: durationSchema.default(defaults.stopDelayMs),
-  logLevel: z.enum(["fatal", "error", "warn", "info", "debug", "trace", "silent"]).default(defaults.logLevel),
-});
-
-export function toConfig(schema: typeof pluginSchema | typeof serviceSchema, options: object): ServiceConfig {
+/** Checks options against one of the two schemas, and adds the defaults. */
+export function toConfig(schema: z.ZodObject, options: object): ServiceConfig {
   try {
-    const checked = check<z.output<typeof pluginSchema> & { stopDelay?: number }>(schema, options);
-    const { blockLimit, lease, grace, retain, stopDelay = defaults.stopDelayMs, ...same } = checked;
-    const durations = { blockLimitMs: blockLimit, leaseMs: lease, graceMs: grace, retainMs: retain };
-    return { ...defaults, ...same, ...durations, stopDelayMs: stopDelay };
+    const checked = check(schema, options);
+    return buildConfig((name) => checked[name]);
   } catch (error) {
     throw new StepwellError("invalid_config", `Stepwell's options are faulty: ${messageOf(error)}`);
   }

@@ -1,53 +1,205 @@
+// Every setting of a service, once. The flags of `serve`, their STEPWELL_ variables, the options of stepwell/server and
+// their types are all made from this table.
 import { availableParallelism } from "node:os";
-import type { LevelWithSilent } from "pino";
+import type { Duration } from "../model/time.js";
 import { DEFAULT_LEASE_MS } from "../store/open.js";
 
-export interface ServiceConfig {
-  /** The folder of job modules. */
-  jobs?: string;
-  store: string;
-  host: string;
-  port: number;
-  threads: number;
-  taskThreads: number;
-  concurrency: number;
-  maxQueued: number;
-  blockLimitMs: number;
+const MAX_INT = 2 ** 31 - 1;
+
+export type Setting = {
+  /** As commander takes it. The variable is `STEPWELL_` and the flag's name, in capitals with underscores. */
+  flag: string;
+  help: string;
+  /** Set for what is the host application's business when the service is a plugin of it. */
+  needsOwnServer?: true;
+} & (
+  | { kind: "text" | "path"; default?: string }
+  | { kind: "choice"; choices: readonly string[]; default: string }
+  | { kind: "count"; min: number; max: number; default: number }
+  /** In milliseconds. */
+  | { kind: "duration"; min: number; default: number }
+  | { kind: "list"; default: readonly string[] }
+  /** On, unless its `--no-` flag is given. */
+  | { kind: "switch"; default: true }
+);
+
+/** By the name of the option, in the order of `--help`. A comment here is what an editor shows for the option. */
+export const SETTINGS = {
+  /** The folder of job modules. There is no default. Threads load the modules themselves, hence not definitions. */
+  jobs: {
+    kind: "path",
+    flag: "--jobs <folder>",
+    help: "the folder of job modules (default: ./jobs, if it exists)",
+  },
+  /** A SQLite file, or a `postgres://` URL. */
+  store: {
+    kind: "text",
+    flag: "--store <location>",
+    help: "a SQLite file, or a postgres:// URL",
+    default: "./stepwell.db",
+  },
+  host: {
+    kind: "text",
+    flag: "--host <address>",
+    help: "where to listen",
+    default: "127.0.0.1",
+    needsOwnServer: true,
+  },
+  /** 0 takes a free one. */
+  port: {
+    kind: "count",
+    flag: "--port <number>",
+    help: "the port; 0 takes a free one",
+    min: 0,
+    max: 65_535,
+    default: 3000,
+    needsOwnServer: true,
+  },
+  threads: {
+    kind: "count",
+    flag: "--threads <count>",
+    help: "coroutine threads",
+    min: 1,
+    max: 256,
+    default: Math.max(availableParallelism() - 1, 1),
+  },
+  taskThreads: {
+    kind: "count",
+    flag: "--task-threads <count>",
+    help: "threads for CPU-heavy tasks",
+    min: 1,
+    max: 1024,
+    default: availableParallelism(),
+  },
+  concurrency: {
+    kind: "count",
+    flag: "--concurrency <count>",
+    help: "jobs running at once on this node",
+    min: 1,
+    max: MAX_INT,
+    default: 10_000,
+  },
+  maxQueued: {
+    kind: "count",
+    flag: "--max-queued <count>",
+    help: "beyond this many queued jobs, submissions get 429",
+    min: 1,
+    max: MAX_INT,
+    default: 10_000_000,
+  },
+  blockLimit: {
+    kind: "duration",
+    flag: "--block-limit <duration>",
+    help: "how long one job may hold a coroutine thread",
+    min: 100,
+    default: 30_000,
+  },
   /** On PostgreSQL, how long after a node's last sign of life the others take over its jobs. */
-  leaseMs: number;
+  lease: {
+    kind: "duration",
+    flag: "--lease <duration>",
+    help: "on PostgreSQL, how soon a dead node's jobs are taken over",
+    min: 0,
+    default: DEFAULT_LEASE_MS,
+  },
   /** How long it goes on serving after it is told to stop, while `/ready` sends a load balancer away. */
-  stopDelayMs: number;
-  graceMs: number;
-  retainMs: number;
-  token?: string;
+  stopDelay: {
+    kind: "duration",
+    flag: "--stop-delay <duration>",
+    help: "time to go on serving at shutdown, with /ready at 503",
+    min: 0,
+    default: 0,
+    needsOwnServer: true,
+  },
+  grace: {
+    kind: "duration",
+    flag: "--grace <duration>",
+    help: "time for tasks to finish at shutdown",
+    min: 0,
+    default: 10_000,
+  },
+  retain: {
+    kind: "duration",
+    flag: "--retain <duration>",
+    help: "how long finished jobs are kept",
+    min: 0,
+    default: 7 * 24 * 60 * 60 * 1000,
+  },
+  token: { kind: "text", flag: "--token <token>", help: "require this bearer token" },
   /** Lets its bearer read everything and write nothing. */
-  readToken?: string;
-  /** False lets the service bind beyond loopback without a token. */
-  auth: boolean;
+  readToken: { kind: "text", flag: "--read-token <token>", help: "a second token, which can only read" },
+  /** False says that something else guards the service, as `--no-auth` does. */
+  auth: { kind: "switch", flag: "--no-auth", help: "listen beyond loopback without a token", default: true },
   /** Private hosts that programs and webhooks may reach. */
-  allowHosts: string[];
+  allowHosts: {
+    kind: "list",
+    flag: "--allow-host <host>",
+    help: "a private host or range that programs and webhooks may reach",
+    default: [],
+  },
   /** Web origins whose pages may call the API. */
-  allowOrigins: string[];
+  allowOrigins: {
+    kind: "list",
+    flag: "--allow-origin <origin>",
+    help: "a web origin whose pages may call the API",
+    default: [],
+  },
   /** Signs webhooks: `whsec_` and a key in base64. */
-  webhookSecret?: string;
-  logLevel: LevelWithSilent;
+  webhookSecret: {
+    kind: "text",
+    flag: "--webhook-secret <secret>",
+    help: "sign webhooks with this: whsec_ and a key in base64",
+  },
+  logLevel: {
+    kind: "choice",
+    flag: "--log-level <level>",
+    help: "how much to log",
+    choices: ["fatal", "error", "warn", "info", "debug", "trace", "silent"],
+    default: "info",
+    needsOwnServer: true,
+  },
+} as const satisfies Record<string, Setting>;
+
+type Settings = typeof SETTINGS;
+
+/** For each kind of setting, what an option may be given as, and what that becomes. */
+interface Forms {
+  text: { given: string; parsed: string };
+  path: { given: string | URL; parsed: string };
+  count: { given: number; parsed: number };
+  duration: { given: Duration; parsed: number };
+  list: { given: string[]; parsed: string[] };
+  switch: { given: boolean; parsed: boolean };
 }
 
-export const defaults: ServiceConfig = {
-  store: "./stepwell.db",
-  host: "127.0.0.1",
-  port: 3000,
-  threads: Math.max(availableParallelism() - 1, 1),
-  taskThreads: availableParallelism(),
-  concurrency: 10_000,
-  maxQueued: 10_000_000,
-  blockLimitMs: 30_000,
-  leaseMs: DEFAULT_LEASE_MS,
-  stopDelayMs: 0,
-  graceMs: 10_000,
-  retainMs: 7 * 24 * 60 * 60 * 1000,
-  auth: true,
-  allowHosts: [],
-  allowOrigins: [],
-  logLevel: "info",
+type ValueOf<Entry extends Setting, Form extends "given" | "parsed"> = Entry extends { kind: "choice" }
+  ? Entry["choices"][number]
+  : Forms[Exclude<Entry["kind"], "choice">][Form];
+
+type NamesWith<Shape> = {
+  [Name in keyof Settings]: Settings[Name] extends Shape ? Name : never;
+}[keyof Settings];
+type Values<Form extends "given" | "parsed"> = {
+  -readonly [Name in keyof Settings]?: ValueOf<Settings[Name], Form>;
 };
+
+/** The settings as code may give them. */
+export type GivenSettings = Values<"given">;
+
+/** The names of the settings that a plugin does not take. */
+export type OwnServerSetting = NamesWith<{ needsOwnServer: true }>;
+
+/** The settings of a service, checked and with their defaults. Durations are in milliseconds. */
+export type ServiceConfig = Values<"parsed"> &
+  Required<Pick<Values<"parsed">, NamesWith<{ default: unknown }>>>;
+
+/** Makes a config of what `parsedValue` gives for each setting. Undefined stands for the default. */
+export function buildConfig(parsedValue: (name: string, setting: Setting) => unknown): ServiceConfig {
+  const entries = Object.entries<Setting>(SETTINGS).map(([name, setting]) => [
+    name,
+    parsedValue(name, setting) ?? setting.default,
+  ]);
+  return Object.fromEntries(entries);
+}
+
+export const defaults: ServiceConfig = buildConfig(() => undefined);

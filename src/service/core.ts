@@ -130,7 +130,7 @@ export class ServiceCore implements Core {
     this.phase = "draining";
     this.engine.close();
     this.#endStarting();
-    await this.#engineThread.stop(this.#config.graceMs);
+    await this.#engineThread.stop(this.#config.grace);
     this.engine.failPending();
     this.#timers.stop();
     this.hub.close();
@@ -140,7 +140,7 @@ export class ServiceCore implements Core {
   #startTimers(isShared: boolean): void {
     const engine = this.#engineThread;
     const retentionMs = Math.min(
-      Math.max(this.#config.retainMs, MIN_RETENTION_PERIOD_MS),
+      Math.max(this.#config.retain, MIN_RETENTION_PERIOD_MS),
       MAX_RETENTION_PERIOD_MS,
     );
     this.#timers.every("sampling", SAMPLE_MS, () => {
@@ -148,14 +148,14 @@ export class ServiceCore implements Core {
         .sample()
         .catch((err: unknown) => this.#log("debug", "No stats sample could be taken", { err }));
     });
-    this.#timers.every("watchdog", watchdogPeriodMs(this.#config.blockLimitMs), () =>
+    this.#timers.every("watchdog", watchdogPeriodMs(this.#config.blockLimit), () =>
       this.#threads.endBlocked(),
     );
     this.#timers.every("keep-alive", KEEP_ALIVE_MS, () => this.hub.keepAlive());
     this.#timers.every("retention", retentionMs, () => engine.post({ kind: "removeExpiredJobs" }));
     if (!isShared) return;
     this.#timers.every("poll", POLL_MS, () => engine.post({ kind: "poll" }));
-    const renewalMs = Math.floor(this.#config.leaseMs / RENEWALS_PER_LEASE);
+    const renewalMs = Math.floor(this.#config.lease / RENEWALS_PER_LEASE);
     this.#timers.every("lease", renewalMs, () => engine.post({ kind: "renewLease" }));
   }
 }

@@ -100,11 +100,11 @@ export class Service {
     this.#app.server.prependListener("request", (_request, response) =>
       response.setHeader("connection", "close"),
     );
-    await sleep(Math.min(this.#config.stopDelayMs, 2 ** 31 - 1));
+    await sleep(Math.min(this.#config.stopDelay, 2 ** 31 - 1));
   }
 
   async #stop(): Promise<void> {
-    if (this.#config.stopDelayMs > 0 && this.core.phase === "running") await this.#sendClientsAway();
+    if (this.#config.stopDelay > 0 && this.core.phase === "running") await this.#sendClientsAway();
     await this.core.drain();
     const { server } = this.#app;
     const cut = setTimeout(() => {

@@ -29,7 +29,7 @@ export class CoroutineThreads {
     const place = (isQuarantine: boolean): CoroutineSettings => ({
       modules,
       taskThreads: Math.ceil(config.taskThreads / config.threads),
-      blockLimitMs: config.blockLimitMs,
+      blockLimitMs: config.blockLimit,
       allowHosts: config.allowHosts,
       isQuarantine,
       cycles: new Histogram().handle,

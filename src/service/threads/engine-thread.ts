@@ -46,7 +46,7 @@ export class EngineThread {
   readonly #started: Started<EngineReady>;
 
   constructor(
-    { store, leaseMs, concurrency, maxQueued, retainMs, allowHosts, webhookSecret }: ServiceConfig,
+    { store, lease, concurrency, maxQueued, retain, allowHosts, webhookSecret }: ServiceConfig,
     log: Log,
   ) {
     const [ours, theirs] = channelHandles();
@@ -54,8 +54,8 @@ export class EngineThread {
     this.channel = new QueueChannel(ours);
     const data: EngineData = {
       store,
-      leaseMs,
-      settings: { concurrency, maxQueued, retainMs, webhooks: { allowHosts, secret: webhookSecret } },
+      leaseMs: lease,
+      settings: { concurrency, maxQueued, retainMs: retain, webhooks: { allowHosts, secret: webhookSecret } },
       channel: theirs,
       meters: this.meters.handle,
       types: this.types.handle,
