@@ -1,19 +1,52 @@
+// The liveness and readiness probes.
+
 import { StepwellError } from "../src/model/errors.js";
+import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
-export async function healthRoutes(app: App, { core }: { core: Core }): Promise<void> {
-  app.get("/health", { config: { isPublic: true } }, () => ({ status: "ok" }));
+/** Undefined if the service takes jobs. */
+function whyNotReady(core: Core): string | undefined {
+  if (core.phase !== "running") return `The service is ${core.phase}.`;
+  if (core.isLeaving) return "The service is about to stop.";
+  if (!core.engine.isStoreHealthy) return "The store cannot commit; the log says why.";
+  return core.canRunJobs ? undefined : "No coroutine thread has loaded the job modules; the log says why.";
+}
 
-  app.get("/ready", { config: { isPublic: true } }, () => {
-    if (core.phase !== "running") throw new StepwellError("unavailable", `The service is ${core.phase}.`);
-    if (core.isLeaving) throw new StepwellError("unavailable", "The service is about to stop.");
-    if (!core.engine.isStoreHealthy)
-      throw new StepwellError("unavailable", "The store cannot commit; the log says why.");
-    if (!core.canRunJobs)
-      throw new StepwellError(
-        "unavailable",
-        "No coroutine thread has loaded the job modules; the log says why.",
-      );
-    return { status: "ready" };
+export async function healthRoutes(app: App, { core }: { core: Core }): Promise<void> {
+  app.route({
+    method: "GET",
+    url: "/health",
+    config: {
+      isPublic: true,
+      operation: {
+        id: "getHealth",
+        tag: "Service",
+        summary: "Whether the process answers",
+        responses: { 200: ["It does.", responses.status] },
+      },
+    },
+    handler: () => ({ status: "ok" }),
+  });
+
+  app.route({
+    method: "GET",
+    url: "/ready",
+    config: {
+      isPublic: true,
+      operation: {
+        id: "getReadiness",
+        tag: "Service",
+        summary: "Whether the service takes jobs",
+        responses: {
+          200: ["It does.", responses.status],
+          503: ["It is starting, stopping or without its store."],
+        },
+      },
+    },
+    handler: () => {
+      const reason = whyNotReady(core);
+      if (reason) throw new StepwellError("unavailable", reason);
+      return { status: "ready" };
+    },
   });
 }

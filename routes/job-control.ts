@@ -1,43 +1,98 @@
+// Acting on a job: cancel, pause, resume, retry and signals.
+
 import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { newJobId } from "../src/model/job-id.js";
-import { encodeAround, encodeValue } from "../src/model/value.js";
+import { signalMessage } from "../src/model/messages/job.js";
 import { idempotencyOf } from "../src/server/idempotency.js";
 import { jobId, jobParams, jobResponse } from "../src/server/job-responses.js";
+import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
 const retryBody = z
   .strictObject({ from: nameSchema.optional().describe("The name of the first step to do again.") })
   .nullish();
 
+const CONTROLS = [
+  { kind: "cancel", summary: "Cancel a job", effect: "Its tasks are aborted and its clean-up runs." },
+  { kind: "pause", summary: "Pause a job", effect: "It takes hold at the next step." },
+  { kind: "resume", summary: "Resume a job", effect: "A paused job goes on." },
+] as const;
+
 export async function jobControlRoutes(app: App, { core }: { core: Core }): Promise<void> {
-  for (const kind of ["cancel", "pause", "resume"] as const) {
-    app.post(`/jobs/:id/${kind}`, { schema: { params: jobParams } }, async (request, reply) => {
-      const row = await core.engine.request("sendToJob", { id: jobId(request.params.id), message: { kind } });
-      return jobResponse(core, reply, 200, row);
+  for (const { kind, summary, effect } of CONTROLS) {
+    app.route({
+      method: "POST",
+      url: `/jobs/:id/${kind}`,
+      schema: { params: jobParams },
+      config: {
+        operation: {
+          id: `${kind}Job`,
+          tag: "Jobs",
+          summary,
+          description: `${effect} Safe to repeat.`,
+          responses: { 200: responses.THE_JOB, 404: responses.NO_JOB },
+        },
+      },
+      handler: async (request, reply) => {
+        const row = await core.engine.request("sendToJob", {
+          id: jobId(request.params.id),
+          message: { kind },
+        });
+        return jobResponse(core, reply, 200, row);
+      },
     });
   }
 
-  app.post("/jobs/:id/retry", { schema: { params: jobParams, body: retryBody } }, async (request, reply) => {
-    const given = { id: jobId(request.params.id), newId: newJobId(), from: request.body?.from };
-    return jobResponse(core, reply, 202, await core.engine.request("retry", given));
+  app.route({
+    method: "POST",
+    url: "/jobs/:id/retry",
+    schema: { params: jobParams, body: retryBody },
+    config: {
+      operation: {
+        id: "retryJob",
+        tag: "Jobs",
+        summary: "Go on with a failed or cancelled job, as a new one",
+        responses: {
+          202: ["The new job.", responses.job],
+          404: responses.NO_JOB,
+          409: ["It did not fail and was not cancelled."],
+        },
+      },
+    },
+    handler: async (request, reply) => {
+      const given = { id: jobId(request.params.id), newId: newJobId(), from: request.body?.from };
+      return jobResponse(core, reply, 202, await core.engine.request("retry", given));
+    },
   });
 
-  app.post(
-    "/jobs/:id/signals/:name",
-    { schema: { params: jobParams.extend({ name: nameSchema }) } },
-    async (request, reply) => {
+  app.route({
+    method: "POST",
+    url: "/jobs/:id/signals/:name",
+    schema: { params: jobParams.extend({ name: nameSchema }) },
+    config: {
+      operation: {
+        id: "signalJob",
+        tag: "Jobs",
+        summary: "Send a signal",
+        description: "A signal that comes before the job waits for it is kept.",
+        body: { content: z.unknown(), isRequired: false },
+        isIdempotent: true,
+        responses: { 202: responses.THE_JOB, 404: responses.NO_JOB, 409: ["The job has ended."] },
+      },
+    },
+    handler: async (request, reply) => {
       const id = jobId(request.params.id);
       const { name } = request.params;
       const body = request.body ?? null;
-      const data = encodeAround({ name }, "body", encodeValue(body, "The signal"));
+      const message = signalMessage(name, body);
       const idempotency = idempotencyOf(request, `signal ${id}`, [name, body]);
-      const row = await core.engine.request("sendToJob", {
-        id,
-        message: { kind: "signal", name, data },
-        idempotency,
-      });
-      return jobResponse(core, reply, 202, row);
+      return jobResponse(
+        core,
+        reply,
+        202,
+        await core.engine.request("sendToJob", { id, message, idempotency }),
+      );
     },
-  );
+  });
 }

@@ -1,3 +1,5 @@
+// Listing, reading and deleting jobs.
+
 import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { JOB_STATES } from "../src/model/job.js";
@@ -14,6 +16,7 @@ import {
   renderJob,
   waitQuery,
 } from "../src/server/job-responses.js";
+import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
 const listQuery = z.strictObject({
@@ -27,21 +30,41 @@ const listQuery = z.strictObject({
 });
 
 export async function jobRoutes(app: App, { core }: { core: Core }): Promise<void> {
-  app.get("/jobs", { schema: { querystring: listQuery } }, async (request, reply) => {
-    const { cursor, ...filter } = request.query;
-    const { rows, hasMore } = await core.reader.jobs({ ...filter, before: cursor });
-    const nextCursor = hasMore ? (rows.at(-1)?.id ?? null) : null;
-    reply.type(JSON_TYPE);
-    return jobPageJson(
-      rows.map((row) => renderJob(core, row)),
-      nextCursor,
-    );
+  app.route({
+    method: "GET",
+    url: "/jobs",
+    schema: { querystring: listQuery },
+    config: {
+      operation: {
+        id: "listJobs",
+        tag: "Jobs",
+        summary: "List jobs, newest first",
+        responses: { 200: ["A page.", responses.jobPage] },
+      },
+    },
+    handler: async (request, reply) => {
+      const { cursor, ...filter } = request.query;
+      const { rows, hasMore } = await core.reader.jobs({ ...filter, before: cursor });
+      const jobs = rows.map((row) => renderJob(core, row));
+      reply.type(JSON_TYPE);
+      return jobPageJson(jobs, hasMore ? (rows.at(-1)?.id ?? null) : null);
+    },
   });
 
-  app.get(
-    "/jobs/:id",
-    { schema: { params: jobParams, querystring: waitQuery }, config: { takesWatchToken: true } },
-    async (request, reply) => {
+  app.route({
+    method: "GET",
+    url: "/jobs/:id",
+    schema: { params: jobParams, querystring: waitQuery },
+    config: {
+      takesWatchToken: true,
+      operation: {
+        id: "getJob",
+        tag: "Jobs",
+        summary: "Get a job",
+        responses: { 200: responses.THE_JOB, 404: responses.NO_JOB },
+      },
+    },
+    handler: async (request, reply) => {
       const id = jobId(request.params.id);
       const { wait } = request.query;
       let row = await readJob(core, id);
@@ -49,10 +72,23 @@ export async function jobRoutes(app: App, { core }: { core: Core }): Promise<voi
         row = (await core.hub.waitForEnd(id, wait, reply.raw)) ?? (await readJob(core, id));
       return jobResponse(core, reply, 200, row);
     },
-  );
+  });
 
-  app.delete("/jobs/:id", { schema: { params: jobParams } }, async (request, reply) => {
-    await core.engine.request("delete", { id: jobId(request.params.id) });
-    return reply.code(204).send();
+  app.route({
+    method: "DELETE",
+    url: "/jobs/:id",
+    schema: { params: jobParams },
+    config: {
+      operation: {
+        id: "deleteJob",
+        tag: "Jobs",
+        summary: "Delete a job that has ended",
+        responses: { 204: ["It is deleted."], 404: responses.NO_JOB, 409: ["It has not ended."] },
+      },
+    },
+    handler: async (request, reply) => {
+      await core.engine.request("delete", { id: jobId(request.params.id) });
+      return reply.code(204).send();
+    },
   });
 }

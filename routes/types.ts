@@ -1,52 +1,60 @@
+// Listing job types, and pausing and resuming them.
+
 import { z } from "zod";
-import { type Rate, typeNotFound } from "../src/model/job-type.js";
-import { plainVersion } from "../src/model/program.js";
+import type { Operation } from "../src/server/openapi/operation.js";
+import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
+import { describeType } from "../src/server/type-responses.js";
 
 const typeParams = z.object({ name: z.string() });
 
-const rateOf = (rate: Rate | undefined): object | null =>
-  rate ? { limit: rate.limit, per: rate.perMs } : null;
+const TYPE_RESPONSES: Operation["responses"] = {
+  200: ["The type.", responses.jobType],
+  404: responses.NO_TYPE,
+};
 
-function describeType({ catalog, types }: Core, name: string): object {
-  const type = catalog.latest(name);
-  if (!type) throw typeNotFound(name, catalog.names());
-  const { limits } = type;
-  const version = plainVersion(type.version);
-  const isCode = catalog.isCode(name);
-  return {
-    name,
-    description: type.description ?? null,
-    version,
-    versions: isCode
-      ? catalog.versions(name).map((each) => each.version)
-      : Array.from({ length: version }, (_, index) => index + 1),
-    input: type.input ? z.toJSONSchema(type.input, { io: "input", unrepresentable: "any" }) : null,
-    paused: types.get(name)?.paused ?? false,
-    limits: {
-      timeout: type.timeoutMs ?? null,
-      concurrency: limits.concurrency ?? null,
-      concurrencyPerKey: limits.concurrencyPerKey ?? null,
-      rateLimit: rateOf(limits.rateLimit),
-      rateLimitPerKey: rateOf(limits.rateLimitPerKey),
-    },
-    source: isCode ? null : catalog.programs.source(name),
-  };
-}
+const CONTROLS = [
+  { verb: "pause", summary: "Stop starting a type's jobs" },
+  { verb: "resume", summary: "Start a type's jobs again" },
+] as const;
 
 export async function typeRoutes(app: App, { core }: { core: Core }): Promise<void> {
-  app.get("/types", () => ({ types: core.catalog.names().map((name) => describeType(core, name)) }));
+  app.route({
+    method: "GET",
+    url: "/types",
+    config: {
+      operation: {
+        id: "listTypes",
+        tag: "Types",
+        summary: "List job types",
+        responses: { 200: ["The types.", responses.jobTypes] },
+      },
+    },
+    handler: () => ({ types: core.catalog.names().map((name) => describeType(core, name)) }),
+  });
 
-  app.get("/types/:name", { schema: { params: typeParams } }, ({ params }) =>
-    describeType(core, params.name),
-  );
+  app.route({
+    method: "GET",
+    url: "/types/:name",
+    schema: { params: typeParams },
+    config: {
+      operation: { id: "getType", tag: "Types", summary: "Get a job type", responses: TYPE_RESPONSES },
+    },
+    handler: ({ params }) => describeType(core, params.name),
+  });
 
-  for (const verb of ["pause", "resume"] as const) {
-    app.post(`/types/:name/${verb}`, { schema: { params: typeParams } }, async ({ params: { name } }) => {
-      const type = describeType(core, name);
-      const paused = verb === "pause";
-      await core.engine.request("pauseType", { name, paused });
-      return { ...type, paused };
+  for (const { verb, summary } of CONTROLS) {
+    app.route({
+      method: "POST",
+      url: `/types/:name/${verb}`,
+      schema: { params: typeParams },
+      config: { operation: { id: `${verb}Type`, tag: "Types", summary, responses: TYPE_RESPONSES } },
+      handler: async ({ params: { name } }) => {
+        const type = describeType(core, name);
+        const paused = verb === "pause";
+        await core.engine.request("pauseType", { name, paused });
+        return { ...type, paused };
+      },
     });
   }
 }

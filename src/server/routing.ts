@@ -1,4 +1,5 @@
 // What the route plugins are given.
+
 import type {
   FastifyBaseLogger,
   FastifyInstance,
@@ -16,10 +17,13 @@ import type { AddressGuard } from "../outbound/address-guard.js";
 import type { StoreReader } from "../store/store.js";
 import type { WatchTokens } from "./access/watch-tokens.js";
 import type { EngineClient } from "./engine-client.js";
+import type { Operation } from "./openapi/operation.js";
 import type { Hub } from "./watch/hub.js";
 
 declare module "fastify" {
   interface FastifyContextConfig {
+    /** Its entry in the OpenAPI document. Only a page or a page's file has none. */
+    operation?: Operation;
     /** Needs no token, and answers while the service is starting. */
     isPublic?: boolean;
     /** Also takes the token as `?token=`, since browsers cannot set headers on a websocket. */

@@ -6,10 +6,10 @@ import { type EventLines, eventJson, parseEvents } from "../model/event.js";
 import type { JobRow } from "../model/job.js";
 import { newJobId } from "../model/job-id.js";
 import { jobJson } from "../model/job-json.js";
+import { signalMessage } from "../model/messages/job.js";
 import type { CommandName, Commands } from "../model/messages/server.js";
 import { submissionSchema, toSubmission } from "../model/submission.js";
 import { type Duration, parseDuration } from "../model/time.js";
-import { encodeAround, encodeValue } from "../model/value.js";
 import { waitingForJson } from "../model/wait.js";
 import type { Job, JobEvent } from "../model/wire.js";
 import { toJobType } from "../runner/job-type.js";
@@ -111,8 +111,7 @@ export class LocalService {
   }
 
   signal(id: string, name: string, body: unknown = null): Promise<JobRow> {
-    const data = encodeAround({ name }, "body", encodeValue(body, "The signal"));
-    return this.request("sendToJob", { id, message: { kind: "signal", name, data } });
+    return this.request("sendToJob", { id, message: signalMessage(name, body) });
   }
 
   async retry(id: string, from?: string): Promise<string> {

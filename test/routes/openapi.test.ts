@@ -4,7 +4,6 @@ import addFormats from "ajv-formats";
 import Fastify from "fastify";
 import { stepwell } from "stepwell/server";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { OPERATIONS } from "#src/server/openapi/operations.js";
 import { fixtureJobs } from "../support/server.js";
 import { freshStore } from "../support/stores.js";
 
@@ -26,6 +25,11 @@ afterAll(async () => {
   for (const cleanUp of cleanUps) await cleanUp();
 });
 
+const describedRoutes = () =>
+  Object.entries(document.paths).flatMap(([path, methods]) =>
+    Object.keys(methods).map((method) => `${method.toUpperCase()} ${path.replace(/\{(\w+)\}/g, ":$1")}`),
+  );
+
 /** The same document with no room for a field that it does not name. */
 const closed = (value) =>
   JSON.parse(JSON.stringify(value), (_key, each) =>
@@ -39,8 +43,7 @@ test("the document is valid OpenAPI 3.1", async () => {
 });
 
 test("it has every route, and no other", () => {
-  const described = Object.values(OPERATIONS).flatMap(Object.keys);
-  expect(described.sort()).toEqual([...routes].filter((route) => !PAGES.test(route)).sort());
+  expect(describedRoutes().sort()).toEqual([...routes].filter((route) => !PAGES.test(route)).sort());
 });
 
 test("parameters, bodies and access come from the routes", () => {
@@ -63,7 +66,7 @@ test("parameters, bodies and access come from the routes", () => {
 test("a real request to every route, and its answer, fit the document", async () => {
   const ajv = addFormats(new Ajv2020({ strict: false }));
   const components = closed(document.components);
-  const unvisited = new Set(Object.values(OPERATIONS).flatMap(Object.keys));
+  const unvisited = new Set(describedRoutes());
   const expectFit = (route, { schema }, value) => {
     const validate = ajv.compile({ ...closed(schema), components });
     expect(validate(value) ? [] : validate.errors, `${route}: ${JSON.stringify(value)}`).toEqual([]);

@@ -1,7 +1,7 @@
 // What can be sent to a job. If another node owns the job, the message waits in the stored inbox as JSON, so
 // these shapes are part of the store's format.
 import type { StoredEvent } from "../event.js";
-import type { Encoded } from "../value.js";
+import { type Encoded, encodeAround, encodeValue } from "../value.js";
 
 export type JobMessage =
   | { kind: "cancel" }
@@ -17,4 +17,9 @@ export type DataMessage = Extract<JobMessage, { data: Encoded }>;
 /** A `DataMessage` as the job's journal has it. */
 export interface MessageEvent extends Pick<StoredEvent, "seq" | "at" | "data"> {
   event: DataMessage["kind"];
+}
+
+/** Throws if the body cannot be stored. */
+export function signalMessage(name: string, body: unknown): JobMessage {
+  return { kind: "signal", name, data: encodeAround({ name }, "body", encodeValue(body, "The signal")) };
 }

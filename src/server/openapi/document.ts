@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import type { RouteOptions } from "fastify";
 import { z } from "zod";
 import { nameSchema } from "../../model/check.js";
-import { type Content, OPERATIONS, type Operation } from "./operations.js";
+import { type Content, type Operation, TAGS } from "./operation.js";
 import { problem } from "./responses.js";
 import { namedSchemas, toJsonSchema } from "./schemas.js";
 
@@ -48,9 +48,9 @@ function responsesOf({ responses }: Operation): object {
   };
 }
 
-function describe(tag: string, operation: Operation, { schema, config }: RouteShape): object {
+function describe(operation: Operation, { schema, config }: RouteShape): object {
   return {
-    tags: [tag],
+    tags: [operation.tag],
     operationId: operation.id,
     summary: operation.summary,
     description: operation.description,
@@ -69,19 +69,17 @@ function describe(tag: string, operation: Operation, { schema, config }: RouteSh
 export function openApiDocument(routes: ReadonlyMap<string, RouteShape>, prefix: string): object {
   const { version, description } = createRequire(import.meta.url)("stepwell/package.json");
   const paths: Record<string, Record<string, object>> = {};
-  for (const [tag, operations] of Object.entries(OPERATIONS)) {
-    for (const [name, operation] of Object.entries(operations)) {
-      const route = routes.get(name);
-      if (!route) continue;
-      const [method = "", path = ""] = name.replace(/:(\w+)/g, "{$1}").split(" ");
-      paths[path] = { ...paths[path], [method.toLowerCase()]: describe(tag, operation, route) };
-    }
+  for (const [name, route] of routes) {
+    const operation = route.config?.operation;
+    if (!operation) continue;
+    const [method = "", path = ""] = name.replace(/:(\w+)/g, "{$1}").split(" ");
+    paths[path] = { ...paths[path], [method.toLowerCase()]: describe(operation, route) };
   }
   return {
     openapi: "3.1.0",
     info: { title: "Stepwell", version, description },
     servers: [{ url: prefix || "/" }],
-    tags: Object.keys(OPERATIONS).map((name) => ({ name })),
+    tags: TAGS.map((name) => ({ name })),
     // The empty one is for a service that has no token.
     security: [{ token: [] }, {}],
     paths,

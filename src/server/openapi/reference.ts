@@ -6,7 +6,8 @@ export function recordRoutes(app: FastifyInstance): () => Promise<string> {
   const routes = new Map<string, RouteShape>();
   let document: string | undefined;
   app.addHook("onRoute", ({ method, routePath, schema, config }) => {
-    routes.set(`${method} ${routePath}`, { schema, config });
+    // Fastify adds a HEAD for each GET, with the same config.
+    if (method !== "HEAD") routes.set(`${method} ${routePath}`, { schema, config });
   });
   return async () => {
     // Loaded on first use, since most services are never asked for it.

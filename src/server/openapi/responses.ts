@@ -1,11 +1,13 @@
 // The shapes of answers, for the document only: routes splice stored JSON together and check nothing on the way out.
 // Each is held to the client's type by the compiler, and to real answers by a test.
+
 import { z } from "zod";
 import { EVENT_NAMES } from "../../model/event.js";
 import { JOB_STATES } from "../../model/job.js";
 import { COUNTER_NAMES, ENGINE_DURATION_NAMES, type Stats, type StatsSample } from "../../model/stats.js";
 import { WAIT_KINDS } from "../../model/wait.js";
 import type { Job, JobPage, JobTypeInfo, ScheduleInfo, WatchToken } from "../../model/wire.js";
+import type { OperationResponse } from "./operation.js";
 
 const id = z.uuid();
 const instant = z.iso.datetime();
@@ -178,3 +180,8 @@ export const problem = z.object({
   line: count.optional().describe("In a program's source, from 1."),
   column: count.optional(),
 });
+
+// The responses that routes of several resources have.
+export const THE_JOB: OperationResponse = ["The job.", job];
+export const NO_JOB: OperationResponse = ["There is no such job."];
+export const NO_TYPE: OperationResponse = ["There is no such type."];
