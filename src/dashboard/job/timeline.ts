@@ -129,6 +129,11 @@ export class Timeline {
       case "cancelled":
         this.#endAll(at);
         break;
+      case "progress":
+      case "log":
+        break;
+      default:
+        event satisfies never;
     }
   }
 
