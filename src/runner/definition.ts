@@ -1,4 +1,4 @@
-// What the author of a job sees.
+// The types that the author of a job works with, and `defineJob`.
 import type { z } from "zod";
 import type { Duration, Instant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
@@ -17,6 +17,7 @@ export type JobBranch<Result = unknown> =
 
 type ResultOf<Branch> = Branch extends JobBranch<infer Result> ? Result : never;
 
+/** How often a task that throws is tried, and how long the delays between its attempts are. */
 export interface RetryOptions {
   /** The first attempt included. The default is 3. */
   attempts?: number;
@@ -28,12 +29,15 @@ export interface RetryOptions {
   maxDelay?: Duration;
 }
 
+/** What one call of a task may set. */
 export interface TaskOptions {
+  /** Each field overrides that of the job type's `retry`. */
   retry?: RetryOptions;
   /** For each attempt. */
   timeout?: Duration;
 }
 
+/** How far a job has come. Watchers get each report, and the job shows the latest. */
 export interface Progress {
   done?: number;
   total?: number;
@@ -41,6 +45,7 @@ export interface Progress {
   data?: unknown;
 }
 
+/** What a task's function is given for each attempt. */
 export interface TaskContext {
   /** Aborted on a cancel, a timeout or a shutdown. */
   readonly signal: AbortSignal;
@@ -61,14 +66,16 @@ interface Typed<Schema extends z.ZodType, Output> {
   run(input: never, job: never): JobSteps<Output>;
 }
 
+/** The `job` that a job's code is given. Each method makes a step, which does nothing until it is given to `yield*`. */
 export interface JobContext<Own extends Tasks = Tasks> {
   readonly id: string;
   readonly type: string;
 
   /**
-   * Awaits `task` and stores its result. This is where a job touches the world.
+   * Awaits `task` and stores its result. This is where a job touches the world. A task that throws is tried again.
    *
-   * @example const page = yield* job.invokeTaskAndWait("fetch", ({ signal }) => download(url, signal));
+   * @example
+   * const page = yield* job.invokeTaskAndWait("fetch", ({ signal }) => download(url, signal), { timeout: "30s" });
    */
   invokeTaskAndWait<Result>(
     name: string,
@@ -76,78 +83,195 @@ export interface JobContext<Own extends Tasks = Tasks> {
     options?: TaskOptions,
   ): JobStep<Awaited<Result>>;
 
-  /** Runs one of the type's `tasks` on a thread of the task pool, and stores its result. */
+  /**
+   * Runs one of the type's `tasks` on a thread of the task pool, and stores its result.
+   *
+   * @example
+   * // With `tasks: { countPrimes }` in the definition:
+   * const count = yield* job.invokeAsTaskAndWait("countPrimes", 1_000_000);
+   */
   invokeAsTaskAndWait<Name extends keyof Own & string>(
     name: Name,
     argument?: Parameters<Own[Name]>[0],
     options?: TaskOptions,
   ): JobStep<Awaited<ReturnType<Own[Name]>>>;
 
-  /** Runs a nested generator as part of this job. */
+  /**
+   * Runs a nested generator as part of this job.
+   *
+   * @example
+   * const page = yield* job.invokeLocalAndWait(function* () {
+   *   yield* job.sleep("1m");
+   *   return yield* job.invokeTaskAndWait("fetch", () => download(url));
+   * });
+   */
   invokeLocalAndWait<Result>(steps: JobBranch<Result>): JobStep<Result>;
 
-  /** Runs a child job, and gives its output or throws its error. Cancelling this job cancels the child. */
+  /**
+   * Runs a child job, and gives its output or throws its error. Cancelling this job cancels the child.
+   *
+   * @example
+   * const thumbnail = yield* job.invokeCoroutineAndWait(resize, { url, width: 200 });
+   */
   invokeCoroutineAndWait<Schema extends z.ZodType, Output>(
     type: Typed<Schema, Output>,
     input?: z.input<Schema>,
     options?: SubmissionFields,
   ): JobStep<Output>;
+  /**
+   * The same for a type that is given by name, such as a program.
+   *
+   * @example
+   * const thumbnail = yield* job.invokeCoroutineAndWait("resize", { url, width: 200 }, { priority: 5 });
+   */
   invokeCoroutineAndWait<Output = unknown>(
     type: string,
     input?: unknown,
     options?: SubmissionFields,
   ): JobStep<Output>;
 
-  /** Starts an independent job, once, and gives its id. */
+  /**
+   * Starts an independent job, once, and gives its id. Cancelling this job leaves it alone.
+   *
+   * @example
+   * const id = yield* job.spawn(resize, { url, width: 200 }, { delay: "1h" });
+   */
   spawn<Schema extends z.ZodType>(
     type: Typed<Schema, unknown> | string,
     input?: z.input<Schema>,
     options?: SubmissionFields,
   ): JobStep<string>;
 
-  /** Runs branches side by side and gives their results in order. The first failure cancels the rest. */
+  /**
+   * Runs branches side by side and gives their results in order. The first failure cancels the rest.
+   *
+   * @example
+   * const [page, approval] = yield* job.all([
+   *   job.invokeTaskAndWait("fetch", () => download(url)),
+   *   job.waitForSignal("approve"),
+   * ]);
+   */
   all<const Branches extends readonly JobBranch[]>(
     branches: Branches,
   ): JobStep<{ -readonly [Index in keyof Branches]: ResultOf<Branches[Index]> }>;
 
-  /** Like `all`, with a branch for each item and at most `concurrency` of them under way. */
+  /**
+   * Like `all`, with a branch for each item and at most `concurrency` of them under way.
+   *
+   * @example
+   * const pages = yield* job.map(urls, (url) => job.invokeTaskAndWait("fetch", () => download(url)), {
+   *   concurrency: 4,
+   * });
+   */
   map<Item, Result>(
     items: Iterable<Item>,
     branch: (item: Item, index: number) => JobStep<Result> | JobSteps<Result>,
     options?: { concurrency?: number },
   ): JobStep<Result[]>;
 
-  /** Ends as the first branch to end does, and cancels the rest. */
+  /**
+   * Ends as the first branch to end does, and cancels the rest.
+   *
+   * @example
+   * const decision = yield* job.race([job.waitForSignal("approve"), job.waitForSignal("reject")]);
+   */
   race<const Branches extends readonly JobBranch[]>(branches: Branches): JobStep<ResultOf<Branches[number]>>;
 
+  /**
+   * Waits for a duration, through any restart. A job whose branches all wait holds no slot.
+   *
+   * @example
+   * yield* job.sleep("3d");
+   */
   sleep(duration: Duration): JobStep<void>;
+
+  /**
+   * Waits until an instant. If that has passed, it ends at once.
+   *
+   * @example
+   * yield* job.sleepUntil("2030-01-31T09:00:00Z");
+   */
   sleepUntil(instant: Instant): JobStep<void>;
 
-  /** Gives the body of the oldest signal of this name that the job has not had, or throws a `TimeoutError`. */
+  /**
+   * Gives the body of the oldest signal of this name that the job has not had, or throws a `TimeoutError`.
+   *
+   * @example
+   * const approval = yield* job.waitForSignal("approve", { timeout: "7d" });
+   */
   waitForSignal<Body = unknown>(name: string, options?: { timeout?: Duration }): JobStep<Body>;
 
+  /**
+   * Tells watchers how far the job has come. A replay does not send it again.
+   *
+   * @example
+   * yield* job.progress({ done: 3, total: 10, message: "Importing" });
+   */
   progress(progress: Progress): JobStep<void>;
+
+  /**
+   * Adds a `log` event to the job, for its watchers. A replay does not add it again.
+   *
+   * @example
+   * yield* job.log("Skipped a page", { url });
+   */
   log(message: string, data?: unknown): JobStep<void>;
 
-  /** The time, the same on every replay. */
+  /**
+   * The time, the same on every replay.
+   *
+   * @example
+   * const startedAt = yield* job.now();
+   */
   now(): JobStep<Date>;
-  /** A number from 0 up to 1, the same on every replay. */
+
+  /**
+   * A number from 0 up to 1, the same on every replay.
+   *
+   * @example
+   * yield* job.sleep(60_000 * (yield* job.random()));
+   */
   random(): JobStep<number>;
-  /** A random UUID, the same on every replay. */
+
+  /**
+   * A random UUID, the same on every replay.
+   *
+   * @example
+   * const orderId = yield* job.uuid();
+   */
   uuid(): JobStep<string>;
 
-  /** Runs steps in spite of a cancel, for clean-up in `finally`. */
+  /**
+   * Runs steps in spite of a cancel, for clean-up in `finally`.
+   *
+   * @example
+   * try {
+   *   yield* job.waitForSignal("approve");
+   * } finally {
+   *   yield* job.shield(job.invokeTaskAndWait("release", () => releaseSeat()));
+   * }
+   */
   shield<Result>(steps: JobBranch<Result>): JobStep<Result>;
 
-  /** Lets other jobs and branches run, and a cancel in. For long loops that take no other step. */
+  /**
+   * Lets other jobs and branches run, and a cancel in. For long loops that take no other step.
+   *
+   * @example
+   * for (const url of urls) {
+   *   classify(url);
+   *   yield* job.giveWay();
+   * }
+   */
   giveWay(): JobStep<void>;
 }
 
+/** At most `limit` jobs start within any period of the length `per`. */
 export interface RateLimit {
   limit: number;
   per: Duration;
 }
 
+/** A job type: its name, its input, its limits and its code. */
 export interface JobDefinition<
   Name extends string = string,
   Schema extends z.ZodType = z.ZodType,
@@ -172,6 +296,7 @@ export interface JobDefinition<
   concurrencyPerKey?: number;
   rateLimit?: RateLimit;
   rateLimitPerKey?: RateLimit;
+  /** The job's code. It is replayed, so outside its tasks it may depend only on its input and its steps' results. */
   run(input: z.output<Schema>, job: JobContext<Own>): JobSteps<Output>;
   /** Clean-up after a failure, a timeout or a cancel. Its steps run in spite of the cancel. */
   onError?(error: Error, input: z.output<Schema>, job: JobContext<Own>): JobSteps<unknown>;

@@ -1,46 +1,68 @@
-// The order in which things happen inside one job, which is what makes a replay faithful.
+// Decides the order in which things happen inside one job, so that a replay repeats it.
 //
 // A job's code is deterministic except for two things: what its steps give, and in which order the steps of
 // parallel branches end. The journal has both, because of one rule: every branch runs until it waits before
-// anything is taken from the agenda, and an outcome is recorded at the moment that it is taken from there and
-// handed to its branch. So the order of the stored outcomes is the order in which the code saw them.
+// anything is taken from the event queue, and an outcome is recorded at the moment that it is taken from there and
+// delivered to its branch. So the order of the stored outcomes is the order in which the code saw them.
 //
-// A replay needs no mode of its own. A step that finds its outcome in the journal puts that on the agenda under
-// its stored position, which sorts before any time on the clock. The agenda then hands back, of the stored
-// outcomes that some branch is waiting for, the earliest stored, and comes to live work only when there is none.
-// Hence a race has the same winner, no loser's task is ever started again, and the outcome of a step that has
-// been removed from the code is simply never asked for.
+// A replay needs no mode of its own. A step that finds its outcome in the journal puts that in the event queue under
+// its stored position, which sorts before any time on the clock. The queue then delivers, of the stored outcomes
+// that some branch is waiting for, the earliest stored, and comes to live work only when there is none. Hence a race
+// has the same winner, no loser's task is ever started again, and the outcome of a step that has been removed from
+// the code is simply never asked for.
 //
-// A branch that never waits would shut out the agenda, and with it timeouts and cancels. So at `giveWay`, and
-// now and then at other steps that end at once, it *stands aside*: it counts as waiting for a few of the agenda's
-// turns, which follow the same rule as ever. What is handed over then is recorded as `during` that step, and a
-// replay lets the same things in at the same step.
+// For example, a job runs `job.all([left, right])`. `left` does the task `a` and then `b`; `right` does `c` and then
+// `d`. The process dies while `b` and `d` run, and leaves this journal. A step's id is its branch, how often its name
+// has occurred there, and the name.
+//
+//     seq  event      step id
+//     1    submitted
+//     2    started
+//     3    step       /all1.1:1:c
+//     4    step       /all1.0:1:a
+//
+// The replay goes like this:
+//
+//     1. `left` asks for `a`, which is stored: its outcome is queued under position 4.
+//     2. `right` asks for `c`, which is queued under position 3. Now both branches wait.
+//     3. The queue delivers `c`, though `a` was asked for first. `right` asks for `d`, which is not stored, so the
+//        start of that task is queued under the present time.
+//     4. The queue delivers `a`, since position 4 sorts before any time. `left` asks for `b`, which is queued likewise.
+//     5. Nothing stored is left, so `d` and `b` start. `a` and `c` have not run again.
+//
+// A branch that never waits would shut out the event queue, and with it timeouts and cancels. So at `giveWay`, and
+// now and then at other steps that end at once, it pauses for a *gap*: it counts as waiting while a few events are
+// taken, by the same rule as ever. What is delivered then is recorded as `during` that step, and a replay delivers
+// the same things at the same step.
 import type { Clock } from "../platform/clock.js";
 import { EventQueue, FIRST_LIVE_TIME, storedTime } from "./event-queue.js";
 import type { Journal, Point } from "./journal.js";
 
+/** A branch, as the scheduler sees it. */
 export interface Runnable {
+  /** Runs it up to its next step, or its end. */
   advance(): void;
 }
 
-/** How many steps that end at once may follow each other before the agenda is let in. */
+/** How many steps that end at once may follow each other before there is a gap. */
 const MAX_STREAK = 256;
 
-/** The time for which busy branches stand aside. */
+/** A pause of the busy branches, in which events are taken. */
 interface Gap {
-  /** The step at which the first of them did. */
+  /** The step at which the first of them paused. */
   step: string;
   branches: Runnable[];
-  /** Set at the agenda's first turn to what it then holds, so that it cannot shut the branches out in return. */
+  /** Starts at the size of the event queue, so that new events cannot keep the branches paused for ever. */
   eventsLeft?: number;
 }
 
+/** Runs the branches of one job that are ready, and takes an event when none is. */
 export class Scheduler {
   readonly eventQueue = new EventQueue();
-  /** The step at which the agenda is being let in, while it is. */
+  /** While an event is taken in a gap, the step at which that gap is. */
   during: string | undefined;
   /**
-   * Set once a busy branch has gone on past a gap that the journal does not show. A replay could let a timer or a
+   * Set once a busy branch has continued past a gap that the journal does not show. A replay could let a timer or a
    * cancel in there, so a task stores its beginning, and clears this, before it touches the world.
    */
   isAheadOfJournal = false;
@@ -52,7 +74,7 @@ export class Scheduler {
   #head = 0;
   #streak = 0;
   #gap: Gap | undefined;
-  /** Set until this run has come as far as an earlier one. Where that let nothing in, this one must not either. */
+  /** Set until this run has come as far as an earlier one. Where that took no event, this one must not either. */
   #retracingTo: Point | undefined;
   #now = 0;
 
@@ -68,15 +90,17 @@ export class Scheduler {
     return this.#now;
   }
 
+  /** Has the branch run after those that are ready already. */
   runLast(branch: Runnable): void {
     this.#ready.push(branch);
   }
 
+  /** Has the branch that was running continue before any other. */
   runFirst(branch: Runnable): void {
     this.#current = branch;
   }
 
-  /** Advances one branch or else takes one item from the agenda. False if there is nothing to do for now. */
+  /** Advances one branch or else takes one event. False if there is nothing to do for now. */
   tick(): boolean {
     const branch = this.#nextBranch();
     if (branch) {
@@ -88,12 +112,12 @@ export class Scheduler {
       if (!this.#takeDuring(this.#gap)) this.#close(this.#gap);
       return true;
     }
-    // Whatever the point was, it is behind once all branches wait for nothing stored, or gone from the code.
+    // Once no branch waits for a stored outcome, the point has been passed, or is no longer in the code.
     if (this.#retracingTo && this.eventQueue.nextTime >= FIRST_LIVE_TIME) this.#retracingTo = undefined;
     return this.#takeEvent(this.now());
   }
 
-  /** For a branch whose step has ended without the agenda. It goes straight on, or else stands aside. */
+  /** For a branch whose step has ended at once. It continues straight away, or else pauses for a gap. */
   checkpoint(branch: Runnable, step: string, givesWay: boolean): void {
     if (this.#retracingTo?.step === step) this.#retracingTo = undefined;
     if (!givesWay && ++this.#streak < MAX_STREAK && this.#journal.deliveredDuring(step) === undefined) {
@@ -134,7 +158,7 @@ export class Scheduler {
     this.#current = undefined;
     if (current || this.#head === this.#ready.length) return current;
     const branch = this.#ready[this.#head++];
-    // `shift` would copy a long line each time.
+    // `shift` would copy a long queue each time.
     if (this.#head * 2 >= this.#ready.length) {
       this.#ready = this.#ready.slice(this.#head);
       this.#head = 0;
