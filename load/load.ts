@@ -2,15 +2,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Command } from "commander";
 import { count, print } from "./support/command-line.js";
-import { type Fired, fire, perSecond } from "./support/fire.js";
-import { call, coreShare, type Running, startProcess, startService } from "./support/service.js";
+import { perSecond, type SendResult, sendRequests } from "./support/send-requests.js";
+import { call, coreShare, type ServerProcess, startProcess, startService } from "./support/service.js";
 import { Watcher } from "./support/watcher.js";
 
 /** V8 goes on optimising the three threads for about the first 70,000 jobs. */
 const WARM_UP_SHARE = 0.5;
 /** One job in so many is watched. */
 const WATCHED_EVERY = 250;
-const LONGEST_STALL_MS = 60_000;
+const MAX_STALL_MS = 60_000;
 const IDLE_MS = 10_000;
 
 const options = new Command("npm run load --")
@@ -64,29 +64,29 @@ async function readBack(url: string, ids: Set<string>): Promise<Listed[]> {
 
 /** Waits for as long as jobs go on ending. */
 async function readBackWhenEnded(url: string, ids: Set<string>): Promise<Listed[]> {
-  await call(`${url}/jobs/${[...ids].at(-1)}?wait=${LONGEST_STALL_MS}`, undefined, headers).catch(() => {});
+  await call(`${url}/jobs/${[...ids].at(-1)}?wait=${MAX_STALL_MS}`, undefined, headers).catch(() => {});
   for (let fewest = Infinity, giveUpAt = Infinity; ; await sleep(500)) {
     const jobs = await readBack(url, ids);
     const unfinished = jobs.filter(({ finishedAt }) => finishedAt === null).length;
-    if (unfinished < fewest) [fewest, giveUpAt] = [unfinished, Date.now() + LONGEST_STALL_MS];
+    if (unfinished < fewest) [fewest, giveUpAt] = [unfinished, Date.now() + MAX_STALL_MS];
     if (unfinished === 0 || Date.now() > giveUpAt) return jobs;
   }
 }
 
-async function warmUpAndFire(url: string, onAccepted: (id: string) => void): Promise<Fired> {
-  const volley = { url: `${url}/jobs`, body, connections, headers };
-  if (!options.url) await fire({ ...volley, requests: Math.ceil(options.jobs * WARM_UP_SHARE) });
-  return fire({ ...volley, requests: options.jobs, onAccepted });
+async function warmUpAndSend(url: string, onAccepted: (id: string) => void): Promise<SendResult> {
+  const sendOptions = { url: `${url}/jobs`, body, connections, headers };
+  if (!options.url) await sendRequests({ ...sendOptions, requests: Math.ceil(options.jobs * WARM_UP_SHARE) });
+  return sendRequests({ ...sendOptions, requests: options.jobs, onAccepted });
 }
 
-async function measure(url: string): Promise<{ finishedPerSecond: number; faults: string[] }> {
+async function measure(url: string): Promise<{ finishedPerSecond: number; violations: string[] }> {
   // A wrong type, input or token is better told once than counted 100,000 times.
   await call(`${url}/jobs`, body, headers);
   const watchers = await Promise.all(
     Array.from({ length: options.watchers }, () => Watcher.connect(url, headers)),
   );
   const ids = new Set<string>();
-  const fired = await warmUpAndFire(url, (id) => {
+  const sent = await warmUpAndSend(url, (id) => {
     if (ids.size % WATCHED_EVERY === 0) watchers[(ids.size / WATCHED_EVERY) % watchers.length]?.follow(id);
     ids.add(id);
   });
@@ -98,12 +98,12 @@ async function measure(url: string): Promise<{ finishedPerSecond: number; faults
   const succeeded = jobs.filter(({ state }) => state === "succeeded");
   const lastEnd = succeeded.reduce(
     (last, { finishedAt }) => Math.max(last, Date.parse(finishedAt ?? "")),
-    fired.ended,
+    sent.ended,
   );
-  const finishedPerSecond = perSecond(succeeded.length, lastEnd - fired.began);
-  const { p50, p90, p99, max } = fired.latency;
-  print("jobs accepted", fired.accepted);
-  print("accepted a second", perSecond(fired.accepted, fired.ended - fired.began));
+  const finishedPerSecond = perSecond(succeeded.length, lastEnd - sent.began);
+  const { p50, p90, p99, max } = sent.latency;
+  print("jobs accepted", sent.accepted);
+  print("accepted a second", perSecond(sent.accepted, sent.ended - sent.began));
   print("finished a second", finishedPerSecond);
   print("time to the 202, ms", `p50 ${p50}  p90 ${p90}  p99 ${p99}  max ${max}`);
   print(
@@ -111,17 +111,18 @@ async function measure(url: string): Promise<{ finishedPerSecond: number; faults
     watchers.reduce((sum, { events }) => sum + events, 0),
   );
 
-  const faults = watchers.flatMap(({ faults }) => faults);
-  if (fired.refused > 0) faults.push(`${fired.refused} requests were refused or got no answer.`);
-  if (jobs.length < fired.accepted) faults.push(`${fired.accepted - jobs.length} accepted jobs are lost.`);
-  if (succeeded.length < jobs.length) faults.push(`${jobs.length - succeeded.length} jobs did not succeed.`);
-  return { finishedPerSecond, faults };
+  const violations = watchers.flatMap(({ violations }) => violations);
+  if (sent.refused > 0) violations.push(`${sent.refused} requests were refused or got no answer.`);
+  if (jobs.length < sent.accepted) violations.push(`${sent.accepted - jobs.length} accepted jobs are lost.`);
+  if (succeeded.length < jobs.length)
+    violations.push(`${jobs.length - succeeded.length} jobs did not succeed.`);
+  return { finishedPerSecond, violations };
 }
 
-async function compare(service: Running, finishedPerSecond: number): Promise<void> {
+async function compare(service: ServerProcess, finishedPerSecond: number): Promise<void> {
   const bare = await startProcess(["dist/load/support/bare-route.js"]);
   const ids = new Set<string>();
-  const { accepted, began, ended } = await warmUpAndFire(bare.url, (id) => ids.add(id));
+  const { accepted, began, ended } = await warmUpAndSend(bare.url, (id) => ids.add(id));
   await bare.stop();
   const barePerSecond = perSecond(accepted, ended - began);
   print("bare route, a second", barePerSecond);
@@ -132,10 +133,12 @@ async function compare(service: Running, finishedPerSecond: number): Promise<voi
 
 const service = options.url ? undefined : await startService();
 try {
-  const { finishedPerSecond, faults } = await measure(service?.url ?? String(options.url).replace(/\/$/, ""));
+  const { finishedPerSecond, violations } = await measure(
+    service?.url ?? String(options.url).replace(/\/$/, ""),
+  );
   if (service && options.input === undefined) await compare(service, finishedPerSecond);
-  console.log(faults.slice(0, 20).join("\n") || "No job was lost, and no watcher saw a gap.");
-  process.exitCode = faults.length > 0 ? 1 : 0;
+  console.log(violations.slice(0, 20).join("\n") || "No job was lost, and no watcher saw a gap.");
+  process.exitCode = violations.length > 0 ? 1 : 0;
 } finally {
   await service?.stop();
 }

@@ -1,26 +1,26 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { request } from "undici";
-import type { Target } from "./target.js";
+import type { Deployment } from "./deployment.js";
 
 const PAUSE_MS = 50;
 /** A frozen node takes a request and never answers. */
-const ANSWER_MS = 10_000;
-const PATIENCE_MS = 300_000;
+const RESPONSE_TIMEOUT_MS = 10_000;
+const TIMEOUT_MS = 300_000;
 
-export interface Answer<Body> {
+export interface Reply<Body> {
   status: number;
   body: Body;
 }
 
 /** Repeats a request until the service gives a verdict, as a careful client would. A POST needs a key for that. */
-export async function insist<Body>(
-  target: Target,
+export async function requestWithRetry<Body>(
+  deployment: Deployment,
   path: string,
   post?: { key: string; body: unknown },
-): Promise<Answer<Body>> {
+): Promise<Reply<Body>> {
   const options = {
-    headersTimeout: ANSWER_MS,
-    bodyTimeout: ANSWER_MS,
+    headersTimeout: RESPONSE_TIMEOUT_MS,
+    bodyTimeout: RESPONSE_TIMEOUT_MS,
     ...(post && {
       method: "POST" as const,
       body: JSON.stringify(post.body),
@@ -28,9 +28,9 @@ export async function insist<Body>(
     }),
   };
   let problem: unknown;
-  for (const end = Date.now() + PATIENCE_MS; Date.now() < end; await sleep(PAUSE_MS)) {
+  for (const end = Date.now() + TIMEOUT_MS; Date.now() < end; await sleep(PAUSE_MS)) {
     try {
-      const { statusCode: status, body } = await request(target.url() + path, options);
+      const { statusCode: status, body } = await request(deployment.url() + path, options);
       const text = await body.text();
       if (status !== 429 && status !== 503) return { status, body: text && JSON.parse(text) };
       problem = text;
@@ -38,5 +38,5 @@ export async function insist<Body>(
       problem = error;
     }
   }
-  throw new Error(`The service has not answered ${path} for ${PATIENCE_MS / 1000} s.`, { cause: problem });
+  throw new Error(`The service has not answered ${path} for ${TIMEOUT_MS / 1000} s.`, { cause: problem });
 }

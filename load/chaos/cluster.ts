@@ -1,28 +1,28 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { print } from "../support/command-line.js";
 import { Postgres } from "../support/postgres.js";
-import { type Running, startService } from "../support/service.js";
+import { type ServerProcess, startService } from "../support/service.js";
+import { CHAOS_JOBS, type Deployment } from "./deployment.js";
 import type { Random } from "./random.js";
-import { CHAOS_JOBS, type Target } from "./target.js";
 
 const NODES = 3;
 const LEASE_MS = 4000;
 
 /** Three nodes on one PostgreSQL. Nodes are killed, stopped and frozen, and the database crashes. */
-export async function startCluster(): Promise<Target> {
+export async function startCluster(): Promise<Deployment> {
   const postgres = await Postgres.create();
   const flags = ["--lease", `${LEASE_MS}ms`, "--threads", "1"];
-  const start = (): Promise<Running> => startService({ jobs: CHAOS_JOBS, store: postgres.url, flags });
+  const start = (): Promise<ServerProcess> => startService({ jobs: CHAOS_JOBS, store: postgres.url, flags });
   const nodes = await Promise.all(Array.from({ length: NODES }, start));
   const everFrozen = new Set<number | undefined>();
-  let frozen: Running | undefined;
+  let frozen: ServerProcess | undefined;
   let requests = 0;
 
-  const replace = async (node: Running, signal: NodeJS.Signals): Promise<void> => {
+  const replace = async (node: ServerProcess, signal: NodeJS.Signals): Promise<void> => {
     await node.stop(signal);
     nodes[nodes.indexOf(node)] = await start();
   };
-  const harms: Record<string, (node: Running, random: Random) => Promise<void>> = {
+  const faults: Record<string, (node: ServerProcess, random: Random) => Promise<void>> = {
     kills: (node) => replace(node, "SIGKILL"),
     "clean stops": (node) => replace(node, "SIGTERM"),
     async freezes(node, random) {
@@ -40,7 +40,7 @@ export async function startCluster(): Promise<Target> {
       await postgres.start();
     },
   };
-  const tally = Object.entries(harms).map(([name, harm]) => ({ name, harm, times: 0 }));
+  const counts = Object.entries(faults).map(([name, inject]) => ({ name, inject, times: 0 }));
 
   return {
     url(): string {
@@ -48,16 +48,16 @@ export async function startCluster(): Promise<Target> {
       const awake = nodes.filter((node) => node !== frozen);
       return awake[requests++ % awake.length]?.url ?? "";
     },
-    async strike(random: Random): Promise<void> {
-      const [kind, node] = [tally[random(tally.length)], nodes[random(NODES)]];
+    async injectFault(random: Random): Promise<void> {
+      const [kind, node] = [counts[random(counts.length)], nodes[random(NODES)]];
       if (!kind || !node) return;
       kind.times++;
       await sleep(random(20));
-      await kind.harm(node, random);
+      await kind.inject(node, random);
     },
     wasFrozen: (pid) => everFrozen.has(pid),
     async stop(): Promise<void> {
-      for (const { name, times } of tally) print(name, times);
+      for (const { name, times } of counts) print(name, times);
       await Promise.all(nodes.map((node) => node.stop()));
       await postgres.remove();
     },

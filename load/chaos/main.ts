@@ -5,13 +5,13 @@ import { Command, Option } from "commander";
 import { count, print } from "../support/command-line.js";
 import { scratchFolder } from "../support/service.js";
 import { audit } from "./audit.js";
-import { insist } from "./client.js";
+import { requestWithRetry } from "./client.js";
 import { startCluster } from "./cluster.js";
-import { Faults } from "./faults.js";
+import { type Deployment, startSingleNode } from "./deployment.js";
 import { seeded } from "./random.js";
-import { startSingleNode, type Target } from "./target.js";
 import { checkTrace } from "./trace.js";
 import { Traffic } from "./traffic.js";
+import { Violations } from "./violations.js";
 
 const options = new Command("npm run chaos --")
   .option("--jobs <count>", "how many to submit, at least", count, 100_000)
@@ -27,38 +27,38 @@ const options = new Command("npm run chaos --")
   .opts<{ jobs: number; kills: number; seed: number; cluster?: true }>();
 
 /** Strikes when so many jobs have been accepted. Two such moments that lie close together hit a recovery. */
-async function strikeAtRandom(target: Target, traffic: Traffic): Promise<void> {
+async function injectFaults(deployment: Deployment, traffic: Traffic): Promise<void> {
   const random = seeded(options.seed, "strikes");
   const untilAccepted = async (jobs: number): Promise<void> => {
-    while (traffic.accepted.size < jobs && faults.isEmpty) await sleep(2);
+    while (traffic.accepted.size < jobs && violations.isEmpty) await sleep(2);
   };
   const moments = Array.from({ length: options.kills }, () => random(options.jobs)).sort((a, b) => a - b);
   for (const moment of moments) {
-    await insist(target, "/ready");
+    await requestWithRetry(deployment, "/ready");
     await untilAccepted(moment);
-    if (!faults.isEmpty) return;
-    await target.strike(random);
-    strikes++;
+    if (!violations.isEmpty) return;
+    await deployment.injectFault(random);
+    injected++;
   }
   await untilAccepted(options.jobs);
 }
 
 const began = Date.now();
-const faults = new Faults();
-let strikes = 0;
+const violations = new Violations();
+let injected = 0;
 // Every server that is started from here on inherits it.
 const trace = join(scratchFolder(), "trace");
 process.env.CHAOS_TRACE = trace;
 
-const target = await (options.cluster ? startCluster() : startSingleNode());
+const deployment = await (options.cluster ? startCluster() : startSingleNode());
 try {
-  const traffic = new Traffic(target, seeded(options.seed, "traffic"), faults);
-  await strikeAtRandom(target, traffic);
+  const traffic = new Traffic(deployment, seeded(options.seed, "traffic"), violations);
+  await injectFaults(deployment, traffic);
   await traffic.stop();
-  const jobs = await audit(target, traffic, faults);
-  const { storedSteps, repeatedRuns } = await checkTrace(trace, jobs, target, faults);
+  const jobs = await audit(deployment, traffic, violations);
+  const { storedSteps, repeatedRuns } = await checkTrace(trace, jobs, deployment, violations);
 
-  print("strikes", strikes);
+  print("strikes", injected);
   print("jobs accepted", traffic.accepted.size);
   print("jobs with their children", jobs.size);
   print("signals", traffic.signals);
@@ -67,9 +67,9 @@ try {
   print("events watched", traffic.watchers.flatMap(({ seen }) => [...seen.values()].flat()).length);
   print("seconds", Math.round((Date.now() - began) / 1000));
   console.log(
-    String(faults) || "No job was lost, no stored step ran again, and no watcher saw a gap or a repeat.",
+    String(violations) || "No job was lost, no stored step ran again, and no watcher saw a gap or a repeat.",
   );
-  process.exitCode = faults.isEmpty ? 0 : 1;
+  process.exitCode = violations.isEmpty ? 0 : 1;
 } finally {
-  await target.stop();
+  await deployment.stop();
 }

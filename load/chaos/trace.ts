@@ -1,8 +1,8 @@
 // Compares the stored results with the record of what really ran, which the tasks in jobs/traced.ts write.
 import { open } from "node:fs/promises";
 import type { StoredJob } from "./audit.js";
-import type { Faults } from "./faults.js";
-import type { Target } from "./target.js";
+import type { Deployment } from "./deployment.js";
+import type { Violations } from "./violations.js";
 
 export interface TraceSummary {
   storedSteps: number;
@@ -13,8 +13,8 @@ export interface TraceSummary {
 export async function checkTrace(
   path: string,
   jobs: Map<string, StoredJob>,
-  target: Target,
-  faults: Faults,
+  deployment: Deployment,
+  violations: Violations,
 ): Promise<TraceSummary> {
   const keys = new Map<string, string | undefined>();
   /** The steps whose stored run the trace has come past. */
@@ -25,21 +25,22 @@ export async function checkTrace(
     const [id = "", name = "", drawn, given = "", attempt, key, pid] = line.split(" ");
     const step = `${id} ${name}`;
     const marks = jobs.get(id)?.output?.marks;
-    if (!jobs.has(id)) faults.add("A task ran for a job that is not stored", step);
+    if (!jobs.has(id)) violations.add("A task ran for a job that is not stored", step);
     if (!marks) continue;
     runs++;
-    if (stored.has(step) && !target.wasFrozen(Number(pid))) faults.add("A stored step ran again", step);
+    if (stored.has(step) && !deployment.wasFrozen(Number(pid)))
+      violations.add("A stored step ran again", step);
     if (marks[name] === drawn) stored.add(step);
     if (given !== "-" && !Object.values(marks).includes(given))
-      faults.add("A task began before the result it was given was stored", step);
-    if (attempt !== "1") faults.add("An attempt was used up", step);
-    if ((keys.get(step) ?? key) !== key) faults.add("A step's key changed", step);
+      violations.add("A task began before the result it was given was stored", step);
+    if (attempt !== "1") violations.add("An attempt was used up", step);
+    if ((keys.get(step) ?? key) !== key) violations.add("A step's key changed", step);
     keys.set(step, key);
   }
 
   for (const { id, output } of jobs.values()) {
     for (const name of Object.keys(output?.marks ?? {}))
-      if (!stored.has(`${id} ${name}`)) faults.add("A stored result comes from no run", `${id} ${name}`);
+      if (!stored.has(`${id} ${name}`)) violations.add("A stored result comes from no run", `${id} ${name}`);
   }
   return { storedSteps: stored.size, repeatedRuns: runs - stored.size };
 }

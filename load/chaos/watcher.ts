@@ -1,7 +1,7 @@
 import WebSocket from "ws";
 import { isFinal } from "../../src/model/job.js";
-import type { Faults } from "./faults.js";
-import type { Target } from "./target.js";
+import type { Deployment } from "./deployment.js";
+import type { Violations } from "./violations.js";
 
 const RECONNECT_MS = 50;
 const HANDSHAKE_MS = 5000;
@@ -11,14 +11,14 @@ export class ResumingWatcher {
   /** Each job's events, as they came. */
   readonly seen = new Map<string, string[]>();
   readonly #unfinished = new Set<string>();
-  readonly #target: Target;
-  readonly #faults: Faults;
+  readonly #deployment: Deployment;
+  readonly #violations: Violations;
   #socket: WebSocket;
   #isClosed = false;
 
-  constructor(target: Target, faults: Faults) {
-    this.#target = target;
-    this.#faults = faults;
+  constructor(deployment: Deployment, violations: Violations) {
+    this.#deployment = deployment;
+    this.#violations = violations;
     this.#socket = this.#connect();
   }
 
@@ -35,17 +35,17 @@ export class ResumingWatcher {
   close(): void {
     this.#isClosed = true;
     this.#socket.terminate();
-    for (const job of this.#unfinished) this.#faults.add("A watcher never saw a job's end", job);
+    for (const job of this.#unfinished) this.#violations.add("A watcher never saw a job's end", job);
   }
 
   #connect(): WebSocket {
-    const url = `${this.#target.url().replace("http", "ws")}/events`;
+    const url = `${this.#deployment.url().replace("http", "ws")}/events`;
     return (
       new WebSocket(url, { handshakeTimeout: HANDSHAKE_MS })
         .on("open", () => {
           for (const job of this.#unfinished) this.#subscribe(job);
         })
-        .on("message", (frame) => this.#take(String(frame)))
+        .on("message", (frame) => this.#onFrame(String(frame)))
         // "close" follows.
         .on("error", () => {})
         .on("close", () =>
@@ -60,17 +60,17 @@ export class ResumingWatcher {
     this.#socket.send(JSON.stringify({ op: "subscribe", job, after: this.seen.get(job)?.length }));
   }
 
-  #take(frame: string): void {
+  #onFrame(frame: string): void {
     const { op, code, job, seq, event } = JSON.parse(frame);
     if (code === "unavailable") this.#socket.terminate();
     else if (op === "error") {
-      this.#faults.add("A watcher was refused", frame);
+      this.#violations.add("A watcher was refused", frame);
       this.#unfinished.delete(job);
     }
     if (op !== undefined) return;
     const events = this.seen.get(job) ?? [];
     if (seq !== events.length + 1)
-      this.#faults.add("A watcher saw a gap or a repeat", `${job}: ${seq} after ${events.length}`);
+      this.#violations.add("A watcher saw a gap or a repeat", `${job}: ${seq} after ${events.length}`);
     events.push(frame);
     if (isFinal(event)) this.#unfinished.delete(job);
   }

@@ -1,8 +1,8 @@
 import { print } from "../support/command-line.js";
-import { fire, perSecond } from "../support/fire.js";
 import { type Postgres, query } from "../support/postgres.js";
-import { call, type Running, untilStats } from "../support/service.js";
-import { startNodes, stopAll } from "./support.js";
+import { perSecond, sendRequests } from "../support/send-requests.js";
+import { call, type ServerProcess, untilStats } from "../support/service.js";
+import { startNodes, stopAll } from "./nodes.js";
 
 const JOBS = 30_000;
 const LONE_JOBS = 200;
@@ -23,7 +23,7 @@ async function usage({ url }: Postgres): Promise<Usage> {
 
 async function measure(
   postgres: Postgres,
-  { url }: Running,
+  { url }: ServerProcess,
   jobs: number,
   submit: () => Promise<unknown>,
 ): Promise<void> {
@@ -48,7 +48,7 @@ export async function cost(postgres: Postgres): Promise<boolean> {
   for (const connections of [64, 512]) {
     console.log(`over ${connections} connections`);
     await measure(postgres, node, JOBS, () =>
-      fire({ url: `${node.url}/jobs`, body: BODY, requests: JOBS, connections }),
+      sendRequests({ url: `${node.url}/jobs`, body: BODY, requests: JOBS, connections }),
     );
   }
   console.log("one at a time");

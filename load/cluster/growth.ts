@@ -1,14 +1,14 @@
 import { print } from "../support/command-line.js";
-import { perSecond } from "../support/fire.js";
 import { type Postgres, query } from "../support/postgres.js";
-import { call, type Running, untilStats } from "../support/service.js";
-import { median, startNodes, stopAll, submitMany } from "./support.js";
+import { perSecond } from "../support/send-requests.js";
+import { call, type ServerProcess, untilStats } from "../support/service.js";
+import { median, startNodes, stopAll, submitJobs } from "./nodes.js";
 
 const QUEUED = 400_000;
 const FINISHED = 500_000;
 const ROUND = 15_000;
 const ROUNDS = 3;
-const LEAST_RATIO = 0.5;
+const MIN_RATIO = 0.5;
 
 /** Multiplies the one job in this state, which is minutes faster than submitting and running as many. */
 async function multiply({ url }: Postgres, state: string, copies: number): Promise<void> {
@@ -28,7 +28,7 @@ async function multiply({ url }: Postgres, state: string, copies: number): Promi
 }
 
 /** Lets queued jobs start until `ROUND` more have finished. */
-async function claimRate({ url }: Running): Promise<number> {
+async function claimRate({ url }: ServerProcess): Promise<number> {
   const before = await untilStats(url, ({ jobs }) => jobs.running === 0);
   const began = Date.now();
   await call(`${url}/types/empty/resume`, {});
@@ -50,7 +50,7 @@ export async function growth(postgres: Postgres): Promise<boolean> {
   ]);
   await call(`${large.url}/jobs?wait=1m`, { type: "empty", input: { n: 0 } });
   for (const { url } of [small, large]) await call(`${url}/types/empty/pause`, {});
-  await submitMany(large, "empty", 1);
+  await submitJobs(large, "empty", 1);
   await Promise.all([
     multiply(postgres, "succeeded", FINISHED),
     multiply(postgres, "queued", QUEUED + (ROUNDS + 1) * ROUND),
@@ -58,7 +58,7 @@ export async function growth(postgres: Postgres): Promise<boolean> {
 
   const rates: Record<"small" | "large", number[]> = { small: [], large: [] };
   for (let round = 0; round < ROUNDS; round++) {
-    await submitMany(small, "empty", ROUND);
+    await submitJobs(small, "empty", ROUND);
     rates.small.push(await claimRate(small));
     rates.large.push(await claimRate(large));
   }
@@ -69,6 +69,6 @@ export async function growth(postgres: Postgres): Promise<boolean> {
   print("large store, jobs/s", rates.large.join(", "));
   print("left queued in it", jobs.queued);
   print("finished in it", jobs.succeeded);
-  print("ratio of medians", `${ratio.toFixed(2)} (at least ${LEAST_RATIO})`);
-  return ratio >= LEAST_RATIO;
+  print("ratio of medians", `${ratio.toFixed(2)} (at least ${MIN_RATIO})`);
+  return ratio >= MIN_RATIO;
 }

@@ -8,8 +8,8 @@ import { delimiter, join } from "node:path";
 import WebSocket from "ws";
 import type { Stats } from "../../src/model/stats.js";
 import { freePort, Postgres, query, unprivileged, untilAnswering } from "../support/postgres.js";
-import { call, type Running, untilStats } from "../support/service.js";
-import { startNodes, stopAll, submitMany } from "./support.js";
+import { call, type ServerProcess, untilStats } from "../support/service.js";
+import { startNodes, stopAll, submitJobs } from "./nodes.js";
 
 const JOBS = 600;
 
@@ -38,14 +38,14 @@ async function startPgBouncer({ folder, port, url }: Postgres): Promise<{ url: s
   return { url: pooled.href, stop };
 }
 
-async function spreadsWork(nodes: [Running, ...Running[]]): Promise<void> {
-  await submitMany(nodes[0], "io", JOBS);
+async function spreadsWork(nodes: [ServerProcess, ...ServerProcess[]]): Promise<void> {
+  await submitJobs(nodes[0], "io", JOBS);
   await untilStats(nodes[0].url, ({ jobs }) => jobs.succeeded === JOBS);
   for (const { url } of nodes) assert.ok((await call<Stats>(`${url}/stats`)).counters.succeeded > 0);
 }
 
-async function carriesLettersAndEvents(first: Running, second: Running): Promise<void> {
-  const submit = ({ url }: Running): Promise<{ id: string }> =>
+async function deliversSignalsAndEvents(first: ServerProcess, second: ServerProcess): Promise<void> {
+  const submit = ({ url }: ServerProcess): Promise<{ id: string }> =>
     call(`${url}/jobs`, { type: "approval" }, { "idempotency-key": "once" });
   const [{ id }, repeat] = await Promise.all([submit(first), submit(second)]);
   assert.equal(repeat.id, id);
@@ -60,15 +60,18 @@ async function carriesLettersAndEvents(first: Running, second: Running): Promise
   await closed;
   assert.deepEqual(frames, (await call<{ events: unknown[] }>(`${first.url}/jobs/${id}/events`)).events);
 
-  const doomed = await call<{ id: string }>(`${first.url}/jobs`, { type: "approval" });
-  await call(`${second.url}/jobs/${doomed.id}/cancel`, {});
-  assert.equal((await call<{ state: string }>(`${second.url}/jobs/${doomed.id}?wait=1m`)).state, "cancelled");
+  const toCancel = await call<{ id: string }>(`${first.url}/jobs`, { type: "approval" });
+  await call(`${second.url}/jobs/${toCancel.id}/cancel`, {});
+  assert.equal(
+    (await call<{ state: string }>(`${second.url}/jobs/${toCancel.id}?wait=1m`)).state,
+    "cancelled",
+  );
 }
 
-async function takesOver(survivor: Running, victim: Running): Promise<void> {
+async function takesOver(survivor: ServerProcess, killed: ServerProcess): Promise<void> {
   const before = await call<Stats>(`${survivor.url}/stats`);
-  await submitMany(victim, "io", JOBS);
-  await victim.stop("SIGKILL");
+  await submitJobs(killed, "io", JOBS);
+  await killed.stop("SIGKILL");
   await untilStats(
     survivor.url,
     ({ jobs, nodes }) => jobs.succeeded === before.jobs.succeeded + JOBS && nodes.length === 2,
@@ -81,13 +84,13 @@ const nodes = await startNodes(bouncer.url, 3, ["--concurrency", "50", "--lease"
 const [first, second = first, third = first] = nodes;
 
 await spreadsWork(nodes);
-await carriesLettersAndEvents(first, second);
+await deliversSignalsAndEvents(first, second);
 await takesOver(first, third);
 assert.equal((await call<{ jobs: unknown[] }>(`${second.url}/jobs?state=cancelled`)).jobs.length, 1);
 for (const { url } of [first, second])
   assert.equal((await call<Stats>(`${url}/stats`)).counters.failedCommits, 0);
 // The pool's other users must find its sessions as they left them.
-for (let turn = 0; turn < 20; turn++) {
+for (let attempt = 0; attempt < 20; attempt++) {
   const leftBehind = `SELECT name FROM pg_settings WHERE source = 'session' AND name <> 'application_name'
     UNION ALL SELECT pg_listening_channels() UNION ALL SELECT name FROM pg_prepared_statements`;
   assert.deepEqual(await query(bouncer.url, leftBehind), []);

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { print } from "../support/command-line.js";
-import { perSecond } from "../support/fire.js";
 import { type Postgres, query } from "../support/postgres.js";
-import { startNodes, stopAll, submitMany } from "./support.js";
+import { perSecond } from "../support/send-requests.js";
+import { startNodes, stopAll, submitJobs } from "./nodes.js";
 
 const CONCURRENCY = 100;
 const WARM_UP_MS = 5000;
 const WINDOW_MS = 20_000;
 /** More than a node can finish in the time. */
 const JOBS_PER_NODE = 1500;
-const LEAST_RATIO = 2.7;
+const MIN_RATIO = 2.7;
 
 async function rateOf(postgres: Postgres, count: number): Promise<number> {
   const schema = `scaling_${count}`;
@@ -17,7 +17,7 @@ async function rateOf(postgres: Postgres, count: number): Promise<number> {
     "--concurrency",
     `${CONCURRENCY}`,
   ]);
-  await submitMany(nodes[0], "slow-io", JOBS_PER_NODE * count);
+  await submitJobs(nodes[0], "slow-io", JOBS_PER_NODE * count);
   const from = Date.now() + WARM_UP_MS;
   await sleep(WARM_UP_MS + WINDOW_MS);
   await stopAll(nodes);
@@ -34,6 +34,6 @@ export async function scaling(postgres: Postgres): Promise<boolean> {
   const [one, three] = [await rateOf(postgres, 1), await rateOf(postgres, 3)];
   print("one node, jobs/s", one);
   print("three nodes, jobs/s", three);
-  print("ratio", `${(three / one).toFixed(2)} (at least ${LEAST_RATIO})`);
-  return three / one >= LEAST_RATIO;
+  print("ratio", `${(three / one).toFixed(2)} (at least ${MIN_RATIO})`);
+  return three / one >= MIN_RATIO;
 }

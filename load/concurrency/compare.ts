@@ -1,13 +1,13 @@
 const ROUNDS = 7;
 
 /** Does some work once and says how many operations a second it reached. */
-export type Contender = () => Promise<number>;
+export type Measurement = () => Promise<number>;
 
 export interface Comparison {
   work: string;
   against: string;
-  ours: Contender;
-  theirs: Contender;
+  ours: Measurement;
+  theirs: Measurement;
   /** The least ratio that passes. Without one the row is only reported. */
   target?: number;
 }

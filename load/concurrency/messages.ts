@@ -1,7 +1,7 @@
 import { MessageChannel, type Worker } from "node:worker_threads";
 import { LockFreeQueue } from "#src/concurrency/index.js";
 import { perSecond } from "./compare.js";
-import type { Message, Order } from "./producer-thread.js";
+import type { Message, SendCommand } from "./producer-thread.js";
 
 const COUNT = 200_000;
 
@@ -13,8 +13,8 @@ class Receiver {
     return this.#next === COUNT;
   }
 
-  take(item: Message | Message[]): void {
-    if (Array.isArray(item)) for (const message of item) this.take(message);
+  receive(item: Message | Message[]): void {
+    if (Array.isArray(item)) for (const message of item) this.receive(message);
     else if (item.sequence !== this.#next++) throw new Error(`Message ${item.sequence} is out of order`);
   }
 }
@@ -23,10 +23,10 @@ export async function throughQueue(producer: Worker, batch: number): Promise<num
   const queue = new LockFreeQueue<Message | Message[]>();
   const receiver = new Receiver();
   const startMs = performance.now();
-  producer.postMessage({ count: COUNT, batch, queue: queue.handle } satisfies Order);
+  producer.postMessage({ count: COUNT, batch, queue: queue.handle } satisfies SendCommand);
   while (!receiver.done) {
     await queue.wait();
-    for (const item of queue.dequeue()) receiver.take(item);
+    for (const item of queue.dequeue()) receiver.receive(item);
   }
   return perSecond(COUNT, startMs);
 }
@@ -35,10 +35,10 @@ export async function throughPort(producer: Worker, batch: number): Promise<numb
   const { port1, port2 } = new MessageChannel();
   const receiver = new Receiver();
   const startMs = performance.now();
-  producer.postMessage({ count: COUNT, batch, port: port2 } satisfies Order, [port2]);
+  producer.postMessage({ count: COUNT, batch, port: port2 } satisfies SendCommand, [port2]);
   await new Promise<void>((resolve) => {
     port1.on("message", (item: Message | Message[]) => {
-      receiver.take(item);
+      receiver.receive(item);
       if (receiver.done) resolve();
     });
   });

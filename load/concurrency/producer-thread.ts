@@ -9,7 +9,7 @@ export interface Message {
 }
 
 /** With a `batch` above 1, that many messages travel as one array. */
-export type Order = { count: number; batch: number } & (
+export type SendCommand = { count: number; batch: number } & (
   | { queue: LockFreeQueueHandle }
   | { port: MessagePort }
 );
@@ -20,17 +20,17 @@ function message(sequence: number): Message {
   return { type: "step", jobId: "01JF3Z8Q4N7K2M9X", sequence, result: { ok: true } };
 }
 
-function senderFor(order: Order): (item: Message | Message[]) => void {
-  if ("port" in order) return (item) => order.port.postMessage(item);
-  const queue = LockFreeQueue.from<Message | Message[]>(order.queue);
+function senderFor(command: SendCommand): (item: Message | Message[]) => void {
+  if ("port" in command) return (item) => command.port.postMessage(item);
+  const queue = LockFreeQueue.from<Message | Message[]>(command.queue);
   return (item) => {
     while (!queue.enqueue(item)) Atomics.wait(neverNotified, 0, 0, 1);
   };
 }
 
-parentPort?.on("message", (order: Order) => {
-  const send = senderFor(order);
-  const { count, batch } = order;
+parentPort?.on("message", (command: SendCommand) => {
+  const send = senderFor(command);
+  const { count, batch } = command;
   for (let sent = 0; sent < count; sent += batch) {
     send(batch === 1 ? message(sent) : Array.from({ length: batch }, (_, index) => message(sent + index)));
   }

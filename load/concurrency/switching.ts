@@ -4,39 +4,39 @@ import { Coroutine, CoroutineThread, invokeTaskAndWait, Step, type Steps } from 
 import { perSecond } from "./compare.js";
 
 const TASKS = 10_000;
-const TURNS = 200;
-const EFFECTION_TURNS = 20;
-const BUSY_TURNS = 5_000_000;
+const ITERATIONS = 200;
+const EFFECTION_ITERATIONS = 20;
+const BUSY_ITERATIONS = 5_000_000;
 
 /** Proves that a contender really switches: nearly every turn must follow another task's. */
-class Turns {
+class SwitchCounter {
   #last = -1;
   #switches = 0;
   readonly #startMs = performance.now();
 
-  take(task: number): void {
+  record(task: number): void {
     if (task !== this.#last) this.#switches++;
     this.#last = task;
   }
 
-  rate(turnsEach: number): number {
-    if (this.#switches < 0.99 * TASKS * turnsEach)
+  rate(iterations: number): number {
+    if (this.#switches < 0.99 * TASKS * iterations)
       throw new Error(`Only ${this.#switches} turns were switches`);
-    return perSecond(TASKS * turnsEach, this.#startMs);
+    return perSecond(TASKS * iterations, this.#startMs);
   }
 }
 
 class Switcher extends Coroutine {
   constructor(
     readonly task: number,
-    readonly turns: Turns,
+    readonly counter: SwitchCounter,
   ) {
     super();
   }
 
   *run(): Steps {
-    for (let turn = 0; turn < TURNS; turn++) {
-      this.turns.take(this.task);
+    for (let i = 0; i < ITERATIONS; i++) {
+      this.counter.record(this.task);
       yield Step.current;
     }
   }
@@ -44,7 +44,7 @@ class Switcher extends Coroutine {
 
 class Busy extends Coroutine {
   *run(): Steps {
-    for (let turn = 0; turn < BUSY_TURNS; turn++) yield Step.current;
+    for (let i = 0; i < BUSY_ITERATIONS; i++) yield Step.current;
   }
 }
 
@@ -60,30 +60,30 @@ async function cycleUntil(thread: CoroutineThread, condition: () => boolean): Pr
 }
 
 export async function switchCoroutines(): Promise<number> {
-  const turns = new Turns();
+  const counter = new SwitchCounter();
   const thread = new CoroutineThread();
-  for (let task = 0; task < TASKS; task++) thread.addCoroutine(new Switcher(task, turns));
+  for (let task = 0; task < TASKS; task++) thread.addCoroutine(new Switcher(task, counter));
   await cycleUntil(thread, () => thread.terminatedCoroutines === TASKS);
-  return turns.rate(TURNS);
+  return counter.rate(ITERATIONS);
 }
 
-async function asyncSwitcher(task: number, turns: Turns): Promise<void> {
-  for (let turn = 0; turn < TURNS; turn++) {
-    turns.take(task);
+async function asyncSwitcher(task: number, counter: SwitchCounter): Promise<void> {
+  for (let i = 0; i < ITERATIONS; i++) {
+    counter.record(task);
     await null;
   }
 }
 
 export async function switchAsyncFunctions(): Promise<number> {
-  const turns = new Turns();
-  await Promise.all(Array.from({ length: TASKS }, (_, task) => asyncSwitcher(task, turns)));
-  return turns.rate(TURNS);
+  const counter = new SwitchCounter();
+  await Promise.all(Array.from({ length: TASKS }, (_, task) => asyncSwitcher(task, counter)));
+  return counter.rate(ITERATIONS);
 }
 
 /** An action that is resolved at once lets the others run, a little faster than `until` or `sleep(0)` do. */
-function* effectionSwitcher(task: number, turns: Turns): Operation<void> {
-  for (let turn = 0; turn < EFFECTION_TURNS; turn++) {
-    turns.take(task);
+function* effectionSwitcher(task: number, counter: SwitchCounter): Operation<void> {
+  for (let i = 0; i < EFFECTION_ITERATIONS; i++) {
+    counter.record(task);
     yield* action<void>(resolveAtOnce);
   }
 }
@@ -96,9 +96,9 @@ function resolveAtOnce(resolve: () => void): () => void {
 function doNothing(): void {}
 
 export async function switchEffection(): Promise<number> {
-  const turns = new Turns();
-  await run(() => all(Array.from({ length: TASKS }, (_, task) => effectionSwitcher(task, turns))));
-  return turns.rate(EFFECTION_TURNS);
+  const counter = new SwitchCounter();
+  await run(() => all(Array.from({ length: TASKS }, (_, task) => effectionSwitcher(task, counter))));
+  return counter.rate(EFFECTION_ITERATIONS);
 }
 
 /** The turns a second of one busy coroutine on a thread where `waiting` others wait. */
@@ -113,7 +113,7 @@ export async function busyBeside(waiting: number): Promise<number> {
   const startMs = performance.now();
   thread.addCoroutine(new Busy());
   await cycleUntil(thread, () => thread.terminatedCoroutines === 2);
-  const rate = perSecond(BUSY_TURNS, startMs);
+  const rate = perSecond(BUSY_ITERATIONS, startMs);
   thread.stop();
   return rate;
 }

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { demand } from "../support/command-line.js";
+import { check } from "../support/command-line.js";
 import { call, scratchFolder } from "../support/service.js";
 import { serve } from "./service.js";
 
@@ -10,7 +10,7 @@ const SUBMISSIONS = 20;
 
 /** What the process does for one submission, in this order. Calls that fail are not traced. */
 const ORDER = [/read\(.*POST \/jobs/, /pwrite64\(\d+<.*-wal>/, /f(data)?sync\(\d+<.*-wal>/];
-const ANSWER = /writev?\(.*HTTP\/1\.1 202/;
+const RESPONSE = /writev?\(.*HTTP\/1\.1 202/;
 
 /** Reads the system calls of a service, as strace prints them on their return. */
 export async function fsync(): Promise<void> {
@@ -32,12 +32,12 @@ export async function fsync(): Promise<void> {
     const stage = ORDER.findIndex((pattern) => pattern.test(line));
     // A write after the fsync needs another fsync.
     if (stage >= 0 && stage <= seen.length) seen = [...seen.slice(0, stage), line];
-    if (!ANSWER.test(line)) continue;
+    if (!RESPONSE.test(line)) continue;
     if (seen.length === ORDER.length) proofs.push([...seen, line]);
     seen = [];
   }
   for (const line of proofs[0] ?? []) console.log(`  ${line.replace(/<\/[^>]*\//, "<").slice(0, 100)}`);
-  demand(
+  check(
     `${proofs.length} of ${SUBMISSIONS} answers follow the fsync of their commit`,
     proofs.length === SUBMISSIONS,
   );

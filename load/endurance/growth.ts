@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Stats } from "../../src/model/stats.js";
-import { demand, judge } from "../support/command-line.js";
-import { fire, perSecond } from "../support/fire.js";
-import { call, memoryMiB, type Running, submitMany, untilStats } from "../support/service.js";
+import { check, checkMax } from "../support/command-line.js";
+import { perSecond, sendRequests } from "../support/send-requests.js";
+import { call, memoryMiB, type ServerProcess, submitMany, untilStats } from "../support/service.js";
 import { newStore, serve } from "./service.js";
 
 const FINISHED = 500_000;
@@ -12,13 +12,13 @@ const MEASURED = 40_000;
 const WAVES = 10;
 const WAVE = 5000;
 
-const untilAllRan = ({ url }: Running, parked = 0): Promise<Stats> =>
+const untilAllRan = ({ url }: ServerProcess, parked = 0): Promise<Stats> =>
   untilStats(url, ({ jobs }) => jobs.running === 0 && jobs.queued === parked, 600_000);
 
-async function finishedPerSecond(service: Running, parked = 0): Promise<number> {
-  const volley = { url: `${service.url}/jobs`, body: { type: "empty" } };
-  await fire({ ...volley, requests: MEASURED / 4 });
-  const { began, accepted } = await fire({ ...volley, requests: MEASURED });
+async function finishedPerSecond(service: ServerProcess, parked = 0): Promise<number> {
+  const sendOptions = { url: `${service.url}/jobs`, body: { type: "empty" } };
+  await sendRequests({ ...sendOptions, requests: MEASURED / 4 });
+  const { began, accepted } = await sendRequests({ ...sendOptions, requests: MEASURED });
   await untilAllRan(service, parked);
   return perSecond(accepted, Date.now() - began);
 }
@@ -43,11 +43,11 @@ export async function growth(): Promise<void> {
   const { jobs, counters } = await call<Stats>(`${service.url}/stats`);
   await service.stop();
   const removed = FINISHED + counters.succeeded - jobs.succeeded;
-  demand(
+  check(
     `Retention removed ${removed} jobs meanwhile, and none that was queued`,
     removed > 0 && jobs.queued === QUEUED,
   );
-  judge(
+  checkMax(
     `At ${rate} jobs a second against an empty store's ${usual}, the large one is slower by`,
     usual / rate,
     "×",
@@ -56,7 +56,7 @@ export async function growth(): Promise<void> {
 }
 
 /** Gives what `measure` says after each wave of jobs with results of 4 KB. */
-async function afterEachWave(service: Running, measure: () => Promise<number>): Promise<number[]> {
+async function afterEachWave(service: ServerProcess, measure: () => Promise<number>): Promise<number[]> {
   const values: number[] = [];
   while (values.length < WAVES) {
     await submitMany(service, WAVE, () => ({ type: "bulky" }));
@@ -67,15 +67,20 @@ async function afterEachWave(service: Running, measure: () => Promise<number>): 
   return values;
 }
 
-function judgeLevel(what: string, values: number[]): void {
+function checkStable(what: string, values: number[]): void {
   const growth = ((values.at(-1) ?? 0) / (values[1] ?? 0) - 1) * 100;
   const series = values.map((value) => value.toFixed(0)).join(" ");
-  judge(`${what} after each wave, in MiB: ${series}. From the second to the last it grows`, growth, "%", 20);
+  checkMax(
+    `${what} after each wave, in MiB: ${series}. From the second to the last it grows`,
+    growth,
+    "%",
+    20,
+  );
 }
 
 export async function memory(): Promise<void> {
   const service = await serve();
-  judgeLevel("Memory", await afterEachWave(service, () => sleep(1000).then(() => memoryMiB(service))));
+  checkStable("Memory", await afterEachWave(service, () => sleep(1000).then(() => memoryMiB(service))));
 }
 
 export async function size(): Promise<void> {
@@ -85,5 +90,5 @@ export async function size(): Promise<void> {
     await untilStats(service.url, ({ jobs }) => jobs.succeeded === 0);
     return statSync(store).size / 2 ** 20;
   });
-  judgeLevel("The file's size", sizes);
+  checkStable("The file's size", sizes);
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { request } from "undici";
-import { demand, judge } from "../support/command-line.js";
+import { check, checkMax } from "../support/command-line.js";
 import { call, memoryMiB, untilStats } from "../support/service.js";
 import { serve } from "./service.js";
 
@@ -18,10 +18,10 @@ export async function overload(): Promise<void> {
   const jobs = { accepted: 0, refused: 0, failed: 0 };
   const clients = Array.from({ length: CLIENTS }, async () => {
     while (Date.now() < end) {
-      const answer = await request(`${service.url}/jobs/batch`, { method: "POST", body });
-      await answer.body.dump();
-      const isRefusal = answer.statusCode === 429 && answer.headers["retry-after"] !== undefined;
-      jobs[answer.statusCode === 202 ? "accepted" : isRefusal ? "refused" : "failed"] += BATCH;
+      const response = await request(`${service.url}/jobs/batch`, { method: "POST", body });
+      await response.body.dump();
+      const isRefusal = response.statusCode === 429 && response.headers["retry-after"] !== undefined;
+      jobs[response.statusCode === 202 ? "accepted" : isRefusal ? "refused" : "failed"] += BATCH;
     }
   });
 
@@ -39,17 +39,17 @@ export async function overload(): Promise<void> {
 
   const quarter = (index: number): number =>
     mean(memory.slice((index * memory.length) / 4, ((index + 1) * memory.length) / 4));
-  demand(
+  check(
     `${jobs.refused} jobs got 429, and ${jobs.failed} another refusal`,
     jobs.refused > 0 && jobs.failed === 0,
   );
-  demand(
+  check(
     `${last.jobs.succeeded} of the ${jobs.accepted} accepted succeeded`,
     last.jobs.succeeded === jobs.accepted,
   );
-  judge("The slowest answer of /health took", slowestMs, " ms", 1000);
+  checkMax("The slowest answer of /health took", slowestMs, " ms", 1000);
   const growth = (quarter(3) / quarter(1) - 1) * 100;
-  judge(
+  checkMax(
     `From the second quarter to the last, memory grows from ${quarter(1).toFixed(0)} MiB by`,
     growth,
     "%",

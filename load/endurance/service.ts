@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { type Running, scratchFolder, startService } from "../support/service.js";
+import { type ServerProcess, scratchFolder, startService } from "../support/service.js";
 
 export const newStore = (): string => join(scratchFolder(), "stepwell.db");
 
-export function serve(flags: string[] = [], store: string = newStore()): Promise<Running> {
+export function serve(flags: string[] = [], store: string = newStore()): Promise<ServerProcess> {
   return startService({ jobs: "load/endurance/jobs", store, flags });
 }

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import WebSocket from "ws";
-import { demand, judge } from "../support/command-line.js";
+import { check, checkMax } from "../support/command-line.js";
 import { call, memoryMiB, untilStats } from "../support/service.js";
 import { Watcher } from "../support/watcher.js";
 import { serve } from "./service.js";
@@ -37,9 +37,9 @@ async function watch(badSockets: number): Promise<{ ms: number; peakMiB: number 
   const ms = performance.now() - began;
   await until(({ watchers }) => watchers === 1);
   good.close();
-  demand(
+  check(
     `Beside ${badSockets} bad sockets the good one got ${good.events} events in ${ms.toFixed(0)} ms, and only it is left`,
-    good.faults.length === 0 && good.events > EVENTS,
+    good.violations.length === 0 && good.events > EVENTS,
   );
   for (const socket of bad) socket.terminate();
   await service.stop();
@@ -50,5 +50,5 @@ export async function watchers(): Promise<void> {
   const alone = await watch(0);
   const crowded = await watch(BAD_SOCKETS);
   const perSocket = (crowded.peakMiB - alone.peakMiB) / BAD_SOCKETS;
-  judge("Of the 50 MiB that it does not read, a bad socket costs", perSocket, " MiB", 1);
+  checkMax("Of the 50 MiB that it does not read, a bad socket costs", perSocket, " MiB", 1);
 }

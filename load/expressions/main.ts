@@ -8,18 +8,18 @@ import {
   Fn,
   Operation,
 } from "stepwell/expressions";
-import { type Contender, compare, perSecond } from "../concurrency/compare.js";
+import { compare, type Measurement, perSecond } from "../concurrency/compare.js";
 
-type Loop = (turns: number) => number;
+type Loop = (iterations: number) => number;
 
-const TURNS = 20_000_000;
+const ITERATIONS = 20_000_000;
 
 const builtSum = Fn.create()
-  .withParameter("int", "turns")
+  .withParameter("int", "iterations")
   .withBody(
     CodeLine.createVariable("int", "i"),
     CodeLine.createVariable("int", "sum"),
-    CodeLine.createWhile(Condition.compare("i", "turns", ComparisonOperator.Smaller)).do(
+    CodeLine.createWhile(Condition.compare("i", "iterations", ComparisonOperator.Smaller)).do(
       CodeLine.assign("sum", Operation.modulo(Operation.add("sum", Operation.multiply("i", 3)), 1_000_003)),
       CodeLine.assignConstant("i", 1, AssignmentOperator.SumAssign),
     ),
@@ -27,35 +27,35 @@ const builtSum = Fn.create()
   .returns("sum")
   .toLambda();
 
-function sum(turns: number): number {
+function sum(iterations: number): number {
   let total = 0;
-  for (let i = 0; i < turns; i++) total = (total + i * 3) % 1_000_003;
+  for (let i = 0; i < iterations; i++) total = (total + i * 3) % 1_000_003;
   return total;
 }
 
-function roots(turns: number): number {
+function roots(iterations: number): number {
   let total = 0;
-  for (let i = 1; i <= turns; i++) total += Math.sqrt(i) / (i + 0.5);
+  for (let i = 1; i <= iterations; i++) total += Math.sqrt(i) / (i + 0.5);
   return total;
 }
 
-function weighted(turns: number): number {
+function weighted(iterations: number): number {
   const weights = [0.5, 1.5, 2.5, 3.5];
   let total = 0;
-  for (let i = 0; i < turns; i++) total += (weights[i & 3] ?? 0) * i;
+  for (let i = 0; i < iterations; i++) total += (weights[i & 3] ?? 0) * i;
   return total;
 }
 
-function halves(turns: number): number {
+function halves(iterations: number): number {
   let total = 0;
-  for (let i = 0; i < turns; i++) total += i * 0.5;
+  for (let i = 0; i < iterations; i++) total += i * 0.5;
   return total;
 }
 
-function scanned(turns: number): number {
+function scanned(iterations: number): number {
   const samples = Array.from({ length: 1000 }, (_, index) => index / 4);
   let total = 0;
-  for (let pass = 0; pass < turns / 1000; pass++) {
+  for (let pass = 0; pass < iterations / 1000; pass++) {
     for (let i = 0; i < samples.length; i++) total += samples[i] ?? 0;
   }
   return total;
@@ -63,11 +63,11 @@ function scanned(turns: number): number {
 
 const parsed = (loop: Loop): Loop => Fn.parse<[number], number>(loop.toString()).toLambda();
 
-function timed(loop: Loop, expected: number): Contender {
+function timed(loop: Loop, expected: number): Measurement {
   return async () => {
     const start = performance.now();
-    strictEqual(loop(TURNS), expected);
-    return perSecond(TURNS, start);
+    strictEqual(loop(ITERATIONS), expected);
+    return perSecond(ITERATIONS, start);
   };
 }
 
@@ -82,7 +82,7 @@ const loops: [work: string, ours: Loop, plain: Loop][] = [
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}\n`);
 console.log("| Loop | Turns | Against | Turns | Ratio (range) | Target |\n|---|---|---|---|---|---|");
 for (const [work, ours, plain] of loops) {
-  const expected = plain(TURNS);
+  const expected = plain(ITERATIONS);
   const comparison = {
     work,
     against: "plain JavaScript",

@@ -2,30 +2,34 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { parseJson } from "../../src/server/bodies/json.js";
 import { decodeText } from "../../src/server/bodies/text.js";
-import { type Running, startService } from "../support/service.js";
+import { type ServerProcess, startService } from "../support/service.js";
 import { allowed, refused } from "./bodies.js";
 
 const ROUNDS = 3;
 /** Ten for linear and a hundred for quadratic; the rest is room for the garbage collector. */
-const MOST_GROWTH = 20;
-const LONGEST_REFUSAL_MS = 2000;
+const MAX_GROWTH = 20;
+const MAX_REFUSAL_MS = 2000;
 
-const start = (): Promise<Running> => startService({ jobs: "load/limits/jobs" });
+const start = (): Promise<ServerProcess> => startService({ jobs: "load/limits/jobs" });
 
 /** Linux only. */
-function peakMiB({ process: { pid } }: Running): number {
+function peakMiB({ process: { pid } }: ServerProcess): number {
   return Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
 }
 
 /** Processor time, unlike the clock, hardly changes with what else the machine is doing. Linux only. */
-function processorMs({ process: { pid } }: Running): number {
+function processorMs({ process: { pid } }: ServerProcess): number {
   return readdirSync(`/proc/${pid}/task`)
     .map((thread) => Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8"), 10))
     .reduce((sum, nanoseconds) => sum + nanoseconds / 1e6, 0);
 }
 
 /** The least processor time that the service took over it, and the last answer's status. */
-async function send(service: Running, body: string | Buffer, rounds = ROUNDS): Promise<[number, number]> {
+async function send(
+  service: ServerProcess,
+  body: string | Buffer,
+  rounds = ROUNDS,
+): Promise<[number, number]> {
   const bytes = Buffer.from(body);
   let [bestMs, status] = [Infinity, 0];
   for (let round = 0; round < rounds; round++) {
@@ -56,7 +60,7 @@ async function showGrowth(): Promise<void> {
     const growth = largeMs / smallMs;
     const memory = `${smallMiB.toFixed(0)} and ${largeMiB.toFixed(0)} MiB`;
     const times = [smallMs, largeMs].map((ms) => `${ms.toFixed(0)} ms`);
-    row(status === 202 && growth <= MOST_GROWTH, name, ...times, `${growth.toFixed(1)}×`, memory);
+    row(status === 202 && growth <= MAX_GROWTH, name, ...times, `${growth.toFixed(1)}×`, memory);
   }
 }
 
@@ -66,7 +70,7 @@ async function showRefusals(): Promise<void> {
   await send(service, "{}");
   for (const [name, make] of Object.entries(refused)) {
     const [ms, status] = await send(service, make(), 1);
-    row([400, 413].includes(status) && ms <= LONGEST_REFUSAL_MS, name, status, `${ms.toFixed(0)} ms`);
+    row([400, 413].includes(status) && ms <= MAX_REFUSAL_MS, name, status, `${ms.toFixed(0)} ms`);
   }
   await service.stop("SIGKILL");
 }

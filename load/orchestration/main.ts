@@ -1,7 +1,7 @@
 // `npm run bench:orchestration`: what waiting jobs, children and a backlog of one key cost, as they grow.
 import { setTimeout as sleep } from "node:timers/promises";
-import { judge } from "../support/command-line.js";
-import { perSecond } from "../support/fire.js";
+import { checkMax } from "../support/command-line.js";
+import { perSecond } from "../support/send-requests.js";
 import { call, coreShare, memoryMiB, startService, submitMany, untilStats } from "../support/service.js";
 
 /** Each thread gives back the garbage of a burst by itself, some only after a minute. That is not what sleeping costs. */
@@ -20,14 +20,14 @@ async function sleepers(): Promise<void> {
     memory.push(memoryMiB(service));
   }
   const [before = 0, after = 0] = memory;
-  judge(
+  checkMax(
     `From 100,000 to 200,000 sleeping jobs, memory grows from ${before.toFixed(0)} MiB by`,
     after - before,
     " MiB",
     50,
   );
 
-  judge("200,000 sleeping jobs use, of one core", (await coreShare(service, 20_000)) * 100, "%", 1);
+  checkMax("200,000 sleeping jobs use, of one core", (await coreShare(service, 20_000)) * 100, "%", 1);
   await service.stop();
 }
 
@@ -42,7 +42,7 @@ async function children(): Promise<void> {
   };
   await time(6000);
   const [few, many] = [await time(2000), await time(20_000)];
-  judge(`2,000 children take ${few.toFixed(0)} ms, and ten times as many take`, many / few, "×", 12);
+  checkMax(`2,000 children take ${few.toFixed(0)} ms, and ten times as many take`, many / few, "×", 12);
   await service.stop();
 }
 
@@ -60,7 +60,7 @@ async function hotKey(): Promise<void> {
     return perSecond(7000, ms);
   };
   const [small, large] = [await rate(10_000), await rate(100_000)];
-  judge(
+  checkMax(
     `A key with 10,000 queued starts ${small} a second; with 100,000 a start takes`,
     small / large,
     "×",

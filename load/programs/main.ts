@@ -1,10 +1,10 @@
 // The throughput of a program with three steps, against the same job in code, on one service.
-import { fire, perSecond } from "../support/fire.js";
+import { perSecond, sendRequests } from "../support/send-requests.js";
 import { call, cpuMs, startService, untilStats } from "../support/service.js";
 
 const JOBS = 6000;
 const ROUNDS = 7;
-const LEAST_SHARE = 0.85;
+const MIN_SHARE = 0.85;
 
 const CODE = "three-steps";
 const PROGRAM = "three-steps-program";
@@ -23,7 +23,7 @@ const usedMs = new Map<string, number>();
 /** Jobs a second, from the first request until the last job has succeeded. */
 async function rate(type: string): Promise<number> {
   const before = cpuMs(service);
-  const { began, accepted } = await fire({
+  const { began, accepted } = await sendRequests({
     url: `${url}/jobs`,
     body: { type, input: { n: 1 } },
     requests: JOBS,
@@ -65,6 +65,6 @@ for (const [type, ms] of usedMs)
   console.log(`${type} takes ${Math.round((ms * 1000) / (JOBS * ROUNDS))} µs of processor time a job`);
 const share = median(shares);
 console.log(
-  `The program runs at ${Math.round(share * 100)}% of the code (median; at least ${LEAST_SHARE * 100}%)`,
+  `The program runs at ${Math.round(share * 100)}% of the code (median; at least ${MIN_SHARE * 100}%)`,
 );
-if (!(share >= LEAST_SHARE)) process.exitCode = 1;
+if (!(share >= MIN_SHARE)) process.exitCode = 1;

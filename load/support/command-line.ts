@@ -9,12 +9,12 @@ export function print(label: string, value: string | number): void {
   console.log(`${label.padEnd(26)}${typeof value === "number" ? value.toLocaleString("en") : value}`);
 }
 
-export function judge(what: string, value: number, unit: string, most: number): void {
-  console.log(`${what}: ${value.toFixed(1)}${unit} (at most ${most}${unit})`);
-  if (value > most) process.exitCode = 1;
+export function checkMax(what: string, value: number, unit: string, max: number): void {
+  console.log(`${what}: ${value.toFixed(1)}${unit} (at most ${max}${unit})`);
+  if (value > max) process.exitCode = 1;
 }
 
-export function demand(what: string, isMet: boolean): void {
+export function check(what: string, isMet: boolean): void {
   console.log(isMet ? what : `FAILED: ${what}`);
   if (!isMet) process.exitCode = 1;
 }

@@ -42,10 +42,10 @@ export async function query<Row extends object>(
 /** Resolves when the server that has just been spawned answers at `url`. */
 export async function untilAnswering(server: ChildProcess, url: string): Promise<void> {
   let log = "";
-  const note = (text: unknown): void => {
+  const appendLog = (text: unknown): void => {
     log = (log + text).slice(-4000);
   };
-  server.on("error", note).stderr?.on("data", note);
+  server.on("error", appendLog).stderr?.on("data", appendLog);
   for (
     const end = Date.now() + START_LIMIT_MS;
     server.exitCode === null && Date.now() < end;
@@ -94,7 +94,7 @@ export class Postgres {
     const all = { port, listen_addresses: "127.0.0.1", unix_socket_directories: "", ...settings };
     const flags = Object.entries(all).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
     this.#command = [join(binaries, "postgres"), ["-D", "data", ...flags]];
-    process.on("exit", this.#clearAway);
+    process.on("exit", this.#cleanUp);
   }
 
   async start(): Promise<void> {
@@ -115,11 +115,11 @@ export class Postgres {
 
   async remove(): Promise<void> {
     await this.crash();
-    process.off("exit", this.#clearAway);
-    this.#clearAway();
+    process.off("exit", this.#cleanUp);
+    this.#cleanUp();
   }
 
-  readonly #clearAway = (): void => {
+  readonly #cleanUp = (): void => {
     this.#process?.kill("SIGQUIT");
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
   };

@@ -10,7 +10,7 @@ import type { Stats } from "../../src/model/stats.js";
 /** This file runs from dist/load/support. */
 export const root = fileURLToPath(new URL("../../..", import.meta.url));
 
-export interface Running {
+export interface ServerProcess {
   url: string;
   process: ChildProcess;
   stop(signal?: NodeJS.Signals): Promise<void>;
@@ -35,7 +35,7 @@ export function scratchFolder(): string {
 }
 
 /** Runs Node with these arguments, and resolves when it prints a JSON line with a `url`. */
-export async function startProcess(nodeArguments: string[]): Promise<Running> {
+export async function startProcess(nodeArguments: string[]): Promise<ServerProcess> {
   const child = spawn(process.execPath, nodeArguments, { cwd: root, stdio: ["ignore", "pipe", "pipe"] });
   children.add(child);
   const exited = once(child, "close").then(() => children.delete(child));
@@ -69,7 +69,7 @@ export interface ServiceOptions {
 }
 
 /** `stepwell serve` with its defaults, the jobs in load/jobs and an empty store, unless told otherwise. */
-export function startService(options: ServiceOptions = {}): Promise<Running> {
+export function startService(options: ServiceOptions = {}): Promise<ServerProcess> {
   const { jobs = "load/jobs", store = join(scratchFolder(), "stepwell.db"), flags = [] } = options;
   return startProcess([
     "dist/src/cli/main.js",
@@ -85,24 +85,24 @@ export function startService(options: ServiceOptions = {}): Promise<Running> {
 }
 
 /** Sends `body` as a POST if there is one, and throws unless the answer is a 2xx. */
-export async function call<Answer>(
+export async function call<Body>(
   url: string,
   body?: unknown,
   headers: Record<string, string> = {},
-): Promise<Answer> {
+): Promise<Body> {
   const response = await fetch(
     url,
     body === undefined ? { headers } : { method: "POST", body: JSON.stringify(body), headers },
   );
   if (!response.ok) throw new Error(`${url} answered ${response.status}: ${await response.text()}`);
-  return (await response.json()) as Answer;
+  return (await response.json()) as Body;
 }
 
 const BATCH = 1000;
 
 /** `count` is a multiple of 1,000. */
 export async function submitMany(
-  { url }: Running,
+  { url }: ServerProcess,
   count: number,
   job: (index: number) => object,
 ): Promise<void> {
@@ -128,19 +128,19 @@ export async function untilStats(
 }
 
 /** Resident memory. Linux only. */
-export function memoryMiB({ process: { pid } }: Running): number {
+export function memoryMiB({ process: { pid } }: ServerProcess): number {
   return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
 }
 
 /** The processor time that all its threads have used. Linux only. */
-export function cpuMs({ process: { pid } }: Running): number {
+export function cpuMs({ process: { pid } }: ServerProcess): number {
   const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1]?.split(" ") ?? [];
   // User and system time, in ticks of 10 ms.
   return (Number(fields[11]) + Number(fields[12])) * 10;
 }
 
 /** The share of one core that all its threads use over the next `ms`. Linux only. */
-export async function coreShare(service: Running, ms: number): Promise<number> {
+export async function coreShare(service: ServerProcess, ms: number): Promise<number> {
   const before = cpuMs(service);
   await new Promise((resolve) => setTimeout(resolve, ms));
   return (cpuMs(service) - before) / ms;

@@ -4,7 +4,7 @@ import { isFinal } from "../../src/model/job.js";
 
 /** A websocket on `/events` that follows jobs and notes whatever is not the very next event. */
 export class Watcher {
-  readonly faults: string[] = [];
+  readonly violations: string[] = [];
   events = 0;
   readonly #socket: WebSocket;
   /** The last `seq` of each job that has not ended. */
@@ -19,7 +19,7 @@ export class Watcher {
   private constructor(socket: WebSocket) {
     this.#socket = socket;
     socket.on("message", (frame) => this.#check(JSON.parse(String(frame))));
-    socket.on("error", (error) => this.faults.push(`A watcher's socket failed: ${error.message}`));
+    socket.on("error", (error) => this.violations.push(`A watcher's socket failed: ${error.message}`));
   }
 
   get isWaiting(): boolean {
@@ -32,17 +32,18 @@ export class Watcher {
   }
 
   close(): void {
-    for (const job of this.#following.keys()) this.faults.push(`A watcher never saw the end of job ${job}.`);
+    for (const job of this.#following.keys())
+      this.violations.push(`A watcher never saw the end of job ${job}.`);
     this.#socket.close();
   }
 
   #check(frame: { op?: string; job: string; seq: number; event: string }): void {
     const { op, job, seq, event } = frame;
-    if (op === "error") this.faults.push(`A watcher was refused: ${JSON.stringify(frame)}`);
+    if (op === "error") this.violations.push(`A watcher was refused: ${JSON.stringify(frame)}`);
     if (op !== undefined) return;
     const last = this.#following.get(job);
     if (last !== seq - 1)
-      this.faults.push(`A watcher got event ${seq} of job ${job} after ${last ?? "its end"}.`);
+      this.violations.push(`A watcher got event ${seq} of job ${job} after ${last ?? "its end"}.`);
     this.events++;
     if (isFinal(event)) this.#following.delete(job);
     else this.#following.set(job, seq);

@@ -3,14 +3,14 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { freePort, Postgres } from "../support/postgres.js";
-import { type Running, root, scratchFolder, startProcess, startService } from "../support/service.js";
+import { root, type ServerProcess, scratchFolder, startProcess, startService } from "../support/service.js";
 
 const BARE_ROUTE = "dist/load/support/bare-route.js";
 
-const startPeer = (name: string, database: string): Promise<Running> =>
+const startPeer = (name: string, database: string): Promise<ServerProcess> =>
   startProcess([BARE_ROUTE, join(root, `load/peers/dist/${name}.js`), database]);
 
-function alsoStopping(server: Running, stopDatabase: () => Promise<unknown>): Running {
+function alsoStopping(server: ServerProcess, stopDatabase: () => Promise<unknown>): ServerProcess {
   return {
     ...server,
     async stop(): Promise<void> {
@@ -20,11 +20,11 @@ function alsoStopping(server: Running, stopDatabase: () => Promise<unknown>): Ru
   };
 }
 
-export function startBareRoute(): Promise<Running> {
+export function startBareRoute(): Promise<ServerProcess> {
   return startProcess([BARE_ROUTE]);
 }
 
-export async function startBullMq(): Promise<Running> {
+export async function startBullMq(): Promise<ServerProcess> {
   const port = await freePort();
   // Every write is on disk before it is answered, as ours are. No snapshots: the log alone is durable.
   const durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", ""];
@@ -53,15 +53,15 @@ export async function startBullMq(): Promise<Running> {
   });
 }
 
-async function onPostgres(start: (url: string) => Promise<Running>): Promise<Running> {
+async function onPostgres(start: (url: string) => Promise<ServerProcess>): Promise<ServerProcess> {
   const postgres = await Postgres.create({ fsync: "on", synchronous_commit: "on" });
   return alsoStopping(await start(postgres.url), () => postgres.remove());
 }
 
-export function startDbos(): Promise<Running> {
+export function startDbos(): Promise<ServerProcess> {
   return onPostgres((url) => startPeer("dbos", url));
 }
 
-export function startServiceOnPostgres(): Promise<Running> {
+export function startServiceOnPostgres(): Promise<ServerProcess> {
   return onPostgres((store) => startService({ store }));
 }

@@ -5,7 +5,7 @@ import { Argument, Command } from "commander";
 import { count } from "../support/command-line.js";
 import { call, coreShare, memoryMiB, startService } from "../support/service.js";
 import { chart, type Pair } from "./chart.js";
-import { type Contest, contests } from "./contests.js";
+import { type Comparison, comparisons } from "./comparisons.js";
 import { median } from "./measures.js";
 
 const CHARTED = ["empty", "steps", "postgres"];
@@ -13,7 +13,7 @@ const IDLE_MS = 20_000;
 
 const command = new Command("npm run bench --")
   .addArgument(
-    new Argument("[rows...]", "which to run (default: all)").choices([...Object.keys(contests), "idle"]),
+    new Argument("[rows...]", "which to run (default: all)").choices([...Object.keys(comparisons), "idle"]),
   )
   .option("--rounds <count>", "after one to warm up", count, 5)
   .option("--chart <file>", "write the chart there, as SVG")
@@ -32,7 +32,7 @@ function printRow(cells: string[], hasPassed: boolean): void {
 }
 
 /** The two take turns, so that a slow minute of the machine hits both. A ratio is of one round's two figures. */
-async function hold({ work, against, ours, theirs, target }: Contest): Promise<Pair> {
+async function runComparison({ work, against, ours, theirs, target }: Comparison): Promise<Pair> {
   const [ourServer, theirServer] = [await ours.start(), await theirs.start()];
   const rounds: [number, number][] = [];
   while (rounds.length <= options.rounds)
@@ -42,8 +42,8 @@ async function hold({ work, against, ours, theirs, target }: Contest): Promise<P
   const counted = rounds.slice(1);
   const [ourFigures, theirFigures] = [counted.map(([our]) => our), counted.map(([, their]) => their)];
   const ratios = counted.map(([our, their]) => our / their);
-  const goal = "least" in target ? `${target.least} or more` : `${target.most} or less`;
-  const hasPassed = "least" in target ? median(ratios) >= target.least : median(ratios) <= target.most;
+  const goal = "min" in target ? `${target.min} or more` : `${target.max} or less`;
+  const hasPassed = "min" in target ? median(ratios) >= target.min : median(ratios) <= target.max;
   printRow([work, spread(ourFigures), against, spread(theirFigures), spread(ratios), goal], hasPassed);
   return { work, against, ours: median(ourFigures), theirs: median(theirFigures) };
 }
@@ -62,9 +62,9 @@ async function idle(): Promise<void> {
 
 console.log("| Work | Stepwell | Against | Its figure | Ratio | Target |\n|---|---|---|---|---|---|");
 const charted: Pair[] = [];
-for (const [name, contest] of Object.entries(contests)) {
+for (const [name, comparison] of Object.entries(comparisons)) {
   if (!isWanted(name)) continue;
-  const pair = await hold(contest);
+  const pair = await runComparison(comparison);
   if (CHARTED.includes(name)) charted.push(pair);
 }
 if (isWanted("idle")) await idle();

@@ -3,9 +3,9 @@ import autocannon from "autocannon";
 const ID_PREFIX = '{"id":"';
 const ID_LENGTH = 36;
 /** Whatever the count, a run stops by itself. */
-const LONGEST_RUN_MS = 300_000;
+const MAX_RUN_MS = 300_000;
 
-export interface Volley {
+export interface SendOptions {
   url: string;
   body: unknown;
   requests: number;
@@ -14,10 +14,10 @@ export interface Volley {
   /** Given the id of each job that was accepted. */
   onAccepted?: (id: string) => void;
   /** Called with the last answer. autocannon itself ends only at its next sample. */
-  onAnswered?: () => void;
+  onLastResponse?: () => void;
 }
 
-export interface Fired {
+export interface SendResult {
   /** When the first request left and the last answer came, in milliseconds since the epoch. */
   began: number;
   ended: number;
@@ -28,9 +28,9 @@ export interface Fired {
 }
 
 /** Posts a body a fixed number of times, so that no request is cut off in mid-flight. */
-export function fire(volley: Volley): Promise<Fired> {
-  const { url, body, requests, connections = 64, headers, onAccepted, onAnswered } = volley;
-  let answers = 0;
+export function sendRequests(sendOptions: SendOptions): Promise<SendResult> {
+  const { url, body, requests, connections = 64, headers, onAccepted, onLastResponse } = sendOptions;
+  let responses = 0;
   const began = Date.now();
   let ended = began;
   const readId = (chunk: Buffer): void => {
@@ -50,7 +50,7 @@ export function fire(volley: Volley): Promise<Fired> {
     setupClient: (client) => onAccepted && void client.on("body", readId),
   };
   return new Promise((resolve, reject) => {
-    const limit = setTimeout(() => instance.stop(), LONGEST_RUN_MS);
+    const limit = setTimeout(() => instance.stop(), MAX_RUN_MS);
     const instance = autocannon(options, (error, result) => {
       clearTimeout(limit);
       if (error) reject(error);
@@ -65,7 +65,7 @@ export function fire(volley: Volley): Promise<Fired> {
     });
     instance.on("response", () => {
       ended = Date.now();
-      if (++answers === requests) onAnswered?.();
+      if (++responses === requests) onLastResponse?.();
     });
   });
 }

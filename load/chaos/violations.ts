@@ -1,7 +1,7 @@
 const EXAMPLES = 3;
 
 /** The promises that the service has broken, by kind. */
-export class Faults {
+export class Violations {
   readonly #details = new Map<string, string[]>();
 
   get isEmpty(): boolean {

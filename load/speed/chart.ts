@@ -7,12 +7,12 @@ export interface Pair {
 
 const WIDTH = 720;
 const LABELS = 90;
-const LONGEST_BAR = 560;
+const MAX_BAR_WIDTH = 560;
 const GROUP = 84;
 
 /** A bar chart as SVG, all bars on one scale. It has its own background, to read on a light or a dark page. */
 export function chart(pairs: Pair[]): string {
-  const scale = LONGEST_BAR / Math.max(...pairs.flatMap(({ ours, theirs }) => [ours, theirs]));
+  const scale = MAX_BAR_WIDTH / Math.max(...pairs.flatMap(({ ours, theirs }) => [ours, theirs]));
   const bar = (y: number, name: string, value: number, colour: string): string =>
     `<text x="${LABELS - 8}" y="${y + 14}" text-anchor="end">${name}</text>` +
     `<rect x="${LABELS}" y="${y}" width="${Math.round(value * scale)}" height="19" rx="2" fill="${colour}"/>` +

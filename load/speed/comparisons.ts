@@ -1,4 +1,4 @@
-import { type Running, startProcess, startService } from "../support/service.js";
+import { type ServerProcess, startProcess, startService } from "../support/service.js";
 import {
   batchedJobsPerSecond,
   broadcastsPerSecond,
@@ -10,90 +10,90 @@ import {
 } from "./measures.js";
 import { startBareRoute, startBullMq, startDbos, startServiceOnPostgres } from "./servers.js";
 
-export interface Contestant {
-  start(): Promise<Running>;
+export interface Side {
+  start(): Promise<ServerProcess>;
   measure: Measure;
 }
 
-export interface Contest {
+export interface Comparison {
   work: string;
   against: string;
-  ours: Contestant;
-  theirs: Contestant;
+  ours: Side;
+  theirs: Side;
   /** Our figure divided by theirs: the least that passes, or for a time the most. */
-  target: { least: number } | { most: number };
+  target: { min: number } | { max: number };
 }
 
-async function startWithAMillion(): Promise<Running> {
+async function startWithAMillion(): Promise<ServerProcess> {
   const service = await startService();
   await batchedJobsPerSecond(1_000_000)(service);
   return service;
 }
 
-const withTaskThreads = (threads: number): Contestant => ({
+const withTaskThreads = (threads: number): Side => ({
   start: () => startService({ flags: ["--task-threads", `${threads}`] }),
   measure: jobsPerSecond("heavy", 128),
 });
 
 // The counts give each round a few seconds.
-export const contests: Record<string, Contest> = {
+export const comparisons: Record<string, Comparison> = {
   empty: {
     work: "empty jobs a second, SQLite",
     against: "BullMQ",
     ours: { start: startService, measure: jobsPerSecond("empty", 60_000) },
     theirs: { start: startBullMq, measure: jobsPerSecond("empty", 30_000) },
-    target: { least: 2 },
+    target: { min: 2 },
   },
   steps: {
     work: "three-step jobs a second, SQLite",
     against: "BullMQ",
     ours: { start: startService, measure: jobsPerSecond("three-steps", 40_000) },
     theirs: { start: startBullMq, measure: jobsPerSecond("three-steps", 20_000) },
-    target: { least: 2 },
+    target: { min: 2 },
   },
   postgres: {
     work: "three-step jobs a second, PostgreSQL",
     against: "DBOS",
     ours: { start: startServiceOnPostgres, measure: jobsPerSecond("three-steps", 20_000) },
     theirs: { start: startDbos, measure: jobsPerSecond("three-steps", 1500) },
-    target: { least: 10 },
+    target: { min: 10 },
   },
   batches: {
     work: "empty jobs a second, in batches of 1,000",
     against: "requests to the bare route",
     ours: { start: startService, measure: batchedJobsPerSecond(150_000) },
     theirs: { start: startBareRoute, measure: requestsPerSecond(100_000) },
-    target: { least: 1.5 },
+    target: { min: 1.5 },
   },
   wait: {
     work: "median ms of a submission with `?wait`, idle",
     against: "BullMQ",
     ours: { start: startService, measure: medianWaitMs(1500) },
     theirs: { start: startBullMq, measure: medianWaitMs(1500) },
-    target: { most: 1 },
+    target: { max: 1 },
   },
   watchers: {
     work: "events a second to 1,000 watchers",
     against: "a bare `ws` broadcast",
     ours: { start: startService, measure: eventsPerSecond(300) },
     theirs: {
-      start: () => startProcess(["dist/load/bench/bare-broadcast.js"]),
+      start: () => startProcess(["dist/load/speed/bare-broadcast.js"]),
       measure: broadcastsPerSecond(300),
     },
-    target: { least: 0.5 },
+    target: { min: 0.5 },
   },
   million: {
     work: "empty jobs a second, with a million stored",
     against: "a new store",
     ours: { start: startWithAMillion, measure: jobsPerSecond("empty", 40_000) },
     theirs: { start: startService, measure: jobsPerSecond("empty", 40_000) },
-    target: { least: 0.7 },
+    target: { min: 0.7 },
   },
   pool: {
     work: "CPU-heavy steps a second, two pool threads",
     against: "one",
     ours: withTaskThreads(2),
     theirs: withTaskThreads(1),
-    target: { least: 1.7 },
+    target: { min: 1.7 },
   },
 };

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { WebSocketServer } from "ws";
 
 const server = createServer(async (request, response) => {
@@ -19,7 +19,7 @@ const server = createServer(async (request, response) => {
       data: { done, total },
     });
     for (const client of sockets.clients) client.send(frame);
-    await nextTurn();
+    await yieldToEventLoop();
   }
   for (const client of sockets.clients) client.close(1000);
 });

@@ -3,10 +3,10 @@ import { once } from "node:events";
 import { Agent, request } from "node:http";
 import WebSocket from "ws";
 import type { Stats } from "../../src/model/stats.js";
-import { fire } from "../support/fire.js";
-import { call, type Running, untilStats } from "../support/service.js";
+import { sendRequests } from "../support/send-requests.js";
+import { call, type ServerProcess, untilStats } from "../support/service.js";
 
-export type Measure = (server: Running) => Promise<number>;
+export type Measure = (server: ServerProcess) => Promise<number>;
 
 export const median = (values: number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
@@ -17,27 +17,29 @@ const WATCHERS = 1000;
 
 const submission = (type: string): object => ({ type, input: { n: 1 } });
 
-async function fireAll(volley: Parameters<typeof fire>[0]): Promise<{ began: number; ended: number }> {
-  const fired = await fire(volley);
-  if (fired.accepted !== volley.requests)
-    throw new Error(`${volley.url} accepted ${fired.accepted} of ${volley.requests}.`);
-  return fired;
+async function sendAllAccepted(
+  sendOptions: Parameters<typeof sendRequests>[0],
+): Promise<{ began: number; ended: number }> {
+  const sent = await sendRequests(sendOptions);
+  if (sent.accepted !== sendOptions.requests)
+    throw new Error(`${sendOptions.url} accepted ${sent.accepted} of ${sendOptions.requests}.`);
+  return sent;
 }
 
 /** From the first request until the last job is stored as finished. */
 async function finishedPerSecond(
   url: string,
   jobs: number,
-  volley: Parameters<typeof fire>[0],
+  sendOptions: Parameters<typeof sendRequests>[0],
 ): Promise<number> {
   const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
-  let onAnswered = (): void => {};
+  let onLastResponse = (): void => {};
   const finished = new Promise<void>((resolve) => {
-    onAnswered = resolve;
+    onLastResponse = resolve;
   })
     .then(() => untilStats(url, ({ counters }) => counters.succeeded >= goal, 300_000))
     .then(() => Date.now());
-  const { began } = await fireAll({ ...volley, onAnswered });
+  const { began } = await sendAllAccepted({ ...sendOptions, onLastResponse });
   return (jobs * 1000) / ((await finished) - began);
 }
 
@@ -59,7 +61,11 @@ export function batchedJobsPerSecond(jobs: number): Measure {
 
 export function requestsPerSecond(requests: number): Measure {
   return async ({ url }) => {
-    const { began, ended } = await fireAll({ url: `${url}/jobs`, body: submission("empty"), requests });
+    const { began, ended } = await sendAllAccepted({
+      url: `${url}/jobs`,
+      body: submission("empty"),
+      requests,
+    });
     return (requests * 1000) / (ended - began);
   };
 }
@@ -89,7 +95,7 @@ export function medianWaitMs(requests: number): Measure {
 }
 
 /** Frames received by all watchers together, from `go` until the server has closed the last socket. */
-async function framesPerSecond(url: string, least: number, go: () => Promise<unknown>): Promise<number> {
+async function framesPerSecond(url: string, minEvents: number, go: () => Promise<unknown>): Promise<number> {
   const sockets: WebSocket[] = [];
   let frames = 0;
   while (sockets.length < WATCHERS) {
@@ -101,7 +107,8 @@ async function framesPerSecond(url: string, least: number, go: () => Promise<unk
   const began = performance.now();
   await go();
   await closed;
-  if (frames < least * WATCHERS) throw new Error(`The watchers got ${frames} frames of ${least * WATCHERS}.`);
+  if (frames < minEvents * WATCHERS)
+    throw new Error(`The watchers got ${frames} frames of ${minEvents * WATCHERS}.`);
   return (frames * 1000) / (performance.now() - began);
 }
 
