@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { print } from "../support/command-line.js";
+import { print } from "../harness/report.js";
 import { Postgres } from "../support/postgres.js";
 import { type ServerProcess, startService } from "../support/service.js";
 import { CHAOS_JOBS, type Deployment } from "./deployment.js";

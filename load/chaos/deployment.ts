@@ -1,6 +1,5 @@
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type ServerProcess, scratchFolder, startService } from "../support/service.js";
+import { newStore, type ServerProcess, startService } from "../support/service.js";
 import type { Random } from "./random.js";
 
 export const CHAOS_JOBS = "load/chaos/jobs";
@@ -18,7 +17,7 @@ export interface Deployment {
 
 /** One process on a SQLite file. It is killed and started again. */
 export async function startSingleNode(): Promise<Deployment> {
-  const store = join(scratchFolder(), "stepwell.db");
+  const store = newStore();
   const start = (): Promise<ServerProcess> => startService({ jobs: CHAOS_JOBS, store });
   let service = await start();
   return {

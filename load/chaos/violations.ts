@@ -14,12 +14,11 @@ export class Violations {
     details.push(detail);
   }
 
-  toString(): string {
-    return [...this.#details]
-      .flatMap(([kind, details]) => [
-        `${kind}: ${details.length}`,
-        ...details.slice(0, EXAMPLES).map((detail) => `  ${detail}`),
-      ])
-      .join("\n");
+  /** Returns lines to print: the count of each kind, and its first few examples. */
+  summary(): string[] {
+    return [...this.#details].flatMap(([kind, details]) => [
+      `${kind}: ${details.length}`,
+      ...details.slice(0, EXAMPLES).map((detail) => `  ${detail}`),
+    ]);
   }
 }

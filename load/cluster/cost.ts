@@ -1,12 +1,20 @@
-import { print } from "../support/command-line.js";
+import { print } from "../harness/report.js";
+import { perSecond } from "../harness/statistics.js";
+import { call, untilStats } from "../support/api.js";
 import { type Postgres, query } from "../support/postgres.js";
-import { perSecond, sendRequests } from "../support/send-requests.js";
-import { call, type ServerProcess, untilStats } from "../support/service.js";
+import { sendRequests } from "../support/send-requests.js";
+import type { ServerProcess } from "../support/service.js";
 import { startNodes, stopAll } from "./nodes.js";
 
 const JOBS = 30_000;
 const LONE_JOBS = 200;
 const BODY = { type: "three-steps", input: { n: 1 } };
+
+/** The settings that PostgreSQL needs to count statements and their planning time. */
+export const COST_SETTINGS = {
+  shared_preload_libraries: "pg_stat_statements",
+  "pg_stat_statements.track_planning": "on",
+};
 
 type Usage = Record<"statements" | "ms" | "log" | "stored", number>;
 
@@ -42,7 +50,7 @@ async function measure(
 }
 
 /** What a three-step job costs the database, each one submitted by a request of its own. */
-export async function cost(postgres: Postgres): Promise<boolean> {
+export async function cost(postgres: Postgres): Promise<void> {
   await query(postgres.url, "CREATE EXTENSION pg_stat_statements");
   const [node] = await startNodes(`${postgres.url}?schema=cost`, 1);
   for (const connections of [64, 512]) {
@@ -56,5 +64,4 @@ export async function cost(postgres: Postgres): Promise<boolean> {
     for (let count = 0; count < LONE_JOBS; count++) await call(`${node.url}/jobs?wait=1m`, BODY);
   });
   await stopAll([node]);
-  return true;
 }

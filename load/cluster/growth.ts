@@ -1,8 +1,10 @@
-import { print } from "../support/command-line.js";
+import { checkTarget, print } from "../harness/report.js";
+import { alternate } from "../harness/rounds.js";
+import { median, perSecond } from "../harness/statistics.js";
+import { call, untilStats } from "../support/api.js";
 import { type Postgres, query } from "../support/postgres.js";
-import { perSecond } from "../support/send-requests.js";
-import { call, type ServerProcess, untilStats } from "../support/service.js";
-import { median, startNodes, stopAll, submitJobs } from "./nodes.js";
+import type { ServerProcess } from "../support/service.js";
+import { startNodes, stopAll, submitJobs } from "./nodes.js";
 
 const QUEUED = 400_000;
 const FINISHED = 500_000;
@@ -43,7 +45,7 @@ async function claimRate({ url }: ServerProcess): Promise<number> {
 }
 
 /** The rate at which a node works off empty jobs, from a small store and from a large one in turn. */
-export async function growth(postgres: Postgres): Promise<boolean> {
+export async function growth(postgres: Postgres): Promise<void> {
   const [[small], [large]] = await Promise.all([
     startNodes(`${postgres.url}?schema=small`, 1),
     startNodes(`${postgres.url}?schema=large`, 1),
@@ -56,19 +58,20 @@ export async function growth(postgres: Postgres): Promise<boolean> {
     multiply(postgres, "queued", QUEUED + (ROUNDS + 1) * ROUND),
   ]);
 
-  const rates: Record<"small" | "large", number[]> = { small: [], large: [] };
-  for (let round = 0; round < ROUNDS; round++) {
+  const refillAndClaim = async (): Promise<number> => {
     await submitJobs(small, "empty", ROUND);
-    rates.small.push(await claimRate(small));
-    rates.large.push(await claimRate(large));
-  }
+    return claimRate(small);
+  };
+  const rates = await alternate(() => claimRate(large), refillAndClaim, {
+    rounds: ROUNDS,
+    theirsFirst: () => true,
+  });
   const { jobs } = await untilStats(large.url, () => true);
   await stopAll([small, large]);
-  const ratio = median(rates.large) / median(rates.small);
-  print("small store, jobs/s", rates.small.join(", "));
-  print("large store, jobs/s", rates.large.join(", "));
+  const ratio = median(rates.ours) / median(rates.theirs);
+  print("small store, jobs/s", rates.theirs.join(", "));
+  print("large store, jobs/s", rates.ours.join(", "));
   print("left queued in it", jobs.queued);
   print("finished in it", jobs.succeeded);
-  print("ratio of medians", `${ratio.toFixed(2)} (at least ${MIN_RATIO})`);
-  return ratio >= MIN_RATIO;
+  checkTarget("The large store against the small one, by medians", ratio, "×", { min: MIN_RATIO });
 }

@@ -1,4 +1,5 @@
-import { call, type ServerProcess, startService, untilStats } from "../support/service.js";
+import { submitMany, untilStats } from "../support/api.js";
+import { type ServerProcess, startService } from "../support/service.js";
 
 const MAX_BATCH = 10_000;
 
@@ -19,13 +20,7 @@ export async function stopAll(nodes: ServerProcess[]): Promise<void> {
   await Promise.all(nodes.map((node) => node.stop()));
 }
 
-export async function submitJobs({ url }: ServerProcess, type: string, count: number): Promise<void> {
-  for (let left = count; left > 0; left -= MAX_BATCH) {
-    const jobs = Array.from({ length: Math.min(left, MAX_BATCH) }, (_, n) => ({ type, input: { n } }));
-    await call(`${url}/jobs/batch`, jobs);
-  }
-}
-
-export function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+/** Submits `count` jobs of one type, in the largest batches that the service takes. */
+export function submitJobs(node: ServerProcess, type: string, count: number): Promise<void> {
+  return submitMany(node, count, (n) => ({ type, input: { n } }), MAX_BATCH);
 }

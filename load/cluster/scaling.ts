@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { print } from "../support/command-line.js";
+import { checkTarget, print } from "../harness/report.js";
+import { perSecond } from "../harness/statistics.js";
 import { type Postgres, query } from "../support/postgres.js";
-import { perSecond } from "../support/send-requests.js";
 import { startNodes, stopAll, submitJobs } from "./nodes.js";
 
 const CONCURRENCY = 100;
@@ -30,10 +30,9 @@ async function rateOf(postgres: Postgres, count: number): Promise<number> {
 }
 
 /** Jobs that wait on I/O, all sent to one node, with `--concurrency` as the bottleneck: 50 a second at best. */
-export async function scaling(postgres: Postgres): Promise<boolean> {
+export async function scaling(postgres: Postgres): Promise<void> {
   const [one, three] = [await rateOf(postgres, 1), await rateOf(postgres, 3)];
   print("one node, jobs/s", one);
   print("three nodes, jobs/s", three);
-  print("ratio", `${(three / one).toFixed(2)} (at least ${MIN_RATIO})`);
-  return three / one >= MIN_RATIO;
+  checkTarget("Three nodes against one", three / one, "×", { min: MIN_RATIO });
 }

@@ -1,6 +1,6 @@
 import { MessageChannel, type Worker } from "node:worker_threads";
 import { LockFreeQueue } from "#src/concurrency/index.js";
-import { perSecond } from "./compare.js";
+import { perSecondSince } from "../harness/statistics.js";
 import type { Message, SendCommand } from "./producer-thread.js";
 
 const COUNT = 200_000;
@@ -28,7 +28,7 @@ export async function throughQueue(producer: Worker, batch: number): Promise<num
     await queue.wait();
     for (const item of queue.dequeue()) receiver.receive(item);
   }
-  return perSecond(COUNT, startMs);
+  return perSecondSince(COUNT, startMs);
 }
 
 export async function throughPort(producer: Worker, batch: number): Promise<number> {
@@ -42,7 +42,7 @@ export async function throughPort(producer: Worker, batch: number): Promise<numb
       if (receiver.done) resolve();
     });
   });
-  const rate = perSecond(COUNT, startMs);
+  const rate = perSecondSince(COUNT, startMs);
   port1.close();
   return rate;
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { action, all, type Operation, run } from "effection";
 import { Coroutine, CoroutineThread, invokeTaskAndWait, Step, type Steps } from "#src/concurrency/index.js";
-import { perSecond } from "./compare.js";
+import { perSecondSince } from "../harness/statistics.js";
 
 const TASKS = 10_000;
 const ITERATIONS = 200;
@@ -22,7 +22,7 @@ class SwitchCounter {
   rate(iterations: number): number {
     if (this.#switches < 0.99 * TASKS * iterations)
       throw new Error(`Only ${this.#switches} turns were switches`);
-    return perSecond(TASKS * iterations, this.#startMs);
+    return perSecondSince(TASKS * iterations, this.#startMs);
   }
 }
 
@@ -113,7 +113,7 @@ export async function busyBeside(waiting: number): Promise<number> {
   const startMs = performance.now();
   thread.addCoroutine(new Busy());
   await cycleUntil(thread, () => thread.terminatedCoroutines === 2);
-  const rate = perSecond(BUSY_ITERATIONS, startMs);
+  const rate = perSecondSince(BUSY_ITERATIONS, startMs);
   thread.stop();
   return rate;
 }

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Stats } from "../../src/model/stats.js";
-import { check } from "../support/command-line.js";
-import { call, type ServerProcess, startProcess } from "../support/service.js";
-import { newStore } from "./service.js";
+import { check } from "../harness/report.js";
+import { call } from "../support/api.js";
+import { newStore, type ServerProcess } from "../support/service.js";
+import { serve } from "./service.js";
 
 const MAX_CRASHES = 15;
 const TIMEOUT_MS = 600_000;
@@ -10,17 +11,7 @@ const TIMEOUT_MS = 600_000;
 /** One job aborts the process whenever it runs. This restarts it, as a supervisor would, and submits other jobs. */
 export async function crashLoop(): Promise<void> {
   const store = newStore();
-  const serve = [
-    "dist/src/cli/main.js",
-    "serve",
-    "--port",
-    "0",
-    "--jobs",
-    "load/endurance/jobs",
-    "--store",
-    store,
-  ];
-  const start = (): Promise<ServerProcess> => startProcess(["--max-old-space-size=128", ...serve]);
+  const start = (): Promise<ServerProcess> => serve({ store, nodeFlags: ["--max-old-space-size=128"] });
   let service = await start();
   const batch = [{ type: "huge-array" }, ...Array(5).fill({ type: "slow" })];
   const [crashingJob] = (await call<{ ids: string[] }>(`${service.url}/jobs/batch`, batch)).ids;

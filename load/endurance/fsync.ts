@@ -1,9 +1,9 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { check } from "../support/command-line.js";
-import { call, scratchFolder } from "../support/service.js";
+import { scratchFolder, spawnChild } from "../harness/cleanup.js";
+import { check } from "../harness/report.js";
+import { call } from "../support/api.js";
 import { serve } from "./service.js";
 
 const SUBMISSIONS = 20;
@@ -18,7 +18,17 @@ export async function fsync(): Promise<void> {
   await call(`${service.url}/stats`);
   const file = join(scratchFolder(), "calls");
   const calls = "trace=read,write,writev,pwrite64,fsync,fdatasync";
-  const strace = spawn("strace", ["-f", "-y", "-z", "-e", calls, "-o", file, "-p", `${service.process.pid}`]);
+  const strace = spawnChild("strace", [
+    "-f",
+    "-y",
+    "-z",
+    "-e",
+    calls,
+    "-o",
+    file,
+    "-p",
+    `${service.process.pid}`,
+  ]);
   // It says so when it has attached.
   await Promise.race([once(strace.stderr, "data"), once(strace, "exit")]);
   // Delayed, so that the one commit of each is the only one.

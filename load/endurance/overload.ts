@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { request } from "undici";
-import { check, checkMax } from "../support/command-line.js";
-import { call, memoryMiB, untilStats } from "../support/service.js";
+import { check, checkTarget } from "../harness/report.js";
+import { mean } from "../harness/statistics.js";
+import { call, untilStats } from "../support/api.js";
+import { memoryMiB } from "../support/usage.js";
 import { serve } from "./service.js";
 
 const SECONDS = 60;
 const CLIENTS = 32;
 const BATCH = 10;
 
-const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
-
 /** Clients that ignore `Retry-After`, against a service that can finish 1,000 jobs a second. */
 export async function overload(): Promise<void> {
-  const service = await serve(["--concurrency", "200", "--max-queued", "10000"]);
+  const service = await serve({ flags: ["--concurrency", "200", "--max-queued", "10000"] });
   const body = JSON.stringify(Array(BATCH).fill({ type: "slow", input: "x".repeat(1000) }));
   const end = Date.now() + SECONDS * 1000;
   const jobs = { accepted: 0, refused: 0, failed: 0 };
@@ -47,12 +47,12 @@ export async function overload(): Promise<void> {
     `${last.jobs.succeeded} of the ${jobs.accepted} accepted succeeded`,
     last.jobs.succeeded === jobs.accepted,
   );
-  checkMax("The slowest answer of /health took", slowestMs, " ms", 1000);
+  checkTarget("The slowest answer of /health took", slowestMs, " ms", { max: 1000 });
   const growth = (quarter(3) / quarter(1) - 1) * 100;
-  checkMax(
+  checkTarget(
     `From the second quarter to the last, memory grows from ${quarter(1).toFixed(0)} MiB by`,
     growth,
     "%",
-    20,
+    { max: 20 },
   );
 }

@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import WebSocket from "ws";
-import { check, checkMax } from "../support/command-line.js";
-import { call, memoryMiB, untilStats } from "../support/service.js";
+import { check, checkTarget } from "../harness/report.js";
+import { call, untilStats } from "../support/api.js";
+import { memoryMiB } from "../support/usage.js";
 import { Watcher } from "../support/watcher.js";
 import { serve } from "./service.js";
 
@@ -50,5 +51,5 @@ export async function watchers(): Promise<void> {
   const alone = await watch(0);
   const crowded = await watch(BAD_SOCKETS);
   const perSocket = (crowded.peakMiB - alone.peakMiB) / BAD_SOCKETS;
-  checkMax("Of the 50 MiB that it does not read, a bad socket costs", perSocket, " MiB", 1);
+  checkTarget("Of the 50 MiB that it does not read, a bad socket costs", perSocket, " MiB", { max: 1 });
 }

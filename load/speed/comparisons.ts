@@ -1,4 +1,5 @@
-import { type ServerProcess, startProcess, startService } from "../support/service.js";
+import type { Comparison } from "../harness/comparison.js";
+import { type ServerProcess, startBareRoute, startProcess, startService } from "../support/service.js";
 import {
   batchedJobsPerSecond,
   broadcastsPerSecond,
@@ -8,20 +9,17 @@ import {
   medianWaitMs,
   requestsPerSecond,
 } from "./measures.js";
-import { startBareRoute, startBullMq, startDbos, startServiceOnPostgres } from "./servers.js";
+import { startBullMq, startDbos, startServiceOnPostgres } from "./servers.js";
 
+/** One side of a comparison: a server, and what to measure on it in each round. */
 export interface Side {
   start(): Promise<ServerProcess>;
   measure: Measure;
 }
 
-export interface Comparison {
-  work: string;
-  against: string;
-  ours: Side;
-  theirs: Side;
-  /** Our figure divided by theirs: the least that passes, or for a time the most. */
-  target: { min: number } | { max: number };
+export interface ServerComparison extends Comparison<Side> {
+  /** Whether `--chart` draws it. */
+  isCharted?: boolean;
 }
 
 async function startWithAMillion(): Promise<ServerProcess> {
@@ -36,8 +34,9 @@ const withTaskThreads = (threads: number): Side => ({
 });
 
 // The counts give each round a few seconds.
-export const comparisons: Record<string, Comparison> = {
+export const comparisons: Record<string, ServerComparison> = {
   empty: {
+    isCharted: true,
     work: "empty jobs a second, SQLite",
     against: "BullMQ",
     ours: { start: startService, measure: jobsPerSecond("empty", 60_000) },
@@ -45,6 +44,7 @@ export const comparisons: Record<string, Comparison> = {
     target: { min: 2 },
   },
   steps: {
+    isCharted: true,
     work: "three-step jobs a second, SQLite",
     against: "BullMQ",
     ours: { start: startService, measure: jobsPerSecond("three-steps", 40_000) },
@@ -52,6 +52,7 @@ export const comparisons: Record<string, Comparison> = {
     target: { min: 2 },
   },
   postgres: {
+    isCharted: true,
     work: "three-step jobs a second, PostgreSQL",
     against: "DBOS",
     ours: { start: startServiceOnPostgres, measure: jobsPerSecond("three-steps", 20_000) },

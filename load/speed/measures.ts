@@ -3,13 +3,12 @@ import { once } from "node:events";
 import { Agent, request } from "node:http";
 import WebSocket from "ws";
 import type { Stats } from "../../src/model/stats.js";
-import { sendRequests } from "../support/send-requests.js";
-import { call, type ServerProcess, untilStats } from "../support/service.js";
+import { median, perSecondSince } from "../harness/statistics.js";
+import { call, untilStats } from "../support/api.js";
+import { type SendOptions, sendAllAccepted } from "../support/send-requests.js";
+import type { ServerProcess } from "../support/service.js";
 
 export type Measure = (server: ServerProcess) => Promise<number>;
-
-export const median = (values: number[]): number =>
-  values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
 
 const BATCH = 1000;
 const BATCH_CONNECTIONS = 4;
@@ -17,21 +16,8 @@ const WATCHERS = 1000;
 
 const submission = (type: string): object => ({ type, input: { n: 1 } });
 
-async function sendAllAccepted(
-  sendOptions: Parameters<typeof sendRequests>[0],
-): Promise<{ began: number; ended: number }> {
-  const sent = await sendRequests(sendOptions);
-  if (sent.accepted !== sendOptions.requests)
-    throw new Error(`${sendOptions.url} accepted ${sent.accepted} of ${sendOptions.requests}.`);
-  return sent;
-}
-
 /** From the first request until the last job is stored as finished. */
-async function finishedPerSecond(
-  url: string,
-  jobs: number,
-  sendOptions: Parameters<typeof sendRequests>[0],
-): Promise<number> {
+async function finishedPerSecond(url: string, jobs: number, sendOptions: SendOptions): Promise<number> {
   const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
   let onLastResponse = (): void => {};
   const finished = new Promise<void>((resolve) => {
@@ -109,7 +95,7 @@ async function framesPerSecond(url: string, minEvents: number, go: () => Promise
   await closed;
   if (frames < minEvents * WATCHERS)
     throw new Error(`The watchers got ${frames} frames of ${minEvents * WATCHERS}.`);
-  return (frames * 1000) / (performance.now() - began);
+  return perSecondSince(frames, began);
 }
 
 export function eventsPerSecond(events: number): Measure {

@@ -1,14 +1,31 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { text } from "node:stream/consumers";
+import { root, scratchFolder, spawnChild } from "../harness/cleanup.js";
 import { freePort, Postgres } from "../support/postgres.js";
-import { root, type ServerProcess, scratchFolder, startProcess, startService } from "../support/service.js";
+import { type ServerProcess, startBareRoute, startService } from "../support/service.js";
 
-const BARE_ROUTE = "dist/load/support/bare-route.js";
+let peersInstalled: Promise<void> | undefined;
 
-const startPeer = (name: string, database: string): Promise<ServerProcess> =>
-  startProcess([BARE_ROUTE, join(root, `load/peers/dist/${name}.js`), database]);
+/** Installs and builds load/peers. Only the first call in a run does the work. */
+function installPeers(): Promise<void> {
+  peersInstalled ??= (async () => {
+    const npm = spawnChild("npm", ["run", "build:peers", "--loglevel", "error"]);
+    const [output, errors, [code]] = await Promise.all([
+      text(npm.stdout),
+      text(npm.stderr),
+      once(npm, "close"),
+    ]);
+    if (code !== 0) throw new Error(`The peers could not be installed:\n${output}${errors}`);
+  })();
+  return peersInstalled;
+}
+
+async function startPeer(name: string, database: string): Promise<ServerProcess> {
+  await installPeers();
+  return startBareRoute(join(root, `load/peers/dist/${name}.js`), database);
+}
 
 function alsoStopping(server: ServerProcess, stopDatabase: () => Promise<unknown>): ServerProcess {
   return {
@@ -20,15 +37,11 @@ function alsoStopping(server: ServerProcess, stopDatabase: () => Promise<unknown
   };
 }
 
-export function startBareRoute(): Promise<ServerProcess> {
-  return startProcess([BARE_ROUTE]);
-}
-
 export async function startBullMq(): Promise<ServerProcess> {
   const port = await freePort();
   // Every write is on disk before it is answered, as ours are. No snapshots: the log alone is durable.
   const durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", ""];
-  const redis = spawn("redis-server", [
+  const redis = spawnChild("redis-server", [
     "--bind",
     "127.0.0.1",
     "--port",
@@ -37,8 +50,6 @@ export async function startBullMq(): Promise<ServerProcess> {
     scratchFolder(),
     ...durable,
   ]);
-  const kill = (): boolean => redis.kill("SIGKILL");
-  process.on("exit", kill);
   await new Promise((resolve, reject) => {
     createInterface(redis.stdout).on("line", (line) => line.includes("Ready to accept") && resolve(line));
     redis.on("error", () =>
@@ -47,8 +58,7 @@ export async function startBullMq(): Promise<ServerProcess> {
     redis.on("exit", () => reject(new Error("redis-server did not start.")));
   });
   return alsoStopping(await startPeer("bullmq", `redis://127.0.0.1:${port}`), () => {
-    process.off("exit", kill);
-    kill();
+    redis.kill("SIGKILL");
     return once(redis, "exit");
   });
 }

@@ -70,4 +70,10 @@ export function sendRequests(sendOptions: SendOptions): Promise<SendResult> {
   });
 }
 
-export const perSecond = (count: number, ms: number): number => Math.round((count / ms) * 1000);
+/** Like `sendRequests`, but throws unless every request is accepted. */
+export async function sendAllAccepted(options: SendOptions): Promise<SendResult> {
+  const sent = await sendRequests(options);
+  if (sent.accepted !== options.requests)
+    throw new Error(`${options.url} accepted ${sent.accepted} of ${options.requests}.`);
+  return sent;
+}
