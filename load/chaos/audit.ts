@@ -1,4 +1,4 @@
-// Compares what the service has in the end with what its clients were told.
+// Checks what the service has stored at the end against what its clients and watchers received.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { isFinal, JOB_STATES } from "../../src/model/job.js";
@@ -19,7 +19,7 @@ export interface StoredJob {
   output: { marks: Record<string, string>; children?: unknown[]; signals?: number[] } | null;
 }
 
-/** Waits for as long as jobs go on ending. */
+/** Returns the counts of jobs by state once all have ended, or once none has ended for `MAX_STALL_MS`. */
 async function finalCounts(deployment: Deployment): Promise<Stats["jobs"]> {
   for (let maxEnded = 0, giveUpAt = Date.now() + MAX_STALL_MS; ; await sleep(200)) {
     const { jobs } = (await requestWithRetry<Stats>(deployment, "/stats")).body;
@@ -91,7 +91,7 @@ async function checkWatched(
   );
 }
 
-/** Gives all the stored jobs, children included. */
+/** Waits for the jobs to end, records any violations, and returns all stored jobs, children included. */
 export async function audit(
   deployment: Deployment,
   traffic: Traffic,

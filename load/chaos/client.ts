@@ -3,7 +3,7 @@ import { request } from "undici";
 import type { Deployment } from "./deployment.js";
 
 const PAUSE_MS = 50;
-/** A frozen node takes a request and never answers. */
+/** Needed because a frozen node accepts a connection and never responds. */
 const RESPONSE_TIMEOUT_MS = 10_000;
 const TIMEOUT_MS = 300_000;
 
@@ -12,7 +12,7 @@ export interface Reply<Body> {
   body: Body;
 }
 
-/** Repeats a request until the service gives a verdict, as a careful client would. A POST needs a key for that. */
+/** Sends a request, and retries after a network error, a 429 or a 503. A POST needs an idempotency key. */
 export async function requestWithRetry<Body>(
   deployment: Deployment,
   path: string,

@@ -8,7 +8,7 @@ import type { Random } from "./random.js";
 const NODES = 3;
 const LEASE_MS = 4000;
 
-/** Three nodes on one PostgreSQL. Nodes are killed, stopped and frozen, and the database crashes. */
+/** Starts three nodes on one PostgreSQL. A fault kills, stops or freezes a node, or crashes the database. */
 export async function startCluster(): Promise<Deployment> {
   const postgres = await Postgres.create();
   const flags = ["--lease", `${LEASE_MS}ms`, "--threads", "1"];
@@ -29,7 +29,7 @@ export async function startCluster(): Promise<Deployment> {
       frozen = node;
       everFrozen.add(node.process.pid);
       node.process.kill("SIGSTOP");
-      // Some end within the lease, and some after it.
+      // Some freezes end within the lease, and some after it.
       await sleep(random(2 * LEASE_MS));
       node.process.kill("SIGCONT");
       frozen = undefined;
@@ -44,7 +44,7 @@ export async function startCluster(): Promise<Deployment> {
 
   return {
     url(): string {
-      // As a load balancer would, once it has noticed.
+      // Skips the frozen node, as a load balancer's health check would.
       const awake = nodes.filter((node) => node !== frozen);
       return awake[requests++ % awake.length]?.url ?? "";
     },

@@ -4,18 +4,19 @@ import type { Random } from "./random.js";
 
 export const CHAOS_JOBS = "load/chaos/jobs";
 
-/** The service under attack, which the run has started itself. */
+/** The service that the run has started, and injects faults into. */
 export interface Deployment {
-  /** Where to send the next request. Nobody need be listening there. */
+  /** Returns where to send the next request. The server there may be down. */
   url(): string;
-  /** Does one piece of harm, and resolves when that is undone. */
+  /** Injects one fault, and resolves when the affected process is running again. */
   injectFault(random: Random): Promise<void>;
-  /** A process that was frozen with a task in hand may run it after another node has stored the step. */
+  /** Whether the process was ever frozen. If so, it may run a task after another node has stored that step. */
   wasFrozen(pid: number): boolean;
+  /** Stops all its processes. */
   stop(): Promise<void>;
 }
 
-/** One process on a SQLite file. It is killed and started again. */
+/** Starts one process on a SQLite file. A fault kills it and starts it again. */
 export async function startSingleNode(): Promise<Deployment> {
   const store = newStore();
   const start = (): Promise<ServerProcess> => startService({ jobs: CHAOS_JOBS, store });
@@ -23,7 +24,7 @@ export async function startSingleNode(): Promise<Deployment> {
   return {
     url: () => service.url,
     async injectFault(random: Random): Promise<void> {
-      // Out of step with the answer that set it off.
+      // A random delay, so that the kill does not always come right after a response.
       await sleep(random(20));
       await service.stop("SIGKILL");
       service = await start();

@@ -1,4 +1,4 @@
-// `npm run chaos`: harms the service at random under load, and checks its promises from outside.
+// Injects faults into the service at random under load, and checks its guarantees from outside.
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Option } from "commander";
@@ -68,7 +68,7 @@ async function run(options: Options): Promise<void> {
     print("jobs with their children", jobs.size);
     print("signals", traffic.signals);
     print("steps stored", storedSteps);
-    print("runs cut short", repeatedRuns);
+    print("task runs repeated", repeatedRuns);
     print("events watched", traffic.watchers.flatMap(({ seen }) => [...seen.values()].flat()).length);
     print("seconds", Math.round((Date.now() - began) / 1000));
     checkNoViolations(

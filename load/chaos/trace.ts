@@ -1,4 +1,4 @@
-// Compares the stored results with the record of what really ran, which the tasks in jobs/traced.ts write.
+// Checks the stored results against the trace: the log of every task run, which jobs/traced.ts writes.
 import { open } from "node:fs/promises";
 import type { StoredJob } from "./audit.js";
 import type { Deployment } from "./deployment.js";
@@ -6,10 +6,11 @@ import type { Violations } from "./violations.js";
 
 export interface TraceSummary {
   storedSteps: number;
-  /** Runs that were cut short, or whose result was, and that were rightly made again. */
+  /** Task runs whose result a fault kept from being stored, so that the task rightly ran again. */
   repeatedRuns: number;
 }
 
+/** Reads the trace, and records a violation wherever it contradicts the stored results. */
 export async function checkTrace(
   path: string,
   jobs: Map<string, StoredJob>,
@@ -17,7 +18,7 @@ export async function checkTrace(
   violations: Violations,
 ): Promise<TraceSummary> {
   const keys = new Map<string, string | undefined>();
-  /** The steps whose stored run the trace has come past. */
+  /** The steps whose stored run has appeared in the trace so far. */
   const stored = new Set<string>();
   let runs = 0;
 

@@ -8,7 +8,7 @@ const CLIENTS = 24;
 const WATCHERS = 5;
 const WATCHED_EVERY = 20;
 const MAX_BATCH = 20;
-/** A type is drawn as often as it stands here. */
+/** Types are picked at random from this list, so repeats make one more frequent. */
 const TYPES = ["steps", "steps", "steps", "steps", "steps", "branches", "parent", "listener"];
 
 export interface Submission {
@@ -16,9 +16,9 @@ export interface Submission {
   input: { size: number; busyMs: number };
 }
 
-/** Clients that submit jobs singly and in batches, signal them and watch them. */
+/** Runs clients that submit jobs singly and in batches, signal them and watch them. */
 export class Traffic {
-  /** What the service has answered with a 202, by id. */
+  /** The jobs that the service accepted with a 202, by id. */
   readonly accepted = new Map<string, Submission>();
   readonly watchers: ResumingWatcher[];
   signals = 0;
@@ -41,7 +41,7 @@ export class Traffic {
     );
   }
 
-  /** Resolves when every request has its answer, so that the service should have exactly the accepted jobs. */
+  /** Stops the clients. Resolves when every request has a response, so that `accepted` is complete. */
   async stop(): Promise<void> {
     this.#isStopping = true;
     await this.#clients;

@@ -1,13 +1,15 @@
 const EXAMPLES = 3;
 
-/** The promises that the service has broken, by kind. */
+/** Collects violations of the service's guarantees, by kind. */
 export class Violations {
   readonly #details = new Map<string, string[]>();
 
+  /** Whether none has been recorded. */
   get isEmpty(): boolean {
     return this.#details.size === 0;
   }
 
+  /** Records one violation. */
   add(kind: string, detail: string): void {
     const details = this.#details.get(kind) ?? [];
     this.#details.set(kind, details);

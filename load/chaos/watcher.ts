@@ -6,7 +6,7 @@ import type { Violations } from "./violations.js";
 const RECONNECT_MS = 50;
 const HANDSHAKE_MS = 5000;
 
-/** Follows jobs on `/events`. When the connection breaks it connects again, and goes on from where it was. */
+/** Follows jobs on `/events`. When the connection breaks, it reconnects and resumes after the last event seen. */
 export class ResumingWatcher {
   /** Each job's events, as they came. */
   readonly seen = new Map<string, string[]>();
@@ -22,16 +22,19 @@ export class ResumingWatcher {
     this.#socket = this.#connect();
   }
 
+  /** Whether a followed job has not ended. */
   get isWaiting(): boolean {
     return this.#unfinished.size > 0;
   }
 
+  /** Subscribes to a job's events, from the first. */
   follow(job: string): void {
     this.seen.set(job, []);
     this.#unfinished.add(job);
     if (this.#socket.readyState === WebSocket.OPEN) this.#subscribe(job);
   }
 
+  /** Closes the socket, and records a violation for each job whose end it has not seen. */
   close(): void {
     this.#isClosed = true;
     this.#socket.terminate();

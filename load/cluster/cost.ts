@@ -49,7 +49,7 @@ async function measure(
   print("  bytes on disk a job", Math.round(perJob("stored")));
 }
 
-/** What a three-step job costs the database, each one submitted by a request of its own. */
+/** Measures what a three-step job costs the database, with one job in each request. */
 export async function cost(postgres: Postgres): Promise<void> {
   await query(postgres.url, "CREATE EXTENSION pg_stat_statements");
   const [node] = await startNodes(`${postgres.url}?schema=cost`, 1);

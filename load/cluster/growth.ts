@@ -12,7 +12,7 @@ const ROUND = 15_000;
 const ROUNDS = 3;
 const MIN_RATIO = 0.5;
 
-/** Multiplies the one job in this state, which is minutes faster than submitting and running as many. */
+/** Copies the one job in this state, which is minutes faster than submitting and running as many. */
 async function multiply({ url }: Postgres, state: string, copies: number): Promise<void> {
   const [{ columns = "" } = {}] = await query<{ columns?: string }>(
     url,
@@ -29,7 +29,7 @@ async function multiply({ url }: Postgres, state: string, copies: number): Promi
   );
 }
 
-/** Lets queued jobs start until `ROUND` more have finished. */
+/** Resumes the type until `ROUND` more jobs have finished, and returns their rate. */
 async function claimRate({ url }: ServerProcess): Promise<number> {
   const before = await untilStats(url, ({ jobs }) => jobs.running === 0);
   const began = Date.now();
@@ -44,7 +44,7 @@ async function claimRate({ url }: ServerProcess): Promise<number> {
   return perSecond(after.counters.succeeded - before.counters.succeeded, ms);
 }
 
-/** The rate at which a node works off empty jobs, from a small store and from a large one in turn. */
+/** Compares how fast a node finishes queued empty jobs from a large store and from a small one. */
 export async function growth(postgres: Postgres): Promise<void> {
   const [[small], [large]] = await Promise.all([
     startNodes(`${postgres.url}?schema=small`, 1),

@@ -1,9 +1,10 @@
+// Starts and stops the nodes of a cluster, and submits jobs to them.
 import { submitMany, untilStats } from "../support/api.js";
 import { type ServerProcess, startService } from "../support/service.js";
 
 const MAX_BATCH = 10_000;
 
-/** Resolves when the nodes are all in the cluster. */
+/** Starts `count` nodes on one store, and resolves when all have joined the cluster. */
 export async function startNodes(
   store: string,
   count: number,
@@ -16,6 +17,7 @@ export async function startNodes(
   return nodes;
 }
 
+/** Stops the nodes, and resolves when all have exited. */
 export async function stopAll(nodes: ServerProcess[]): Promise<void> {
   await Promise.all(nodes.map((node) => node.stop()));
 }

@@ -29,7 +29,10 @@ async function rateOf(postgres: Postgres, count: number): Promise<number> {
   return perSecond(finished.length, WINDOW_MS);
 }
 
-/** Jobs that wait on I/O, all sent to one node, with `--concurrency` as the bottleneck: 50 a second at best. */
+/**
+ * Compares three nodes with one, on jobs that wait for I/O and are all submitted to one node. `--concurrency` is
+ * the bottleneck, so a node finishes at most 50 a second.
+ */
 export async function scaling(postgres: Postgres): Promise<void> {
   const [one, three] = [await rateOf(postgres, 1), await rateOf(postgres, 3)];
   print("one node, jobs/s", one);

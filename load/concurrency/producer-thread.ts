@@ -1,3 +1,4 @@
+// Runs in a worker thread, and sends the messages that messages.ts asks for.
 import { type MessagePort, parentPort } from "node:worker_threads";
 import { LockFreeQueue, type LockFreeQueueHandle } from "#src/concurrency/index.js";
 
@@ -8,7 +9,7 @@ export interface Message {
   result: { ok: boolean };
 }
 
-/** With a `batch` above 1, that many messages travel as one array. */
+/** Tells the thread to send `count` messages. With a `batch` above 1, that many are sent as one array. */
 export type SendCommand = { count: number; batch: number } & (
   | { queue: LockFreeQueueHandle }
   | { port: MessagePort }

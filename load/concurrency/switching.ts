@@ -1,3 +1,4 @@
+// Measures how fast coroutines, async functions and Effection's tasks switch from one to the next.
 import { once } from "node:events";
 import { action, all, type Operation, run } from "effection";
 import { Coroutine, CoroutineThread, invokeTaskAndWait, Step, type Steps } from "#src/concurrency/index.js";
@@ -8,20 +9,22 @@ const ITERATIONS = 200;
 const EFFECTION_ITERATIONS = 20;
 const BUSY_ITERATIONS = 5_000_000;
 
-/** Proves that a contender really switches: nearly every turn must follow another task's. */
+/** Counts switches between tasks, to check that nearly every iteration follows another task's. */
 class SwitchCounter {
   #last = -1;
   #switches = 0;
   readonly #startMs = performance.now();
 
+  /** Records that this task ran one iteration. */
   record(task: number): void {
     if (task !== this.#last) this.#switches++;
     this.#last = task;
   }
 
+  /** Returns iterations a second, and throws if too few of them were switches. */
   rate(iterations: number): number {
     if (this.#switches < 0.99 * TASKS * iterations)
-      throw new Error(`Only ${this.#switches} turns were switches`);
+      throw new Error(`Only ${this.#switches} iterations were switches`);
     return perSecondSince(TASKS * iterations, this.#startMs);
   }
 }
@@ -59,6 +62,7 @@ async function cycleUntil(thread: CoroutineThread, condition: () => boolean): Pr
   while (!condition()) await once(thread, "cycle");
 }
 
+/** Measures switches a second among coroutines. */
 export async function switchCoroutines(): Promise<number> {
   const counter = new SwitchCounter();
   const thread = new CoroutineThread();
@@ -74,6 +78,7 @@ async function asyncSwitcher(task: number, counter: SwitchCounter): Promise<void
   }
 }
 
+/** Measures switches a second among async functions. */
 export async function switchAsyncFunctions(): Promise<number> {
   const counter = new SwitchCounter();
   await Promise.all(Array.from({ length: TASKS }, (_, task) => asyncSwitcher(task, counter)));
@@ -95,19 +100,20 @@ function resolveAtOnce(resolve: () => void): () => void {
 
 function doNothing(): void {}
 
+/** Measures switches a second among Effection's tasks. */
 export async function switchEffection(): Promise<number> {
   const counter = new SwitchCounter();
   await run(() => all(Array.from({ length: TASKS }, (_, task) => effectionSwitcher(task, counter))));
   return counter.rate(EFFECTION_ITERATIONS);
 }
 
-/** The turns a second of one busy coroutine on a thread where `waiting` others wait. */
+/** Measures the iterations a second of one busy coroutine, on a thread where `waiting` others wait. */
 export async function busyBeside(waiting: number): Promise<number> {
   const thread = new CoroutineThread();
   const waiters = Array.from({ length: waiting }, () => new Waiter());
   for (const waiter of waiters) thread.addCoroutine(waiter);
   await cycleUntil(thread, () => waiters.at(-1)?.isReady !== true);
-  // The first run is not timed: it shares the collector with the making of the waiters.
+  // The first run is not timed: it pays for collecting the garbage from creating the waiters.
   thread.addCoroutine(new Busy());
   await cycleUntil(thread, () => thread.terminatedCoroutines === 1);
   const startMs = performance.now();

@@ -8,7 +8,10 @@ import { serve } from "./service.js";
 const MAX_CRASHES = 15;
 const TIMEOUT_MS = 600_000;
 
-/** One job aborts the process whenever it runs. This restarts it, as a supervisor would, and submits other jobs. */
+/**
+ * Checks that a job that aborts the process whenever it runs fails in the end, and that other jobs succeed
+ * meanwhile. It restarts the service after each crash, as a supervisor would.
+ */
 export async function crashLoop(): Promise<void> {
   const store = newStore();
   const start = (): Promise<ServerProcess> => serve({ store, nodeFlags: ["--max-old-space-size=128"] });
@@ -24,7 +27,7 @@ export async function crashLoop(): Promise<void> {
       crashes++;
       service = await start();
     }
-    // A request fails when the process dies under it.
+    // A request fails when the process dies while handling it.
     jobs = (await call<Stats>(`${service.url}/stats`).catch(() => undefined))?.jobs;
     if (jobs?.failed === 0) {
       endedMeanwhile = jobs.succeeded;
@@ -33,7 +36,10 @@ export async function crashLoop(): Promise<void> {
   }
   const { error } = await call<{ error: { code: string } | null }>(`${service.url}/jobs/${crashingJob}`);
   await service.stop();
-  check(`After ${crashes} deaths the culprit failed with ${error?.code}`, error?.code === "process_died");
+  check(
+    `After ${crashes} crashes the crashing job failed with ${error?.code}`,
+    error?.code === "process_died",
+  );
   check(
     `${endedMeanwhile} jobs succeeded meanwhile, and in the end ${jobs?.failed} failed and ${jobs?.running} ran`,
     jobs?.failed === 1 && jobs.running === 0 && endedMeanwhile > 0,

@@ -8,11 +8,11 @@ import { serve } from "./service.js";
 
 const SUBMISSIONS = 20;
 
-/** What the process does for one submission, in this order. Calls that fail are not traced. */
+/** The system calls of one submission, in the order required. Calls that fail are not traced. */
 const ORDER = [/read\(.*POST \/jobs/, /pwrite64\(\d+<.*-wal>/, /f(data)?sync\(\d+<.*-wal>/];
 const RESPONSE = /writev?\(.*HTTP\/1\.1 202/;
 
-/** Reads the system calls of a service, as strace prints them on their return. */
+/** Checks with strace that each 202 is written after the fsync of its commit. */
 export async function fsync(): Promise<void> {
   const service = await serve();
   await call(`${service.url}/stats`);
@@ -29,9 +29,9 @@ export async function fsync(): Promise<void> {
     "-p",
     `${service.process.pid}`,
   ]);
-  // It says so when it has attached.
+  // strace writes to stderr when it has attached.
   await Promise.race([once(strace.stderr, "data"), once(strace, "exit")]);
-  // Delayed, so that the one commit of each is the only one.
+  // The jobs are delayed, so that the only commits are those that store them.
   for (let count = 0; count < SUBMISSIONS; count++)
     await call(`${service.url}/jobs`, { type: "empty", delay: "1h" });
   await Promise.all([service.stop(), once(strace, "close")]);
@@ -48,7 +48,7 @@ export async function fsync(): Promise<void> {
   }
   for (const line of proofs[0] ?? []) console.log(`  ${line.replace(/<\/[^>]*\//, "<").slice(0, 100)}`);
   check(
-    `${proofs.length} of ${SUBMISSIONS} answers follow the fsync of their commit`,
+    `${proofs.length} of ${SUBMISSIONS} responses follow the fsync of their commit`,
     proofs.length === SUBMISSIONS,
   );
 }

@@ -18,7 +18,7 @@ async function finishedPerSecond(service: ServerProcess, parked = 0): Promise<nu
   return perSecond(accepted, Date.now() - began);
 }
 
-/** A large store, from which retention removes jobs as fast as they once came. */
+/** Compares the throughput of a large store with an empty one, while retention deletes jobs as fast as they came. */
 export async function growth(): Promise<void> {
   const store = newStore();
   let service = await serve({ store });

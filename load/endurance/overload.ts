@@ -10,7 +10,10 @@ const SECONDS = 60;
 const CLIENTS = 32;
 const BATCH = 10;
 
-/** Clients that ignore `Retry-After`, against a service that can finish 1,000 jobs a second. */
+/**
+ * Checks that an overloaded service refuses jobs with 429, stays responsive and loses none that it accepted.
+ * The clients ignore `Retry-After`, and the service can finish 1,000 jobs a second.
+ */
 export async function overload(): Promise<void> {
   const service = await serve({ flags: ["--concurrency", "200", "--max-queued", "10000"] });
   const body = JSON.stringify(Array(BATCH).fill({ type: "slow", input: "x".repeat(1000) }));
@@ -47,7 +50,7 @@ export async function overload(): Promise<void> {
     `${last.jobs.succeeded} of the ${jobs.accepted} accepted succeeded`,
     last.jobs.succeeded === jobs.accepted,
   );
-  checkTarget("The slowest answer of /health took", slowestMs, " ms", { max: 1000 });
+  checkTarget("The slowest response of /health took", slowestMs, " ms", { max: 1000 });
   const growth = (quarter(3) / quarter(1) - 1) * 100;
   checkTarget(
     `From the second quarter to the last, memory grows from ${quarter(1).toFixed(0)} MiB by`,

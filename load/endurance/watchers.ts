@@ -9,7 +9,7 @@ import { serve } from "./service.js";
 const EVENTS = 50_000;
 const BAD_SOCKETS = 501;
 
-/** Runs the job with one good reader beside sockets that never read. Half of those are cut, and half fall silent. */
+/** Runs the job with one good reader beside sockets that never read. Half of those disconnect midway. */
 async function watch(badSockets: number): Promise<{ ms: number; peakMiB: number }> {
   const service = await serve();
   const { id } = await call<{ id: string }>(`${service.url}/jobs`, { type: "chatty" });
@@ -47,6 +47,7 @@ async function watch(badSockets: number): Promise<{ ms: number; peakMiB: number 
   return { ms, peakMiB };
 }
 
+/** Checks that watchers that never read cost little memory, and that a good one still gets every event. */
 export async function watchers(): Promise<void> {
   const alone = await watch(0);
   const crowded = await watch(BAD_SOCKETS);

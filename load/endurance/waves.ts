@@ -10,7 +10,7 @@ import { serve, untilAllRan } from "./service.js";
 const WAVES = 10;
 const WAVE = 5000;
 
-/** Gives what `measure` says after each wave of jobs with results of 4 KB. */
+/** Runs waves of jobs with results of 4 KB, and returns the value of `measure` after each. */
 async function afterEachWave(service: ServerProcess, measure: () => Promise<number>): Promise<number[]> {
   const values: number[] = [];
   while (values.length < WAVES) {
@@ -33,11 +33,13 @@ function checkStable(what: string, values: number[]): void {
   );
 }
 
+/** Checks that resident memory stops growing. */
 export async function memory(): Promise<void> {
   const service = await serve();
   checkStable("Memory", await afterEachWave(service, () => sleep(1000).then(() => memoryMiB(service))));
 }
 
+/** Checks that the store's file stops growing when retention deletes each wave. */
 export async function size(): Promise<void> {
   const store = newStore();
   const service = await serve({ flags: ["--retain", "3s"], store });

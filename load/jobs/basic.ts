@@ -1,3 +1,4 @@
+// The jobs that a benchmark's service runs, unless its suite has its own.
 import { defineJob } from "stepwell";
 import { z } from "zod";
 

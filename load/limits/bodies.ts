@@ -1,9 +1,10 @@
+// Builds the request bodies of the limits suite.
 import { gzipSync } from "node:zlib";
 import { limits } from "../../src/model/limits.js";
 
 const MiB = 1024 * 1024;
 
-/** Delayed, so that the work measured is that of taking the job in. */
+/** A submission. It is delayed, so that only the work of accepting it is measured. */
 const job = (input: string, type = "anything"): string => `{"type":"${type}","delay":"1d","input":${input}}`;
 
 const arrayOf = (item: string, bytes: number): string =>
@@ -14,7 +15,7 @@ const lines = (item: string) => (share: number) => `${job(item)}\n`.repeat(share
 
 const ORDER = '{"id":1234567,"name":"An ordinary order","paid":true}';
 
-/** Each makes a batch that is this share of the largest one allowed. */
+/** Bodies within the limits. Each function makes one that is this share of the largest allowed. */
 export const allowed: Record<string, (share: number) => string | Buffer> = {
   "4 MiB input, one string": (share) => job(`"${"x".repeat(share * limits.valueBytes - 2)}"`),
   "4 MiB input, records": input(ORDER),
@@ -24,6 +25,7 @@ export const allowed: Record<string, (share: number) => string | Buffer> = {
   "10,000 jobs, 32 MiB": lines(arrayOf(ORDER, 3300)),
 };
 
+/** Bodies that the service must refuse. */
 export const refused: Record<string, () => string | Buffer> = {
   "8 GiB of spaces, gzipped": () => Buffer.concat(Array(8192).fill(gzipSync(Buffer.alloc(MiB, " ")))),
   "30 MiB of `[`": () => "[".repeat(30 * MiB),

@@ -1,3 +1,4 @@
+// Runs the benchmark's jobs on BullMQ, with its queue and a worker in one process.
 import { type Job, Queue, QueueEvents, Worker } from "bullmq";
 import type { Input, Peer } from "./peer.js";
 
@@ -9,6 +10,7 @@ async function work(job: Job<Input>): Promise<number | undefined> {
   return job.data.n;
 }
 
+/** Connects to the Redis at `url`, and starts the worker. */
 export async function start(url: string): Promise<Peer> {
   const { hostname: host, port } = new URL(url);
   const connection = { host, port: Number(port) };

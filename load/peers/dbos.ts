@@ -1,3 +1,4 @@
+// Runs the benchmark's three-step job as a DBOS workflow.
 import { DBOS } from "@dbos-inc/dbos-sdk";
 import type { Input, Peer } from "./peer.js";
 
@@ -10,6 +11,7 @@ const threeSteps = DBOS.registerWorkflow(
   { name: "three-steps" },
 );
 
+/** Launches DBOS on the PostgreSQL at `url`. */
 export async function start(url: string): Promise<Peer> {
   // With no telemetry, no admin server and no key for its hosted service, it talks to the database alone.
   DBOS.setConfig({

@@ -1,5 +1,4 @@
-// `npm run test:pgbouncer`: a cluster behind PgBouncer in transaction mode, where sessions are shared and NOTIFY
-// reaches nobody. It needs the `pgbouncer` program.
+// Checks a cluster behind PgBouncer in transaction mode, where sessions are shared and NOTIFY is not delivered.
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import WebSocket from "ws";

@@ -1,4 +1,4 @@
-// The yardstick for watchers: a `ws` server that, on `POST /?events=N`, sends every client N frames like ours.
+// Serves the baseline for watchers: on `POST /?events=N`, a `ws` server sends every client N frames like Stepwell's.
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";

@@ -1,3 +1,4 @@
+// Draws the chart of docs/performance.md.
 export interface Pair {
   work: string;
   against: string;

@@ -1,3 +1,4 @@
+// Lists the comparisons of the speed suite. Each entry is a row, with its two sides and its target.
 import type { Comparison } from "../harness/comparison.js";
 import { type ServerProcess, startBareRoute, startProcess, startService } from "../support/service.js";
 import {

@@ -1,4 +1,4 @@
-// Each measure does some work on a running server once, and gives one figure.
+// Defines the measures of the speed suite. Each does some work on a running server once, and returns one figure.
 import { once } from "node:events";
 import { Agent, request } from "node:http";
 import WebSocket from "ws";
@@ -16,7 +16,7 @@ const WATCHERS = 1000;
 
 const submission = (type: string): object => ({ type, input: { n: 1 } });
 
-/** From the first request until the last job is stored as finished. */
+/** Jobs a second, from the first request until the last job is stored as finished. */
 async function finishedPerSecond(url: string, jobs: number, sendOptions: SendOptions): Promise<number> {
   const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
   let onLastResponse = (): void => {};
@@ -29,11 +29,13 @@ async function finishedPerSecond(url: string, jobs: number, sendOptions: SendOpt
   return (jobs * 1000) / ((await finished) - began);
 }
 
+/** Measures jobs finished a second, with one job in each request. */
 export function jobsPerSecond(type: string, jobs: number): Measure {
   return ({ url }) =>
     finishedPerSecond(url, jobs, { url: `${url}/jobs`, body: submission(type), requests: jobs });
 }
 
+/** Measures empty jobs finished a second, submitted in batches. */
 export function batchedJobsPerSecond(jobs: number): Measure {
   const body = Array.from({ length: BATCH }, () => submission("empty"));
   return ({ url }) =>
@@ -45,6 +47,7 @@ export function batchedJobsPerSecond(jobs: number): Measure {
     });
 }
 
+/** Measures requests accepted a second, for a server that runs nothing. */
 export function requestsPerSecond(requests: number): Measure {
   return async ({ url }) => {
     const { began, ended } = await sendAllAccepted({
@@ -56,7 +59,7 @@ export function requestsPerSecond(requests: number): Measure {
   };
 }
 
-/** One request at a time, on one connection. */
+/** Measures the median time of a submission with `?wait`, one at a time on one connection. */
 export function medianWaitMs(requests: number): Measure {
   return async ({ url }) => {
     const options = {
@@ -98,6 +101,7 @@ async function framesPerSecond(url: string, minEvents: number, go: () => Promise
   return perSecondSince(frames, began);
 }
 
+/** Measures how fast Stepwell delivers one job's events to all the watchers. */
 export function eventsPerSecond(events: number): Measure {
   return async ({ url }) => {
     const { id } = await call<{ id: string }>(`${url}/jobs`, { type: "ticker", input: { total: events } });
@@ -108,6 +112,7 @@ export function eventsPerSecond(events: number): Measure {
   };
 }
 
+/** Measures how fast the bare broadcast delivers frames to all the watchers. */
 export function broadcastsPerSecond(events: number): Measure {
   return ({ url }) => framesPerSecond(url, events, () => call(`${url}/?events=${events}`, {}));
 }

@@ -1,3 +1,4 @@
+// Starts the servers that need a database of their own: BullMQ, DBOS, and Stepwell on PostgreSQL.
 import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -37,6 +38,7 @@ function alsoStopping(server: ServerProcess, stopDatabase: () => Promise<unknown
   };
 }
 
+/** Starts Redis, and BullMQ behind the bare route. */
 export async function startBullMq(): Promise<ServerProcess> {
   const port = await freePort();
   // Every write is on disk before it is answered, as ours are. No snapshots: the log alone is durable.
@@ -68,10 +70,12 @@ async function onPostgres(start: (url: string) => Promise<ServerProcess>): Promi
   return alsoStopping(await start(postgres.url), () => postgres.remove());
 }
 
+/** Starts PostgreSQL, and DBOS behind the bare route. */
 export function startDbos(): Promise<ServerProcess> {
   return onPostgres((url) => startPeer("dbos", url));
 }
 
+/** Starts PostgreSQL, and Stepwell on it. */
 export function startServiceOnPostgres(): Promise<ServerProcess> {
   return onPostgres((store) => startService({ store }));
 }

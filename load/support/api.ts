@@ -2,7 +2,7 @@
 import type { Stats } from "../../src/model/stats.js";
 import type { ServerProcess } from "./service.js";
 
-/** Sends `body` as a POST if there is one, and throws unless the answer is a 2xx. */
+/** Sends a GET, or a POST if there is a `body`, and returns the JSON of the response. Throws unless it is a 2xx. */
 export async function call<Body>(
   url: string,
   body?: unknown,
@@ -29,7 +29,7 @@ export async function submitMany(
   }
 }
 
-/** Polls until `isReached` says yes, and throws if that takes longer than `limitMs`. */
+/** Polls `/stats` until `isReached` returns true, and throws if that takes longer than `limitMs`. */
 export async function untilStats(
   url: string,
   isReached: (stats: Stats) => boolean,

@@ -1,5 +1,5 @@
-// The yardstick: a Fastify route that makes the same zod checks as `POST /jobs`, and stores and runs nothing.
-// Given the module of a peer and the URL of its database, it hands each job to that peer.
+// Serves the baseline for comparisons: a Fastify route that makes the same zod checks as `POST /jobs`, and stores
+// and runs nothing. Given the module of a peer and the URL of its database, it hands each job to that peer.
 import { randomUUID } from "node:crypto";
 import { pathToFileURL } from "node:url";
 import Fastify from "fastify";

@@ -1,8 +1,9 @@
+// Sends a fixed number of requests with autocannon.
 import autocannon from "autocannon";
 
 const ID_PREFIX = '{"id":"';
 const ID_LENGTH = 36;
-/** Whatever the count, a run stops by itself. */
+/** Sending stops after this long, even if requests remain. */
 const MAX_RUN_MS = 300_000;
 
 export interface SendOptions {
@@ -11,18 +12,18 @@ export interface SendOptions {
   requests: number;
   connections?: number;
   headers?: Record<string, string>;
-  /** Given the id of each job that was accepted. */
+  /** Called with the id of each job that was accepted. */
   onAccepted?: (id: string) => void;
-  /** Called with the last answer. autocannon itself ends only at its next sample. */
+  /** Called at the last response. autocannon itself ends only at its next sample. */
   onLastResponse?: () => void;
 }
 
 export interface SendResult {
-  /** When the first request left and the last answer came, in milliseconds since the epoch. */
+  /** When the first request was sent and the last response arrived, in milliseconds since the epoch. */
   began: number;
   ended: number;
   accepted: number;
-  /** Answers other than 2xx, and requests that got none. */
+  /** Responses other than 2xx, and requests that got none. */
   refused: number;
   latency: autocannon.Histogram;
 }

@@ -1,13 +1,15 @@
-// Starts servers for a load run: on loopback, in processes of their own, and ended with the run.
+// Starts Stepwell and other Node servers on loopback, each in a process that ends with the run.
 import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { scratchFolder, spawnChild } from "../harness/cleanup.js";
 
+/** A server that this run has started. */
 export interface ServerProcess {
   url: string;
   process: ChildProcess;
+  /** Sends the signal, by default SIGTERM, and resolves when the process has ended. */
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
 

@@ -1,5 +1,5 @@
-// The chaos run's jobs. Every run of a task draws a mark, writes it to the trace and gives it as its result, and
-// a job's output is its marks. So the output tells which run of each task the service stored.
+// The jobs of the chaos suite. Every run of a task makes a random mark, appends it to the trace and returns it.
+// A job's output is its marks, so it shows which run of each task the service stored.
 import { randomUUID } from "node:crypto";
 import { openSync, writeSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";

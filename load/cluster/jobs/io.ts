@@ -1,3 +1,4 @@
+// The jobs of the cluster and pgbouncer suites.
 import { setTimeout as sleep } from "node:timers/promises";
 import { defineJob } from "stepwell";
 import { z } from "zod";

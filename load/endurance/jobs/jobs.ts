@@ -1,3 +1,4 @@
+// The jobs of the endurance suite.
 import { setTimeout as sleep } from "node:timers/promises";
 import { defineJob } from "stepwell";
 

@@ -1,3 +1,4 @@
+// The jobs of the limits suite: one takes any input, and one validates it.
 import { defineJob } from "stepwell";
 import { z } from "zod";
 
