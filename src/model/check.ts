@@ -1,4 +1,4 @@
-// Runs zod schemas, and words their refusals so that each names the field and the cure.
+// Validates values with zod schemas, and words the errors so that each names the field and says how to fix it.
 import { z } from "zod";
 import { type ErrorCode, type FieldError, messageOf, quote, StepwellError } from "./errors.js";
 import { limits } from "./limits.js";
@@ -30,6 +30,7 @@ function fieldErrors(issue: z.core.$ZodIssue, base: readonly PropertyKey[]): Fie
   }));
 }
 
+/** Makes one error from a list of field errors. Its message spells out the first few. */
 export function invalidFields(errors: FieldError[], code: ErrorCode = "invalid_request"): StepwellError {
   const sentences = errors.slice(0, MAX_ERRORS_IN_DETAIL).map(({ path, message }) => {
     const isNamed = path === "" || message.startsWith(`unknown field ${quote(path)}`);
@@ -40,7 +41,7 @@ export function invalidFields(errors: FieldError[], code: ErrorCode = "invalid_r
   return new StepwellError(code, sentences.join(" "), { errors: errors.slice(0, MAX_ERRORS) });
 }
 
-/** Gives what `value` parses to, or throws. `base` is where the value stands in the request. */
+/** Gives the parsed value, or throws a `StepwellError`. `base` is the value's path within the request. */
 export function check<Output>(
   schema: z.ZodType<Output>,
   value: unknown,
@@ -54,8 +55,8 @@ export function check<Output>(
 }
 
 /**
- * `check` for a value that could have millions of faults, over which `safeParse` would hold the thread for many
- * seconds. This stops at the first fault where zod can, and words only those that are shown.
+ * Like `check`, for a value that could have millions of errors, on which `safeParse` would block the thread for many
+ * seconds. It stops at the first error where zod can, and formats only those that are shown.
  */
 export function checkLarge(schema: z.ZodType, value: unknown, base: readonly PropertyKey[]): unknown {
   const context = { async: false, abortEarly: true, error: reword };
@@ -91,7 +92,7 @@ export const positiveDurationSchema = durationSchema.refine((ms) => ms > 0, "mus
 
 export const instantSchema = z.string().describe("ISO 8601 with a zone.").transform(parsedBy(parseInstant));
 
-/** Names, keys and tags are stored as plain text, where not every store can hold these two. */
+/** Names, keys and tags are stored as plain text, and not every store can hold a NUL or a lone surrogate there. */
 const UNSTORABLE = /[\0\p{Surrogate}]/u;
 
 export const nameSchema = z

@@ -1,3 +1,5 @@
+// The error classes and their codes, and helpers for writing error messages.
+
 export type ErrorCode =
   // Refusals of a request.
   | "invalid_request"
@@ -39,13 +41,13 @@ export interface FieldError {
   message: string;
 }
 
-/** In a program's source, counted from 1. */
+/** A position in a program's source, counted from 1. */
 export interface SourcePlace {
   line: number;
   column: number;
 }
 
-/** Every error that Stepwell raises on purpose. `code` is stable; the message names the cause and the cure. */
+/** Every error that Stepwell raises on purpose. `code` is stable; the message names the cause and the fix. */
 export class StepwellError extends Error {
   override name = "StepwellError";
   readonly code: ErrorCode;
@@ -96,11 +98,12 @@ export class TimeoutError extends StepwellError {
   }
 }
 
+/** Gives an error's message, or any other thrown value as a string. */
 export function messageOf(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message : String(thrown);
 }
 
-/** Users' text for a message: short, and with control characters escaped. */
+/** Quotes a user's text for a message: in backticks, truncated, and with control characters escaped. */
 export function quote(text: string): string {
   const shown = text.length > 80 ? `${text.slice(0, 80)}…` : text;
   const escaped = JSON.stringify(shown).slice(1, -1);

@@ -1,3 +1,4 @@
+// A job's events: their names, their data, and their formats in the store and over HTTP.
 import type { StepKind } from "./step-kinds.js";
 import type { StoredError } from "./stored-error.js";
 import { formatInstant } from "./time.js";
@@ -32,13 +33,13 @@ export interface StepData {
   durationMs: number;
   /** Set on a failed attempt that another will follow. */
   retryAt?: string;
-  /** Set if the job was handed this while a busy branch gave way: the id of the step at which it did. */
+  /** Set if the job got this outcome while a busy branch gave way: the id of the step at which that branch did. */
   during?: string;
   result?: unknown;
   error?: StoredError;
 }
 
-/** `value` is the result, or the error. */
+/** Encodes the data of a `step` event. `value` is the result, or the error. */
 export function encodeStepData(data: StepData, value: Encoded): Encoded {
   const { name, kind, state, attempt, durationMs, retryAt, during } = data;
   const members =
@@ -48,12 +49,12 @@ export function encodeStepData(data: StepData, value: Encoded): Encoded {
   return encodeAfter(members, state === "failed" ? "error" : "result", value);
 }
 
-/** The data of a `submitted` event. */
+/** Encodes the data of a `submitted` event. */
 export function encodeSubmittedData(type: string, version: number): Encoded {
   return `{"type":${JSON.stringify(type)},"version":${version}}`;
 }
 
-/** The data of a `waiting` or `paused` event, from the row's `waitingFor`. */
+/** Encodes the data of a `waiting` or `paused` event, from the row's `waitingFor`. */
 export function encodeWaitingData(waitingFor: string | null): Encoded {
   return `{"waitingFor":${waitingFor}}`;
 }
@@ -101,11 +102,13 @@ export interface StoredEvent {
  */
 export type EventLines = string;
 
+/** Formats an event as the line in which it is stored. */
 export function formatEvent({ seq, at, event, step, data }: StoredEvent): EventLines {
-  // A template would leave a tree of a dozen strings, to be kept and then walked when the line is stored.
+  // `join` makes a flat string. A template would leave a rope of a dozen, to be kept and flattened on storing.
   return [seq, at, event, step && JSON.stringify(step), `${data}\n`].join("\t");
 }
 
+/** Parses stored lines, leaving each event's data encoded. Throws if a line is truncated. */
 export function* parseEvents(lines: EventLines): Generator<StoredEvent> {
   let position = 0;
   const readUpTo = (separator: string): string => {
@@ -123,12 +126,12 @@ export function* parseEvents(lines: EventLines): Generator<StoredEvent> {
   }
 }
 
-/** The event as a watcher gets it. */
+/** Gives the JSON of an event as a watcher gets it. */
 export function eventJson(jobId: string, { seq, at, event, data }: StoredEvent): string {
   return `{"job":"${jobId}","seq":${seq},"at":"${formatInstant(at)}","event":"${event}","data":${jsonOf(data)}}`;
 }
 
-/** A page of events, each of which is from `eventJson`. */
+/** Gives the JSON of a page of events, each of which comes from `eventJson`. */
 export function eventPageJson(events: string[], nextAfter: number): string {
   return `{"events":[${events.join()}],"nextAfter":${nextAfter}}`;
 }

@@ -1,3 +1,4 @@
+// Makes and recognises job ids.
 import { randomBytes } from "node:crypto";
 
 const COUNTER_END = 0x1000;
@@ -9,7 +10,7 @@ const POOL_BYTES = 4096;
 let pool = "";
 let used = 0;
 
-/** The last two groups: the variant's two bits and 62 random ones. */
+/** Gives a UUID's last two groups: the two variant bits and 62 random ones. */
 function randomEnd(): string {
   if (used === pool.length) {
     const bytes = randomBytes(POOL_BYTES);
@@ -22,8 +23,8 @@ function randomEnd(): string {
 }
 
 /**
- * A UUIDv7 (RFC 9562) whose 12 bits after the time are a counter, so that the ids which one thread makes
- * sort in the order they were made. Lists and their cursors rely on that.
+ * Makes a UUIDv7 (RFC 9562). The 12 bits after the time are a counter, so the ids that one thread makes sort in the
+ * order in which they were made. Job lists and their cursors rely on that.
  */
 export function newJobId(): string {
   const now = Date.now();

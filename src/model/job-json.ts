@@ -1,4 +1,4 @@
-// Writes jobs as clients see them. Their values are JSON already, so they are spliced in, not parsed.
+// Serialises jobs as clients see them. Their values are JSON already, so they are spliced in, not parsed.
 import type { JobRow } from "./job.js";
 import { plainVersion } from "./program.js";
 import { formatInstant } from "./time.js";
@@ -7,7 +7,7 @@ import { jsonOf } from "./value.js";
 const instantJson = (ms: number | null): string => (ms === null ? "null" : `"${formatInstant(ms)}"`);
 const idJson = (id: string | null | undefined): string => (id ? `"${id}"` : "null");
 
-/** The JSON of the `Job` in wire.ts. */
+/** Gives the JSON of the `Job` in wire.ts. */
 export function jobJson(row: JobRow, waitingFor: string | null = row.waitingFor): string {
   const outcome = row.outcome === null ? "null" : jsonOf(row.outcome);
   const succeeded = row.state === "succeeded";
@@ -22,7 +22,7 @@ export function jobJson(row: JobRow, waitingFor: string | null = row.waitingFor)
   );
 }
 
-/** A page of jobs, each of which is from `jobJson`. */
+/** Gives the JSON of a page of jobs, each of which comes from `jobJson`. */
 export function jobPageJson(jobs: string[], nextCursor: string | null): string {
   return `{"jobs":[${jobs.join()}],"nextCursor":${JSON.stringify(nextCursor)}}`;
 }

@@ -1,3 +1,4 @@
+// Job types as the engine sees them: their versions, limits and status, without their code.
 import { quote, StepwellError } from "./errors.js";
 import { isProgramVersion } from "./program.js";
 import { suggest } from "./suggest.js";
@@ -7,7 +8,7 @@ export interface Rate {
   perMs: number;
 }
 
-/** A type's limits. With several versions loaded, the highest one's hold for all. */
+/** A type's limits. With several versions loaded, those of the highest apply to all. */
 export interface TypeLimits {
   concurrency?: number;
   concurrencyPerKey?: number;
@@ -18,11 +19,11 @@ export interface TypeLimits {
 /** All that the engine knows of a job type. */
 export interface TypeRules extends TypeLimits {
   name: string;
-  /** In ascending order, as rows have them. A program has only the one in force. */
+  /** In ascending order, and as job rows have them (see program.ts). A program has only its current version. */
   versions: number[];
 }
 
-/** A job type in force, as the engine publishes it to the other threads. */
+/** A job type's current status, as the engine publishes it to the other threads. */
 export interface TypeStatus extends TypeRules {
   paused: boolean;
   /** The versions that other nodes have code for. If only they have the type, `versions` is empty. */
@@ -31,11 +32,12 @@ export interface TypeStatus extends TypeRules {
   reached: ("concurrency" | "rateLimit")[];
 }
 
-/** Every node can run every version of a program, since the store has them all. */
+/** Whether this node has the version's code. It has every version of a program, since the store keeps them all. */
 export function canRun(type: TypeRules | undefined, rowVersion: number): boolean {
   return isProgramVersion(rowVersion) || (type?.versions.includes(rowVersion) ?? false);
 }
 
+/** Whether this node or another has the version's code. */
 export function canRunAnywhere(type: TypeStatus | undefined, rowVersion: number): boolean {
   return canRun(type, rowVersion) || (type?.elsewhere?.includes(rowVersion) ?? false);
 }

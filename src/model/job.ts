@@ -1,3 +1,4 @@
+// A job's states, its submission and its stored row.
 import type { EventLines } from "./event.js";
 import type { Suspicion } from "./suspicion.js";
 import type { Encoded } from "./value.js";
@@ -17,18 +18,18 @@ export const JOB_STATES = [
 export type JobState = (typeof JOB_STATES)[number];
 export type FinalState = "succeeded" | "failed" | "cancelled";
 
-/** Also tells a job's last event, which is named after its final state. */
+/** Whether a job in this state has ended. It also recognises a job's last event, which is named after the state. */
 export function isFinal(state: string): state is FinalState {
   return state === "succeeded" || state === "failed" || state === "cancelled";
 }
 
 /**
- * The line that a job stands in.
+ * The stored queue that a job is in.
  * - `start`: it has not run yet.
- * - `resume`: it has, and goes before those that have not.
- * - `held`: it would be in `start`, but a limit on its key is reached. Claims pass it by for free.
- * - `changed`: it is paused because its code no longer fits its journal. Every deploy tries it again.
- * - `suspect`: a thread or process died under it, and it waits to be run again apart from other jobs.
+ * - `resume`: it has run before, and goes ahead of the jobs in `start`.
+ * - `held`: it would be in `start`, but a limit on its key is reached. Claims skip it at no cost.
+ * - `changed`: it is paused because its code no longer matches its journal. Every deploy tries it again.
+ * - `suspect`: a thread or process died while it ran, and it waits to be run again apart from other jobs.
  */
 export type Queue = "start" | "resume" | "held" | "changed" | "suspect";
 
@@ -39,17 +40,17 @@ export interface Lane {
 }
 
 /**
- * What only some jobs have, and no query asks for. It is stored as one JSON text. A submission's field that has no
- * column, and needs no converting, is here under its own name.
+ * The fields that only some jobs have and that no query filters on, stored as one JSON text. A submission's field that
+ * has no column, and needs no converting, is here under its own name.
  */
 export interface JobOptions
   extends Omit<SubmissionFields, "key" | "priority" | "delay" | "runAt" | "timeout"> {
   runAt?: number;
   timeoutMs?: number;
   retryOf?: string;
-  /** The job whose id the steps' keys are made from, if not this one. */
+  /** The job whose id the tasks' idempotency keys are made from, if not this one. A retry sets it. */
   keysOf?: string;
-  /** The lanes in which this job's ancestors each hold a place until they end. */
+  /** The lanes of this job's ancestors. Each counts against its lane's `concurrencyPerKey` until it ends. */
   ancestorLanes?: Lane[];
 }
 
@@ -80,7 +81,7 @@ export interface JobRow {
 
   state: JobState;
   queue: Queue | null;
-  /** Its place in its queue, within its priority. */
+  /** Its position in its queue, within its priority: see engine/flow/fair-queue.ts. */
   turn: number;
   /** When a scheduled or waiting job is next due. */
   wakeAt: number | null;
@@ -88,7 +89,7 @@ export interface JobRow {
   owner: string | null;
   /** Raised by every claim and checked by every write, so that a former owner cannot write. */
   epoch: number;
-  /** What was asked of it that has yet to take hold. */
+  /** A pause or cancel that was requested and has yet to take effect. */
   request: "pause" | "cancel" | null;
   startedAt: number | null;
   finishedAt: number | null;
@@ -106,6 +107,7 @@ export interface JobRow {
   suspicion: Suspicion | null;
 }
 
+/** Makes the row of a job that is yet to be admitted: it has no events, and is in no queue. */
 export function newJobRow(submission: Submission, parentId: string | null = null): JobRow {
   return {
     id: submission.id,
@@ -136,7 +138,7 @@ export function newJobRow(submission: Submission, parentId: string | null = null
   };
 }
 
-/** The submission that the row was made from. */
+/** Gives the submission that the row was made from. */
 export function submissionOf({
   id,
   type,

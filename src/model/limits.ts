@@ -1,3 +1,5 @@
+// The fixed limits on sizes and counts.
+
 const KiB = 1024;
 const MiB = 1024 * KiB;
 
@@ -11,10 +13,10 @@ export const limits = {
   webhookLength: 2048,
   batchJobs: 10_000,
   batchBytes: 32 * MiB,
-  /** In force at once. Every thread holds their sources, and the snapshot of types must have room for their names. */
+  /** Current at once. Every thread holds their sources, and the snapshot of types must have room for their names. */
   programs: 1000,
   eventsPerJob: 200_000,
-  /** The text of a job's input and events. A replay needs it as one string, which V8 ends at 512 Mi characters. */
+  /** The text of a job's input and events. A replay needs it as one string, which V8 limits to 512 Mi characters. */
   jobSize: 128 * MiB,
   eventsPerPage: 1000,
   jobsPerPage: 1000,
@@ -22,6 +24,7 @@ export const limits = {
   subscriptionsPerSocket: 10_000,
 } as const;
 
+/** Formats a size for a message, as in `4 MiB` or `64 KiB`. */
 export function formatBytes(bytes: number): string {
   return bytes >= MiB ? `${Number((bytes / MiB).toFixed(1))} MiB` : `${Math.ceil(bytes / KiB)} KiB`;
 }

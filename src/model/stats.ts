@@ -1,3 +1,4 @@
+// The names and shapes of the figures in `/stats` and `/stats/history`.
 import type { DurationSummary } from "../platform/histogram.js";
 import type { JobState } from "./job.js";
 
@@ -44,7 +45,7 @@ export interface ThreadStats extends ThreadStatus {
   utilization: number;
 }
 
-/** A node of a cluster, whose lease holds. */
+/** A node of a cluster, whose lease has not expired. */
 export interface NodeStats {
   id: string;
   host: string;

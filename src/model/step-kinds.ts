@@ -9,7 +9,7 @@ interface StepKindInfo {
    * - `job`: starts another job.
    * - `wait`: waits for time to pass, or for a message.
    * - `value`: makes a value at once, which a replay gets again.
-   * - `report`: tells watchers something at once, and gives nothing back.
+   * - `report`: reports something to watchers at once, and gives nothing back.
    */
   category: "task" | "job" | "wait" | "value" | "report";
   /** Whether the method's first argument names it. Otherwise it is named after its kind. */
@@ -39,12 +39,12 @@ export type StepKindOf<Category extends StepCategory> = {
   [Kind in StepKind]: (typeof STEP_KINDS)[Kind]["category"] extends Category ? Kind : never;
 }[StepKind];
 
-/** Undefined for a kind that only a later release knows. */
+/** Gives the kind's category, or undefined for a kind that only a later release knows. */
 export function categoryOf(kind: StepKind): StepCategory | undefined {
   return STEP_KINDS[kind]?.category;
 }
 
-/** Undefined for a method of `job` that stores nothing of its own, such as `all` or `giveWay`. */
+/** Gives the kind of step that a method of `job` makes, or undefined if it stores none, like `all` or `giveWay`. */
 export function stepKindMadeBy(method: string): StepKindInfo | undefined {
   return Object.values<StepKindInfo>(STEP_KINDS).find(({ methods }) => methods.includes(method));
 }

@@ -1,3 +1,4 @@
+// Converts thrown values to the form in which they are stored, and back.
 import { inspect } from "node:util";
 import { type Encoded, encodeValue, setOwn } from "./value.js";
 
@@ -27,11 +28,12 @@ function cut(text: string): string {
   return `${text.slice(0, TEXT_LENGTH)}… (${text.length - TEXT_LENGTH} more characters cut)`;
 }
 
-/** Keeps what it can of an error and never fails: a job's failure must not be lost to its own oddness. */
+/** Converts a thrown value to a `StoredError`. It never throws, so that an odd error cannot hide a job's failure. */
 class Describer {
   readonly #seen = new Set<unknown>();
   #room = FIELDS_LENGTH;
 
+  /** Gives the error with its long texts truncated, and without the fields that cannot be stored. */
   describe(thrown: unknown): StoredError {
     if (typeof thrown !== "object" || thrown === null) return { name: "Error", message: cut(String(thrown)) };
     this.#seen.add(thrown);
@@ -77,7 +79,7 @@ function read(source: object, key: string): unknown {
   }
 }
 
-/** Encodes whatever was thrown. `step` is noted unless the error names one already. */
+/** Encodes whatever was thrown. It adds `step`, unless the error names one already. */
 export function encodeError(thrown: unknown, step?: string): Encoded {
   const stored = new Describer().describe(thrown);
   if (step !== undefined) stored.step ??= step;

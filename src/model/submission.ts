@@ -1,3 +1,4 @@
+// Validates a request for a new job, and makes a `Submission` of it.
 import { z } from "zod";
 import {
   check,
@@ -50,8 +51,9 @@ export interface SubmittableType {
 }
 
 export interface SubmittableTypes {
-  /** The version that new jobs take. */
+  /** Gives the version that new jobs take, or undefined if there is no such type. */
   latest(name: string): SubmittableType | undefined;
+  /** Gives the names of all the types that take new jobs. */
   names(): string[];
 }
 
@@ -95,7 +97,7 @@ function withoutNulls<Fields extends object>(fields: Fields): WithoutNulls<Field
   return kept;
 }
 
-/** All of a request that has no column. A field that is not named here is stored as it was given. */
+/** Gives the fields of a request that have no column. One that is not named here is stored as it was given. */
 function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOptions | undefined {
   const {
     type: _type,
@@ -121,7 +123,7 @@ function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOpti
   });
 }
 
-/** Checks a request against its job type and gives it an id. `base` is where it stands in a batch. */
+/** Checks a request against its job type and gives it an id, or throws. `base` is its path within the body. */
 export function toSubmission(
   request: SubmissionRequest,
   types: SubmittableTypes,

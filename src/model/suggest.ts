@@ -1,6 +1,7 @@
+// Finds "did you mean" suggestions for misspelt names.
 import { quote } from "./errors.js";
 
-/** Edits between two words, where swapping neighbours is one edit. */
+/** Gives the edit distance between two words, where swapping neighbours is one edit. */
 function distance(from: string, to: string): number {
   const width = to.length + 1;
   const table: number[] = [];
@@ -21,7 +22,7 @@ function distance(from: string, to: string): number {
   return at(from.length, to.length);
 }
 
-/** The known name that `word` is probably a misspelling of. */
+/** Gives the known name that `word` is probably a misspelling of, if there is one. */
 export function closest(word: string, known: readonly string[]): string | undefined {
   let best: string | undefined;
   let fewest = Math.min(Math.floor(word.length / 3), 3) + 1;
@@ -35,7 +36,7 @@ export function closest(word: string, known: readonly string[]): string | undefi
 
 const MAX_LISTED = 12;
 
-/** The cure for an unknown name: the likely one, or else the choice. */
+/** Gives the advice for an unknown name: the likely one, or else a list of the known ones. */
 export function suggest(word: string, known: readonly string[]): string {
   const likely = closest(word, known);
   if (likely !== undefined) return `did you mean ${quote(likely)}?`;

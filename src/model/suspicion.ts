@@ -1,19 +1,23 @@
+// What is recorded when a thread or a process dies while jobs run on it. engine/blame.ts has the rules.
 import type { Encoded } from "./value.js";
 
-/** What is held against a job because threads or processes died while it ran. Getting a step further clears it. */
+/** Stored on a job because threads or processes died while it ran. It is cleared when the job gets a step further. */
 export interface Suspicion {
-  /** How many processes in a row have died under it. A suspect starts again from zero, and counts those it was alone in. */
+  /**
+   * How many processes in a row have died while it ran. The count restarts when it becomes a suspect, and then includes
+   * only the deaths at which it was the sole suspect running.
+   */
   deaths: number;
-  /** Set for a suspect: the most suspects, itself included, that may run at once while it does. */
+  /** Set for a suspect: how many suspects, itself included, may run at once while it does. */
   company?: number;
-  /** Set for a culprit: the error that it fails with, once its `onError` has run. */
+  /** Set once the job is known to be the cause: the error that it fails with, after its `onError` has run. */
   verdict?: Encoded;
 }
 
 /** How a coroutine thread has died. */
 export interface ThreadDeath {
   code: "thread_blocked" | "thread_ended" | "out_of_memory";
-  /** Addressed to the culprit, should one be found. */
+  /** The error message for the job that caused it, should one be found. */
   message: string;
   /** The run whose code the thread was in, if that is known. */
   run?: number;

@@ -1,3 +1,4 @@
+// Parses and formats durations and instants.
 import { quote, StepwellError } from "./errors.js";
 
 /** Milliseconds, or text such as `500ms`, `30s`, `5 min`, `1h 30m`, `7d` or `PT5M`. */
@@ -55,7 +56,7 @@ function refuse(value: unknown, problem: string): never {
   throw new StepwellError("invalid_value", `${quote(String(value))} ${problem}`);
 }
 
-/** Gives whole milliseconds. */
+/** Gives whole milliseconds. Throws for anything but a `Duration` from zero to 100 years. */
 export function parseDuration(duration: unknown): number {
   const ms = typeof duration === "string" ? readDuration(duration.trim().toLowerCase()) : duration;
   if (typeof ms !== "number" || Number.isNaN(ms)) {
@@ -69,6 +70,7 @@ export function parseDuration(duration: unknown): number {
   return Math.round(ms);
 }
 
+/** Formats milliseconds in the largest unit that divides them, as in `90s` or `2h`. */
 export function formatDuration(ms: number): string {
   const units = [
     [DAY, "d"],
@@ -82,7 +84,7 @@ export function formatDuration(ms: number): string {
 
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d{1,9})?)?))?(Z|[+-]\d\d(?::?\d\d)?)?$/;
 
-/** Gives milliseconds since the epoch. */
+/** Gives milliseconds since the epoch. Throws for anything but a valid `Instant`. */
 export function parseInstant(instant: unknown): number {
   if (instant instanceof Date && !Number.isNaN(instant.getTime())) return instant.getTime();
   const [, date, time, zone] =
@@ -102,7 +104,7 @@ export function parseInstant(instant: unknown): number {
 let lastSecond = NaN;
 let lastSecondText = "";
 
-/** Under load most calls are for the same second, and `toISOString` is slow. */
+/** Formats as `toISOString` does. That is slow, so the text of the last second is cached: most calls share it. */
 export function formatInstant(ms: number): string {
   const second = Math.floor(ms / SECOND) * SECOND;
   if (second !== lastSecond) {

@@ -1,3 +1,4 @@
+// Encodes the values that jobs pass around, such as inputs and results, for the store, and decodes them again.
 import { StepwellError } from "./errors.js";
 import { formatBytes, limits } from "./limits.js";
 
@@ -31,11 +32,12 @@ const restorers = {
 
 export const UNDEFINED: Encoded = 'null\t[["undefined"]]';
 
-/** Plain assignment would take a key named `__proto__` for the prototype. */
+/** Sets an own property. Plain assignment would take a key named `__proto__` for the prototype. */
 export function setOwn(target: object, key: string | number, value: unknown): void {
   Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
+/** Formats a path for a message, as in `items[0].name`. */
 export function formatPath(path: readonly PropertyKey[]): string {
   const parts = path.map((key, i) =>
     typeof key === "number" ? `[${key}]` : `${i ? "." : ""}${String(key)}`,
@@ -43,14 +45,14 @@ export function formatPath(path: readonly PropertyKey[]): string {
   return parts.join("");
 }
 
-/** One walk over a value. It copies only the containers that hold something other than JSON. */
+/** Converts a value to plain JSON in one walk. It copies only the containers that hold something other than JSON. */
 class Flattener {
   /** Innermost first, which is the order to restore them in. */
   readonly restorations: Restoration[] = [];
   readonly #subject: string;
   readonly #path: Path = [];
   readonly #ancestors: object[] = [];
-  // Shared references can make a small graph an endless text. A value takes at least a byte, text its length.
+  // Shared references can make a small graph a huge text. Each value counts at least a byte, a string its length.
   #bytesLeft: number = limits.valueBytes;
   // Each restoration repeats its whole path, so a long key over many dates is a far longer text than its JSON.
   #pathBytesLeft: number = 8 * limits.valueBytes;
@@ -59,6 +61,7 @@ class Flattener {
     this.#subject = subject;
   }
 
+  /** Gives the value as plain JSON, and adds to `restorations`. Throws if it cannot be stored. */
   flatten(value: unknown): unknown {
     this.#bytesLeft -= typeof value === "string" ? value.length + 1 : 1;
     if (this.#bytesLeft < 0) throw tooLarge(this.#subject);
@@ -167,11 +170,11 @@ function tooLarge(subject: string): StepwellError {
   );
 }
 
-/** Most values are a few plain fields. So many are looked at before the full walk takes over. */
+/** Most values are a few plain fields. The fast path checks this many before it leaves a value to the full walk. */
 const QUICK_FIELDS = 64;
 const QUICK_TEXT_LENGTH = 4096;
 
-/** What is left of `room` after a value that is JSON as it stands and far from any limit, or else -1. */
+/** Gives `room` less the number of values in `value`, or -1 unless it is plain JSON and far from any limit. */
 function roomAfter(value: unknown, room: number): number {
   if (typeof value === "string") return value.length <= QUICK_TEXT_LENGTH ? room - 1 : -1;
   if (value === null || typeof value === "boolean" || Number.isFinite(value)) return room - 1;
@@ -190,12 +193,15 @@ function roomAfter(value: unknown, room: number): number {
   return left;
 }
 
-/** Whether it is JSON as it stands, and far from any limit. */
+/** Whether the value is plain JSON and far from any limit, so that `JSON.stringify` is enough to encode it. */
 export function isSmallJson(value: unknown): boolean {
   return roomAfter(value, QUICK_FIELDS) >= 0;
 }
 
-/** `named` starts the message of a refusal: "The input", "The result of step `pay`". */
+/**
+ * Encodes a value, or throws if it is too large, too deep or not data. `named` starts the error's message: "The input",
+ * "The result of step `pay`".
+ */
 export function encodeValue(value: unknown, named: string | (() => string)): Encoded {
   if (value === undefined) return UNDEFINED;
   if (isSmallJson(value)) return JSON.stringify(value);
@@ -208,6 +214,7 @@ export function encodeValue(value: unknown, named: string | (() => string)): Enc
   return flattener.restorations.length === 0 ? json : `${json}\t${JSON.stringify(flattener.restorations)}`;
 }
 
+/** Reverses `encodeValue`, restoring dates, maps, buffers and the like. */
 export function decodeValue(encoded: Encoded): unknown {
   if (encoded === UNDEFINED) return undefined;
   const json = jsonOf(encoded);
@@ -227,7 +234,7 @@ export function decodeValue(encoded: Encoded): unknown {
   return root.value;
 }
 
-/** The value's form over HTTP. */
+/** Gives the JSON part of an encoded value, which is its form over HTTP. */
 export function jsonOf(encoded: Encoded): string {
   const tab = encoded.indexOf("\t");
   return tab < 0 ? encoded : encoded.slice(0, tab);
@@ -239,7 +246,7 @@ export function encodeAround(fields: object, name: string, value: Encoded): Enco
   return encodeAfter(json === "{}" ? "" : `${json.slice(1, -1)},`, name, value);
 }
 
-/** The same where it must be fast. `members` is the JSON of the fields, each followed by a comma. */
+/** Like `encodeAround`, but faster: `members` is the JSON of the fields, each followed by a comma. */
 export function encodeAfter(members: string, name: string, value: Encoded): Encoded {
   const json = jsonOf(value);
   const whole = `{${members}"${name}":${json}}`;

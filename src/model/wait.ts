@@ -1,3 +1,4 @@
+// Builds a job's `waitingFor`: the reasons why it is not running.
 import { quote } from "./errors.js";
 import type { JobRow } from "./job.js";
 import { canRunAnywhere, type TypeStatus } from "./job-type.js";
@@ -50,8 +51,8 @@ function typeHolds(row: JobRow, type: TypeStatus): Wait[] {
 }
 
 /**
- * JSON of all that holds a job. What holds it alone is in its row. What holds its whole type is added here,
- * on reading, because writing that to every queued row would cost a million updates for one pause.
+ * Gives the JSON of all that a job waits for. The job's own reasons are in its row. Those that apply to its whole type
+ * are added here, on reading, because writing them to every queued row could cost a million updates for one pause.
  */
 export function waitingForJson(row: JobRow, type: TypeStatus | undefined): string | null {
   if ((row.state === "running" && row.queue === null) || row.finishedAt !== null) return null;
@@ -69,7 +70,7 @@ export function waitingForJson(row: JobRow, type: TypeStatus | undefined): strin
 const MAX_WAITS_PER_KIND = 5;
 const MAX_SIGNALS = 20;
 
-/** A job may wait for thousands of children, timers or signals. It shows a few, since each wait stores the list. */
+/** Keeps a few waits of each kind. A job may have thousands, and the list is stored each time that it waits. */
 export function summarizeWaits(waits: Wait[]): Wait[] {
   const signals = new Set<string | undefined>();
   const counts = new Map<Wait["kind"], number>();
@@ -81,7 +82,7 @@ export function summarizeWaits(waits: Wait[]): Wait[] {
   });
 }
 
-/** Whether a job with this summary may be waiting for the signal: it names it, or had no room to. */
+/** Whether a job with this summary may be waiting for the signal: the summary names it, or may have been truncated. */
 export function mayAwaitSignal(summary: Wait[], signal: string): boolean {
   const signals = summary.filter(({ kind }) => kind === "signal");
   return signals.length >= MAX_SIGNALS || signals.some(({ name }) => name === signal);

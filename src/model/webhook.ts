@@ -1,3 +1,4 @@
+// A job's webhook: the schema of its URL, and the stored record of its delivery.
 import { z } from "zod";
 import { limits } from "./limits.js";
 
@@ -18,6 +19,6 @@ export interface Delivery {
   /** When the job ended. */
   since: number;
   failures: number;
-  /** Of its body, which is stored apart so that an attempt need not write it again. */
+  /** The length of its body, which is stored apart so that an attempt need not write it again. */
   length: number;
 }

@@ -24,7 +24,7 @@ export interface Job<Output = unknown> {
   output: Output | null;
   error: StoredError | null;
   progress: JobProgress | null;
-  /** All that holds it. Null while it runs, and once it has ended. */
+  /** All that it is waiting for. Null while it runs, and once it has ended. */
   waitingFor: Wait[] | null;
   key: string | null;
   priority: number;

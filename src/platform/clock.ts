@@ -1,14 +1,17 @@
+// The clock and its alarms, behind an interface so that tests can skip time.
+
 export type CancelAlarm = () => void;
 
-/** Time as the engine and the runner see it, in milliseconds since the epoch. Tests pass one that skips. */
+/** Time as the engine and the runner see it. */
 export interface Clock {
+  /** Gives milliseconds since the epoch. */
   now(): number;
-  /** Calls `ring` once, on a later turn of the event loop, when `now()` has reached `time`. */
+  /** Calls `callback` once, in a later event-loop iteration, when `now()` has reached `time`. */
   alarm(time: number, ring: () => void): CancelAlarm;
 }
 
-// `setTimeout` fires at once beyond 2^31 − 1 ms, and does not follow the wall clock when that is set or
-// the machine sleeps. Short hops that each look at the clock again solve both.
+// `setTimeout` fires at once beyond 2^31 − 1 ms, and does not follow the wall clock when that is set or the machine
+// sleeps. A chain of short timeouts that each check the clock solves both.
 const MAX_HOP_MS = 60_000;
 
 export const systemClock: Clock = {
@@ -24,7 +27,7 @@ export const systemClock: Clock = {
   },
 };
 
-/** One alarm that can be moved. */
+/** One alarm that can be rescheduled. */
 export class Alarm {
   readonly #clock: Clock;
   readonly #ring: () => void;
@@ -36,7 +39,7 @@ export class Alarm {
     this.#ring = ring;
   }
 
-  /** `Infinity` switches it off. */
+  /** Replaces the time at which it fires. `Infinity` switches it off. */
   set(time: number): void {
     if (time === this.#time) return;
     this.#cancel?.();

@@ -11,7 +11,7 @@ const DECOMPRESSORS = new Map<string, Decompress>([
   ["br", promisify(brotliDecompress)],
 ]);
 
-/** Undoes a `Content-Encoding`, off this thread, and never unpacks past `maxBytes`. Throws if the data is broken. */
+/** Undoes a `Content-Encoding`, off this thread, and stops at `maxBytes` of output. Throws if the data is corrupt. */
 export async function decompress(
   bytes: Buffer,
   contentEncoding: string,

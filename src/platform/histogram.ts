@@ -14,7 +14,7 @@ const BUCKETS = 45 * PER_OCTAVE;
 const SUM = BUCKETS;
 const MAX = BUCKETS + 1;
 
-/** Durations in shared memory. One thread records, without atomics; any thread may read, a moment behind. */
+/** A histogram of durations in shared memory. One thread records, without atomics; any may read, a moment behind. */
 export class Histogram {
   readonly handle: SharedArrayBuffer;
   readonly #cells: Float64Array;
@@ -24,6 +24,7 @@ export class Histogram {
     this.#cells = new Float64Array(handle);
   }
 
+  /** Adds one duration. Only one thread may call this. */
   record(ms: number): void {
     const bucket = ms <= 0.001 ? 0 : Math.min(Math.round(Math.log2(ms * 1000) * PER_OCTAVE), BUCKETS - 1);
     this.#cells[bucket] = this.#at(bucket) + 1;

@@ -1,5 +1,5 @@
-// What can be sent to a job. If another node owns the job, the message waits in the stored inbox as JSON, so
-// these shapes are part of the store's format.
+// The messages that can be sent to a job. If another node owns the job, the message waits in the stored inbox as JSON,
+// so these shapes are part of the store's format.
 import type { StoredEvent } from "../event.js";
 import { type Encoded, encodeAround, encodeValue } from "../value.js";
 
@@ -19,7 +19,7 @@ export interface MessageEvent extends Pick<StoredEvent, "seq" | "at" | "data"> {
   event: DataMessage["kind"];
 }
 
-/** Throws if the body cannot be stored. */
+/** Makes the message for a signal. Throws if the body cannot be stored. */
 export function signalMessage(name: string, body: unknown): JobMessage {
   return { kind: "signal", name, data: encodeAround({ name }, "body", encodeValue(body, "The signal")) };
 }

@@ -1,6 +1,6 @@
-// What the engine and a coroutine thread say to each other. A *run* is one stay of a job in memory, and
-// messages name it by number. A job that is loaded again is a new run, so late messages of the old one are
-// recognised and dropped.
+// The messages between the engine and a coroutine thread. A *run* lasts from when a job is loaded into memory until it
+// is unloaded, and messages name it by number. A job that is loaded again is a new run, so late messages of the old one
+// are recognised and dropped.
 
 import type { EventLines, EventName } from "../event.js";
 import type { FinalState, JobOptions, JobRow, Submission } from "../job.js";
@@ -9,6 +9,7 @@ import type { Encoded } from "../value.js";
 import type { Wait } from "../wait.js";
 import type { MessageEvent } from "./job.js";
 
+/** Starts a run. */
 export interface Load {
   kind: "load";
   run: number;
@@ -21,11 +22,11 @@ export interface Load {
   /** Its events so far, unless there is nothing to replay. */
   journal?: EventLines;
   cancelled?: true;
-  /** The error that it is to fail with. Only its `onError` runs. */
+  /** The error that the job is to fail with. If this is set, only its `onError` runs. */
   verdict?: Encoded;
 }
 
-/** The message that loads a job as its row has it. The caller adds what is to happen to it: a cancel or a verdict. */
+/** Makes the message that loads a job from its row. The caller adds `cancelled` or `verdict` where they apply. */
 export function loadOf(row: JobRow, run: number, startedAt: number, journal: EventLines | undefined): Load {
   const { id, type, version, input, options } = row;
   return { kind: "load", run, id, type, version, input, startedAt, options: options ?? undefined, journal };
@@ -38,16 +39,17 @@ export type EngineToRunner =
   /** A `signal` or `child` event that was stored for the job. */
   | { kind: "jobMessage"; run: number; event: MessageEvent }
   | { kind: "cancel"; run: number }
-  /** A run that said `waiting` may go on. */
+  /** A run that reported `waiting` may continue. */
   | { kind: "wake"; run: number }
-  /** Finish the tasks in flight, start nothing new, and say `halted`. */
+  /** Finish the tasks in flight, start nothing new, and report `halted`. */
   | { kind: "halt"; run: number }
-  /** Abort its tasks and forget it, without unwinding it. */
+  /** Abort the run's tasks and forget it, without running its `finally` blocks. */
   | { kind: "drop"; run: number }
   | { kind: "dropAll" }
-  /** The first `messages` messages that this thread ever sent are committed. */
+  /** A receipt: the first `messages` messages that this thread ever sent are committed. */
   | { kind: "stored"; messages: number };
 
+/** An event that a run wants stored. */
 export interface JournalEntry {
   event: EventName;
   step: string;
@@ -58,20 +60,21 @@ export interface JournalEntry {
   spawn?: { job: Submission; isChild: boolean };
 }
 
+/** How a job ended. */
 export interface Ending {
   state: FinalState;
   outcome: Encoded;
-  /** The id of the step whose failure ended the job. A retry goes on from there. */
+  /** The id of the step whose failure ended the job. A retry resumes there. */
   step?: string;
 }
 
 export type RunnerToEngine =
   | ({ kind: "record"; run: number } & JournalEntry)
   | { kind: "cancelChild"; run: number; child: string }
-  /** `heard` counts its notices and cancels, so that the engine can tell whether one crossed this message. */
+  /** `received` counts the job messages and cancels it has had, so the engine can tell if one crossed this report. */
   | { kind: "waiting"; run: number; received: number; wakeAt: number | null; waits: Wait[] }
   | { kind: "halted"; run: number }
-  /** It was dropped for an error that nothing caught: its own, or with no `error` one that may have been. */
+  /** The run was dropped for an uncaught error: its own if `error` is set, otherwise one that may have been its own. */
   | { kind: "uncaughtError"; run: number; error?: Encoded }
   | { kind: "codeChanged"; run: number; wait: Wait }
   | ({ kind: "ended"; run: number } & Ending);

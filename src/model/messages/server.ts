@@ -1,4 +1,4 @@
-// What the HTTP thread and the engine say to each other.
+// The messages between the HTTP thread and the engine.
 
 import type { ErrorCode } from "../errors.js";
 import type { EventLines } from "../event.js";
@@ -13,10 +13,10 @@ export interface Idempotency {
   fingerprint: string;
 }
 
-/** How a single new job stands after the commit that stored it. The sender knows the rest of its row. */
+/** A single new job's status after the commit that stored it. The sender knows the rest of its row. */
 export type Placement = Pick<JobRow, "state" | "startedAt" | "waitingFor">;
 
-/** Each command with what it is given and what it answers. The answer follows the commit. */
+/** Each command, with its arguments and its response. The response is sent after the commit. */
 export interface Commands {
   submit: {
     given: { jobs: Submission[]; idempotency?: Idempotency };
@@ -35,7 +35,7 @@ export interface Commands {
     response: { version: number; isNew: boolean; revision: number };
   };
   retireProgram: { given: { name: string }; response: { revision: number } };
-  /** Once it is answered, the asker has heard of every program that is stored. */
+  /** By the time of its response, the sender has been sent every stored program. */
   readPrograms: { given: object; response: null };
   pauseType: { given: { name: string; paused: boolean }; response: null };
 }
@@ -61,7 +61,7 @@ export interface StateChange {
   at: number;
 }
 
-/** News of watched jobs, all of it committed. */
+/** An update on watched jobs. All that it reports is committed. */
 export type WatchUpdate =
   | { kind: "events"; id: string; lines: EventLines }
   /** The store has events up to `lastSeq`, which may not all have come as `events`. */

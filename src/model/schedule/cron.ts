@@ -1,8 +1,8 @@
-// When a cron line fires. The library only matches times on the wall, for which it is told that they are UTC.
-// What happens where the wall skips or repeats is decided here, as Vixie cron does:
-// - a line with a wildcard hour or minute follows the real clock: it fires whenever the wall matches;
-// - a fixed time fires once: the first time round if it is repeated, and right after the jump if it is skipped,
-//   unless the jump is of three hours or more.
+// Works out when a cron expression fires. The library only matches wall-clock times, which it is told are UTC. What
+// happens where a zone's clock skips or repeats is decided here, as Vixie cron does:
+// - an expression with a wildcard hour or minute follows the real clock: it fires whenever the wall clock matches;
+// - a fixed time fires once: the first time round if it is repeated, and right after the jump if it is skipped, unless
+//   the jump is of three hours or more.
 import { createRequire } from "node:module";
 import type { CronExpression } from "cron-parser";
 import { messageOf, quote, StepwellError } from "../errors.js";
@@ -31,7 +31,7 @@ export class Cron {
   readonly #zone: Zone;
   readonly #isFixed: boolean;
 
-  /** Throws a `StepwellError` for a line that is faulty or never fires. */
+  /** Throws a `StepwellError` for an expression that is invalid or never fires. */
   constructor(line: string, zone = "UTC") {
     const refuse = (problem: string): StepwellError =>
       new StepwellError("invalid_value", `${quote(line)} ${problem}`);
@@ -40,7 +40,7 @@ export class Cron {
       const names = [...NAMED_LINES.keys()].join(", ");
       throw refuse(`is not a cron line; write five fields, six with the seconds first, or one of ${names}`);
     }
-    // The library would pick another value each time that the line is read.
+    // The library would pick another value each time that the expression is parsed.
     if (/\bH\b/i.test(line)) throw refuse("has an H, which is not supported; write a number in its place");
 
     const neverFires = refuse("never fires: none of its months has such a day");
@@ -56,10 +56,10 @@ export class Cron {
     if (this.#nextOnTheWall(Date.UTC(2000, 0)) === undefined) throw neverFires;
   }
 
-  /** The first time that it fires strictly after `instant`. */
+  /** Gives the first time that it fires strictly after `instant`, if there is one. */
   nextAfter(instant: number): number | undefined {
     const zone = this.#zone;
-    // Each round looks through one stretch of time that has one offset.
+    // Each iteration searches one stretch of time in which the zone's offset is constant.
     for (let after = instant, stretch = instant; ; ) {
       const offset = zone.offsetAt(stretch);
       const wall = this.#nextOnTheWall(after + offset);
@@ -82,7 +82,7 @@ export class Cron {
     try {
       return this.#expression.next().getTime();
     } catch {
-      // The library's way of saying that it has looked far enough.
+      // The library throws when it gives up its search.
       return undefined;
     }
   }

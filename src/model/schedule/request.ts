@@ -1,3 +1,4 @@
+// Validates the body of a request that puts a schedule.
 import { z } from "zod";
 import { durationSchema, invalidFields, parsedBy } from "../check.js";
 import { quote } from "../errors.js";
@@ -59,6 +60,7 @@ function timingOf({ cron, timezone, every }: ScheduleRequest): Timing {
   return { everyMs: every };
 }
 
+/** Checks a schedule's timing, and its job against the job's type. Throws if either is invalid. */
 export function toScheduleDefinition(request: ScheduleRequest, types: SubmittableTypes): ScheduleDefinition {
   const { delay, runAt, ...submission } = request.job;
   if (runAt != null) {

@@ -1,3 +1,4 @@
+// A schedule as it is stored, and the times at which it fires.
 import type { Submission } from "../job.js";
 import { Cron } from "./cron.js";
 
@@ -7,7 +8,7 @@ export type Timing = { cron: string; timezone: string } | { everyMs: number };
 export interface ScheduleDefinition {
   timing: Timing;
   overlap: "skip" | "allow";
-  /** What each firing submits. It takes the type's highest version then, and this one only if there is none. */
+  /** What each firing submits. It takes the type's highest version at that time, or this one if the type is gone. */
   job: Omit<Submission, "id" | "createdAt">;
   delayMs?: number;
   /** JSON of the submission as it was given, to be shown again. */
@@ -21,7 +22,7 @@ export interface Schedule extends ScheduleDefinition {
   lastJob: string | null;
 }
 
-/** The next `count` times that it fires strictly after `instant`, or fewer if there are no more. */
+/** Gives the next `count` times that a schedule fires strictly after `instant`, or fewer if there are no more. */
 export function nextTimes(
   { timing, since }: Pick<Schedule, "timing" | "since">,
   instant: number,

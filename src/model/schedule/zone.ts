@@ -11,14 +11,14 @@ export class Zone {
     this.#format = new Intl.DateTimeFormat("en", { timeZone: name, timeZoneName: "longOffset" });
   }
 
-  /** What to add to an instant to get the time on the wall, in milliseconds. */
+  /** Gives what to add to an instant to get the wall-clock time, in milliseconds. */
   offsetAt(instant: number): number {
     const [, sign, hours = 0, minutes = 0, seconds = 0] =
       /GMT([+-])(\d\d):(\d\d)(?::(\d\d))?/.exec(this.#format.format(instant)) ?? [];
     return (sign === "-" ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
   }
 
-  /** The first instant after `from`, and no later than `to`, that has another offset. */
+  /** Gives the first instant after `from`, and no later than `to`, that has another offset. */
   changeBetween(from: number, to: number): number | undefined {
     const offset = this.offsetAt(from);
     for (let before = from; before < to; before += PROBE_MS) {
@@ -34,7 +34,7 @@ export class Zone {
     return undefined;
   }
 
-  /** Whether the wall has shown this instant's time once already, before the clocks went back. */
+  /** Whether this instant's wall-clock time has occurred once already, before the clocks went back. */
   isRepeated(instant: number): boolean {
     const earlierOffset = this.offsetAt(instant - DAY);
     const setBack = earlierOffset - this.offsetAt(instant);
