@@ -1,22 +1,22 @@
-// What a store that several nodes share has beyond the contract in store.ts.
+// The part of the store's contract that only a store shared by several nodes has. The rest is in store.ts.
 import type { JobRow } from "../model/job.js";
 import type { TypeRules } from "../model/job-type.js";
 import type { StateChange } from "../model/messages/server.js";
 
-/** What a node tells the others about itself. */
+/** What a node publishes about itself to the others. */
 export interface NodeProfile {
   host: string;
   pid: number;
   concurrency: number;
   isDraining: boolean;
   types: TypeRules[];
-  /** How far it has followed the changes to programs. */
+  /** The latest revision of the programs that it has read. */
   programRevision: number;
   /** Whether it wants the other nodes to `announce` their jobs' changes of state. */
   wantsStates: boolean;
 }
 
-/** A node whose lease holds. Its times are the database's. */
+/** A node whose lease has not expired. Its times are by the database's clock. */
 export interface LiveNode extends NodeProfile {
   id: string;
   joinedAt: number;
@@ -26,29 +26,35 @@ export interface LiveNode extends NodeProfile {
 export type Position = Pick<JobRow, "id" | "state" | "lastSeq">;
 
 export interface ClusterTransaction {
-  /** The live nodes but this one. */
+  /** Gives the live nodes other than this one. */
   peers(): Promise<LiveNode[]>;
+  /** Publishes this node's profile when the transaction commits. */
   describe(profile: NodeProfile): void;
-  /** How far each of the jobs that exist has come. Cheaper than reading them. */
+  /** Gives the state and last event number of each of the jobs that exist. It is cheaper than reading their rows. */
   positions(ids: string[]): Promise<Position[]>;
-  /** Leaves the changes for each other node that wants them, and says if any does. Only then are they made. */
+  /** Stores state changes for each other node that wants them, and says if any does. Only then is `changes` called. */
   announce(changes: () => StateChange[]): Promise<boolean>;
   /** Removes and gives, oldest first, what was announced to this node. */
   takeAnnounced(): Promise<StateChange[]>;
 }
 
-/** Tells the other nodes to look now, not at their next poll. Any hint may be lost. */
+/** Asks the other nodes to check the store now, not at their next poll. Any hint may be lost. */
 export interface Hint {
-  /** `all` is for what seldom changes, such as the nodes themselves, and `letters` for the inbox. Nodes of different releases exchange these words. */
+  /**
+   * What to check. `all` is for what seldom changes, such as the nodes themselves, and `letters` is the stored inbox of
+   * job messages. Nodes of different releases exchange these words, so they never change.
+   */
   about: ("all" | "queues" | "letters" | "states")[];
   /** Some of the jobs that have new events. */
   jobs: string[];
 }
 
-/** A node's line to the others, apart from its transactions, so that a slow commit costs it no lease. */
+/** A node's connection to the others. It is apart from its transactions, so a slow commit cannot cost the lease. */
 export interface ClusterLink {
-  /** To be called several times in each lease. It does not bring back a lease that has run out. */
+  /** Extends the lease. Call it several times in each lease period: it does not revive a lease that has expired. */
   renewLease(): Promise<void>;
+  /** Broadcasts a hint, without waiting. Hints that are sent close together may be merged. */
   send(hint: Hint): void;
+  /** Sets the one receiver of the other nodes' hints. */
   listen(onHint: (hint: Hint) => void): void;
 }

@@ -6,7 +6,7 @@ import { openFile } from "./sqlite/file.js";
 import { Statements } from "./sqlite/statements.js";
 import { RECORD_KINDS, type Transaction } from "./store.js";
 
-/** It holds no lease. This only sets how long it may take to read one batch from the file. */
+/** Passed as the lease, though the copy holds none. It only limits how long reading one batch may take. */
 const PATIENCE_MS = 600_000;
 
 const refusal = (problem: string): StepwellError =>
@@ -31,7 +31,7 @@ export async function copyStore(from: string, to: string): Promise<number> {
   if (isPostgres(from) || !isPostgres(to))
     throw refusal("FROM must be a SQLite file, and TO a postgres:// URL.");
   if (!existsSync(from)) throw refusal(`there is no file ${from}.`);
-  // As its writer, so that no service is using it or can start to.
+  // Open it as its writer, so that no service is using it or can start to.
   const file = openFile(from);
   try {
     const store = await openStore(to, PATIENCE_MS);

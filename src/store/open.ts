@@ -4,7 +4,10 @@ import type { Store, StoreReader } from "./store.js";
 
 export const DEFAULT_LEASE_MS = 15_000;
 
-/** Whatever has a password in it must never be taken for a path: it would be printed, and made a file's name. */
+/**
+ * Whether a location is a PostgreSQL URL and not a path. Throws for any other URL or connection string: it may hold a
+ * password, and taken for a path it would be printed, and made a file's name.
+ */
 export function isPostgres(location: string): boolean {
   if (/^postgres(ql)?:\/\//i.test(location)) return true;
   if (!/^\W*([a-z][a-z0-9+.:-]+:\/\/|postgres(ql)?:)|(^|\s)password=/i.test(location)) return false;
@@ -14,6 +17,7 @@ export function isPostgres(location: string): boolean {
   );
 }
 
+/** Opens a store for writing, and creates or migrates it if need be. SQLite ignores `leaseMs`. */
 export async function openStore(location: string, leaseMs: number = DEFAULT_LEASE_MS): Promise<Store> {
   if (isPostgres(location)) {
     const { PostgresStore } = await import("./postgres/store.js");
@@ -23,7 +27,7 @@ export async function openStore(location: string, leaseMs: number = DEFAULT_LEAS
   return openSqliteStore(location);
 }
 
-/** The store must have been opened first, which creates and migrates it. */
+/** Opens a store for reading. `openStore` must have been called first, since that creates and migrates it. */
 export async function openReader(location: string): Promise<StoreReader> {
   if (isPostgres(location)) {
     const { PostgresReader } = await import("./postgres/reader.js");

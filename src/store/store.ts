@@ -7,7 +7,7 @@ import type { JobMessage } from "../model/messages/job.js";
 import type { JobFilter as WireFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
 
-/** Another node may have taken over this node's jobs, so it must forget them. */
+/** Thrown when another node may have taken over this node's jobs, so that it must forget them. */
 export class LeaseLost extends Error {
   override name = "LeaseLost";
 }
@@ -23,6 +23,7 @@ export interface Store {
    * It rejects with `LeaseLost` if the node has joined and its lease has run out.
    */
   transact<Result>(node: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
+  /** Closes the store's connections, and gives up its lock or lease. */
   close(): Promise<void>;
 }
 
@@ -31,7 +32,7 @@ export interface Transaction {
   /** Only a shared store's has one. */
   readonly cluster?: ClusterTransaction;
 
-  /** Makes the node known and gives it a lease, in place of the one it had before, if any. */
+  /** Registers the node and gives it a lease, which replaces that of `formerNode`. */
   join(formerNode: string | null): Promise<void>;
 
   /** Locks and gives those of the jobs that no node owns and no other transaction has locked. */
@@ -42,17 +43,23 @@ export interface Transaction {
   readJobs(ids: string[]): Promise<JobRow[]>;
   /** Gives each job's events that have left its tail, in the order of `ids`. */
   pages(ids: string[]): Promise<EventLines[]>;
-  /** Ids of jobs that match, soonest or oldest first. */
+  /** Gives the ids of jobs that match, soonest or oldest first. */
   findJobs(query: JobQuery, limit: number): Promise<string[]>;
-  /** When the next job that this node could lock is due, the next start leaves its window, or the next record of a kind is due. */
+  /**
+   * Gives when the next of these is due, or null: a job that this node could lock, the expiry of a rate limit's start,
+   * or a record of one kind.
+   */
   nextDue(what: "jobs" | "starts" | RecordKind): Promise<number | null>;
+  /** Gives the number of jobs of each type, version and state that has any. */
   counts(): Promise<JobCount[]>;
 
   /** Keeps other transactions from checking or changing limits until this one ends. */
   lockLimits(): Promise<void>;
-  /** The head of each queue, by priority, turn and id, leaving out what another node owns. */
+  /** Gives the first jobs of each queue, by priority, turn and id, leaving out those that another node owns. */
   queueHeads(queues: QueueHead[]): Promise<Candidate[][]>;
+  /** Gives, for each place in order, the turns from which the fair queue works out those of new jobs. */
   turnRanges(places: QueuePlace[]): Promise<TurnRange[]>;
+  /** Gives, for each lane in order, how much of its limits is in use. */
   laneUsage(lanes: Lane[]): Promise<LaneUsage[]>;
   /** Moves each lane's jobs from the `start` queue to `held`. */
   holdJobs(lanes: (Lane & { waitingFor: string })[]): Promise<void>;
@@ -61,14 +68,14 @@ export interface Transaction {
   /** Deletes the starts that have left their window, and gives their lanes. */
   expireStarts(now: number): Promise<Lane[]>;
 
-  /** Removes and gives, oldest first, the letters for jobs that this node owns or has locked. */
+  /** Removes and gives, oldest first, the stored messages of these jobs, which this node must own or have locked. */
   takeInbox(ids: string[]): Promise<InboxEntry[]>;
-  /** Gives what is remembered under these keys, and keeps others from adding them. Call it once, before `lockLimits`. */
+  /** Gives the records of these keys, and keeps other nodes from adding them. Call it once, before `lockLimits`. */
   lockIdempotencyKeys(keys: string[]): Promise<IdempotencyRecord[]>;
   /** Gives records of one kind. With `dueBy`, only those due by then, soonest first, which it also locks. */
   records(kind: RecordKind, query?: RecordQuery): Promise<StoredRecord[]>;
 
-  /** Gives the ids of updated jobs that another node has claimed meanwhile. Their rows are left as they are. */
+  /** Applies the changes. Gives the ids of updated jobs that another node has claimed, whose rows it leaves alone. */
   write(changes: Changes): Promise<{ lost: string[] }>;
 }
 
@@ -78,7 +85,7 @@ export type JobQuery =
   | { finishedBefore: number }
   | { liveChildrenOf: string[] }
   | { queue: "changed" | "suspect" }
-  /** Jobs that have letters, and that no other node owns. */
+  /** Jobs that have messages in the stored inbox, and that no other node owns. */
   | { hasInbox: true };
 
 export interface JobCount {
@@ -93,7 +100,7 @@ export interface QueueHead {
   type: string;
   version: number;
   limit: number;
-  /** Locks nothing and passes nothing by. Otherwise it locks what it gives, and skips what others have locked. */
+  /** If set, the query locks nothing and skips nothing. Otherwise it locks what it gives, and skips locked jobs. */
   isStrict?: boolean;
 }
 
@@ -169,18 +176,18 @@ export interface RecordQuery {
   limit?: number;
 }
 
-/** It applies only while the stored row still has the epoch `fromEpoch`. */
+/** An update to a job. It applies only while the stored row still has the epoch `fromEpoch`. */
 export interface Update {
   row: JobRow;
   fromEpoch: number;
-  /** Set if the job has only gained events. No field that a query asks for has changed, so no index need be touched. */
+  /** Set if only events were appended. No field that a query filters on has changed, so no index need be touched. */
   isEventsOnly?: boolean;
 }
 
 export interface Changes {
   inserts: JobRow[];
   updates: Update[];
-  /** Jobs to remove, with their pages, tags, letters and idempotency keys. */
+  /** Jobs to remove, with their pages, tags, stored messages and idempotency keys. */
   deletes: string[];
   pages: Page[];
   /** Differences to add. */
@@ -193,6 +200,7 @@ export interface Changes {
   deletedRecords: Pick<StoredRecord, "kind" | "name">[];
 }
 
+/** Gives an empty set of changes, to be filled in. */
 export function noChanges(): Changes {
   return {
     inserts: [],
@@ -208,17 +216,23 @@ export function noChanges(): Changes {
   };
 }
 
-/** The HTTP thread's view. Each read sees every commit that was acknowledged before it, and blocks nobody. */
+/** The HTTP thread's read-only view. A read sees every commit that was acknowledged before it, and blocks nobody. */
 export interface StoreReader {
+  /** Gives the job's row, or undefined if there is no such job. */
   job(id: string): Promise<JobRow | undefined>;
-  /** Newest first. It stops early, after one job at least, where the jobs are large; `hasMore` tells. */
+  /**
+   * Gives a page of jobs, newest first. Where jobs are large it stops early, after one at least, and sets `hasMore`.
+   */
   jobs(filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }>;
-  /** Undefined if there is no such job. */
+  /** Gives some of the job's events that follow number `after`, or undefined if there is no such job. */
   events(id: string, after: number): Promise<EventSlice | undefined>;
+  /** Gives the number of jobs of each type, version and state that has any. */
   counts(): Promise<JobCount[]>;
+  /** Gives the records of one kind, or only those named, sorted by name. */
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]>;
-  /** None, unless the store is shared. */
+  /** Gives the cluster's live nodes: none, unless the store is shared. */
   nodes(): Promise<LiveNode[]>;
+  /** Closes the reader's connections. Later reads fail. */
   close(): Promise<void>;
 }
 

@@ -1,3 +1,4 @@
+// Parses and validates a PostgreSQL store's URL.
 import { StepwellError } from "../../model/errors.js";
 
 const DEFAULT_SCHEMA = "stepwell";
@@ -16,14 +17,16 @@ function badUrl(problem: string): StepwellError {
 }
 
 /**
- * A bare "/", "?" or "#" in a password ends the host early, and leaves parts of the password where they would be
- * shown. The "@" then comes after the host. Only a parameter's value may have one there, as in `?user=me@corp`.
+ * Whether the password has an unescaped "/", "?" or "#". That ends the host early, and leaves parts of the password
+ * where they would be shown. The "@" then comes after the host, where only a parameter's value may have one, as in
+ * `?user=me@corp`.
  */
 function isCutShort({ pathname, search, searchParams, hash }: URL): boolean {
   const parameters = pathname ? [...searchParams.keys()].join() : search;
   return (pathname + parameters + hash).includes("@");
 }
 
+/** Parses the URL, or throws an error that does not show it, since it may hold a password. */
 export function parseAddress(location: string): Address {
   const url = URL.canParse(location) ? new URL(location) : undefined;
   if (!url || isCutShort(url)) {

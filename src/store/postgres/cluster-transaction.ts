@@ -3,6 +3,7 @@ import type { ClusterTransaction, LiveNode, NodeProfile, Position } from "../clu
 import type { Sql } from "./connection.js";
 import { selectNodes } from "./lookups.js";
 
+/** The part of a PostgreSQL transaction that deals with other nodes: their profiles, and announced state changes. */
 export class PostgresClusterTransaction implements ClusterTransaction {
   readonly #sql: Sql;
   readonly #node: string;
@@ -25,7 +26,7 @@ export class PostgresClusterTransaction implements ClusterTransaction {
     this.#profile = profile;
   }
 
-  /** Left to the end of the transaction, since the lease cannot be renewed while the node's row is locked. */
+  /** Writes the profile from `describe`. Call it last: the lease cannot be renewed while the node's row is locked. */
   async writeProfile(): Promise<void> {
     if (!this.#profile) return;
     await this.#sql.all(

@@ -1,4 +1,4 @@
-// A batch goes to the server as one array for each column, so a statement's text is the same for any number of rows.
+// Sends a batch of rows as one array for each column, so that a statement's text is the same for any number of rows.
 
 const TEXT_OID = 25;
 const HEADER_BYTES = 20;
@@ -11,7 +11,9 @@ export type Columns<Item> = Record<
   ["text", (item: Item) => string | null] | ["uuid" | "bigint" | "float8", (item: Item) => Value]
 >;
 
-/** A `text[]` in the binary format of `array_recv`. As text, every quote in a job's JSON would be escaped and parsed. */
+/**
+ * Encodes a `text[]` in the binary format of `array_recv`. As text, every quote in a job's JSON would need escaping.
+ */
 function textArray(values: Value[]): Buffer {
   let length = HEADER_BYTES + 4 * values.length;
   for (const value of values) if (value !== null) length += Buffer.byteLength(String(value));
@@ -44,10 +46,12 @@ export class ColumnArrays<Item> {
     this.from = `unnest(${arrays.join(", ")}) WITH ORDINALITY AS given (${this.names}, place)`;
   }
 
+  /** Gives the statement that inserts the batch into a table with the same columns. */
   insertInto(table: string): string {
     return `INSERT INTO stepwell.${table} (${this.names}) SELECT ${this.names} FROM ${this.from}`;
   }
 
+  /** Gives the statement's parameters: one array for each column. */
   values(items: readonly Item[]): unknown[] {
     return this.#columns.map(([type, read]) => (type === "text" ? textArray : plainArray)(items.map(read)));
   }

@@ -1,3 +1,4 @@
+// Connects to PostgreSQL, and runs SQL in the store's schema.
 import pg from "pg";
 import { messageOf } from "../../model/errors.js";
 import type { Address } from "./address.js";
@@ -10,6 +11,7 @@ const types = new pg.TypeOverrides();
 // No number of ours is beyond 2^53.
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
+/** Gives the driver's settings, which all of the store's connections share. */
 export function clientConfig({ url }: Address): pg.ClientConfig {
   return {
     connectionString: url,
@@ -24,14 +26,14 @@ export function clientConfig({ url }: Address): pg.ClientConfig {
   };
 }
 
-/** A connection that fails on every address of a host has an error for each, and no message of its own. */
+/** Gives an error's message. A connection that fails on every address of a host has only those of its inner errors. */
 export function reasonOf(error: unknown): string {
   return messageOf(error instanceof AggregateError ? error.errors[0] : error);
 }
 
 /**
- * For a `SELECT`: until the transaction ends, the planner does as the indexes were laid out for. A queue goes from
- * empty to a million rows between two runs of ANALYZE, and a plan for the empty one would sort them on every claim.
+ * Columns for a `SELECT` that make the planner use the indexes until the transaction ends. A queue can go from empty to
+ * a million rows between two runs of ANALYZE, and a plan for the empty one would sort them on every claim.
  */
 export const PLAN_BY_INDEX = ["seqscan", "bitmapscan", "sort", "hashjoin", "mergejoin"]
   .map((way) => `set_config('enable_${way}', 'off', true)`)
@@ -53,11 +55,12 @@ export class Sql {
     this.schema = schema;
   }
 
+  /** Runs one statement, and gives its rows. */
   async all<Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> {
     return (await this.#client.query<Row>(this.#inSchema(text), values)).rows;
   }
 
-  /** The first column of each row. */
+  /** Runs one statement, and gives the first column of each row. */
   async column<Value>(text: string, ...values: unknown[]): Promise<Value[]> {
     const { rows } = await this.#client.query<[Value]>({
       text: this.#inSchema(text),
@@ -67,7 +70,7 @@ export class Sql {
     return rows.map(([value]) => value);
   }
 
-  /** Two or more statements without parameters, in one round trip. Gives the rows of the last. */
+  /** Runs two or more statements without parameters, in one round trip. Gives the rows of the last. */
   async script<Row extends object>(text: string): Promise<Row[]> {
     return [await this.#client.query<Row>(this.#inSchema(text))].flat().at(-1)?.rows ?? [];
   }
@@ -88,6 +91,7 @@ export class Connection {
     this.#prepare = prepare;
   }
 
+  /** Gives the open connection, and connects first if there is none. */
   open(): Promise<Sql> {
     if (!this.#current) {
       const client = new pg.Client(clientConfig(this.#address));
@@ -97,11 +101,12 @@ export class Connection {
     return this.#current.sql;
   }
 
-  /** Fails whatever is under way. The server rolls an open transaction back. */
+  /** Destroys the socket, which fails whatever is under way. The server rolls an open transaction back. */
   cut(): void {
     if (this.#current) this.#cut(this.#current.client);
   }
 
+  /** Disconnects in an orderly way. A later `open` connects again. */
   async close(): Promise<void> {
     const client = this.#current?.client;
     this.#current = undefined;

@@ -1,4 +1,4 @@
-// The one place that knows how a `JobRow` lies in the `jobs` table.
+// Maps a `JobRow` to and from the `jobs` table. No other file knows that mapping.
 import type { JobRow } from "../../model/job.js";
 import type { Changes } from "../store.js";
 import { ColumnArrays, type Columns } from "./column-arrays.js";
@@ -58,7 +58,7 @@ const SELECT = `SELECT ${inserts.names.replace(/\w+/g, (name) => `jobs.${name} A
 
 type Selected = Omit<JobRow, "options" | "suspicion"> & Record<"options" | "suspicion", string | null>;
 
-/** `clauses` starts with a `FROM` that has the table as `jobs`. */
+/** Reads whole rows. `clauses` starts with a `FROM` that has the table as `jobs`. */
 export async function selectJobs(sql: Sql, clauses: string, ...values: unknown[]): Promise<JobRow[]> {
   const rows = await sql.all<Selected>(`${SELECT} ${clauses}`, ...values);
   return rows.map((row) => ({
@@ -72,7 +72,7 @@ export async function insertJobs(sql: Sql, rows: JobRow[]): Promise<void> {
   if (rows.length > 0) await sql.all(INSERT, ...inserts.values(rows.map((row) => ({ row }))));
 }
 
-/** Gives the ids of the jobs whose epoch has moved on. */
+/** Updates rows, and gives the ids of those that it left alone because their epoch has changed. */
 export async function updateJobs(sql: Sql, writes: Write[]): Promise<string[]> {
   return writes.length > 0 ? sql.column(UPDATE, ...updates.values(writes)) : [];
 }

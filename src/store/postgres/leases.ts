@@ -1,14 +1,18 @@
-// A node's row in `nodes` is the lease on all the jobs that it owns. Only the database's clock is used.
+// Takes, renews and ends leases. A node's row in `nodes` is its lease on all the jobs that it owns. Only the database's
+// clock is used.
 import pg from "pg";
 import { LeaseLost } from "../store.js";
 import { PLAN_BY_INDEX, type Sql } from "./connection.js";
 
-/** Well within the lease, so that a frozen node has lost its locks by the time its jobs are taken over. */
+/** Gives how long a transaction may idle: half the lease, so a frozen node loses its locks before its jobs. */
 export const idleLimitMs = (leaseMs: number): number => Math.ceil(leaseMs / 2);
 
 const LEASE_END = "clock_timestamp() + $2 * interval '1 millisecond'";
 
-/** Begins a transaction, and says whether any other node wants to hear of jobs' states. */
+/**
+ * Begins a transaction, and says whether any other node wants jobs' state changes. With `needsLease`, it throws
+ * `LeaseLost` if the node's lease has expired.
+ */
 export async function begin(sql: Sql, node: string, leaseMs: number, needsLease: boolean): Promise<boolean> {
   const id = pg.escapeLiteral(node);
   const [found] = await sql.script<{ hasLease: boolean | null; hasAudience: boolean | null }>(
@@ -26,7 +30,7 @@ export async function begin(sql: Sql, node: string, leaseMs: number, needsLease:
   return found?.hasAudience === true;
 }
 
-/** Gives the node the lowest slot that is free. */
+/** Adds a node with a new lease. It gets the lowest free slot, which picks the rows of `counts` that it writes. */
 export async function addNode(sql: Sql, node: string, leaseMs: number): Promise<void> {
   await sql.all(
     `INSERT INTO stepwell.nodes (id, slot, joined_at, lease_ends_at)
@@ -37,6 +41,7 @@ export async function addNode(sql: Sql, node: string, leaseMs: number): Promise<
   );
 }
 
+/** Expires the nodes' leases now. It skips a node whose row is locked. */
 export async function endLeases(sql: Sql, nodes: string[]): Promise<void> {
   await sql.all(
     `UPDATE stepwell.nodes SET lease_ends_at = '-infinity'
@@ -45,6 +50,7 @@ export async function endLeases(sql: Sql, nodes: string[]): Promise<void> {
   );
 }
 
+/** Extends the node's lease, unless it has expired. */
 export async function renew(sql: Sql, node: string, leaseMs: number): Promise<void> {
   await sql.all(
     `UPDATE stepwell.nodes SET lease_ends_at = ${LEASE_END} WHERE id = $1 AND lease_ends_at > clock_timestamp()`,
@@ -53,8 +59,9 @@ export async function renew(sql: Sql, node: string, leaseMs: number): Promise<vo
 }
 
 /**
- * Clears away what nodes without a lease have left. The server ends an idle transaction by itself, but not that of
- * a node which froze halfway through sending a statement or reading its rows, and which would keep its locks.
+ * Removes the nodes whose lease has expired, with what they left behind, and ends their connections. The server ends an
+ * idle transaction by itself, but not that of a node which froze halfway through sending a statement or reading its
+ * rows, and which would keep its locks.
  */
 export async function removeDeadNodes(sql: Sql): Promise<void> {
   const dead = await sql.column<string>(
@@ -80,9 +87,9 @@ export async function removeDeadNodes(sql: Sql): Promise<void> {
 }
 
 /**
- * Jobs whose owner has no lease. It looks only in the gaps between the live nodes' ids, so it costs nothing however
- * many jobs those own. It goes by the jobs, not by the dead nodes' rows, because a node's last commit may arrive
- * after its row is gone.
+ * Finds jobs whose owner has no lease. It scans only the gaps between the live nodes' ids in the index of owners, so it
+ * costs nothing however many jobs those own. It starts from the jobs, not from the dead nodes' rows, because a node's
+ * last commit may arrive after its row is gone.
  */
 export function findOrphans(
   sql: Sql,

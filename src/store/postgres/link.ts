@@ -9,7 +9,7 @@ import type { Membership } from "./transaction.js";
 
 /** NOTIFY takes a lock on the whole server and wakes every node, so hints that come closer than this are merged. */
 const HINT_GAP_MS = 10;
-/** A notification holds 8000 bytes. The watchers of further jobs hear of them at the next poll. */
+/** A notification holds 8000 bytes. The watchers of any further jobs are updated at the next poll. */
 const MAX_JOBS_IN_A_HINT = 150;
 const LEAVE_LIMIT_MS = 500;
 
@@ -30,7 +30,7 @@ export class PostgresLink implements ClusterLink {
   #isRenewing = false;
   #isClosed = false;
 
-  /** `onSilence` is called when the server has left a renewal unanswered for a whole lease. */
+  /** `onUnresponsive` is called when the server has not responded to a renewal for a whole lease period. */
   constructor(address: Address, membership: Membership, onSilence: () => void) {
     this.#address = address;
     this.#membership = membership;
@@ -104,7 +104,8 @@ export class PostgresLink implements ClusterLink {
   }
 
   async #startListening(client: pg.Client): Promise<void> {
-    // A pooler makes up the process id that it gives at the start. LISTEN would stay behind in one of its sessions.
+    // Detects a pooler, which makes up the process id that it reports on connecting. Behind one there are no hints,
+    // since LISTEN would stay behind in one of its sessions.
     const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
     this.#isPooled = !("processID" in client) || client.processID !== rows[0]?.pid;
     if (this.#isPooled) return;

@@ -1,3 +1,4 @@
+// The query behind `GET /jobs` on PostgreSQL.
 import type { JobRow } from "../../model/job.js";
 import { type JobFilter, READ_LENGTH } from "../store.js";
 import { PLAN_BY_INDEX, type Sql } from "./connection.js";
@@ -12,8 +13,8 @@ const MATCHES = `($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR type 
   AND ($5::text IS NULL OR (SELECT true FROM stepwell.tags WHERE tag = $5 AND job_id = jobs.id))`;
 
 /**
- * Walks the one index that narrows the filter most, newest first. Its leading column is compared as a range and
- * named in the order, so that no other index fits: given `=`, the planner would as soon walk all jobs by id.
+ * Gives SQL that walks the one index that narrows the filter most, newest first. Its leading column is compared as a
+ * range and named in the order, so that no other index fits: with `=`, the planner might walk all jobs by id.
  */
 function matchingIds({ state, type, key, tag, parent }: JobFilter): string {
   const walk = (lead: string, conditions = MATCHES): string =>
@@ -34,6 +35,7 @@ function matchingIds({ state, type, key, tag, parent }: JobFilter): string {
     ORDER BY id DESC LIMIT $7`;
 }
 
+/** Gives one page of matching jobs, as `StoreReader.jobs` describes. */
 export async function listJobs(sql: Sql, filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
   const { state, type, key, parent, tag, before = LAST_ID, limit } = filter;
   // One snapshot, so that the rows still match when they are read.

@@ -1,11 +1,12 @@
-// Nodes wait for each other in few places, and always in this order, so that they cannot deadlock:
+// The store's advisory locks. Nodes wait for each other in few places, and always in this order, so that they cannot
+// deadlock:
 //
 // 1. idempotency keys, all at once and before anything else;
 // 2. the lock on limits, which also guards held jobs, the starts of rate limits and records;
 // 3. the rows of `nodes` and `counts`, in statements that go out together with COMMIT.
 //
-// A job that another transaction has locked is skipped, never waited for. These are advisory locks, which
-// write nothing, so a transaction that only looks needs no flush to disk.
+// A job that another transaction has locked is skipped, never waited for. Advisory locks write nothing, so a
+// transaction that only reads needs no flush to disk.
 import { createHash } from "node:crypto";
 import type { Sql } from "./connection.js";
 
@@ -23,16 +24,19 @@ async function lock(sql: Sql, numbers: number[], mode: "" | "_shared" = ""): Pro
   await sql.all(query, hash(`stepwell ${sql.schema}`), numbers);
 }
 
+/** Locks idempotency keys until the transaction ends, in an order that all nodes share. */
 export async function lockKeys(sql: Sql, keys: string[]): Promise<void> {
   if (keys.length > MAX_KEY_LOCKS) return lock(sql, [ALL_KEYS]);
   const numbers = keys.map((key) => hash(key) >>> 1).sort((a, b) => a - b);
   await Promise.all([lock(sql, [ALL_KEYS], "_shared"), lock(sql, numbers)]);
 }
 
+/** Takes the cluster's one lock on limits, until the transaction ends. */
 export function lockLimits(sql: Sql): Promise<void> {
   return lock(sql, [LIMITS]);
 }
 
+/** Keeps other nodes from migrating the schema until the transaction ends. */
 export function lockSchema(sql: Sql): Promise<void> {
   return lock(sql, [SCHEMA]);
 }

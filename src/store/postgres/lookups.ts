@@ -6,10 +6,12 @@ import type { Sql } from "./connection.js";
 export const COUNTS = `SELECT type, version, state, sum(count)::bigint AS count FROM stepwell.counts
   GROUP BY type, version, state HAVING sum(count) <> 0`;
 
+/** Gives the number of jobs of each type, version and state that has any. */
 export function selectCounts(sql: Sql): Promise<JobCount[]> {
   return sql.all(COUNTS);
 }
 
+/** Gives records of one kind, by name or, with `dueBy`, soonest first. It locks nothing. */
 export function selectRecords(sql: Sql, kind: RecordKind, query: RecordQuery = {}): Promise<StoredRecord[]> {
   const { names = null, dueBy = null, limit = null } = query;
   return sql.all(
@@ -20,7 +22,7 @@ export function selectRecords(sql: Sql, kind: RecordKind, query: RecordQuery = {
   );
 }
 
-/** The longest in the cluster first. */
+/** Gives the live nodes that have published a profile, in the order in which they joined. */
 export async function selectNodes(sql: Sql): Promise<LiveNode[]> {
   const rows = await sql.all<{ id: string; joinedAt: number; leaseEndsAt: number; profile: string }>(
     `SELECT id, profile, (extract(epoch FROM joined_at) * 1000)::bigint AS "joinedAt",

@@ -1,6 +1,8 @@
-// Names and keys are collated as bytes: it is fastest, it is SQLite's order, and no upgrade of the system's
-// locales can spoil an index. Payloads are JSON as text, since `jsonb` refuses some of what JSON allows.
-// Instants are JavaScript's numbers of milliseconds, which a `float8` holds exactly.
+// The PostgreSQL schema, as a list of migrations. The table `letters` is the stored inbox of job messages.
+//
+// Names and keys are collated as bytes: it is fastest, it is SQLite's order, and no upgrade of the system's locales can
+// corrupt an index. Payloads are JSON as text, since `jsonb` refuses some of what JSON allows. Instants are
+// JavaScript's numbers of milliseconds, which a `float8` holds exactly.
 
 // Dead rows gather at the head of each queue, where every claim must step over them. So these tables are vacuumed
 // after a number of changes, not after a share of a table that mostly holds finished jobs.

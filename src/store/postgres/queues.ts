@@ -5,7 +5,7 @@ import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 
 const LANE: Columns<Lane> = { type: ["text", ({ type }) => type], key: ["text", ({ key }) => key] };
-/** Just as `jobs_by_lane` has it. */
+/** Written exactly as in the index `jobs_by_lane`, so that the planner uses it. */
 const IN_LANE = "type = given.type AND coalesce(key, '') = given.key AND finished_at IS NULL";
 
 const lanes = new ColumnArrays(LANE);
@@ -23,6 +23,7 @@ const releases = new ColumnArrays<Lane & { count: number }>({
   count: ["bigint", ({ count }) => count],
 });
 
+/** Gives the first jobs of one queue, as `Transaction.queueHeads` describes. */
 export function queueHead(sql: Sql, node: string, head: QueueHead): Promise<Candidate[]> {
   return sql.all(
     `SELECT id, key, priority, turn, size FROM stepwell.jobs
@@ -32,6 +33,7 @@ export function queueHead(sql: Sql, node: string, head: QueueHead): Promise<Cand
   );
 }
 
+/** Gives a `TurnRange` for each place, in the order of `wanted`. */
 export function turnRanges(sql: Sql, wanted: QueuePlace[]): Promise<TurnRange[]> {
   const lastIn = (queue: string): string => `(SELECT turn FROM stepwell.jobs
     WHERE ${IN_LANE} AND queue = '${queue}' AND priority = given.priority ORDER BY turn DESC LIMIT 1)`;
@@ -45,6 +47,7 @@ export function turnRanges(sql: Sql, wanted: QueuePlace[]): Promise<TurnRange[]>
   );
 }
 
+/** Gives each lane's active jobs and counted starts, in the order of `wanted`. */
 export function usage(sql: Sql, wanted: Lane[]): Promise<LaneUsage[]> {
   return sql.all(
     `SELECT (SELECT count(*) FROM (
@@ -59,7 +62,7 @@ export function usage(sql: Sql, wanted: Lane[]): Promise<LaneUsage[]> {
   );
 }
 
-/** A job that is skipped stays in `start`, which is harmless: a claim checks every job that it starts. */
+/** Moves the lanes' jobs from `start` to `held`. Skipping a locked one is harmless: a claim checks each job itself. */
 export async function hold(sql: Sql, wanted: (Lane & { waitingFor: string })[]): Promise<void> {
   await sql.all(
     `UPDATE stepwell.jobs SET queue = 'held', waiting_for = given.waiting_for
@@ -71,6 +74,7 @@ export async function hold(sql: Sql, wanted: (Lane & { waitingFor: string })[]):
   );
 }
 
+/** Moves the first `count` held jobs of each lane back to `start`. */
 export async function release(sql: Sql, wanted: (Lane & { count: number })[]): Promise<void> {
   await sql.all(
     `UPDATE stepwell.jobs SET queue = 'start', waiting_for = NULL
@@ -82,6 +86,7 @@ export async function release(sql: Sql, wanted: (Lane & { count: number })[]): P
   );
 }
 
+/** Moves every held job back to `start`. */
 export async function releaseAll(sql: Sql): Promise<void> {
   await sql.all("UPDATE stepwell.jobs SET queue = 'start', waiting_for = NULL WHERE queue = 'held'");
 }

@@ -16,7 +16,7 @@ const READ_LIMIT_MS = 30_000;
 const SLICE_BYTES = READ_LENGTH / 16;
 const MAX_PAGES = 256;
 
-// One statement, so that the pages and the tail are of one moment. The tail fits on only if no page was left out.
+// One statement, so that the pages and the tail are of one snapshot. The tail is added only if no page was left out.
 const EVENTS = `SELECT state, last_seq AS "lastSeq",
     paged.lines || CASE WHEN paged.is_whole THEN tail ELSE '' END AS lines
   FROM stepwell.jobs, (
@@ -28,6 +28,7 @@ const EVENTS = `SELECT state, last_seq AS "lastSeq",
     ) AS next_pages
   ) AS paged WHERE id = $1`;
 
+/** Serves the HTTP thread's reads from a small pool of connections. A read that fails throws `unavailable`. */
 export class PostgresReader implements Contract.StoreReader {
   readonly #pool: pg.Pool;
   readonly #schema: string;
@@ -36,7 +37,7 @@ export class PostgresReader implements Contract.StoreReader {
     const address = parseAddress(location);
     this.#schema = address.schema;
     this.#pool = new pg.Pool({ ...clientConfig(address), max: CONNECTIONS, query_timeout: READ_LIMIT_MS });
-    // A broken connection fails the read that is on it, and leaves the pool. Unheard, it would end the process.
+    // A broken connection fails its read and leaves the pool. With no listener, its error would end the process.
     this.#pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
   }
 

@@ -8,7 +8,7 @@ import { migrations } from "./migrations.js";
 
 const MIN_SERVER_VERSION = 14;
 
-/** By SQLSTATE. */
+/** What to tell the user, by SQLSTATE. */
 const CURES: Record<string, string> = {
   "28000": "Check the user in the URL, and the server's pg_hba.conf.",
   "28P01": "Check the user and the password in the URL.",
@@ -16,7 +16,7 @@ const CURES: Record<string, string> = {
   "42501": "Grant the user CREATE on the database, or create the schema with that user as its owner.",
 };
 
-/** Thrown with what is wrong and its cure. */
+/** Its message says what is wrong and how to fix it. */
 class Unfit extends Error {}
 
 async function checkServer(sql: Sql): Promise<void> {
@@ -77,6 +77,7 @@ function explain(error: unknown): string {
   return `${reason}. ${cure ?? "Check the URL, and that PostgreSQL is running and can be reached."}`;
 }
 
+/** Checks the server, and creates or migrates the schema. Throws `store_refused`, with advice, if it cannot. */
 export async function prepareSchema(
   connection: Connection,
   address: Address,

@@ -7,10 +7,11 @@ import { PostgresLink } from "./link.js";
 import { prepareSchema } from "./schema.js";
 import { type Membership, PostgresTransaction } from "./transaction.js";
 
-/** A shorter lease would be lost to any hiccup, and a longer one is no takeover at all. */
+/** A shorter lease would be lost to any brief stall. With a longer one, jobs would in effect never be taken over. */
 const MIN_LEASE_MS = 1000;
 const MAX_LEASE_MS = 24 * 60 * 60 * 1000;
 
+/** The store on PostgreSQL, which several nodes can share. It has one connection for transactions, and a link. */
 export class PostgresStore implements Store {
   readonly isShared = true;
   readonly link: PostgresLink;
@@ -21,6 +22,7 @@ export class PostgresStore implements Store {
   /** There is one connection, so each transaction waits for the one before. */
   #last: Promise<unknown> = Promise.resolve();
 
+  /** Connects, and creates or migrates the schema. Throws if the lease, the URL or the database is unusable. */
   static async open(location: string, leaseMs: number): Promise<PostgresStore> {
     if (!(leaseMs >= MIN_LEASE_MS && leaseMs <= MAX_LEASE_MS)) {
       throw new StepwellError("invalid_config", "The lease must be from 1s to 1d.");
@@ -41,7 +43,7 @@ export class PostgresStore implements Store {
   transact<Result>(node: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const result = this.#last.then(() => this.#transact(node, work));
     this.#last = result.catch(() => {
-      // The engine drops the node's jobs. Should it be unable to join again, they must still pass to the others.
+      // The engine drops the node's jobs, so stop renewing their lease. If it cannot join again, others take them.
       this.link.node = undefined;
     });
     return result;

@@ -15,7 +15,7 @@ const IS_LOCKABLE = "(owner IS NULL OR owner = $1)";
 
 export interface Membership {
   readonly leaseMs: number;
-  /** The nodes that this process has been or has tried to become. It cannot know which of those commits took place. */
+  /** The node ids that this process has had or has tried to take. It cannot know which of those commits succeeded. */
   readonly nodes: Set<string>;
 }
 
@@ -28,7 +28,7 @@ function sumCounts(counts: Contract.JobCount[]): Contract.JobCount[] {
   return [...sums.values()].filter(({ count }) => count !== 0);
 }
 
-/** See locks.ts for who waits for whom. */
+/** One transaction on PostgreSQL. locks.ts has the order in which it takes locks. */
 export class PostgresTransaction implements Contract.Transaction {
   readonly cluster: PostgresClusterTransaction;
   isJoining = false;
@@ -48,7 +48,7 @@ export class PostgresTransaction implements Contract.Transaction {
     this.cluster = new PostgresClusterTransaction(sql, node, membership.nodes, hasAudience);
   }
 
-  /** The statements go out together, so no pause of this process can come between their locks and the commit. */
+  /** Makes the deferred writes and commits. All are sent together, so this process cannot stall holding their locks. */
   async commit(): Promise<void> {
     const sql = this.#sql;
     await Promise.all([
@@ -75,7 +75,7 @@ export class PostgresTransaction implements Contract.Transaction {
     this.#storedCounts = undefined;
   }
 
-  /** A held job is locked only under the lock on limits. So a release never has to skip one, and keeps their order. */
+  /** A held job is locked only under the lock on limits, so `releaseJobs` never skips one, and keeps their order. */
   async lockJobs(ids: string[]): Promise<JobRow[]> {
     const sql = this.#sql;
     const lockFree = (wanted: string[]): Promise<JobRow[]> =>

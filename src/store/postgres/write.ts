@@ -1,4 +1,4 @@
-// A write is one statement for each kind of change that it has, however many rows.
+// Writes a commit's changes, with one statement for each kind of change, however many rows it has.
 import type {
   Changes,
   IdempotencyRecord,
@@ -88,7 +88,10 @@ const deleteRecords = statement(
     `DELETE FROM stepwell.records USING ${from} WHERE records.kind = given.kind AND records.name = given.name`,
 );
 
-/** Takes the node's id after the counts. They are sorted for the rare case that two nodes have one slot. */
+/**
+ * Adds to the job counts, in the slot of the node whose id follows them as an argument. The rows are sorted so that two
+ * nodes which share a slot, as is rare, cannot deadlock.
+ */
 export const addCounts = statement(
   new ColumnArrays<JobCount>({
     type: ["text", ({ type }) => type],
@@ -112,7 +115,7 @@ async function deleteJobs(sql: Sql, ids: string[], lockLimits: () => Promise<voi
     ids,
   );
   if (keys.length === 0) return;
-  // Or two nodes that delete a key's last two jobs would each see the other's, and leave the key for ever.
+  // Otherwise two nodes that delete a key's last two jobs would each see the other's, and leave the key for ever.
   await lockLimits();
   await sql.all(
     `DELETE FROM stepwell.idempotency_keys AS keys WHERE key = ANY ($1)

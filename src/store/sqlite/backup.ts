@@ -27,7 +27,7 @@ export function backUp(store: string, file: string): number {
     if (reading(store, formatOf) === 0)
       throw refusal("no Stepwell has used that file. Name the store with --store.");
     mkdirSync(dirname(file), { recursive: true });
-    // One read transaction, so commits go on. SQLite's backup API would start over at each of them.
+    // One read transaction, so commits continue. SQLite's backup API would start over at each of them.
     reading(store, (source) => source.prepare("VACUUM INTO ?").run(partial));
     const jobs = reading(partial, (copy) =>
       Number(copy.prepare("SELECT total(count) FROM counts").pluck().get()),

@@ -1,4 +1,4 @@
-// Everything in a store, as changes that make an empty one the same.
+// Reads everything in a store, as changes that make an empty store a copy of it.
 import { type Changes, noChanges, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
@@ -7,7 +7,7 @@ import { LIST, type Statements } from "./statements.js";
 
 const BATCH = 2000;
 
-/** Cuts a table into batches that are bounded in rows and in text. `length` is SQL for a row's text. */
+/** Reads a table in batches that are bounded in rows and in text. `length` is SQL for the length of a row's text. */
 function* batches<Row>(sql: Statements, table: string, columns: string, length = "0"): Generator<Row[]> {
   const query = `SELECT ${columns}, ${length} AS textLength FROM ${table}`;
   let batch: Row[] = [];
@@ -25,7 +25,7 @@ function* batches<Row>(sql: Statements, table: string, columns: string, length =
 
 type Item<Kind extends keyof Changes> = Changes[Kind][number];
 
-/** Jobs come first, since the rest refers to them. */
+/** Gives the store's contents in batches. Jobs come first, since the rest refers to them. */
 export function* dump(sql: Statements): Generator<Changes> {
   const only = (changes: Partial<Changes>): Changes => ({ ...noChanges(), ...changes });
 

@@ -1,4 +1,4 @@
-// Opens a SQLite file for writing, once it is sure that the file is ours and that we are alone with it.
+// Opens a SQLite file for writing, after checking that it is a Stepwell store and that no other process is using it.
 import { existsSync, mkdirSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
@@ -22,7 +22,7 @@ function hasCode(error: unknown, code: string): boolean {
   return error instanceof Database.SqliteError && error.code === code;
 }
 
-/** Throws unless the file is ours, or empty, and no newer than this release. */
+/** Gives the file's format version. Throws unless the file is ours, or empty, and no newer than this release. */
 export function formatOf(database: Database.Database): number {
   const format = Number(database.pragma("user_version", { simple: true }));
   const application = database.pragma("application_id", { simple: true });
@@ -37,7 +37,7 @@ export function formatOf(database: Database.Database): number {
   return format;
 }
 
-/** Does `work` on a connection that cannot write. */
+/** Runs `work` on a read-only connection, and closes that afterwards. */
 export function reading<Result>(path: string, work: (database: Database.Database) => Result): Result {
   const database = connect(path, { readonly: true });
   try {
@@ -48,8 +48,8 @@ export function reading<Result>(path: string, work: (database: Database.Database
 }
 
 /**
- * The store itself cannot be locked, because the reader's connection needs it. An empty database beside it
- * can, and the system lifts that lock however the process ends.
+ * Locks an empty database beside the store, to keep other processes out. The store itself cannot be locked, because the
+ * reader's connection needs it. The system releases the lock however the process ends.
  */
 function lockBeside(path: string): Database.Database {
   const lock = connect(`${realpathSync(path)}-lock`, { timeout: LOCK_PATIENCE_MS });
@@ -77,8 +77,8 @@ function migrate(database: Database.Database): void {
 }
 
 /**
- * Gives a check that these paths still lead to the files that they lead to now. Writes to a file that has been
- * deleted succeed, fsync and all, and are lost when it is closed.
+ * Gives a check that throws once any of these files has been moved, deleted or replaced. Writes to a deleted file
+ * succeed, fsync and all, and are lost when it is closed.
  */
 function pin(paths: string[]): () => void {
   const inodeOf = (path: string): bigint | undefined =>
@@ -92,11 +92,13 @@ function pin(paths: string[]): () => void {
 
 export interface SqliteFile {
   database: Database.Database;
-  /** Throws if a commit would not be found by the next start. */
+  /** Throws if the files were moved, deleted or replaced, so that the next start would not find a commit. */
   checkInPlace(): void;
+  /** Closes the database, and releases the lock that keeps other processes out. */
   close(): void;
 }
 
+/** Opens, locks and migrates the file, and creates it if need be. Throws `store_refused`, with advice, if it cannot. */
 export function openFile(path: string): SqliteFile {
   if (path === ":memory:" || path === "")
     throw refusal(path, "a store must be a file. Name one with --store.");
@@ -106,7 +108,7 @@ export function openFile(path: string): SqliteFile {
   };
   try {
     if (!existsSync(path)) mkdirSync(dirname(path), { recursive: true });
-    // The last connection that can write would empty this log into the file, even one that only looked.
+    // Check the format read-only first: closing a writable connection would checkpoint this log into a file we refuse.
     if (existsSync(path) && existsSync(`${path}-wal`)) reading(path, formatOf);
     const database = connect(path);
     opened.push(database);

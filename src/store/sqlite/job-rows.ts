@@ -1,4 +1,4 @@
-// The one place that knows how a `JobRow` lies in the `jobs` table.
+// Maps a `JobRow` to and from the `jobs` table. No other file knows that mapping.
 import type { JobRow, JobState, Queue } from "../../model/job.js";
 import type { Update } from "../store.js";
 import type { Statements } from "./statements.js";
@@ -10,9 +10,9 @@ const CHANGING = `state, queue, turn, wake_at, owner, epoch, request, started_at
 const FIXED = "id, type, version, key, priority, parent_id, options, created_at";
 
 const marks = (columns: string): string => columns.replace(/\w+/g, "?");
-// Within one statement SQLite keeps its place in each index, and the next row belongs right after it.
+// Within one statement SQLite keeps its position in each index, and the next row belongs right after it.
 const ROWS_PER_INSERT = 16;
-// With FAIL it need not be ready to undo the one statement. After any failure the whole transaction is undone.
+// With OR FAIL, SQLite need not prepare to undo the one statement. Any failure rolls the whole transaction back.
 const INSERTS = Array.from({ length: ROWS_PER_INSERT + 1 }, (_, rows) => {
   const values = Array<string>(rows).fill(`(${marks(CHANGING)}, ${marks(FIXED)}, ?)`);
   return `INSERT OR FAIL INTO jobs (${CHANGING}, ${FIXED}, input) VALUES ${values.join()}`;
@@ -24,9 +24,10 @@ const APPEND =
 const SELECT = `SELECT ${CHANGING}, ${FIXED}, coalesce(input, (SELECT input FROM large_inputs WHERE job_id = id))
   FROM jobs`;
 
+/** Whether the job's input goes in the table `large_inputs`, not in its row. */
 export const hasLargeInput = (row: JobRow): boolean => row.input.length > INLINE_INPUT_LENGTH;
 
-/** Notes hold these as JSON, so a change to them is a change to the store's format. */
+/** A row's columns. The staging log holds these as JSON, so a change to them is a change to the store's format. */
 // biome-ignore format: in the order of CHANGING and FIXED
 export type Values = [
   state: JobState, queue: Queue | null, turn: number, wakeAt: number | null, owner: string | null, epoch: number,
@@ -38,6 +39,7 @@ export type Values = [
 
 const CHANGING_COUNT = CHANGING.split(",").length;
 
+/** Gives a row's columns, for a statement or the staging log. */
 export function toValues(row: JobRow): Values {
   // biome-ignore format: in the order of `Values`
   return [
@@ -48,6 +50,7 @@ export function toValues(row: JobRow): Values {
   ];
 }
 
+/** Reverses `toValues`. */
 export function toRow(values: Values): JobRow {
   // biome-ignore format: in the order of SELECT
   const [
@@ -62,11 +65,12 @@ export function toRow(values: Values): JobRow {
   };
 }
 
-/** `clauses` is what follows `FROM jobs`. */
+/** Reads whole rows, and so no staged jobs. `clauses` is what follows `FROM jobs`. */
 export function selectJobs(sql: Statements, clauses: string, ...values: unknown[]): JobRow[] {
   return sql.arrays<Values>(`${SELECT} ${clauses}`, ...values).map(toRow);
 }
 
+/** Inserts the rows, with their large inputs and tags. */
 export function insertJobs(sql: Statements, rows: JobRow[]): void {
   for (let first = 0; first < rows.length; first += ROWS_PER_INSERT) {
     const some = rows.slice(first, first + ROWS_PER_INSERT);
@@ -81,7 +85,7 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
   }
 }
 
-/** False if the row's epoch has moved on. */
+/** Updates a row. Gives false, and changes nothing, if its epoch has changed. */
 export function updateJob(sql: Statements, { row, fromEpoch, isEventsOnly }: Update): boolean {
   if (isEventsOnly) {
     const suspicion = row.suspicion && JSON.stringify(row.suspicion);

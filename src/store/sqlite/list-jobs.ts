@@ -1,3 +1,4 @@
+// The query behind `GET /jobs` on SQLite.
 import type { JobRow } from "../../model/job.js";
 import { type JobFilter, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
@@ -40,7 +41,7 @@ function matchingIds(sql: Statements, filter: JobFilter): string[] {
     .flatMap((pair) => walk(sql, { ...filter, state: pair.state, type: pair.type }));
 }
 
-/** A job that is only noted is running, and has no key, tag or parent. */
+/** Gives the staged jobs that match. A staged job is always running, and has no key, tag or parent. */
 function matchingStaged(
   sql: Statements,
   { state, type, key, tag, parent, before }: JobFilter,
@@ -52,6 +53,7 @@ function matchingStaged(
   return new Map(rows.map((row) => [row.id, row]));
 }
 
+/** Gives one page of matching jobs, staged ones included, as `StoreReader.jobs` describes. */
 export function listJobs(sql: Statements, filter: JobFilter): { rows: JobRow[]; hasMore: boolean } {
   const staged = matchingStaged(sql, filter);
   const ids = [...new Set([...matchingIds(sql, filter), ...staged.keys()])].sort().reverse();

@@ -1,3 +1,6 @@
+// The SQLite schema, as a list of migrations. The table `letters` is the stored inbox of job messages. The table
+// `notes` is the staging log, and the file that its migration calls notes.ts is staging-log.ts.
+
 /** Migration N takes a file from format N − 1 to N. A released one is never edited: add the next. */
 export const migrations: readonly string[] = [
   `

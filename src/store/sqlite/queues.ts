@@ -6,6 +6,7 @@ import type { Statements } from "./statements.js";
 
 const LANE = "type = ? AND key IS nullif(?, '')";
 
+/** Gives the first jobs of one queue, as `Transaction.queueHeads` describes. */
 export function queueHead(
   sql: Statements,
   node: string,
@@ -20,6 +21,7 @@ export function queueHead(
   return rows.map(([id, key, priority, turn, size]) => ({ id, key, priority, turn, size }));
 }
 
+/** Gives the turns between which `FairQueue` places a lane's new jobs. */
 export function turnRange(sql: Statements, { type, version, key, priority }: QueuePlace): TurnRange {
   const [first = null] = sql.column<number | null>(
     `SELECT min(turn) FROM jobs INDEXED BY jobs_by_queue
@@ -35,6 +37,7 @@ export function turnRange(sql: Statements, { type, version, key, priority }: Que
   return { first, last };
 }
 
+/** Gives the lane's active jobs and counted starts. */
 export function usage(sql: Statements, { type, key }: Lane): LaneUsage {
   const [active = 0] = sql.column<number>(
     `SELECT count(*) FROM jobs INDEXED BY jobs_active_by_lane
@@ -49,6 +52,7 @@ export function usage(sql: Statements, { type, key }: Lane): LaneUsage {
   return { active, starts };
 }
 
+/** Moves the lane's jobs from `start` to `held`. */
 export function hold(sql: Statements, { type, key, waitingFor }: Lane & { waitingFor: string }): void {
   sql.run(
     `UPDATE jobs INDEXED BY jobs_by_lane SET queue = 'held', waiting_for = ? WHERE queue = 'start' AND ${LANE}`,
@@ -56,6 +60,7 @@ export function hold(sql: Statements, { type, key, waitingFor }: Lane & { waitin
   );
 }
 
+/** Moves the lane's first `count` held jobs back to `start`. */
 export function release(sql: Statements, { type, key, count }: Lane & { count: number }): void {
   sql.run(
     `UPDATE jobs SET queue = 'start', waiting_for = NULL WHERE rowid IN
@@ -65,6 +70,7 @@ export function release(sql: Statements, { type, key, count }: Lane & { count: n
   );
 }
 
+/** Moves every held job back to `start`. */
 export function releaseAll(sql: Statements): void {
   sql.run(
     "UPDATE jobs INDEXED BY jobs_by_queue SET queue = 'start', waiting_for = NULL WHERE queue = 'held'",

@@ -1,4 +1,4 @@
-// The helper thread that answers reads from a connection of its own, so that a slow one delays no commit.
+// The helper thread that serves reads from a connection of its own, so that a slow one delays no commit.
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
@@ -43,7 +43,7 @@ const reads: Reads = {
   records: (kind, names) => selectRecords(sql, kind, { names }),
 };
 
-// A transaction, so that a read of several statements sees one moment.
+// A transaction, so that a read of several statements sees one snapshot.
 const read = database.transaction(({ method, values }: ReadRequest) =>
   Reflect.apply(reads[method], reads, values),
 );

@@ -23,7 +23,7 @@ export class SqliteReader implements StoreReader {
   readonly #path: string;
   #thread: Worker | undefined;
   #isClosed = false;
-  /** The thread answers in the order it was asked. */
+  /** The thread responds in the order of the requests. */
   readonly #pending: ((response: ReadResponse) => void)[] = [];
 
   constructor(path: string) {

@@ -5,11 +5,11 @@ import { hasLargeInput, insertJobs, toValues, updateJob } from "./job-rows.js";
 import { applyGain, type Gain, type LogEntry, readStagedJobs } from "./staging-log.js";
 import type { Statements } from "./statements.js";
 
-// A read of a young job goes through the notes, so they are kept few and short.
+// Reading a staged job replays the staging log, so the log is kept short.
 const MAX_WRITES = 16;
 const MAX_LENGTH = 2 * 1024 * 1024;
 
-/** A transaction's queries could find such a job only by its id or its owner. Those that do settle it first. */
+/** Whether queries could find the job only by its id or its owner. Those that do so materialize it first. */
 function mayBeStaged(row: JobRow): boolean {
   const isInNoLine = row.queue === null && row.wakeAt === null && row.finishedAt === null;
   const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
@@ -17,7 +17,7 @@ function mayBeStaged(row: JobRow): boolean {
   return isOwned && isInNoLine && isInNoGroup && row.suspicion === null && !hasLargeInput(row);
 }
 
-/** Undefined if more has happened to the job than that its tail has grown. */
+/** Gives what an update appends to a staged job, or undefined if it does more than append events. */
 function gainOver(copy: JobRow, { row, isEventsOnly }: Update): Gain | undefined {
   const hasGrown = row.tail.length - copy.tail.length === row.size - copy.size;
   if (!isEventsOnly || !hasGrown || row.suspicion !== null) return undefined;
@@ -25,32 +25,33 @@ function gainOver(copy: JobRow, { row, isEventsOnly }: Update): Gain | undefined
 }
 
 interface StagedJob {
-  /** A copy, since the engine goes on changing its own. */
+  /** A copy, since the engine keeps changing its own row. */
   copy: JobRow;
-  /** The number of the write that brought it. */
+  /** The number of the write that staged it. */
   since: number;
 }
 
 /**
- * Writes jobs, and keeps track of the *young* ones: those that are only in the notes (see notes.ts). A young job gets
- * its row when it ends or waits, when a query needs it, or after a few writes, however long those take to come.
+ * Writes jobs, and keeps track of the *staged* ones: those that are only in the staging log (see staging-log.ts). A
+ * staged job is *materialized*, or given its row, when it ends or waits, when a query needs it, or after a few writes,
+ * however long those take to come.
  */
 export class StagedJobs {
   readonly #sql: Statements;
-  /** Oldest first, as are the notes. */
+  /** Oldest first, as are the log's entries. */
   readonly #jobs = new TurnoverMap<string, StagedJob>();
   readonly #entries: { number: number; length: number }[] = [];
   #writes = 0;
 
-  /** Make it within a transaction, and make another if one fails. It gives rows to the jobs that it finds noted. */
+  /** Materializes every job in the log, so call it within a transaction. Make a new one if a transaction fails. */
   constructor(sql: Statements) {
     this.#sql = sql;
     insertJobs(sql, readStagedJobs(sql));
-    // Without a condition SQLite would write a page even when there is no note.
+    // Without a condition SQLite would write a page even when the log is empty.
     sql.run("DELETE FROM notes WHERE number > 0");
   }
 
-  /** Gives the ids of the updated jobs whose epoch has moved on. */
+  /** Stages or writes the jobs. Gives the ids of updated jobs that it left alone because their epoch has changed. */
   write(inserts: JobRow[], updates: Update[]): string[] {
     const number = ++this.#writes;
     const entry: LogEntry = { started: [], gains: [] };
@@ -85,7 +86,7 @@ export class StagedJobs {
     return lost;
   }
 
-  /** Makes sure that those of the jobs that exist have rows. */
+  /** Inserts the rows of those of the jobs that are staged. */
   materialize(ids: string[]): void {
     const rows: JobRow[] = [];
     for (const id of ids) {
@@ -96,7 +97,9 @@ export class StagedJobs {
     insertJobs(this.#sql, rows);
   }
 
-  /** Leaves no note. That must come before a job is deleted, or its note would bring it back. */
+  /**
+   * Materializes every staged job and empties the log. Call it before a delete, or the log would bring the job back.
+   */
   materializeAll(): void {
     this.#keepFrom(Infinity);
   }
@@ -117,7 +120,7 @@ export class StagedJobs {
     return Math.max(tooMuch?.number ?? 0, this.#writes - MAX_WRITES) + 1;
   }
 
-  /** Settles the jobs of earlier writes, and drops the notes that no young job needs. */
+  /** Materializes the jobs staged before write number `first`, and deletes the log entries that no staged job needs. */
   #keepFrom(first: number): void {
     const overdue: string[] = [];
     let needed = this.#writes + 1;

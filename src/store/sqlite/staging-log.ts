@@ -1,21 +1,25 @@
-// Most jobs end within a few commits of their start. A row with its indexes, made at once and then changed at every
-// step, would cost twice what the job's last state does alone. So a job that starts as it arrives is at first only
-// *noted*: one row of `notes` holds all such jobs of a commit, and the events that those of earlier commits have gained.
+// The format of the staging log, which is the table `notes`, and how to read it. staged-jobs.ts writes it.
 //
-// A job's row in `jobs`, once it has one, counts for more than any note. young-jobs.ts writes the notes.
+// Most jobs end within a few commits of their start. A row with its indexes, inserted at once and then updated at every
+// step, would cost twice as much as writing the job's last state alone. So a job that starts as it arrives is at first
+// only *staged*: one log entry holds all such jobs of a commit, and the new events of those staged earlier.
+//
+// Once a job has a row in `jobs`, that row takes precedence over the log.
 import type { EventLines } from "../../model/event.js";
 import type { JobRow } from "../../model/job.js";
 import { toRow, type Values } from "./job-rows.js";
 import { LIST, type Statements } from "./statements.js";
 
+/** The events that one write appends to a staged job, with the fields that change along with them. */
 export type Gain = [id: string, lastSeq: number, size: number, progress: string | null, lines: EventLines];
 
-/** It is stored as JSON. */
+/** One entry of the log. It is stored as JSON, so its field names never change. */
 export interface LogEntry {
   started: Values[];
   gains: Gain[];
 }
 
+/** Appends the events to the row, in place. */
 export function applyGain(row: JobRow, [, lastSeq, size, progress, lines]: Gain): void {
   row.lastSeq = lastSeq;
   row.size = size;
@@ -36,12 +40,12 @@ function replay(entries: string[]): Map<string, JobRow> {
   return rows;
 }
 
-/** For an id that `jobs` does not have. */
+/** Gives a job as the log has it. Call it only for an id that `jobs` does not have, or the result may be stale. */
 export function readStagedJob(sql: Statements, id: string): JobRow | undefined {
   return replay(sql.column("SELECT note FROM notes WHERE instr(note, ?) ORDER BY number", id)).get(id);
 }
 
-/** The jobs that have no row yet. */
+/** Gives all the jobs that have no row yet. */
 export function readStagedJobs(sql: Statements): JobRow[] {
   const rows = replay(sql.column("SELECT note FROM notes ORDER BY number"));
   const ids = JSON.stringify([...rows.keys()]);

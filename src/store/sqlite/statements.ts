@@ -10,34 +10,36 @@ export class Statements {
     this.#database = database;
   }
 
-  /** Gives the number of rows changed. */
+  /** Runs a statement, and gives the number of rows changed. */
   run(sql: string, ...values: unknown[]): number {
     return this.#prepare(sql).run(...values).changes;
   }
 
+  /** Gives every row, as an object. */
   all<Row>(sql: string, ...values: unknown[]): Row[] {
     return this.#prepare<Row>(sql).all(...values);
   }
 
+  /** Gives the first row, if there is one. */
   get<Row>(sql: string, ...values: unknown[]): Row | undefined {
     return this.#prepare<Row>(sql).get(...values);
   }
 
-  /** The first column of each row. */
+  /** Gives the first column of each row. */
   column<Value>(sql: string, ...values: unknown[]): Value[] {
     return this.#prepare<Value>(sql)
       .pluck()
       .all(...values);
   }
 
-  /** Rows as arrays, which the driver makes several times faster than objects. */
+  /** Gives rows as arrays, which the driver makes several times faster than objects. */
   arrays<Row extends unknown[]>(sql: string, ...values: unknown[]): Row[] {
     return this.#prepare<Row>(sql)
       .raw()
       .all(...values);
   }
 
-  /** Not for what is done again and again, since the iterator may never be freed. */
+  /** Gives rows one at a time. Use it only for rare work, since the iterator may never be freed (see connect.ts). */
   iterate<Row>(sql: string, ...values: unknown[]): IterableIterator<Row> {
     return keep(this.#prepare<Row>(sql).iterate(...values));
   }

@@ -1,3 +1,4 @@
+// The store on SQLite: one file, with one engine as its only writer.
 import Database from "better-sqlite3";
 import type { Store, Transaction } from "../store.js";
 import { openFile, type SqliteFile } from "./file.js";
@@ -8,12 +9,12 @@ import { SqliteTransaction } from "./transaction.js";
 const PROBE_BYTES = 1024 * 1024;
 
 /**
- * A commit that writes little or nothing succeeds on a full disk too. The engine would take that for a cure, and
- * start tasks again and again whose results cannot be stored.
+ * Throws unless the disk has room for a sizeable write. A commit that writes little or nothing succeeds on a full disk
+ * too. The engine would take that for a recovery, and keep starting tasks whose results cannot be stored.
  */
 function proveRoom(database: Database.Database): void {
   try {
-    // If the log can be emptied into the file, its room is used again.
+    // If the write-ahead log can be checkpointed, its space is used again.
     database.pragma("wal_checkpoint(PASSIVE)");
   } catch {
     // The write below decides.
@@ -22,10 +23,12 @@ function proveRoom(database: Database.Database): void {
   database.exec("DELETE FROM records WHERE kind = 'probe'");
 }
 
+/** Opens the file as its only writer, and creates or migrates it if need be. */
 export function openSqliteStore(path: string): Store {
   return storeOn(openFile(path));
 }
 
+/** Makes a store of a database that is open and migrated. */
 export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
   const sql = new Statements(database);
   let mayBeFull = false;
@@ -57,7 +60,7 @@ export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
 
     async close(): Promise<void> {
       try {
-        // The reader may outlast this connection, and cannot do this. Afterwards the one file holds everything.
+        // Afterwards the one file holds everything. The read-only reader may close last, and cannot checkpoint.
         database.pragma("wal_checkpoint(TRUNCATE)");
       } catch {
         // Nothing is lost: the next start reads the log.

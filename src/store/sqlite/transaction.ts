@@ -11,10 +11,10 @@ import { write } from "./write.js";
 const IS_LOCKABLE = "(owner IS NULL OR owner = ?)";
 
 /**
- * A file has one engine, so the whole of it is locked already and leases need no table: whoever else owns
- * a job is a predecessor, and gone.
+ * One transaction on SQLite. A file has one engine, so all of it is locked already and leases need no table: any other
+ * owner of a job is a predecessor, and gone.
  *
- * A young job is not in `jobs`. A query that should find one must first have `YoungJobs` settle it.
+ * A staged job is not in `jobs`. A query that should find one must first have `StagedJobs` materialize it.
  */
 export class SqliteTransaction implements Contract.Transaction {
   readonly #sql: Statements;

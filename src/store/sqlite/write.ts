@@ -1,3 +1,4 @@
+// Writes a commit's changes to SQLite.
 import type { Changes, IdempotencyRecord } from "../store.js";
 import type { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
@@ -30,6 +31,7 @@ function insertIdempotencyKey(sql: Statements, { key, fingerprint, jobIds }: Ide
   sql.run("INSERT INTO idempotency_holders SELECT value, ? FROM json_each(?)", key, ids);
 }
 
+/** Applies the changes, as `Transaction.write` describes. */
 export function write(sql: Statements, staged: StagedJobs, changes: Changes): { lost: string[] } {
   const lost = staged.write(changes.inserts, changes.updates);
   for (const { jobId, lastSeq, lines } of changes.pages) {
