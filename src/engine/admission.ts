@@ -1,4 +1,4 @@
-// The one way in which a job comes to exist, whoever asks for it. A rule about new jobs belongs here.
+// Creates jobs. Every new job comes through here, whoever asks for it, so a rule about new jobs belongs here.
 import { quote, StepwellError } from "../model/errors.js";
 import { encodeSubmittedData } from "../model/event.js";
 import { type JobRow, type Lane, newJobRow, type Submission } from "../model/job.js";
@@ -12,7 +12,7 @@ import { enqueue, fail } from "./transitions.js";
 /** Who asks for a job. */
 export type Origin = { kind: "request" | "spawn" | "schedule" | "retry" } | { kind: "child"; parent: JobRow };
 
-/** A child that waits in a lane where its ancestors hold every place would wait for ever. */
+/** Gives an error for a child that would wait for ever, because its ancestors use up its key's `concurrencyPerKey`. */
 function keyDeadlock({ deps }: Commit, { type, key, options }: JobRow): StepwellError | undefined {
   const limit = deps.types.get(type)?.concurrencyPerKey ?? Infinity;
   const held = options?.ancestorLanes?.filter((lane) => lane.type === type && lane.key === key).length ?? 0;
@@ -24,14 +24,14 @@ function keyDeadlock({ deps }: Commit, { type, key, options }: JobRow): Stepwell
   return new StepwellError("key_deadlock", message);
 }
 
-/** A retired program takes no new jobs. One that fails shows that its schedule is still there. */
+/** Gives an error for a job of a retired program. The failed job shows users that its schedule is still there. */
 function retiredProgram({ deps }: Commit, { type, version }: JobRow): StepwellError | undefined {
   if (!isProgramVersion(version) || deps.types.versionForNewJobs(type) !== undefined) return undefined;
   const message = `The program ${quote(type)} is retired. Upload it again, or delete the schedule that started this job.`;
   return new StepwellError("unknown_type", message);
 }
 
-/** Why a new job fails at once. No client waits for a child or a schedule's job, so a failed job is their refusal. */
+/** Gives the error that a new job fails with at once, if any. A child or a schedule has no client to refuse instead. */
 function faultOf(commit: Commit, row: JobRow, origin: Origin): StepwellError | undefined {
   switch (origin.kind) {
     case "child":
@@ -65,7 +65,7 @@ export function admit(commit: Commit, submission: Submission, origin: Origin): T
   return job;
 }
 
-/** Makes the node's backlog exact, if `coming` more jobs could take its estimate past `--max-queued`. */
+/** Counts the backlog in the store, if `coming` more jobs could take the node's estimate past `--max-queued`. */
 export async function countBacklog(commit: Commit, coming: number): Promise<void> {
   if (coming === 0 || commit.node.backlog + coming <= commit.deps.settings.maxQueued) return;
   commit.node.backlog = (await commit.tx.counts())

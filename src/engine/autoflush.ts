@@ -1,11 +1,12 @@
+// Wraps the store's transaction so that its queries see the changes that a commit has so far made only in memory.
 import type { Transaction } from "../store/store.js";
 
-/** The store's transaction as a rule sees it. What is left out is a method of `Commit`. */
+/** The store's transaction as the engine's rules see it. Each method that is left out has a counterpart on `Commit`. */
 export type RuleTransaction = Omit<Transaction, "write" | "lockJobs" | "readJobs" | "lockLimits">;
 
 /**
- * Makes each query call `flush` first, so that it sees what the commit has changed in memory. A flush in mid-commit
- * has a job written twice, so the methods that cannot be misled by unwritten changes go without.
+ * Makes each query call `flush` first. A flush in mid-commit can have a job written twice, so the methods whose results
+ * cannot depend on unwritten changes skip it.
  */
 export function withAutoflush(tx: Transaction, flush: () => Promise<void>): RuleTransaction {
   const flushing =

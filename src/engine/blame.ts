@@ -1,9 +1,9 @@
-// Who is to blame when a thread or a process dies, and what becomes of the jobs that were running there.
+// Finds the job that caused a thread or a process to die, and decides what becomes of the jobs that ran there.
 //
-// A job fails only on proof: its own code spun, exited or threw, or it died where no other could be the cause.
-// Short of that, those present become suspects and are run again apart (duties/quarantine.ts). Each further death
-// splits its suspects into smaller groups, so a few deaths find one culprit among thousands, and the innocent
-// among them do not have to run one after the other.
+// A job fails only on proof: its own code blocked, exited or threw, or it died where no other could be the cause.
+// Without proof, the jobs that were running become suspects, and are run again apart (maintenance/quarantine.ts). Each
+// further death splits its suspects into smaller groups, so a few deaths find one culprit among thousands, and the
+// others do not have to run one at a time.
 import { CancelledError, StepwellError } from "../model/errors.js";
 import { encodeError } from "../model/stored-error.js";
 import type { ThreadDeath } from "../model/suspicion.js";
@@ -16,15 +16,18 @@ import { finish, interrupt } from "./transitions.js";
 const GROUPS = 10;
 /** Processes also die for reasons of their own, so one or two deaths mean nothing. */
 const DEATHS_TO_SUSPECT = 3;
-/** One more, so that a culprit which is not yet a suspect cannot get an innocent one convicted. */
+/** One more, so that a culprit which is not yet a suspect cannot make an innocent suspect fail. */
 const DEATHS_TO_CONVICT = DEATHS_TO_SUSPECT + 1;
-/** For suspects that only need watching more closely. */
+/** No limit on how many run together: for suspects that only need the quarantine thread's closer tracking. */
 const ANY_COMPANY = Number.MAX_SAFE_INTEGER;
 
-/** The stack would only show the engine's insides. */
+/** Encodes an error without its stack, which would only show the engine's internals. */
 const verdictOf = (error: Error): Encoded => encodeError(Object.assign(error, { stack: undefined }));
 
-/** Fails the job. It is loaded once more, for its `onError` alone, unless that is what has gone wrong now. */
+/**
+ * Fails a job that is known to be the cause. It is loaded once more, only to run its `onError`, unless that is what has
+ * gone wrong now.
+ */
 export function convict(commit: Commit, job: TrackedJob, error: Encoded): void {
   const { row } = job;
   const isCancelled = row.request === "cancel";
@@ -43,7 +46,7 @@ export function convict(commit: Commit, job: TrackedJob, error: Encoded): void {
   interrupt(commit, job);
 }
 
-/** Takes a running job off its thread, to run again with no more than `company` suspects, itself included. */
+/** Makes a running job a suspect and unloads it. It runs again among at most `company` suspects, itself included. */
 export function suspect(commit: Commit, job: TrackedJob, company: number = ANY_COMPANY): void {
   const { row } = job;
   if (row.state === "running") {
@@ -53,7 +56,7 @@ export function suspect(commit: Commit, job: TrackedJob, company: number = ANY_C
   interrupt(commit, job);
 }
 
-/** The job has got further, so its past deaths say nothing about it. A suspect goes back among the others. */
+/** Clears a job's suspicion because it has made progress. A suspect is halted, to resume on an ordinary thread. */
 export function acquit(commit: Commit, run: RunHandle): void {
   const { row } = run.job;
   if (!row.suspicion) return;
@@ -62,10 +65,10 @@ export function acquit(commit: Commit, run: RunHandle): void {
   if (run.thread.isQuarantine) commit.halt(run);
 }
 
-/** Without a `death` the thread was only dismissed. */
+/** Fails, suspects or requeues each job of a thread that is gone. With no `death`, it was stopped on purpose. */
 export function afterThreadLoss(commit: Commit, thread: RunnerThread, death: ThreadDeath | undefined): void {
   const runs = commit.node.runs.all().filter((run) => run.thread === thread);
-  // Whoever finds the heap full need not be who filled it.
+  // The job that runs into a full heap need not be the one that filled it.
   const isKnown = death?.run !== undefined && death.code !== "out_of_memory";
   const isAlone = thread.isQuarantine && thread.loads === 1;
   const company = thread.isQuarantine ? Math.ceil(runs.length / GROUPS) : ANY_COMPANY;
@@ -86,7 +89,7 @@ export function afterThreadLoss(commit: Commit, thread: RunnerThread, death: Thr
   }
 }
 
-/** For the jobs of a process that has died, or of a node that has stopped renewing its lease. */
+/** Requeues, suspects or fails each job of a process that has died, or of a node whose lease has expired. */
 export function afterProcessDeath(commit: Commit, jobs: TrackedJob[]): void {
   const present: TrackedJob[] = [];
   for (const job of jobs) {

@@ -4,12 +4,12 @@ import type { ThreadDeath } from "../model/suspicion.js";
 import type { RunnerThread } from "./runs.js";
 
 /**
- * By this many jobs a commit's fixed cost is lost in theirs. More would no longer fit the processor's cache, and
- * would keep all their senders waiting while the other threads have nothing to do.
+ * About the most new jobs in one commit. At this size its fixed cost is negligible. More would no longer fit the
+ * processor's cache, and would keep all their senders waiting while the other threads have nothing to do.
  */
 const MAX_JOBS = 1000;
 
-/** All that has arrived and is yet to be committed. */
+/** The commands and reports that have arrived and are yet to be committed. */
 export class CommitInput {
   readonly commands: Command[];
   readonly watches: WatchMessage[] = [];
@@ -22,11 +22,12 @@ export class CommitInput {
     this.commands = commands;
   }
 
+  /** Whether nothing has arrived that needs a commit. */
   get isEmpty(): boolean {
     return this.commands.length + this.watches.length + this.reports.length + this.lostThreads.length === 0;
   }
 
-  /** Keeps what one commit should take, and gives the batch that follows. No command is split. */
+  /** Keeps as many commands as one commit should take, and gives the rest as the next input. No command is split. */
   cut(): CommitInput {
     let jobs = 0;
     const last = this.commands.findIndex((command) => {

@@ -14,7 +14,7 @@ import { Outbox } from "./outbox.js";
 import type { RunHandle } from "./runs.js";
 import { TrackedJob } from "./tracked-job.js";
 
-/** Every update rewrites the tail, so it stays well within one page of the store. */
+/** A longer tail moves to a page. Every update rewrites the tail, so it stays well within one database page. */
 const TAIL_LENGTH = 1500;
 
 let lastNumber = 0;
@@ -22,7 +22,7 @@ let lastNumber = 0;
 export interface PendingMessage {
   jobId: string;
   message: JobMessage;
-  /** Told how the job stands just before the letter takes effect. Returning false withdraws the letter. */
+  /** Called with the job's row just before the message is delivered. Returning false withdraws the message. */
   onArrival?: (row: JobRow | undefined) => boolean;
 }
 
@@ -43,11 +43,11 @@ export class Commit {
   readonly jobs = new Map<string, TrackedJob>();
   /** The jobs whose state it has changed. */
   readonly moved: TrackedJob[] = [];
-  /** Queued jobs that the dispatcher has yet to start or put in a line. */
+  /** Queued jobs that the dispatcher has yet to start or put in a stored queue. */
   readonly ready = new Set<TrackedJob>();
-  /** Letters that are yet to be delivered. */
+  /** Job messages that are yet to be delivered. */
   readonly jobMessages: PendingMessage[] = [];
-  /** Jobs that ended badly, and whose live children are yet to be cancelled. */
+  /** Jobs that failed or were cancelled, and whose live children are yet to be cancelled. */
   readonly failedParents: string[] = [];
   /** What the next `flush` writes. Jobs get here through `touch`. */
   changes: Changes = noChanges();
@@ -57,7 +57,7 @@ export class Commit {
 
   readonly #store: Transaction;
   readonly #number = ++lastNumber;
-  // Each job knows whether it is in this list or in `moved`, which spares a dozen lookups in sets.
+  // Each job records whether it is in this list or in `moved`, which spares a dozen lookups in sets.
   readonly #dirty: TrackedJob[] = [];
   readonly #counts: JobCount[] = [];
 
@@ -69,19 +69,19 @@ export class Commit {
     this.now = now;
   }
 
-  /** Those of the jobs that this node may write to, locking what it does not own. */
+  /** Gives those of the jobs that this node may write to, and locks the ones that it does not own. */
   async lockJobs(ids: string[]): Promise<TrackedJob[]> {
     for (const row of await this.#fetchUntracked(ids, "lockJobs")) this.adopt(row);
     return ids.flatMap((id) => this.trackedJob(id) ?? []);
   }
 
-  /** The rows of those of the jobs that exist, whoever owns them, in any order. They are for reading only. */
+  /** Gives the rows of those of the jobs that exist, whoever owns them, in any order. They are for reading only. */
   async readJobs(ids: string[]): Promise<JobRow[]> {
     const stored = await this.#fetchUntracked(ids, "readJobs");
     return [...ids.flatMap((id) => this.trackedJob(id)?.row ?? []), ...stored];
   }
 
-  /** The job, if this node owns it or this commit has locked it. */
+  /** Gives the job, if this node owns it or this commit has locked it. */
   trackedJob(id: string): TrackedJob | undefined {
     return this.jobs.get(id) ?? this.node.runs.job(id);
   }
@@ -95,20 +95,20 @@ export class Commit {
     if (this.tx.cluster) this.now = Math.max(this.now, this.deps.clock.now());
   }
 
-  /** Takes in a row that the store has locked for this commit. */
+  /** Starts to track a row that the store has locked for this commit. */
   adopt(row: JobRow): TrackedJob {
     const job = new TrackedJob(row, true);
     this.jobs.set(row.id, job);
     return job;
   }
 
-  /** Has the job written. Call it for any change to a row but what `append` makes. */
+  /** Marks the job to be written. Call it after any change to its row, except those that `append` makes. */
   touch(job: TrackedJob): void {
     this.#enlist(job);
     job.unwritten = "more";
   }
 
-  /** Leaving a state ends whatever the job waited for in it. */
+  /** Changes the job's state. That takes it out of its queue, and clears its timer and its `waitingFor`. */
   move(job: TrackedJob, state: JobState): void {
     const { row } = job;
     row.state = state;
@@ -120,6 +120,7 @@ export class Commit {
     job.movedIn = this.#number;
   }
 
+  /** Adds an event to the job's journal, and passes it on to the job's watchers after the commit. */
   append(job: TrackedJob, event: EventName, data: Encoded, step = "", at: number = this.now): void {
     const { row } = job;
     const line = formatEvent({ seq: ++row.lastSeq, at, event, step, data });
@@ -141,6 +142,7 @@ export class Commit {
     this.deps.watches.recheck(row.id);
   }
 
+  /** Adds one to a counter of `/stats`, if the commit succeeds. */
   count(counter: CounterName): void {
     this.outbox.count(counter);
   }
@@ -155,12 +157,13 @@ export class Commit {
     this.outbox.toThread(run.thread, message);
   }
 
-  /** Has the run finish its tasks in flight and start nothing new. It then reports that it has halted. */
+  /** Asks the run to finish its tasks in flight and start nothing new. It then reports that it has halted. */
   halt(run: RunHandle): void {
     run.isHalting = true;
     this.sendToRun(run, { kind: "halt", run: run.number });
   }
 
+  /** Gives the latest state of each job that this commit has moved, for the topic `jobs`. */
   stateChanges(): StateChange[] {
     return this.moved.map(({ row }) => ({
       job: row.id,
@@ -170,7 +173,10 @@ export class Commit {
     }));
   }
 
-  /** Writes what has changed so far. Rules need not call it: queries do, and so does the commit loop at the end. */
+  /**
+   * Writes what has changed so far. Rules need not call it: queries do, and so does the commit loop at the end. Throws
+   * `LeaseLost` if another node has taken over one of the jobs.
+   */
   async flush(): Promise<void> {
     for (const job of this.#dirty.splice(0)) if (job.unwritten !== "nothing") this.#collect(job);
     const changes = this.changes;

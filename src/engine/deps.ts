@@ -1,4 +1,4 @@
-// What an engine is given, or makes once. Unlike a `NodeSession`, all of it outlasts a failed commit.
+// An engine's settings and dependencies. Unlike a `NodeSession`, they all outlast a failed commit.
 import type { Clock } from "../platform/clock.js";
 import type { Log } from "../platform/log.js";
 import type { Meters } from "./meters.js";
@@ -26,6 +26,6 @@ export interface EngineDeps {
   readonly webhookSender: WebhookSender;
   readonly meters: Meters;
   readonly log: Log;
-  /** Asks for a thread for suspects to be attached, or dismissed. Without it they run beside other jobs. */
+  /** Asks for the quarantine thread to be started or stopped. Without this, suspects run beside other jobs. */
   readonly wantQuarantine?: (isWanted: boolean) => void;
 }

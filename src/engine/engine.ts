@@ -32,8 +32,9 @@ export interface EngineOptions extends Omit<EngineDeps, "threads" | "watches" | 
 }
 
 /**
- * A node's only writer. It takes what has arrived into one transaction, commits, and only then answers.
- * What arrives meanwhile is the next batch, so batches grow with the load and an idle engine answers at once.
+ * The commit loop, and a node's only writer. It takes what has arrived into one transaction, commits, and only then
+ * responds. What arrives meanwhile is the next batch, so batches grow with the load and an idle engine responds at
+ * once.
  */
 export class Engine {
   readonly #options: EngineOptions;
@@ -71,6 +72,7 @@ export class Engine {
     return this.#phase !== "working";
   }
 
+  /** Starts the commit loop. Its first commit joins the store and recovers unfinished jobs. */
   start(): void {
     this.#phase = "idle";
     this.#options.store.link?.listen((hint) => this.#onHint(hint));
@@ -101,11 +103,12 @@ export class Engine {
     };
   }
 
-  /** Looks for what other nodes have changed. */
+  /** Checks the store for what other nodes have changed. On a shared store, call it periodically. */
   poll(): void {
     this.#onHint({ about: ["all"], jobs: [] });
   }
 
+  /** Wakes the task that deletes finished jobs older than `--retain`. Call it periodically. */
   removeExpiredJobs(): void {
     this.#node.wake("retention");
     this.#work();
@@ -138,7 +141,7 @@ export class Engine {
   async #commitUntilIdle(): Promise<void> {
     const { clock, server } = this.#options;
     for (;;) {
-      // SQLite commits without leaving the thread, so timers and other threads' calls get their turn here.
+      // SQLite commits synchronously, so this is where timers and other threads' messages get to run.
       await yieldToEventLoop();
       server.poll();
       for (const { channel } of this.#threads) channel.poll();
@@ -183,7 +186,7 @@ export class Engine {
       .transact(this.#node.id, (transaction) =>
         this.#fill(new Commit(this.#deps, this.#node, transaction, clock.now()), input),
       )
-      // What was put off is refused too. In an outage a long line would otherwise wait out one pause after another.
+      // Deferred commands are refused too. In an outage a long queue of them would wait out one pause after another.
       .catch((error: unknown) =>
         this.#restartSession(error, [...input.commands, ...this.#input.commands.splice(0, deferred)]),
       );
@@ -202,7 +205,7 @@ export class Engine {
     // Receipts go out after a failed commit too, though nothing was stored. That is safe only because `dropAll` has
     // gone down the same channel first, so no run is left to act on one. `EngineLink.confirm` is the other end.
     for (const { channel, messages } of receipts) channel.send({ kind: "stored", messages });
-    // Clients first: their next requests are the longer way round.
+    // Responses first: a client's next request takes longer to come back than a thread's next report.
     server.flush();
     for (const { channel } of this.#threads) channel.flush();
   }
@@ -228,7 +231,7 @@ export class Engine {
     this.#options.server.send({ kind: "storeHealth", healthy: true });
   }
 
-  /** Nobody knows whether a failed commit took place, so the engine forgets all and reads the store afresh. */
+  /** Refuses the commands, drops all runs and starts a new session, since a failed commit may or may not be stored. */
   #restartSession(error: unknown, commands: Command[]): undefined {
     const { clock, server, meters, log } = this.#options;
     meters.counters.failedCommits.increment();

@@ -8,6 +8,7 @@ export class IdempotencyKeys {
   readonly #commit: Commit;
   readonly #known: Map<string, IdempotencyRecord>;
 
+  /** Locks and reads the keys that the commands carry. Call it before the commit takes any other lock. */
   static async lock(commit: Commit, commands: Command[]): Promise<IdempotencyKeys> {
     const keys = new Set<string>();
     for (const command of commands) {
@@ -21,7 +22,7 @@ export class IdempotencyKeys {
     this.#known = new Map(stored.map((each) => [each.key, each]));
   }
 
-  /** The jobs of the earlier request that this one repeats, if there is one. */
+  /** Gives the job ids of the earlier request with this key, if there is one. Throws if that had another body. */
   earlier(idempotency: Idempotency | undefined): string[] | undefined {
     const first = idempotency && this.#known.get(idempotency.key);
     if (!first || first.fingerprint === idempotency.fingerprint) return first?.jobIds;
@@ -31,6 +32,7 @@ export class IdempotencyKeys {
     );
   }
 
+  /** Stores the key with its jobs. Later commands of this commit see it too. */
   remember(idempotency: Idempotency, jobIds: string[]): void {
     const remembered = { ...idempotency, jobIds };
     this.#known.set(idempotency.key, remembered);

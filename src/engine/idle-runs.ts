@@ -1,4 +1,4 @@
-// How long a waiting job stays in memory. maintenance/eviction.ts unloads it when that time is up.
+// Decides whether a waiting job stays in memory. maintenance/eviction.ts unloads it when its time there is up.
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
 import type { RunHandle } from "./runs.js";

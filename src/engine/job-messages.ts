@@ -1,4 +1,4 @@
-// Delivers letters: at once to a job that this node can write to, and through the stored inbox to the rest.
+// Delivers job messages: at once to a job that this node can write to, and through the stored inbox to the rest.
 import { CancelledError } from "../model/errors.js";
 import { isFinal } from "../model/job.js";
 import type { DataMessage, JobMessage } from "../model/messages/job.js";
@@ -87,8 +87,8 @@ function deliver(commit: Commit, job: TrackedJob, message: JobMessage): void {
 }
 
 /**
- * Delivers these postings, each job's stored letters first, so that a job gets its letters in order.
- * Gives the number of jobs that it could reach.
+ * Delivers the stored messages of the jobs `ids`, and then `pending`, so that each job gets its messages in order.
+ * Gives the number of jobs that it could lock.
  */
 export async function deliverTo(
   commit: Commit,
@@ -113,7 +113,10 @@ export async function deliverTo(
   return locked.size;
 }
 
-/** One letter can cause another: a cancelled child tells its parent, and a failed parent cancels its children. */
+/**
+ * Delivers the commit's messages until none is left. One can cause another: a child's end is sent to its parent, and a
+ * failed parent cancels its children.
+ */
 export async function deliverJobMessages(commit: Commit): Promise<void> {
   while (commit.jobMessages.length > 0 || commit.failedParents.length > 0) {
     if (commit.failedParents.length > 0) {

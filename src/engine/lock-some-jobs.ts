@@ -5,8 +5,8 @@ const MAX_SIZE = 16 * 1024 * 1024;
 const FIRST_COUNT = 16;
 
 /**
- * Like `commit.reach`, but stops early where the jobs are large: a batch of a thousand could otherwise be gigabytes.
- * `isTruncated` tells whether it did.
+ * Like `commit.lockJobs`, but stops early where the jobs are large: a batch of a thousand could otherwise be gigabytes.
+ * `isTruncated` says whether it did.
  */
 export async function lockSomeJobs(
   commit: Commit,

@@ -13,7 +13,7 @@ export interface MetersHandle {
   durations: Record<EngineDurationName, SharedArrayBuffer>;
 }
 
-/** The engine's figures, in shared memory: it writes them and the HTTP thread reads them, with no message. */
+/** The engine's counters and histograms, in shared memory: it writes them and the HTTP thread reads them directly. */
 export class Meters {
   readonly counters: Record<CounterName, CounterInt64>;
   readonly durations: Record<EngineDurationName, Histogram>;
@@ -25,6 +25,7 @@ export class Meters {
     this.durations = recordOf(ENGINE_DURATION_NAMES, (name) => new Histogram(handle?.durations[name]));
   }
 
+  /** What another thread passes to the constructor to share these figures. */
   get handle(): MetersHandle {
     return {
       counters: recordOf(COUNTER_NAMES, (name) => this.counters[name].handle),

@@ -5,7 +5,7 @@ import type { LiveNode } from "../store/cluster.js";
 import type { EngineDeps } from "./deps.js";
 import { LoadedRuns, type RunnerThread } from "./runs.js";
 
-/** The sessions of one engine have ids that start alike. */
+/** The ids of one engine's sessions share a prefix of this length. */
 const LINEAGE_LENGTH = 18;
 
 /** The maintenance tasks, in the order in which they run within a commit. */
@@ -30,7 +30,7 @@ export type MaintenanceName = (typeof MAINTENANCE_NAMES)[number];
 export type Wakeable = MaintenanceName | "dispatcher";
 
 const WAKEABLE: readonly Wakeable[] = [...MAINTENANCE_NAMES, "dispatcher"];
-/** These are woken by this node's own doing, or by a timer of their own. */
+/** Other nodes cannot make work for these unseen. This node wakes them itself, or a timer does. */
 const LOCAL_ONLY: readonly Wakeable[] = ["deploy", "eviction", "retention"];
 
 /** What a session knows of the uploaded programs. */
@@ -56,7 +56,7 @@ export class NodeSession {
   readonly programs: KnownPrograms = { current: new Map(), sentTo: new WeakMap() };
   /** The other live nodes of the cluster. */
   peers: LiveNode[] = [];
-  /** At least the number of queued and scheduled jobs. It is counted again only when it passes the limit. */
+  /** An upper bound on the number of queued and scheduled jobs. It is recounted only when it passes the limit. */
   backlog = Infinity;
   /** When draining, the time by which every job must be unloaded. */
   drainBy: number | undefined;
@@ -79,7 +79,7 @@ export class NodeSession {
     return WAKEABLE.reduce((soonest, name) => Math.min(soonest, this.#dueAt[name]), Infinity);
   }
 
-  /** Has a task run in the first commit at or after `time`, unless it is due sooner. By default that is at once. */
+  /** Makes a task run in the first commit at or after `time`, unless it is due sooner. By default that is at once. */
   wake(name: Wakeable, time = 0): void {
     if (time < this.#dueAt[name]) this.#dueAt[name] = time;
   }

@@ -7,7 +7,7 @@ import { recordOf } from "../platform/record-of.js";
 import type { Meters } from "./meters.js";
 import type { RunnerThread } from "./runs.js";
 
-/** All that a commit has to say, held until it is on disk. If it fails, nobody has heard a word of it. */
+/** Holds a commit's messages, counts and side effects until it is on disk. If it fails, they are all discarded. */
 export class Outbox {
   readonly #counted = recordOf(COUNTER_NAMES, () => 0);
   readonly #events = new Map<string, EventLines>();
@@ -15,29 +15,34 @@ export class Outbox {
   readonly #toServer: (() => EngineToServer)[] = [];
   readonly #actions: (() => void)[] = [];
 
+  /** Adds one to a counter, on release. */
   count(counter: CounterName): void {
     this.#counted[counter]++;
   }
 
+  /** Adds events for a job's watchers. Each job's go out as one message. */
   addEvents(id: string, lines: EventLines): void {
     this.#events.set(id, (this.#events.get(id) ?? "") + lines);
   }
 
+  /** Adds a message for a coroutine thread. */
   toThread(thread: RunnerThread, message: EngineToRunner): void {
     this.#toThreads.push([thread, message]);
   }
 
-  /** The message is made when the commit is over, so that it shows how things stand in the end. */
+  /** Adds a message for the HTTP thread. It is made on release, so that it shows the commit's final state. */
   toServer(message: () => EngineToServer): void {
     this.#toServer.push(message);
   }
 
+  /** Adds an action to run on release, after the messages. */
   afterwards(action: () => void): void {
     this.#actions.push(action);
   }
 
+  /** Applies and sends everything. Call it once, when the commit is on disk. */
   release(server: Channel<EngineToServer, ServerToEngine>, meters: Meters): void {
-    // Counters go first, so that they already include whatever a client is told.
+    // Counters go first, so that they already include whatever a response reports.
     for (const name of COUNTER_NAMES)
       if (this.#counted[name] > 0) meters.counters[name].add(this.#counted[name]);
     for (const [thread, message] of this.#toThreads) thread.channel.send(message);

@@ -1,4 +1,4 @@
-// What the engine does with the messages of coroutine threads.
+// Applies the reports of coroutine threads to their jobs.
 
 import { CancelledError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
@@ -38,13 +38,14 @@ function wait(
   }
 }
 
+/** Applies one report. It is ignored if its run has been unloaded. */
 export function takeReport(commit: Commit, report: RunnerToEngine): void {
   const run = commit.node.runs.byNumber(report.run);
   if (!run) return;
   const { job } = run;
   switch (report.kind) {
     case "record":
-      // What belongs to no step, such as a task's progress, would be sent again by every replay.
+      // An event with no step, such as a task's progress, proves nothing: every replay would send it again.
       if (report.step !== "") acquit(commit, run);
       record(commit, job, report);
       break;
@@ -63,7 +64,7 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
       else convict(commit, job, report.error);
       break;
     case "codeChanged":
-      // Its clean-up cannot be reached, and a cancel must not wait for a deploy.
+      // The replay cannot reach its clean-up, and a cancel must not wait for a deploy.
       if (job.row.request === "cancel") fail(commit, job, new CancelledError());
       else {
         pause(commit, job, report.wait);
@@ -71,7 +72,7 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
       }
       break;
     case "ended":
-      // Its thread has forgotten it already, and need not be told to.
+      // Its thread has dropped it already, so no `drop` need be sent.
       commit.node.runs.remove(run);
       finish(commit, job, report);
       break;

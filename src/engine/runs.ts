@@ -1,3 +1,4 @@
+// The engine's view of its coroutine threads, and of the jobs that are loaded on them.
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
 import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
@@ -22,12 +23,12 @@ export interface RunHandle {
   readonly job: TrackedJob;
   readonly thread: RunnerThread;
   readonly size: number;
-  /** How many notices and cancels it has been sent. */
+  /** How many job messages and cancels it has been sent. */
   messagesSent: number;
   isHalting: boolean;
 }
 
-// Across all nodes of this thread's life, so that a message from before a failed commit matches no later run.
+// Shared by all sessions, so that a message from before a failed commit matches no later run.
 let lastNumber = 0;
 
 /** The jobs that this node has in memory. A run holds a slot unless it is idle. */
@@ -36,7 +37,7 @@ export class LoadedRuns {
   readonly #slots: number;
   readonly #byNumber = new TurnoverMap<number, RunHandle>();
   readonly #byJob = new TurnoverMap<string, RunHandle>();
-  /** Runs whose every branch waits, each with the time since when, oldest first. */
+  /** Runs whose every branch waits, each with the time when it became idle, oldest first. */
   readonly idle = new Map<RunHandle, number>();
   /** Slots that are kept free for suspects. */
   reservedSlots = 0;
@@ -47,10 +48,12 @@ export class LoadedRuns {
     this.#slots = slots;
   }
 
+  /** The number of runs, idle ones included. */
   get count(): number {
     return this.#byNumber.size;
   }
 
+  /** How many more jobs may run. It is zero while there is no thread to run them. */
   get freeSlots(): number {
     return this.#leastBusy(false) ? this.#slots - this.reservedSlots - (this.count - this.idle.size) : 0;
   }
@@ -60,19 +63,22 @@ export class LoadedRuns {
     return MAX_LOADED_SIZE - this.#size;
   }
 
+  /** Gives a copy of the list of runs, so that the caller may remove runs as it goes. */
   all(): RunHandle[] {
     return [...this.#byNumber.values()];
   }
 
+  /** Gives the run, unless it has been removed. */
   byNumber(number: number): RunHandle | undefined {
     return this.#byNumber.get(number);
   }
 
+  /** Gives the job with this id, if it is loaded. */
   job(id: string): TrackedJob | undefined {
     return this.#byJob.get(id)?.job;
   }
 
-  /** Puts the job on the thread that has the fewest. */
+  /** Makes a run for the job on the thread that has the fewest. A suspect goes to the quarantine thread, if any. */
   add(job: TrackedJob): RunHandle {
     const isSuspect = job.row.suspicion?.company !== undefined;
     const thread = (isSuspect && this.#leastBusy(true)) || this.#leastBusy(false);
@@ -95,6 +101,7 @@ export class LoadedRuns {
     return run;
   }
 
+  /** Forgets the run and frees its slot. It sends nothing to the run's thread. */
   remove(run: RunHandle): void {
     run.job.run = undefined;
     run.thread.runs--;

@@ -1,12 +1,12 @@
 import type { JobRow, JobState } from "../model/job.js";
 import type { RunHandle } from "./runs.js";
 
-/** A job that this node may write to: one that it owns, or has locked for the present commit. */
+/** A job that this node may write to: one that it owns, or has locked for the current commit. */
 export class TrackedJob {
   readonly row: JobRow;
-  /** How the store has it, as far as the next write must know. Undefined until it is inserted. */
+  /** Its state and epoch as last written, which the next write needs. Undefined until it is inserted. */
   stored: { state: JobState; epoch: number } | undefined;
-  /** What has happened to it since it was last written. With `events` comes no change that a query asks about. */
+  /** What has changed since it was last written. `events` means that no field which a query filters on has. */
   unwritten: "nothing" | "events" | "more" = "nothing";
   /** The number of the last commit that has it among its `moved`. */
   movedIn = 0;

@@ -1,4 +1,4 @@
-// The ways in which a job goes from one state to another. Its creation is in admission.ts, and starting in flow/start.ts.
+// The transitions of a job from one state to another. Its creation is in admission.ts, and its start in flow/start.ts.
 
 import { CancelledError, StepwellError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
@@ -12,7 +12,7 @@ import type { Commit } from "./commit.js";
 import type { TrackedJob } from "./tracked-job.js";
 import { addDelivery } from "./webhooks/deliveries.js";
 
-/** Makes it ready to run, or schedules it if its `runAt` is yet to come. */
+/** Queues the job for the dispatcher, or schedules it if its `runAt` is yet to come. */
 export function enqueue(commit: Commit, job: TrackedJob): void {
   const runAt = job.row.options?.runAt;
   if (runAt !== undefined && runAt > commit.now && job.row.startedAt === null) {
@@ -25,13 +25,14 @@ export function enqueue(commit: Commit, job: TrackedJob): void {
   }
 }
 
+/** Sets what the job waits for, and when to wake it. Call it after `commit.move`, which clears both. */
 export function setWaits(commit: Commit, job: TrackedJob, waits: Wait[], wakeAt: number | null = null): void {
   job.row.waitingFor = JSON.stringify(waits);
   job.row.wakeAt = wakeAt;
   if (wakeAt !== null) commit.node.wake("wakeups", wakeAt);
 }
 
-/** Gives up the job's place in memory, and with it the ownership. Its state is the caller's to settle. */
+/** Drops the job from memory, and gives up its ownership. The caller sets its state. */
 export function unload(commit: Commit, job: TrackedJob): void {
   if (job.run) {
     commit.sendToRun(job.run, { kind: "drop", run: job.run.number });
@@ -62,16 +63,18 @@ const QUARANTINE: Wait = {
 
 const PAUSED: Wait = { kind: "resume", message: "It was paused; resume it to let it go on." };
 
+/** Unloads the job and pauses it, with `wait` as the reason. */
 export function pause(commit: Commit, job: TrackedJob, wait: Wait = PAUSED): void {
   unload(commit, job);
   job.row.request = null;
-  // It will come back through the ordinary line.
+  // It will come back through the ordinary queue, not through quarantine.
   delete job.row.suspicion?.company;
   commit.move(job, "paused");
   setWaits(commit, job, [wait]);
   commit.append(job, "paused", encodeWaitingData(job.row.waitingFor));
 }
 
+/** Ends the job: stores its outcome and webhook, notifies its parent, and unless it succeeded cancels its children. */
 export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }: Ending): void {
   const { row } = job;
   const field = state === "succeeded" ? "output" : "error";
@@ -96,7 +99,7 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
 
 /** Ends a job without running any more of its code. */
 export function fail(commit: Commit, job: TrackedJob, error: Error): void {
-  // The stack would only show the engine's insides.
+  // The stack would only show the engine's internals.
   error.stack = undefined;
   const state = error instanceof CancelledError ? "cancelled" : "failed";
   finish(commit, job, { state, outcome: encodeError(error) });

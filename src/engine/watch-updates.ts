@@ -1,4 +1,4 @@
-// Tells the HTTP thread how its watched jobs stand. Their new events get there through `Commit.append`.
+// Sends the HTTP thread the status of its watched jobs. Their new events get there through `Commit.append`.
 import { isFinal, type JobRow } from "../model/job.js";
 import type { ClusterTransaction } from "../store/cluster.js";
 import type { Commit } from "./commit.js";

@@ -1,12 +1,13 @@
 import type { Interest, WatchMessage } from "../model/messages/server.js";
 
-/** What the HTTP thread wants to hear of. Events of other jobs never cross to it. */
+/** The jobs and state changes that the HTTP thread is watching. Events of other jobs are never sent to it. */
 export class Watches {
   readonly #interests = new Map<string, Interest>();
-  /** Jobs that may have changed without this node's doing so, or before anybody asked. */
+  /** Jobs whose status must be read: they have ended, or may have changed on another node or before the watch began. */
   readonly #unchecked = new Set<string>();
   #wantsStates = false;
 
+  /** Starts, changes or ends a watch. A job that it names is checked in this commit. */
   take(message: WatchMessage): void {
     switch (message.kind) {
       case "watchStates":
@@ -29,27 +30,32 @@ export class Watches {
     return this.#interests.size === 0 && this.#unchecked.size === 0;
   }
 
+  /** Whether the state changes of all jobs are watched. */
   get wantsStates(): boolean {
     return this.#wantsStates;
   }
 
+  /** Whether the job is watched, for its events or only for its end. */
   has(id: string): boolean {
     return this.#interests.has(id);
   }
 
+  /** Whether the job is watched for every event. */
   wantsEvents(id: string): boolean {
     return this.#interests.size > 0 && this.#interests.get(id) === "events";
   }
 
+  /** Has the job's status read and sent at the end of the current or next commit, if it is watched. */
   recheck(id: string): void {
     if (this.#interests.has(id)) this.#unchecked.add(id);
   }
 
+  /** Does `recheck` for every watched job. */
   recheckAll(): void {
     for (const id of this.#interests.keys()) this.#unchecked.add(id);
   }
 
-  /** Gives the watched jobs that need a look, and forgets them. */
+  /** Gives the watched jobs that need checking, and clears that list. */
   takeUnchecked(): string[] {
     const ids = [...this.#unchecked].filter((id) => this.#interests.has(id));
     this.#unchecked.clear();

@@ -1,12 +1,12 @@
-// Spreads work over the nodes. Left alone, the node that is sent a batch would start all of it while the others
-// idle. So a node starts at once only its share of the cluster's running and queued jobs, in proportion to
-// `--concurrency`. The rest it leaves in line for a moment, and then starts whatever nobody else has taken: a peer
-// that is dead, frozen or without the code can delay a job, but never keep it from running.
+// Spreads work over the nodes. Without it, the node that is sent a batch would start all of it while the others idle.
+// So a node starts at once only its share of the cluster's running and queued jobs, in proportion to `--concurrency`.
+// It leaves the rest in the queue for a moment, and then starts whatever nobody else has taken: a peer that is dead,
+// frozen or without the code can delay a job, but never keep it from running.
 import { canRun } from "../../model/job-type.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 
-/** Longer than a poll, which is how peers find the jobs when hints do not reach them. */
+/** How long jobs are left to peers. Longer than a poll, which is how they find the jobs when hints are lost. */
 const LEAVE_FOR_MS = 300;
 /** A job is cheapest where it arrives, so a share is generous: nodes under even load should rarely meet it. */
 const LEEWAY = 1.25;
@@ -21,7 +21,7 @@ function runningHere({ node: { runs } }: Commit): number {
   return runs.count - runs.idle.size;
 }
 
-/** How many more jobs this node may start, if the cluster has `total` and those in line are of this `code`. */
+/** Gives how many more jobs this node may start, if the cluster has `total` and the queued ones need this `code`. */
 function room(commit: Commit, total: number, code: Code[]): number {
   let othersSlots = 0;
   for (const { isDraining, types, concurrency } of commit.node.peers) {
@@ -43,11 +43,11 @@ function room(commit: Commit, total: number, code: Code[]): number {
 }
 
 export class ClusterBalancer {
-  /** As of the last claim, and there is one at every poll. */
+  /** As of the last claim. There is a claim at every poll. */
   #runningElsewhere = 0;
   #takeAllAt = Infinity;
 
-  /** Whether these may all start here without a look at the store. */
+  /** Whether these jobs are within this node's share, so that all may start without a query. */
   allows(commit: Commit, jobs: TrackedJob[]): boolean {
     if (commit.node.peers.length === 0) return true;
     const total = this.#runningElsewhere + runningHere(commit) + jobs.length;
@@ -55,7 +55,7 @@ export class ClusterBalancer {
     return jobs.length <= room(commit, total, code);
   }
 
-  /** How many of its free slots the node fills now. */
+  /** Gives how many of its free slots the node may fill now. If it holds some back, it wakes the dispatcher later. */
   async limit(commit: Commit, freeSlots: number): Promise<number> {
     const { node, now, tx } = commit;
     if (node.peers.length === 0 || freeSlots <= 0) return freeSlots;
@@ -70,7 +70,7 @@ export class ClusterBalancer {
       this.#takeAllAt = Infinity;
       return freeSlots;
     }
-    // A peer may have found nothing while this node had the head of the line locked.
+    // A peer may have found nothing while this node had the head of the queue locked.
     if (allowed > 0) commit.hints.add("queues");
     this.#takeAllAt = Math.min(this.#takeAllAt, now + LEAVE_FOR_MS);
     node.wake("dispatcher", this.#takeAllAt);

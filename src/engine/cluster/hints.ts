@@ -1,13 +1,14 @@
-// Nodes find each other's changes by polling. Hints only make that happen sooner.
+// Makes and receives hints, which ask other nodes to check the store now. Nodes find each other's changes by polling,
+// so hints only make that happen sooner.
 import type { Hint } from "../../store/cluster.js";
 import type { Commit } from "../commit.js";
 import type { NodeSession } from "../node-session.js";
 import type { Watches } from "../watches.js";
 
-/** How long to leave alone a job that another node's transaction has locked. Most last a few milliseconds. */
+/** How long to wait before trying again for a job that another transaction has locked. Most take a few milliseconds. */
 export const BUSY_PAUSE_MS = 25;
 
-/** What the other nodes should hear of a commit that is on disk. */
+/** Gives the hint to send to the other nodes after a commit, if any. */
 export function hintOf({ node, hints, jobs, hasWritten }: Commit): Hint | undefined {
   if (node.peers.length === 0 || (!hasWritten && hints.size === 0)) return undefined;
   const ids: string[] = [];
@@ -23,11 +24,12 @@ export class ReceivedHints {
   readonly #about = new Set<Hint["about"][number]>();
   readonly #jobs = new Set<string>();
 
+  /** Whether no hint is waiting to be applied. */
   get isEmpty(): boolean {
     return this.#about.size + this.#jobs.size === 0;
   }
 
-  /** Keeps only what is worth a transaction to this node. */
+  /** Keeps the parts of a hint that concern this node, since each costs it a transaction. */
   add({ about, jobs }: Hint, node: NodeSession, watches: Watches): void {
     for (const subject of about) {
       if (subject === "queues" && node.runs.freeSlots <= 0) continue;
@@ -37,6 +39,7 @@ export class ReceivedHints {
     for (const id of jobs) if (watches.has(id)) this.#jobs.add(id);
   }
 
+  /** Wakes the tasks and rechecks the watched jobs that the hints name, and forgets the hints. */
   applyTo(node: NodeSession, watches: Watches): void {
     if (this.isEmpty) return;
     for (const subject of this.#about) {

@@ -3,7 +3,7 @@ import { isFinal } from "../../model/job.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 
-/** Locks a job that has ended. `cure` finishes the refusal for one that has not. */
+/** Locks a job that has ended, or throws. `advice` ends the error's message for a job that has not. */
 export async function lockFinishedJob(commit: Commit, id: string, advice: string): Promise<TrackedJob> {
   const [job] = await commit.lockJobs([id]);
   const row = job?.row ?? (await commit.readJobs([id]))[0];

@@ -1,3 +1,4 @@
+// The commands that upload, retire and read programs.
 import { quote, StepwellError } from "../../model/errors.js";
 import { typeNotFound } from "../../model/job-type.js";
 import { limits } from "../../model/limits.js";
@@ -19,6 +20,7 @@ async function beginChange(commit: Commit, name: string): Promise<number> {
   return (programs.revision ?? 0) + 1;
 }
 
+/** Stores a new version of a program, unless its source is that of the current one. */
 export async function putProgram(commit: Commit, command: Command<"putProgram">): Promise<void> {
   const { name, source, services } = command;
   const { programs } = commit.node;
@@ -41,7 +43,7 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   respond(commit, command, () => ({ version: program.version, isNew: true, revision }));
 }
 
-/** A pause ends with its type, since nothing could end it later. That must not set off the jobs that it holds. */
+/** Removes a retiring type's pause, which nothing could remove later. Throws if that would let paused jobs start. */
 async function endPause(commit: Commit, name: string): Promise<void> {
   const [pause] = await commit.tx.records("pausedType", { names: [name] });
   if (!pause) return;
@@ -56,6 +58,7 @@ async function endPause(commit: Commit, name: string): Promise<void> {
   await syncTypePauses(commit);
 }
 
+/** Stops a program from taking new jobs. Its existing jobs still run. */
 export async function retireProgram(commit: Commit, command: Command<"retireProgram">): Promise<void> {
   const { name } = command;
   const { programs } = commit.node;
@@ -68,6 +71,7 @@ export async function retireProgram(commit: Commit, command: Command<"retireProg
   respond(commit, command, () => ({ revision }));
 }
 
+/** Has the stored programs sent to the HTTP thread before the response. */
 export async function readPrograms(commit: Commit, command: Command<"readPrograms">): Promise<void> {
   await syncPrograms(commit);
   respond(commit, command, () => null);

@@ -1,8 +1,9 @@
+// Replies to the HTTP thread's commands, through the commit's outbox.
 import type { StepwellError } from "../../model/errors.js";
 import type { Command, CommandName, Commands } from "../../model/messages/server.js";
 import type { Commit } from "../commit.js";
 
-/** `make` is called after the commit, so the answer shows all that the commit did. */
+/** Sends a command's response. `make` is called after the commit, so the response shows all that the commit did. */
 export function respond<Name extends CommandName>(
   commit: Commit,
   { request }: { kind: Name; request: number },
@@ -11,6 +12,7 @@ export function respond<Name extends CommandName>(
   commit.outbox.toServer(() => ({ kind: "response", request, response: make() }));
 }
 
+/** Sends an error as a command's reply, after the commit. */
 export function refuse(commit: Commit, { request }: Command, { code, message }: StepwellError): void {
   commit.outbox.toServer(() => ({ kind: "refusal", request, code, message }));
 }

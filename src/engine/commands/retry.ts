@@ -1,4 +1,4 @@
-// A retry is a new job whose journal is the old one's, cut just before what went wrong.
+// Retries a failed or cancelled job, as a new job whose journal is the old one's, cut just before what went wrong.
 import { quote, StepwellError } from "../../model/errors.js";
 import { parseEvents, type StepData, type StoredEvent } from "../../model/event.js";
 import { submissionOf } from "../../model/job.js";
@@ -25,7 +25,7 @@ function outcomesOf(events: StoredEvent[]): FinishedStep[] {
   });
 }
 
-/** The first event that belongs to the job's going wrong: the failure, or the cancel or timeout. */
+/** Gives the `seq` of the first event of what went wrong: the failed step, or the cancel or timeout. */
 function stoppedAt(events: StoredEvent[], outcomes: FinishedStep[]): number {
   const failedStep = events.at(-1)?.step;
   return Math.min(
@@ -46,6 +46,7 @@ function namedStep(from: string, events: StoredEvent[], outcomes: FinishedStep[]
   throw new StepwellError("invalid_request", message);
 }
 
+/** Admits the new job and copies the journal to it. With `from`, it also runs that step and the later ones again. */
 export async function retry(commit: Commit, command: Command<"retry">): Promise<void> {
   const { row } = await lockFinishedJob(commit, command.id, "only a failed or cancelled job can be retried");
   if (row.state === "succeeded") {
@@ -61,7 +62,7 @@ export async function retry(commit: Commit, command: Command<"retry">): Promise<
 
   // A retry starts now and has no parent. Every other option is the old job's.
   const { runAt: _runAt, ancestorLanes: _lanes, keysOf = row.id, ...kept } = row.options ?? {};
-  // Steps that succeeded and are to be done again need new keys, or those they call would ignore them.
+  // Steps that succeeded and are to run again need new idempotency keys, or the services they call would ignore them.
   const options = { ...kept, retryOf: row.id, keysOf: cut === stop ? keysOf : undefined };
   const submission = { ...submissionOf(row), id: command.newId, createdAt: commit.now, options };
   const job = admit(commit, submission, { kind: "retry" });

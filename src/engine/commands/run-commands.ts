@@ -1,3 +1,4 @@
+// Dispatches the HTTP thread's commands to their handlers.
 import { StepwellError } from "../../model/errors.js";
 import type { Command } from "../../model/messages/server.js";
 import { countBacklog } from "../admission.js";
@@ -12,7 +13,9 @@ import { deleteSchedule, putSchedule } from "./schedules.js";
 import { sendToJobCommand } from "./send-to-job.js";
 import { submit } from "./submit.js";
 
-/** A command that throws a `StepwellError` is refused alone, so it must throw before it changes anything. */
+/**
+ * Runs one command. A `StepwellError` refuses only that command, so a handler must throw before it changes anything.
+ */
 function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<void> | void {
   switch (command.kind) {
     case "submit":
@@ -40,6 +43,7 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
   }
 }
 
+/** Runs the commands in order. Any error but a `StepwellError` fails the whole commit. */
 export async function runCommands(commit: Commit, commands: Command[], keys: IdempotencyKeys): Promise<void> {
   const newJobs = commands.reduce((sum, each) => sum + (each.kind === "submit" ? each.jobs.length : 0), 0);
   await countBacklog(commit, newJobs);

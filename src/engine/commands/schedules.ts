@@ -1,3 +1,4 @@
+// The commands that put and delete schedules. maintenance/schedules.ts fires them.
 import { scheduleNotFound } from "../../model/errors.js";
 import type { Command } from "../../model/messages/server.js";
 import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
@@ -11,7 +12,7 @@ async function lockSchedule(commit: Commit, name: string): Promise<StoredRecord 
   return (await commit.tx.records("schedule", { names: [name] }))[0];
 }
 
-/** A schedule whose timing is unchanged keeps its rhythm, so a deploy may put all its schedules each time. */
+/** Creates or replaces a schedule. If its timing is unchanged so is its due time, so every deploy may put it again. */
 export async function putSchedule(commit: Commit, command: Command<"putSchedule">): Promise<void> {
   const { name, definition } = command;
   const stored = await lockSchedule(commit, name);
@@ -28,6 +29,7 @@ export async function putSchedule(commit: Commit, command: Command<"putSchedule"
   respond(commit, command, () => ({ schedule, isNew: !stored }));
 }
 
+/** Deletes a schedule, or throws if there is none. The jobs that it submitted are left alone. */
 export async function deleteSchedule(commit: Commit, command: Command<"deleteSchedule">): Promise<void> {
   if (!(await lockSchedule(commit, command.name))) throw scheduleNotFound(command.name);
   commit.changes.deletedRecords.push({ kind: "schedule", name: command.name });

@@ -5,7 +5,7 @@ import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "../idempotency.js";
 import { respond } from "./respond.js";
 
-/** Stores a client's job or batch. The response says how its first job stands after the commit. */
+/** Stores a client's job or batch. The response has the first job's status after the commit. */
 export function submit(commit: Commit, command: Command<"submit">, keys: IdempotencyKeys): void {
   const admitted = admitRequest(commit, command, keys);
   if ("repeatOf" in admitted) {

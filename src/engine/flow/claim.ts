@@ -10,7 +10,7 @@ import { KeyGates, laneName } from "./key-limits.js";
 import { start } from "./start.js";
 import { readTypeQueues, type TypeQueue } from "./type-queues.js";
 
-/** Why a claim took no more: nothing else may start, the node is full, or it did not look far enough. */
+/** Why a claim stopped: nothing else may start, the node is full, or the queues have more than it read. */
 export type ClaimEnd = "empty" | "full" | "more";
 
 /** Keeps a commit short while a backlog is worked off. */
@@ -31,6 +31,7 @@ export class Claimer {
     this.#fairQueue = fairQueue;
   }
 
+  /** Starts up to `freeSlots` jobs, within the limits of their types and keys, and says why it stopped. */
   async claim(commit: Commit, freeSlots: number): Promise<ClaimEnd> {
     const wanted = Math.min(freeSlots, BATCH);
     const queues = await readTypeQueues(commit, wanted);
@@ -47,7 +48,7 @@ export class Claimer {
     );
     await start(commit, jobs);
     if (jobs.length < ids.length) {
-      // The gates and the lines have counted jobs that did not start, so the next claim must judge afresh.
+      // The gates and the queues have counted jobs that did not start, so the next claim must read them again.
       commit.node.wake("dispatcher", commit.now + BUSY_PAUSE_MS);
       return "full";
     }
@@ -75,7 +76,7 @@ export class Claimer {
         ids.push(candidate.id);
         if (!isLoaded) freeSize -= candidate.size;
       }
-      // This line's next job is unread, and may be due before any other line's.
+      // This queue's next job was not read, and may be due before that of any other queue.
       const isUnread =
         queue.isTruncated && queue.starting.length === 0 && queue.freeSlots > 0 && queue.freeStarts > 0;
       if (isUnread && ids.length < wanted) return { ids, end: "more" };
@@ -83,7 +84,7 @@ export class Claimer {
     return { ids, end: "full" };
   }
 
-  /** Takes the candidate off its line, and says whether it may start. */
+  /** Takes the candidate off its queue, and says whether it may start. */
   #take(queue: TypeQueue, candidate: Candidate, gates: KeyGates): boolean {
     const { name } = queue.type;
     if (!queue.resuming.pop()) {
@@ -113,7 +114,7 @@ export class Claimer {
   }
 }
 
-/** Leaves out what another node has locked or changed since it was read, and the other jobs of the same keys. */
+/** Locks the chosen jobs. Leaves out those that another node has locked or changed, and the rest of their lanes. */
 async function lockInOrder(commit: Commit, ids: string[]): Promise<TrackedJob[]> {
   const jobs = (await commit.lockJobs(ids)).filter(({ row }) => row.state === "queued");
   if (jobs.length === ids.length) return jobs;

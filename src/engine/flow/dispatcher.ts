@@ -10,17 +10,18 @@ import { KeyGates } from "./key-limits.js";
 import { start } from "./start.js";
 
 /**
- * Ends every commit by starting what may start. While the node has room and nobody is in line, a job whose type
- * has no limits takes the short way: it starts in the commit that queued it, and no query is made. Every other
- * job is put in line in the store and claimed from there, in that same commit if it can be.
+ * Ends every commit by starting the jobs that may start. While the node has room and the stored queues are empty, a job
+ * whose type has no limits takes the fast path: it starts in the commit that queued it, and no query is made. Every
+ * other job is put in a stored queue and claimed from there, in that same commit if it can be.
  */
 export class Dispatcher {
-  /** Whether jobs may be in line for no other reason than that this node was full. */
+  /** Whether jobs may be in the stored queues only because this node was full. */
   #hasBacklog = true;
   readonly #balancer = new ClusterBalancer();
   readonly #fairQueue = new FairQueue();
   readonly #claimer = new Claimer(this.#fairQueue);
 
+  /** Starts or queues the commit's ready jobs, and claims stored ones if any may have become able to start. */
   async run(commit: Commit): Promise<void> {
     const isDue = commit.node.takeDue("dispatcher", commit.now);
     const ready = [...commit.ready].filter(({ row }) => row.state === "queued");
@@ -46,7 +47,7 @@ export class Dispatcher {
     return node.drainBy === undefined ? node.runs.freeSlots : 0;
   }
 
-  /** If not all would fit, none goes this way: which of them is first is then for the line to say. */
+  /** Gives the jobs that take the fast path. If not all would fit, none does: the queue then decides their order. */
   #fastPathJobs(commit: Commit, ready: TrackedJob[]): TrackedJob[] {
     if (ready.length > this.#freeSlots(commit) || !this.#balancer.allows(commit, ready)) return [];
     if (ready.reduce((size, { row }) => size + row.size, 0) > commit.node.runs.freeSize) return [];
@@ -58,7 +59,7 @@ export class Dispatcher {
       .sort((a, b) => b.row.priority - a.row.priority);
   }
 
-  /** The lanes in which a place may have come free. Undefined if no job of a limited type has moved at all. */
+  /** Gives the lanes that may have room again, or undefined if no job of a type with limits has changed state. */
   #freedLanes({ moved, deps }: Commit): Lane[] | undefined {
     let lanes: Lane[] | undefined;
     for (const { row } of moved) {
@@ -66,14 +67,14 @@ export class Dispatcher {
       const isKeyLimited = row.key !== null && deps.types.keyLimitsAnywhere(row.type) !== undefined;
       if (!isKeyLimited && !(type && hasLimits(type))) continue;
       lanes ??= [];
-      // A job that is paused before its start may have been released, and must pass that on.
+      // A job that is paused before its start may have been released from `held`, so another must take its place.
       const hasLeft = isFinal(row.state) || row.state === "paused";
       if (hasLeft && isKeyLimited) lanes.push({ type: row.type, key: row.key ?? "" });
     }
     return lanes;
   }
 
-  /** Forgets the starts that have left their rate limit's window, and gives their lanes. */
+  /** Deletes the starts that have left their rate limit's window, and gives their lanes. */
   async #expireStarts(commit: Commit): Promise<Lane[]> {
     const { tx, now } = commit;
     let lanes: Lane[] = [];

@@ -1,10 +1,10 @@
-// Turn-taking among the keys of a type, by start-time fair queueing. Each queued job is given a turn once, and
-// jobs start in the order of their turns, so a claim is one walk down an index however many keys there are.
+// Shares a type's capacity among its keys, by start-time fair queueing. Each queued job is given a position once, its
+// *turn*, and jobs start in the order of their turns, so a claim is one walk down an index however many keys there are.
 //
-// A key's jobs get turns a round apart, and a key that has none waiting joins at the round now being served.
-// So a key with 100,000 jobs spreads them over 100,000 rounds, and another key's one job is next. Rounds are
-// the even numbers. A joining key takes the odd one before the next round: ahead of those who were served in
-// the last, yet a stream of newcomers cannot keep that round from coming.
+// A key's jobs get turns a round apart, and a key that has none waiting joins at the round now being served. So a key
+// with 100,000 jobs spreads them over 100,000 rounds, and another key's one job is next. Rounds are the even numbers. A
+// joining key takes the odd number before the next round. That puts it ahead of the keys that were served in the last
+// round, yet a stream of new keys cannot keep the next round from coming.
 import type { QueuePlace } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
@@ -16,11 +16,12 @@ export class FairQueue {
   /** For each type, the turn of the job that this node started last. */
   readonly #served = new Map<string, number>();
 
+  /** Records the turn of a job that is starting. A new key joins just after it. */
   markServed(type: string, turn: number): void {
     this.#served.set(type, turn);
   }
 
-  /** Puts queued jobs in line, in this order. */
+  /** Gives each job a stored queue and a turn, in this order. One that has run before goes in `resume`, by time. */
   async assign(commit: Commit, jobs: TrackedJob[]): Promise<void> {
     const lanes = new Map<string, { place: QueuePlace; jobs: TrackedJob[] }>();
     for (const job of jobs) {
@@ -53,7 +54,7 @@ export class FairQueue {
     }
   }
 
-  /** What this node remembers may be from another priority, or stale. The head of the queue bounds it. */
+  /** Gives the turn now being served. The remembered one may be stale or of another priority, so `first` bounds it. */
   #beingServed(type: string, first: number | null): number {
     const remembered = this.#served.get(type) ?? 0;
     return first === null ? remembered : Math.min(Math.max(remembered, first - 2), first);

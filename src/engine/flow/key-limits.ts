@@ -1,7 +1,7 @@
-// `concurrencyPerKey` and `rateLimitPerKey`. When a claim meets a job whose key is at its limit, all queued
-// jobs of that key are *held*: taken out of the line, so that no later claim looks at them. When one of the
-// key's jobs ends or one of its starts leaves the window, as many as now fit are released again. Releasing
-// too many is harmless, since a claim checks every job that it starts.
+// Enforces `concurrencyPerKey` and `rateLimitPerKey`. When a claim meets a job whose key is at its limit, all queued
+// jobs of that key are *held*: moved out of the `start` queue, so that no later claim looks at them. When one of the
+// key's jobs ends or one of its starts leaves the window, as many as now fit are released again. Releasing too many is
+// harmless, since a claim checks every job that it starts.
 import { quote } from "../../model/errors.js";
 import type { Lane } from "../../model/job.js";
 import type { TypeRules } from "../../model/job-type.js";
@@ -10,7 +10,7 @@ import type { LaneUsage } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import { hasKeyLimits } from "../type-registry.js";
 
-// Neither a type's name nor a key can hold a NUL.
+/** Gives a string that identifies a lane. It is unique because neither a type's name nor a key can hold a NUL. */
 export const laneName = ({ type, key }: Lane): string => `${type}\0${key}`;
 
 interface Gate extends Lane, LaneUsage {
@@ -31,12 +31,12 @@ function waitAt(gate: Gate): Wait {
     : { kind: "rateLimitPerKey", message: `Key ${key} has started all that rateLimitPerKey allows for now.` };
 }
 
-/** How much room some keys have, as of one moment in one commit. */
+/** Tracks how much room some keys have under their limits, as of one moment in one commit. */
 export class KeyGates {
   readonly #gates: Map<string, Gate>;
   readonly #closed = new Set<Gate>();
 
-  /** Lanes without a limit are left out, and always admit. */
+  /** Reads the lanes' usage, under the lock on limits. Lanes without a limit are left out, and always admit. */
   static async read(
     commit: Commit,
     lanes: Lane[],
@@ -60,7 +60,7 @@ export class KeyGates {
     this.#gates = gates;
   }
 
-  /** Takes a place in the lane, if there is one. */
+  /** Says whether the lane has room for one more job, and if so counts that job. */
   admit(lane: Lane): boolean {
     const gate = this.#gates.size > 0 ? this.#gates.get(laneName(lane)) : undefined;
     if (!gate) return true;
@@ -73,13 +73,13 @@ export class KeyGates {
     return true;
   }
 
-  /** Holds the queued jobs of every lane that has turned one away. */
+  /** Holds the queued jobs of every lane for which `admit` gave false. */
   async holdTheRest(commit: Commit): Promise<void> {
     if (this.#closed.size === 0) return;
     const holds = [...this.#closed].map((gate) => ({ ...gate, waitingFor: JSON.stringify([waitAt(gate)]) }));
     await commit.tx.holdJobs(holds);
 
-    // The answers of this commit are made from the rows in memory.
+    // This commit's responses are made from the rows in memory, so those must change too.
     const reasons = new Map(holds.map((hold) => [laneName(hold), hold.waitingFor]));
     for (const { row } of commit.jobs.values()) {
       const waitingFor =
@@ -88,10 +88,11 @@ export class KeyGates {
     }
   }
 
+  /** Moves as many held jobs back to `start` as each lane has room for. */
   async releaseWhatFits(commit: Commit): Promise<void> {
     const open = [...this.#gates.values()].filter((gate) => room(gate) > 0);
     if (open.length === 0) return;
-    // No claim takes a job whose version has no code, so it must not be released in place of one that can run.
+    // No claim takes a job whose version has no code, so release enough to reach those that can run.
     const stranded = (await commit.tx.counts()).filter(
       (each) => each.state === "queued" && !commit.deps.types.anyNodeHasCodeFor(each),
     );

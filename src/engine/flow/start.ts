@@ -1,3 +1,4 @@
+// Starts jobs: loads each on a coroutine thread, or wakes it if it is still in memory.
 import type { EventLines } from "../../model/event.js";
 import { loadOf } from "../../model/messages/runner.js";
 import type { ProgramVersion } from "../../model/program.js";

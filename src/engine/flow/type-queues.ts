@@ -5,7 +5,7 @@ import type { Candidate, JobCount, QueueHead } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import { hasKeyLimits, hasLimits } from "../type-registry.js";
 
-/** With limits per key, some of the jobs at the head will be turned away, so a claim looks further. */
+/** With limits per key, some of the jobs at the head will be held, so a claim reads at least this many. */
 const MIN_KEYED_LOOKAHEAD = 100;
 
 export interface TypeQueue {
@@ -33,7 +33,7 @@ function queuedTypes({ deps }: Commit, counts: JobCount[]): TypeStatus[] {
     if (state !== "queued" || count <= 0) continue;
     const type = deps.types.get(name);
     if (type) types.set(name, type);
-    // A retired program is off the board, and its jobs still finish.
+    // A retired program is not in the registry, and its jobs still finish.
     else if (isProgramVersion(version)) types.set(name, { name, versions: [], paused: false, reached: [] });
   }
   return [...types.values()];
@@ -65,6 +65,7 @@ function lastFirst(a: Candidate, b: Candidate): number {
   return a.priority - b.priority || b.turn - a.turn || (a.id < b.id ? 1 : -1);
 }
 
+/** Gives each type's queue, read far enough to start `wanted` jobs. If any type has limits, it takes their lock. */
 export async function readTypeQueues(commit: Commit, wanted: number): Promise<TypeQueue[]> {
   const { queues, counts } = await readRoom(commit);
   const heads: (QueueHead & { typeQueue: TypeQueue })[] = [];
@@ -83,7 +84,7 @@ export async function readTypeQueues(commit: Commit, wanted: number): Promise<Ty
 
   const candidates = heads.length > 0 ? await commit.tx.queueHeads(heads) : [];
   for (const [index, { typeQueue, queue, limit }] of heads.entries()) {
-    // A type's versions share one line. Beyond `limit`, one of them may have a job that was not read.
+    // A type's versions share one queue. Beyond `limit`, one of them may have a job that was not read.
     const side = queue === "resume" ? "resuming" : "starting";
     typeQueue[side] = [...typeQueue[side], ...(candidates[index] ?? [])].sort(lastFirst).slice(-limit);
     if (queue === "start") typeQueue.isTruncated = typeQueue.starting.length === limit;

@@ -5,11 +5,11 @@ import type { MaintenanceTask } from "./task.js";
 const BATCH = 1000;
 
 /**
- * Runs when this node joins or another leaves. Either may change the cluster's code and limits, so it releases the
- * jobs that limits held, and requeues those that were paused because their code had changed.
+ * Joins the store, releases the jobs that limits held, and requeues those that were paused because their code had
+ * changed. It runs when this node joins or another leaves, since either may change the cluster's code and limits.
  */
 export class Deploy implements MaintenanceTask {
-  /** Read once for each deploy, because a job that still does not fit is paused again and must not come round for ever. */
+  /** Read once for each deploy: a job whose code still does not match is paused again, and would loop for ever. */
   #changed: string[] = [];
   #hasJoined = false;
 

@@ -5,7 +5,7 @@ import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 1000;
 
-/** Delivers the letters that were stored because their sender could not reach the job. */
+/** Delivers the job messages that went to the stored inbox because their sender could not lock the job. */
 export class InboxDelivery implements MaintenanceTask {
   async run(commit: Commit): Promise<number> {
     const ids = await commit.tx.findJobs({ hasInbox: true }, BATCH);

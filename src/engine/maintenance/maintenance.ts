@@ -18,7 +18,7 @@ function whenWoken(work: (commit: Commit) => Promise<void>): MaintenanceTask {
   return { run: (commit) => work(commit).then(() => Infinity) };
 }
 
-/** The maintenance tasks of one `NodeSession`. They remember things too, so they are discarded with it. */
+/** Runs the maintenance tasks of one `NodeSession`. They have state of their own, so they are discarded with it. */
 export class Maintenance {
   readonly #tasks: Record<MaintenanceName, MaintenanceTask> = {
     peers: new Peers(),

@@ -6,14 +6,16 @@ import { enqueue } from "../transitions.js";
 import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 100;
-/** It looks only while there are suspects. */
+/** How often it runs while there are suspects. Otherwise it does not poll. */
 const LOOK_EVERY_MS = 50;
-/** A suspect may take the process down at once, so after a start the other jobs get this long without any. */
+/** A suspect may crash the process at once, so after a start the other jobs run this long before any suspect does. */
 const HEAD_START_MS = 1000;
 
 /** Runs suspects on a thread of their own, no more at once than each one's `company` allows. */
 export class Quarantine implements MaintenanceTask {
-  /** The company of each run that it has started. An acquitted one counts until it has left the thread. */
+  /**
+   * The `company` of each run that it has started. One whose suspicion is cleared counts until it leaves the thread.
+   */
   readonly #companies = new Map<RunHandle, number>();
   #opensAt: number | undefined;
 
@@ -39,11 +41,11 @@ export class Quarantine implements MaintenanceTask {
   async #admit(commit: Commit, ids: string[]): Promise<void> {
     const { runs } = commit.node;
     let smallest = [...this.#companies.values()].reduce((a, b) => Math.min(a, b), Infinity);
-    // One by one, since as a rule there is no room, and a row can be large.
+    // Lock them one by one, since as a rule there is no room, and a row can be large.
     for (const [index, id] of ids.entries()) {
       if (this.#companies.size >= smallest || (runs.freeSize <= 0 && this.#companies.size > 0)) return;
       if (runs.freeSlots <= 0) {
-        // Or a backlog would take every slot as it came free.
+        // Otherwise a backlog would take every slot as it came free.
         runs.reservedSlots = Math.min(ids.length - index, smallest - this.#companies.size);
         return;
       }

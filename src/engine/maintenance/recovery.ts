@@ -28,7 +28,7 @@ export class Recovery implements MaintenanceTask {
       else orphans.push(job);
     }
     afterProcessDeath(commit, orphans);
-    // These jobs' messages, timers and places in the queues can now be reached.
+    // This node can now act on these jobs' messages, timers and queue entries.
     for (const name of ["inbox", "wakeups", "dispatcher"] as const) node.wake(name);
     deps.log("info", "Recovered unfinished jobs", { jobs: rows.length });
     return rows.length === BATCH ? 0 : Infinity;

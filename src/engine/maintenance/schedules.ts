@@ -14,7 +14,7 @@ export class Schedules implements MaintenanceTask {
     const { tx, now } = commit;
     const dueAt = (await tx.nextDue("schedule")) ?? Infinity;
     if (dueAt > now) return dueAt;
-    // Keeps another node from changing a schedule, by what it read earlier, while this one fires it.
+    // Keeps another node from overwriting a schedule, with what it read earlier, while this one fires it.
     await commit.lockLimits();
     const due = (await tx.records("schedule", { dueBy: now, limit: BATCH })).map(
       ({ name, value }): [string, Schedule] => [name, JSON.parse(value)],

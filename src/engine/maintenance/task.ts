@@ -5,6 +5,6 @@ import type { Commit } from "../commit.js";
  * work for one calls `commit.node.wake(name)`.
  */
 export interface MaintenanceTask {
-  /** Does one commit's worth of work, and gives the time when it is next due: 0 for at once, `Infinity` for when woken. */
+  /** Does one commit's worth of work, and gives when it is next due: 0 for at once, `Infinity` for when woken. */
   run(commit: Commit): Promise<number> | number;
 }

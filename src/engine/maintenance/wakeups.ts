@@ -6,7 +6,7 @@ import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 1000;
 
-/** Queues scheduled and waiting jobs when their time comes. However many they are, memory holds one number. */
+/** Queues scheduled and waiting jobs when they are due. However many there are, memory holds only the soonest time. */
 export class Wakeups implements MaintenanceTask {
   async run(commit: Commit): Promise<number> {
     const ids = await commit.tx.findJobs({ dueBy: commit.now }, BATCH);

@@ -13,8 +13,8 @@ const CLAIM_MS = 4000;
 const RENEW_MS = 1000;
 
 /**
- * Delivers webhooks, at least once. A delivery is a record that is stored with its job's end, and that any node
- * may take when it is due. To claim it is to put its due time off, so a claim ends by itself when its node does.
+ * Delivers webhooks, at least once. A delivery is a record that is stored with its job's end, and that any node may
+ * claim when it is due. A claim only postpones the due time, so it expires by itself if its node dies.
  */
 export class Webhooks implements MaintenanceTask {
   #renewAt = 0;
@@ -49,7 +49,7 @@ export class Webhooks implements MaintenanceTask {
   }
 }
 
-/** Takes the due deliveries that there is room for, to be sent once the claims are stored, and counts them. */
+/** Claims the due deliveries that there is room for, and gives their number. They are sent after the commit. */
 async function claim(commit: Commit, slots: Slots): Promise<number> {
   const { tx, now } = commit;
   await commit.lockLimits();
@@ -65,7 +65,7 @@ async function claim(commit: Commit, slots: Slots): Promise<number> {
   const bodies = new Map(stored.map(({ name, value }) => [name, value]));
   for (const [id, delivery] of claimed) {
     const body = bodies.get(id);
-    // A node that was frozen past its claim has written it back, after another had delivered it.
+    // No body: a node that was frozen past its claim wrote the record back, after another had delivered it.
     if (body === undefined) removeDelivery(commit, id);
     else {
       saveDelivery(commit, id, delivery, now + CLAIM_MS);

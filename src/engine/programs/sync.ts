@@ -52,6 +52,6 @@ export function announcePrograms(
   for (const thread of threads) if (programs.sentTo.has(thread)) outbox.toThread(thread, update);
   node.wake("dispatcher");
   node.wake("typePauses");
-  // The other nodes are told of the revision in the next commit, and so only when this one's threads have it.
+  // The next commit publishes the revision to the other nodes, and so only when this node's threads have it.
   node.wake("peers");
 }

@@ -1,4 +1,4 @@
-// How webhook deliveries are stored: a record for each, and one for its body. maintenance/webhooks.ts sends them.
+// Stores webhook deliveries: a record for each, and one for its body. maintenance/webhooks.ts sends them.
 import type { JobRow } from "../../model/job.js";
 import { jobJson } from "../../model/job-json.js";
 import type { Delivery } from "../../model/webhook.js";
@@ -13,11 +13,12 @@ export function addDelivery(commit: Commit, row: JobRow, url: string): void {
   commit.node.wake("webhooks");
 }
 
-/** From `dueAt` on, any node may send it. */
+/** Stores the delivery's record. From `dueAt` on, any node may send it. */
 export function saveDelivery({ changes }: Commit, id: string, delivery: Delivery, dueAt: number): void {
   changes.records.push({ kind: "webhook", name: id, value: JSON.stringify(delivery), dueAt });
 }
 
+/** Deletes the delivery's record and its body. */
 export function removeDelivery({ changes }: Commit, id: string): void {
   changes.deletedRecords.push({ kind: "webhook", name: id }, { kind: "webhookBody", name: id });
 }

@@ -20,7 +20,7 @@ export interface DeliveryAttempt {
   outcome?: DeliveryOutcome;
 }
 
-/** Makes the requests, outside of any commit. It outlasts a node, so a failed commit forgets no outcome. */
+/** Sends webhook requests, outside any commit. It outlasts a `NodeSession`, so a failed commit loses no outcome. */
 export class WebhookSender {
   /** By job id. An attempt stays here until its outcome is stored. */
   readonly attempts = new Map<string, DeliveryAttempt>();
@@ -36,6 +36,7 @@ export class WebhookSender {
     this.#onOutcome = onOutcome;
   }
 
+  /** Starts one attempt. When that is over, its outcome is in `attempts` and `onOutcome` is called. */
   send(jobId: string, delivery: Delivery, body: string): void {
     const attempt: DeliveryAttempt = { delivery };
     this.attempts.set(jobId, attempt);
@@ -45,7 +46,7 @@ export class WebhookSender {
     });
   }
 
-  /** Cuts off the attempts in flight. They are made again when their claims run out. */
+  /** Aborts the attempts in flight. They are made again when their claims expire. */
   close(): Promise<void> {
     return this.#client.close();
   }

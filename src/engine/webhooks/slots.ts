@@ -6,12 +6,12 @@ const SLOTS_PER_ORIGIN = 32;
 /** A long body takes several slots, so that they bound memory as well as sockets. */
 const LENGTH_PER_SLOT = 256 * 1024;
 
-/** The room that a node has for deliveries in flight. */
+/** Counts a node's deliveries in flight against their limits, in all and for each receiver. */
 export class Slots {
   free = SLOTS;
   readonly #taken = new Map<string, number>();
 
-  /** Says whether the delivery's receiver had room for it. */
+  /** Takes slots for the delivery, unless its receiver is at its limit, and says whether it did. */
   take({ url, length }: Delivery): boolean {
     const { origin } = new URL(url);
     const taken = this.#taken.get(origin) ?? 0;
