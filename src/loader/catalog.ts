@@ -16,6 +16,7 @@ export class Catalog implements JobTypeSource {
     for (const type of types) this.add(type);
   }
 
+  /** Adds a version of a type from a job module. Throws if that version is defined already. */
   add(type: JobType): void {
     const twin = this.get(type.name, type.version);
     if (twin) {
@@ -36,10 +37,12 @@ export class Catalog implements JobTypeSource {
     return [...new Set([...this.#types.keys(), ...this.programs.names()])].sort();
   }
 
+  /** Whether the type comes from a job module, and is not a program. */
   isCode(name: string): boolean {
     return this.#types.has(name);
   }
 
+  /** Gives the type's versions from job modules, in ascending order. A program has none. */
   versions(name: string): readonly JobType[] {
     return this.#types.get(name) ?? [];
   }
@@ -53,7 +56,7 @@ export class Catalog implements JobTypeSource {
     return this.#types.get(name)?.find((type) => type.version === version);
   }
 
-  /** Of the code. The engine knows the programs from the store. */
+  /** Gives the versions and limits of the types from job modules. The engine reads the programs from the store. */
   rules(): TypeRules[] {
     return [...this.#types.keys()].sort().map((name) => ({
       name,

@@ -20,7 +20,7 @@ const jiti = createJiti(import.meta.url, {
   interopDefault: false,
 });
 
-/** The job modules in a folder and the folders below it. */
+/** Gives the paths of the job modules in a folder and the folders below it. Throws if it cannot be read. */
 export function findModules(folder: string): string[] {
   // Links are followed, and may lead in a circle.
   const walked = new Set<string>();
@@ -42,7 +42,7 @@ export function findModules(folder: string): string[] {
   }
 }
 
-/** The first place in the user's own code that the error mentions, as `file:line:column`. */
+/** Gives the first place in the user's own code that the error mentions, as `file:line:column`. */
 function placeOf(error: unknown, file: string): string {
   const text = error instanceof Error ? `${error.message}\n${error.stack}` : "";
   const folder = dirname(file);
@@ -61,7 +61,7 @@ function isDefinition(value: unknown): value is { name: unknown } {
   return hasFields && "name" in value && "run" in value;
 }
 
-/** Such a module would load without a word, and have no job type. */
+/** Throws if a module exports a job's class, not an instance. It would otherwise load silently, with no job type. */
 function refuseUnmadeClass(exports: object): void {
   const main = "default" in exports ? exports.default : undefined;
   if (typeof main !== "function" || "run" in main) return;
@@ -91,6 +91,7 @@ async function importModule(file: string): Promise<object> {
   }
 }
 
+/** Imports the modules and collects their job types and services. Throws `invalid_module` if one is invalid. */
 export async function loadCatalog(
   files: readonly string[],
   allowHosts: readonly string[] = [],

@@ -2,8 +2,8 @@ import { PendingStep } from "../runner/pending-step.js";
 import { StepRequest } from "../runner/step.js";
 
 /**
- * Stands in for a task that this node has no code for. A stored outcome is handed back as ever. Otherwise the job
- * is paused, with `message` as the reason, and is tried again when a node starts.
+ * Makes a step that stands in for a task that this node has no code for. A stored outcome is replayed as usual.
+ * Otherwise the job is paused, with `message` as the reason, and is tried again when a node starts.
  */
 export function awaitDeploy(name: string, message: string): StepRequest {
   return new StepRequest("invokeTaskAndWait", (branch) => {

@@ -2,7 +2,7 @@ import type { Branch, DataStep, ProgramHost, Steps } from "../expressions/progra
 import type { JobContext } from "../runner/definition.js";
 import type { Services } from "./services.js";
 
-/** One job, as its program sees it. `job` checks every argument itself, as it does for plain JavaScript. */
+/** Passes a program's calls on to its `job`, which checks every argument itself, as it does for plain JavaScript. */
 export class JobHost implements ProgramHost {
   readonly id: string;
   readonly type: string;

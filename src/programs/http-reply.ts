@@ -1,3 +1,4 @@
+// Reads the responses that the built-in service `http` gets.
 import { TextDecoder } from "node:util";
 import type { OutboundResponse } from "../outbound/outbound-client.js";
 
@@ -10,7 +11,7 @@ export interface HttpReply {
   body: unknown;
 }
 
-/** A byte-order mark counts for more than the header. */
+/** Picks the text's encoding. A byte-order mark takes precedence over the header. */
 function decoderFor([first, second, third]: Buffer, contentType: string): TextDecoder {
   if (first === 0xff && second === 0xfe) return new TextDecoder("utf-16le");
   if (first === 0xfe && second === 0xff) return new TextDecoder("utf-16be");
@@ -22,7 +23,7 @@ function decoderFor([first, second, third]: Buffer, contentType: string): TextDe
   }
 }
 
-/** The body is parsed if it says that it is JSON, and is. Otherwise it is text: an error page often says so falsely. */
+/** Decodes a response. Its body is parsed if it is labelled JSON and is valid, which an error page's often is not. */
 export function readReply({ status, headers, body }: OutboundResponse): HttpReply {
   const contentType = headers["content-type"] ?? "";
   const decoder = decoderFor(body, contentType);
@@ -35,7 +36,7 @@ export function readReply({ status, headers, body }: OutboundResponse): HttpRepl
   }
 }
 
-/** How long the reply asks its client to wait, in seconds or until a date. Undefined if it asks for no wait. */
+/** Gives the wait that `Retry-After` asks for, as seconds or as a date, or undefined if it asks for none. */
 export function retryAfterMs({ headers }: OutboundResponse, now: number): number | undefined {
   const text = headers["retry-after"] ?? "";
   const ms = /^\d+(\.\d+)?$/.test(text) ? Math.ceil(Number(text) * 1000) : Date.parse(text) - now;

@@ -1,4 +1,4 @@
-// The built-in service `http`.
+// The built-in service `http`, with which programs make requests.
 import { z } from "zod";
 import { check, positiveDurationSchema } from "../model/check.js";
 import { messageOf, StepwellError } from "../model/errors.js";
@@ -30,7 +30,7 @@ function readOptions(step: string, given: unknown): Options {
   }
 }
 
-/** Text is sent as it is, and anything else as JSON. */
+/** Gives the request's headers and body. Text is sent as it is, and anything else as JSON. */
 function contentOf({ headers: given = {}, body }: Options): Pick<OutboundRequest, "headers" | "body"> {
   const headers = Object.fromEntries(
     Object.entries(given).flatMap(([name, value]) =>
@@ -45,6 +45,7 @@ function contentOf({ headers: given = {}, body }: Options): Pick<OutboundRequest
 
 const mayPass = (status: number): boolean => status === 429 || status >= 500;
 
+/** Makes the task for a call such as `http.get(url, options)`. A 429 or a 5xx is retried while attempts are left. */
 export function httpStep(
   job: JobContext,
   outbound: OutboundClient,

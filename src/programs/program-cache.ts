@@ -18,7 +18,7 @@ interface CachedProgram {
   type?: JobType;
 }
 
-/** The programs that one thread has been told of. */
+/** The programs that the engine has sent to one thread, each compiled on first use. */
 export class ProgramCache {
   readonly #services: Services;
   readonly #current = new Map<string, CachedProgram>();
@@ -29,25 +29,29 @@ export class ProgramCache {
     this.#services = services;
   }
 
+  /** Gives the names of the current programs. */
   names(): string[] {
     return [...this.#current.keys()];
   }
 
+  /** Gives the source of the program's current version, if it has one. */
   source(name: string): string | undefined {
     return this.#current.get(name)?.program.source;
   }
 
+  /** Gives the program's current version as a job type, if it has one. */
   latest(name: string): JobType | undefined {
     return this.#compiled(this.#current.get(name));
   }
 
+  /** Gives the current version or a cached former one. `version` is the plain number, not a row's negated one. */
   get(name: string, version: number): JobType | undefined {
     const current = this.#current.get(name);
     const isCurrent = current?.program.version === version;
     return this.#compiled(isCurrent ? current : this.#former.get(programKey(name, version)));
   }
 
-  /** Gives what to store of an upload, or throws what is wrong with it. */
+  /** Compiles an upload and gives what to store of it. Throws a `StepwellError` if it is invalid. */
   check(upload: { source: string } | { tree: unknown }): ProgramText {
     const { methods } = this.#services;
     try {
@@ -60,6 +64,7 @@ export class ProgramCache {
     }
   }
 
+  /** Applies a change that the engine has sent. */
   update(change: ProgramUpdate | FormerProgram): void {
     if (change.kind === "formerProgram") {
       this.#keepFormer(change.program);

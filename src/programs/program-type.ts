@@ -1,3 +1,4 @@
+// Compiles a stored program into a job type.
 import { ExpressionError, programFromSource } from "../expressions/program/index.js";
 import { type ProgramVersion, rowVersionOf } from "../model/program.js";
 import type { JobType } from "../runner/job-type.js";
@@ -12,13 +13,13 @@ function compile(stored: ProgramVersion, services: Services): Pick<JobType, "inp
     return { input: program.input, run: (input, job) => program.run(input, new JobHost(job, services)) };
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
-    // It compiled when it was uploaded, so a newer release of Stepwell took it.
+    // It compiled when it was uploaded, so it must have been uploaded to a newer release of Stepwell.
     const message = `This release of Stepwell cannot compile the program. ${error.message} Upgrade it, or cancel the job.`;
     return { run: () => awaitDeploy("compile", message) };
   }
 }
 
-/** From here on, nothing tells a program from code. */
+/** Gives a job type that the runner treats like code. If the program does not compile, its jobs are paused. */
 export function toProgramType(program: ProgramVersion, services: Services): JobType {
   return {
     name: program.name,

@@ -1,7 +1,8 @@
+// Words a compiler's error for the client that uploaded the program.
 import type { ExpressionError } from "../expressions/program/index.js";
 import { StepwellError } from "../model/errors.js";
 
-/** For two mishaps on the way here, which the compiler can only report as something else. */
+/** Gives advice on two common accidents in sending a source, which the compiler reports as something else. */
 function hintFor(source: string): string {
   if (source.trimStart().startsWith("```")) return " Leave out the Markdown fence (```) around the code.";
   const hasLostBreaks = !/[\r\n]/.test(source) && /(^|[\s;{}])\/\//.test(source);
@@ -10,7 +11,7 @@ function hintFor(source: string): string {
     : "";
 }
 
-/** The compiler's fault, as the refusal of an upload. */
+/** Gives the error that refuses the upload, with its place in the source if that is known. */
 export function refusalOf({ code, message, line, column }: ExpressionError, source = ""): StepwellError {
   if (line === undefined || column === undefined)
     return new StepwellError(code === "too_large" ? code : "invalid_program", message);

@@ -16,7 +16,7 @@ interface Service {
   file: string;
 }
 
-/** These cross as they are. `undefined` is among them so that a method's default applies. */
+/** Whether a value can be passed on without a JSON round trip. `undefined` can, so that a method's default applies. */
 function isSimple(value: unknown): boolean {
   return value == null || typeof value === "string" || typeof value === "boolean" || Number.isFinite(value);
 }
@@ -36,7 +36,7 @@ export class Services {
     return { http: HTTP_METHODS, ...Object.fromEntries(given) };
   }
 
-  /** Takes a module's export `services`. */
+  /** Registers a module's export `services`. Throws if one has no methods, or its name is unusable or taken. */
   add(services: unknown, file: string): void {
     const refuse = (reason: string): StepwellError =>
       new StepwellError("invalid_module", `Cannot load the services of ${file}: ${reason}.`);
@@ -56,7 +56,7 @@ export class Services {
     }
   }
 
-  /** The step that makes one call. */
+  /** Makes the step for one call. If no module offers the method any more, the step pauses the job until a deploy. */
   call(job: JobContext, name: string, method: string, args: unknown[]): JobStep<unknown> {
     if (name === "http") return httpStep(job, this.#outbound, method, args);
     const step = `${name}.${method}`;
@@ -69,7 +69,7 @@ export class Services {
       isSimple(argument) ? undefined : jsonOf(encodeValue(argument, `An argument of ${step}`)),
     );
     return job.invokeTaskAndWait(step, async () => {
-      // Afresh for each attempt, in case the last one changed them.
+      // Parsed again for each attempt, in case the last one changed them.
       const given = texts.map((text, index) => (text === undefined ? args[index] : JSON.parse(text)));
       const result = await service.wrapper.invoke(method, ...given);
       return isSimple(result) ? result : JSON.parse(jsonOf(encodeResult(result, step)));

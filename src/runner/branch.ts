@@ -1,16 +1,17 @@
+// Drives one generator of a job from step to step, and gives its steps their ids.
 import type { Runnable } from "./scheduler.js";
 import { type StepGenerator, toStep } from "./step.js";
 import type { StepHost } from "./step-host.js";
 
 /**
- * A loop that catches every error would take a cancel for ever. After this many refused steps its generator is
- * told to return, which runs its `finally` blocks, and after as many again it is dropped.
+ * A loop that catches every error would swallow a cancel for ever. After this many refused steps `return()` is called
+ * on its generator, which runs its `finally` blocks, and after as many again it is dropped.
  */
 const MAX_REFUSALS = 1000;
 
 export type BranchOutcome = { value: unknown } | { error: unknown };
 
-/** Where steps are counted. A step's id is its scope, how often its name has occurred there, and the name. */
+/** Numbers the steps of a branch. A step's id is its scope, how often its name has occurred there, and the name. */
 export class Scope {
   readonly #path: string;
   #occurrences: Map<string, number> | undefined;
@@ -19,7 +20,7 @@ export class Scope {
     this.#path = path;
   }
 
-  /** The name comes last, so that no name can make one step's id look like another's. */
+  /** Gives the id of the next step of this name. The name comes last, so that no name can forge another step's id. */
   nextStepId(name: string): string {
     return `${this.#path}:${this.#count(name)}:${name}`;
   }
@@ -38,7 +39,7 @@ export class Scope {
   }
 }
 
-/** One generator of a job, with the step that it is waiting for. It starts on a later turn. */
+/** One generator of a job, with the step that it is waiting for. It starts on a later tick of the scheduler. */
 export class Branch implements Runnable {
   readonly run: StepHost;
   readonly scope: Scope;
@@ -58,14 +59,16 @@ export class Branch implements Runnable {
     run.scheduler.runLast(this);
   }
 
-  /** Ends the wait. The branch goes on after those that are ready already. */
+  /** Ends the wait with an outcome. The branch continues after those that are ready already. */
   resume(outcome: BranchOutcome): void {
     this.interrupt = undefined;
     this.#next = outcome;
     this.run.scheduler.runLast(this);
   }
 
-  /** Ends a step that has no item on the agenda, such as a log entry or an `all`. As a rule it goes straight on. */
+  /**
+   * Ends a step that skips the event queue, such as a log entry or an `all`. As a rule the branch continues at once.
+   */
   pass(step: string, outcome: BranchOutcome, givesWay = false): void {
     this.interrupt = undefined;
     this.#next = outcome;
@@ -73,8 +76,8 @@ export class Branch implements Runnable {
   }
 
   /**
-   * Throws `error` at the step that it waits for, and at every later one. It is never cancelled by `return()`,
-   * which a helper that yields in `finally` would swallow, leaving its caller to carry on.
+   * Throws `error` at the step that it waits for, and at every later one. It does not use `return()`, which a helper
+   * that yields in `finally` would swallow, leaving its caller to continue.
    */
   cancel(error: Error): void {
     if (this.#cancelled) return;
@@ -82,6 +85,7 @@ export class Branch implements Runnable {
     this.interrupt?.(error);
   }
 
+  /** Runs the generator until it yields or ends, and begins the step that it yielded. */
   advance(): void {
     const next = this.#next;
     let result: IteratorResult<unknown>;
@@ -93,7 +97,7 @@ export class Branch implements Runnable {
       return;
     }
     if (result.done) this.#onEnd({ value: result.value });
-    // A halting run is about to be dropped, so the branch is just left standing.
+    // A halting run is about to be dropped, so it begins no further step.
     else if (!this.run.isHalting) this.#begin(result.value);
   }
 

@@ -14,9 +14,9 @@ import { sleep } from "./steps/sleep.js";
 import { task } from "./steps/task.js";
 
 /**
- * The `job` that a job's code is given. Arguments are checked here, so that an error's stack shows the call.
- * The methods are fields, so that `job` can be destructured. What each step gives is `JobContext`'s to say; a
- * `Step<never>` fits them all.
+ * The `job` that a job's code is given. Arguments are checked here, so that an error's stack shows the call. The
+ * methods are fields, so that `job` can be destructured. `JobContext` declares each step's result type; a
+ * `StepRequest<never>` fits them all.
  */
 export class Context implements JobContext {
   readonly id: string;
@@ -103,7 +103,9 @@ export class Context implements JobContext {
 
   readonly giveWay = (): StepRequest<never> => this.#step("giveWay", giveWay);
 
-  /** `parts` are what it was given to run. Those of them that are steps count as used. */
+  /**
+   * Makes a step, and tracks it as unused until it is yielded. Any steps among `parts`, its branches, count as used.
+   */
   #step(method: string, begin: Begin, parts: readonly unknown[] = []): StepRequest<never> {
     const { unusedSteps } = this.#run;
     for (const part of parts) if (part instanceof StepRequest) unusedSteps.delete(part);

@@ -1,7 +1,7 @@
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
 import type { Channel } from "../platform/channel.js";
 
-/** The way to the engine. It numbers the messages, so that a run can wait until one of them is on disk. */
+/** Sends a thread's reports to the engine. It numbers them, so that a run can wait until one of them is on disk. */
 export class EngineLink {
   readonly #channel: Channel<RunnerToEngine, EngineToRunner>;
   #sent = 0;
@@ -12,12 +12,13 @@ export class EngineLink {
     this.#channel = channel;
   }
 
-  /** Gives the message's number. */
+  /** Sends a report, and gives its number for `whenStored`. */
   send(message: RunnerToEngine): number {
     this.#channel.send(message);
     return ++this.#sent;
   }
 
+  /** Calls `proceed` once the report with this number is on disk, which may be at once. */
   whenStored(message: number, proceed: () => void): void {
     if (message <= this.#stored) proceed();
     else this.#waiting.push({ message, proceed });

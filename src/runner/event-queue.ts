@@ -1,4 +1,4 @@
-/** Whatever an agenda item is for. Once that has closed, the item is passed over. */
+/** What a queued event belongs to, such as a step. Once that has closed, the event is skipped. */
 export interface Open {
   readonly isOpen: boolean;
 }
@@ -14,28 +14,29 @@ interface QueuedEvent {
 const precedes = (a: QueuedEvent, b: QueuedEvent): boolean =>
   (a.time - b.time || a.rank - b.rank || a.number - b.number) < 0;
 
-/** Stored outcomes are filed under times before any clock's, in the order in which they were stored. */
+/** Gives the time at which to queue a stored outcome: before any clock time, in the order of storing. */
 export const storedTime = (seq: number): number => seq - 2 ** 30;
 
 /** After every stored outcome, and before everything else. */
 export const FIRST_LIVE_TIME = -1;
 
-/** All that is to happen to one run, by time and then by arrival: a binary heap. */
+/** One run's pending actions, ordered by time and then by arrival, in a binary heap. */
 export class EventQueue {
   readonly #heap: QueuedEvent[] = [];
   #added = 0;
 
+  /** The number of events, including those that will be skipped. */
   get size(): number {
     return this.#heap.length;
   }
 
-  /** `Infinity` if there is nothing. */
+  /** When the first event is due, or `Infinity` if there is none. */
   get nextTime(): number {
     while (this.#heap[0]?.owner.isOpen === false) this.#pop();
     return this.#heap[0]?.time ?? Infinity;
   }
 
-  /** Items with one time go by `rank`, and then in the order added. */
+  /** Queues an action. Events with the same time go by `rank`, and then in the order added. */
   add(time: number, owner: Open, action: () => void, rank = 0): void {
     const heap = this.#heap;
     const item = { time, rank, number: this.#added++, owner, action };
@@ -49,7 +50,7 @@ export class EventQueue {
     heap[index] = item;
   }
 
-  /** Runs the first item if it is due by `time`, and says whether it did. */
+  /** Runs the first event if it is due by `time`, and says whether it did. */
   runNext(time: number): boolean {
     if (this.nextTime > time) return false;
     this.#pop()?.action();

@@ -4,8 +4,9 @@ const BEATS = 1;
 export const NO_RUN = 0;
 
 /**
- * A coroutine thread's signs of life, in shared memory, where they can be read while it spins and after it has
- * died. `run` is written several times for each step, so these are plain stores and not a `LockFreeItem`.
+ * Shows whether a coroutine thread is alive and which run it is in. It is in shared memory, so it can be read while the
+ * thread is blocked and after it has died. `run` is written several times for each step, so these are plain stores and
+ * not a `LockFreeItem`.
  */
 export class Heartbeat {
   readonly handle: SharedArrayBuffer;
@@ -26,11 +27,12 @@ export class Heartbeat {
     this.#cells[RUN] = run;
   }
 
-  /** Goes up for as long as the thread's event loop turns. */
+  /** A count that rises for as long as the thread's event loop is running. */
   get beats(): number {
     return this.#cells[BEATS] ?? 0;
   }
 
+  /** Raises `beats`. Call it from a timer on the coroutine thread. */
   beat(): void {
     this.#cells[BEATS] = this.beats + 1;
   }

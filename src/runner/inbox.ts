@@ -1,3 +1,4 @@
+// Keeps the signals and children's results that a run has received, until its steps take them.
 import type { ChildData, SignalData, StoredEvent } from "../model/event.js";
 import type { MessageEvent } from "../model/messages/job.js";
 import { decodeValue } from "../model/value.js";
@@ -8,11 +9,12 @@ interface Received<Data> extends Arrival {
   data: Data;
 }
 
-/** Notices by subject, each kept until a step takes it. */
+/** A queue of messages for each subject: a signal's name, or a child's id. */
 export class MessageQueues<Data> {
   readonly #kept = new Map<string, Received<Data>[]>();
   readonly #listeners = new Map<string, Set<(arrival: Arrival) => void>>();
 
+  /** Queues a message, and calls the subject's listeners. */
   add(subject: string, message: Received<Data>): void {
     const kept = this.#kept.get(subject);
     if (kept) kept.push(message);
@@ -20,17 +22,19 @@ export class MessageQueues<Data> {
     for (const listener of this.#listeners.get(subject) ?? []) listener(message);
   }
 
+  /** Whether a message of this subject is waiting to be taken. */
   has(subject: string): boolean {
     return this.#kept.has(subject);
   }
 
+  /** Removes and gives the subject's oldest message, if there is one. */
   take(subject: string): Received<Data> | undefined {
     const kept = this.#kept.get(subject);
     if (kept?.length === 1) this.#kept.delete(subject);
     return kept?.shift();
   }
 
-  /** Calls `listener` if there is a notice now, and for each that comes. Returns how to stop. */
+  /** Calls `listener` if a message is waiting, and for each that arrives. Returns a function that stops it. */
   listen(subject: string, listener: (arrival: Arrival) => void): () => void {
     const listeners = this.#listeners.get(subject) ?? new Set();
     this.#listeners.set(subject, listeners.add(listener));

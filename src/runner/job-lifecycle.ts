@@ -14,9 +14,9 @@ const MAX_CAUSES = 10;
 /** V8 reports `yield* promise` in one of these ways, and neither says what to do. */
 const YIELDED_NO_ITERABLE = /^(yield\* .* is not iterable|object is not iterable)/;
 
-/** The course of one job: its `run`, perhaps a cancel or a timeout, perhaps its `onError`, and its end. */
+/** Takes a job through its phases: its `run`, perhaps a cancel or a timeout, perhaps its `onError`, and its end. */
 export class JobLifecycle {
-  /** Whether a cancel or a timeout can still take hold. */
+  /** Whether a cancel or a timeout can still take effect. */
   isOpen = true;
   readonly #run: StepHost;
   readonly #input: unknown;
@@ -46,10 +46,12 @@ export class JobLifecycle {
     if (load.cancelled) this.cancel();
   }
 
+  /** Queues a cancel, which is thrown into the job after its stored outcomes have been replayed. */
   cancel(): void {
     this.#stopAt(FIRST_LIVE_TIME, "cancel");
   }
 
+  /** Remembers which step an error came from, so that a retry of the job can resume there. */
   trackOutcome(step: string, error: Error | undefined): void {
     this.#lastFailed = error && step;
     if (!error) return;
@@ -112,7 +114,7 @@ export class JobLifecycle {
     const error = thrown instanceof Error ? thrown : reviveError(decodeValue(ending.outcome) as StoredError);
     const steps = stepsOf(() => onError(error, this.#input, run.context), "`onError`");
     new Branch(run, new Scope("onError"), steps, (cleanUp) => {
-      // The job keeps the error that ended it. This one must still not go unseen.
+      // The job keeps the error that ended it. The error of `onError` is logged, so that it is not lost.
       if ("error" in cleanUp) {
         const data = encodeAround(
           { message: "onError failed" },

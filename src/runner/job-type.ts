@@ -1,3 +1,4 @@
+// Validates a job's definition, and makes of it the `JobType` that a runner runs.
 import { z } from "zod";
 import { check, nameSchema, positiveDurationSchema } from "../model/check.js";
 import type { TypeLimits } from "../model/job-type.js";
@@ -19,12 +20,15 @@ export interface JobType {
   tasks: ReadonlyMap<string, (argument: unknown) => unknown>;
   /** The module that exports it. The task pool's threads load it from there. */
   file?: string;
+  /** Calls the definition's `run`. The caller checks that it gives a generator. */
   run(input: unknown, job: JobContext): unknown;
+  /** Calls the definition's clean-up, after a failure, a timeout or a cancel. */
   onError?(error: Error, input: unknown, job: JobContext): unknown;
 }
 
 /** Where a runner finds its job types: the code that its thread has loaded, and the uploaded programs. */
 export interface JobTypeSource extends SubmittableTypes {
+  /** Gives one version of a type, if the thread has it. `version` is as a job's row has it. */
   get(name: string, version: number): JobType | undefined;
   readonly programs: { update(news: ProgramUpdate | FormerProgram): void };
 }
@@ -66,7 +70,7 @@ const definitionSchema = z.strictObject({
 
 const FIELDS = Object.keys(definitionSchema.shape);
 
-/** Leaves out what is the author's own business: helper methods, and a class's state. A likely typo stays in. */
+/** Gives the fields to validate, without the author's helper methods or a class's state. A likely typo stays in. */
 function fieldsOf(definition: unknown): unknown {
   if (typeof definition !== "function" && (typeof definition !== "object" || !definition)) return definition;
   const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(definition));
@@ -78,7 +82,7 @@ function fieldsOf(definition: unknown): unknown {
   ]);
 }
 
-/** Throws a `StepwellError` that names the faulty field. */
+/** Validates a definition and fills in its defaults. Throws a `StepwellError` that names the invalid field. */
 export function toJobType(definition: unknown, file?: string): JobType {
   const { name, description, input, version, tasks, retry, timeout, run, onError, ...limits } = check(
     definitionSchema,

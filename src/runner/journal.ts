@@ -20,7 +20,7 @@ export interface StepHistory {
   outcome?: { seq: number; data: StepData };
 }
 
-/** A point in a job's course: at a step that ends at once, just after an outcome, or with every branch waiting. */
+/** A point that a run has reached: a step that ends at once, just after an outcome, or with every branch waiting. */
 export interface Point {
   step?: string;
   deliveredSeq?: number;
@@ -37,14 +37,14 @@ export class Journal {
   readonly #steps = new Map<string, StepHistory>();
   readonly #deliveredDuring = new Map<string, number>();
 
-  /** Notices that no stored step has taken go into `mailbox`. */
+  /** Parses a job's events. The job messages that no stored step has taken go into `inbox`. */
   static read(lines: EventLines, inbox: Inbox): Journal {
     const journal = new Journal();
     for (const event of parseEvents(lines)) journal.#add(event, inbox);
     return journal;
   }
 
-  /** A run meets each step once, so its past is let go as it is given. */
+  /** Gives a step's history, if it has one, and forgets it: a run meets each step only once. */
   take(step: string): StepHistory | undefined {
     if (this.#steps.size === 0) return undefined;
     const history = this.#steps.get(step);
@@ -52,7 +52,7 @@ export class Journal {
     return history;
   }
 
-  /** The last outcome that was handed over while this step gave way, if any was. */
+  /** Gives the `seq` of the last outcome that was delivered while this step gave way, if any was. */
   deliveredDuring(step: string): number | undefined {
     return this.#deliveredDuring.size === 0 ? undefined : this.#deliveredDuring.get(step);
   }

@@ -35,7 +35,10 @@ export class PendingStep {
   readonly #branch: Branch;
   readonly #since: number;
 
-  /** Undefined if the journal has a step of another kind in this place. The run is then over. */
+  /**
+   * Gives the branch's next step its id and history, without making the branch wait. If the journal has a step of
+   * another kind under that id, it ends the run with `codeChanged` and gives undefined.
+   */
   static identify(branch: Branch, kind: StepKind, name: string): PendingStep | undefined {
     const step = new PendingStep(branch, kind, name);
     if (!step.history || step.history.kind === kind) return step;
@@ -46,7 +49,7 @@ export class PendingStep {
     return undefined;
   }
 
-  /** Makes the branch wait, and gives the step if there is work to do: not if its outcome is stored. */
+  /** Makes the branch wait for a step. Gives the step if it has work to do, and undefined if its outcome is stored. */
   static open(branch: Branch, kind: StepKind, name: string): PendingStep | undefined {
     const step = PendingStep.identify(branch, kind, name);
     if (!step) return undefined;
@@ -72,19 +75,20 @@ export class PendingStep {
     this.#since = this.history?.since ?? this.run.scheduler.now();
   }
 
-  /** Puts `action` on the agenda. It is passed over if the step has closed by then. */
+  /** Puts `action` in the event queue for `time`. It is skipped if the step has closed by then. */
   at(time: number, action: () => void): void {
     this.run.scheduler.eventQueue.add(time, this, action);
     this.run.notify();
   }
 
+  /** Puts `action` in the event queue for the current time. */
   soon(action: () => void): void {
     this.at(this.run.scheduler.now(), action);
   }
 
   /**
-   * Files `action` under the time when a notice came, so that it beats a timeout or another notice that it came
-   * before, however late the job is looking.
+   * Queues `action` for the time when a job message arrived, so that it runs before any later timeout or message,
+   * however late the job gets to it.
    */
   onArrival({ at, seq }: Arrival, action: () => void): void {
     const { scheduler } = this.run;
@@ -103,6 +107,7 @@ export class PendingStep {
     this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), spawn });
   }
 
+  /** Stores the end of an attempt without delivering it to the branch, as for a failure that will be retried. */
   record({ state, value, attempt = 1, retryAt, task, spawn }: Attempted): void {
     const { scheduler } = this.run;
     const durationMs = task?.durationMs ?? Math.max(scheduler.now() - this.#since, 0);
@@ -112,13 +117,14 @@ export class PendingStep {
     this.run.record({ event: "step", step: this.id, data, task, spawn });
   }
 
-  /** Stores the outcome and hands it over. Only an agenda item may call this, or the order would be lost. */
+  /** Stores the outcome and delivers it. Call it only from the event queue, or a replay would see another order. */
   complete(attempted: Attempted): void {
     this.record(attempted);
     // The branch gets the decoded value, not the original, so that it sees exactly what a replay will.
     this.#deliver(attempted.state, decodeValue(attempted.value));
   }
 
+  /** Stops the step's work, and has its queued actions skipped. It does not resume the branch. */
   close(isCancelled = false, reason?: Error): void {
     this.isOpen = false;
     this.run.openSteps.delete(this);

@@ -1,4 +1,4 @@
-// What a runner and the threads of its task pool say to each other.
+// The messages between a runner and the threads of its task pool.
 import type { TaskPool } from "../concurrency/index.js";
 import type { Encoded } from "../model/value.js";
 

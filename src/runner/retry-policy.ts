@@ -1,3 +1,4 @@
+// Decides whether and when a failed task is tried again.
 import { z } from "zod";
 import { durationSchema } from "../model/check.js";
 import { parseDuration } from "../model/time.js";
@@ -22,10 +23,11 @@ export const retrySchema = z.strictObject({
   maxDelay: durationSchema.optional(),
 });
 
+/** Gives `base` with the fields that `given` sets in their place. */
 export function overlay(base: RetryPolicy, given: Partial<RetryPolicy> | undefined): RetryPolicy {
   if (!given) return base;
   const { attempts = base.attempts, delay = base.delay, factor = base.factor } = given;
-  // A first delay beyond the inherited cap was meant.
+  // A first delay above the inherited `maxDelay` is deliberate, so it raises that cap.
   return { attempts, delay, factor, maxDelay: given.maxDelay ?? Math.max(base.maxDelay, delay) };
 }
 
@@ -37,7 +39,7 @@ function requestedDelay(retryAfter: unknown, now: number): number | undefined {
   }
 }
 
-/** When to try again after `attempt` has failed with `error`, if at all. */
+/** Gives when to try again after `attempt` has failed with `error`, or undefined if that failure is final. */
 export function nextAttemptAt(
   policy: RetryPolicy,
   attempt: number,

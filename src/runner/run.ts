@@ -16,7 +16,7 @@ import { Scheduler } from "./scheduler.js";
 import type { StepRequest } from "./step.js";
 import type { FinalReport, OpenStep, RunnerDeps, StepHost } from "./step-host.js";
 
-/** After this many turns of its own scheduler, a job lets the other coroutines run. */
+/** After this many ticks of its own scheduler, a job lets the other coroutines run. */
 const MAX_TICKS_AT_ONCE = 100;
 /** A job that has sent this much text which is not yet stored waits, so that it cannot outrun the disk. */
 const MAX_UNSTORED = 256 * 1024;
@@ -29,7 +29,7 @@ export interface RunOwner {
   readonly onDrop: (run: number) => void;
 }
 
-/** One stay of a job in memory: the coroutine that drives its branches and reports to the engine. */
+/** The coroutine that drives a job's branches and reports to the engine, for as long as the job is in memory. */
 export class Run extends Coroutine implements StepHost {
   readonly deps: RunnerDeps;
   readonly load: Load;
@@ -49,7 +49,7 @@ export class Run extends Coroutine implements StepHost {
   #inbox: Inbox | undefined;
   #alarm: Alarm | undefined;
   #received = 0;
-  /** Set from telling the engine that it waits until the engine's `wake`. Meanwhile it holds no slot. */
+  /** Set from reporting `waiting` until the engine's `wake`. Meanwhile it holds no slot. */
   #isIdle = false;
   #nap: Nap | undefined;
   #lastMessage = 0;
@@ -69,11 +69,13 @@ export class Run extends Coroutine implements StepHost {
     this.#lifecycle = new JobLifecycle(this);
   }
 
+  /** The job messages that no step has taken yet. It is made on first use, since most jobs get none. */
   get inbox(): Inbox {
     this.#inbox ??= new Inbox();
     return this.#inbox;
   }
 
+  /** Runs the scheduler in time slices until the run is dropped. Waits while idle, or too far ahead of the disk. */
   *run(): Steps {
     for (;;) {
       this.deps.tracker.enter(this.load.run);
@@ -94,7 +96,7 @@ export class Run extends Coroutine implements StepHost {
     }
   }
 
-  /** Only a fault of ours comes here. It ends this job, not the thread. */
+  /** Only a bug in the runner gets here. It fails this job, not the thread. */
   override onError(error: unknown): void {
     this.deps.tracker.leave();
     this.leave({ kind: "ended", state: "failed", outcome: encodeError(error) });
@@ -107,8 +109,8 @@ export class Run extends Coroutine implements StepHost {
   }
 
   /**
-   * The job's own code goes on as soon as a result is sent, which lets a last step and the end share a commit.
-   * Only tasks touch the world, so it is they that wait here until every result before them is on disk.
+   * The job's own code continues as soon as a result is sent, which lets a last step and the end share a commit. Only
+   * tasks have side effects, so only they wait here until every result before them is on disk.
    */
   whenResultsAreStored(proceed: () => void): void {
     this.#link.whenStored(this.#lastResult, proceed);
@@ -130,34 +132,40 @@ export class Run extends Coroutine implements StepHost {
     if (!this.#isIdle) this.#nap?.end();
   }
 
+  /** Puts a job message in the inbox. If the run is idle, it still waits for `wake`. */
   receive(event: MessageEvent): void {
     this.#received++;
     this.inbox.add(event);
   }
 
+  /** Has a `CancelledError` thrown into the job. If the run is idle, it still waits for `wake`. */
   cancel(): void {
     this.#received++;
     this.#lifecycle.cancel();
     this.notify();
   }
 
+  /** Lets a run that reported `waiting` continue. */
   wake(): void {
     this.#isIdle = false;
     this.notify();
   }
 
+  /** Lets the tasks in flight finish, starts no new step, and then reports `halted`. */
   halt(): void {
     this.isHalting = true;
     this.notify();
   }
 
-  /** Aborts the tasks and lets go of the generators. Unwinding them would run the clean-up of a job that lives on. */
+  /**
+   * Aborts the tasks and abandons the generators. Unwinding them would run the clean-up of a job that has not ended.
+   */
   drop(): void {
     this.shouldTerminate = true;
     this.#alarm?.set(Infinity);
     this.#onDrop(this.load.run);
     if (this.openSteps.size === 0) return;
-    // The listeners of its tasks' signals are the job's code.
+    // Aborting calls the listeners of its tasks' signals, which are the job's code.
     this.deps.tracker.enter(this.load.run);
     for (const step of this.openSteps)
       step.close(false, new CancelledError("The job is leaving this node; it will go on later."));
@@ -169,7 +177,7 @@ export class Run extends Coroutine implements StepHost {
     this.drop();
   }
 
-  /** False if it stopped for lack of anything to do. */
+  /** Runs the scheduler for one time slice. Gives false if it stopped for lack of anything to do. */
   #runTicks(): boolean {
     this.#givesWay = false;
     for (let ticks = 0; ticks < MAX_TICKS_AT_ONCE; ticks++) {

@@ -41,7 +41,7 @@ export class Runner {
     this.thread.start();
     channel.listen((message) => {
       this.#receive(message);
-      // Dropping takes no cycle.
+      // A drop causes no cycle, so the change must be reported here.
       if (message.kind === "drop" || message.kind === "dropAll") onChange?.();
     });
   }
@@ -58,7 +58,7 @@ export class Runner {
     return run?.load.id;
   }
 
-  /** Gives up, as suspects, the runs that an error with no owner may have come from. Says how many. */
+  /** Reports as suspects the runs that an error of unknown origin may have come from, and gives their number. */
   suspectUnfollowed(): number {
     const runs = [...this.#runs.values()].filter(
       ({ load }) => !this.#owner.deps.tracker.hasFollowed(load.run),

@@ -25,6 +25,7 @@ export interface RunnerDeps {
 /** A step that has no outcome yet, as its run sees it. */
 export interface OpenStep {
   readonly wait: Wait | undefined;
+  /** Stops the step's work. `isCancelled` is false if the job is only leaving memory. */
   close(isCancelled: boolean, reason: Error): void;
 }
 
@@ -61,10 +62,10 @@ export interface StepHost {
   trackOutcome(step: string, error: Error | undefined): void;
   /** Asks the engine to cancel one of the job's children. */
   cancelChild(id: string): void;
-  /** Has the run look for work, which it may have been given from outside its scheduler. */
+  /** Wakes the run to look for work. Call it after giving it some from outside its scheduler. */
   notify(): void;
-  /** Lets the thread's other coroutines run before this one goes on. */
+  /** Lets the thread's other coroutines run before this one continues. */
   giveWay(): void;
-  /** Ends the run, and tells the engine why. */
+  /** Ends the run, and reports why to the engine. */
   leave(report: FinalReport): void;
 }

@@ -1,3 +1,4 @@
+// The steps that a job yields, and the checks that explain a wrong `yield` to its author.
 import { Step as CoroutineStep } from "../concurrency/index.js";
 import { StepwellError } from "../model/errors.js";
 import type { Branch } from "./branch.js";
@@ -17,6 +18,7 @@ export class StepRequest<Result = unknown> implements JobStep<Result> {
     this.begin = begin;
   }
 
+  /** Lets `yield*` yield the step once and give its result. */
   [Symbol.iterator](): Generator<StepRequest, Result, unknown> {
     return yieldOnce(this);
   }
@@ -27,7 +29,7 @@ function* yieldOnce<Result>(step: StepRequest<Result>): Generator<StepRequest, R
   return (yield step) as Result;
 }
 
-/** A fault in how the job is written. */
+/** Makes the error for a mistake in how the job is written. */
 export function mistake(message: string): StepwellError {
   return new StepwellError("invalid_job", message);
 }
@@ -56,6 +58,7 @@ function isGenerator(value: unknown): value is StepGenerator {
   return hasTag(value, "Generator");
 }
 
+/** Gives the step that a job has yielded, where a bare `yield` means `giveWay`. Throws if it is no step. */
 export function toStep(yielded: unknown, job: JobContext): StepRequest {
   if (yielded instanceof StepRequest) return yielded;
   if (yielded == null || yielded === CoroutineStep.current) return toStep(job.giveWay(), job);

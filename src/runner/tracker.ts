@@ -1,9 +1,10 @@
-// Keeps note of whose code a coroutine thread is running, so that a spin, an exit or a stray error has a culprit.
+// Tracks whose code a coroutine thread is running, so that a block, an exit or an uncaught error can be traced to a
+// job.
 //
-// While the runner itself calls into a job, that costs two stores. Following a job into its callbacks and past
-// its `await`s takes async hooks, which tax every promise on the thread. So following has a budget, and a
-// thread that makes more promises than that goes without. If it then dies, its jobs become suspects, and are
-// run again on a thread that follows them whatever it costs.
+// While the runner itself calls into a job, that costs two memory writes. *Following* a job into its callbacks and past
+// its `await`s takes async hooks, which slow every promise on the thread. So following has a budget, and is switched
+// off on a thread that makes more promises than that. If the thread then dies, its jobs become suspects, and are run
+// again on a thread that follows them whatever it costs.
 import { createHook, executionAsyncResource } from "node:async_hooks";
 import { Heartbeat, NO_RUN } from "./heartbeat.js";
 
@@ -39,25 +40,28 @@ export class Tracker {
     this.#heartbeat = heartbeat;
   }
 
+  /** The run whose code the thread is in, or `NO_RUN`. */
   get currentRun(): number {
     return this.#heartbeat.run;
   }
 
+  /** Marks the thread as running this run's code. Call it before calling into a job. */
   enter(run: number): void {
     this.#heartbeat.run = run;
     if (run > this.#newestRun) this.#newestRun = run;
   }
 
+  /** Marks the thread as running no job's code. */
   leave(): void {
     this.#heartbeat.run = NO_RUN;
   }
 
-  /** The run that made a promise or another async resource, or `NO_RUN`. */
+  /** Gives the run that made a promise or another async resource, or `NO_RUN`. */
   ownerOf(resource: object): number {
     return (resource as Resource)[OWNER] ?? NO_RUN;
   }
 
-  /** If so, a callback that has no owner is not this run's. */
+  /** Whether the run has been followed since it was loaded. If so, a callback that has no owner is not its own. */
   hasFollowed(run: number): boolean {
     return run > this.#followsAfter;
   }
@@ -69,7 +73,7 @@ export class Tracker {
     this.#hook.enable();
   }
 
-  /** To be called every `periodMs`. */
+  /** Switches following off for a while if it is over budget, and otherwise on. Call it every `periodMs`. */
   keepToBudget(periodMs: number): void {
     const isOver = this.#made > (BUDGET_PER_SECOND * periodMs) / 1000;
     this.#made = 0;

@@ -1,3 +1,4 @@
+// Runs one attempt at a task, with its timeout and the context that the task is given.
 import { createHash } from "node:crypto";
 import { Coroutine, type Steps } from "../../concurrency/index.js";
 import { quote, TimeoutError } from "../../model/errors.js";
@@ -9,12 +10,15 @@ import type { PendingStep } from "../pending-step.js";
 import { encodeProgress } from "./immediate.js";
 import { ProgressSampler } from "./progress-sampler.js";
 
-/** Work that must first wait its turn calls `stopClock`, and then what that returns, so that the wait is not timed. */
+/**
+ * A task's work. If it must first wait for a thread it calls `stopClock`, and afterwards the function that this
+ * returns, so that the wait is not timed.
+ */
 export type Work = (context: TaskContext, stopClock: () => () => void) => Steps<Encoded>;
 
 export type AttemptEnd = ({ result: Encoded } | { error: unknown }) & { durationMs: number };
 
-/** Its members are made when they are asked for, since most tasks use none and an `AbortSignal` is dear. */
+/** A `TaskContext` that makes its members on first use: most tasks use none, and an `AbortSignal` is expensive. */
 class LazyContext implements TaskContext {
   readonly attempt: number;
   readonly #step: PendingStep;
@@ -27,7 +31,7 @@ class LazyContext implements TaskContext {
     this.attempt = attempt;
   }
 
-  /** Static, to keep it off the object that the task sees. */
+  /** Flushes the progress, and aborts the signal if there is a `reason`. It is static so that tasks do not see it. */
   static end(context: LazyContext, reason: Error | undefined): void {
     context.#isOver = true;
     context.#sampler?.flush();
@@ -57,7 +61,7 @@ class LazyContext implements TaskContext {
 }
 
 /**
- * Shows the getters as own fields, or `{...context}` would leave them out and a task lose its key unawares.
+ * Shows the getters as own fields. Otherwise `{...context}` would leave them out, and a task silently lose its key.
  * Defining them on each context instead costs a quarter of a coroutine thread's time under load.
  */
 const AS_OWN_FIELDS: ProxyHandler<LazyContext> = {
@@ -94,6 +98,7 @@ export class Attempt extends Coroutine {
     this.#onEnd = onEnd;
   }
 
+  /** Calls the task under its timeout, and passes the result to `onEnd`. */
   *run(): Steps {
     const { tracker } = this.#step.run.deps;
     this.#startClock();
@@ -111,7 +116,7 @@ export class Attempt extends Coroutine {
     this.#onEnd({ error, durationMs: this.#durationMs() });
   }
 
-  /** Whatever the task does from now on is ignored. With a `reason`, its signal is aborted. */
+  /** Ends the attempt: whatever the task does from now on is ignored. With a `reason`, its signal is aborted. */
   abort(reason: Error | undefined): void {
     this.shouldTerminate = true;
     this.#cancelTimeout?.();

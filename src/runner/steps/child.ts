@@ -1,3 +1,4 @@
+// The steps that start other jobs: `job.invokeCoroutineAndWait` and `job.spawn`.
 import { check } from "../../model/check.js";
 import { messageOf, quote, StepwellError } from "../../model/errors.js";
 import type { Submission } from "../../model/job.js";
@@ -15,8 +16,8 @@ const nameOf = (type: TypeReference, method: string): string =>
   checkName(typeof type === "object" ? type?.name : type, method);
 
 /**
- * The job is checked only when it is really submitted, since a replay must not depend on what the other type is
- * like by then. For the same reason a refusal is stored, as the step's failure.
+ * Validates the new job and passes it to `proceed`. A replay skips this, since it must not depend on what the other
+ * type is like by then. For the same reason a validation error is stored, as the step's failure.
  */
 function submit(
   step: PendingStep,
@@ -60,6 +61,7 @@ function awaitChild(step: PendingStep, id: string): void {
   };
 }
 
+/** Makes the step that starts a child job and waits for its end. Cancelling the step cancels the child. */
 export function child(type: TypeReference, input: unknown, options: SubmissionFields | undefined): Begin {
   const name = nameOf(type, "invokeCoroutineAndWait");
   return (branch) => {
@@ -76,6 +78,7 @@ export function child(type: TypeReference, input: unknown, options: SubmissionFi
   };
 }
 
+/** Makes the step that starts an independent job and gives its id. */
 export function spawn(type: TypeReference, input: unknown, options: SubmissionFields | undefined): Begin {
   const name = nameOf(type, "spawn");
   return (branch) => {

@@ -1,3 +1,4 @@
+// The steps that run branches concurrently: `job.all`, `job.race` and `job.map`.
 import { z } from "zod";
 import { CancelledError } from "../../model/errors.js";
 import { Branch, type BranchOutcome, type Scope } from "../branch.js";
@@ -6,7 +7,7 @@ import { checkOptions } from "./arguments.js";
 
 type Kind = "all" | "map" | "race";
 
-/** Branches side by side. Their parent goes on only when all have ended, so no clean-up is left running. */
+/** Runs branches concurrently. Their parent resumes only when all have ended, so no clean-up is left running. */
 class Fork {
   readonly #parent: Branch;
   readonly #kind: Kind;
@@ -26,6 +27,7 @@ class Fork {
     this.#scopeOf = parent.scope.nextFork(kind);
   }
 
+  /** Starts as many branches as `concurrency` allows. Cancelling the parent now cancels them. */
   begin(): void {
     this.#parent.interrupt = (error) => this.#decide({ error }, error);
     this.#fill();
@@ -69,11 +71,13 @@ function checkBranches(branches: unknown, kind: Kind): unknown[] {
   throw mistake(`job.${kind} takes an array of steps or generators.`);
 }
 
+/** Makes the step that gives every branch's result, in order. The first failure cancels the rest. */
 export function all(branches: unknown): Begin {
   const sources = checkBranches(branches, "all");
   return (parent) => new Fork(parent, "all", sources).begin();
 }
 
+/** Makes the step that ends as its first branch to end does, and cancels the rest. */
 export function race(branches: unknown): Begin {
   const sources = checkBranches(branches, "race");
   if (sources.length === 0) throw mistake("job.race needs at least one branch, or it would never end.");
@@ -84,6 +88,7 @@ const mapOptionsSchema = z.strictObject({
   concurrency: z.union([z.int().min(1), z.literal(Infinity)], "must be a whole number, 1 or more").optional(),
 });
 
+/** Like `all`, with a branch for each item and at most `options.concurrency` of them running. */
 export function map<Item>(
   items: Iterable<Item>,
   branch: (item: Item, index: number) => unknown,

@@ -1,4 +1,5 @@
-// A nested generator shares its caller's scope, so moving steps into one or out of it strands no job.
+// The steps that run a nested generator: `job.invokeLocalAndWait` and `job.shield`. It shares its caller's scope, so
+// moving steps into or out of one keeps their ids, and jobs under way still replay.
 import { Branch } from "../branch.js";
 import { type Begin, stepsOf } from "../step.js";
 
@@ -8,6 +9,7 @@ function nest(parent: Branch, source: unknown, method: string): Branch {
   return new Branch(parent.run, parent.scope, steps, (outcome) => parent.pass(id, outcome));
 }
 
+/** Makes the step that runs a nested generator, and passes a cancel on to it. */
 export function local(source: unknown): Begin {
   return (parent) => {
     const branch = nest(parent, source, "invokeLocalAndWait");
@@ -15,6 +17,7 @@ export function local(source: unknown): Begin {
   };
 }
 
+/** Makes the step that runs a nested generator, and keeps a cancel from it. */
 export function shield(source: unknown): Begin {
   return (parent) => void nest(parent, source, "shield");
 }

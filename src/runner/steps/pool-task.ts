@@ -1,3 +1,4 @@
+// The step that runs a CPU-heavy task on the task pool: `job.invokeAsTaskAndWait`.
 import { invokeAsTaskAndWait, type Steps } from "../../concurrency/index.js";
 import { quote, StepwellError } from "../../model/errors.js";
 import { reviveError, type StoredError } from "../../model/stored-error.js";
@@ -10,7 +11,7 @@ import { checkName } from "./arguments.js";
 import type { Work } from "./attempt.js";
 import { attempts, awaitResult } from "./task.js";
 
-/** What a task throws comes back as an outcome. These are the ways in which none comes back. */
+/** Rewords the pool's own errors for the job's author. What a task throws comes back as an outcome, not as these. */
 function explained(error: unknown, task: string): unknown {
   if (!(error instanceof Error)) return error;
   if (error.name === "DataCloneError") {
@@ -27,7 +28,7 @@ function explained(error: unknown, task: string): unknown {
   return new StepwellError("thread_ended", message);
 }
 
-/** `onStart` is called once a thread has been found and has loaded the module, which can each take seconds. */
+/** Runs the call on the pool. `onStart` is called once a thread is free and has loaded the module: that can be slow. */
 function* runOnPool(
   call: Omit<PoolCall, "started">,
   pool: Pool,
@@ -36,7 +37,7 @@ function* runOnPool(
 ): Steps<Encoded> {
   const started = new Int32Array(new SharedArrayBuffer(4));
   void Promise.resolve(Atomics.waitAsync(started, 0, 0).value).then(onStart);
-  // A wait that nobody ends is never collected.
+  // An `Atomics.waitAsync` that is never notified is never garbage-collected.
   const endWait = (): void => void Atomics.notify(started, 0);
   signal.addEventListener("abort", endWait);
   let outcome: PoolOutcome;
@@ -56,6 +57,7 @@ function* runOnPool(
   throw reviveError(decodeValue(outcome.error) as StoredError);
 }
 
+/** Makes the step that runs one of the type's `tasks`. With no pool or no module file, it runs on this thread. */
 export function poolTask(
   { type, deps: { pool } }: StepHost,
   name: string,

@@ -1,3 +1,4 @@
+// The step that waits for a signal: `job.waitForSignal`.
 import { z } from "zod";
 import { durationSchema } from "../../model/check.js";
 import { quote, TimeoutError } from "../../model/errors.js";
@@ -14,7 +15,7 @@ const optionsSchema = z.strictObject({ timeout: durationSchema.optional() });
 
 function listen(step: PendingStep): void {
   const { inbox } = step.run;
-  // A signal is taken only when the agenda comes to it, so the loser of a race takes none.
+  // A signal is taken only when the event queue gets to it, so the loser of a race takes none.
   step.onClose = inbox.signals.listen(step.name, (arrival) =>
     step.onArrival(arrival, () => {
       const signal = inbox.signals.take(step.name);
@@ -23,6 +24,7 @@ function listen(step: PendingStep): void {
   );
 }
 
+/** Makes the step that gives the body of the oldest signal of this name, or fails at its timeout. */
 export function waitForSignal(name: string, options: unknown): Begin {
   checkName(name, "waitForSignal");
   const timeoutMs = checkOptions(optionsSchema, options, "waitForSignal")?.timeout;

@@ -1,3 +1,4 @@
+// The step behind `job.sleep` and `job.sleepUntil`, and the stored deadlines that it shares with signals.
 import { formatInstant } from "../../model/time.js";
 import { UNDEFINED } from "../../model/value.js";
 import { PendingStep } from "../pending-step.js";
@@ -22,6 +23,7 @@ export function withDeadline(
   });
 }
 
+/** Makes the step that waits until a time. `deadline` works that out once, and a replay uses the stored one. */
 export function sleep(deadline: (now: number) => number): Begin {
   return (branch) => {
     const step = PendingStep.open(branch, "sleep", "sleep");

@@ -1,7 +1,7 @@
 import { quote } from "../../model/errors.js";
 import { type Encoded, encodeValue } from "../../model/value.js";
 
-/** A result that cannot be stored is a final failure: the work was done, and doing it again would not help. */
+/** Encodes a task's result. If it cannot be stored the error is not retryable: doing the work again would not help. */
 export function encodeResult(result: unknown, step: string): Encoded {
   try {
     return encodeValue(result, () => `The result of step ${quote(step)}`);

@@ -1,3 +1,4 @@
+// The step that runs a task and retries it: `job.invokeTaskAndWait`.
 import { z } from "zod";
 import { invokeTaskAndWait, type Steps } from "../../concurrency/index.js";
 import { positiveDurationSchema } from "../../model/check.js";
@@ -21,7 +22,9 @@ const optionsSchema = z.strictObject({
 
 type Options = z.output<typeof optionsSchema>;
 
-/** The attempts at one task. Only an attempt that ends is stored, so one that a crash cuts short is not used up. */
+/**
+ * Runs the attempts at one task. Only an attempt that ends is stored, so one that a crash cuts short is not used up.
+ */
 class Attempts {
   readonly #step: PendingStep;
   readonly #work: Work;
@@ -37,6 +40,7 @@ class Attempts {
     this.#number = (step.history?.retried?.attempt ?? 0) + 1;
   }
 
+  /** Schedules the next attempt: at once, or at the retry time that the journal has. */
   begin(): void {
     const step = this.#step;
     step.onClose = (_isCancelled, reason) => {
@@ -121,6 +125,9 @@ class Attempts {
   }
 }
 
+/**
+ * Makes a step that runs `work` with the retries and the timeout of the options `given`. Throws if they are invalid.
+ */
 export function attempts(kind: StepKindOf<"task">, name: string, work: Work, given: unknown): Begin {
   const options = checkOptions(optionsSchema, given, STEP_KINDS[kind].methods[0]);
   return (branch) => {
@@ -129,10 +136,12 @@ export function attempts(kind: StepKindOf<"task">, name: string, work: Work, giv
   };
 }
 
+/** Awaits what a task returned, and gives it encoded. */
 export function* awaitResult(name: string, promise: unknown): Steps<Encoded> {
   return encodeResult(yield* invokeTaskAndWait(promise), name);
 }
 
+/** Makes the step that calls a function of the job's and stores its result. Throws if `call` is no function. */
 export function task(name: string, call: (context: TaskContext) => unknown, options: unknown): Begin {
   checkName(name, "invokeTaskAndWait");
   if (typeof call !== "function") {
