@@ -1,3 +1,4 @@
+// Serving the dashboard's page and its files.
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import type { FastifyReply, FastifyRequest } from "fastify";
@@ -20,7 +21,7 @@ const HEADERS = {
     "require-trusted-types-for 'script'; trusted-types 'none'",
   "x-content-type-options": "nosniff",
   "referrer-policy": "same-origin",
-  // The files' names stay the same across upgrades, so a browser must ask whether its copy still holds.
+  // The files' names stay the same across upgrades, so a browser must revalidate its copy.
   "cache-control": "no-cache",
 };
 

@@ -1,3 +1,4 @@
+// Serving the OpenAPI document, and Swagger UI at /docs.
 import { readFile } from "node:fs/promises";
 import { JSON_TYPE } from "../src/server/job-responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";

@@ -24,7 +24,7 @@ async function stream(
 ): Promise<FastifyReply> {
   const slice = await reader.events(id, Number.MAX_SAFE_INTEGER);
   if (!slice) throw jobNotFound(id);
-  // An EventSource connects again whenever a stream ends, unless it is answered with this.
+  // An EventSource connects again whenever a stream ends, unless the response is a 204.
   if (isFinal(slice.state) && after >= slice.lastSeq) return reply.code(204).send();
   for (const [name, value = ""] of Object.entries(reply.getHeaders())) reply.raw.setHeader(name, value);
   hub.streamJob(id, after, reply.hijack().raw);

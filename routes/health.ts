@@ -4,7 +4,7 @@ import { StepwellError } from "../src/model/errors.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
-/** Undefined if the service takes jobs. */
+/** Gives the reason why the service takes no jobs, or undefined if it does. */
 function whyNotReady(core: Core): string | undefined {
   if (core.phase !== "running") return `The service is ${core.phase}.`;
   if (core.isLeaving) return "The service is about to stop.";

@@ -8,7 +8,7 @@ import * as responses from "../src/server/openapi/responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 
 const USUAL_MS = parseDuration("1h");
-/** A watch token cannot be withdrawn alone, so none lasts for ever. */
+/** A single watch token cannot be revoked, so none lasts for ever. */
 const MAX_MS = parseDuration("30d");
 
 const body = z

@@ -1,4 +1,5 @@
-// Who may call the service: with a token, whoever has it; without one, programs on this machine and no web page.
+// Controls who may call the service: with a token, whoever has it; without one, programs on this machine but no web
+// page.
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { StepwellError } from "../model/errors.js";
 import { AddressGuard } from "../outbound/address-guard.js";
@@ -22,6 +23,7 @@ function refuse(message: string): never {
   throw new StepwellError("invalid_config", message);
 }
 
+/** Throws if the service would listen beyond loopback with no token, unless `--no-auth` allows that. */
 export function checkBinding({ host, token, auth }: AccessConfig): void {
   if (token !== undefined || !auth || isLoopback(host)) return;
   refuse(

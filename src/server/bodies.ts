@@ -1,4 +1,4 @@
-// Reads a body by what it holds, not by its content type: curl's default one is a form's.
+// Parses request bodies by what they hold, not by their content type: by default, curl sends that of a form.
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { messageOf, quote, StepwellError } from "../model/errors.js";
 import { formatBytes } from "../model/limits.js";
@@ -21,7 +21,7 @@ function parse(request: FastifyRequest, bytes: Buffer): unknown {
   return batch.items;
 }
 
-/** No text begins as gzip does, so a `.gz` file needs no header. */
+/** Gives the body's compression. No text starts with gzip's two bytes, so a `.gz` file needs no header. */
 function codingOf({ raw }: FastifyRequest, bytes: Buffer): string | undefined {
   return bytes[0] === 0x1f && bytes[1] === 0x8b ? "gzip" : raw.headers["content-encoding"];
 }
@@ -45,6 +45,7 @@ async function decompressBody(bytes: Buffer, coding: string, maxBytes: number): 
   );
 }
 
+/** Replaces the app's body parsers with one that decompresses, decodes and parses every body. */
 export function readBodies(app: FastifyInstance): void {
   // Fastify would refuse a content type that is empty or malformed, though only its charset matters here.
   app.addHook("onRequest", ({ raw: { headers } }, _reply, done) => {
@@ -77,7 +78,9 @@ export function readBodies(app: FastifyInstance): void {
   }
 }
 
-/** Adds to a refusal of a batch the line of the first job at fault, which blank lines keep an index from telling. */
+/**
+ * Adds to a batch's error the line on which its first invalid job begins. Blank lines make that differ from the index.
+ */
 export function withLine(error: unknown, request: FastifyRequest): unknown {
   if (!(error instanceof StepwellError)) return error;
   const { code, message, errors } = error;

@@ -12,14 +12,16 @@ import type { ProgramUpdate } from "../model/program.js";
 import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
 
-/** The most text that may be on its way to the disk. Beyond it clients are told to slow down. */
+/** The most text that may be on its way to the disk. Beyond it, commands are refused as `overloaded`. */
 const MAX_SIZE_UNDER_WAY = 128 * 1024 * 1024;
 const COMMAND_OVERHEAD = 1024;
 
 interface PendingRequest {
   request: number;
   size: number;
+  /** Fulfils the caller's promise with the engine's response. */
   resolve(response: Commands[CommandName]["response"]): void;
+  /** Rejects the caller's promise, for a refusal or a shutdown. */
   reject(error: Error): void;
 }
 
@@ -42,11 +44,12 @@ function sizeOf(command: Command): number {
   }
 }
 
+/** Makes the error for a request that arrives during shutdown. */
 export function shuttingDown(): StepwellError {
   return new StepwellError("unavailable", "The service is shutting down; try again shortly.");
 }
 
-/** The HTTP thread's side of its talk with the engine. */
+/** The HTTP thread's client of the engine: it sends commands and matches the responses to them. */
 export class EngineClient {
   /** False from a failed commit until the next good one. */
   isStoreHealthy = true;
@@ -63,7 +66,7 @@ export class EngineClient {
     channel.listen((message) => this.#receive(message));
   }
 
-  /** Resolves once the command's effect is on disk. */
+  /** Sends a command, and resolves with its response once its effect is on disk. Rejects if it is refused. */
   request<Name extends CommandName>(
     kind: Name,
     given: Commands[Name]["given"],
@@ -86,16 +89,17 @@ export class EngineClient {
     return new Promise((resolve, reject) => this.#pending.set(request, { request, size, resolve, reject }));
   }
 
+  /** Starts, changes or ends a watch. Its updates arrive through `onWatchUpdate`. */
   watch(message: WatchMessage): void {
     if (!this.#isClosed) this.#channel.send(message);
   }
 
-  /** Refuses new commands. Those under way are still answered. */
+  /** Refuses new commands. Those under way still get their responses. */
   close(): void {
     this.#isClosed = true;
   }
 
-  /** For when the engine has ended. */
+  /** Rejects every command that has no response yet. Call it when the engine has ended. */
   failPending(): void {
     for (const { request } of [...this.#pending.values()]) this.#take(request)?.reject(shuttingDown());
   }

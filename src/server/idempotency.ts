@@ -8,7 +8,10 @@ function sortKeys(_key: string, value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-/** `scope` keeps apart keys that were given to different things. `meaning` is what a repeat must have in common. */
+/**
+ * Reads a request's `Idempotency-Key`, if it has one. `scope` keeps apart equal keys that were sent to different
+ * resources. `meaning` is what a repeat must have in common with the first request.
+ */
 export function idempotencyOf(
   request: FastifyRequest,
   scope: string,

@@ -17,7 +17,7 @@ export const waitQuery = z.strictObject({
   wait: durationSchema.optional().describe("Hold the answer until the job has ended, for this long at most."),
 });
 
-/** A whole number in a query. */
+/** Makes the schema of a whole number in a query string. */
 export const countQuery = (least: number, most: number): z.ZodType<number, string> => {
   const message = `must be a whole number from ${least} to ${most}`;
   return z
@@ -28,19 +28,21 @@ export const countQuery = (least: number, most: number): z.ZodType<number, strin
     .meta({ type: "integer", minimum: least, maximum: most, pattern: undefined });
 };
 
-/** What cannot be an id is not found, and never reaches the store. */
+/** Gives a job's id in lower case. Throws `not_found` for what cannot be an id, so that it never reaches the store. */
 export function jobId(text: string): string {
   const id = text.toLowerCase();
   if (!JOB_ID.test(id)) throw jobNotFound(text);
   return id;
 }
 
+/** Gives the job's row, or throws `not_found`. */
 export async function readJob({ reader }: Core, id: string): Promise<JobRow> {
   const row = await reader.job(id);
   if (!row) throw jobNotFound(id);
   return row;
 }
 
+/** Gives a job's JSON. Its `waitingFor` includes the reasons that apply to its whole type. */
 export function renderJob({ types }: Core, row: JobRow): string {
   return jobJson(row, row.state === "running" ? null : waitingForJson(row, types.get(row.type)));
 }

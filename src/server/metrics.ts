@@ -1,4 +1,4 @@
-// The figures of /stats in Prometheus's text format. They are counted elsewhere, so all that is left is to print.
+// Prints the figures of /stats in Prometheus's text format. They are counted elsewhere.
 
 import type { Stats } from "../model/stats.js";
 import type { DurationSummary } from "../platform/histogram.js";
@@ -107,6 +107,7 @@ function formatFamily(prefix: string, [name, type, help, samples]: Family): stri
   return `# HELP ${full} ${help}\n# TYPE ${full} ${type}\n${lines.join("")}`;
 }
 
+/** Gives the body of `/metrics`: the stats, and the process's CPU time and memory. */
 export function formatMetrics(stats: Stats): string {
   return [
     ...familiesOf(stats).map((family) => formatFamily("stepwell_", family)),

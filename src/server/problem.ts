@@ -1,4 +1,4 @@
-// The one place where an error becomes an HTTP answer (RFC 9457).
+// The one place where an error becomes an HTTP response (RFC 9457).
 import { STATUS_CODES } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { type ErrorCode, type FieldError, messageOf, StepwellError } from "../model/errors.js";
@@ -47,10 +47,11 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
   return problem(500, "internal", "The service has met a fault of its own; its log has the details.");
 }
 
+/** Responds with the error as a problem. An unexpected error is logged, and its details are not sent. */
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const body = toProblem(error, request);
   if (body.status === 401) reply.header("www-authenticate", "Bearer");
-  // Fastify would close the connection on a client that is still sending, which then sees a reset and no answer.
+  // Fastify would close the connection on a client that is still sending, which then sees a reset and no response.
   if (body.status === 413) reply.removeHeader("connection");
   if (body.status === 429 || body.status === 503) reply.header("retry-after", "1");
   reply.code(body.status).type("application/problem+json; charset=utf-8").send(JSON.stringify(body));

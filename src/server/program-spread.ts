@@ -5,7 +5,7 @@ import type { Core } from "./routing.js";
 const MAX_WAIT_MS = 2000;
 const LOOK_EVERY_MS = 10;
 
-/** Resolves when every node has this revision of the programs, so that the client's next request may go to any. */
+/** Waits, up to a limit, until every node has this revision of the programs, so the next request may go to any. */
 export async function untilAllNodesHave({ reader }: Core, revision: number): Promise<void> {
   for (const end = performance.now() + MAX_WAIT_MS; performance.now() < end; await sleep(LOOK_EVERY_MS)) {
     // The change is stored, so a read that fails must not make it look refused.

@@ -1,4 +1,4 @@
-// What the route plugins are given.
+// The types of what the route plugins are given.
 
 import type {
   FastifyBaseLogger,
@@ -24,7 +24,7 @@ declare module "fastify" {
   interface FastifyContextConfig {
     /** Its entry in the OpenAPI document. Only a page or a page's file has none. */
     operation?: Operation;
-    /** Needs no token, and answers while the service is starting. */
+    /** Needs no token, and responds while the service is starting. */
     isPublic?: boolean;
     /** Also takes the token as `?token=`, since browsers cannot set headers on a websocket. */
     takesQueryToken?: boolean;
@@ -32,7 +32,7 @@ declare module "fastify" {
     takesWatchToken?: boolean;
     /** Its body is a batch: a JSON array, or JSON values one after another. */
     takesJsonLines?: boolean;
-    /** Its body is text, which is unpacked and decoded, and parsed only if it begins as a JSON object does. */
+    /** Its body is text, which is decompressed and decoded, and parsed only if it begins as a JSON object does. */
     takesText?: boolean;
   }
 }
@@ -53,9 +53,9 @@ export type App = FastifyInstance<
 export type Phase = "starting" | "running" | "draining";
 
 export interface StatsSource {
-  /** The figures as they are now. */
+  /** Gives the figures as they are now. */
   read(): Promise<Stats>;
-  /** A sample for each of the last seconds, oldest first. */
+  /** Gives a sample for each of the last seconds, oldest first. */
   history(): StatsSample[];
 }
 

@@ -7,7 +7,7 @@ import type { Core } from "./routing.js";
 const rateOf = (rate: Rate | undefined): JobTypeInfo["limits"]["rateLimit"] =>
   rate ? { limit: rate.limit, per: rate.perMs } : null;
 
-/** A job type as clients see it. Throws if there is none of this name. */
+/** Gives a job type as clients see it. Throws if there is none of this name. */
 export function describeType({ catalog, types }: Core, name: string): JobTypeInfo {
   const type = catalog.latest(name);
   if (!type) throw typeNotFound(name, catalog.names());

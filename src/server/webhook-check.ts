@@ -4,7 +4,7 @@ import type { SubmissionRequest } from "../model/submission.js";
 import { formatPath } from "../model/value.js";
 import type { RouteOptions } from "./routing.js";
 
-/** Tells the sender now of a webhook that plainly could never be delivered. `base` is where its submission stands. */
+/** Throws if a webhook's address is refused even without a DNS lookup. `base` is the submission's path in the body. */
 export function checkWebhook(
   guard: RouteOptions["guard"],
   { webhook }: Pick<SubmissionRequest, "webhook">,

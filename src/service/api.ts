@@ -49,7 +49,7 @@ interface ApiOptions {
 
 /** The whole HTTP interface, as one Fastify plugin. */
 export async function api(app: FastifyInstance, { core, config, isGuest }: ApiOptions): Promise<void> {
-  // A user's app may have it already, and two copies would both answer each upgrade.
+  // A user's app may have it already, and two copies would both respond to each upgrade.
   if (!app.hasDecorator("websocketServer"))
     await app.register(websocket, {
       options: { maxPayload: limits.clientFrameBytes },
@@ -69,7 +69,7 @@ export async function api(app: FastifyInstance, { core, config, isGuest }: ApiOp
     }
   });
   app.setErrorHandler((error, request, reply) => sendProblem(withLine(error, request), request, reply));
-  // Without a prefix of its own, a guest would answer for every route that its host lacks.
+  // Without a prefix of its own, the plugin would send the 404 for every route that the user's app lacks.
   if (!isGuest || app.prefix !== "")
     app.setNotFoundHandler(({ method, url }) => {
       throw new StepwellError("not_found", `There is no route ${method} ${quote(url.replace(/\?.*/s, ""))}.`);

@@ -25,7 +25,7 @@ export type Setting = {
 
 /** By the name of the option, in the order of `--help`. A comment here is what an editor shows for the option. */
 export const SETTINGS = {
-  /** The folder of job modules. There is no default. Threads load the modules themselves, hence not definitions. */
+  /** The folder of job modules. There is no default. It takes no definitions: each thread loads the modules itself. */
   jobs: {
     kind: "path",
     flag: "--jobs <folder>",
@@ -102,7 +102,7 @@ export const SETTINGS = {
     min: 0,
     default: DEFAULT_LEASE_MS,
   },
-  /** How long it goes on serving after it is told to stop, while `/ready` sends a load balancer away. */
+  /** How long it keeps serving after it is asked to stop, while `/ready` gives 503 to turn a load balancer away. */
   stopDelay: {
     kind: "duration",
     flag: "--stop-delay <duration>",

@@ -23,7 +23,7 @@ const MIN_RETENTION_PERIOD_MS = 100;
 const POLL_MS = 250;
 const RENEWALS_PER_LEASE = 5;
 
-/** The threads of one node and all that joins them: the service without its HTTP server. */
+/** One node's threads and the wiring between them: the service without its HTTP server. */
 export class ServiceCore implements Core {
   phase: Phase = "starting";
   isLeaving = false;
@@ -46,7 +46,7 @@ export class ServiceCore implements Core {
   #endStarting = (): void => {};
   #draining: Promise<void> | undefined;
 
-  /** Resolves once the store is open. */
+  /** Starts the engine's thread, and resolves once the store is open. No job runs before `start`. */
   static async open(config: ServiceConfig, log: Log): Promise<ServiceCore> {
     const modules = config.jobs === undefined ? [] : findModules(config.jobs);
     const engineThread = new EngineThread(config, log);
@@ -91,6 +91,7 @@ export class ServiceCore implements Core {
     });
   }
 
+  /** False if every coroutine thread is gone, with no replacement in sight. */
   get canRunJobs(): boolean {
     return this.#threads.canRunJobs;
   }
@@ -115,12 +116,13 @@ export class ServiceCore implements Core {
     this.#endStarting();
   }
 
-  /** Takes no more writes, lets the tasks in flight finish, and ends every watcher. Reads go on until `close`. */
+  /** Takes no more writes, lets the tasks in flight finish, and ends every watcher. Reads continue until `close`. */
   drain(): Promise<void> {
     this.#draining ??= this.#drain();
     return this.#draining;
   }
 
+  /** Drains, if that has not happened yet, and closes the store's reader. */
   async close(): Promise<void> {
     await this.drain();
     await this.reader.close();

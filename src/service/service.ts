@@ -12,7 +12,7 @@ import type { ServiceConfig } from "./config.js";
 import { ServiceCore } from "./core.js";
 import { createLogger, toLog } from "./logger.js";
 
-/** How long the last answers may take to leave, before connections are cut. */
+/** How long the last responses may take to leave, before connections are cut. */
 const LAST_RESPONSES_MS = 300;
 
 function buildApp(logger: FastifyBaseLogger): FastifyInstance {
@@ -24,14 +24,14 @@ function buildApp(logger: FastifyBaseLogger): FastifyInstance {
     // A name may be percent-encoded, at up to nine characters for one.
     routerOptions: { maxParamLength: 10 * limits.nameLength },
     http: { IncomingMessage: IncomingRequest },
-    // For receiving a request, not for answering it: a body that never ends must not hold its memory for ever.
+    // For receiving a request, not for responding: a body that never ends must not hold its memory for ever.
     requestTimeout: 300_000,
     frameworkErrors: sendProblem,
     return503OnClosing: false,
   });
 }
 
-/** The core behind an HTTP server of its own. */
+/** A `ServiceCore` behind an HTTP server of its own. */
 export class Service {
   readonly core: ServiceCore;
   readonly logger: Logger;
@@ -43,7 +43,7 @@ export class Service {
   readonly #sockets = new Set<Duplex>();
   #stopping: Promise<void> | undefined;
 
-  /** Resolves once the store is open. */
+  /** Checks the settings, and resolves once the store is open. It does not listen before `start`. */
   static async open(config: ServiceConfig): Promise<Service> {
     checkAccessConfig(config);
     checkBinding(config);
@@ -62,7 +62,7 @@ export class Service {
     });
   }
 
-  /** Listens first, so that `/health` answers while the job modules load. If it rejects, all is stopped. */
+  /** Listens and then loads the job modules, so that `/health` responds meanwhile. If it rejects, all is stopped. */
   async start(): Promise<void> {
     try {
       await this.#listen();
@@ -73,6 +73,7 @@ export class Service {
     }
   }
 
+  /** Waits out `--stop-delay`, drains, and closes the server and the store. It may be called more than once. */
   stop(): Promise<void> {
     this.#stopping ??= this.#stop();
     return this.#stopping;
@@ -93,10 +94,10 @@ export class Service {
     }
   }
 
-  /** A load balancer takes a few checks to notice, and until then every request must still be served. */
+  /** Fails `/ready` but keeps serving for `--stop-delay`, since a load balancer takes a few checks to notice. */
   async #sendClientsAway(): Promise<void> {
     this.core.isLeaving = true;
-    // Or a client that keeps its connection would stay with this node to the end.
+    // Otherwise a client that keeps its connection would stay with this node to the end.
     this.#app.server.prependListener("request", (_request, response) =>
       response.setHeader("connection", "close"),
     );

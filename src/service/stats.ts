@@ -102,11 +102,11 @@ export class StatsCollector implements StatsSource {
     };
   }
 
-  /** Oldest first. */
   history(): StatsSample[] {
     return [...this.#samples];
   }
 
+  /** Adds a sample to the history, and publishes the figures to the topic `stats`. Call it once a second. */
   async sample(): Promise<void> {
     this.#sources.threads.sampleUtilization();
     const stats = await this.read();

@@ -1,10 +1,11 @@
 import { SystemTimer, type Timer } from "../concurrency/index.js";
 import type { TimerStats } from "../model/stats.js";
 
-/** The service's periodic duties, by name. */
+/** The service's periodic timers, by the names under which `/stats` lists them. */
 export class Timers {
   readonly #timers = new Map<string, Timer>();
 
+  /** Starts a timer that calls `action` until `stop`. */
   every(name: string, periodMs: number, action: () => void): void {
     const timer = new SystemTimer(periodMs);
     timer.on("elapsed", action);
@@ -12,6 +13,7 @@ export class Timers {
     this.#timers.set(name, timer);
   }
 
+  /** Gives each timer's period and how often it has run. */
   stats(): TimerStats[] {
     return [...this.#timers].map(([name, { period, running, timesRun }]) => ({
       name,
@@ -21,6 +23,7 @@ export class Timers {
     }));
   }
 
+  /** Stops every timer. They stay listed in `stats`. */
   stop(): void {
     for (const timer of this.#timers.values()) timer.stop();
   }

@@ -1,11 +1,14 @@
-// A browser lets any page send requests to a loopback port, and open websockets to it. `Origin` gives such a page
-// away. One whose own name has been pointed at 127.0.0.1 (DNS rebinding) has a matching `Origin`, but not our `Host`.
+// Keeps web pages from calling a service that has no token.
+//
+// A browser lets any page send requests to a loopback port, and open websockets to it. `Origin` identifies such a page.
+// One whose own name has been pointed at 127.0.0.1 (DNS rebinding) has a matching `Origin`, but not our `Host`.
 import { isIP } from "node:net";
 import type { FastifyRequest } from "fastify";
 import ipaddr from "ipaddr.js";
 import { quote, StepwellError } from "../../model/errors.js";
 import { hostOf } from "../../outbound/allowed-host.js";
 
+/** Whether the host is a loopback address, `localhost` or a name under it. It makes no DNS lookup. */
 export function isLoopback(host: string): boolean {
   if (isIP(host)) return ipaddr.process(host).range() === "loopback";
   return host === "localhost" || host.endsWith(".localhost");
@@ -13,7 +16,7 @@ export function isLoopback(host: string): boolean {
 
 const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
 
-/** Spells a value of `--allow-origin` as a browser does. */
+/** Normalises a value of `--allow-origin` to how a browser sends it. Throws if it is not an origin or `*`. */
 export function parseOrigin(text: string): string {
   if (text === "*") return text;
   const url = urlOf(text);
@@ -43,7 +46,7 @@ function checkHost(host: string): void {
   );
 }
 
-/** The check for a service that has no token. */
+/** Makes the check for a service that has no token. It throws for a foreign `Origin` or `Host`. */
 export function sourceCheck({
   origins,
   checksHost,

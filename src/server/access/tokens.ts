@@ -1,3 +1,4 @@
+// Checks the bearer tokens of requests.
 import { hash, timingSafeEqual } from "node:crypto";
 import type { FastifyRequest } from "fastify";
 import { StepwellError } from "../../model/errors.js";
@@ -24,7 +25,7 @@ function missingToken(takesQueryToken: boolean | undefined, queryToken: string |
   return new StepwellError("unauthorized", message);
 }
 
-/** The check for a service that has a token. */
+/** Makes the check for a service that has a token. It throws unless the request's token allows the route. */
 export function tokenCheck(
   token: string,
   readToken: string | undefined,

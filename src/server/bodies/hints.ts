@@ -1,4 +1,6 @@
-/** The usual ways in which text fails to be JSON, by what stands at the fault. The first match counts. */
+// Suggests the likely cause of a JSON syntax error.
+
+/** The usual ways in which text fails to be JSON, by the text at the error. The first match counts. */
 const HINTS: [RegExp, string][] = [
   [/^'/, "JSON takes double quotes, and in Windows' cmd single quotes are part of the argument."],
   [/^[“”‘’]/, "That is a typographic quote; use a straight one."],
@@ -14,7 +16,7 @@ const WHOLE_BODY_HINTS: [RegExp, string][] = [
   [/^--/, "This looks like a multipart upload; send the file itself, as with curl --data-binary @FILE."],
 ];
 
-/** A sentence on the likely cause of a syntax error at `offset`, or nothing. */
+/** Gives a sentence on the likely cause of a syntax error at `offset`, if one is known. */
 export function hintAt(text: string, offset: number): string | undefined {
   const ahead = text.slice(offset, offset + 64);
   if (

@@ -18,26 +18,27 @@ const SPACE = /[ \t\r\n]*/y;
 const GAP = /[ \t\r\n\ufeff]*/y;
 
 /**
- * Reads JSON and builds nothing. It does what `JSON.parse` cannot: it says where a fault is, it sees a number
+ * Validates JSON without building values. It does what `JSON.parse` cannot: it says where an error is, it sees a number
  * before it is rounded, and it stops at a limit before millions of objects have been made.
  */
 export class JsonScanner {
   /** The offset of what is to be read next. */
   at = 0;
   readonly #text: string;
-  /** Goes down by no more than the bytes that the present value will be stored in. */
+  /** What is left of the current value's size limit. It never falls by more than the bytes that will be stored. */
   #bytesLeft = 0;
 
   constructor(text: string) {
     this.#text = text;
   }
 
-  /** Passes what may stand between two values, and says whether there is more. */
+  /** Skips what may stand between two values, and says whether there is more. */
   hasMore(): boolean {
     this.#pass(GAP);
     return this.at < this.#text.length;
   }
 
+  /** Throws if anything but white space is left. */
   expectEnd(): void {
     if (!this.hasMore()) return;
     const isAnother = this.#text[this.at] === "{";
@@ -47,13 +48,13 @@ export class JsonScanner {
     );
   }
 
-  /** Passes one value, with limits of its own. */
+  /** Skips one value. Throws if it is invalid, too deep or too large; each value has the limits to itself. */
   value(): void {
     this.#bytesLeft = MAX_BYTES;
     this.#value(0);
   }
 
-  /** Passes the array or object that begins here. `item` must pass one of its members. */
+  /** Skips the array or object that begins here. `item` must skip one of its members. */
   members(closer: "]" | "}", item: () => void): void {
     this.at++;
     if (this.#take(closer)) return;

@@ -1,3 +1,4 @@
+// Parses a body as one JSON value or as a batch, with errors that say where the text is invalid.
 import { StepwellError } from "../../model/errors.js";
 import { limits } from "../../model/limits.js";
 import { JsonScanner } from "./json-scanner.js";
@@ -7,7 +8,7 @@ import { lineOf } from "./place.js";
 /** Text this short is cheap to parse whatever it holds, so its limits can wait until its values are encoded. */
 const SHORT_LENGTH = 16 * 1024;
 
-/** Gives undefined for a blank text. */
+/** Parses one value, or gives undefined for a blank text. Throws if it is invalid or over a limit. */
 export function parseJson(text: string): unknown {
   if (text.length <= SHORT_LENGTH && !MAYBE_UNFIT_NUMBER.test(text)) {
     try {
@@ -27,7 +28,7 @@ export function parseJson(text: string): unknown {
 
 export interface ParsedBatch {
   items: unknown[];
-  /** The line on which an item begins. */
+  /** Gives the line on which an item begins. */
   lineOf(index: number): number;
 }
 

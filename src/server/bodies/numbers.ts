@@ -1,10 +1,12 @@
-/** Every number that `numberFault` objects to matches this, and little else in a body does. */
+// Detects JSON numbers that JavaScript would change by parsing them.
+
+/** A quick first test: every number that `numberFault` rejects matches this, and little else in a body does. */
 export const MAYBE_UNFIT_NUMBER = /\d(?:\d{15}|[eE]\+?\d{3})/;
 
 const INTEGER = /^-?(\d+)(?:\.0+)?$/;
 
 /**
- * What would become of a JSON number that cannot be kept. A fraction may lose its last digits, as it does
+ * Says why a JSON number cannot be kept, or gives undefined if it can. A fraction may lose its last digits, as it does
  * everywhere, but an integer is often an id: it must come back out of `JSON.stringify` with the value it was sent.
  */
 export function numberFault(written: string): string | undefined {

@@ -1,4 +1,4 @@
-// Bytes to text. What the bytes say of their own encoding counts for more than what a header says.
+// Decodes a body's bytes to text. What the bytes show of their own encoding takes precedence over the header.
 import { isUtf8 } from "node:buffer";
 import { TextDecoder } from "node:util";
 import { quote, StepwellError } from "../../model/errors.js";
@@ -10,7 +10,7 @@ function refuse(message: string): never {
   throw new StepwellError("invalid_body", message);
 }
 
-/** By a byte-order mark, or by the zero bytes of a first character that is ASCII, as that of JSON or source is. */
+/** Detects the encoding from a byte-order mark, or from the zero bytes of an ASCII first character, as JSON has. */
 function markedEncoding(bytes: Buffer): string | undefined {
   const [first, second, third, fourth] = bytes;
   if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
@@ -21,6 +21,7 @@ function markedEncoding(bytes: Buffer): string | undefined {
   return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : undefined;
 }
 
+/** Gives the charset that a `Content-Type` names, or UTF-8 if it names none. */
 export function declaredEncoding(contentType: string | undefined): string {
   const label = contentType?.includes(";") && /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
   // To a `TextDecoder`, ASCII is Windows-1252, which would misread the UTF-8 that is often sent under that name.
@@ -54,7 +55,7 @@ function validStart(
   return { text, end };
 }
 
-/** Throws, naming the place, if the bytes are not valid in their encoding. A byte-order mark is dropped. */
+/** Gives the text without any byte-order mark. Throws, naming the place, if the bytes are invalid in their encoding. */
 export function decodeText(bytes: Buffer, contentType?: string): string {
   const marked = markedEncoding(bytes);
   const encoding = marked ?? declaredEncoding(contentType);

@@ -1,3 +1,4 @@
+// Builds the OpenAPI document from the routes' schemas and their `config.operation`.
 import { createRequire } from "node:module";
 import type { RouteOptions } from "fastify";
 import { z } from "zod";
@@ -65,7 +66,7 @@ function describe(operation: Operation, { schema, config }: RouteShape): object 
   };
 }
 
-/** `routes` are those that the service has, by method and path. */
+/** Gives the document. The keys of `routes` are a method and a path, as in `GET /jobs/:id`. */
 export function openApiDocument(routes: ReadonlyMap<string, RouteShape>, prefix: string): object {
   const { version, description } = createRequire(import.meta.url)("stepwell/package.json");
   const paths: Record<string, Record<string, object>> = {};

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from "fastify";
 import type { RouteShape } from "./document.js";
 
-/** Notes the routes that `app` is given from now on. Returns what makes their OpenAPI document, as JSON. */
+/** Records the routes that `app` is given from now on. Returns a function that gives their OpenAPI document as JSON. */
 export function recordRoutes(app: FastifyInstance): () => Promise<string> {
   const routes = new Map<string, RouteShape>();
   let document: string | undefined;

@@ -1,5 +1,5 @@
-// The shapes of answers, for the document only: routes splice stored JSON together and check nothing on the way out.
-// Each is held to the client's type by the compiler, and to real answers by a test.
+// The schemas of responses, for the OpenAPI document only: routes splice stored JSON together and validate nothing on
+// the way out. The compiler checks each against the client's type, and a test against real responses.
 
 import { z } from "zod";
 import { EVENT_NAMES } from "../../model/event.js";

@@ -1,3 +1,4 @@
+// Converts zod schemas to the JSON Schemas of the OpenAPI document.
 import { z } from "zod";
 import { submissionSchema } from "../../model/submission.js";
 import * as responses from "./responses.js";
@@ -19,7 +20,7 @@ const NAMES = new Map<z.core.$ZodType, string>([
 
 function convert(schema: z.core.$ZodType, isDefinition: boolean): JsonSchema {
   const { $schema: _dialect, ...converted } = z.toJSONSchema(schema, {
-    // Also for answers, where it leaves room for the fields of later releases.
+    // Also for responses, where it leaves room for the fields of later releases.
     io: "input",
     override: ({ zodSchema, jsonSchema }) => {
       const name = isDefinition && zodSchema === schema ? undefined : NAMES.get(zodSchema);
@@ -41,10 +42,12 @@ function convert(schema: z.core.$ZodType, isDefinition: boolean): JsonSchema {
   return converted;
 }
 
+/** Converts a schema, with a `$ref` in place of each named one. */
 export const toJsonSchema = (schema: z.ZodType): JsonSchema => convert(schema, false);
 
+/** Gives the document's `components.schemas`. */
 export function namedSchemas(): Record<string, JsonSchema> {
   const schemas = Object.fromEntries(Array.from(NAMES, ([schema, name]) => [name, convert(schema, true)]));
-  // The example that /docs would make up has every field, and is refused.
+  // The example that /docs would make up has every field, and the service would refuse it.
   return { ...schemas, Submission: { ...schemas.Submission, examples: [{ type: "hello", input: {} }] } };
 }

@@ -1,10 +1,11 @@
+// The connections over which watchers get events: websockets and server-sent events.
 import type { ServerResponse } from "node:http";
 import type { Writable } from "node:stream";
 import type { WebSocket } from "@fastify/websocket";
 
 /** With this much unsent, a watcher is no longer fed live, but from the store at its own pace. */
 const CONGESTED_BYTES = 256 * 1024;
-/** A watcher that shows no sign of life over so many keep-alives is closed at the next. */
+/** A watcher that shows no sign of life over this many keep-alives is closed at the next. */
 const MAX_UNANSWERED_PINGS = 2;
 
 export type CloseReason = "done" | "gone" | "shutdown" | "tryAgain";
@@ -28,15 +29,17 @@ export abstract class WatcherConnection {
     stream.once("close", () => this.#markClosed());
   }
 
+  /** How much has been written and is still buffered. */
   get unsentBytes(): number {
     return this.stream.writableLength;
   }
 
+  /** Whether so much is buffered that no more events should be sent for now. */
   get isCongested(): boolean {
     return this.unsentBytes > CONGESTED_BYTES;
   }
 
-  /** The frames leave in one write. */
+  /** Sends the frames in one write. It does nothing once the connection is closed. */
   send(frames: readonly Frame[]): void {
     if (this.isClosed) return;
     this.stream.cork();
@@ -44,20 +47,21 @@ export abstract class WatcherConnection {
     this.stream.uncork();
   }
 
+  /** Ends the connection, and calls the `onClose` listeners. A websocket's client is sent the reason. */
   close(reason: CloseReason): void {
     if (this.isClosed) return;
     this.#markClosed();
     this.end(reason);
   }
 
-  /** Returns how to stop listening. */
+  /** Calls `listener` when the connection closes, or soon if it has. Returns a function that removes it. */
   onClose(listener: () => void): () => void {
     if (this.isClosed) queueMicrotask(listener);
     else this.#onClose.add(listener);
     return () => this.#onClose.delete(listener);
   }
 
-  /** Runs one reading task at a time, each once there is room, so a connection never holds more than one read. */
+  /** Runs reads of the store one at a time, each once there is no congestion, so a connection buffers one at most. */
   whenThereIsRoom<Result>(task: () => Promise<Result>): Promise<Result> {
     const result = this.#lastRead.then(() => this.#drained()).then(task);
     this.#lastRead = result.catch(() => {});
@@ -96,11 +100,12 @@ const CLOSE_FRAMES: Record<CloseReason, [code: number, text: string]> = {
   tryAgain: [1013, "Cannot keep this connection fed; connect again with `after`."],
 };
 
+/** A watcher on a websocket. */
 export class SocketConnection extends WatcherConnection {
   readonly #socket: WebSocket;
   #unansweredPings = 0;
 
-  /** `connection` is the stream that the websocket writes to. */
+  /** `stream` is the one that the websocket writes to. */
   constructor(socket: WebSocket, stream: Writable) {
     super(stream);
     this.#socket = socket;
@@ -123,7 +128,7 @@ export class SocketConnection extends WatcherConnection {
   }
 }
 
-/** Server-sent events. */
+/** A watcher on server-sent events. */
 export class EventStreamConnection extends WatcherConnection {
   #congestedPings = 0;
 

@@ -20,7 +20,7 @@ interface Audience {
   waiters: Set<Waiter>;
 }
 
-/** Passes the engine's news on to watchers, and to requests that wait for a job's end. */
+/** Passes the engine's updates on to watchers, and to requests that wait for a job's end. */
 export class Hub {
   readonly topics: Topics;
   readonly #engine: EngineClient;
@@ -36,12 +36,12 @@ export class Hub {
     engine.onWatchUpdate = (update) => this.#take(update);
   }
 
-  /** Open websockets and event streams. */
+  /** The number of open websockets and event streams. */
   get watchers(): number {
     return this.#watchers.size;
   }
 
-  /** Sends the job's events after `after`, to its last. Returns how to stop early. */
+  /** Sends the job's events after `after`, to its last. Returns a function that stops it early. */
   subscribe(
     id: string,
     after: number,
@@ -58,7 +58,7 @@ export class Hub {
       onEnd(end);
     });
     const stopListening = watcher.onClose(stop);
-    // The engine answers with how far the job has come, which covers what this first read is too early for.
+    // The engine replies to the watch with the job's latest `seq`, which covers events that this first read misses.
     this.#change(id, ({ subscriptions }) => subscriptions.add(subscription));
     subscription.catchUp();
     return stop;
@@ -69,12 +69,12 @@ export class Hub {
     this.#follow(id, after, new SocketConnection(socket, connection));
   }
 
-  /** The same as server-sent events. */
+  /** Sends one job's events as server-sent events, and then ends the response. */
   streamJob(id: string, after: number, response: ServerResponse): void {
     this.#follow(id, after, new EventStreamConnection(response));
   }
 
-  /** Lets a websocket's client say what it wants to hear of. */
+  /** Serves a websocket whose client subscribes to any number of jobs and topics. */
   multiplex(socket: WebSocket, connection: Writable): void {
     const watcher = new SocketConnection(socket, connection);
     this.#connect(watcher);
@@ -99,10 +99,12 @@ export class Hub {
     });
   }
 
+  /** Pings every watcher, and closes those that have stopped responding. Call it periodically. */
   keepAlive(): void {
     for (const watcher of this.#watchers) watcher.keepAlive();
   }
 
+  /** Closes every watcher and ends every wait, for shutdown. Later ones are ended at once. */
   close(): void {
     this.#isClosed = true;
     for (const watcher of this.#watchers) watcher.close("shutdown");

@@ -37,7 +37,7 @@ function parse(text: string): unknown {
   }
 }
 
-/** Enough of a faulty request for its sender to know which one is meant. */
+/** Gives enough of an invalid request for its sender to know which one is meant. */
 function fieldsOf(request: unknown): object {
   const entries = Object.entries(typeof request === "object" ? (request ?? {}) : {});
   return Object.fromEntries(
@@ -47,7 +47,7 @@ function fieldsOf(request: unknown): object {
   );
 }
 
-/** One client of `/events`, with all its subscriptions. */
+/** Serves one client of `/events`, with all its subscriptions. */
 export class Multiplexer {
   readonly #watcher: WatcherConnection;
   readonly #hub: Hub;
@@ -64,7 +64,7 @@ export class Multiplexer {
     });
   }
 
-  /** Takes one frame at a time, so that answers keep their order, and reads no further while any is waiting. */
+  /** Handles the client's frames one at a time, so responses keep their order. The socket is paused while any waits. */
   listen(socket: WebSocket): void {
     let last = Promise.resolve();
     socket.on("message", (frame) => {
@@ -77,7 +77,7 @@ export class Multiplexer {
     });
   }
 
-  /** Never rejects: a fault is answered. */
+  /** Handles one frame. It never rejects: an error is sent to the client. */
   async #receive(text: string): Promise<void> {
     let request: unknown;
     try {

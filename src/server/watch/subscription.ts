@@ -8,6 +8,7 @@ export interface EventFrame extends Frame {
   isLast: boolean;
 }
 
+/** Makes a frame of each stored event whose `seq` is above `after`. */
 export function toFrames(jobId: string, lines: EventLines, after = 0): EventFrame[] {
   const frames: EventFrame[] = [];
   for (const event of parseEvents(lines)) {
@@ -20,9 +21,9 @@ export function toFrames(jobId: string, lines: EventLines, after = 0): EventFram
 export type SubscriptionEnd = "done" | "gone" | "tryAgain";
 
 /**
- * One watcher's place in one job's events. Only the event right after `cursor` is ever sent, so there can be no
- * gap and no repeat. Live events are a shortcut: whenever they do not fit on, or the watcher is slow, the
- * subscription reads from the store until it has caught up.
+ * Sends one job's events to one watcher. Only the event right after `cursor` is ever sent, so there can be no gap and
+ * no repeat. Live events are a shortcut: whenever they would leave a gap, or the watcher is slow, the subscription
+ * reads from the store until it has caught up.
  */
 export class Subscription {
   readonly #jobId: string;
@@ -31,7 +32,7 @@ export class Subscription {
   readonly #onEnd: (end: SubscriptionEnd) => void;
   #cursor: number;
   #isReading = false;
-  /** Set when there is news that the read under way may not show. */
+  /** Set when there is an update that the read under way may not include. */
   #isBehind = false;
   #isOver = false;
 
@@ -49,22 +50,25 @@ export class Subscription {
     this.#onEnd = onEnd;
   }
 
+  /** Sends live events, or catches up from the store if they would leave a gap or the watcher is congested. */
   offer(frames: readonly EventFrame[]): void {
     const first = frames[0]?.id ?? 0;
     if (first > this.#cursor + 1 || this.#watcher.isCongested) this.catchUp();
     else this.#send(frames);
   }
 
-  /** The store has events up to `lastSeq`. */
+  /** Catches up if the store, which has events up to `lastSeq`, is ahead of the watcher. */
   advanceTo(lastSeq: number): void {
     if (lastSeq > this.#cursor) this.catchUp();
   }
 
+  /** Starts to read from the store, in the background, until every stored event is sent. */
   catchUp(): void {
     this.#isBehind = true;
     if (!this.#isReading && !this.#isOver) void this.#readUntilCaughtUp();
   }
 
+  /** Sends nothing more, and does not call `onEnd`. */
   stop(): void {
     this.#isOver = true;
   }
@@ -92,7 +96,7 @@ export class Subscription {
     else if (isFinal(slice.state)) this.#end("done");
   }
 
-  /** The frames are consecutive, and start no later than right after the cursor. */
+  /** Sends the frames beyond the cursor. They must be consecutive, and start no later than right after it. */
   #send(frames: readonly EventFrame[]): void {
     const last = frames.at(-1);
     if (this.#isOver || !last || last.id <= this.#cursor) return;

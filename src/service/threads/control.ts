@@ -1,5 +1,5 @@
-// What passes between the HTTP thread and its workers by `postMessage`: starting, stopping and log lines. It
-// is rare, and some of it carries shared memory, which a queue of JSON cannot. Jobs never go this way.
+// Starts worker threads, and carries their control messages by `postMessage`: starting, stopping and log lines. These
+// are rare, and some carry shared memory, which a queue of JSON cannot. Jobs never go this way.
 import { parentPort, type ResourceLimits, Worker } from "node:worker_threads";
 import { type ErrorCode, messageOf, StepwellError } from "../../model/errors.js";
 import type { Log, LogLevel } from "../../platform/log.js";
@@ -13,10 +13,10 @@ function post(message: FromWorker<unknown>): void {
   parentPort?.postMessage(message);
 }
 
-/** The log of a worker. */
+/** A worker's `Log`, which posts each line to the parent thread. */
 export const logToParent: Log = (level, message, fields) => post({ kind: "log", level, message, fields });
 
-/** In a worker: runs its start-up, and tells the parent how that went. */
+/** In a worker: runs its start-up, and reports the result, or a `StepwellError`, to the parent. */
 export async function startUp<Ready>(start: () => Promise<Ready>): Promise<void> {
   try {
     post({ kind: "ready", value: await start() });
@@ -34,6 +34,7 @@ export interface Started<Ready> {
   ended: Promise<Error>;
 }
 
+/** Starts a worker that calls `startUp`, and passes its log lines on to `log`. */
 export function startWorker<Ready>(
   file: URL,
   workerData: unknown,

@@ -12,14 +12,14 @@ const PAUSE_AFTER_FAILED_START_MS = 1000;
 
 /** Keeps the coroutine threads running, and one more for suspects while the engine wants it. */
 export class CoroutineThreads {
-  /** One for each place. A replacement writes on in its predecessor's. */
+  /** A histogram for each thread's slot. A replacement thread keeps writing to its predecessor's. */
   readonly cycles: Histogram[];
   readonly #places: CoroutineSettings[];
   readonly #quarantinePlace: CoroutineSettings;
   readonly #engine: EngineThread;
   readonly #log: Log;
   readonly #workers = new Set<CoroutineWorker>();
-  /** The places whose thread has died, and whose replacement has failed to start or is overdue. */
+  /** The slots whose thread has died, and whose replacement has failed to start or is overdue. */
   readonly #unfilled = new Set<CoroutineSettings>();
   #quarantine: CoroutineWorker | "starting" | undefined;
   #lastId = 0;
@@ -50,30 +50,35 @@ export class CoroutineThreads {
     return this.#places.some((place) => !this.#unfilled.has(place));
   }
 
-  /** Resolves when every thread has loaded the job modules. */
+  /** Starts the threads, and resolves when all have loaded the job modules. From then on any that dies is replaced. */
   async start(): Promise<void> {
     await Promise.all(
       this.#places.map(async (place) => void this.#keepFilled(place, await this.#launch(place))),
     );
   }
 
+  /** Terminates every thread, and starts no replacement. */
   async stop(): Promise<void> {
     this.#isStopping = true;
     await Promise.all([...this.#workers].map((worker) => worker.end()));
   }
 
+  /** Terminates each thread that a job has blocked past `--block-limit`. Call it once in each watchdog period. */
   endBlocked(): void {
     for (const worker of this.#workers) worker.endIfBlocked();
   }
 
+  /** Measures how busy each thread has been since the last call, for `stats`. */
   sampleUtilization(): void {
     for (const worker of this.#workers) worker.sampleUtilization();
   }
 
+  /** Gives the figures of each live thread. */
   stats(): ThreadStats[] {
     return [...this.#workers].map(({ stats }) => stats);
   }
 
+  /** Gives each live thread's channel to the engine, so that its queues' lengths can be read. */
   queues(): { id: number; channel: ChannelHandle }[] {
     return [...this.#workers];
   }
@@ -119,7 +124,9 @@ export class CoroutineThreads {
     while (!this.#isStopping) await (await this.#tryToLaunch(place))?.lost;
   }
 
-  /** It is not replaced: the engine asks again for as long as it has suspects. */
+  /**
+   * Runs the quarantine thread. It is not replaced if it dies: the engine asks again for as long as it has suspects.
+   */
   async #runQuarantine(): Promise<void> {
     if (this.#quarantine || this.#isStopping) return;
     this.#quarantine = "starting";

@@ -27,14 +27,14 @@ export interface CoroutineData extends CoroutineSettings {
   heartbeat: SharedArrayBuffer;
 }
 
-/** One coroutine thread, as the HTTP thread holds it. Its queues are its own, so nothing of a dead thread lingers. */
+/** The HTTP thread's handle on one coroutine thread. Each has new queues, so nothing of a dead thread lingers. */
 export class CoroutineWorker {
   readonly id: number;
   readonly channel: ChannelHandle;
   readonly enginesEnd: ChannelHandle;
   /** Resolves when it has loaded the job modules. */
   readonly ready: Promise<void>;
-  /** Resolves when it is of no more use: with its death, unless it was dismissed. */
+  /** Resolves when it can run no more jobs: with how it died, or with undefined if it was stopped on purpose. */
   readonly lost: Promise<ThreadDeath | undefined>;
   readonly #started: Started<void>;
   readonly #watchdog: Watchdog;
@@ -65,22 +65,25 @@ export class CoroutineWorker {
     void this.#started.ended.then((reason) => this.#lose(this.#watchdog.explain(reason)));
   }
 
+  /** The status that the thread last published, with its last sampled utilization. */
   get stats(): ThreadStats {
     return { id: this.id, ...this.#status.data, utilization: this.#utilization };
   }
 
+  /** Terminates the thread if the watchdog finds it blocked. Call it once in each watchdog period. */
   endIfBlocked(): void {
     if (this.#status.data.status === "starting") return;
     const death = this.#watchdog.check();
     if (death) void this.end(death);
   }
 
-  /** It is lost at once, because a thread that is inside a native call, such as `execSync`, ends only after that. */
+  /** Terminates the thread. `lost` resolves at once, since a native call such as `execSync` delays the thread's end. */
   async end(death?: ThreadDeath): Promise<void> {
     this.#lose(death);
     await this.#started.worker.terminate();
   }
 
+  /** Measures how busy its event loop has been since the last call. */
   sampleUtilization(): void {
     const { performance } = this.#started.worker;
     const sample = performance.eventLoopUtilization();

@@ -37,7 +37,7 @@ export type ToEngine =
 
 export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: boolean };
 
-/** The engine thread, as the HTTP thread holds it. */
+/** The HTTP thread's handle on the engine thread. */
 export class EngineThread {
   readonly meters = new Meters();
   readonly types = new AsyncLockFreeDictionary<string, TypeStatus>({ bytes: TYPES_BYTES });
@@ -70,21 +70,24 @@ export class EngineThread {
     return this.#started.ready;
   }
 
+  /** Resolves when the thread has ended, with the reason. */
   get ended(): Promise<Error> {
     return this.#started.ended;
   }
 
+  /** Sends a control message. Commands about jobs go through `channel`. */
   post(message: ToEngine): void {
     this.#started.worker.postMessage(message);
   }
 
+  /** Calls `listener` whenever the engine asks for the quarantine thread to be started or stopped. */
   onQuarantine(listener: (isWanted: boolean) => void): void {
     this.#started.worker.on("message", (message: FromEngine) => {
       if (message.kind === "quarantine") listener(message.isWanted);
     });
   }
 
-  /** Resolves when the types are published. */
+  /** Starts the engine with the job modules' types, and resolves when it has published them. */
   start(types: TypeRules[]): Promise<void> {
     this.post({ kind: "start", types });
     return new Promise((resolve, reject) => {
@@ -93,6 +96,7 @@ export class EngineThread {
     });
   }
 
+  /** Drains the engine and waits for its thread to end. The thread is terminated if it overruns `graceMs` by much. */
   async stop(graceMs: number): Promise<void> {
     const { worker } = this.#started;
     this.channel.flush();

@@ -1,4 +1,4 @@
-// What a thread of the task pool runs. Outcomes cross back encoded, since cloning would strip an error's fields.
+// A pool thread's entry point. Outcomes are sent back encoded, since cloning would strip an error's fields.
 
 import type { Catalog } from "../../loader/catalog.js";
 import { loadCatalog } from "../../loader/modules.js";
@@ -9,6 +9,7 @@ import { failOnUncaughtErrors } from "./pool-uncaught-errors.js";
 
 const catalogs = new Map<string, Catalog>();
 
+/** Loads the task's module, once for each thread, and runs the task. It never rejects: an error is an outcome. */
 export async function runPoolTask({
   file,
   type,

@@ -1,5 +1,6 @@
-// A pool thread runs one task at a time, but a task that is over may have left callbacks behind. Left to itself,
-// Node would end the thread for what those do, and so fail whichever task has the thread by then.
+// Traces uncaught errors and `process.exit` on a pool thread to the task that caused them. The thread runs one task at
+// a time, but a task that is over may have left callbacks behind. By default Node would end the thread for what those
+// do, and so fail whichever task has the thread by then.
 import { AsyncLocalStorage } from "node:async_hooks";
 
 interface Call {

@@ -10,7 +10,7 @@ const MORE = "+";
 const LAST = "=";
 /** Lets the receiver start on a long batch while the rest is being written. */
 const BATCH_MESSAGES = 256;
-/** More than a turn of the event loop takes for one batch, unless something else is holding the thread. */
+/** Longer than an event-loop iteration takes for one batch, unless something else is holding the thread. */
 const TURN_MS = 4;
 const RETRY_MS = 1;
 
@@ -19,7 +19,7 @@ export interface ChannelHandle {
   incoming: LockFreeQueueHandle;
 }
 
-/** The two ends of a new channel. */
+/** Makes the two ends of a new channel. */
 export function channelHandles(): [ChannelHandle, ChannelHandle] {
   const there = new LockFreeQueue({ bytes: QUEUE_BYTES }).handle;
   const back = new LockFreeQueue({ bytes: QUEUE_BYTES }).handle;
@@ -30,9 +30,9 @@ export function channelHandles(): [ChannelHandle, ChannelHandle] {
 }
 
 /**
- * A channel over two lock-free queues. A flush is one JSON text and, as a rule, one enqueue. What a full queue
- * refuses waits here while the thread goes on receiving, so two threads never wait on each other's full queue.
- * Each sender bounds by itself how much it has under way.
+ * A channel over two lock-free queues. A flush is one JSON text and, as a rule, one enqueue. What does not fit in a
+ * full queue waits here while the thread keeps receiving, so two threads never wait on each other's full queue. Each
+ * sender must itself limit how much it has under way.
  */
 export class QueueChannel<Out, In> implements Channel<Out, In> {
   readonly #outgoing: LockFreeQueue;
@@ -79,14 +79,16 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
     this.#deliver(Infinity);
   }
 
+  /** Stops listening and sending. Whatever has not been enqueued is dropped. */
   close(): void {
     this.#closing.abort();
     clearTimeout(this.#retry);
   }
 
   /**
-   * What one batch gives rise to is done, and garbage, before the next is read: thousands of jobs that were all loaded
-   * first would each outlive a collection. A thread whose turns are long takes more at once, or it would fall behind.
+   * Delivers batches as they arrive, and yields to the event loop after each. One batch's work is then done, and its
+   * objects garbage, before the next is read: thousands of jobs that were all loaded first would each survive a
+   * collection. A thread with long event-loop iterations takes more at once, or it would fall behind.
    */
   async #pump(): Promise<void> {
     const { signal } = this.#closing;
@@ -102,7 +104,7 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
     }
   }
 
-  /** Stops after the batch that makes it `enough` messages, and says whether it came to that. */
+  /** Delivers whole batches until it has delivered `enough` messages. Gives false if the queue ran empty first. */
   #deliver(enough: number): boolean {
     const receive = this.#receive;
     if (!receive) return false;

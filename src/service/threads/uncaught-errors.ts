@@ -5,10 +5,13 @@ import { NO_RUN } from "../../runner/heartbeat.js";
 import type { Runner } from "../../runner/runner.js";
 import type { Tracker } from "../../runner/tracker.js";
 
-/** After an error of unknown origin, so that its next one is known. */
+/** How long jobs are followed at any cost after an error of unknown origin, so that the next one can be traced. */
 const CLOSE_WATCH_MS = 600_000;
 
-/** Takes the errors that nothing on a coroutine thread catches, which would otherwise end it and all its jobs' tasks. */
+/**
+ * Handles a coroutine thread's uncaught errors, which would otherwise end it and all its jobs' tasks. The job that
+ * caused one fails. If that job is unknown, those that may have caused it become suspects.
+ */
 export function catchUncaughtErrors(runner: Runner, tracker: Tracker, log: Log): void {
   const take = (thrown: unknown, run: number): void => {
     tracker.leave();

@@ -7,14 +7,14 @@ const CHECKS_PER_LIMIT = 10;
 const MIN_PERIOD_MS = 10;
 const MAX_PERIOD_MS = 1000;
 
-/** How often a coroutine thread's pulse beats, and how often the watchdog looks at it. */
+/** Gives how often a coroutine thread's heartbeat beats, and how often the watchdog checks it. */
 export function watchdogPeriodMs(blockLimitMs: number): number {
   return Math.min(Math.max(Math.ceil(blockLimitMs / CHECKS_PER_LIMIT), MIN_PERIOD_MS), MAX_PERIOD_MS);
 }
 
 /**
- * Watches one coroutine thread from the HTTP thread. It counts its own looks and reads no clock, so a process that
- * was frozen, or a laptop that slept, has not thereby blocked.
+ * Detects, from the HTTP thread, that a job is blocking a coroutine thread. It counts its own checks and reads no
+ * clock, so a process that was frozen, or a laptop that slept, does not count as blocked.
  */
 export class Watchdog {
   readonly #heartbeat: Heartbeat;
@@ -28,14 +28,14 @@ export class Watchdog {
     this.#limitMs = limitMs;
   }
 
-  /** To be called once a period. Gives a death if the thread should be ended. */
+  /** Gives a `ThreadDeath` if the thread should be ended. Call it once in each period. */
   check(): ThreadDeath | undefined {
     const { beats, run } = this.#heartbeat;
     if (beats !== this.#beats) this.#checks.clear();
     this.#beats = beats;
     const checks = (this.#checks.get(run) ?? 0) + 1;
     this.#checks.set(run, checks);
-    // The first look may have come before the block began, and the second just as it did.
+    // The first check may have come before the block began, and the second just as it did.
     if ((checks - 2) * watchdogPeriodMs(this.#limitMs) < this.#limitMs) return undefined;
     return this.#death(
       "thread_blocked",
@@ -44,7 +44,7 @@ export class Watchdog {
     );
   }
 
-  /** For a thread that has ended by itself. */
+  /** Gives the `ThreadDeath` of a thread that has ended by itself, with this error. */
   explain(reason: Error): ThreadDeath {
     if ("code" in reason && reason.code === "ERR_WORKER_OUT_OF_MEMORY") {
       return this.#death(
