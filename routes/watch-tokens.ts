@@ -7,7 +7,7 @@ import { jobId, jobParams, readJob } from "../src/server/job-responses.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 
-const USUAL_MS = parseDuration("1h");
+const DEFAULT_MS = parseDuration("1h");
 /** A single watch token cannot be revoked, so none lasts for ever. */
 const MAX_MS = parseDuration("30d");
 
@@ -35,7 +35,7 @@ export async function watchTokenRoutes(app: App, { core, watchTokens }: RouteOpt
     },
     handler: async (request, reply) => {
       const { id } = await readJob(core, jobId(request.params.id));
-      const expiresAt = Date.now() + (request.body?.expiresIn ?? USUAL_MS);
+      const expiresAt = Date.now() + (request.body?.expiresIn ?? DEFAULT_MS);
       reply.header("cache-control", "no-store");
       return { token: watchTokens.issue(id, expiresAt), expiresAt: formatInstant(expiresAt) };
     },

@@ -17,7 +17,7 @@ const GROUPS = 10;
 /** Processes also die for reasons of their own, so one or two deaths mean nothing. */
 const DEATHS_TO_SUSPECT = 3;
 /** One more, so that a culprit which is not yet a suspect cannot make an innocent suspect fail. */
-const DEATHS_TO_CONVICT = DEATHS_TO_SUSPECT + 1;
+const DEATHS_TO_FAIL = DEATHS_TO_SUSPECT + 1;
 /** No limit on how many run together: for suspects that only need the quarantine thread's closer tracking. */
 const ANY_COMPANY = Number.MAX_SAFE_INTEGER;
 
@@ -28,7 +28,7 @@ const verdictOf = (error: Error): Encoded => encodeError(Object.assign(error, { 
  * Fails a job that is known to be the cause. It is loaded once more, only to run its `onError`, unless that is what has
  * gone wrong now.
  */
-export function convict(commit: Commit, job: TrackedJob, error: Encoded): void {
+export function failCulprit(commit: Commit, job: TrackedJob, error: Encoded): void {
   const { row } = job;
   const isCancelled = row.request === "cancel";
   const earlier = row.suspicion?.verdict;
@@ -47,7 +47,7 @@ export function convict(commit: Commit, job: TrackedJob, error: Encoded): void {
 }
 
 /** Makes a running job a suspect and unloads it. It runs again among at most `company` suspects, itself included. */
-export function suspect(commit: Commit, job: TrackedJob, company: number = ANY_COMPANY): void {
+export function markSuspect(commit: Commit, job: TrackedJob, company: number = ANY_COMPANY): void {
   const { row } = job;
   if (row.state === "running") {
     const { company: before = company, verdict } = row.suspicion ?? {};
@@ -57,7 +57,7 @@ export function suspect(commit: Commit, job: TrackedJob, company: number = ANY_C
 }
 
 /** Clears a job's suspicion because it has made progress. A suspect is halted, to resume on an ordinary thread. */
-export function acquit(commit: Commit, run: RunHandle): void {
+export function clearSuspicion(commit: Commit, run: RunHandle): void {
   const { row } = run.job;
   if (!row.suspicion) return;
   const { verdict } = row.suspicion;
@@ -79,11 +79,11 @@ export function afterThreadLoss(commit: Commit, thread: RunnerThread, death: Thr
         job: job.row.id,
         cause: death.code,
       });
-      convict(commit, job, verdictOf(new StepwellError(death.code, death.message)));
+      failCulprit(commit, job, verdictOf(new StepwellError(death.code, death.message)));
     } else if (!death || isKnown) interrupt(commit, job);
-    else if (number !== death.run) suspect(commit, job, company);
+    else if (number !== death.run) markSuspect(commit, job, company);
     else {
-      suspect(commit, job, 1);
+      markSuspect(commit, job, 1);
       commit.node.likeliestSuspect = job.row.id;
     }
   }
@@ -96,24 +96,24 @@ export function afterProcessDeath(commit: Commit, jobs: TrackedJob[]): void {
     const { row } = job;
     const { company, deaths = 0 } = row.suspicion ?? {};
     if (row.state !== "running") interrupt(commit, job);
-    else if (company === 1 && deaths + 1 >= DEATHS_TO_CONVICT) convictOfCrashes(commit, job);
+    else if (company === 1 && deaths + 1 >= DEATHS_TO_FAIL) failForCrashes(commit, job);
     else if (company === undefined ? deaths + 1 >= DEATHS_TO_SUSPECT : company > 1) present.push(job);
     else {
       row.suspicion = { ...row.suspicion, deaths: deaths + 1 };
       interrupt(commit, job);
     }
   }
-  for (const job of present) suspect(commit, job, Math.ceil(present.length / GROUPS));
+  for (const job of present) markSuspect(commit, job, Math.ceil(present.length / GROUPS));
   if (present.length > 0)
     commit.deps.log("warn", "The process keeps dying under some jobs; they now run apart", {
       jobs: present.length,
     });
 }
 
-function convictOfCrashes(commit: Commit, job: TrackedJob): void {
+function failForCrashes(commit: Commit, job: TrackedJob): void {
   const message =
-    `The whole process died again and again while this job ran, the last ${DEATHS_TO_CONVICT} times with no other ` +
+    `The whole process died again and again while this job ran, the last ${DEATHS_TO_FAIL} times with no other ` +
     "suspect running. Look for one huge allocation or a crash in native code, in the step after its last stored one.";
   commit.deps.log("error", "A job fails for taking the process down", { job: job.row.id });
-  convict(commit, job, verdictOf(new StepwellError("process_died", message)));
+  failCulprit(commit, job, verdictOf(new StepwellError("process_died", message)));
 }

@@ -6,7 +6,7 @@ import type { EngineDeps } from "./deps.js";
 import { LoadedRuns, type RunnerThread } from "./runs.js";
 
 /** The ids of one engine's sessions share a prefix of this length. */
-const LINEAGE_LENGTH = 18;
+const ENGINE_PREFIX_LENGTH = 18;
 
 /** The maintenance tasks, in the order in which they run within a commit. */
 export const MAINTENANCE_NAMES = [
@@ -68,7 +68,7 @@ export class NodeSession {
 
   constructor({ threads, settings }: EngineDeps, former?: NodeSession) {
     const id = randomUUID();
-    this.id = former ? former.id.slice(0, LINEAGE_LENGTH) + id.slice(LINEAGE_LENGTH) : id;
+    this.id = former ? former.id.slice(0, ENGINE_PREFIX_LENGTH) + id.slice(ENGINE_PREFIX_LENGTH) : id;
     this.formerId = former?.id ?? null;
     this.runs = new LoadedRuns(threads, settings.concurrency);
     this.drainBy = former?.drainBy;
@@ -99,6 +99,6 @@ export class NodeSession {
 
   /** Whether `session` was discarded by this same engine, so that no process has died. */
   descendsFrom(session: string | null): boolean {
-    return session?.startsWith(this.id.slice(0, LINEAGE_LENGTH)) ?? false;
+    return session?.startsWith(this.id.slice(0, ENGINE_PREFIX_LENGTH)) ?? false;
   }
 }

@@ -4,7 +4,7 @@ import { CancelledError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
 import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
 import { admit } from "./admission.js";
-import { acquit, convict, suspect } from "./blame.js";
+import { clearSuspicion, failCulprit, markSuspect } from "./blame.js";
 import type { Commit } from "./commit.js";
 import { keepOrUnload } from "./idle-runs.js";
 import type { RunHandle } from "./runs.js";
@@ -46,22 +46,22 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
   switch (report.kind) {
     case "record":
       // An event with no step, such as a task's progress, proves nothing: every replay would send it again.
-      if (report.step !== "") acquit(commit, run);
+      if (report.step !== "") clearSuspicion(commit, run);
       record(commit, job, report);
       break;
     case "cancelChild":
       commit.sendToJob(report.child, { kind: "cancel" });
       break;
     case "waiting":
-      acquit(commit, run);
+      clearSuspicion(commit, run);
       wait(commit, run, report);
       break;
     case "halted":
       interrupt(commit, job);
       break;
     case "uncaughtError":
-      if (report.error === undefined) suspect(commit, job);
-      else convict(commit, job, report.error);
+      if (report.error === undefined) markSuspect(commit, job);
+      else failCulprit(commit, job, report.error);
       break;
     case "codeChanged":
       // The replay cannot reach its clean-up, and a cancel must not wait for a deploy.

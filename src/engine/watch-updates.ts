@@ -4,7 +4,7 @@ import type { ClusterTransaction } from "../store/cluster.js";
 import type { Commit } from "./commit.js";
 
 /** Gives the rows of the jobs that have ended, and the last event's number for those that have not. */
-async function look(
+async function readStatuses(
   commit: Commit,
   ids: string[],
 ): Promise<{ ended: Map<string, JobRow>; live: Map<string, number> }> {
@@ -44,7 +44,7 @@ export async function addWatchUpdates(commit: Commit): Promise<void> {
   for (const { row } of moved) if (isFinal(row.state)) watches.recheck(row.id);
 
   const ids = watches.takeUnchecked();
-  const { ended, live } = await look(
+  const { ended, live } = await readStatuses(
     commit,
     ids.filter((id) => !commit.trackedJob(id)),
   );

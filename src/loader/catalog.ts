@@ -18,9 +18,9 @@ export class Catalog implements JobTypeSource {
 
   /** Adds a version of a type from a job module. Throws if that version is defined already. */
   add(type: JobType): void {
-    const twin = this.get(type.name, type.version);
-    if (twin) {
-      const places = twin.file === undefined ? "" : `, in ${twin.file} and in ${type.file}`;
+    const existing = this.get(type.name, type.version);
+    if (existing) {
+      const places = existing.file === undefined ? "" : `, in ${existing.file} and in ${type.file}`;
       throw new StepwellError(
         "invalid_module",
         `Version ${type.version} of job type ${quote(type.name)} is defined twice${places}. ` +

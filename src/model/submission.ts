@@ -59,13 +59,13 @@ export interface SubmittableTypes {
 
 const LARGE_LENGTH = 16 * 1024;
 
-type Path = readonly PropertyKey[];
+type RequestPath = readonly PropertyKey[];
 
 function takesObject(schema: unknown): boolean {
   return schema instanceof z.ZodPipe ? takesObject(schema.in) : schema instanceof z.ZodObject;
 }
 
-function encodeInput({ name, input: schema }: SubmittableType, input: unknown, path: Path): Encoded {
+function encodeInput({ name, input: schema }: SubmittableType, input: unknown, path: RequestPath): Encoded {
   try {
     if (!schema) return encodeValue(input, "The input");
     // Encoding first refuses what is too deep or too large before a recursive schema meets it.
@@ -98,7 +98,7 @@ function withoutNulls<Fields extends object>(fields: Fields): WithoutNulls<Field
 }
 
 /** Gives the fields of a request that have no column. One that is not named here is stored as it was given. */
-function optionsOf(request: SubmissionRequest, now: number, base: Path): JobOptions | undefined {
+function optionsOf(request: SubmissionRequest, now: number, base: RequestPath): JobOptions | undefined {
   const {
     type: _type,
     input: _input,
@@ -128,7 +128,7 @@ export function toSubmission(
   request: SubmissionRequest,
   types: SubmittableTypes,
   now: number,
-  base: Path = [],
+  base: RequestPath = [],
 ): Submission {
   const type = types.latest(request.type);
   if (!type) {

@@ -11,8 +11,8 @@ import { formatBytes, limits } from "./limits.js";
  */
 export type Encoded = string;
 
-type Path = (string | number)[];
-type Restoration = [type: keyof typeof restorers, ...path: Path];
+type ValuePath = (string | number)[];
+type Restoration = [type: keyof typeof restorers, ...path: ValuePath];
 
 const bytesOf = (base64: string): Uint8Array => Uint8Array.from(Buffer.from(base64, "base64"));
 
@@ -50,7 +50,7 @@ class Flattener {
   /** Innermost first, which is the order to restore them in. */
   readonly restorations: Restoration[] = [];
   readonly #subject: string;
-  readonly #path: Path = [];
+  readonly #path: ValuePath = [];
   readonly #ancestors: object[] = [];
   // Shared references can make a small graph a huge text. Each value counts at least a byte, a string its length.
   #bytesLeft: number = limits.valueBytes;
@@ -153,11 +153,11 @@ class Flattener {
     return flat;
   }
 
-  #refuse(problem: string, cure: string): never {
+  #refuse(problem: string, advice: string): never {
     const place = this.#path.length > 0 ? ` at \`${formatPath(this.#path).slice(0, 200)}\`` : "";
     throw new StepwellError(
       "invalid_value",
-      `${this.#subject} ${problem}${place} and cannot be stored; ${cure}.`,
+      `${this.#subject} ${problem}${place} and cannot be stored; ${advice}.`,
     );
   }
 }
@@ -171,12 +171,12 @@ function tooLarge(subject: string): StepwellError {
 }
 
 /** Most values are a few plain fields. The fast path checks this many before it leaves a value to the full walk. */
-const QUICK_FIELDS = 64;
-const QUICK_TEXT_LENGTH = 4096;
+const FAST_PATH_FIELDS = 64;
+const FAST_PATH_TEXT_LENGTH = 4096;
 
 /** Gives `room` less the number of values in `value`, or -1 unless it is plain JSON and far from any limit. */
 function roomAfter(value: unknown, room: number): number {
-  if (typeof value === "string") return value.length <= QUICK_TEXT_LENGTH ? room - 1 : -1;
+  if (typeof value === "string") return value.length <= FAST_PATH_TEXT_LENGTH ? room - 1 : -1;
   if (value === null || typeof value === "boolean" || Number.isFinite(value)) return room - 1;
   if (typeof value !== "object" || "toJSON" in value) return -1;
   const prototype = Object.getPrototypeOf(value);
@@ -186,7 +186,7 @@ function roomAfter(value: unknown, room: number): number {
     for (let i = 0; i < value.length && left >= 0; i++) left = roomAfter(value[i], left);
   else {
     for (const key in value) {
-      if (left < 0 || key.length > QUICK_TEXT_LENGTH) return -1;
+      if (left < 0 || key.length > FAST_PATH_TEXT_LENGTH) return -1;
       left = roomAfter(Reflect.get(value, key), left);
     }
   }
@@ -195,7 +195,7 @@ function roomAfter(value: unknown, room: number): number {
 
 /** Whether the value is plain JSON and far from any limit, so that `JSON.stringify` is enough to encode it. */
 export function isSmallJson(value: unknown): boolean {
-  return roomAfter(value, QUICK_FIELDS) >= 0;
+  return roomAfter(value, FAST_PATH_FIELDS) >= 0;
 }
 
 /**

@@ -7,7 +7,7 @@ export interface Clock {
   /** Gives milliseconds since the epoch. */
   now(): number;
   /** Calls `callback` once, in a later event-loop iteration, when `now()` has reached `time`. */
-  alarm(time: number, ring: () => void): CancelAlarm;
+  alarm(time: number, callback: () => void): CancelAlarm;
 }
 
 // `setTimeout` fires at once beyond 2^31 − 1 ms, and does not follow the wall clock when that is set or the machine
@@ -16,10 +16,10 @@ const MAX_HOP_MS = 60_000;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
-  alarm(time: number, ring: () => void): CancelAlarm {
+  alarm(time: number, callback: () => void): CancelAlarm {
     const hop = (): NodeJS.Timeout => setTimeout(check, Math.min(Math.max(time - Date.now(), 0), MAX_HOP_MS));
     const check = (): void => {
-      if (Date.now() >= time) ring();
+      if (Date.now() >= time) callback();
       else timeout = hop();
     };
     let timeout = hop();
@@ -30,13 +30,13 @@ export const systemClock: Clock = {
 /** One alarm that can be rescheduled. */
 export class Alarm {
   readonly #clock: Clock;
-  readonly #ring: () => void;
+  readonly #callback: () => void;
   #time = Infinity;
   #cancel: CancelAlarm | undefined;
 
-  constructor(clock: Clock, ring: () => void) {
+  constructor(clock: Clock, callback: () => void) {
     this.#clock = clock;
-    this.#ring = ring;
+    this.#callback = callback;
   }
 
   /** Replaces the time at which it fires. `Infinity` switches it off. */
@@ -49,6 +49,6 @@ export class Alarm {
 
   #fire(): void {
     this.#time = Infinity;
-    this.#ring();
+    this.#callback();
   }
 }

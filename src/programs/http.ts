@@ -20,9 +20,9 @@ const optionsSchema = z.strictObject({
   retry: retrySchema.optional(),
 });
 
-type Options = z.output<typeof optionsSchema>;
+type HttpOptions = z.output<typeof optionsSchema>;
 
-function readOptions(step: string, given: unknown): Options {
+function readOptions(step: string, given: unknown): HttpOptions {
   try {
     return check(optionsSchema, given ?? {});
   } catch (error) {
@@ -31,7 +31,7 @@ function readOptions(step: string, given: unknown): Options {
 }
 
 /** Gives the request's headers and body. Text is sent as it is, and anything else as JSON. */
-function contentOf({ headers: given = {}, body }: Options): Pick<OutboundRequest, "headers" | "body"> {
+function contentOf({ headers: given = {}, body }: HttpOptions): Pick<OutboundRequest, "headers" | "body"> {
   const headers = Object.fromEntries(
     Object.entries(given).flatMap(([name, value]) =>
       value === undefined ? [] : [[name.toLowerCase(), String(value)]],
@@ -43,7 +43,7 @@ function contentOf({ headers: given = {}, body }: Options): Pick<OutboundRequest
   return { headers, body: isText ? body : jsonOf(encodeValue(body, "The request's body")) };
 }
 
-const mayPass = (status: number): boolean => status === 429 || status >= 500;
+const isTransient = (status: number): boolean => status === 429 || status >= 500;
 
 /** Makes the task for a call such as `http.get(url, options)`. A 429 or a 5xx is retried while attempts are left. */
 export function httpStep(
@@ -71,7 +71,7 @@ export function httpStep(
       });
       const { status } = response;
       // The last attempt gives whatever reply it got, so that the program can look at it.
-      if (!mayPass(status) || attempt >= retry.attempts) return readReply(response);
+      if (!isTransient(status) || attempt >= retry.attempts) return readReply(response);
       const asked = retryAfterMs(response, Date.now());
       const error = new StepwellError("request_failed", `The server answered ${status}.`);
       throw Object.assign(error, { status, retryAfter: asked && Math.min(asked, retry.maxDelay) });

@@ -10,7 +10,7 @@ import { HTTP_METHODS, httpStep } from "./http.js";
 const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
 const TAKEN = ["job", "http", "__proto__"];
 
-interface Service {
+interface RegisteredService {
   wrapper: ReturnType<typeof wrap>;
   methods: string[];
   file: string;
@@ -23,7 +23,7 @@ function isSimple(value: unknown): boolean {
 
 /** All that programs can call beside `job`: the built-in `http`, and what the job modules export as `services`. */
 export class Services {
-  readonly #services = new Map<string, Service>();
+  readonly #services = new Map<string, RegisteredService>();
   readonly #outbound: OutboundClient;
 
   constructor(allowHosts: readonly string[] = []) {
@@ -49,9 +49,9 @@ export class Services {
       const wrapper = Object(instance) === instance ? wrap(instance) : undefined;
       if (!wrapper || wrapper.methodNames.length === 0)
         throw refuse(`${quote(name)} has no methods; give an object, such as { send(text) {…} }`);
-      const twin = this.#services.get(name);
-      if (twin && twin.wrapper.instance !== instance)
-        throw refuse(`${twin.file} has a service named ${quote(name)} too; rename one`);
+      const existing = this.#services.get(name);
+      if (existing && existing.wrapper.instance !== instance)
+        throw refuse(`${existing.file} has a service named ${quote(name)} too; rename one`);
       this.#services.set(name, { wrapper, methods: wrapper.methodNames, file });
     }
   }

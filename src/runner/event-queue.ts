@@ -1,5 +1,5 @@
 /** What a queued event belongs to, such as a step. Once that has closed, the event is skipped. */
-export interface Open {
+export interface EventOwner {
   readonly isOpen: boolean;
 }
 
@@ -7,7 +7,7 @@ interface QueuedEvent {
   time: number;
   rank: number;
   number: number;
-  owner: Open;
+  owner: EventOwner;
   action: () => void;
 }
 
@@ -37,7 +37,7 @@ export class EventQueue {
   }
 
   /** Queues an action. Events with the same time go by `rank`, and then in the order added. */
-  add(time: number, owner: Open, action: () => void, rank = 0): void {
+  add(time: number, owner: EventOwner, action: () => void, rank = 0): void {
     const heap = this.#heap;
     const item = { time, rank, number: this.#added++, owner, action };
     let index = heap.length;

@@ -30,7 +30,7 @@ export interface JobType {
 export interface JobTypeSource extends SubmittableTypes {
   /** Gives one version of a type, if the thread has it. `version` is as a job's row has it. */
   get(name: string, version: number): JobType | undefined;
-  readonly programs: { update(news: ProgramUpdate | FormerProgram): void };
+  readonly programs: { update(change: ProgramUpdate | FormerProgram): void };
 }
 
 const functionSchema = z.custom<(...values: unknown[]) => unknown>(
@@ -74,10 +74,10 @@ const FIELDS = Object.keys(definitionSchema.shape);
 function fieldsOf(definition: unknown): unknown {
   if (typeof definition !== "function" && (typeof definition !== "object" || !definition)) return definition;
   const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(definition));
-  const isOwnBusiness = ([key, value]: [string, unknown]): boolean =>
+  const isAuthorsOwn = ([key, value]: [string, unknown]): boolean =>
     (!isPlain || typeof value === "function") && closest(key, FIELDS) === undefined;
   return Object.fromEntries([
-    ...Object.entries(definition).filter((entry) => !isOwnBusiness(entry)),
+    ...Object.entries(definition).filter((entry) => !isAuthorsOwn(entry)),
     ...FIELDS.filter((key) => key in definition).map((key) => [key, Reflect.get(definition, key)]),
   ]);
 }

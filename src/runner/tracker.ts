@@ -10,7 +10,7 @@ import { Heartbeat, NO_RUN } from "./heartbeat.js";
 
 /** Promises, timers and other resources a second. Following so many takes under 1% of a core. */
 const BUDGET_PER_SECOND = 100_000;
-const REST_MS = 60_000;
+const COOL_OFF_MS = 60_000;
 
 const OWNER = Symbol("run");
 
@@ -84,7 +84,7 @@ export class Tracker {
     }
     this.#hook.disable();
     this.#followsAfter = Infinity;
-    this.#fixedUntil = performance.now() + REST_MS;
+    this.#fixedUntil = performance.now() + COOL_OFF_MS;
     this.leave();
   }
 }

@@ -52,7 +52,7 @@ export function checkAccessConfig(config: AccessConfig): void {
 
 async function allowCrossOrigin(app: FastifyInstance, origins: string[]): Promise<void> {
   await app.register(import("@fastify/cors"), {
-    origin: (origin, answer) => answer(null, origins.includes("*") || origins.includes(origin ?? "")),
+    origin: (origin, callback) => callback(null, origins.includes("*") || origins.includes(origin ?? "")),
     methods: ["GET", "HEAD", "POST", "PUT", "DELETE"],
     exposedHeaders: ["location", "retry-after"],
     maxAge: 600,

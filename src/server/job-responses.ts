@@ -18,14 +18,14 @@ export const waitQuery = z.strictObject({
 });
 
 /** Makes the schema of a whole number in a query string. */
-export const countQuery = (least: number, most: number): z.ZodType<number, string> => {
-  const message = `must be a whole number from ${least} to ${most}`;
+export const countQuery = (min: number, max: number): z.ZodType<number, string> => {
+  const message = `must be a whole number from ${min} to ${max}`;
   return z
     .string(message)
     .regex(/^\d+$/, message)
     .transform(Number)
-    .pipe(z.number().min(least, message).max(most, message))
-    .meta({ type: "integer", minimum: least, maximum: most, pattern: undefined });
+    .pipe(z.number().min(min, message).max(max, message))
+    .meta({ type: "integer", minimum: min, maximum: max, pattern: undefined });
 };
 
 /** Gives a job's id in lower case. Throws `not_found` for what cannot be an id, so that it never reaches the store. */

@@ -95,7 +95,7 @@ export class Service {
   }
 
   /** Fails `/ready` but keeps serving for `--stop-delay`, since a load balancer takes a few checks to notice. */
-  async #sendClientsAway(): Promise<void> {
+  async #failReadiness(): Promise<void> {
     this.core.isLeaving = true;
     // Otherwise a client that keeps its connection would stay with this node to the end.
     this.#app.server.prependListener("request", (_request, response) =>
@@ -105,7 +105,7 @@ export class Service {
   }
 
   async #stop(): Promise<void> {
-    if (this.#config.stopDelay > 0 && this.core.phase === "running") await this.#sendClientsAway();
+    if (this.#config.stopDelay > 0 && this.core.phase === "running") await this.#failReadiness();
     await this.core.drain();
     const { server } = this.#app;
     const cut = setTimeout(() => {

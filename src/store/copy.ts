@@ -7,7 +7,7 @@ import { Statements } from "./sqlite/statements.js";
 import { RECORD_KINDS, type Transaction } from "./store.js";
 
 /** Passed as the lease, though the copy holds none. It only limits how long reading one batch may take. */
-const PATIENCE_MS = 600_000;
+const READ_TIMEOUT_MS = 600_000;
 
 const refusal = (problem: string): StepwellError =>
   new StepwellError("store_refused", `Cannot copy: ${problem}`);
@@ -34,7 +34,7 @@ export async function copyStore(from: string, to: string): Promise<number> {
   // Open it as its writer, so that no service is using it or can start to.
   const file = openFile(from);
   try {
-    const store = await openStore(to, PATIENCE_MS);
+    const store = await openStore(to, READ_TIMEOUT_MS);
     const copying = store.transact("copy", async (target) => {
       await checkEmpty(target);
       let jobs = 0;

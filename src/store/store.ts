@@ -4,7 +4,7 @@
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
-import type { JobFilter as WireFilter } from "../model/wire.js";
+import type { JobFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
 
 /** Thrown when another node may have taken over this node's jobs, so that it must forget them. */
@@ -223,7 +223,7 @@ export interface StoreReader {
   /**
    * Gives a page of jobs, newest first. Where jobs are large it stops early, after one at least, and sets `hasMore`.
    */
-  jobs(filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }>;
+  jobs(filter: JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }>;
   /** Gives some of the job's events that follow number `after`, or undefined if there is no such job. */
   events(id: string, after: number): Promise<EventSlice | undefined>;
   /** Gives the number of jobs of each type, version and state that has any. */
@@ -236,7 +236,7 @@ export interface StoreReader {
   close(): Promise<void>;
 }
 
-export interface JobFilter extends Omit<WireFilter, "cursor"> {
+export interface JobListQuery extends Omit<JobFilter, "cursor"> {
   /** Only ids below this one. */
   before?: string;
   limit: number;

@@ -12,7 +12,7 @@ const LEAVE_FOR_MS = 300;
 const LEEWAY = 1.25;
 const ALWAYS_ALLOWED = 4;
 
-interface Code {
+interface TypeVersion {
   type: string;
   version: number;
 }
@@ -22,7 +22,7 @@ function runningHere({ node: { runs } }: Commit): number {
 }
 
 /** Gives how many more jobs this node may start, if the cluster has `total` and the queued ones need this `code`. */
-function room(commit: Commit, total: number, code: Code[]): number {
+function room(commit: Commit, total: number, code: TypeVersion[]): number {
   let othersSlots = 0;
   for (const { isDraining, types, concurrency } of commit.node.peers) {
     const canHelp = code.some(({ type, version }) =>

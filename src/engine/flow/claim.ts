@@ -101,11 +101,11 @@ export class Claimer {
   /** Jobs that resume go first, then the higher priority, then the type that has waited longest. */
   #nextQueue(queues: TypeQueue[]): TypeQueue | undefined {
     let best: TypeQueue | undefined;
-    for (const queue of queues) if (head(queue) && (!best || this.#lead(queue, best) > 0)) best = queue;
+    for (const queue of queues) if (head(queue) && (!best || this.#precedence(queue, best) > 0)) best = queue;
     return best;
   }
 
-  #lead(a: TypeQueue, b: TypeQueue): number {
+  #precedence(a: TypeQueue, b: TypeQueue): number {
     return (
       Math.sign(a.resuming.length) - Math.sign(b.resuming.length) ||
       (head(a)?.priority ?? 0) - (head(b)?.priority ?? 0) ||

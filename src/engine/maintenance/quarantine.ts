@@ -7,7 +7,7 @@ import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 100;
 /** How often it runs while there are suspects. Otherwise it does not poll. */
-const LOOK_EVERY_MS = 50;
+const POLL_MS = 50;
 /** A suspect may crash the process at once, so after a start the other jobs run this long before any suspect does. */
 const HEAD_START_MS = 1000;
 
@@ -35,7 +35,7 @@ export class Quarantine implements MaintenanceTask {
         commit,
         node.likeliestSuspect && ids.length > 0 ? [node.likeliestSuspect, ...ids] : ids,
       );
-    return isWanted || hasThread ? now + LOOK_EVERY_MS : Infinity;
+    return isWanted || hasThread ? now + POLL_MS : Infinity;
   }
 
   async #admit(commit: Commit, ids: string[]): Promise<void> {

@@ -10,7 +10,7 @@ import { Zone } from "./zone.js";
 
 const LONG_JUMP_MS = 3 * 3_600_000;
 
-const NAMED_LINES = new Map([
+const NAMED_EXPRESSIONS = new Map([
   ["@yearly", "0 0 1 1 *"],
   ["@annually", "0 0 1 1 *"],
   ["@monthly", "0 0 1 * *"],
@@ -32,16 +32,17 @@ export class Cron {
   readonly #isFixed: boolean;
 
   /** Throws a `StepwellError` for an expression that is invalid or never fires. */
-  constructor(line: string, zone = "UTC") {
+  constructor(expression: string, zone = "UTC") {
     const refuse = (problem: string): StepwellError =>
-      new StepwellError("invalid_value", `${quote(line)} ${problem}`);
-    const fields = (NAMED_LINES.get(line.trim().toLowerCase()) ?? line).trim().split(/\s+/);
+      new StepwellError("invalid_value", `${quote(expression)} ${problem}`);
+    const fields = (NAMED_EXPRESSIONS.get(expression.trim().toLowerCase()) ?? expression).trim().split(/\s+/);
     if (fields.length !== 5 && fields.length !== 6) {
-      const names = [...NAMED_LINES.keys()].join(", ");
+      const names = [...NAMED_EXPRESSIONS.keys()].join(", ");
       throw refuse(`is not a cron line; write five fields, six with the seconds first, or one of ${names}`);
     }
     // The library would pick another value each time that the expression is parsed.
-    if (/\bH\b/i.test(line)) throw refuse("has an H, which is not supported; write a number in its place");
+    if (/\bH\b/i.test(expression))
+      throw refuse("has an H, which is not supported; write a number in its place");
 
     const neverFires = refuse("never fires: none of its months has such a day");
     try {
@@ -53,7 +54,7 @@ export class Cron {
     }
     this.#zone = new Zone(zone);
     this.#isFixed = !fields.slice(-5, -3).some((field) => /^[*?]/.test(field));
-    if (this.#nextOnTheWall(Date.UTC(2000, 0)) === undefined) throw neverFires;
+    if (this.#nextWallTime(Date.UTC(2000, 0)) === undefined) throw neverFires;
   }
 
   /** Gives the first time that it fires strictly after `instant`, if there is one. */
@@ -62,7 +63,7 @@ export class Cron {
     // Each iteration searches one stretch of time in which the zone's offset is constant.
     for (let after = instant, stretch = instant; ; ) {
       const offset = zone.offsetAt(stretch);
-      const wall = this.#nextOnTheWall(after + offset);
+      const wall = this.#nextWallTime(after + offset);
       if (wall === undefined) return undefined;
       const due = wall - offset;
       const change = zone.changeBetween(stretch, due);
@@ -77,7 +78,7 @@ export class Cron {
     }
   }
 
-  #nextOnTheWall(wall: number): number | undefined {
+  #nextWallTime(wall: number): number | undefined {
     this.#expression.reset(new Date(Math.floor(wall / 1000) * 1000));
     try {
       return this.#expression.next().getTime();

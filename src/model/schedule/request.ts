@@ -18,14 +18,16 @@ function checkZone(name: string): string {
     const zones = Intl.supportedValuesOf("timeZone");
     const likely =
       closest(name, zones) ?? zones.find((zone) => zone.toLowerCase().endsWith(`/${name.toLowerCase()}`));
-    const cure = likely ? `did you mean ${quote(likely)}?` : "give an IANA name, such as Europe/Rome or UTC";
-    throw new Error(`unknown time zone ${quote(name)}; ${cure}`);
+    const advice = likely
+      ? `did you mean ${quote(likely)}?`
+      : "give an IANA name, such as Europe/Rome or UTC";
+    throw new Error(`unknown time zone ${quote(name)}; ${advice}`);
   }
 }
 
-function checkCron(line: string): string {
-  new Cron(line);
-  return line;
+function checkCron(expression: string): string {
+  new Cron(expression);
+  return expression;
 }
 
 export const scheduleSchema = z.strictObject({
@@ -49,9 +51,9 @@ export const scheduleSchema = z.strictObject({
     .describe("Whether to fire while its last job has not ended."),
 });
 
-type ScheduleRequest = z.output<typeof scheduleSchema>;
+type ParsedScheduleRequest = z.output<typeof scheduleSchema>;
 
-function timingOf({ cron, timezone, every }: ScheduleRequest): Timing {
+function timingOf({ cron, timezone, every }: ParsedScheduleRequest): Timing {
   if (cron != null && every == null) return { cron, timezone: timezone ?? "UTC" };
   if (cron != null) throw invalidFields([{ path: "every", message: "give `cron` or `every`, not both" }]);
   if (every == null) throw invalidFields([{ path: "cron", message: "missing; give `cron` or `every`" }]);
@@ -61,7 +63,10 @@ function timingOf({ cron, timezone, every }: ScheduleRequest): Timing {
 }
 
 /** Checks a schedule's timing, and its job against the job's type. Throws if either is invalid. */
-export function toScheduleDefinition(request: ScheduleRequest, types: SubmittableTypes): ScheduleDefinition {
+export function toScheduleDefinition(
+  request: ParsedScheduleRequest,
+  types: SubmittableTypes,
+): ScheduleDefinition {
   const { delay, runAt, ...submission } = request.job;
   if (runAt != null) {
     throw invalidFields([

@@ -20,7 +20,7 @@ const optionsSchema = z.strictObject({
   timeout: positiveDurationSchema.optional(),
 });
 
-type Options = z.output<typeof optionsSchema>;
+type ParsedTaskOptions = z.output<typeof optionsSchema>;
 
 /**
  * Runs the attempts at one task. Only an attempt that ends is stored, so one that a crash cuts short is not used up.
@@ -28,12 +28,12 @@ type Options = z.output<typeof optionsSchema>;
 class Attempts {
   readonly #step: PendingStep;
   readonly #work: Work;
-  readonly #options: Options | undefined;
+  readonly #options: ParsedTaskOptions | undefined;
   #number: number;
   #attempt: Attempt | undefined;
   #isActive = false;
 
-  constructor(step: PendingStep, work: Work, options: Options | undefined) {
+  constructor(step: PendingStep, work: Work, options: ParsedTaskOptions | undefined) {
     this.#step = step;
     this.#work = work;
     this.#options = options;

@@ -34,7 +34,7 @@ export class JsonScanner {
 
   /** Skips what may stand between two values, and says whether there is more. */
   hasMore(): boolean {
-    this.#pass(GAP);
+    this.#skip(GAP);
     return this.at < this.#text.length;
   }
 
@@ -68,8 +68,8 @@ export class JsonScanner {
     const start = this.at;
     if (first === '"') this.#string();
     else if (first === "[" || first === "{") this.#container(first, depth + 1);
-    else if (this.#pass(NUMBER)) this.#checkNumber(start);
-    else if (!this.#pass(WORD)) this.#fail("a value");
+    else if (this.#skip(NUMBER)) this.#checkNumber(start);
+    else if (!this.#skip(WORD)) this.#fail("a value");
     // The value's first character, and the comma or bracket after it.
     this.#spend(2);
   }
@@ -95,13 +95,13 @@ export class JsonScanner {
     this.at++;
     for (;;) {
       const start = this.at;
-      this.#pass(PLAIN_TEXT);
+      this.#skip(PLAIN_TEXT);
       this.#spend(this.at - start + 1);
       const next = this.#text[this.at];
       if (next === '"') break;
       if (next !== "\\")
         this.#fail("a closing quote", next && "In a string, write a line break as \\n and a tab as \\t.");
-      if (!this.#pass(ESCAPE)) this.#fail("an escape", "In a string, write a backslash as \\\\.");
+      if (!this.#skip(ESCAPE)) this.#fail("an escape", "In a string, write a backslash as \\\\.");
     }
     this.at++;
   }
@@ -125,7 +125,7 @@ export class JsonScanner {
   }
 
   #peek(): string | undefined {
-    if (this.#text.charCodeAt(this.at) <= 0x20) this.#pass(SPACE);
+    if (this.#text.charCodeAt(this.at) <= 0x20) this.#skip(SPACE);
     return this.#text[this.at];
   }
 
@@ -135,7 +135,7 @@ export class JsonScanner {
     return true;
   }
 
-  #pass(pattern: RegExp): boolean {
+  #skip(pattern: RegExp): boolean {
     pattern.lastIndex = this.at;
     if (!pattern.test(this.#text)) return false;
     this.at = pattern.lastIndex;

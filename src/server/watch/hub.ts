@@ -15,7 +15,7 @@ import { Topics } from "./topics.js";
 type Waiter = (outcome: JobRow | "gone" | "not yet") => void;
 
 /** Everybody on this node who is interested in one job. */
-interface Audience {
+interface JobListeners {
   subscriptions: Set<Subscription>;
   waiters: Set<Waiter>;
 }
@@ -25,7 +25,7 @@ export class Hub {
   readonly topics: Topics;
   readonly #engine: EngineClient;
   readonly #reader: StoreReader;
-  readonly #audiences = new Map<string, Audience>();
+  readonly #listeners = new Map<string, JobListeners>();
   readonly #watchers = new Set<WatcherConnection>();
   #isClosed = false;
 
@@ -108,7 +108,7 @@ export class Hub {
   close(): void {
     this.#isClosed = true;
     for (const watcher of this.#watchers) watcher.close("shutdown");
-    for (const { waiters } of this.#audiences.values()) for (const waiter of waiters) waiter("not yet");
+    for (const { waiters } of this.#listeners.values()) for (const waiter of waiters) waiter("not yet");
   }
 
   #connect(watcher: WatcherConnection): void {
@@ -122,14 +122,14 @@ export class Hub {
     this.subscribe(id, after, watcher, (end) => watcher.close(end));
   }
 
-  #change(id: string, change: (audience: Audience) => void): void {
-    const audience = this.#audiences.get(id) ?? { subscriptions: new Set(), waiters: new Set() };
-    const { subscriptions, waiters } = audience;
+  #change(id: string, change: (listeners: JobListeners) => void): void {
+    const listeners = this.#listeners.get(id) ?? { subscriptions: new Set(), waiters: new Set() };
+    const { subscriptions, waiters } = listeners;
     const before = subscriptions.size + waiters.size;
-    change(audience);
+    change(listeners);
     const after = subscriptions.size + waiters.size;
-    if (after > 0) this.#audiences.set(id, audience);
-    else this.#audiences.delete(id);
+    if (after > 0) this.#listeners.set(id, listeners);
+    else this.#listeners.delete(id);
     if (after > before || subscriptions.size === 0) {
       this.#engine.watch({
         kind: "watch",
@@ -144,9 +144,9 @@ export class Hub {
       this.topics.publishStates(update.changes);
       return;
     }
-    const audience = this.#audiences.get(update.kind === "ended" ? update.row.id : update.id);
-    if (!audience) return;
-    const { subscriptions, waiters } = audience;
+    const listeners = this.#listeners.get(update.kind === "ended" ? update.row.id : update.id);
+    if (!listeners) return;
+    const { subscriptions, waiters } = listeners;
     switch (update.kind) {
       case "events": {
         const frames = toFrames(update.id, update.lines);

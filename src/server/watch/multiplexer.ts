@@ -86,7 +86,7 @@ export class Multiplexer {
       const name = JSON.stringify([fields.job, fields.topic, fields.type]);
       this.#stop(name);
       if (op === "subscribe") await this.#subscribe(name, fields);
-      else this.#say({ op: "unsubscribed", ...fields });
+      else this.#respond({ op: "unsubscribed", ...fields });
     } catch (error) {
       this.#refuse(fieldsOf(request), error);
     }
@@ -104,7 +104,7 @@ export class Multiplexer {
     ) {
       throw jobNotFound(job);
     }
-    this.#say({ op: "subscribed", ...fields });
+    this.#respond({ op: "subscribed", ...fields });
     if (this.#watcher.isClosed) return;
 
     const { topics } = this.#hub;
@@ -131,7 +131,7 @@ export class Multiplexer {
   }
 
   #refuse(fields: object, error: unknown): void {
-    this.#say({
+    this.#respond({
       op: "error",
       ...fields,
       code: error instanceof StepwellError ? error.code : "internal",
@@ -139,7 +139,7 @@ export class Multiplexer {
     });
   }
 
-  #say(response: object): void {
+  #respond(response: object): void {
     sendOrClose(this.#watcher, [{ json: JSON.stringify(response) }]);
   }
 }

@@ -14,8 +14,8 @@ const PAUSE_AFTER_FAILED_START_MS = 1000;
 export class CoroutineThreads {
   /** A histogram for each thread's slot. A replacement thread keeps writing to its predecessor's. */
   readonly cycles: Histogram[];
-  readonly #places: CoroutineSettings[];
-  readonly #quarantinePlace: CoroutineSettings;
+  readonly #slots: CoroutineSettings[];
+  readonly #quarantineSlot: CoroutineSettings;
   readonly #engine: EngineThread;
   readonly #log: Log;
   readonly #workers = new Set<CoroutineWorker>();
@@ -26,7 +26,7 @@ export class CoroutineThreads {
   #isStopping = false;
 
   constructor(config: ServiceConfig, modules: string[], engine: EngineThread, log: Log) {
-    const place = (isQuarantine: boolean): CoroutineSettings => ({
+    const slot = (isQuarantine: boolean): CoroutineSettings => ({
       modules,
       taskThreads: Math.ceil(config.taskThreads / config.threads),
       blockLimitMs: config.blockLimit,
@@ -34,9 +34,9 @@ export class CoroutineThreads {
       isQuarantine,
       cycles: new Histogram().handle,
     });
-    this.#places = Array.from({ length: config.threads }, () => place(false));
-    this.#quarantinePlace = place(true);
-    this.cycles = [...this.#places, this.#quarantinePlace].map(({ cycles }) => new Histogram(cycles));
+    this.#slots = Array.from({ length: config.threads }, () => slot(false));
+    this.#quarantineSlot = slot(true);
+    this.cycles = [...this.#slots, this.#quarantineSlot].map(({ cycles }) => new Histogram(cycles));
     this.#engine = engine;
     this.#log = log;
     engine.onQuarantine((isWanted) => {
@@ -47,14 +47,12 @@ export class CoroutineThreads {
 
   /** False if every thread is gone, with no replacement in sight. */
   get canRunJobs(): boolean {
-    return this.#places.some((place) => !this.#unfilled.has(place));
+    return this.#slots.some((slot) => !this.#unfilled.has(slot));
   }
 
   /** Starts the threads, and resolves when all have loaded the job modules. From then on any that dies is replaced. */
   async start(): Promise<void> {
-    await Promise.all(
-      this.#places.map(async (place) => void this.#keepFilled(place, await this.#launch(place))),
-    );
+    await Promise.all(this.#slots.map(async (slot) => void this.#keepFilled(slot, await this.#launch(slot))));
   }
 
   /** Terminates every thread, and starts no replacement. */
@@ -83,8 +81,8 @@ export class CoroutineThreads {
     return [...this.#workers];
   }
 
-  async #launch(place: CoroutineSettings): Promise<CoroutineWorker> {
-    const worker = new CoroutineWorker(++this.#lastId, place, this.#log);
+  async #launch(slot: CoroutineSettings): Promise<CoroutineWorker> {
+    const worker = new CoroutineWorker(++this.#lastId, slot, this.#log);
     const { id: thread, enginesEnd: channel } = worker;
     this.#workers.add(worker);
     void worker.lost.then(() => this.#workers.delete(worker));
@@ -94,7 +92,7 @@ export class CoroutineThreads {
       await worker.end();
       throw error;
     }
-    this.#engine.post({ kind: "attach", thread, channel, isQuarantine: place.isQuarantine });
+    this.#engine.post({ kind: "attach", thread, channel, isQuarantine: slot.isQuarantine });
     void worker.lost.then((death) => {
       if (death) this.#log("error", "A coroutine thread has died", { thread, cause: death.code });
       this.#engine.post({ kind: "detach", thread, death });
@@ -102,26 +100,26 @@ export class CoroutineThreads {
     return worker;
   }
 
-  async #tryToLaunch(place: CoroutineSettings): Promise<CoroutineWorker | undefined> {
+  async #tryToLaunch(slot: CoroutineSettings): Promise<CoroutineWorker | undefined> {
     // A slow module is reported but not cut short, or one that always needs so long would never load.
-    const cancelAlarm = systemClock.alarm(systemClock.now() + place.blockLimitMs, () => {
-      this.#unfilled.add(place);
+    const cancelAlarm = systemClock.alarm(systemClock.now() + slot.blockLimitMs, () => {
+      this.#unfilled.add(slot);
       this.#log("error", "A new coroutine thread is still loading the job modules");
     });
     try {
-      const worker = await this.#launch(place).finally(cancelAlarm);
-      this.#unfilled.delete(place);
+      const worker = await this.#launch(slot).finally(cancelAlarm);
+      this.#unfilled.delete(slot);
       return worker;
     } catch (err) {
-      this.#unfilled.add(place);
+      this.#unfilled.add(slot);
       if (!this.#isStopping) this.#log("error", "A coroutine thread could not start", { err });
       return sleep(PAUSE_AFTER_FAILED_START_MS, undefined, { ref: false });
     }
   }
 
-  async #keepFilled(place: CoroutineSettings, first: CoroutineWorker): Promise<void> {
+  async #keepFilled(slot: CoroutineSettings, first: CoroutineWorker): Promise<void> {
     await first.lost;
-    while (!this.#isStopping) await (await this.#tryToLaunch(place))?.lost;
+    while (!this.#isStopping) await (await this.#tryToLaunch(slot))?.lost;
   }
 
   /**
@@ -130,7 +128,7 @@ export class CoroutineThreads {
   async #runQuarantine(): Promise<void> {
     if (this.#quarantine || this.#isStopping) return;
     this.#quarantine = "starting";
-    this.#quarantine = await this.#tryToLaunch(this.#quarantinePlace);
+    this.#quarantine = await this.#tryToLaunch(this.#quarantineSlot);
     await this.#quarantine?.lost;
     this.#quarantine = undefined;
   }

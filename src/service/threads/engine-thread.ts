@@ -101,13 +101,13 @@ export class EngineThread {
     const { worker } = this.#started;
     this.channel.flush();
     this.post({ kind: "stop", graceMs });
-    const patience = setTimeout(
+    const timeout = setTimeout(
       () => void worker.terminate(),
       Math.min(graceMs + LAST_COMMIT_MS, 2 ** 31 - 1),
     );
     await this.ready.catch(() => worker.terminate());
     await this.ended;
-    clearTimeout(patience);
+    clearTimeout(timeout);
     this.channel.poll();
     this.channel.close();
   }

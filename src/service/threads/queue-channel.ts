@@ -11,7 +11,7 @@ const LAST = "=";
 /** Lets the receiver start on a long batch while the rest is being written. */
 const BATCH_MESSAGES = 256;
 /** Longer than an event-loop iteration takes for one batch, unless something else is holding the thread. */
-const TURN_MS = 4;
+const LOOP_ITERATION_MS = 4;
 const RETRY_MS = 1;
 
 export interface ChannelHandle {
@@ -96,7 +96,7 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
       if (this.#deliver(batches * BATCH_MESSAGES)) {
         const began = performance.now();
         await yieldToEventLoop();
-        batches = Math.max((performance.now() - began) / TURN_MS, 1);
+        batches = Math.max((performance.now() - began) / LOOP_ITERATION_MS, 1);
       } else {
         await this.#incoming.wait(signal);
         batches = 1;

@@ -6,7 +6,7 @@ import type { Runner } from "../../runner/runner.js";
 import type { Tracker } from "../../runner/tracker.js";
 
 /** How long jobs are followed at any cost after an error of unknown origin, so that the next one can be traced. */
-const CLOSE_WATCH_MS = 600_000;
+const FOLLOW_ALL_MS = 600_000;
 
 /**
  * Handles a coroutine thread's uncaught errors, which would otherwise end it and all its jobs' tasks. The job that
@@ -25,7 +25,7 @@ export function catchUncaughtErrors(runner: Runner, tracker: Tracker, log: Log):
       return;
     }
     const suspects = runner.suspectUnfollowed();
-    if (suspects > 0) tracker.follow(CLOSE_WATCH_MS);
+    if (suspects > 0) tracker.follow(FOLLOW_ALL_MS);
     log("error", "Nothing caught an error of unknown origin", { suspects, ...fields });
   };
   process.on("uncaughtException", (error) => take(error, tracker.currentRun));

@@ -1,14 +1,12 @@
 // Maps a `JobRow` to and from the `jobs` table. No other file knows that mapping.
 import type { JobRow } from "../../model/job.js";
-import type { Changes } from "../store.js";
+import type { Update } from "../store.js";
 import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 
-type Write = Changes["updates"][number];
-
 const json = (value: object | null): string | null => value && JSON.stringify(value);
 
-const CHANGING: Columns<Pick<Write, "row">> = {
+const CHANGING: Columns<Pick<Update, "row">> = {
   state: ["text", ({ row }) => row.state],
   queue: ["text", ({ row }) => row.queue],
   turn: ["float8", ({ row }) => row.turn],
@@ -27,7 +25,7 @@ const CHANGING: Columns<Pick<Write, "row">> = {
   suspicion: ["text", ({ row }) => json(row.suspicion)],
 };
 
-const inserts = new ColumnArrays<Pick<Write, "row">>({
+const inserts = new ColumnArrays<Pick<Update, "row">>({
   id: ["uuid", ({ row }) => row.id],
   type: ["text", ({ row }) => row.type],
   version: ["bigint", ({ row }) => row.version],
@@ -40,7 +38,7 @@ const inserts = new ColumnArrays<Pick<Write, "row">>({
   ...CHANGING,
 });
 
-const updates = new ColumnArrays<Write>({
+const updates = new ColumnArrays<Update>({
   id: ["uuid", ({ row }) => row.id],
   from_epoch: ["bigint", ({ fromEpoch }) => fromEpoch],
   ...CHANGING,
@@ -73,6 +71,6 @@ export async function insertJobs(sql: Sql, rows: JobRow[]): Promise<void> {
 }
 
 /** Updates rows, and gives the ids of those that it left alone because their epoch has changed. */
-export async function updateJobs(sql: Sql, writes: Write[]): Promise<string[]> {
+export async function updateJobs(sql: Sql, writes: Update[]): Promise<string[]> {
   return writes.length > 0 ? sql.column(UPDATE, ...updates.values(writes)) : [];
 }

@@ -21,7 +21,7 @@ export class PostgresLink implements ClusterLink {
   readonly #address: Address;
   readonly #membership: Membership;
   readonly #connection: Connection;
-  readonly #onSilence: () => void;
+  readonly #onUnresponsive: () => void;
   readonly #about = new Set<Hint["about"][number]>();
   readonly #jobs = new Set<string>();
   #onHint: ((hint: Hint) => void) | undefined;
@@ -31,10 +31,10 @@ export class PostgresLink implements ClusterLink {
   #isClosed = false;
 
   /** `onUnresponsive` is called when the server has not responded to a renewal for a whole lease period. */
-  constructor(address: Address, membership: Membership, onSilence: () => void) {
+  constructor(address: Address, membership: Membership, onUnresponsive: () => void) {
     this.#address = address;
     this.#membership = membership;
-    this.#onSilence = onSilence;
+    this.#onUnresponsive = onUnresponsive;
     this.#connection = new Connection(address, (client) => this.#startListening(client));
   }
 
@@ -42,16 +42,16 @@ export class PostgresLink implements ClusterLink {
     if (this.#isRenewing || this.#isClosed) return;
     this.#isRenewing = true;
     const { leaseMs } = this.#membership;
-    const patience = setTimeout(() => {
+    const timeout = setTimeout(() => {
       this.#connection.cut();
-      this.#onSilence();
+      this.#onUnresponsive();
     }, leaseMs);
     try {
       const sql = await this.#connection.open();
       if (this.node !== undefined) await renew(sql, this.node, leaseMs);
       await removeDeadNodes(sql);
     } finally {
-      clearTimeout(patience);
+      clearTimeout(timeout);
       this.#isRenewing = false;
     }
   }
@@ -72,7 +72,7 @@ export class PostgresLink implements ClusterLink {
   /** Gives up the lease, so that nobody waits for it to run out. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    const patience = setTimeout(() => this.#connection.cut(), LEAVE_LIMIT_MS);
+    const timeout = setTimeout(() => this.#connection.cut(), LEAVE_LIMIT_MS);
     try {
       if (this.#membership.nodes.size > 0) {
         await endLeases(await this.#connection.open(), [...this.#membership.nodes]);
@@ -82,7 +82,7 @@ export class PostgresLink implements ClusterLink {
       // The lease will run out by itself.
     }
     await this.#connection.close();
-    clearTimeout(patience);
+    clearTimeout(timeout);
   }
 
   async #sendUntilQuiet(): Promise<void> {

@@ -1,6 +1,6 @@
 // The query behind `GET /jobs` on PostgreSQL.
 import type { JobRow } from "../../model/job.js";
-import { type JobFilter, READ_LENGTH } from "../store.js";
+import { type JobListQuery, READ_LENGTH } from "../store.js";
 import { PLAN_BY_INDEX, type Sql } from "./connection.js";
 import { selectJobs } from "./job-rows.js";
 import { COUNTS } from "./lookups.js";
@@ -16,7 +16,7 @@ const MATCHES = `($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR type 
  * Gives SQL that walks the one index that narrows the filter most, newest first. Its leading column is compared as a
  * range and named in the order, so that no other index fits: with `=`, the planner might walk all jobs by id.
  */
-function matchingIds({ state, type, key, tag, parent }: JobFilter): string {
+function matchingIds({ state, type, key, tag, parent }: JobListQuery): string {
   const walk = (lead: string, conditions = MATCHES): string =>
     `SELECT id FROM stepwell.jobs WHERE id < $6 AND ${conditions} ORDER BY ${lead} id DESC LIMIT $7`;
   if (parent) return walk("parent_id DESC,");
@@ -36,7 +36,10 @@ function matchingIds({ state, type, key, tag, parent }: JobFilter): string {
 }
 
 /** Gives one page of matching jobs, as `StoreReader.jobs` describes. */
-export async function listJobs(sql: Sql, filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
+export async function listJobs(
+  sql: Sql,
+  filter: JobListQuery,
+): Promise<{ rows: JobRow[]; hasMore: boolean }> {
   const { state, type, key, parent, tag, before = LAST_ID, limit } = filter;
   // One snapshot, so that the rows still match when they are read.
   await sql.script(`BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; SELECT ${PLAN_BY_INDEX}`);

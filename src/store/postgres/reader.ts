@@ -45,7 +45,7 @@ export class PostgresReader implements Contract.StoreReader {
     return (await this.#read((sql) => selectJobs(sql, "FROM stepwell.jobs WHERE id = $1", id)))[0];
   }
 
-  jobs(filter: Contract.JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
+  jobs(filter: Contract.JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }> {
     return this.#read((sql) => listJobs(sql, filter));
   }
 

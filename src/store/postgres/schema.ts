@@ -9,7 +9,7 @@ import { migrations } from "./migrations.js";
 const MIN_SERVER_VERSION = 14;
 
 /** What to tell the user, by SQLSTATE. */
-const CURES: Record<string, string> = {
+const ADVICE: Record<string, string> = {
   "28000": "Check the user in the URL, and the server's pg_hba.conf.",
   "28P01": "Check the user and the password in the URL.",
   "3D000": "Create the database, or name another in the URL.",
@@ -17,7 +17,7 @@ const CURES: Record<string, string> = {
 };
 
 /** Its message says what is wrong and how to fix it. */
-class Unfit extends Error {}
+class UnusableDatabase extends Error {}
 
 async function checkServer(sql: Sql): Promise<void> {
   const [server] = await sql.all<{ version: number; encoding: string; isReplica: boolean }>(
@@ -25,12 +25,14 @@ async function checkServer(sql: Sql): Promise<void> {
        current_setting('server_encoding') AS encoding, pg_is_in_recovery() AS "isReplica"`,
   );
   if (!server || server.version < MIN_SERVER_VERSION) {
-    throw new Unfit(`it runs PostgreSQL ${server?.version}. Upgrade to ${MIN_SERVER_VERSION} or later.`);
+    throw new UnusableDatabase(
+      `it runs PostgreSQL ${server?.version}. Upgrade to ${MIN_SERVER_VERSION} or later.`,
+    );
   }
   if (server.encoding !== "UTF8") {
-    throw new Unfit(`its encoding is ${server.encoding}. Create a database with ENCODING 'UTF8'.`);
+    throw new UnusableDatabase(`its encoding is ${server.encoding}. Create a database with ENCODING 'UTF8'.`);
   }
-  if (server.isReplica) throw new Unfit("it is a replica. Name the primary.");
+  if (server.isReplica) throw new UnusableDatabase("it is a replica. Name the primary.");
 }
 
 async function readFormat(sql: Sql): Promise<number> {
@@ -42,7 +44,7 @@ async function readFormat(sql: Sql): Promise<number> {
     return (await sql.column<number>("SELECT format FROM stepwell.stepwell_format"))[0] ?? 0;
   }
   if (tables.some((table) => table !== null)) {
-    throw new Unfit(
+    throw new UnusableDatabase(
       `the schema ${sql.schema} has another application's tables. Add ?schema=NAME to the URL.`,
     );
   }
@@ -60,7 +62,7 @@ async function migrate(sql: Sql, idleLimitMs: number): Promise<void> {
   const format = await readFormat(sql);
   if (format > migrations.length) {
     const formats = `format ${format}; this one reads up to ${migrations.length}`;
-    throw new Unfit(`it was written by a newer Stepwell (${formats}). Upgrade Stepwell.`);
+    throw new UnusableDatabase(`it was written by a newer Stepwell (${formats}). Upgrade Stepwell.`);
   }
   for (const migration of migrations.slice(format)) await sql.script(migration);
   await sql.all("UPDATE stepwell.stepwell_format SET format = $1 WHERE format <> $1", migrations.length);
@@ -68,13 +70,13 @@ async function migrate(sql: Sql, idleLimitMs: number): Promise<void> {
 }
 
 function explain(error: unknown): string {
-  if (error instanceof Unfit) return error.message;
+  if (error instanceof UnusableDatabase) return error.message;
   const reason = reasonOf(error).replace(/\s+/g, " ").replace(/\.$/, "");
   if (/password must be|empty password/.test(reason)) {
     return "the server wants a password. Put it in the URL or in PGPASSWORD.";
   }
-  const cure = error instanceof pg.DatabaseError ? CURES[error.code ?? ""] : undefined;
-  return `${reason}. ${cure ?? "Check the URL, and that PostgreSQL is running and can be reached."}`;
+  const advice = error instanceof pg.DatabaseError ? ADVICE[error.code ?? ""] : undefined;
+  return `${reason}. ${advice ?? "Check the URL, and that PostgreSQL is running and can be reached."}`;
 }
 
 /** Checks the server, and creates or migrates the schema. Throws `store_refused`, with advice, if it cannot. */

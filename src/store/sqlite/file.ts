@@ -9,7 +9,7 @@ import { migrations } from "./migrations.js";
 /** "Stpw", in the header field that SQLite keeps for telling applications' files apart. */
 const APPLICATION_ID = 0x53747077;
 // A server that was just killed holds its lock until the system has cleared it away.
-const LOCK_PATIENCE_MS = 500;
+const LOCK_TIMEOUT_MS = 500;
 const CHECKPOINT_PAGES = 4000;
 const CACHE_KIB = 2000;
 const LOG_BYTES_KEPT = 64 * 1024 * 1024;
@@ -52,7 +52,7 @@ export function reading<Result>(path: string, work: (database: Database.Database
  * reader's connection needs it. The system releases the lock however the process ends.
  */
 function lockBeside(path: string): Database.Database {
-  const lock = connect(`${realpathSync(path)}-lock`, { timeout: LOCK_PATIENCE_MS });
+  const lock = connect(`${realpathSync(path)}-lock`, { timeout: LOCK_TIMEOUT_MS });
   try {
     lock.pragma("journal_mode = MEMORY");
     return lock.exec("BEGIN EXCLUSIVE");
@@ -80,7 +80,7 @@ function migrate(database: Database.Database): void {
  * Gives a check that throws once any of these files has been moved, deleted or replaced. Writes to a deleted file
  * succeed, fsync and all, and are lost when it is closed.
  */
-function pin(paths: string[]): () => void {
+function inodeCheck(paths: string[]): () => void {
   const inodeOf = (path: string): bigint | undefined =>
     statSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
   const inodes = paths.map(inodeOf);
@@ -127,7 +127,7 @@ export function openFile(path: string): SqliteFile {
     database.pragma(`cache_size = -${CACHE_KIB}`);
     migrate(database);
     const real = realpathSync(path);
-    return { database, checkInPlace: pin([real, `${real}-wal`, `${real}-lock`]), close };
+    return { database, checkInPlace: inodeCheck([real, `${real}-wal`, `${real}-lock`]), close };
   } catch (error) {
     close();
     if (error instanceof StepwellError) throw error;

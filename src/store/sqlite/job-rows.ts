@@ -29,7 +29,7 @@ export const hasLargeInput = (row: JobRow): boolean => row.input.length > INLINE
 
 /** A row's columns. The staging log holds these as JSON, so a change to them is a change to the store's format. */
 // biome-ignore format: in the order of CHANGING and FIXED
-export type Values = [
+export type RowValues = [
   state: JobState, queue: Queue | null, turn: number, wakeAt: number | null, owner: string | null, epoch: number,
   request: JobRow["request"], startedAt: number | null, finishedAt: number | null, outcome: string | null,
   progress: string | null, waitingFor: string | null, lastSeq: number, tail: string, size: number,
@@ -40,8 +40,8 @@ export type Values = [
 const CHANGING_COUNT = CHANGING.split(",").length;
 
 /** Gives a row's columns, for a statement or the staging log. */
-export function toValues(row: JobRow): Values {
-  // biome-ignore format: in the order of `Values`
+export function toValues(row: JobRow): RowValues {
+  // biome-ignore format: in the order of `RowValues`
   return [
     row.state, row.queue, row.turn, row.wakeAt, row.owner, row.epoch, row.request, row.startedAt,
     row.finishedAt, row.outcome, row.progress, row.waitingFor, row.lastSeq, row.tail, row.size,
@@ -51,7 +51,7 @@ export function toValues(row: JobRow): Values {
 }
 
 /** Reverses `toValues`. */
-export function toRow(values: Values): JobRow {
+export function toRow(values: RowValues): JobRow {
   // biome-ignore format: in the order of SELECT
   const [
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
@@ -67,7 +67,7 @@ export function toRow(values: Values): JobRow {
 
 /** Reads whole rows, and so no staged jobs. `clauses` is what follows `FROM jobs`. */
 export function selectJobs(sql: Statements, clauses: string, ...values: unknown[]): JobRow[] {
-  return sql.arrays<Values>(`${SELECT} ${clauses}`, ...values).map(toRow);
+  return sql.arrays<RowValues>(`${SELECT} ${clauses}`, ...values).map(toRow);
 }
 
 /** Inserts the rows, with their large inputs and tags. */

@@ -1,6 +1,6 @@
 // The query behind `GET /jobs` on SQLite.
 import type { JobRow } from "../../model/job.js";
-import { type JobFilter, READ_LENGTH } from "../store.js";
+import { type JobListQuery, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
 import { readStagedJobs } from "./staging-log.js";
@@ -15,7 +15,7 @@ const CONDITIONS = {
 } as const;
 
 /** Walks the one index that narrows the filter most, newest first. */
-function walk(sql: Statements, filter: JobFilter): string[] {
+function walk(sql: Statements, filter: JobListQuery): string[] {
   const fields = (["state", "type", "key", "parent", "tag"] as const).filter((field) => filter[field]);
   const conditions = fields.map((field) => `AND ${CONDITIONS[field]}`).join(" ");
   // Every id sorts before "~".
@@ -31,7 +31,7 @@ function walk(sql: Statements, filter: JobFilter): string[] {
   return sql.column(query, ...values);
 }
 
-function matchingIds(sql: Statements, filter: JobFilter): string[] {
+function matchingIds(sql: Statements, filter: JobListQuery): string[] {
   const { state, type, key, tag, parent } = filter;
   if (key || tag || parent || !(state || type)) return walk(sql, filter);
 
@@ -44,7 +44,7 @@ function matchingIds(sql: Statements, filter: JobFilter): string[] {
 /** Gives the staged jobs that match. A staged job is always running, and has no key, tag or parent. */
 function matchingStaged(
   sql: Statements,
-  { state, type, key, tag, parent, before }: JobFilter,
+  { state, type, key, tag, parent, before }: JobListQuery,
 ): Map<string, JobRow> {
   if (key || tag || parent || (state && state !== "running")) return new Map();
   const rows = readStagedJobs(sql).filter(
@@ -54,7 +54,7 @@ function matchingStaged(
 }
 
 /** Gives one page of matching jobs, staged ones included, as `StoreReader.jobs` describes. */
-export function listJobs(sql: Statements, filter: JobFilter): { rows: JobRow[]; hasMore: boolean } {
+export function listJobs(sql: Statements, filter: JobListQuery): { rows: JobRow[]; hasMore: boolean } {
   const staged = matchingStaged(sql, filter);
   const ids = [...new Set([...matchingIds(sql, filter), ...staged.keys()])].sort().reverse();
   const rows: JobRow[] = [];

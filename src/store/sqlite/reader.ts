@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { StepwellError } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
-import type { EventSlice, JobCount, JobFilter, RecordKind, StoredRecord, StoreReader } from "../store.js";
+import type { EventSlice, JobCount, JobListQuery, RecordKind, StoredRecord, StoreReader } from "../store.js";
 
 type Method = Exclude<keyof StoreReader, "nodes" | "close">;
 
@@ -34,7 +34,7 @@ export class SqliteReader implements StoreReader {
     return this.#request("job", id);
   }
 
-  jobs(filter: JobFilter): Promise<{ rows: JobRow[]; hasMore: boolean }> {
+  jobs(filter: JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }> {
     return this.#request("jobs", filter);
   }
 

@@ -2,7 +2,7 @@ import type { JobRow } from "../../model/job.js";
 import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
 import { hasLargeInput, insertJobs, toValues, updateJob } from "./job-rows.js";
-import { applyGain, type Gain, type LogEntry, readStagedJobs } from "./staging-log.js";
+import { type AppendedEvents, appendEvents, type LogEntry, readStagedJobs } from "./staging-log.js";
 import type { Statements } from "./statements.js";
 
 // Reading a staged job replays the staging log, so the log is kept short.
@@ -11,14 +11,14 @@ const MAX_LENGTH = 2 * 1024 * 1024;
 
 /** Whether queries could find the job only by its id or its owner. Those that do so materialize it first. */
 function mayBeStaged(row: JobRow): boolean {
-  const isInNoLine = row.queue === null && row.wakeAt === null && row.finishedAt === null;
+  const isInNoQueue = row.queue === null && row.wakeAt === null && row.finishedAt === null;
   const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
   const isOwned = row.state === "running" && row.owner !== null;
-  return isOwned && isInNoLine && isInNoGroup && row.suspicion === null && !hasLargeInput(row);
+  return isOwned && isInNoQueue && isInNoGroup && row.suspicion === null && !hasLargeInput(row);
 }
 
 /** Gives what an update appends to a staged job, or undefined if it does more than append events. */
-function gainOver(copy: JobRow, { row, isEventsOnly }: Update): Gain | undefined {
+function appendedBy(copy: JobRow, { row, isEventsOnly }: Update): AppendedEvents | undefined {
   const hasGrown = row.tail.length - copy.tail.length === row.size - copy.size;
   if (!isEventsOnly || !hasGrown || row.suspicion !== null) return undefined;
   return [row.id, row.lastSeq, row.size, row.progress, row.tail.slice(copy.tail.length)];
@@ -70,10 +70,10 @@ export class StagedJobs {
         rewrites.push(update);
         continue;
       }
-      const gain = gainOver(copy, update);
-      if (gain) {
-        applyGain(copy, gain);
-        entry.gains.push(gain);
+      const appended = appendedBy(copy, update);
+      if (appended) {
+        appendEvents(copy, appended);
+        entry.gains.push(appended);
       } else {
         this.#jobs.delete(copy.id);
         rows.push(update.row);

@@ -7,20 +7,26 @@
 // Once a job has a row in `jobs`, that row takes precedence over the log.
 import type { EventLines } from "../../model/event.js";
 import type { JobRow } from "../../model/job.js";
-import { toRow, type Values } from "./job-rows.js";
+import { type RowValues, toRow } from "./job-rows.js";
 import { LIST, type Statements } from "./statements.js";
 
 /** The events that one write appends to a staged job, with the fields that change along with them. */
-export type Gain = [id: string, lastSeq: number, size: number, progress: string | null, lines: EventLines];
+export type AppendedEvents = [
+  id: string,
+  lastSeq: number,
+  size: number,
+  progress: string | null,
+  lines: EventLines,
+];
 
 /** One entry of the log. It is stored as JSON, so its field names never change. */
 export interface LogEntry {
-  started: Values[];
-  gains: Gain[];
+  started: RowValues[];
+  gains: AppendedEvents[];
 }
 
 /** Appends the events to the row, in place. */
-export function applyGain(row: JobRow, [, lastSeq, size, progress, lines]: Gain): void {
+export function appendEvents(row: JobRow, [, lastSeq, size, progress, lines]: AppendedEvents): void {
   row.lastSeq = lastSeq;
   row.size = size;
   row.progress = progress;
@@ -32,9 +38,9 @@ function replay(entries: string[]): Map<string, JobRow> {
   for (const text of entries) {
     const { started, gains }: LogEntry = JSON.parse(text);
     for (const row of started.map(toRow)) rows.set(row.id, row);
-    for (const gain of gains) {
-      const row = rows.get(gain[0]);
-      if (row) applyGain(row, gain);
+    for (const appended of gains) {
+      const row = rows.get(appended[0]);
+      if (row) appendEvents(row, appended);
     }
   }
   return rows;

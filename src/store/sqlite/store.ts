@@ -12,7 +12,7 @@ const PROBE_BYTES = 1024 * 1024;
  * Throws unless the disk has room for a sizeable write. A commit that writes little or nothing succeeds on a full disk
  * too. The engine would take that for a recovery, and keep starting tasks whose results cannot be stored.
  */
-function proveRoom(database: Database.Database): void {
+function checkDiskSpace(database: Database.Database): void {
   try {
     // If the write-ahead log can be checkpointed, its space is used again.
     database.pragma("wal_checkpoint(PASSIVE)");
@@ -40,7 +40,7 @@ export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
       node: string,
       work: (transaction: Transaction) => Promise<Result>,
     ): Promise<Result> {
-      if (mayBeFull) proveRoom(database);
+      if (mayBeFull) checkDiskSpace(database);
       mayBeFull = false;
       sql.run("BEGIN IMMEDIATE");
       try {
