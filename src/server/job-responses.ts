@@ -44,7 +44,7 @@ export async function readJob({ reader }: Core, id: string): Promise<JobRow> {
 
 /** Gives a job's JSON. Its `waitingFor` includes the reasons that apply to its whole type. */
 export function renderJob({ types }: Core, row: JobRow): string {
-  return jobJson(row, row.state === "running" ? null : waitingForJson(row, types.get(row.type)));
+  return jobJson(row, waitingForJson(row, types.get(row.type)));
 }
 
 /** Sets the headers and gives the body. A 202 also says where the job is. */
