@@ -1,5 +1,5 @@
 import { ExpressionError } from "../errors.js";
-import type { Branch, CompoundOperator, Statement, Try } from "../tree/nodes.js";
+import type { CompoundOperator, IfBranch, Statement, Try } from "../tree/nodes.js";
 import {
   Line,
   literal,
@@ -44,9 +44,9 @@ export interface TryStart {
 }
 
 export class IfLine extends Line {
-  readonly #branches: Branch[];
+  readonly #branches: IfBranch[];
 
-  constructor(branches: Branch[]) {
+  constructor(branches: IfBranch[]) {
     super({ kind: "if", branches });
     this.#branches = branches;
   }
@@ -68,7 +68,7 @@ export class TryLine extends Line {
   }
 }
 
-function startIf(earlier: Branch[], condition: Operand): IfStart {
+function startIf(earlier: IfBranch[], condition: Operand): IfStart {
   return {
     thenDo: (...lines) => new IfLine([...earlier, { test: nodeOf(condition), body: statementsOf(lines) }]),
   };

@@ -33,8 +33,8 @@ export function toType(type: DataType | string): Type {
   if (typeof type === "string" && type.endsWith("[]"))
     return { kind: "array", of: toType(type.slice(0, -2)) };
   if (typeof type === "string" && isOneOf(SCALARS, type)) return type;
-  const cure = `Use ${SCALARS.join(", ")}, one of them followed by [], or a class.`;
-  throw new ExpressionError("unknown_name", `Unknown type ${quote(String(type))}. ${cure}`);
+  const advice = `Use ${SCALARS.join(", ")}, one of them followed by [], or a class.`;
+  throw new ExpressionError("unknown_name", `Unknown type ${quote(String(type))}. ${advice}`);
 }
 
 export function initialValue(type: Type): Expression {

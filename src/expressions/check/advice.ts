@@ -46,7 +46,7 @@ export const INSTEAD_OF_MEMBER = table([
 ]);
 
 /** A known name that differs from `name` only in case, or in one letter added, dropped, changed or swapped. */
-export function lookAlike(name: string, known: Iterable<string>): string | undefined {
+export function similarName(name: string, known: Iterable<string>): string | undefined {
   const wanted = name.toLowerCase();
   for (const candidate of known) {
     const other = candidate.toLowerCase();

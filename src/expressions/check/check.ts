@@ -14,9 +14,9 @@ import {
 import { refuse } from "../tree/positions.js";
 import { elementOf } from "../tree/types.js";
 import { walk } from "../tree/walk.js";
-import { type Context, type Environment, Findings } from "./context.js";
+import { type CheckContext, type Environment, Findings } from "./context.js";
 import { checkExpression, checkPattern } from "./expressions.js";
-import { type FunctionScope, Scope } from "./scope.js";
+import { type FunctionScope, LexicalScope } from "./scope.js";
 import { assertFits, assertIterable } from "./typing.js";
 
 export interface Checked extends Environment {
@@ -28,9 +28,9 @@ export interface Checked extends Environment {
 
 /** Finds every undeclared name and every certain type error, reached or not. No node may occur twice in the tree. */
 export function check(tree: Tree, environment: Environment): Checked {
-  const context: Context = {
+  const context: CheckContext = {
     ...environment,
-    scope: new Scope(),
+    scope: new LexicalScope(),
     findings: new Findings(),
     ownKeys: keysWritten(tree),
     checkFunction: checkFunctionExpression,
@@ -65,28 +65,28 @@ function keysWritten(tree: Tree): Set<string> {
   return keys;
 }
 
-function nested(context: Context, owner?: FunctionScope): Context {
-  return { ...context, scope: new Scope(context.scope, owner) };
+function nested(context: CheckContext, owner?: FunctionScope): CheckContext {
+  return { ...context, scope: new LexicalScope(context.scope, owner) };
 }
 
-function declare({ scope }: Context, pattern: Pattern | undefined, keyword: Keyword): void {
+function declare({ scope }: CheckContext, pattern: Pattern | undefined, keyword: Keyword): void {
   for (const node of namesIn(pattern)) scope.declare(node.name, keyword, node);
 }
 
-function bindFunction({ scope, findings }: Context, node: FunctionNode, keyword: Keyword): void {
+function bindFunction({ scope, findings }: CheckContext, node: FunctionNode, keyword: Keyword): void {
   if (node.name === undefined) return;
   const binding = scope.declare(node.name, keyword, node);
   binding.ready = true;
   findings.bindings.set(node, binding);
 }
 
-function checkFunctionExpression(context: Context, node: FunctionNode): void {
+function checkFunctionExpression(context: CheckContext, node: FunctionNode): void {
   const inner = nested(context);
   bindFunction(inner, node, "const");
   checkFunction(inner, node);
 }
 
-function checkFunction(outer: Context, node: FunctionNode): void {
+function checkFunction(outer: CheckContext, node: FunctionNode): void {
   const context = nested(outer, { variables: 0, loops: 0, switches: 0, returnType: node.returnType });
   context.findings.functions.set(node, context.scope.owner);
   for (const { target, type, default: value } of [
@@ -102,7 +102,7 @@ function checkFunction(outer: Context, node: FunctionNode): void {
   checkFunctionBody(context, node.body);
 }
 
-function checkFunctionBody(context: Context, body: Statement[]): void {
+function checkFunctionBody(context: CheckContext, body: Statement[]): void {
   walk(body, (node) => {
     if (node.kind === "declare" && node.keyword === "var") {
       for (const { target } of node.variables) declare(context, target, "var");
@@ -115,7 +115,7 @@ function checkFunctionBody(context: Context, body: Statement[]): void {
   for (const node of body) checkStatement(context, node);
 }
 
-function hoist(context: Context, body: Statement[], functionKeyword: Keyword): void {
+function hoist(context: CheckContext, body: Statement[], functionKeyword: Keyword): void {
   for (const node of body) {
     if (node.kind === "declareFunction") bindFunction(context, node.function, functionKeyword);
     if (node.kind === "declare" && node.keyword !== "var") {
@@ -124,19 +124,19 @@ function hoist(context: Context, body: Statement[], functionKeyword: Keyword): v
   }
 }
 
-function checkBlock(outer: Context, body: Statement[] | undefined = []): void {
+function checkBlock(outer: CheckContext, body: Statement[] | undefined = []): void {
   const context = nested(outer);
   hoist(context, body, "let");
   for (const node of body) checkStatement(context, node);
 }
 
-function checkLoopBody(context: Context, body: Statement[]): void {
+function checkLoopBody(context: CheckContext, body: Statement[]): void {
   context.scope.owner.loops++;
   checkBlock(context, body);
   context.scope.owner.loops--;
 }
 
-function checkDeclarator(context: Context, { target, type, value }: Declarator, keyword: Keyword): void {
+function checkDeclarator(context: CheckContext, { target, type, value }: Declarator, keyword: Keyword): void {
   const clash = namesIn(target).find(({ name }) => context.scope.find(name)?.keyword !== keyword);
   if (clash) refuse("syntax_error", `${quote(clash.name)} is already declared here. Rename it.`, clash);
   const what = target.kind === "name" ? quote(target.name) : "This variable";
@@ -148,7 +148,7 @@ function checkDeclarator(context: Context, { target, type, value }: Declarator, 
   binding.initial = value;
 }
 
-function checkForEach(outer: Context, node: ForEach): void {
+function checkForEach(outer: CheckContext, node: ForEach): void {
   const context = nested(outer);
   const { keyword, target } = node;
   if (keyword && keyword !== "var") declare(context, target, keyword);
@@ -156,13 +156,13 @@ function checkForEach(outer: Context, node: ForEach): void {
   if (node.kind === "forOf") assertIterable(source, node.source);
   // The item's type follows from the array's only for a const: a `let` has no annotation to be held to.
   const type =
-    node.kind === "forOf" && keyword === "const" && source.promised ? elementOf(source.type) : undefined;
+    node.kind === "forOf" && keyword === "const" && source.annotated ? elementOf(source.type) : undefined;
   if (keyword) checkDeclarator(context, { target, type }, keyword);
   else checkPattern(context, target, "assign");
   checkLoopBody(context, node.body);
 }
 
-function checkSwitch(outer: Context, cases: { test?: Expression; body: Statement[] }[]): void {
+function checkSwitch(outer: CheckContext, cases: { test?: Expression; body: Statement[] }[]): void {
   const context = nested(outer);
   const body = cases.flatMap((part) => part.body);
   const bare = body.find((node) => node.kind === "declareFunction");
@@ -181,7 +181,7 @@ function checkSwitch(outer: Context, cases: { test?: Expression; body: Statement
   context.scope.owner.switches--;
 }
 
-function checkStatement(context: Context, node: Statement): void {
+function checkStatement(context: CheckContext, node: Statement): void {
   const { owner } = context.scope;
   switch (node.kind) {
     case "nop":

@@ -1,6 +1,6 @@
 import type { Members } from "../sandbox/values.js";
 import type { Call, FunctionNode, Member, Name } from "../tree/nodes.js";
-import type { Binding, FunctionScope, Scope } from "./scope.js";
+import type { Binding, FunctionScope, LexicalScope } from "./scope.js";
 
 export interface Environment {
   readonly globals: Members;
@@ -19,11 +19,11 @@ export class Findings {
   readonly combinators = new Set<Call>();
 }
 
-export interface Context extends Environment {
-  readonly scope: Scope;
+export interface CheckContext extends Environment {
+  readonly scope: LexicalScope;
   readonly findings: Findings;
   /** Every key that the tree writes out, any of which could hold one of its own functions. */
   readonly ownKeys: ReadonlySet<string>;
   /** Statements hold expressions and functions hold statements: this closes that circle. */
-  readonly checkFunction: (context: Context, node: FunctionNode) => void;
+  readonly checkFunction: (context: CheckContext, node: FunctionNode) => void;
 }

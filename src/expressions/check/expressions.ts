@@ -13,7 +13,7 @@ import {
 } from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
 import { type AnyClass, elementOf, isNumeric, printType, type Type, typeOfConstant } from "../tree/types.js";
-import type { Context } from "./context.js";
+import type { CheckContext } from "./context.js";
 import {
   assertNotDetached,
   checkConstructor,
@@ -25,27 +25,27 @@ import {
   resolve,
 } from "./names.js";
 import {
+  annotated,
   arrayOf,
   assertComparable,
   assertFits,
   assertNumber,
   binaryResult,
   inferred,
-  type Known,
+  type KnownType,
   memberResult,
   methodResult,
-  promised,
   UNKNOWN,
 } from "./typing.js";
 
-export function checkExpression(context: Context, node: Expression): Known {
-  const check = (part: Expression): Known => checkExpression(context, part);
+export function checkExpression(context: CheckContext, node: Expression): KnownType {
+  const check = (part: Expression): KnownType => checkExpression(context, part);
   assertNotDetached(context, node);
   switch (node.kind) {
     case "constant":
       return inferred(typeOfConstant(node.value));
     case "name":
-      return promised(resolve(context, node)?.type);
+      return annotated(resolve(context, node)?.type);
     case "host":
       return UNKNOWN;
     case "template":
@@ -101,7 +101,7 @@ export function checkExpression(context: Context, node: Expression): Known {
   }
 }
 
-function checkItems(context: Context, items: Item[]): Known[] {
+function checkItems(context: CheckContext, items: Item[]): KnownType[] {
   return items.map((item) => {
     const known = checkExpression(context, item.kind === "spread" ? item.value : item);
     return item.kind === "spread" ? UNKNOWN : known;
@@ -109,7 +109,7 @@ function checkItems(context: Context, items: Item[]): Known[] {
 }
 
 /** Checks a member, and gives what is known of the object that it is in. */
-function checkObject(context: Context, node: Member): Known {
+function checkObject(context: CheckContext, node: Member): KnownType {
   const object = globalName(context, node.object) ? UNKNOWN : checkExpression(context, node.object);
   const key = checkExpression(context, node.key);
   checkKey(context, node);
@@ -117,7 +117,7 @@ function checkObject(context: Context, node: Member): Known {
   return fixedKey(node.key) === undefined && key.type === "string" ? UNKNOWN : object;
 }
 
-function checkCall(context: Context, node: Call): Known {
+function checkCall(context: CheckContext, node: Call): KnownType {
   const { callee } = node;
   if (callee.kind !== "member") {
     const { type } = checkExpression(context, callee);
@@ -143,7 +143,7 @@ function checkCall(context: Context, node: Call): Known {
   return name === undefined ? UNKNOWN : methodResult(object, name, args, node);
 }
 
-function checkNew(context: Context, callee: Expression, args: Item[]): Known {
+function checkNew(context: CheckContext, callee: Expression, args: Item[]): KnownType {
   if (!globalName(context, callee)) checkExpression(context, callee);
   checkConstructor(context, callee);
   checkItems(context, args);
@@ -151,15 +151,15 @@ function checkNew(context: Context, callee: Expression, args: Item[]): Known {
   return isClass ? inferred({ kind: "class", class: callee.value as AnyClass }) : UNKNOWN;
 }
 
-function checkCast(context: Context, value: Expression, type: Type): Known {
+function checkCast(context: CheckContext, value: Expression, type: Type): KnownType {
   if (value.kind !== "array") checkExpression(context, value);
   else
     for (const item of checkItems(context, value.items))
       assertFits(elementOf(type), item, "An item of this array", value);
-  return promised(type);
+  return annotated(type);
 }
 
-function checkUnary(context: Context, node: Unary): Known {
+function checkUnary(context: CheckContext, node: Unary): KnownType {
   const { operator, operand } = node;
   const known = checkExpression(context, operand);
   if (operator === "delete" && (operand.kind === "chain" ? operand.value : operand).kind !== "member") {
@@ -171,12 +171,12 @@ function checkUnary(context: Context, node: Unary): Known {
 }
 
 /** Checks something that is assigned to, and gives what it is declared to hold. */
-function checkPlace(context: Context, node: Name | Member, storesNumber = false): Known {
+function checkPlace(context: CheckContext, node: Name | Member, storesNumber = false): KnownType {
   const global = globalName(context, node.kind === "member" ? node.object : node);
   if (global)
     refuse("unsupported", `${global} is built in, and cannot be changed. Use a variable of your own.`, node);
   const known = checkExpression(context, node);
-  if (node.kind === "member" && known.promised && known.type === "int")
+  if (node.kind === "member" && known.annotated && known.type === "int")
     context.findings.wholeMembers.add(node);
   const binding = node.kind === "name" ? context.findings.bindings.get(node) : undefined;
   if (binding && !storesNumber) binding.overwritten = true;
@@ -190,7 +190,7 @@ function checkPlace(context: Context, node: Name | Member, storesNumber = false)
   return known;
 }
 
-function checkAssign(context: Context, node: Assign): Known {
+function checkAssign(context: CheckContext, node: Assign): KnownType {
   const { operator, target } = node;
   const value = checkExpression(context, node.value);
   if (target.kind !== "name" && target.kind !== "member") {
@@ -199,13 +199,13 @@ function checkAssign(context: Context, node: Assign): Known {
   }
   const place = checkPlace(context, target, operator === "+" && isPlainlyNumber(node.value));
   const result = operator ? binaryResult(operator, place, value, node) : value;
-  if (place.promised)
+  if (place.annotated)
     assertFits(place.type, result, target.kind === "name" ? quote(target.name) : "This member", node);
   return result;
 }
 
 /** In a declaration, each name becomes usable as the pattern reaches it. */
-export function checkPattern(context: Context, node: Pattern, use: "declare" | "assign"): void {
+export function checkPattern(context: CheckContext, node: Pattern, use: "declare" | "assign"): void {
   if (node.kind === "name" && use === "declare") {
     const binding = context.scope.find(node.name);
     if (!binding) throw new Error(`${node.name} was not hoisted`);

@@ -2,15 +2,15 @@ import { quote } from "../errors.js";
 import { Callable } from "../sandbox/values.js";
 import { type Call, type Expression, fixedKey, type Member, type Name } from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
-import { INSTEAD_OF_MEMBER, INSTEAD_OF_METHOD, INSTEAD_OF_NAME, lookAlike } from "./advice.js";
-import type { Context } from "./context.js";
+import { INSTEAD_OF_MEMBER, INSTEAD_OF_METHOD, INSTEAD_OF_NAME, similarName } from "./advice.js";
+import type { CheckContext } from "./context.js";
 import type { Binding } from "./scope.js";
 
 const COMBINATOR_OWNERS = ["job", "Promise"];
 const COMBINATORS = ["all", "allSettled", "race"];
 
 /** The variable that a name stands for; nothing for a global. */
-export function resolve({ scope, globals, findings }: Context, node: Name): Binding | undefined {
+export function resolve({ scope, globals, findings }: CheckContext, node: Name): Binding | undefined {
   const { name } = node;
   const binding = scope.find(name);
   if (binding) {
@@ -22,25 +22,25 @@ export function resolve({ scope, globals, findings }: Context, node: Name): Bind
     return binding;
   }
   if (globals.has(name)) return undefined;
-  const similar = lookAlike(name, [...scope.visibleNames(), ...globals.keys()]);
+  const similar = similarName(name, [...scope.visibleNames(), ...globals.keys()]);
   const advice =
     INSTEAD_OF_NAME.get(name) ??
     (similar ? `Did you mean ${similar}?` : "Declare it, or make it a parameter.");
   return refuse("unknown_name", `Unknown name ${quote(name)}. ${advice}`, node);
 }
 
-export function globalName({ scope, globals }: Context, node: Expression): string | undefined {
+export function globalName({ scope, globals }: CheckContext, node: Expression): string | undefined {
   return node.kind === "name" && !scope.find(node.name) && globals.has(node.name) ? node.name : undefined;
 }
 
 // The compiler must see a call of `job.all` to hold its branches back, so neither it nor `job` can be passed around.
 
-export function isCombinator(context: Context, node: Expression): boolean {
+export function isCombinator(context: CheckContext, node: Expression): boolean {
   if (node.kind !== "member" || !COMBINATORS.includes(fixedKey(node.key) ?? "")) return false;
   return COMBINATOR_OWNERS.includes(globalName(context, node.object) ?? "");
 }
 
-export function assertNotDetached(context: Context, node: Expression): void {
+export function assertNotDetached(context: CheckContext, node: Expression): void {
   const name = globalName(
     context,
     node.kind === "member" && fixedKey(node.key) === undefined ? node.object : node,
@@ -51,7 +51,7 @@ export function assertNotDetached(context: Context, node: Expression): void {
   refuse("unsupported", `${name ?? "This step"} cannot be used as a value. ${advice}`, node);
 }
 
-export function checkRace(context: Context, node: Call): void {
+export function checkRace(context: CheckContext, node: Call): void {
   const [list] = node.arguments;
   if (node.callee.kind !== "member" || fixedKey(node.callee.key) !== "race" || list?.kind !== "array") return;
   for (const item of list.items) {
@@ -68,7 +68,7 @@ export function checkRace(context: Context, node: Call): void {
   }
 }
 
-export function checkKey(context: Context, node: Member): void {
+export function checkKey(context: CheckContext, node: Member): void {
   const key = fixedKey(node.key);
   if (key === undefined) return;
   if (key === "constructor" || key === "__proto__") {
@@ -90,14 +90,14 @@ export function checkKey(context: Context, node: Member): void {
 }
 
 /** A program's data holds no functions, so a method that is neither built in nor its own cannot exist. */
-export function checkMethod(context: Context, node: Member): void {
+export function checkMethod(context: CheckContext, node: Member): void {
   const key = fixedKey(node.key) ?? "";
   const advice = INSTEAD_OF_METHOD.get(key);
   if (!advice || !context.sandboxed || context.ownKeys.has(key) || globalName(context, node.object)) return;
   refuse("unsupported", `${key}() is not supported. ${advice}`, node);
 }
 
-export function checkConstructor(context: Context, callee: Expression): void {
+export function checkConstructor(context: CheckContext, callee: Expression): void {
   const name = globalName(context, callee);
   const global = name === undefined ? undefined : context.globals.get(name);
   if (global instanceof Callable ? global.traits.construct : !context.sandboxed) return;

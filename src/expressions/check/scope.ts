@@ -27,14 +27,14 @@ export interface FunctionScope {
   returnType?: Type;
 }
 
-export class Scope {
+export class LexicalScope {
   readonly owner: FunctionScope;
-  readonly #parent: Scope | undefined;
+  readonly #parent: LexicalScope | undefined;
   readonly #bindings = new Map<string, Binding>();
   /** Shared by all the scopes of a tree: a binding's id is its place here. */
   readonly names: string[];
 
-  constructor(parent?: Scope, owner?: FunctionScope) {
+  constructor(parent?: LexicalScope, owner?: FunctionScope) {
     this.#parent = parent;
     this.owner = owner ?? parent?.owner ?? { variables: 0, loops: 0, switches: 0 };
     this.names = parent?.names ?? [];

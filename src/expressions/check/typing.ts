@@ -6,22 +6,22 @@ import { refuse } from "../tree/positions.js";
 import { elementOf, isNumeric, printType, type Type, typeOfConstant } from "../tree/types.js";
 
 /**
- * What is known of a value. Only what an annotation `promised` is ever held against the way it is used;
+ * What is known of a value. Only what an annotation `annotated` is ever held against the way it is used;
  * the type of a literal matters only when it is stored in something annotated.
  */
-export interface Known {
+export interface KnownType {
   readonly type: Type;
-  readonly promised: boolean;
+  readonly annotated: boolean;
 }
 
-export const UNKNOWN: Known = { type: "json", promised: false };
-export const inferred = (type: Type): Known => ({ type, promised: false });
-export const promised = (type: Type | undefined): Known => (type ? { type, promised: true } : UNKNOWN);
+export const UNKNOWN: KnownType = { type: "json", annotated: false };
+export const inferred = (type: Type): KnownType => ({ type, annotated: false });
+export const annotated = (type: Type | undefined): KnownType => (type ? { type, annotated: true } : UNKNOWN);
 
-type Family = "number" | "string" | "boolean" | "array" | "object";
+type TypeFamily = "number" | "string" | "boolean" | "array" | "object";
 
 /** Nothing for a type that could be of several. */
-function familyOf(type: Type): Family | undefined {
+function familyOf(type: Type): TypeFamily | undefined {
   if (type === "json" || type === "null") return undefined;
   if (typeof type === "string") return type === "int" ? "number" : type === "Date" ? "object" : type;
   if (type.kind === "literal") return familyOf(typeOfConstant(type.value));
@@ -44,19 +44,19 @@ function fits(target: Type, source: Type): boolean {
   return !slot || !item || fits(slot, item);
 }
 
-export function assertFits(target: Type | undefined, { type }: Known, what: string, node: object): void {
+export function assertFits(target: Type | undefined, { type }: KnownType, what: string, node: object): void {
   if (target === undefined || fits(target, type)) return;
-  const cure = `Convert it, with Operation.cast<${printType(target)}>(…) for one, or change the type.`;
+  const advice = `Convert it, with Operation.cast<${printType(target)}>(…) for one, or change the type.`;
   refuse(
     "type_error",
-    `${what} is of type ${printType(target)}, and cannot take ${printType(type)}. ${cure}`,
+    `${what} is of type ${printType(target)}, and cannot take ${printType(type)}. ${advice}`,
     node,
   );
 }
 
-export function assertNumber(operator: string, operand: Known, node: object): void {
+export function assertNumber(operator: string, operand: KnownType, node: object): void {
   const family = familyOf(operand.type);
-  if (!operand.promised || !family || family === "number" || family === "object") return;
+  if (!operand.annotated || !family || family === "number" || family === "object") return;
   refuse(
     "type_error",
     `${operator} takes numbers, not ${printType(operand.type)}. Convert it with Number(…).`,
@@ -64,9 +64,9 @@ export function assertNumber(operator: string, operand: Known, node: object): vo
   );
 }
 
-export function assertComparable(left: Known, right: Known, node: object): void {
+export function assertComparable(left: KnownType, right: KnownType, node: object): void {
   const [a, b] = [familyOf(left.type), familyOf(right.type)];
-  if (!a || !b || a === b || a === "object" || b === "object" || !(left.promised || right.promised)) return;
+  if (!a || !b || a === b || a === "object" || b === "object" || !(left.annotated || right.annotated)) return;
   refuse(
     "type_error",
     `Cannot compare ${printType(left.type)} with ${printType(right.type)}. Convert one of them.`,
@@ -74,15 +74,20 @@ export function assertComparable(left: Known, right: Known, node: object): void 
   );
 }
 
-export function assertIterable({ type, promised }: Known, node: object): void {
+export function assertIterable({ type, annotated }: KnownType, node: object): void {
   const family = familyOf(type);
-  if (promised && (family === "number" || family === "boolean")) {
+  if (annotated && (family === "number" || family === "boolean")) {
     refuse("type_error", `Cannot loop over ${printType(type)}. Use an array, or a counting loop.`, node);
   }
 }
 
-export function binaryResult(operator: BinaryOperator, left: Known, right: Known, node: object): Known {
-  const result = (type: Type): Known => ({ type, promised: left.promised || right.promised });
+export function binaryResult(
+  operator: BinaryOperator,
+  left: KnownType,
+  right: KnownType,
+  node: object,
+): KnownType {
+  const result = (type: Type): KnownType => ({ type, annotated: left.annotated || right.annotated });
   if (isOneOf(ORDER_OPERATORS, operator)) assertComparable(left, right, node);
   if (operator === "&&" || operator === "||" || operator === "??") {
     return left.type === right.type ? inferred(left.type) : UNKNOWN;
@@ -96,23 +101,23 @@ export function binaryResult(operator: BinaryOperator, left: Known, right: Known
   return result(left.type === "int" && right.type === "int" ? "int" : "number");
 }
 
-export function memberResult(object: Known, key: string | undefined): Known {
+export function memberResult(object: KnownType, key: string | undefined): KnownType {
   const { type } = object;
   const family = familyOf(type);
   if (key === "length" && (family === "string" || family === "array")) return { ...object, type: "int" };
-  if (typeof type !== "object" || !object.promised) return UNKNOWN;
-  if (type.kind === "array" && key === undefined) return promised(type.of);
-  return type.kind === "object" ? promised(type.fields.find(({ name }) => name === key)?.type) : UNKNOWN;
+  if (typeof type !== "object" || !object.annotated) return UNKNOWN;
+  if (type.kind === "array" && key === undefined) return annotated(type.of);
+  return type.kind === "object" ? annotated(type.fields.find(({ name }) => name === key)?.type) : UNKNOWN;
 }
 
-const SAMPLES: Partial<Record<Family, unknown>> = { number: 0, string: "", boolean: false, array: [] };
+const SAMPLES: Partial<Record<TypeFamily, unknown>> = { number: 0, string: "", boolean: false, array: [] };
 const GIVE_TEXT =
   "toString toFixed toLowerCase toUpperCase trim join padStart padEnd repeat replaceAll".split(" ");
 
-export function methodResult(object: Known, name: string, args: Known[], node: object): Known {
+export function methodResult(object: KnownType, name: string, args: KnownType[], node: object): KnownType {
   const sample = SAMPLES[familyOf(object.type) ?? "object"];
   if (sample === undefined) return UNKNOWN;
-  if (object.promised && !membersOf(sample)?.has(name) && !COMMON_MEMBERS.has(name)) {
+  if (object.annotated && !membersOf(sample)?.has(name) && !COMMON_MEMBERS.has(name)) {
     const known = [...(membersOf(sample) ?? COMMON_MEMBERS).keys()].sort().join(", ");
     refuse(
       "unknown_member",
@@ -120,14 +125,14 @@ export function methodResult(object: Known, name: string, args: Known[], node: o
       node,
     );
   }
-  if (object.promised && (name === "push" || name === "unshift")) {
+  if (object.annotated && (name === "push" || name === "unshift")) {
     for (const argument of args) assertFits(elementOf(object.type), argument, "An item of this array", node);
   }
   return GIVE_TEXT.includes(name) ? { ...object, type: "string" } : UNKNOWN;
 }
 
 /** The type of an array literal, if its items agree on one. */
-export function arrayOf(items: Known[]): Known {
+export function arrayOf(items: KnownType[]): KnownType {
   const types = new Set(items.map(({ type }) => type));
   const [only] = types;
   return inferred({ kind: "array", of: only !== undefined && types.size === 1 ? only : "json" });

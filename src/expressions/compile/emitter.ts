@@ -7,13 +7,13 @@ import { positionOf } from "../tree/positions.js";
 // place in a table, and an operator is our own copy of it, found by `known`. `c` is the meter, `a` the arguments.
 
 /** One generated function. */
-class Frame {
+class FunctionFrame {
   /** The function of the tree that it belongs to; none for the code beside the main one. */
   readonly node: FunctionNode | undefined;
   /** The places in the table of the numbers that it uses. */
   readonly numbers = new Set<number>();
   temporaries = 0;
-  mostTemporaries = 0;
+  maxTemporaries = 0;
   /** The nodes emitted since the start of the function or of the innermost loop. */
   weight = 0;
 
@@ -41,7 +41,7 @@ export class Emitter {
   readonly checked: Checked;
   readonly sandboxed: boolean;
   readonly constants = new Map<unknown, number>();
-  frame = new Frame(undefined);
+  frame = new FunctionFrame(undefined);
   readonly #labels = new Map<string, number>();
   readonly #recursion: Recursion;
   #locals = 0;
@@ -79,7 +79,7 @@ export class Emitter {
   /** A variable that is good until the end of the statement. */
   temporary(): string {
     const { frame } = this;
-    frame.mostTemporaries = Math.max(frame.mostTemporaries, ++frame.temporaries);
+    frame.maxTemporaries = Math.max(frame.maxTemporaries, ++frame.temporaries);
     return `t${frame.temporaries}`;
   }
 
@@ -98,11 +98,11 @@ export class Emitter {
     return line === undefined ? code : `c.at(${line}, ${code})`;
   }
 
-  /** The result of a call that may be `Pending`. */
+  /** The result of a call that may be `PendingCall`. */
   awaited(code: string): string {
     if (!this.sandboxed) return `finish(c, ${code})`;
     const result = this.temporary();
-    return `((${result} = ${code}) instanceof Pending ? yield* ${result}.steps : ${result})`;
+    return `((${result} = ${code}) instanceof PendingCall ? yield* ${result}.steps : ${result})`;
   }
 
   /** Emits what runs again and again, and gives with it the statement that charges for one turn. */
@@ -119,9 +119,9 @@ export class Emitter {
   /** The source of a function of `(c, a)`: a generator in a program, a plain one in a lambda. */
   rawFunction(node: FunctionNode | undefined, emit: () => string): string {
     const outer = this.frame;
-    this.frame = new Frame(node);
+    this.frame = new FunctionFrame(node);
     const [body, charge] = this.metered(emit, CALL_OPERATIONS);
-    const temporaries = Array.from({ length: this.frame.mostTemporaries + 1 }, (_, index) => `t${index}`);
+    const temporaries = Array.from({ length: this.frame.maxTemporaries + 1 }, (_, index) => `t${index}`);
     // V8 knows more about a local than about the table, when it optimises a loop that is already running.
     const numbers = [...this.frame.numbers].map((index) => `n${index} = k${index}`);
     this.frame = outer;

@@ -51,7 +51,7 @@ export function labelOf(node: Expression): string {
 }
 
 /** Something that can be assigned to, with its object and key evaluated once, in `prepare`. */
-interface Place {
+interface PlaceCode {
   prepare: string[];
   read: string;
   /** `isCounting` says that the value is the old one, give or take a whole number. */
@@ -62,7 +62,7 @@ export function asWhole(emitter: Emitter, isInt: boolean, value: string, label: 
   return isInt ? `whole(${value}, ${emitter.constant(label)})` : value;
 }
 
-export function placeOf(emitter: Emitter, node: Name | Member): Place {
+export function placeOf(emitter: Emitter, node: Name | Member): PlaceCode {
   if (node.kind === "name") {
     const read = emitter.expression(node);
     const binding = emitter.binding(node);
@@ -104,7 +104,7 @@ export function emitStore(emitter: Emitter, target: Pattern, value: string): str
     const { prepare, write } = placeOf(emitter, leaf);
     return `(${[...prepare, write(code)]})`;
   };
-  return `(${takeApart(emitter, target, value, store, (code) => code)})`;
+  return `(${destructure(emitter, target, value, store, (code) => code)})`;
 }
 
 /** The declarators that give a pattern's variables their first values. */
@@ -114,11 +114,11 @@ export function emitDeclarators(emitter: Emitter, target: Pattern, value: string
     if (!binding) throw new TypeError("Only a name can be declared");
     return `v${binding.id} = ${asWhole(emitter, binding.type === "int", code, binding.name)}`;
   };
-  return takeApart(emitter, target, value, declare, (code) => `${emitter.local()} = (${code})`);
+  return destructure(emitter, target, value, declare, (code) => `${emitter.local()} = (${code})`);
 }
 
 /** Spells a pattern out as single reads, because JavaScript's own destructuring would go through prototypes. */
-function takeApart(
+function destructure(
   emitter: Emitter,
   target: Pattern,
   value: string,
@@ -129,7 +129,7 @@ function takeApart(
   if (target.kind === "name" || target.kind === "member") return [bind(target, value)];
   const source = emitter.temporary();
   const slot = (part: Slot, code: string): string[] =>
-    takeApart(emitter, part.target, withDefault(emitter, code, part.default), bind, aside);
+    destructure(emitter, part.target, withDefault(emitter, code, part.default), bind, aside);
   const rest = (code: string): string[] => (target.rest ? slot({ target: target.rest }, code) : []);
   if (target.kind === "arrayPattern") {
     const { length } = target.items;

@@ -45,12 +45,13 @@ export function emitStatements(emitter: Emitter, body: Statement[]): string {
   const hoisted = body.flatMap((node) =>
     node.kind === "declareFunction" ? [emitFunctionDeclaration(emitter, node.function)] : [],
   );
-  return [...hoisted, ...body.map((node) => noteLine(emitter, node) + emitStatement(emitter, node))].join(
-    "\n",
-  );
+  return [
+    ...hoisted,
+    ...body.map((node) => emitLineUpdate(emitter, node) + emitStatement(emitter, node)),
+  ].join("\n");
 }
 
-function noteLine(emitter: Emitter, node: Statement): string {
+function emitLineUpdate(emitter: Emitter, node: Statement): string {
   const line = emitter.line(node);
   return line === undefined ? "" : `c.line = ${line}; `;
 }
@@ -71,7 +72,7 @@ function emitLoop(
   emit: () => [head: string, body: string, tail?: string],
 ): string {
   const [[head, body, tail = ""], charge] = emitter.metered(emit);
-  return `${head} { ${noteLine(emitter, node)}${charge}\n${body}\n}${tail}`;
+  return `${head} { ${emitLineUpdate(emitter, node)}${charge}\n${body}\n}${tail}`;
 }
 
 function emitForEach(emitter: Emitter, node: ForEach): string {
@@ -97,8 +98,8 @@ function emitTry(emitter: Emitter, { body, handler, finalizer }: Try): string {
   }
   if (!finalizer) return `{\n${code}\n}`;
   // The error is given its line before the finalizer moves the line on.
-  const noted = sandboxed ? " catch (error) { throw caught(c, error); }" : "";
-  return `try {\n${code}\n}${noted} finally { ${sandboxed ? "c.assertAlive();" : ""}\n${emitStatements(emitter, finalizer)}\n}`;
+  const rethrow = sandboxed ? " catch (error) { throw caught(c, error); }" : "";
+  return `try {\n${code}\n}${rethrow} finally { ${sandboxed ? "c.assertAlive();" : ""}\n${emitStatements(emitter, finalizer)}\n}`;
 }
 
 function emitStatement(emitter: Emitter, node: Statement): string {

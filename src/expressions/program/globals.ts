@@ -7,22 +7,22 @@ import { stringify } from "../sandbox/members/json.js";
 import { plain } from "../sandbox/members/table.js";
 import type { Meter } from "../sandbox/meter.js";
 import { durable, giveWay, step } from "../sandbox/steps.js";
-import { Callable, Getter, isObject, type Members, Pending, type Resumption } from "../sandbox/values.js";
+import { Callable, Getter, isObject, type Members, PendingCall, type Resumption } from "../sandbox/values.js";
 
 /** The services that a program may call: the names of each one's methods, by its name. */
 export type ServiceMethods = Readonly<Record<string, readonly string[]>>;
 
-type Waiting = (meter: Meter, args: unknown[]) => Resumption;
+type StepFunction = (meter: Meter, args: unknown[]) => Resumption;
 
-function namespace(steps: [string, Waiting][], values: Record<string, unknown> = {}): Callable {
+function namespace(steps: [string, StepFunction][], values: Record<string, unknown> = {}): Callable {
   const methods = steps.map(([name, run]): [string, unknown] => [
     name,
-    plain((meter, args) => new Pending(run(meter, args))),
+    plain((meter, args) => new PendingCall(run(meter, args))),
   ]);
   return new Callable({ members: new Map([...methods, ...Object.entries(values)]) });
 }
 
-const COMBINATORS: [string, Waiting][] = [
+const COMBINATORS: [string, StepFunction][] = [
   ["all", (meter, [list]) => all(meter, list)],
   ["race", (meter, [list]) => race(meter, list)],
 ];
@@ -30,13 +30,16 @@ const COMBINATORS: [string, Waiting][] = [
 const JOB = namespace(
   [
     ...COMBINATORS,
-    ...DATA_STEPS.map((name): [string, Waiting] => [name, (meter, args) => step(meter, name, args)]),
+    ...DATA_STEPS.map((name): [string, StepFunction] => [name, (meter, args) => step(meter, name, args)]),
     ["map", map],
     ["shield", (meter, [body]) => shield(meter, body)],
     ["invokeLocalAndWait", (meter, [body]) => apply(meter, body, [])],
     ["giveWay", giveWay],
   ],
-  { id: new Getter((meter) => meter.run.host?.id), type: new Getter((meter) => meter.run.host?.type) },
+  {
+    id: new Getter((meter) => meter.execution.host?.id),
+    type: new Getter((meter) => meter.execution.host?.type),
+  },
 );
 
 // A step gives its result directly, so a promise is just its value.

@@ -9,7 +9,7 @@ export interface Input {
   toArguments(input: unknown): unknown[];
 }
 
-type InputField = Field & { default?: Expression };
+type ParameterField = Field & { default?: Expression };
 
 /** The parameters are the input's fields. A lone `({ a, b })` takes the whole input apart, which comes to the same. */
 export function inputOf({ parameters, rest }: FunctionNode): Input {
@@ -27,7 +27,7 @@ export function inputOf({ parameters, rest }: FunctionNode): Input {
   };
 }
 
-function fieldOf({ target, type = "json", optional, default: fallback }: Parameter): InputField {
+function fieldOf({ target, type = "json", optional, default: fallback }: Parameter): ParameterField {
   if (target.kind !== "name") {
     return refuse(
       "unsupported",
@@ -45,9 +45,9 @@ function fieldOf({ target, type = "json", optional, default: fallback }: Paramet
   return { name: target.name, type, optional, default: fallback };
 }
 
-function destructuredFields({ target, type }: Parameter): InputField[] {
+function destructuredFields({ target, type }: Parameter): ParameterField[] {
   const declared = typeof type === "object" && type.kind === "object" ? type.fields : [];
-  const fields = new Map<string, InputField>(declared.map((field) => [field.name, field]));
+  const fields = new Map<string, ParameterField>(declared.map((field) => [field.name, field]));
   for (const part of target.kind === "objectPattern" ? target.properties : []) {
     const name =
       fixedKey(part.key) ??
@@ -57,7 +57,7 @@ function destructuredFields({ target, type }: Parameter): InputField[] {
   return [...fields.values()];
 }
 
-function shapeOf(fields: InputField[]): Record<string, z.ZodType> {
+function shapeOf(fields: ParameterField[]): Record<string, z.ZodType> {
   const entries = fields.map(({ name, type, optional, default: fallback }): [string, z.ZodType] => {
     const schema = optional || fallback ? schemaOf(type).optional() : schemaOf(type);
     // The program works its defaults out itself. A constant one is only shown, for those who fill in the input.

@@ -92,8 +92,8 @@ export class ClassWrapper<Instance extends object = object> {
     throw new ExpressionError("unknown_member", reason);
   }
 
-  #misuse(name: string, fault: string): ExpressionError {
-    return new ExpressionError("type_error", `${this.#className}.${name} ${fault}.`);
+  #misuse(name: string, problem: string): ExpressionError {
+    return new ExpressionError("type_error", `${this.#className}.${name} ${problem}.`);
   }
 }
 

@@ -20,25 +20,25 @@ export interface PropertyInfo {
 /** Finds the names by running the lambda on a stand-in that notes what is read. */
 function namesOf<Source>(path: Path<Source>): string[] {
   if (typeof path === "string") return path.split(".");
-  const fault = new ExpressionError(
+  const notAPath = new ExpressionError(
     "unsupported",
     "A path only reads properties, as in (a) => a.first.second.",
   );
-  const trails = new Map<unknown, string[]>();
-  const standIn = (trail: string[]): unknown => {
+  const keysByProxy = new Map<unknown, string[]>();
+  const recorder = (keys: string[]): unknown => {
     const get = (_target: object, key: string | symbol): unknown => {
-      if (typeof key === "symbol") throw fault;
-      return standIn([...trail, key]);
+      if (typeof key === "symbol") throw notAPath;
+      return recorder([...keys, key]);
     };
     const apply = (): never => {
-      throw fault;
+      throw notAPath;
     };
     const proxy = new Proxy(() => {}, { get, apply });
-    trails.set(proxy, trail);
+    keysByProxy.set(proxy, keys);
     return proxy;
   };
-  const names = trails.get(path(standIn([]) as Source));
-  if (!names?.length) throw fault;
+  const names = keysByProxy.get(path(recorder([]) as Source));
+  if (!names?.length) throw notAPath;
   return names;
 }
 

@@ -6,16 +6,16 @@ import type { Branch, ProgramHost, Steps } from "./host.js";
 import { toArray } from "./iterate.js";
 import { Meter } from "./meter.js";
 import { inHost } from "./steps.js";
-import { Callable, describe, Pending, type Resumption, typeOf } from "./values.js";
+import { Callable, describe, PendingCall, type Resumption, typeOf } from "./values.js";
 
 /** A branch runs inside the host's own frames, so it takes much more of the stack than a call. */
 const BRANCH_DEPTH = 10;
 const BRANCH_OPERATIONS = 100;
 
-type Work = (meter: Meter) => Resumption;
+type BranchBody = (meter: Meter) => Resumption;
 
-function* branch(parent: Meter, work: Work): Branch<unknown> {
-  const meter = new Meter(parent.run);
+function* branch(parent: Meter, work: BranchBody): Branch<unknown> {
+  const meter = new Meter(parent.execution);
   meter.line = parent.line;
   meter.enter(parent.depth + BRANCH_DEPTH);
   try {
@@ -36,35 +36,35 @@ function* fork<T>(
 ): Resumption<T> {
   meter.allocate((count + 1) * BYTES.branch);
   meter.spend((count + 1) * BRANCH_OPERATIONS);
-  const { steps } = meter.run;
+  const { steps } = meter.execution;
   try {
     return yield* inHost(meter, start);
   } finally {
     meter.assertAlive();
-    if (meter.run.steps > steps) meter.renew();
+    if (meter.execution.steps > steps) meter.renewBudget();
   }
 }
 
 /** An item of `job.all`: the compiler has wrapped each in a function, which may give the program's own function. */
-function* settle(meter: Meter, item: unknown): Resumption {
+function* runItem(meter: Meter, item: unknown): Resumption {
   const value = typeOf(item) === "function" ? yield* apply(meter, item, []) : item;
   return typeOf(value) === "function" ? yield* apply(meter, value, []) : value;
 }
 
 function* outcome(meter: Meter, item: unknown): Resumption {
   try {
-    return { status: "fulfilled", value: yield* settle(meter, item) };
+    return { status: "fulfilled", value: yield* runItem(meter, item) };
   } catch (error) {
     const { value } = caught(meter, error);
     return { status: "rejected", reason: value };
   }
 }
 
-function branchesOf(meter: Meter, items: unknown[], run: typeof settle): Branch<unknown>[] {
+function branchesOf(meter: Meter, items: unknown[], run: typeof runItem): Branch<unknown>[] {
   return items.map((item) => branch(meter, (inner) => run(inner, item)));
 }
 
-export function* all(meter: Meter, list: unknown, run = settle): Resumption {
+export function* all(meter: Meter, list: unknown, run = runItem): Resumption {
   const items = toArray(meter, list);
   return [...(yield* fork(meter, items.length, (host) => host.all(branchesOf(meter, items, run))))];
 }
@@ -80,7 +80,7 @@ export function race(meter: Meter, list: unknown): Resumption {
       "These steps ran before the race began. Write them inside race([…]), or list functions",
     );
   }
-  return fork(meter, items.length, (host) => host.race(branchesOf(meter, items, settle)));
+  return fork(meter, items.length, (host) => host.race(branchesOf(meter, items, runItem)));
 }
 
 export function* map(meter: Meter, [list, callback, options]: unknown[]): Resumption {
@@ -105,6 +105,6 @@ export function deferMap(meter: Meter, items: unknown, callback: unknown): Calla
   meter.allocate(items.length * BYTES.function);
   return items.map(
     (item, index) =>
-      new Callable({ call: (inner) => new Pending(apply(inner, callback, [item, index, items])) }),
+      new Callable({ call: (inner) => new PendingCall(apply(inner, callback, [item, index, items])) }),
   );
 }

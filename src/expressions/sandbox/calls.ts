@@ -1,8 +1,8 @@
 import type { AnyClass } from "../tree/types.js";
 import type { Meter } from "./meter.js";
-import { Callable, describe, isObject, Pending, type Resumption, typeOf } from "./values.js";
+import { Callable, describe, isObject, PendingCall, type Resumption, typeOf } from "./values.js";
 
-/** Gives the result, or a `Pending` for it. `label` is how the source names the function. */
+/** Gives the result, or a `PendingCall` for it. `label` is how the source names the function. */
 export function call(meter: Meter, callee: unknown, self: unknown, args: unknown[], label?: string): unknown {
   if (callee instanceof Callable && callee.traits.call) return callee.traits.call(meter, self, args);
   if (typeof callee === "function" && !meter.sandboxed) {
@@ -26,12 +26,12 @@ function notAFunction(value: unknown, label?: string): TypeError {
 export function* apply(meter: Meter, callee: unknown, args: unknown[]): Resumption {
   meter.spend(1);
   const result = call(meter, callee, undefined, args);
-  return result instanceof Pending ? yield* result.steps : result;
+  return result instanceof PendingCall ? yield* result.steps : result;
 }
 
 /** Runs a call to its end for a caller that cannot wait. A step inside it throws, so nothing yields. */
 export function finish(meter: Meter, result: unknown): unknown {
-  if (!(result instanceof Pending)) return result;
+  if (!(result instanceof PendingCall)) return result;
   meter.uninterruptible++;
   try {
     return result.steps.next().value;

@@ -6,9 +6,9 @@ import { Callable, Cursor, isObject, isRecord, own, typeOf } from "./values.js";
 // object is converted here, on the meter, and native operators and built-ins only ever see primitives.
 
 export type Primitive = string | number | boolean | null | undefined;
-type Hint = "string" | "number" | "default";
+type ConversionHint = "string" | "number" | "default";
 
-export function toPrimitive(meter: Meter, value: unknown, hint: Hint): Primitive {
+export function toPrimitive(meter: Meter, value: unknown, hint: ConversionHint): Primitive {
   if (!isObject(value)) {
     meter.scan(value);
     return value as Primitive;
@@ -24,7 +24,7 @@ export function toPrimitive(meter: Meter, value: unknown, hint: Hint): Primitive
   throw new TypeError("Cannot convert object to primitive value");
 }
 
-function defaultText(meter: Meter, value: object, hint: Hint): Primitive {
+function defaultText(meter: Meter, value: object, hint: ConversionHint): Primitive {
   if (value instanceof Error) return errorText(meter, value);
   if (value instanceof Callable)
     return typeOf(value) === "function" ? "function () { [code] }" : "[object Object]";

@@ -16,7 +16,10 @@ export function caught(meter: Meter, error: unknown): Thrown {
     meter.exceed("callDepth");
   const value = copyError(meter, error);
   if (error instanceof ReferenceError && value instanceof Error) {
-    value.message = value.message.replace(/'v(\d+)'/, (_, index) => `'${meter.run.names[Number(index)]}'`);
+    value.message = value.message.replace(
+      /'v(\d+)'/,
+      (_, index) => `'${meter.execution.names[Number(index)]}'`,
+    );
   }
   return new Thrown(value, meter.line);
 }
@@ -35,29 +38,29 @@ function copyError(meter: Meter, error: unknown): unknown {
 
 /** As `caught`, for an error that a step threw. */
 export function fromHost(meter: Meter, error: unknown): Thrown {
-  const { run } = meter;
-  const thrown = caught(meter, (isObject(error) && run.escaped?.get(error)) || error);
-  if (isObject(error) && isObject(thrown.value) && !run.escaped?.has(error)) {
-    run.originals ??= new WeakMap();
-    run.originals.set(thrown.value, error);
+  const { execution } = meter;
+  const thrown = caught(meter, (isObject(error) && execution.escaped?.get(error)) || error);
+  if (isObject(error) && isObject(thrown.value) && !execution.escaped?.has(error)) {
+    execution.originals ??= new WeakMap();
+    execution.originals.set(thrown.value, error);
   }
   return thrown;
 }
 
 /** What the host is given when an error leaves a branch or the program. */
 export function toHost(meter: Meter, error: unknown): unknown {
-  const { run } = meter;
+  const { execution } = meter;
   const thrown = caught(meter, error);
   const { value, line } = thrown;
   // The host must know its own errors again, a cancel above all, unless the program has reworded them.
-  const original = isObject(value) ? run.originals?.get(value) : undefined;
+  const original = isObject(value) ? execution.originals?.get(value) : undefined;
   if (isObject(value) && original && Reflect.get(original, "message") === own(value, "message")) {
     if (!("line" in original)) Reflect.set(original, "line", line);
     return original;
   }
   const outward = programError(meter, value, line);
-  run.escaped ??= new WeakMap();
-  run.escaped.set(outward, thrown);
+  execution.escaped ??= new WeakMap();
+  execution.escaped.set(outward, thrown);
   return outward;
 }
 

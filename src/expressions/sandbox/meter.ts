@@ -38,7 +38,7 @@ export class Execution {
  * its neighbours do, so it gives way at the same points in every replay.
  */
 export class Meter {
-  readonly run: Execution;
+  readonly execution: Execution;
   readonly sandboxed: boolean;
   line = 1;
   depth = 0;
@@ -49,9 +49,9 @@ export class Meter {
   #limit: number;
   #reported = 0;
 
-  constructor(run: Execution) {
-    this.run = run;
-    this.sandboxed = run.host !== undefined;
+  constructor(execution: Execution) {
+    this.execution = execution;
+    this.sandboxed = execution.host !== undefined;
     this.giveWayAt = this.sandboxed ? GIVE_WAY_EVERY : Infinity;
     this.#limit = this.sandboxed ? BUDGETS.operations : Infinity;
   }
@@ -63,12 +63,12 @@ export class Meter {
   }
 
   exceed(budget: Budget): never {
-    this.run.failure ??= new BudgetError(budget, this.line);
-    throw this.run.failure;
+    this.execution.failure ??= new BudgetError(budget, this.line);
+    throw this.execution.failure;
   }
 
   assertAlive(): void {
-    if (this.run.failure) throw this.run.failure;
+    if (this.execution.failure) throw this.execution.failure;
   }
 
   spend(operations: number): void {
@@ -80,17 +80,17 @@ export class Meter {
   report(): void {
     this.assertAlive();
     this.spend(0);
-    this.run.operationsSinceStep += this.used - this.#reported;
+    this.execution.operationsSinceStep += this.used - this.#reported;
     this.#reported = this.used;
-    if (this.run.operationsSinceStep > BUDGETS.jobOperations) this.exceed("jobOperations");
+    if (this.execution.operationsSinceStep > BUDGETS.jobOperations) this.exceed("jobOperations");
   }
 
   /** A step was made: the count of operations starts again. */
-  renew(): void {
+  renewBudget(): void {
     this.#limit = this.used + BUDGETS.operations;
     this.#reported = this.used;
-    this.run.operationsSinceStep = 0;
-    this.run.steps++;
+    this.execution.operationsSinceStep = 0;
+    this.execution.steps++;
   }
 
   enter(levels = 1): void {
@@ -104,8 +104,8 @@ export class Meter {
 
   allocate(bytes: number): void {
     if (!this.sandboxed) return;
-    this.run.bytes += bytes;
-    if (this.run.bytes > BUDGETS.data) this.exceed("data");
+    this.execution.bytes += bytes;
+    if (this.execution.bytes > BUDGETS.data) this.exceed("data");
   }
 
   checkLength(budget: "stringLength" | "arrayLength", length: number): void {
@@ -142,17 +142,17 @@ export class Meter {
     this.checkLength("stringLength", length);
     this.allocate(BYTES.header);
     if (length > SHORT) {
-      this.run.ropes ??= new Map();
-      this.run.ropes.set(length, (this.run.ropes.get(length) ?? 0) + 1);
+      this.execution.ropes ??= new Map();
+      this.execution.ropes.set(length, (this.execution.ropes.get(length) ?? 0) + 1);
     }
     return left + right;
   }
 
   /** Call before reading any character of a string. */
   touch({ length }: string): void {
-    const waiting = length > SHORT && this.run.ropes?.get(length);
+    const waiting = length > SHORT && this.execution.ropes?.get(length);
     if (!waiting) return;
-    this.run.ropes?.set(length, waiting - 1);
+    this.execution.ropes?.set(length, waiting - 1);
     this.allocate(length);
   }
 

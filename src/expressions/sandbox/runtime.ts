@@ -10,11 +10,11 @@ import type { Meter } from "./meter.js";
 import { add, cast, looselySame, order, same, whole } from "./operators.js";
 import { fieldsOf, liveKeys, remove, set } from "./properties.js";
 import { giveWay } from "./steps.js";
-import { Callable, Pending, type Resumption, typeOf } from "./values.js";
+import { Callable, PendingCall, type Resumption, typeOf } from "./values.js";
 
 /** Everything that generated code can call. It names no global. */
 export const RUNTIME = {
-  Pending,
+  PendingCall,
   Thrown,
   add,
   call,
@@ -59,7 +59,7 @@ export const RUNTIME = {
     body: (meter: Meter, args: unknown[]) => Resumption,
   ): Callable {
     maker.allocate(BYTES.function + variables * BYTES.item);
-    return new Callable({ call: (meter, _self, args) => new Pending(body(meter, args)) });
+    return new Callable({ call: (meter, _self, args) => new PendingCall(body(meter, args)) });
   },
 
   newArray(meter: Meter, items: unknown[]): unknown[] {

@@ -15,7 +15,7 @@ const GIVE_WAY_OPERATIONS = 100;
 
 /** Runs something of the host's, and turns what it throws into a value of the program's. */
 export function* inHost<T>(meter: Meter, start: (host: ProgramHost) => Steps<unknown, T>): Resumption<T> {
-  const { host } = meter.run;
+  const { host } = meter.execution;
   meter.assertAlive();
   if (!host || meter.uninterruptible > 0) {
     throw new TypeError("A step cannot run inside toString, toJSON, a replacer or a reviver. Run it before");
@@ -37,11 +37,11 @@ export function* durable(
   try {
     result = yield* inHost(meter, (host) => start(host, sent));
   } catch (error) {
-    if (++meter.run.failedStepsInARow <= FAILED_STEPS_THAT_COUNT) meter.renew();
+    if (++meter.execution.failedStepsInARow <= FAILED_STEPS_THAT_COUNT) meter.renewBudget();
     throw error;
   }
-  meter.run.failedStepsInARow = 0;
-  meter.renew();
+  meter.execution.failedStepsInARow = 0;
+  meter.renewBudget();
   return copy(meter, result);
 }
 

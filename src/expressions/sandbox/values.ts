@@ -7,7 +7,7 @@ export type Resumption<Result = unknown> = Generator<unknown, Result, unknown>;
 export type Native<Self = unknown> = (meter: Meter, self: Self, args: unknown[]) => unknown;
 
 /** What a call gives when it may have to wait: the caller runs `steps` for the result. */
-export class Pending {
+export class PendingCall {
   readonly steps: Resumption;
 
   constructor(steps: Resumption) {

@@ -10,12 +10,12 @@ export function sourceOfJson(json: unknown): string {
   try {
     const parsed = treeSchema.safeParse(typeof json === "string" ? JSON.parse(json) : json);
     if (parsed.success) return print(parsed.data);
-    const faults = parsed.error.issues.slice(0, 3).map(({ path, message }) => {
+    const problems = parsed.error.issues.slice(0, 3).map(({ path, message }) => {
       return `${path.join(".") || "the root"}: ${message}`;
     });
     throw new ExpressionError(
       "invalid_tree",
-      `This is not the JSON of a function. At ${faults.join("; at ")}`,
+      `This is not the JSON of a function. At ${problems.join("; at ")}`,
     );
   } catch (error) {
     if (error instanceof SyntaxError)

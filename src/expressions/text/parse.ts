@@ -13,7 +13,7 @@ export function normalizeSource(source: string): string {
 }
 
 /** A top-level statement that is a function and nothing else. */
-interface Candidate {
+interface MainCandidate {
   statement: Babel.Statement;
   function: Babel.Function;
   name: string | undefined;
@@ -69,7 +69,7 @@ function isFunction(
   return node?.type === "FunctionExpression" || node?.type === "ArrowFunctionExpression";
 }
 
-function candidatesIn(statement: Babel.Statement): Candidate[] {
+function candidatesIn(statement: Babel.Statement): MainCandidate[] {
   if (statement.type === "FunctionDeclaration")
     return [{ statement, function: statement, name: statement.id?.name }];
   if (statement.type === "ExpressionStatement" && isFunction(statement.expression)) {
@@ -85,7 +85,7 @@ function chooseMain(
   statements: Babel.Statement[],
   exported: Set<Babel.Statement>,
   chosen?: Babel.Node,
-): Candidate {
+): MainCandidate {
   const all = statements.flatMap(candidatesIn);
   const choices = chosen
     ? [

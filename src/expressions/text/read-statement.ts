@@ -1,10 +1,10 @@
 import type * as Babel from "@babel/types";
 import {
-  type Branch,
   type Declare,
   type Evaluate,
   type Expression,
   type If,
+  type IfBranch,
   isOneOf,
   KEYWORDS,
   type Statement,
@@ -118,7 +118,7 @@ function readDeclare(reader: Reader, node: Babel.VariableDeclaration): Declare {
 }
 
 function readIf(reader: Reader, first: Babel.IfStatement): If {
-  const branches: Branch[] = [];
+  const branches: IfBranch[] = [];
   let node: Babel.Statement | null | undefined = first;
   for (; node?.type === "IfStatement"; node = node.alternate) {
     branches.push({ test: readExpression(reader, node.test), body: readBody(reader, node.consequent) });

@@ -133,9 +133,9 @@ export class TypeReader {
     if (name === "Record") return { kind: "record", of: this.read(second) };
     if (name === "Promise" || name === "Readonly") return this.read(first);
     if (!this.strict || UTILITY_TYPES.includes(name)) return "json";
-    const cure =
+    const advice =
       "Declare it in this file, or use string, number, int, boolean, Date, json, an array or an object type.";
-    throw new ExpressionError("unknown_name", `Unknown type ${quote(name)}. ${cure}`, startOf(node));
+    throw new ExpressionError("unknown_name", `Unknown type ${quote(name)}. ${advice}`, startOf(node));
   }
 
   #expand(node: Declaration): Type {

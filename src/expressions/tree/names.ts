@@ -16,6 +16,6 @@ export function isIdentifier(text: string): boolean {
 /** Gives the name back if source text could spell it. */
 export function validName(name: string, node: object): string {
   if (typeof name === "string" && isIdentifier(name) && !RESERVED.has(name)) return name;
-  const cure = "Use letters, digits and _, and no reserved word.";
-  return refuse("invalid_tree", `${quote(String(name))} cannot be a name. ${cure}`, node);
+  const advice = "Use letters, digits and _, and no reserved word.";
+  return refuse("invalid_tree", `${quote(String(name))} cannot be a name. ${advice}`, node);
 }

@@ -96,8 +96,8 @@ export type Pattern =
 export type Declarator = { target: Pattern; type?: Type; value?: Expression };
 export type Declare = { kind: "declare"; keyword: Keyword; variables: Declarator[] };
 export type Evaluate = { kind: "evaluate"; value: Expression };
-export type Branch = { test: Expression; body: Statement[] };
-export type If = { kind: "if"; branches: Branch[]; otherwise?: Statement[] };
+export type IfBranch = { test: Expression; body: Statement[] };
+export type If = { kind: "if"; branches: IfBranch[]; otherwise?: Statement[] };
 export type ForEach = {
   kind: "forOf" | "forIn";
   keyword?: Keyword;

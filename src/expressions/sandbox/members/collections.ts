@@ -5,7 +5,7 @@ import type { Meter } from "../meter.js";
 import { Callable, Cursor, describe, Getter, isObject, type Members, type Native, own } from "../values.js";
 import { methods, resumable } from "./table.js";
 
-type Collection = Map<unknown, unknown> | Set<unknown>;
+type MapOrSet = Map<unknown, unknown> | Set<unknown>;
 
 const isMap = (value: unknown): value is Map<unknown, unknown> => value instanceof Map;
 const isSet = (value: unknown): value is Set<unknown> => value instanceof Set;
@@ -15,13 +15,13 @@ function hashed(meter: Meter, key: unknown): unknown {
   return key;
 }
 
-function insert(meter: Meter, collection: Collection, key: unknown, value?: unknown): Collection {
+function insert(meter: Meter, collection: MapOrSet, key: unknown, value?: unknown): MapOrSet {
   meter.spend(4);
   if (!collection.has(hashed(meter, key))) meter.allocate(BYTES.property);
   return isMap(collection) ? collection.set(key, value) : collection.add(key);
 }
 
-const SHARED: Record<string, Native<Collection>> = {
+const SHARED: Record<string, Native<MapOrSet>> = {
   has: (meter, collection, [key]) => collection.has(hashed(meter, key)),
   delete: (meter, collection, [key]) => collection.delete(hashed(meter, key)),
   clear: (_meter, collection) => collection.clear(),
@@ -67,7 +67,7 @@ export function entry(item: unknown): [unknown, unknown] {
   return [own(item, "0"), own(item, "1")];
 }
 
-function filled(meter: Meter, collection: Collection, source: unknown): Collection {
+function filled(meter: Meter, collection: MapOrSet, source: unknown): MapOrSet {
   meter.allocate(BYTES.header * 6);
   for (const item of iterate(meter, source ?? [])) {
     if (isMap(collection)) insert(meter, collection, ...entry(item));

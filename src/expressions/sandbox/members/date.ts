@@ -2,7 +2,7 @@ import { BYTES } from "../budgets.js";
 import { toNumber, toPrimitive } from "../convert.js";
 import type { Meter } from "../meter.js";
 import { step } from "../steps.js";
-import { Callable, type Native, Pending, type Resumption } from "../values.js";
+import { Callable, type Native, PendingCall, type Resumption } from "../values.js";
 import { localeArguments } from "./locale.js";
 import { each, forward, forwardText, methods, statics, withoutSelf } from "./table.js";
 
@@ -47,7 +47,7 @@ function* storedNow(meter: Meter, as: (time: number) => unknown): Resumption {
 }
 
 function now(meter: Meter, as: (time: number) => unknown): unknown {
-  return meter.sandboxed ? new Pending(storedNow(meter, as)) : as(Date.now());
+  return meter.sandboxed ? new PendingCall(storedNow(meter, as)) : as(Date.now());
 }
 
 export const DATE = new Callable({

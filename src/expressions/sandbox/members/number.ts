@@ -1,7 +1,7 @@
 import { toNumber } from "../convert.js";
 import type { Meter } from "../meter.js";
 import { step } from "../steps.js";
-import { Callable, Pending } from "../values.js";
+import { Callable, PendingCall } from "../values.js";
 import { localeArguments } from "./locale.js";
 import { each, forward, forwardText, methods, type Static, statics, withoutSelf } from "./table.js";
 
@@ -54,7 +54,7 @@ export const MATH = new Callable({
       ...each([...PURE_MATH.keys()].join(" "), (name) => withoutSelf(forward(Math, name, "number"))),
       max: extreme(Math.max, -Infinity),
       min: extreme(Math.min, Infinity),
-      random: (meter) => (meter.sandboxed ? new Pending(step(meter, "random")) : Math.random()),
+      random: (meter) => (meter.sandboxed ? new PendingCall(step(meter, "random")) : Math.random()),
     },
     each("E LN10 LN2 LOG10E LOG2E PI SQRT1_2 SQRT2", (name) => Reflect.get(Math, name)),
   ),

@@ -5,7 +5,7 @@ import { isIterable, iterate, toArray } from "../iterate.js";
 import type { Meter } from "../meter.js";
 import { same } from "../operators.js";
 import { entriesOf, keysOf, set } from "../properties.js";
-import { Callable, isObject, own, Pending, type Resumption } from "../values.js";
+import { Callable, isObject, own, PendingCall, type Resumption } from "../values.js";
 import { entry } from "./collections.js";
 import { methods, statics } from "./table.js";
 
@@ -80,7 +80,7 @@ export const OBJECT = new Callable({
       keysOf(meter, value);
       return Object.freeze(value);
     },
-    groupBy: (meter, args) => new Pending(groupBy(meter, args)),
+    groupBy: (meter, args) => new PendingCall(groupBy(meter, args)),
   }),
 });
 
@@ -120,6 +120,6 @@ export const ARRAY = new Callable({
   members: statics({
     isArray: (_meter, [value]) => Array.isArray(value),
     of: listOf,
-    from: (meter, args) => new Pending(arrayFrom(meter, args)),
+    from: (meter, args) => new PendingCall(arrayFrom(meter, args)),
   }),
 });

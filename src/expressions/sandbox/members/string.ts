@@ -104,13 +104,13 @@ export const STRING_MEMBERS = methods((value): value is string => typeof value =
     return text.lastIndexOf(needle, toNumber(meter, from));
   },
   split(meter, text, [separator, limit]) {
-    const most = limit === undefined ? 2 ** 32 - 1 : toNumber(meter, limit) >>> 0;
-    if (separator === undefined) return [text].slice(0, most);
+    const maxPieces = limit === undefined ? 2 ** 32 - 1 : toNumber(meter, limit) >>> 0;
+    if (separator === undefined) return [text].slice(0, maxPieces);
     const needle = toText(meter, separator);
-    const pieces = Math.min(most, occurrences(meter, text, needle) + 1);
+    const pieces = Math.min(maxPieces, occurrences(meter, text, needle) + 1);
     meter.reserveItems(pieces);
     if (needle !== "") meter.allocate(pieces * BYTES.header);
-    return text.split(needle, most);
+    return text.split(needle, maxPieces);
   },
   replace: replacing("replace"),
   replaceAll: replacing("replaceAll"),

@@ -1,6 +1,6 @@
 import { toPrimitive } from "../convert.js";
 import type { Meter } from "../meter.js";
-import { Callable, describe, type Members, type Native, Pending, type Resumption } from "../values.js";
+import { Callable, describe, type Members, type Native, PendingCall, type Resumption } from "../values.js";
 
 export type Static = (meter: Meter, args: unknown[]) => unknown;
 
@@ -32,7 +32,7 @@ export function statics(natives: Record<string, Static>, values: Record<string, 
 export function resumable<Self>(
   run: (meter: Meter, self: Self, args: unknown[]) => Resumption,
 ): Native<Self> {
-  return (meter, self, args) => new Pending(run(meter, self, args));
+  return (meter, self, args) => new PendingCall(run(meter, self, args));
 }
 
 /** One entry for each of the space-separated names. */
