@@ -11,16 +11,16 @@ import { warn } from "./terminal.js";
 /** A save should take hold soon. A task that this cuts short runs again. */
 const GRACE_MS = 500;
 /** How long past its grace a service may take to end, before it is taken to be stuck in the old code. */
-const PATIENCE_MS = 2000;
+const KILL_DELAY_MS = 2000;
 
-export interface DevOrder {
+export interface DevServiceStart {
   config: ServiceConfig;
   isFirst: boolean;
 }
 
-function launch(order: DevOrder): ChildProcess {
+function launch(start: DevServiceStart): ChildProcess {
   const child = fork(new URL("./dev-service.js", import.meta.url));
-  child.send(order);
+  child.send(start);
   return child.once(
     "exit",
     () => child.killed || warn("The service has stopped. Save a file to start it again."),
@@ -29,7 +29,7 @@ function launch(order: DevOrder): ChildProcess {
 
 async function stop(child: ChildProcess | undefined, graceMs: number): Promise<void> {
   if (!child || child.exitCode !== null || child.signalCode !== null) return;
-  const force = setTimeout(() => child.kill("SIGKILL"), graceMs + PATIENCE_MS);
+  const force = setTimeout(() => child.kill("SIGKILL"), graceMs + KILL_DELAY_MS);
   // A second signal would end it without its grace.
   if (!child.killed) child.kill("SIGTERM");
   await once(child, "exit");

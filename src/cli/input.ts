@@ -31,8 +31,8 @@ export async function readJson(argument: string | undefined, subject: string): P
   try {
     return new JsonText(text);
   } catch (error) {
-    const cure =
+    const advice =
       path === undefined ? ` Quote it for the shell, as '{"name":"Ada"}', or name a file as @file.` : "";
-    throw new StepwellError("invalid_body", `${subject} is not valid JSON: ${messageOf(error)}.${cure}`);
+    throw new StepwellError("invalid_body", `${subject} is not valid JSON: ${messageOf(error)}.${advice}`);
   }
 }

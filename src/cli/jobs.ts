@@ -8,11 +8,11 @@ import { fit, printJson, printTable, safe, warn } from "./terminal.js";
 
 const DETAIL_COLUMNS = 60;
 
-type Filter = Omit<JobFilter, "cursor"> & { limit: number };
+type ListFlags = Omit<JobFilter, "cursor"> & { limit: number };
 
 async function* newest(
   client: Client,
-  { state, type, key, tag, parent, limit }: Filter,
+  { state, type, key, tag, parent, limit }: ListFlags,
 ): AsyncGenerator<Job> {
   let cursor: string | undefined;
   for (let left = limit; left > 0; ) {
@@ -40,7 +40,7 @@ export function jobsCommand(): Command {
     .option("--tag <tag>", "only those with this tag")
     .option("--parent <id>", "only the children of this job")
     .option("--limit <count>", "at most this many", wholeNumber(1), 20)
-    .action(async (flags: RemoteFlags & Filter) => {
+    .action(async (flags: RemoteFlags & ListFlags) => {
       const rows = [["ID", "TYPE", "STATE", "CREATED", "DETAIL"]];
       for await (const job of newest(clientOf(flags), flags)) {
         if (flags.json) printJson(job);

@@ -14,14 +14,14 @@ import { putCommand, typesCommand } from "./types.js";
 import { watchCommand } from "./watch.js";
 
 /** Puts commander's complaints in the form of ours: one line, with where to look. */
-function complainInOneLine(command: Command, name: string): Command {
+function withOneLineErrors(command: Command, name: string): Command {
   return command.configureOutput({
     outputError: (text) => {
-      const complaint = text
+      const message = text
         .replace(/^error: /, "")
         .trim()
         .replaceAll("\n", " ");
-      warn(`stepwell: ${complaint}${/[.)]$/.test(complaint) ? "" : "."} See \`${name} --help\`.`);
+      warn(`stepwell: ${message}${/[.)]$/.test(message) ? "" : "."} See \`${name} --help\`.`);
     },
   });
 }
@@ -49,6 +49,6 @@ export function buildProgram(): Command {
     copyCommand(),
   ];
   for (const command of commands)
-    program.addCommand(complainInOneLine(command, `stepwell ${command.name()}`));
-  return complainInOneLine(program, "stepwell");
+    program.addCommand(withOneLineErrors(command, `stepwell ${command.name()}`));
+  return withOneLineErrors(program, "stepwell");
 }

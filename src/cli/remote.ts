@@ -18,7 +18,7 @@ export interface RemoteFlags {
 }
 
 /** A reader that has had enough, such as `head`, closes the pipe. The exit code is the shell's for that. */
-function endIfUnread(error: NodeJS.ErrnoException): void {
+function exitOnClosedPipe(error: NodeJS.ErrnoException): void {
   if (error.code !== "EPIPE") throw error;
   process.exit(128 + constants.signals.SIGPIPE);
 }
@@ -34,7 +34,7 @@ export function remoteCommand(name: string, description: string): Command {
     )
     .addOption(new Option("--token <token>", "its bearer token").env("STEPWELL_TOKEN"))
     .option("--json", "print JSON")
-    .hook("preAction", () => void process.stdout.on("error", endIfUnread));
+    .hook("preAction", () => void process.stdout.on("error", exitOnClosedPipe));
 }
 
 export function clientOf({ url, token }: RemoteFlags): Client {
@@ -52,9 +52,9 @@ export function exitAs(state: JobState): void {
   process.exitCode = EXIT_CODES[state] ?? 0;
 }
 
-export function wholeNumber(least: number): (text: string) => number {
+export function wholeNumber(min: number): (text: string) => number {
   return (text) => {
-    if (/^-?\d{1,10}$/.test(text) && Number(text) >= least) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number${least < 0 ? "" : `, ${least} or more`}.`);
+    if (/^-?\d{1,10}$/.test(text) && Number(text) >= min) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number${min < 0 ? "" : `, ${min} or more`}.`);
   };
 }

@@ -33,7 +33,7 @@ function fieldsOf(command: Command): SubmitOptions {
 
 const WATCH = ["-w, --watch", "follow the new job to its end, and exit as it does"] as const;
 
-async function announce(client: Client, job: Job, flags: WatchFlags): Promise<void> {
+async function printOrWatch(client: Client, job: Job, flags: WatchFlags): Promise<void> {
   if (!flags.watch) return flags.json ? printJson(job) : print(job.id);
   if (process.stdout.isTTY && !flags.json) print(`${job.type} ${job.id}`);
   return watch(client, job.id, flags);
@@ -48,7 +48,7 @@ export function submitCommand(): Command {
   return command.action(async (type: string, input: string | undefined, flags: WatchFlags) => {
     const client = clientOf(flags);
     const job = await client.submit(type, await readJson(input, "The input"), fieldsOf(command));
-    await announce(client, job, flags);
+    await printOrWatch(client, job, flags);
   });
 }
 
@@ -59,6 +59,6 @@ export function retryCommand(): Command {
     .option("--from <step>", "the first step to do again (default: the one that stopped it)")
     .action(async (id: string, flags: WatchFlags & { from?: string }) => {
       const client = clientOf(flags);
-      await announce(client, await client.retry(id, flags), flags);
+      await printOrWatch(client, await client.retry(id, flags), flags);
     });
 }

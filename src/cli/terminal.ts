@@ -27,7 +27,7 @@ export function warn(line: string): void {
 export function printTable(rows: (string | number)[][]): void {
   const cells = rows.map((row) => row.map((cell) => safe(String(cell))));
   const widthOf = (column: number): number =>
-    cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0);
+    cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0);
   const widths = cells[0]?.map((_, column) => widthOf(column)) ?? [];
   const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
   for (const row of cells) print(row.map(pad).join("  ").trimEnd());

@@ -15,7 +15,7 @@ import { Feed, type FeedOptions } from "./feed.js";
 import { type FollowOptions, follow } from "./follow.js";
 import { batchJson, submissionJson, toJson } from "./json.js";
 import { SchedulesApi } from "./schedules-api.js";
-import { type Call, type ClientOptions, Transport } from "./transport.js";
+import { type ApiCall, type ClientOptions, Transport } from "./transport.js";
 import { TypesApi } from "./types-api.js";
 import type { AnyJob, InputAnd, InputOf, OutputOf, Submission } from "./typing.js";
 
@@ -44,7 +44,11 @@ function randomKey(): string {
   return Array.from(words, (word) => word.toString(16).padStart(8, "0")).join("");
 }
 
-function write(path: string[], body: string, { idempotencyKey = randomKey(), signal }: WriteOptions): Call {
+function write(
+  path: string[],
+  body: string,
+  { idempotencyKey = randomKey(), signal }: WriteOptions,
+): ApiCall {
   if (!/^[ -~]+$/.test(idempotencyKey))
     throw new RequestError("invalid_request", "An idempotency key must be printable ASCII, and not empty.");
   return { method: "POST", path, body, headers: { "idempotency-key": idempotencyKey }, signal };
@@ -166,7 +170,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
 
   /** One sample for each of the last seconds, oldest first. */
   async statsHistory(): Promise<StatsSample[]> {
-    const call: Call = { method: "GET", path: ["stats", "history"] };
+    const call: ApiCall = { method: "GET", path: ["stats", "history"] };
     return (await this.#transport.json<{ samples: StatsSample[] }>(call)).samples;
   }
 
@@ -177,12 +181,12 @@ export class Client<Jobs extends AnyJob = AnyJob> {
 
   /** Whether the process answers. It is asked once. */
   isHealthy(): Promise<boolean> {
-    return this.#answers("health");
+    return this.#probe("health");
   }
 
   /** Whether the service takes jobs. It is asked once. */
   isReady(): Promise<boolean> {
-    return this.#answers("ready");
+    return this.#probe("ready");
   }
 
   /** A service that has answered once is waited for however long it is away: the job goes on when it is back. */
@@ -199,7 +203,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     return job;
   }
 
-  async #answers(route: string): Promise<boolean> {
+  async #probe(route: string): Promise<boolean> {
     try {
       await this.#transport.json({ method: "GET", path: [route], isUnrepeatable: true });
       return true;

@@ -1,7 +1,7 @@
 import type { JobChange, JobEvent, Problem, StatsFrame } from "../model/wire.js";
 import { RequestError } from "./errors.js";
 import { isLastEvent } from "./follow.js";
-import { type FeedStatus, LastingSocket } from "./lasting-socket.js";
+import { type FeedStatus, ReconnectingSocket } from "./reconnecting-socket.js";
 
 export interface FeedOptions {
   /** Topics are live only, so whatever is kept from them should be read afresh on `connected`. */
@@ -21,18 +21,18 @@ interface Subject {
   type?: string;
 }
 
-type Answer = Subject &
+type ControlFrame = Subject &
   ({ op: "subscribed" | "unsubscribed" } | ({ op: "error" } & Pick<Problem, "code" | "detail">));
-type Frame = JobEvent | JobChange | StatsFrame;
+type DataFrame = JobEvent | JobChange | StatsFrame;
 
 interface Listener extends SubscribeOptions {
   /** For a job: the last `seq` that this listener has had. */
   after?: number;
-  hear(frame: Frame): void;
+  deliver(frame: DataFrame): void;
 }
 
 /** The service keeps one subscription for each subject, so its listeners share that. */
-interface Subscription {
+interface SharedSubscription {
   subject: Subject;
   listeners: Set<Listener>;
 }
@@ -41,11 +41,11 @@ const nameOf = ({ job, topic, type }: Subject): string => JSON.stringify([job, t
 
 /** Many subscriptions over one websocket. It connects again by itself, and a job's events go on with no gap. */
 export class Feed {
-  readonly #socket: LastingSocket;
-  readonly #subscriptions = new Map<string, Subscription>();
+  readonly #socket: ReconnectingSocket;
+  readonly #subscriptions = new Map<string, SharedSubscription>();
 
   constructor(url: string, { onStatus }: FeedOptions) {
-    this.#socket = new LastingSocket(url, {
+    this.#socket = new ReconnectingSocket(url, {
       onStatus: (status) => {
         if (status === "connected") for (const each of this.#subscriptions.values()) this.#subscribe(each);
         onStatus?.(status);
@@ -68,7 +68,7 @@ export class Feed {
     const listener = {
       after,
       onError,
-      hear: (frame: Frame): void => {
+      deliver: (frame: DataFrame): void => {
         // The shared subscription starts again whenever a listener joins, so it may be behind or ahead of this one.
         if (!("seq" in frame) || frame.seq !== listener.after + 1) return;
         listener.after = frame.seq;
@@ -85,14 +85,16 @@ export class Feed {
     listen: (change: JobChange) => void,
     { type, onError }: SubscribeOptions & { type?: string } = {},
   ): Unsubscribe {
-    const hear = (frame: Frame): unknown => "topic" in frame && frame.topic === "jobs" && listen(frame);
-    return this.#listen({ topic: "jobs", type }, { hear, onError });
+    const deliver = (frame: DataFrame): unknown =>
+      "topic" in frame && frame.topic === "jobs" && listen(frame);
+    return this.#listen({ topic: "jobs", type }, { deliver, onError });
   }
 
   /** The service's figures, once a second. */
   onStats(listen: (stats: StatsFrame) => void, { onError }: SubscribeOptions = {}): Unsubscribe {
-    const hear = (frame: Frame): unknown => "topic" in frame && frame.topic === "stats" && listen(frame);
-    return this.#listen({ topic: "stats" }, { hear, onError });
+    const deliver = (frame: DataFrame): unknown =>
+      "topic" in frame && frame.topic === "stats" && listen(frame);
+    return this.#listen({ topic: "stats" }, { deliver, onError });
   }
 
   close(): void {
@@ -114,13 +116,13 @@ export class Feed {
     };
   }
 
-  #subscribe({ subject, listeners }: Subscription): void {
+  #subscribe({ subject, listeners }: SharedSubscription): void {
     const cursors = [...listeners].flatMap(({ after }) => after ?? []);
     const after = cursors.length > 0 ? Math.min(...cursors) : undefined;
     this.#socket.send({ op: "subscribe", ...subject, after });
   }
 
-  #receive(frame: Frame | Answer): void {
+  #receive(frame: DataFrame | ControlFrame): void {
     if ("op" in frame) {
       if (frame.op === "error") this.#end(frame, new RequestError(frame.code, frame.detail));
       return;
@@ -128,7 +130,8 @@ export class Feed {
     const subjects: Subject[] = "seq" in frame ? [{ job: frame.job }] : [{ topic: frame.topic }];
     if ("state" in frame) subjects.push({ topic: "jobs", type: frame.type });
     for (const subject of subjects) {
-      for (const listener of this.#subscriptions.get(nameOf(subject))?.listeners ?? []) listener.hear(frame);
+      for (const listener of this.#subscriptions.get(nameOf(subject))?.listeners ?? [])
+        listener.deliver(frame);
     }
   }
 

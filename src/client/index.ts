@@ -19,7 +19,7 @@ export { Client, type SubmitOptions } from "./client.js";
 export { JobError, RequestError } from "./errors.js";
 export type { Feed } from "./feed.js";
 export { JsonText } from "./json.js";
-export type { FeedStatus } from "./lasting-socket.js";
+export type { FeedStatus } from "./reconnecting-socket.js";
 export type { ScheduleRequest } from "./schedules-api.js";
 export type { ClientOptions } from "./transport.js";
 export type { Submission } from "./typing.js";

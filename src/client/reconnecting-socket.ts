@@ -10,7 +10,7 @@ interface Socket {
   addEventListener(type: "message", listener: (event: { data: unknown }) => void): void;
 }
 
-interface Owner {
+interface SocketHandlers {
   onStatus(status: FeedStatus): void;
   onFrame(text: string): void;
   /** Asked when the socket has been quiet. It must send something that the service answers. */
@@ -30,18 +30,18 @@ async function socketClass(): Promise<new (url: string) => Socket> {
 }
 
 /** A websocket that connects again whenever it is lost, until it is closed. */
-export class LastingSocket {
+export class ReconnectingSocket {
   status: FeedStatus = "connecting";
   readonly #url: string;
-  readonly #owner: Owner;
+  readonly #handlers: SocketHandlers;
   #socket: Socket | undefined;
   #failures = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #quietPeriods = 0;
 
-  constructor(url: string, owner: Owner) {
+  constructor(url: string, handlers: SocketHandlers) {
     this.#url = url;
-    this.#owner = owner;
+    this.#handlers = handlers;
     void this.#connect();
   }
 
@@ -52,7 +52,7 @@ export class LastingSocket {
 
   close(): void {
     this.#drop();
-    this.#become("closed");
+    this.#setStatus("closed");
   }
 
   async #connect(): Promise<void> {
@@ -62,12 +62,12 @@ export class LastingSocket {
     this.#socket = socket;
     this.#quietPeriods = 0;
     this.#watchForSilence();
-    socket.addEventListener("open", () => this.#socket === socket && this.#become("connected"));
+    socket.addEventListener("open", () => this.#socket === socket && this.#setStatus("connected"));
     socket.addEventListener("message", ({ data }) => {
       if (this.#socket !== socket) return;
       this.#failures = 0;
       this.#quietPeriods = 0;
-      this.#owner.onFrame(String(data));
+      this.#handlers.onFrame(String(data));
     });
     for (const type of ["close", "error"] as const)
       socket.addEventListener(type, () => this.#socket === socket && this.#reconnect());
@@ -76,7 +76,7 @@ export class LastingSocket {
   #watchForSilence(): void {
     this.#timer = setTimeout(() => {
       if (++this.#quietPeriods > 2) return this.#reconnect();
-      if (this.#quietPeriods === 2) this.#owner.probe();
+      if (this.#quietPeriods === 2) this.#handlers.probe();
       this.#watchForSilence();
     }, QUIET_MS);
   }
@@ -84,7 +84,7 @@ export class LastingSocket {
   #reconnect(): void {
     this.#drop();
     this.#timer = setTimeout(() => this.#connect(), backOffMs(this.#failures++));
-    this.#become("disconnected");
+    this.#setStatus("disconnected");
   }
 
   #drop(): void {
@@ -94,9 +94,9 @@ export class LastingSocket {
     socket?.close();
   }
 
-  #become(status: FeedStatus): void {
+  #setStatus(status: FeedStatus): void {
     if (status === this.status) return;
     this.status = status;
-    this.#owner.onStatus(status);
+    this.#handlers.onStatus(status);
   }
 }

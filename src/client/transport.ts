@@ -15,7 +15,7 @@ export interface ClientOptions {
   fetch?: typeof fetch;
 }
 
-export interface Call {
+export interface ApiCall {
   method: "GET" | "POST" | "PUT" | "DELETE";
   /** The path's segments, not yet escaped. */
   path: string[];
@@ -80,8 +80,8 @@ export class Transport {
     return url;
   }
 
-  text(call: Call): Promise<string> {
-    return this.#repeat(call, async (response, exchange) => {
+  text(call: ApiCall): Promise<string> {
+    return this.#sendWithRetries(call, async (response, exchange) => {
       const text = await exchange.within(this.#timeoutMs, () => response.text());
       exchange.close();
       return text;
@@ -89,15 +89,15 @@ export class Transport {
   }
 
   /** The answer's shape is taken on trust. */
-  async json<Answer>(call: Call): Promise<Answer> {
+  async json<Result>(call: ApiCall): Promise<Result> {
     const body = parse(await this.text(call));
     if (body === undefined) throw this.badAnswer(200);
-    return body as Answer;
+    return body as Result;
   }
 
   /** Gives the answer with its body unread. The caller must close the exchange. */
-  stream(call: Call): Promise<{ response: Response; exchange: Exchange }> {
-    return this.#repeat(call, async (response, exchange) => ({ response, exchange }));
+  stream(call: ApiCall): Promise<{ response: Response; exchange: Exchange }> {
+    return this.#sendWithRetries(call, async (response, exchange) => ({ response, exchange }));
   }
 
   badAnswer(status: number): RequestError {
@@ -105,8 +105,8 @@ export class Transport {
     return new RequestError("bad_answer", message, { status });
   }
 
-  async #repeat<Result>(
-    call: Call,
+  async #sendWithRetries<Result>(
+    call: ApiCall,
     read: (response: Response, exchange: Exchange) => Promise<Result>,
   ): Promise<Result> {
     const { method, body, waitMs, signal } = call;
@@ -124,7 +124,10 @@ export class Transport {
         );
         if (response.ok) return await read(response, exchange);
         retryAfterMs = Number(response.headers.get("retry-after")) * 1000 || 0;
-        throw this.#refusal(response.status, await exchange.within(this.#timeoutMs, () => response.text()));
+        throw this.#toRequestError(
+          response.status,
+          await exchange.within(this.#timeoutMs, () => response.text()),
+        );
       } catch (error) {
         exchange.close();
         if (!(error instanceof RequestError) || failures >= this.#retries) throw error;
@@ -135,7 +138,7 @@ export class Transport {
     }
   }
 
-  #refusal(status: number, text: string): RequestError {
+  #toRequestError(status: number, text: string): RequestError {
     const body = parse(text);
     if (!isProblem(body)) return this.badAnswer(status);
     return new RequestError(body.code, body.detail, { ...body, status });

@@ -1,7 +1,7 @@
 // Every view has an address after the `#`, so the server has one page to serve, under any prefix.
 import { Cell } from "./cell.js";
 
-export interface Address {
+export interface PageAddress {
   section: string;
   /** The job's id, or the name of the type or schedule. */
   name: string | undefined;
@@ -18,7 +18,7 @@ function decode(text: string): string {
   }
 }
 
-function read(): Address {
+function read(): PageAddress {
   const [, section = "", name, query] = /^#\/([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/.exec(location.hash) ?? [];
   return {
     section,

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useErrorBoundary, useLayoutEffect, useRef } from "preact/hooks";
-import { type Address, address, links } from "./address.js";
+import { address, links, type PageAddress } from "./address.js";
 import { useCell } from "./cell.js";
 import { SignIn } from "./frame/sign-in.js";
 import { TopBar } from "./frame/top-bar.js";
@@ -16,7 +16,7 @@ import { NewProgramPage } from "./types/program-editor.js";
 import { TypePage } from "./types/type-page.js";
 import { TypesPage } from "./types/types-page.js";
 
-function View({ section, name, query }: Address): VNode {
+function View({ section, name, query }: PageAddress): VNode {
   const [error] = useErrorBoundary(reportError);
   if (error)
     return (
@@ -52,13 +52,13 @@ export function App(): VNode {
   const here = useCell(address);
   const status = useCell(connection);
   const main = useRef<HTMLElement>(null);
-  const place = `${here.section}/${here.name}`;
+  const pageKey = `${here.section}/${here.name}`;
 
   // As after a real navigation, the keyboard goes on from the top of the new page.
   useLayoutEffect(() => {
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
-  }, [place, here.query.cursor]);
+  }, [pageKey, here.query.cursor]);
 
   if (status === "locked") return <SignIn />;
   return (
@@ -72,7 +72,7 @@ export function App(): VNode {
         )}
       </div>
       <main ref={main} tabIndex={-1}>
-        <View key={place} {...here} />
+        <View key={pageKey} {...here} />
       </main>
     </>
   );

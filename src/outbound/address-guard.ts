@@ -4,7 +4,7 @@ import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
 import { quote } from "../model/errors.js";
-import { type Address, type Destination, hostOf, parseAllowedHost } from "./allowed-host.js";
+import { type Destination, hostOf, type IpAddress, parseAllowedHost } from "./allowed-host.js";
 import { OutboundError } from "./outbound-error.js";
 
 export type Resolver = (host: string) => Promise<LookupAddress[]>;
@@ -15,7 +15,7 @@ const GLOBAL_IPV6 = ipaddr.IPv6.parseCIDR("2000::/3");
 /** How a network with only IPv6 reaches IPv4: the address is the last four bytes. */
 const NAT64 = ipaddr.IPv6.parseCIDR("64:ff9b::/96");
 
-function isPublic(address: Address): boolean {
+function isPublic(address: IpAddress): boolean {
   if (address instanceof ipaddr.IPv6) {
     if (address.match(NAT64)) return isPublic(ipaddr.fromByteArray(address.toByteArray().slice(12)));
     if (!address.match(GLOBAL_IPV6)) return false;

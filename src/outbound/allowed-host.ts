@@ -1,13 +1,13 @@
 import ipaddr from "ipaddr.js";
 import { quote, StepwellError } from "../model/errors.js";
 
-export type Address = ipaddr.IPv4 | ipaddr.IPv6;
+export type IpAddress = ipaddr.IPv4 | ipaddr.IPv6;
 
 /** A place that a request is about to dial: the host in its URL, and one address of that host. */
 export interface Destination {
   host: string;
   port: number;
-  address: Address;
+  address: IpAddress;
 }
 
 /** A URL's host without the brackets of IPv6 or the dot of a fully qualified name. */
@@ -17,7 +17,7 @@ export function hostOf({ hostname }: URL): string {
 
 const HOST_AND_PORT = /^(\*\.)?(\[[\da-f:.]+\]|[^\s:/\\?#@*[\]]+)(?::([1-9]\d{0,4}))?$/i;
 
-function isWithin(address: Address, [base, bits]: [Address, number]): boolean {
+function isWithin(address: IpAddress, [base, bits]: [IpAddress, number]): boolean {
   return address.kind() === base.kind() && address.match(base, bits);
 }
 

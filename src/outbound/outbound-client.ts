@@ -79,20 +79,20 @@ export class OutboundClient {
     try {
       for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
         const { url, ...rest } = hop;
-        const answer = await agent.request({
+        const response = await agent.request({
           origin: url.origin,
           path: url.pathname + url.search,
           signal,
           ...rest,
         });
-        const status = answer.statusCode;
-        const headers = joinHeaders(answer.headers);
+        const status = response.statusCode;
+        const headers = joinHeaders(response.headers);
         const isRedirect = [301, 302, 303, 307, 308].includes(status) && headers.location !== undefined;
         if (!request.headersOnly && !isRedirect) {
-          const body = await readResponseBody(answer, url, request.maxBytes ?? limits.valueBytes);
+          const body = await readResponseBody(response, url, request.maxBytes ?? limits.valueBytes);
           return { status, headers, body };
         }
-        await discardResponseBody(answer);
+        await discardResponseBody(response);
         if (request.headersOnly) return { status, headers, body: Buffer.alloc(0) };
         hop = redirectOf(hop, status, headers.location ?? "");
       }

@@ -8,9 +8,9 @@ const DISCARD_MS = 1000;
 
 /** Reading a body to its end keeps the connection for the next request; a long or slow one is cut off. */
 export async function discardResponseBody({ body }: Dispatcher.ResponseData): Promise<void> {
-  const patience = setTimeout(() => body.destroy(), DISCARD_MS);
+  const timeout = setTimeout(() => body.destroy(), DISCARD_MS);
   await body.dump();
-  clearTimeout(patience);
+  clearTimeout(timeout);
 }
 
 /** Reads and unpacks a body, and stops as soon as either passes `maxBytes`. */
@@ -29,8 +29,8 @@ export async function readResponseBody(
     chunks.push(chunk);
   }
   const bytes = Buffer.concat(chunks, length);
-  const unpacked = await decompress(bytes, String(headers["content-encoding"] ?? ""), maxBytes);
-  if (unpacked === "too large") throw tooLarge();
+  const decompressed = await decompress(bytes, String(headers["content-encoding"] ?? ""), maxBytes);
+  if (decompressed === "too large") throw tooLarge();
   // A coding that the caller asked for and we do not know is the caller's to unpack.
-  return unpacked === "unknown coding" ? bytes : unpacked;
+  return decompressed === "unknown coding" ? bytes : decompressed;
 }

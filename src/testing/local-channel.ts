@@ -37,7 +37,7 @@ export class LocalChannel<Out, In> implements Channel<Out, In> {
   }
 
   /** Loses whatever is under way or sent later, in both directions, as a crash would. */
-  cut(): void {
+  disconnect(): void {
     for (const end of [this.#peer, this]) {
       if (!end) continue;
       end.#arrived.length = 0;

@@ -18,7 +18,7 @@ export class LocalNode {
   readonly engine: Engine;
   readonly runner: Runner;
   readonly client: EngineClient;
-  readonly #channels: { isQuiet: boolean; cut(): void }[];
+  readonly #channels: { isQuiet: boolean; disconnect(): void }[];
   #isDead = false;
   #lastCommit: Promise<unknown> | undefined;
 
@@ -42,7 +42,7 @@ export class LocalNode {
     this.engine = new Engine({ ...options, store, server: toServer, types });
     this.runner = new Runner({ catalog, channel: fromRunner, clock: options.clock });
     this.client = new EngineClient(toEngine);
-    this.client.onPrograms = (news) => catalog.programs.update(news);
+    this.client.onPrograms = (update) => catalog.programs.update(update);
     this.engine.attach(toRunner);
     this.engine.start();
   }
@@ -61,6 +61,6 @@ export class LocalNode {
     this.#isDead = true;
     this.runner.thread.stop();
     this.published.dispose();
-    for (const channel of this.#channels) channel.cut();
+    for (const channel of this.#channels) channel.disconnect();
   }
 }

@@ -1,4 +1,4 @@
-import type { EngineOptions } from "../engine/engine.js";
+import type { EngineSettings } from "../engine/deps.js";
 import { Meters } from "../engine/meters.js";
 import { Catalog } from "../loader/catalog.js";
 import { check } from "../model/check.js";
@@ -18,8 +18,6 @@ import type { Store, Transaction } from "../store/store.js";
 import { LocalNode } from "./local-node.js";
 import { SkippingClock } from "./skipping-clock.js";
 
-type Settings = EngineOptions["settings"];
-
 /** A whole service but for HTTP, in the caller's thread, on a clock that moves only when told to. */
 export class LocalService {
   readonly store: Store;
@@ -27,11 +25,16 @@ export class LocalService {
   /** What the engine has logged at level `error`. */
   errors: unknown[] = [];
   definitions: readonly unknown[];
-  settings: Partial<Settings>;
+  settings: Partial<EngineSettings>;
   clock: SkippingClock;
   #node: LocalNode | undefined;
 
-  constructor(store: Store, definitions: readonly unknown[], now: number, settings: Partial<Settings> = {}) {
+  constructor(
+    store: Store,
+    definitions: readonly unknown[],
+    now: number,
+    settings: Partial<EngineSettings> = {},
+  ) {
     this.store = store;
     this.definitions = definitions;
     this.settings = settings;

@@ -14,13 +14,13 @@ import { Runner } from "../runner/runner.js";
 import { intercept, type StepCall } from "./intercept.js";
 import { settle } from "./settle.js";
 import { SkippingClock } from "./skipping-clock.js";
-import { neverEnds, type Stub, Tasks } from "./tasks.js";
+import { neverEnds, type Stub, TaskInterceptor } from "./tasks.js";
 
 /** Beyond this many steps the replays thin out, or a long job's test would take the square of its length. */
 const EVERY_STEP_UP_TO = 100;
-const THINNING = 1.25;
+const REPLAY_BACK_OFF_FACTOR = 1.25;
 
-const CURE =
+const ADVICE =
   "Outside its tasks a job must depend only on its input and on what its steps give. Use job.now(), " +
   "job.random() and job.uuid(), and have a task return what it finds instead of setting a variable.";
 
@@ -29,7 +29,7 @@ export class NotDeterministicError extends Error {
   override name = "NotDeterministicError";
 
   constructor(type: string, before: string, onReplay: string) {
-    super(`Job ${quote(type)} is not deterministic: where it ${before}, a replay ${onReplay}. ${CURE}`);
+    super(`Job ${quote(type)} is not deterministic: where it ${before}, a replay ${onReplay}. ${ADVICE}`);
   }
 }
 
@@ -55,7 +55,7 @@ export class ReplayCheck {
   /** What the job has asked for so far, in order. */
   readonly #calls: string[] = [];
   #id: string | undefined;
-  #fault: NotDeterministicError | undefined;
+  #mismatch: NotDeterministicError | undefined;
   #checkedSeq = 0;
   #stepsSeen = 0;
   #nextToCheck = 1;
@@ -89,17 +89,17 @@ export class ReplayCheck {
     let lines = "";
     for (const event of parseEvents(journal)) {
       lines += formatEvent(event);
-      if (event.seq <= this.#checkedSeq || this.#fault) continue;
+      if (event.seq <= this.#checkedSeq || this.#mismatch) continue;
       if (event.seq === row.lastSeq || (event.event === "step" && this.#isDue()))
         await this.#replay(row, lines, now);
     }
     this.#checkedSeq = row.lastSeq;
-    if (this.#fault) throw this.#fault;
+    if (this.#mismatch) throw this.#mismatch;
   }
 
   #isDue(): boolean {
     if (++this.#stepsSeen < this.#nextToCheck) return false;
-    this.#nextToCheck = this.#stepsSeen * (this.#stepsSeen < EVERY_STEP_UP_TO ? 1 : THINNING);
+    this.#nextToCheck = this.#stepsSeen * (this.#stepsSeen < EVERY_STEP_UP_TO ? 1 : REPLAY_BACK_OFF_FACTOR);
     return true;
   }
 
@@ -107,22 +107,22 @@ export class ReplayCheck {
     const { startedAt } = row;
     if (startedAt === null) return;
     const ending = row.outcome === null ? undefined : describeEnd(row.state, row.outcome);
-    const course = [...this.#calls, ending ?? "waited"];
+    const expected = [...this.#calls, ending ?? "waited"];
     let index = 0;
     // Whatever the runner reports is news, so the journal has run out, and what follows is no longer a replay.
     let isOver = false;
     const report = (message: RunnerToEngine): void => {
       if (!isOver && message.kind === "ended")
-        this.#compare(course[index], describeEnd(message.state, message.outcome));
+        this.#compare(expected[index], describeEnd(message.state, message.outcome));
       isOver = true;
     };
     const replayed = intercept(this.#withoutEffects(), () => (call) => {
       const text = isOver ? undefined : describeCall(call);
-      if (text !== undefined) this.#compare(course[index++], text);
-      return call.proceed(call.method === "invokeTaskAndWait" ? harmless(call.values) : call.values);
+      if (text !== undefined) this.#compare(expected[index++], text);
+      return call.proceed(call.method === "invokeTaskAndWait" ? withHangingTask(call.values) : call.values);
     });
     const runner = new Runner({
-      catalog: new Catalog([new Tasks(this.#stubs).adapt(replayed)]),
+      catalog: new Catalog([new TaskInterceptor(this.#stubs).adapt(replayed)]),
       clock: new SkippingClock(now),
       channel: {
         send: report,
@@ -141,12 +141,16 @@ export class ReplayCheck {
 
   #compare(before: string | undefined, onReplay: string): void {
     if (before === onReplay) return;
-    this.#fault ??= new NotDeterministicError(this.#type.name, shorten(before ?? "ended"), shorten(onReplay));
+    this.#mismatch ??= new NotDeterministicError(
+      this.#type.name,
+      shorten(before ?? "ended"),
+      shorten(onReplay),
+    );
   }
 }
 
 const hang = (): typeof neverEnds => neverEnds;
 
 /** What is not a function is left for the runner to refuse, as it did when the job ran. */
-const harmless = (values: unknown[]): unknown[] =>
+const withHangingTask = (values: unknown[]): unknown[] =>
   typeof values[1] === "function" ? values.with(1, hang) : values;

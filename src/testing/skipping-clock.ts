@@ -1,6 +1,6 @@
 import type { CancelAlarm, Clock } from "../platform/clock.js";
 
-interface Pending {
+interface ScheduledAlarm {
   time: number;
   ring: () => void;
 }
@@ -8,7 +8,7 @@ interface Pending {
 /** A clock that stands still until it is moved. */
 export class SkippingClock implements Clock {
   #now: number;
-  readonly #alarms = new Set<Pending>();
+  readonly #alarms = new Set<ScheduledAlarm>();
 
   constructor(now: number) {
     this.#now = now;

@@ -26,7 +26,7 @@ export type Stub =
 const NEVER = new Promise<never>(() => {});
 
 /** Puts stubs in the place of steps, and knows which tasks are running. */
-export class Tasks {
+export class TaskInterceptor {
   readonly #stubs: ReadonlyMap<string, Stub>;
   readonly #running = new Set<Promise<unknown>>();
 
@@ -42,12 +42,12 @@ export class Tasks {
   adapt(type: JobType): JobType {
     const tasks = Array.from(
       type.tasks,
-      ([name, task]) => [name, (argument: unknown) => this.#watch(task(argument))] as const,
+      ([name, task]) => [name, (argument: unknown) => this.#track(task(argument))] as const,
     );
-    return intercept({ ...type, tasks: new Map(tasks) }, () => (call) => this.#take(call));
+    return intercept({ ...type, tasks: new Map(tasks) }, () => (call) => this.#intercept(call));
   }
 
-  #take({ job, method, name, values, proceed }: StepCall): unknown {
+  #intercept({ job, method, name, values, proceed }: StepCall): unknown {
     const [, second, third] = values;
     const category = stepKindMadeBy(method)?.category;
     if (name !== undefined && (category === "task" || category === "job") && this.#stubs.has(name)) {
@@ -57,16 +57,16 @@ export class Tasks {
       return job.invokeTaskAndWait(name, (context) => this.#callStub(name, context, input), options);
     }
     if (method !== "invokeTaskAndWait" || typeof second !== "function") return proceed(values);
-    return proceed(values.with(1, (context: TaskContext) => this.#watch(second(context), context.signal)));
+    return proceed(values.with(1, (context: TaskContext) => this.#track(second(context), context.signal)));
   }
 
   #callStub(name: string, { signal, attempt, key, progress }: TaskContext, input: unknown): unknown {
     const stub = this.#stubs.get(name);
     const result = typeof stub === "function" ? stub({ signal, attempt, key, progress, input }) : stub;
-    return this.#watch(result, signal);
+    return this.#track(result, signal);
   }
 
-  #watch(result: unknown, signal?: AbortSignal): unknown {
+  #track(result: unknown, signal?: AbortSignal): unknown {
     if (result === neverEnds) return NEVER;
     if (typeof Reflect.get(Object(result), "then") !== "function") return result;
     // Made once, since some thenables, such as query builders, do their work at every `then`.

@@ -3,9 +3,9 @@ import { type JobType, toJobType } from "../runner/job-type.js";
 import type { Store } from "../store/store.js";
 import { LocalService } from "./local-service.js";
 import { ReplayCheck } from "./replay-check.js";
-import { type Stub, Tasks } from "./tasks.js";
+import { type Stub, TaskInterceptor } from "./tasks.js";
 
-export interface Setting {
+export interface TestServiceOptions {
   /** The first is the one under test. */
   definitions: [unknown, ...unknown[]];
   stubs: Record<string, Stub>;
@@ -16,13 +16,13 @@ export interface Setting {
 /** The service behind one job under test. Its time stands still while a task runs, however long that takes. */
 export class TestService extends LocalService {
   readonly type: JobType;
-  readonly #tasks: Tasks;
+  readonly #tasks: TaskInterceptor;
   readonly #replays: ReplayCheck | undefined;
 
-  constructor(store: Store, { definitions, stubs, now, checksReplay }: Setting) {
+  constructor(store: Store, { definitions, stubs, now, checksReplay }: TestServiceOptions) {
     super(store, [...new Set(definitions)].slice(1), now);
     this.type = toJobType(definitions[0]);
-    this.#tasks = new Tasks(stubs);
+    this.#tasks = new TaskInterceptor(stubs);
     this.#replays = checksReplay ? new ReplayCheck(this.type, Object.keys(stubs)) : undefined;
   }
 

@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { ConcurrencyError, invalidArgument } from "../errors.js";
 import { Coroutine, fiberOf } from "./coroutine.js";
-import type { Body } from "./fiber.js";
+import type { CoroutineBody } from "./fiber.js";
 import { RoundRobin } from "./round-robin.js";
 
 export type CoroutineThreadStatus = "created" | "running" | "paused" | "stopped";
@@ -84,7 +84,7 @@ export class CoroutineThread extends EventEmitter<Events> {
     }
   }
 
-  #report(error: unknown, body: Body): void {
+  #report(error: unknown, body: CoroutineBody): void {
     try {
       if (body instanceof Coroutine && this.listenerCount("error") > 0) this.emit("error", error, body);
       else console.error("A coroutine failed:", error);

@@ -2,18 +2,18 @@ import { ConcurrencyError, describe, invalidArgument } from "../errors.js";
 import { begin, Step, type Steps } from "./step.js";
 
 /** What a fiber needs of its coroutine. */
-export interface Body {
+export interface CoroutineBody {
   run(): Steps<unknown>;
   onError(error: unknown): void;
 }
 
 /** What a fiber needs of its thread. */
-export interface Scheduler {
+export interface FiberScheduler {
   admit(fiber: Fiber): void;
   makeReady(fiber: Fiber): void;
   makeReadyNextCycle(fiber: Fiber): void;
   retire(fiber: Fiber): void;
-  report(error: unknown, body: Body): void;
+  report(error: unknown, body: CoroutineBody): void;
 }
 
 /**
@@ -30,12 +30,12 @@ export class Fiber {
   next: Fiber | undefined;
   /** Whether the last turn did nothing but go from one `Step.current` to the next. */
   spinning = false;
-  scheduler: Scheduler | undefined;
+  scheduler: FiberScheduler | undefined;
   /** Where it stands among the scheduler's live fibers, if it was admitted and has not ended. */
-  place: number | undefined;
+  liveIndex: number | undefined;
   shouldTerminate = false;
   ended = false;
-  #body: Body | undefined;
+  #body: CoroutineBody | undefined;
   #generator: Steps<unknown> | undefined;
   /** The generators that wait for `#generator`, innermost last. */
   #callers: Steps<unknown>[] | undefined;
@@ -49,7 +49,7 @@ export class Fiber {
   #inlineChild: Fiber | undefined;
   #inlineParent: Fiber | undefined;
 
-  constructor(body: Body) {
+  constructor(body: CoroutineBody) {
     this.#body = body;
   }
 

@@ -37,14 +37,14 @@ function* drive(generatorFunction: () => Generator, container: Container | undef
       result = generator.next();
       continue;
     }
-    let answer: unknown;
+    let stepResult: unknown;
     try {
-      answer = yield step;
+      stepResult = yield step;
     } catch (error) {
       result = generator.throw(error);
       continue;
     }
-    result = generator.next(answer);
+    result = generator.next(stepResult);
   }
   if (result.value !== undefined) data = result.value;
   if (container !== undefined) container.rawData = data;

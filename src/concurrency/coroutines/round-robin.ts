@@ -1,4 +1,4 @@
-import type { Body, Fiber, Scheduler } from "./fiber.js";
+import type { CoroutineBody, Fiber, FiberScheduler } from "./fiber.js";
 import { ReadyQueue } from "./ready-queue.js";
 
 /**
@@ -10,17 +10,17 @@ const QUICK_MS = 0.05;
 
 export interface CycleListener {
   onCycle(durationMs: number): void;
-  onError(error: unknown, body: Body): void;
+  onError(error: unknown, body: CoroutineBody): void;
 }
 
 /** The scheduler inside a `CoroutineThread`. A waiting fiber is in no line, so it costs a cycle nothing. */
-export class RoundRobin implements Scheduler {
+export class RoundRobin implements FiberScheduler {
   admitted = 0;
   retired = 0;
   cycles = 0;
   readonly #maxCycleMs: number;
   readonly #listener: CycleListener;
-  /** Each knows its `place` here. A `Set` would keep those that have left it from being collected young. */
+  /** Each knows its `liveIndex` here. A `Set` would keep those that have left it from being collected young. */
   readonly #live: Fiber[] = [];
   readonly #ready = new ReadyQueue();
   readonly #restarting: Fiber[] = [];
@@ -49,7 +49,7 @@ export class RoundRobin implements Scheduler {
 
   admit(fiber: Fiber): void {
     fiber.scheduler = this;
-    fiber.place = this.#live.push(fiber) - 1;
+    fiber.liveIndex = this.#live.push(fiber) - 1;
     this.admitted++;
     this.makeReady(fiber);
   }
@@ -64,17 +64,17 @@ export class RoundRobin implements Scheduler {
   }
 
   retire(fiber: Fiber): void {
-    if (fiber.place === undefined) return;
+    if (fiber.liveIndex === undefined) return;
     const last = this.#live.pop();
     if (last !== undefined && last !== fiber) {
-      last.place = fiber.place;
-      this.#live[last.place] = last;
+      last.liveIndex = fiber.liveIndex;
+      this.#live[last.liveIndex] = last;
     }
-    fiber.place = undefined;
+    fiber.liveIndex = undefined;
     this.retired++;
   }
 
-  report(error: unknown, body: Body): void {
+  report(error: unknown, body: CoroutineBody): void {
     this.#listener.onError(error, body);
   }
 

@@ -15,17 +15,17 @@ function releaseThread(): void {
 
 /**
  * Lets threads sleep until a condition in shared memory may hold. While nobody sleeps, ringing costs two
- * loads. It takes three words: `rings`, which sleepers wait on; `asked`, which each sleeper raises; and
- * `answered`, the value of `asked` that the last complete ring saw.
+ * loads. It takes three words: `rings`, which sleepers wait on; `requested`, which each sleeper raises; and
+ * `served`, the value of `requested` that the last complete ring saw.
  *
  * A sleeper asks and then tests the condition, while a ringer makes it true and then looks for askers, so
- * one of them sees the other. `answered` is written last: if a ringer dies half-way, the next one rings.
+ * one of them sees the other. `served` is written last: if a ringer dies half-way, the next one rings.
  */
 export class Doorbell {
   readonly #words: Int32Array;
   readonly #rings: number;
-  readonly #asked: number;
-  readonly #answered: number;
+  readonly #requested: number;
+  readonly #served: number;
   readonly #condition: () => boolean;
   readonly #listeners = new Set<() => void>();
   #armed = false;
@@ -33,17 +33,17 @@ export class Doorbell {
   constructor(words: Int32Array, firstWord: number, condition: () => boolean) {
     this.#words = words;
     this.#rings = firstWord;
-    this.#asked = firstWord + 1;
-    this.#answered = firstWord + 2;
+    this.#requested = firstWord + 1;
+    this.#served = firstWord + 2;
     this.#condition = condition;
   }
 
   ring(): void {
-    const asked = Atomics.load(this.#words, this.#asked);
-    if (asked === Atomics.load(this.#words, this.#answered)) return;
+    const requested = Atomics.load(this.#words, this.#requested);
+    if (requested === Atomics.load(this.#words, this.#served)) return;
     Atomics.add(this.#words, this.#rings, 1);
     Atomics.notify(this.#words, this.#rings);
-    Atomics.store(this.#words, this.#answered, asked);
+    Atomics.store(this.#words, this.#served, requested);
   }
 
   /** Resolves when the condition may hold or the signal aborts, and keeps the thread alive until then. */
@@ -66,7 +66,7 @@ export class Doorbell {
   listen(listener: () => void): void {
     this.#listeners.add(listener);
     const rings = Atomics.load(this.#words, this.#rings);
-    Atomics.add(this.#words, this.#asked, 1);
+    Atomics.add(this.#words, this.#requested, 1);
     if (this.#condition()) this.#wakeAll();
     else if (!this.#armed) this.#arm(rings);
   }

@@ -10,9 +10,9 @@ export type AsyncLockFreeDictionaryHandle = CollectionHandle<typeof KIND>;
 /** A `Map` tells objects apart by identity, which does not cross threads. */
 export type DictionaryKey = string | number | boolean | null;
 
-type Write<K, V> = ["set", K, V] | ["delete", K] | ["clear"];
+type DictionaryWrite<K, V> = ["set", K, V] | ["delete", K] | ["clear"];
 
-function apply<K, V>(map: Map<K, V>, write: Write<K, V>): void {
+function apply<K, V>(map: Map<K, V>, write: DictionaryWrite<K, V>): void {
   if (write[0] === "set") map.set(write[1], write[2]);
   else if (write[0] === "delete") map.delete(write[1]);
   else map.clear();
@@ -33,7 +33,7 @@ function keyJson(key: DictionaryKey): string {
  * prices.get("tea"); // 3
  */
 export class AsyncLockFreeDictionary<K extends DictionaryKey = string, V = unknown> {
-  readonly #log: WriteLog<typeof KIND, [K, V], Map<K, V>, Write<K, V>>;
+  readonly #log: WriteLog<typeof KIND, [K, V], Map<K, V>, DictionaryWrite<K, V>>;
 
   static from<K extends DictionaryKey = string, V = unknown>(
     handle: AsyncLockFreeDictionaryHandle,

@@ -8,10 +8,10 @@ const KIND = "AsyncLockFreeList";
 
 export type AsyncLockFreeListHandle = CollectionHandle<typeof KIND>;
 
-type Write<T> =
+type ListWrite<T> =
   ["add", T] | ["insert", number, T] | ["set", number, T] | ["remove", T] | ["removeAt", number] | ["clear"];
 
-function apply<T>(items: T[], write: Write<T>): void {
+function apply<T>(items: T[], write: ListWrite<T>): void {
   switch (write[0]) {
     case "add":
       items.push(write[1]);
@@ -58,7 +58,7 @@ function checkIndex(index: number): number {
  * samples.at(-1); // 7
  */
 export class AsyncLockFreeList<T = unknown> {
-  readonly #log: WriteLog<typeof KIND, T, T[], Write<T>>;
+  readonly #log: WriteLog<typeof KIND, T, T[], ListWrite<T>>;
 
   static from<T = unknown>(handle: AsyncLockFreeListHandle): AsyncLockFreeList<T> {
     return new AsyncLockFreeList<T>(new Attachment(KIND, handle));

@@ -23,7 +23,7 @@ export interface CollectionHandle<Kind extends string> extends Handle<Kind> {
 }
 
 /** What tells one kind of collection from another. `State` is built from its entries and iterates them. */
-export interface Collection<Kind extends string, Entry, State extends Iterable<Entry>, Write> {
+export interface CollectionDefinition<Kind extends string, Entry, State extends Iterable<Entry>, Write> {
   kind: Kind;
   build(entries: Iterable<Entry>): State;
   apply(state: State, write: Write): void;
@@ -46,7 +46,7 @@ interface Snapshot<State> {
  */
 export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>, Write> {
   readonly handle: CollectionHandle<Kind>;
-  readonly #collection: Collection<Kind, Entry, State, Write>;
+  readonly #collection: CollectionDefinition<Kind, Entry, State, Write>;
   readonly #writes: TextQueue;
   readonly #cell: TextCell;
   /** Runs only while writes are queued, so an idle collection costs nothing and lets its thread end. */
@@ -57,7 +57,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
   #disposed = false;
 
   constructor(
-    collection: Collection<Kind, Entry, State, Write>,
+    collection: CollectionDefinition<Kind, Entry, State, Write>,
     options: CollectionOptions | Attachment<CollectionHandle<Kind>>,
   ) {
     const attaching = options instanceof Attachment;
@@ -67,7 +67,8 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
     this.#cell = new TextCell(this.handle.buffer);
     if (!attaching) this.#cell.write("[0,[]]");
     this.#ownTimer = this.handle.paced ? undefined : new SystemTimer(DEFAULT_PERIOD_MS);
-    this.#release = !attaching && options.timer ? this.#follow(options.timer) : this.#watch();
+    this.#release =
+      !attaching && options.timer ? this.#flushOnTicksOf(options.timer) : this.#flushAfterWrites();
   }
 
   /** The latest snapshot. It is never changed: the next one is another object. */
@@ -123,14 +124,14 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
   }
 
   /** The JSON of the entries that `state` would have after the writes. */
-  #after(state: State, texts: readonly string[]): string {
+  #jsonAfter(state: State, texts: readonly string[]): string {
     const next = this.#collection.build(state);
     for (const text of texts) this.#collection.apply(next, JSON.parse(text));
     return JSON.stringify([...next]);
   }
 
   #publish(snapshot: Snapshot<State>, position: number, texts: readonly string[]): boolean {
-    return this.#cell.replace(snapshot.version, `[${position},${this.#after(snapshot.state, texts)}]`);
+    return this.#cell.replace(snapshot.version, `[${position},${this.#jsonAfter(snapshot.state, texts)}]`);
   }
 
   #applyDirectly(text: string): boolean {
@@ -141,7 +142,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
   #assertFits(text: string): void {
     this.flush();
     const snapshot = this.#read();
-    const bytes = Buffer.byteLength(this.#after(snapshot.state, [text]));
+    const bytes = Buffer.byteLength(this.#jsonAfter(snapshot.state, [text]));
     if (bytes <= this.handle.bytes || bytes <= snapshot.bytes) return;
     throw tooLarge(`With this write the ${this.handle.kind}`, bytes, this.handle.bytes);
   }
@@ -155,7 +156,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
     }
   }
 
-  #follow(timer: Timer): () => void {
+  #flushOnTicksOf(timer: Timer): () => void {
     const tick = (): void => this.#tryFlush();
     const starting = !timer.running;
     if (starting) timer.start(timer.period || DEFAULT_PERIOD_MS);
@@ -167,7 +168,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
   }
 
   /** Every thread listens for writes, because their writer may end before its own timer ticks. */
-  #watch(): () => void {
+  #flushAfterWrites(): () => void {
     const timer = this.#ownTimer;
     if (timer === undefined) return () => {};
     const { bell } = this.#writes;

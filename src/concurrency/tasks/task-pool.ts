@@ -48,19 +48,19 @@ export class TaskPool {
     { signal }: { signal?: AbortSignal | undefined } = {},
   ): Promise<T> {
     const call: TaskCall = { moduleUrl: toHref(moduleUrl), exportName, argument };
-    this.#assertWanted(signal);
-    await this.#takeTurn(signal);
+    this.#throwIfAbortedOrClosed(signal);
+    await this.#acquireThread(signal);
     try {
-      this.#assertWanted(signal);
+      this.#throwIfAbortedOrClosed(signal);
       this.#piscina ??= startPiscina(this.threads);
       const piscina = await this.#piscina;
-      this.#assertWanted(signal);
+      this.#throwIfAbortedOrClosed(signal);
       return await piscina.run(call, { signal: signal ?? null });
     } catch (error) {
-      this.#assertWanted(signal);
+      this.#throwIfAbortedOrClosed(signal);
       throw error;
     } finally {
-      this.#passTurn();
+      this.#releaseThread();
     }
   }
 
@@ -70,12 +70,12 @@ export class TaskPool {
     await (await this.#piscina)?.destroy();
   }
 
-  #assertWanted(signal: AbortSignal | undefined): void {
+  #throwIfAbortedOrClosed(signal: AbortSignal | undefined): void {
     signal?.throwIfAborted();
     if (this.#closed) throw new ConcurrencyError("disposed", "This TaskPool was closed");
   }
 
-  #takeTurn(signal: AbortSignal | undefined): Promise<void> | undefined {
+  #acquireThread(signal: AbortSignal | undefined): Promise<void> | undefined {
     if (this.#running < this.threads) {
       this.#running++;
       return undefined;
@@ -94,7 +94,7 @@ export class TaskPool {
     });
   }
 
-  #passTurn(): void {
+  #releaseThread(): void {
     const [next] = this.#waiting;
     if (next === undefined) {
       this.#running--;

@@ -4,9 +4,9 @@ import { RequestError } from "../../client/index.js";
 import type { FieldError } from "../../model/errors.js";
 import { Problem } from "../parts/problem.js";
 import { useAction } from "../service/use-action.js";
-import { FieldFault } from "./values.js";
+import { InvalidFieldError } from "./values.js";
 
-const Faults = createContext<FieldError[]>([]);
+const FieldErrors = createContext<FieldError[]>([]);
 
 interface FormProps {
   verb: string;
@@ -14,14 +14,15 @@ interface FormProps {
   onSubmit: () => Promise<unknown>;
   onBack?: () => void;
   /** Stands beside the button. */
-  note?: ComponentChildren;
+  statusText?: ComponentChildren;
   children: ComponentChildren;
 }
 
 /** What `onSubmit` throws is shown above the button, and marks the fields that it names. */
-export function Form({ verb, isDangerous, onSubmit, onBack, note, children }: FormProps): VNode {
+export function Form({ verb, isDangerous, onSubmit, onBack, statusText, children }: FormProps): VNode {
   const { isBusy, error, run } = useAction();
-  const faults = error instanceof RequestError || error instanceof FieldFault ? (error.errors ?? []) : [];
+  const fieldErrors =
+    error instanceof RequestError || error instanceof InvalidFieldError ? (error.errors ?? []) : [];
 
   function submit(event: Event): void {
     event.preventDefault();
@@ -34,7 +35,7 @@ export function Form({ verb, isDangerous, onSubmit, onBack, note, children }: Fo
 
   return (
     <form class="form" onSubmit={submit} onKeyDown={submitOnControlEnter}>
-      <Faults.Provider value={faults}>{children}</Faults.Provider>
+      <FieldErrors.Provider value={fieldErrors}>{children}</FieldErrors.Provider>
       <Problem error={error} />
       <div class="actions">
         {onBack && (
@@ -45,9 +46,9 @@ export function Form({ verb, isDangerous, onSubmit, onBack, note, children }: Fo
         <button type="submit" class={isDangerous ? "primary danger" : "primary"} aria-busy={isBusy}>
           {verb}
         </button>
-        {note && (
+        {statusText && (
           <span class="muted" role="status">
-            {note}
+            {statusText}
           </span>
         )}
       </div>
@@ -72,7 +73,7 @@ interface FieldProps {
 
 export function Field({ label, path, hint, isOptional, children }: FieldProps): VNode {
   const id = useId();
-  const fault = useContext(Faults).find(
+  const fieldError = useContext(FieldErrors).find(
     (each) => each.path === path || [".", "["].some((mark) => each.path.startsWith(path + mark)),
   );
   return (
@@ -81,9 +82,9 @@ export function Field({ label, path, hint, isOptional, children }: FieldProps): 
         <label for={id}>{label}</label>
         {isOptional && <span class="muted"> optional</span>}
       </div>
-      {children({ id, "aria-describedby": `${id}-hint`, "aria-invalid": fault !== undefined })}
-      <small id={`${id}-hint`} class={fault ? "fault" : "muted"}>
-        {fault?.message ?? hint}
+      {children({ id, "aria-describedby": `${id}-hint`, "aria-invalid": fieldError !== undefined })}
+      <small id={`${id}-hint`} class={fieldError ? "fault" : "muted"}>
+        {fieldError?.message ?? hint}
       </small>
     </div>
   );

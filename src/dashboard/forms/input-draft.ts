@@ -39,8 +39,8 @@ function shapeOf(schema: Schema, kind: InputField["kind"]): string {
     return `JSON${schema.type === "array" ? ": an array" : keys || ", so text goes in quotes"}.`;
   }
   if (kind !== "number") return typeof schema.format === "string" ? `Format: ${schema.format}.` : "";
-  const [least, most] = [boundOf(schema.minimum), boundOf(schema.maximum)];
-  const range = `${least === undefined ? "" : ` from ${least}`}${most === undefined ? "" : ` up to ${most}`}`;
+  const [min, max] = [boundOf(schema.minimum), boundOf(schema.maximum)];
+  const range = `${min === undefined ? "" : ` from ${min}`}${max === undefined ? "" : ` up to ${max}`}`;
   return `A ${schema.type === "integer" ? "whole " : ""}number${range}.`;
 }
 

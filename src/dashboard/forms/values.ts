@@ -2,7 +2,7 @@
 import type { FieldError } from "../../model/errors.js";
 
 /** A field that cannot even be sent. All other checking is the service's. */
-export class FieldFault extends Error {
+export class InvalidFieldError extends Error {
   readonly errors: FieldError[];
 
   constructor(path: string, message: string) {
@@ -28,19 +28,20 @@ export function parseJson(text: string, path: string): unknown {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new FieldFault(path, `is not JSON (${error instanceof Error ? error.message : error})`);
+    throw new InvalidFieldError(path, `is not JSON (${error instanceof Error ? error.message : error})`);
   }
   const rounded = text.match(STRING_OR_NUMBER)?.find(isRounded);
-  if (rounded) throw new FieldFault(path, `${rounded} is too large to send exactly; write it as a string`);
+  if (rounded)
+    throw new InvalidFieldError(path, `${rounded} is too large to send exactly; write it as a string`);
   return value;
 }
 
 export function parseNumber(text: string, path: string): number | undefined {
   const written = text.trim();
   if (written === "") return undefined;
-  if (!Number.isFinite(Number(written))) throw new FieldFault(path, "must be a number");
+  if (!Number.isFinite(Number(written))) throw new InvalidFieldError(path, "must be a number");
   if (/^-?\d+$/.test(written) && !Number.isSafeInteger(Number(written)))
-    throw new FieldFault(path, "is too large to send exactly");
+    throw new InvalidFieldError(path, "is too large to send exactly");
   return Number(written);
 }
 

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { go, links } from "../address.js";
 import { useCell } from "../cell.js";
-import { type Connection, connect, connection } from "../service/live.js";
+import { type ConnectionStatus, connect, connection } from "../service/live.js";
 import { forgetToken, token } from "../service/token.js";
 import { ThemeButton } from "./theme.js";
 
@@ -13,7 +13,7 @@ const SECTIONS = [
   { label: "Schedules", href: links.schedules, sections: ["schedules", "new-schedule"] },
 ];
 
-const CONNECTION_LABELS: Record<Connection, string> = {
+const CONNECTION_LABELS: Record<ConnectionStatus, string> = {
   connecting: "Connecting",
   live: "Live",
   lost: "Offline",

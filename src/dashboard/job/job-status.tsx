@@ -10,7 +10,7 @@ import type { Action } from "../service/use-action.js";
 import { SignalButton } from "./job-actions.js";
 
 /** What would end the wait, or where to look for what is in the way. */
-function cureOf(job: Job, wait: Wait, action: Action): VNode | null {
+function fixFor(job: Job, wait: Wait, action: Action): VNode | null {
   const { id, type, key } = job;
   const button = (label: string, work: () => Promise<unknown>): VNode => (
     <button type="button" class="small" onClick={() => action.run(work)}>
@@ -46,15 +46,15 @@ function cureOf(job: Job, wait: Wait, action: Action): VNode | null {
 }
 
 /** One wait of each kind, the soonest, but every signal: the list of a job with many children would never be still. */
-function toLines(waits: Wait[]): { wait: Wait; hasOthers: boolean }[] {
-  const lines = new Map<string, { wait: Wait; hasOthers: boolean }>();
+function toListItems(waits: Wait[]): { wait: Wait; hasOthers: boolean }[] {
+  const items = new Map<string, { wait: Wait; hasOthers: boolean }>();
   for (const wait of waits) {
     const key = wait.kind === "signal" ? `signal ${wait.name}` : wait.kind;
-    const other = lines.get(key)?.wait;
+    const other = items.get(key)?.wait;
     const isLater = other !== undefined && (other.until ?? "") <= (wait.until ?? "");
-    lines.set(key, { wait: isLater ? other : wait, hasOthers: other !== undefined });
+    items.set(key, { wait: isLater ? other : wait, hasOthers: other !== undefined });
   }
-  return [...lines.values()];
+  return [...items.values()];
 }
 
 interface JobStatusProps {
@@ -107,12 +107,12 @@ export function JobStatus({ job, latestAt, action }: JobStatusProps): VNode | nu
     <section class={`callout ${needsHelp ? "paused" : state}`} aria-label="Waiting for">
       <h2>{needsHelp ? "It cannot go on by itself" : "Waiting for"}</h2>
       <ul>
-        {toLines(waits).map(({ wait, hasOthers }) => (
+        {toListItems(waits).map(({ wait, hasOthers }) => (
           <li key={`${wait.kind} ${wait.name}`} class="callout-line">
             <span>
               <Reason wait={wait} /> {hasOthers && <span class="muted">There are more like it.</span>}
             </span>
-            {cureOf(job, wait, action)}
+            {fixFor(job, wait, action)}
           </li>
         ))}
       </ul>

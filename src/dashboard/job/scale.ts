@@ -8,28 +8,28 @@ export const MAX_FOLDS = 8;
 /** The width of a fold, against that of all the time outside long waits. */
 const FOLD_SHARE = 0.25;
 
-export interface Stretch {
+export interface TimeRange {
   start: number;
   end: number;
 }
 
-const lengthOf = ({ start, end }: Stretch): number => end - start;
+const lengthOf = ({ start, end }: TimeRange): number => end - start;
 
 /** Maps instants to places across the timeline, from 0 to 1, and back. */
 export class Scale {
-  readonly whole: Stretch;
-  readonly folds: Stretch[];
+  readonly whole: TimeRange;
+  readonly folds: TimeRange[];
   readonly #foldWidth: number;
   readonly #width: number;
 
   /** `waits` lie within `whole`, in order, and do not overlap. */
-  constructor(whole: Stretch, waits: Stretch[]) {
+  constructor(whole: TimeRange, waits: TimeRange[]) {
     const long = waits.filter((wait) => lengthOf(wait) >= MIN_FOLD_MS);
     const restMs = long.reduce((rest, wait) => rest - lengthOf(wait), lengthOf(whole));
-    const pays = long.length <= MAX_FOLDS && restMs > 0 && lengthOf(whole) > 3 * restMs;
+    const isWorthFolding = long.length <= MAX_FOLDS && restMs > 0 && lengthOf(whole) > 3 * restMs;
     this.whole = whole;
     this.#foldWidth = restMs * FOLD_SHARE;
-    this.folds = pays ? long.filter((wait) => lengthOf(wait) > this.#foldWidth) : [];
+    this.folds = isWorthFolding ? long.filter((wait) => lengthOf(wait) > this.#foldWidth) : [];
     this.#width = Math.max(this.#offsetOf(whole.end), 1);
   }
 

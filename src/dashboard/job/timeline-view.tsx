@@ -54,7 +54,7 @@ function RowView({ row, scale }: { row: Row; scale: Scale }): VNode {
   const attempts = row.failures + Number(row.tone !== "failed" && row.tone !== "cancelled");
   const label = KIND_LABELS[row.kind];
   return (
-    <div class="timeline-row" title={row.note}>
+    <div class="timeline-row" title={row.summary}>
       <span class="line">
         <span class={`state ${row.tone}`}>
           <span class="unseen">{row.tone}</span>
@@ -76,7 +76,7 @@ function RowView({ row, scale }: { row: Row; scale: Scale }): VNode {
 function RowDetails({ job, row, history }: { job: string; row: Row; history: History }): VNode {
   const entries = row.seqs.flatMap((seq) => history.entries[seq - 1] ?? []);
   // Once a step has an outcome, its beginning adds nothing.
-  const telling = entries.filter(({ name }) => name !== "began" && name !== "waiting");
+  const outcomes = entries.filter(({ name }) => name !== "began" && name !== "waiting");
   return (
     <section class="selection" aria-label="Selected step">
       <h3>
@@ -86,9 +86,9 @@ function RowDetails({ job, row, history }: { job: string; row: Row; history: His
             job <JobLink id={row.job} />
           </span>
         )}
-        {row.tone === "cancelled" && <span class="muted"> {row.note}</span>}
+        {row.tone === "cancelled" && <span class="muted"> {row.summary}</span>}
       </h3>
-      {(telling.length > 0 ? telling : entries)
+      {(outcomes.length > 0 ? outcomes : entries)
         .slice(-MAX_ATTEMPTS_SHOWN)
         .reverse()
         .map((entry) => (
@@ -110,8 +110,8 @@ export function TimelineView({ job, history }: { job: Job; history: History }): 
     const sought = search.toLowerCase();
     if (!sought && !onlyFailures) return rows;
     return rows.filter(
-      ({ name, note, failures }) =>
-        (failures > 0 || !onlyFailures) && `${name} ${note}`.toLowerCase().includes(sought),
+      ({ name, summary, failures }) =>
+        (failures > 0 || !onlyFailures) && `${name} ${summary}`.toLowerCase().includes(sought),
     );
   }, [search, onlyFailures, history.drawn.value]);
 

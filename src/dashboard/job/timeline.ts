@@ -8,7 +8,7 @@ import type { BeganData, StepData } from "../../model/event.js";
 import { categoryOf, type StepKind } from "../../model/step-kinds.js";
 import type { Wait } from "../../model/wait.js";
 import { preview, shorten } from "../format.js";
-import { MAX_FOLDS, MIN_FOLD_MS, Scale, type Stretch } from "./scale.js";
+import { MAX_FOLDS, MIN_FOLD_MS, Scale, type TimeRange } from "./scale.js";
 
 /** How far a search for a row goes. Past it a row is still right, but may be paired or placed less well. */
 const SEARCH_ROWS = 200;
@@ -16,8 +16,8 @@ const SEARCH_ROWS = 200;
 const MAX_LISTED = 5;
 /** A start is worked out from the time of a commit, so those this close keep the order of their events. */
 const SAME_START_MS = 25;
-const NOTE_LENGTH = 160;
-const HOLDS = [key("queue", "Queued"), key("pause", "Paused")];
+const SUMMARY_LENGTH = 160;
+const QUEUED_AND_PAUSED = [key("queue", "Queued"), key("pause", "Paused")];
 
 export type Tone = "queued" | "paused" | "waiting" | "succeeded" | "failed" | "cancelled";
 
@@ -38,7 +38,7 @@ export interface Row {
   start: number;
   tone: Tone;
   failures: number;
-  note: string;
+  summary: string;
   /** When a sleep, a wait for a signal or a retry's delay is due to end. */
   until?: number;
   /** The job that it started. */
@@ -64,7 +64,7 @@ export class Timeline {
   /** By name, the children that have ended and whose step's event is still to come. */
   readonly #unclaimed = new Map<string, number>();
   /** The first few long stretches in which the job did nothing and had no child at work. */
-  readonly #waits: Stretch[] = [];
+  readonly #waits: TimeRange[] = [];
   #isIdle = false;
 
   /** The scale from the job's submission to `end`. */
@@ -84,10 +84,10 @@ export class Timeline {
         break;
       case "started":
       case "resumed":
-        this.#endAll(at, HOLDS);
+        this.#endAll(at, QUEUED_AND_PAUSED);
         break;
       case "paused":
-        this.#endAll(at, HOLDS);
+        this.#endAll(at, QUEUED_AND_PAUSED);
         this.#begin("pause", "Paused", at, "paused").seqs.push(seq);
         break;
       case "waiting":
@@ -106,7 +106,12 @@ export class Timeline {
         if (!row) break;
         this.#children.delete(event.data.id);
         this.#unclaimed.set(row.name, (this.#unclaimed.get(row.name) ?? 0) + 1);
-        this.#end(row, at, event.data.state, noteOf({ result: event.data.output, error: event.data.error }));
+        this.#end(
+          row,
+          at,
+          event.data.state,
+          summaryOf({ result: event.data.output, error: event.data.error }),
+        );
         row.seqs.push(seq);
         break;
       }
@@ -156,13 +161,13 @@ export class Timeline {
       start,
       tone,
       failures: 0,
-      note: "",
+      summary: "",
       isKept,
     };
     // A task is heard of only when it ends, which may be after rows that started later.
     let index = this.rows.length;
-    const least = Math.max(index - SEARCH_ROWS, 1);
-    while (index > least && (this.rows[index - 1]?.start ?? 0) > start + SAME_START_MS) index--;
+    const min = Math.max(index - SEARCH_ROWS, 1);
+    while (index > min && (this.rows[index - 1]?.start ?? 0) > start + SAME_START_MS) index--;
     this.rows.splice(index, 0, row);
     this.#open.set(key(kind, name), this.#openOf(kind, name).add(row));
     return row;
@@ -172,10 +177,10 @@ export class Timeline {
     return this.#open.get(key(kind, name)) ?? new Set();
   }
 
-  #end(row: Row, at: number, tone: Tone, note: string): void {
+  #end(row: Row, at: number, tone: Tone, summary: string): void {
     const span = row.spans.at(-1);
     if (span) Object.assign(span, { end: at, tone });
-    Object.assign(row, { tone, note, until: undefined });
+    Object.assign(row, { tone, summary, until: undefined });
     if (tone === "failed") row.failures++;
     const open = this.#openOf(row.kind, row.name);
     open.delete(row);
@@ -197,10 +202,10 @@ export class Timeline {
     }
   }
 
-  #mark(kind: Row["kind"], name: string, at: number, seq: number, tone: Tone, note: string): void {
+  #mark(kind: Row["kind"], name: string, at: number, seq: number, tone: Tone, summary: string): void {
     const row = this.#begin(kind, name, at, tone, at < this.submittedAt);
     row.seqs.push(seq);
-    this.#end(row, at, tone, note);
+    this.#end(row, at, tone, summary);
   }
 
   /** Neither a wait for a signal without a timeout nor the loser of a race has an event, but `waitingFor` tells. */
@@ -254,7 +259,7 @@ export class Timeline {
     }
     row.seqs.push(seq);
     if (kind === "spawn" && typeof data.result === "string") row.job = data.result;
-    this.#end(row, at, state, noteOf(data));
+    this.#end(row, at, state, summaryOf(data));
     if (retryAt === undefined) return;
     row.spans.push({ start: at, end: undefined, tone: "waiting" });
     Object.assign(row, { tone: "waiting", until: Date.parse(retryAt) });
@@ -281,6 +286,6 @@ function key(kind: Row["kind"], name: string): string {
   return `${kind} ${name}`;
 }
 
-function noteOf({ result, error }: Pick<StepData, "result" | "error">): string {
-  return error ? shorten(error.message, NOTE_LENGTH) : preview(result);
+function summaryOf({ result, error }: Pick<StepData, "result" | "error">): string {
+  return error ? shorten(error.message, SUMMARY_LENGTH) : preview(result);
 }

@@ -8,7 +8,7 @@ import { byUrgency, isStuck, Reason } from "../parts/reason.js";
 import { type Column, Table } from "../parts/table.js";
 
 /** The one thing most worth knowing about a job in its state. */
-function gistOf({ state, output, error, progress, waitingFor }: Job): ComponentChildren {
+function summaryOf({ state, output, error, progress, waitingFor }: Job): ComponentChildren {
   if (state === "succeeded") return <span class="clip mono muted">{preview(output)}</span>;
   if (error)
     return (
@@ -55,7 +55,7 @@ const COLUMNS: Column<Job>[] = [
   {
     title: "Progress, reason or outcome",
     class: "job-gist",
-    cell: (job) => <div class="line">{gistOf(job)}</div>,
+    cell: (job) => <div class="line">{summaryOf(job)}</div>,
   },
   {
     title: "Key and tags",

@@ -13,12 +13,12 @@ import { isState, STATE_LABELS, STATES } from "../states.js";
 import { JobTable } from "./job-table.js";
 import { NoJobsYet } from "./no-jobs-yet.js";
 
-type Filter = { state?: JobState; type?: string; key?: string; tag?: string; parent?: string };
+type JobListFilter = { state?: JobState; type?: string; key?: string; tag?: string; parent?: string };
 
 /** The service pages in one direction only, so the way back is remembered: each cursor with the one before it. */
 const earlierCursors = new Map<string, string | undefined>();
 
-function StateTabs({ filter }: { filter: Filter }): VNode {
+function StateTabs({ filter }: { filter: JobListFilter }): VNode {
   const figures = useCell(stats);
   const { type, key, tag, parent } = filter;
   const counts = type ? figures?.types.find(({ name }) => name === type)?.jobs : figures?.jobs;
@@ -42,7 +42,15 @@ function StateTabs({ filter }: { filter: Filter }): VNode {
   );
 }
 
-function TextFilter({ name, label, filter }: { name: "key" | "tag"; label: string; filter: Filter }): VNode {
+function TextFilter({
+  name,
+  label,
+  filter,
+}: {
+  name: "key" | "tag";
+  label: string;
+  filter: JobListFilter;
+}): VNode {
   const [draft, setDraft] = useState<string>();
   return (
     <input
@@ -57,7 +65,7 @@ function TextFilter({ name, label, filter }: { name: "key" | "tag"; label: strin
   );
 }
 
-function Filters({ filter }: { filter: Filter }): VNode {
+function Filters({ filter }: { filter: JobListFilter }): VNode {
   const known = useCell(stats)?.types.map(({ name }) => name) ?? [];
   const types = [...new Set(filter.type ? [...known, filter.type] : known)].sort();
   return (
@@ -91,7 +99,7 @@ function Pager({
   cursor,
   next,
 }: {
-  filter: Filter;
+  filter: JobListFilter;
   cursor?: string;
   next: string | null;
 }): VNode | null {
@@ -127,9 +135,9 @@ export function JobsPage({
 }: {
   query: QueryFields;
 }): VNode {
-  const filter: Filter = { state: isState(state) ? state : undefined, type, key, tag, parent };
-  const place = links.jobs({ ...filter, cursor });
-  const query = useQuery(place, () => api().list({ ...filter, cursor }));
+  const filter: JobListFilter = { state: isState(state) ? state : undefined, type, key, tag, parent };
+  const pageLink = links.jobs({ ...filter, cursor });
+  const query = useQuery(pageLink, () => api().list({ ...filter, cursor }));
   return (
     <Page title="Jobs" actions={<Filters filter={filter} />}>
       <div class="card">
@@ -137,12 +145,12 @@ export function JobsPage({
         <Loaded query={query}>
           {({ jobs, nextCursor }) => {
             if (jobs.length === 0) {
-              if (place === links.jobs()) return <NoJobsYet />;
+              if (pageLink === links.jobs()) return <NoJobsYet />;
               return <Empty title="No job matches">A key or a tag has to match in full.</Empty>;
             }
             return (
               <>
-                <JobTable key={place} jobs={jobs} />
+                <JobTable key={pageLink} jobs={jobs} />
                 <Pager filter={filter} cursor={cursor} next={nextCursor} />
               </>
             );

@@ -47,7 +47,7 @@ function optionsOf(
     cursor: { y: false, drag: { x: false }, sync: { key: "overview" }, points: { size: 6 } },
     scales: {
       x: { range: ({ data: [times] }) => timeRange(Array.from(times)) },
-      y: { range: (_plot, _least, most) => [0, Math.max(most * 1.1, 4)] },
+      y: { range: (_plot, _min, max) => [0, Math.max(max * 1.1, 4)] },
     },
     axes: [
       {

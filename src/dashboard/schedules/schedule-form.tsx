@@ -5,7 +5,7 @@ import { go, links } from "../address.js";
 import { formatExactDuration } from "../format.js";
 import { Form, TextField } from "../forms/form.js";
 import { JobFields, newJobDraft, submissionOf } from "../forms/job-fields.js";
-import { FieldFault } from "../forms/values.js";
+import { InvalidFieldError } from "../forms/values.js";
 import { api } from "../service/api.js";
 
 interface ScheduleFormProps {
@@ -47,7 +47,7 @@ export function ScheduleForm({ types, schedule, type: suggested }: ScheduleFormP
     const job = submissionOf(draft, type, typeNamed(type), "job.");
     // Saving would replace a schedule of that name without a word.
     if (!schedule && (await api().schedules.list()).some((each) => each.name === name))
-      throw new FieldFault("name", "another schedule has this name");
+      throw new InvalidFieldError("name", "another schedule has this name");
     const when = timing === "cron" ? { cron, timezone } : { every };
     await api().schedules.put(name, { ...when, overlap: overlap === "allow" ? "allow" : "skip", job });
     setSaved({ texts, draft });
@@ -56,7 +56,11 @@ export function ScheduleForm({ types, schedule, type: suggested }: ScheduleFormP
 
   const typeNames = [...new Set([...types.map((each) => each.name), type])];
   return (
-    <Form verb="Save" onSubmit={save} note={saved?.texts === texts && saved.draft === draft && "Saved."}>
+    <Form
+      verb="Save"
+      onSubmit={save}
+      statusText={saved?.texts === texts && saved.draft === draft && "Saved."}
+    >
       {!schedule && <TextField label="Name" isRequired {...bind("name")} />}
       <div class="field-grid">
         <TextField

@@ -7,20 +7,20 @@ import { api } from "./api.js";
 /** Stats come every second, so this much silence is a connection that has died, whether or not it has closed. */
 const SILENCE_MS = 5000;
 /** The counters are one node's, and do not show all that other nodes do. */
-const MAX_PULSE_MS = 5000;
+const MAX_REFRESH_GAP_MS = 5000;
 /** A smaller difference of the clocks may be only a frame's time on its way. */
 const MIN_OFFSET_MS = 2000;
 
-export type Connection = "connecting" | "live" | "lost" | "locked";
+export type ConnectionStatus = "connecting" | "live" | "lost" | "locked";
 
-export const connection = new Cell<Connection>("connecting");
+export const connection = new Cell<ConnectionStatus>("connecting");
 export const feed = new Cell<Feed | undefined>(undefined);
 export const stats = new Cell<Stats | undefined>(undefined);
 /** Goes up whenever what the page shows may have changed. */
-export const pulse = new Cell(0);
+export const revision = new Cell(0);
 
 let silence: number | undefined;
-let pulsedAt = 0;
+let refreshedAt = 0;
 let clockOffsetMs = 0;
 
 /** The service's time, since a browser's clock may be minutes out. */
@@ -29,45 +29,45 @@ export function now(): number {
 }
 
 export function refresh(): void {
-  pulsedAt = performance.now();
-  pulse.value++;
+  refreshedAt = performance.now();
+  revision.value++;
 }
 
-function expectStats(): void {
+function restartSilenceTimer(): void {
   window.clearTimeout(silence);
-  silence = window.setTimeout(lose, SILENCE_MS);
+  silence = window.setTimeout(onConnectionLost, SILENCE_MS);
 }
 
-function takeStats(next: Stats): void {
-  const gist = (of?: Stats): string => JSON.stringify([of?.counters.events, of?.jobs]);
-  const hasChanged = gist(next) !== gist(stats.value);
+function applyStats(next: Stats): void {
+  const fingerprint = (of?: Stats): string => JSON.stringify([of?.counters.events, of?.jobs]);
+  const hasChanged = fingerprint(next) !== fingerprint(stats.value);
   stats.value = next;
-  if (hasChanged || performance.now() - pulsedAt > MAX_PULSE_MS) refresh();
+  if (hasChanged || performance.now() - refreshedAt > MAX_REFRESH_GAP_MS) refresh();
 }
 
-function takeFrame(frame: StatsFrame): void {
+function onStatsFrame(frame: StatsFrame): void {
   const offsetMs = Date.parse(frame.at) - Date.now();
   clockOffsetMs = Math.abs(offsetMs) > MIN_OFFSET_MS ? offsetMs : 0;
   connection.value = "live";
-  expectStats();
-  takeStats(frame);
+  restartSilenceTimer();
+  applyStats(frame);
 }
 
-function hangUp(): void {
+function disconnect(): void {
   window.clearTimeout(silence);
   feed.value?.close();
   feed.value = undefined;
 }
 
 /** Gives false if the token is refused. Only HTTP can tell: a browser does not say why a websocket failed. */
-async function askForStats(): Promise<boolean> {
+async function fetchStats(): Promise<boolean> {
   try {
-    takeStats(await api().stats());
+    applyStats(await api().stats());
     return true;
   } catch (error) {
     // A token for watching one job is a token, but not one that may read the stats.
     if (!(error instanceof RequestError && [401, 403].includes(error.status))) return true;
-    hangUp();
+    disconnect();
     stats.value = undefined;
     connection.value = "locked";
     return false;
@@ -75,24 +75,24 @@ async function askForStats(): Promise<boolean> {
 }
 
 /** The feed connects again by itself. Asking meanwhile also keeps the page going behind a proxy that lets no websocket through. */
-function lose(): void {
+function onConnectionLost(): void {
   connection.value = "lost";
-  expectStats();
-  void askForStats();
+  restartSilenceTimer();
+  void fetchStats();
 }
 
 /** Starts afresh with the present token. Gives false if the service refuses it. */
 export async function connect(): Promise<boolean> {
-  hangUp();
-  if (!(await askForStats())) return false;
+  disconnect();
+  if (!(await fetchStats())) return false;
   connection.value = "connecting";
   feed.value = api().feed({
     onStatus: (status) => {
       if (status === "connected") connection.value = "live";
-      if (status === "disconnected") lose();
+      if (status === "disconnected") onConnectionLost();
     },
   });
-  feed.value.onStats(takeFrame);
-  expectStats();
+  feed.value.onStats(onStatsFrame);
+  restartSilenceTimer();
   return true;
 }

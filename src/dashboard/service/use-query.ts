@@ -1,11 +1,11 @@
 import { useLayoutEffect, useState } from "preact/hooks";
 import type { Cell } from "../cell.js";
-import { pulse } from "./live.js";
+import { revision } from "./live.js";
 
 /** After a read, a query rests for this many times as long as it took, so a slow store is asked less often. */
-const REST_FACTOR = 4;
-const MIN_REST_MS = 250;
-const MAX_REST_MS = 10_000;
+const COOLDOWN_FACTOR = 4;
+const MIN_COOLDOWN_MS = 250;
+const MAX_COOLDOWN_MS = 10_000;
 
 export interface Query<Data> {
   /** Stays when a later read fails. */
@@ -13,7 +13,7 @@ export interface Query<Data> {
   error?: unknown;
 }
 
-interface Renewal<Data> {
+interface RefetchOptions<Data> {
   trigger?: Cell<unknown>;
   /** Whether this data can no longer change. */
   isFinal?: (data: Data) => boolean;
@@ -23,7 +23,7 @@ interface Renewal<Data> {
 export function useQuery<Data>(
   key: string,
   read: () => Promise<Data>,
-  { trigger = pulse, isFinal }: Renewal<Data> = {},
+  { trigger = revision, isFinal }: RefetchOptions<Data> = {},
 ): Query<Data> {
   const [state, setState] = useState<Query<Data> & { key: string }>({ key });
 
@@ -44,8 +44,8 @@ export function useQuery<Data>(
         if (isOver) return;
         setState((before) => ({ key, data: before.key === key ? before.data : undefined, ...outcome }));
         if (outcome.data !== undefined && isFinal?.(outcome.data)) return;
-        const restMs = Math.min((performance.now() - began) * REST_FACTOR, MAX_REST_MS);
-        await new Promise((resolve) => setTimeout(resolve, Math.max(restMs, MIN_REST_MS)));
+        const cooldownMs = Math.min((performance.now() - began) * COOLDOWN_FACTOR, MAX_COOLDOWN_MS);
+        await new Promise((resolve) => setTimeout(resolve, Math.max(cooldownMs, MIN_COOLDOWN_MS)));
       }
       isBusy = false;
     }

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { go, links } from "../address.js";
 import { Field, Form, TextField } from "../forms/form.js";
-import { FieldFault } from "../forms/values.js";
+import { InvalidFieldError } from "../forms/values.js";
 import { Page } from "../parts/layout.js";
 import { api } from "../service/api.js";
 
@@ -69,7 +69,7 @@ function SourceField({ source, onChange, onFile }: SourceFieldProps): VNode {
 }
 
 /** Asks before the tab is closed or reloaded over changes that were not uploaded. */
-function useGuard(isEdited: boolean): void {
+function useUnloadWarning(isEdited: boolean): void {
   useLayoutEffect(() => {
     if (!isEdited) return;
     const warn = (event: Event): void => event.preventDefault();
@@ -83,14 +83,14 @@ export function ProgramEditor({ name, source }: { name: string; source: string }
   const [saved, setSaved] = useState<{ text: string; version: number }>();
   const text = draft ?? source;
   const isEdited = text !== (saved?.text ?? source);
-  useGuard(isEdited);
+  useUnloadWarning(isEdited);
   const upload = async (): Promise<void> =>
     setSaved({ text, version: (await api().types.put(name, text)).version });
   return (
     <Form
       verb="Upload"
       onSubmit={upload}
-      note={
+      statusText={
         saved && !isEdited
           ? `Uploaded as version ${saved.version}.`
           : "A job that has started finishes on its own version."
@@ -104,12 +104,12 @@ export function ProgramEditor({ name, source }: { name: string; source: string }
 export function NewProgramPage(): VNode {
   const [name, setName] = useState("");
   const [source, setSource] = useState(EXAMPLE);
-  useGuard(source !== EXAMPLE);
+  useUnloadWarning(source !== EXAMPLE);
 
   async function upload(): Promise<void> {
     // The upload would replace a program of that name without a word.
     if ((await api().types.list()).some((type) => type.name === name))
-      throw new FieldFault("name", "another type has this name");
+      throw new InvalidFieldError("name", "another type has this name");
     await api().types.put(name, source);
     go(links.type(name));
   }
