@@ -1,7 +1,8 @@
+/** The kinds of misuse. `too_large` can never fit; `no_room` means that the memory for copies is used up. */
 export type ConcurrencyErrorCode =
   "not_json" | "too_large" | "no_room" | "wrong_handle" | "disposed" | "invalid_argument";
 
-/** Every misuse that this library detects. `code` is stable; the message names the cause. */
+/** Thrown for every misuse that this library detects. `code` is stable; the message names the cause. */
 export class ConcurrencyError extends Error {
   override readonly name = "ConcurrencyError";
   readonly code: ConcurrencyErrorCode;

@@ -1,3 +1,5 @@
+// The entry point `stepwell/concurrency`: coroutines, lock-free containers in shared memory, task pools and timers.
+
 export { Coroutine } from "./coroutines/coroutine.js";
 export { CoroutineThread, type CoroutineThreadStatus } from "./coroutines/coroutine-thread.js";
 export { invokeCoroutineAndWait } from "./coroutines/invoke-coroutine.js";

@@ -4,6 +4,7 @@ import { Coroutine, fiberOf } from "./coroutine.js";
 import type { CoroutineBody } from "./fiber.js";
 import { RoundRobin } from "./round-robin.js";
 
+/** A thread is `created` at first, `running` after `start`, `paused` after `pause` and `stopped` after `stop`. */
 export type CoroutineThreadStatus = "created" | "running" | "paused" | "stopped";
 
 interface Events {
@@ -14,8 +15,9 @@ interface Events {
 }
 
 /**
- * Runs coroutines in strict rotation, on the event loop of the thread that made it. After `maxCycleMs` it
- * lets I/O in and then goes on where it stopped. With none ready it uses no CPU and keeps nothing alive.
+ * Runs coroutines round-robin on the event loop of the thread that made it. A coroutine's turn lasts until its next
+ * `yield`. A cycle of turns ends after `maxCycleMs` to let I/O in, and the next cycle continues where it stopped. With
+ * no coroutine ready it uses no CPU and does not keep the process alive.
  *
  * @example
  * const thread = new CoroutineThread();
@@ -35,6 +37,7 @@ export class CoroutineThread extends EventEmitter<Events> {
     });
   }
 
+  /** Coroutines run only while this is `running`. */
   get status(): CoroutineThreadStatus {
     return this.#status;
   }
@@ -44,35 +47,36 @@ export class CoroutineThread extends EventEmitter<Events> {
     return this.#scheduler.admitted;
   }
 
-  /** How many of those have returned, failed for good or been dropped. */
+  /** How many of those have returned, failed without a restart or been dropped. */
   get terminatedCoroutines(): number {
     return this.#scheduler.retired;
   }
 
+  /** How many cycles have run. Each ends with a `cycle` event. */
   get cycles(): number {
     return this.#scheduler.cycles;
   }
 
-  /** Starts, or goes on after `pause` or `stop`. */
+  /** Starts running coroutines, or resumes after `pause` or `stop`. */
   start(): void {
     this.#status = "running";
     this.#scheduler.run();
   }
 
-  /** Gives no more turns until `start`. Every coroutine keeps its place. */
+  /** Runs no coroutine until `start`. Each keeps its state and its position in the queue. */
   pause(): void {
     if (this.#status === "running") this.#status = "paused";
     this.#scheduler.pause();
   }
 
-  /** Drops every coroutine, as its `shouldTerminate` would, and gives no more turns until `start`. */
+  /** Drops every coroutine, as setting its `shouldTerminate` would, and runs none until `start`. */
   stop(): void {
     this.#status = "stopped";
     this.#scheduler.pause();
     this.#scheduler.dropAll();
   }
 
-  /** Puts coroutines at the back of the line. None runs before this call has returned. */
+  /** Adds coroutines to the back of the ready queue; none runs during this call. Throws for one added before. */
   addCoroutine(...coroutines: Coroutine[]): void {
     for (const coroutine of coroutines) {
       const fiber = fiberOf(coroutine);
@@ -89,7 +93,7 @@ export class CoroutineThread extends EventEmitter<Events> {
       if (body instanceof Coroutine && this.listenerCount("error") > 0) this.emit("error", error, body);
       else console.error("A coroutine failed:", error);
     } catch (listenerError) {
-      // It is uncaught, as from any listener, but must not unwind the coroutine that is being ended.
+      // Rethrown later as an uncaught error, as from any listener, so that it cannot interrupt the ending coroutine.
       queueMicrotask(() => {
         throw listenerError;
       });

@@ -5,7 +5,7 @@ import type { Steps } from "./step.js";
 const fiber = Symbol("fiber");
 
 /**
- * A generator that shares a `CoroutineThread` with others. An instance is added once.
+ * The base class of a generator that shares a `CoroutineThread` with others. An instance can be added only once.
  *
  * @example
  * class Greet extends Coroutine {
@@ -22,6 +22,7 @@ export abstract class Coroutine<Result = unknown> {
 
   readonly [fiber]: Fiber = new Fiber(this);
 
+  /** The coroutine's code, as a generator that is not async. It yields a `Step` to wait or to let others run. */
   abstract run(): Steps<Result>;
 
   /**
@@ -43,7 +44,7 @@ export abstract class Coroutine<Result = unknown> {
     else this[fiber].shouldTerminate = this[fiber].ended;
   }
 
-  /** False while it waits for a step, and once it has ended. */
+  /** Whether it can run: false while it waits for a step, and once it has ended. */
   get isReady(): boolean {
     return this[fiber].isReady;
   }
@@ -55,6 +56,7 @@ class NullCoroutine extends Coroutine<void> {
 
 const nullCoroutine = new NullCoroutine();
 
+/** The fiber that runs a coroutine. `nullCoroutine` gets a new one each time, which is why it can be added again. */
 export function fiberOf(coroutine: Coroutine): Fiber {
   if (!(coroutine instanceof Coroutine)) throw invalidArgument("A coroutine", "a Coroutine", coroutine);
   return coroutine === nullCoroutine ? new Fiber(coroutine) : coroutine[fiber];

@@ -3,35 +3,45 @@ import { begin, Step, type Steps } from "./step.js";
 
 /** What a fiber needs of its coroutine. */
 export interface CoroutineBody {
+  /** Makes the coroutine's generator: at the start, and again after each error that does not terminate it. */
   run(): Steps<unknown>;
+  /** Called with what the generator threw. It is restarted unless this terminates the fiber. */
   onError(error: unknown): void;
 }
 
-/** What a fiber needs of its thread. */
+/** What a fiber needs of its thread's scheduler. */
 export interface FiberScheduler {
+  /** Takes on a new fiber and queues its first turn. */
   admit(fiber: Fiber): void;
+  /** Puts the fiber at the back of the ready queue. */
   makeReady(fiber: Fiber): void;
+  /** Queues the fiber after this cycle, so that one which keeps failing and restarting cannot fill the cycle. */
   makeReadyNextCycle(fiber: Fiber): void;
+  /** Forgets a fiber that has ended. */
   retire(fiber: Fiber): void;
+  /** Passes on an error that no coroutine handled. */
   report(error: unknown, body: CoroutineBody): void;
 }
 
 /**
- * The only way from a promise or a child back to the fiber that waits for it. Dropping the fiber empties
- * it, so a promise that never settles retains nothing.
+ * The only reference from a promise or a child to the fiber that waits for it. Dropping the fiber clears it, so a
+ * promise that never settles retains nothing.
  */
 export interface Waker {
   fiber: Fiber | undefined;
 }
 
-/** The running state of one coroutine, kept apart so that a subclass's fields cannot collide with it. */
+/**
+ * Drives one coroutine's generator and holds its running state. It is separate from `Coroutine` so that a subclass's
+ * fields cannot collide with it.
+ */
 export class Fiber {
-  /** The next in the scheduler's line of ready fibers. */
+  /** The next in the scheduler's ready queue. */
   next: Fiber | undefined;
   /** Whether the last turn did nothing but go from one `Step.current` to the next. */
   spinning = false;
   scheduler: FiberScheduler | undefined;
-  /** Where it stands among the scheduler's live fibers, if it was admitted and has not ended. */
+  /** Its index in the scheduler's array of live fibers, from when it is admitted until it ends. */
   liveIndex: number | undefined;
   shouldTerminate = false;
   ended = false;
@@ -53,13 +63,14 @@ export class Fiber {
     this.#body = body;
   }
 
+  /** False while it, or the innermost child that it runs inline, is suspended, and once it has ended. */
   get isReady(): boolean {
     let innermost: Fiber = this;
     while (innermost.#inlineChild !== undefined) innermost = innermost.#inlineChild;
     return !innermost.ended && innermost.#waker === undefined;
   }
 
-  /** Runs to the next yield. Returns a fiber that goes on within the same turn, if there is one. */
+  /** Runs to the next yield. Returns a fiber that continues within the same turn, if there is one. */
   advance(): Fiber | undefined {
     if (this.ended) return undefined;
     if (this.shouldTerminate) return this.#end(undefined, false);
@@ -87,11 +98,13 @@ export class Fiber {
     return undefined;
   }
 
+  /** Marks the fiber as waiting. Resume it only through the waker, which is cleared if the fiber is dropped. */
   suspend(): Waker {
     this.#waker = { fiber: this };
     return this.#waker;
   }
 
+  /** Queues the fiber. Its `yield` will return `value`, or throw it if `failed`. */
   resume(value: unknown, failed = false): void {
     this.#receive(value, failed).scheduler?.makeReady(this);
   }
@@ -178,7 +191,7 @@ export class Fiber {
     return undefined;
   }
 
-  /** Returns the parent that ran this fiber inline, which is now ready to go on. */
+  /** Returns the parent that ran this fiber inline, which is now ready to continue. */
   #end(value: unknown, failed: boolean): Fiber | undefined {
     const parent = this.#inlineParent;
     const joiners = this.#joiners;
@@ -208,7 +221,7 @@ export class Fiber {
   }
 }
 
-/** An async generator has the same methods, but would never be done and so would spin for ever. */
+/** Throws unless given a synchronous generator. An async one has the same methods, but would spin for ever. */
 export function checkGenerator<G extends Iterable<unknown>>(source: string, generator: G | undefined): G {
   if (typeof generator?.[Symbol.iterator] === "function") return generator;
   throw invalidArgument(`The result of ${source}`, "a generator that is not async", generator);

@@ -1,7 +1,7 @@
 import { checkGenerator } from "./fiber.js";
 import { Step, type Steps } from "./step.js";
 
-/** Receives the result of `invokeLocalAndWait`. */
+/** Receives the result of `invokeLocalAndWait` in `rawData`, for code that uses `yield` and not `yield*`. */
 export class Container<T = unknown> {
   rawData: T | undefined;
 }
@@ -14,8 +14,8 @@ export type LocalResult<Yielded, Returned> = undefined extends Returned
   : Returned;
 
 /**
- * Drives a nested generator, giving way each time it yields `null` or a step. Anything else that it yields
- * is data. The result is what it returns or, failing that, the last data.
+ * Runs a nested generator, and lets other coroutines run each time it yields `null` or a step. Anything else that it
+ * yields is data. The result is what it returns or, if that is `undefined`, the last data.
  *
  * @example const total = yield* invokeLocalAndWait(function* () { yield null; return 42; });
  */

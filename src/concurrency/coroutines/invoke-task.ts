@@ -1,7 +1,9 @@
+// The steps that wait for a promise, or for a function on a worker thread.
 import { TaskPool } from "../tasks/task-pool.js";
 import type { Fiber, Waker } from "./fiber.js";
 import { Step } from "./step.js";
 
+/** Where `invokeAsTaskAndWait` runs its task, and how to abort it. */
 export interface TaskOptions {
   /** Unless given, one pool that the whole thread shares. */
   pool?: TaskPool | undefined;
@@ -21,7 +23,7 @@ export function invokeTaskAndWait<T>(promise: PromiseLike<T> | T): Step<Awaited<
 }
 
 /**
- * Calls a module's exported function on a worker thread, and waits for it while the other coroutines go on.
+ * Calls a module's exported function on a worker thread, and waits for it while the other coroutines run.
  * The argument and the result are copied as `postMessage` copies.
  *
  * @example const count = yield* invokeAsTaskAndWait<number>(primesUrl, "countPrimes", 1e7);

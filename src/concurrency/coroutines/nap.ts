@@ -1,17 +1,20 @@
 import type { Waker } from "./fiber.js";
 import { Step } from "./step.js";
 
-/** A wait that other code ends by a call. A promise would do, but costs more and wakes its coroutine a cycle later. */
+/**
+ * Suspends a coroutine until other code calls `end`. A promise would do the same, but costs more and wakes the
+ * coroutine a cycle later.
+ */
 export class Nap {
   #waker: Waker | undefined;
 
-  /** One coroutine yields this, as often as it likes. */
+  /** The step to yield in order to wait. It is reusable, but by one coroutine only. */
   readonly step: Step<void> = new Step((fiber) => {
     this.#waker = fiber.suspend();
     return undefined;
   });
 
-  /** Does nothing unless the coroutine is waiting at `step`. */
+  /** Wakes the coroutine. Does nothing unless it is waiting at `step`. */
   end(): void {
     const fiber = this.#waker?.fiber;
     this.#waker = undefined;

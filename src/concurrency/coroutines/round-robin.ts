@@ -2,25 +2,34 @@ import type { CoroutineBody, Fiber, FiberScheduler } from "./fiber.js";
 import { ReadyQueue } from "./ready-queue.js";
 
 /**
- * Reading the clock costs more than a turn that only gives way. While such turns prove quick it is read
- * less and less often, down to once in this many; after any other turn it is always read.
+ * The most turns between two readings of the clock. A reading costs more than a turn that only yields `Step.current`,
+ * so while such turns are quick the interval doubles, up to this. After any other turn the clock is always read.
  */
 const MAX_UNTIMED_TURNS = 32;
 const QUICK_MS = 0.05;
 
+/** What the scheduler reports to its `CoroutineThread`. */
 export interface CycleListener {
+  /** Called at the end of each cycle, just before the return to the event loop. */
   onCycle(durationMs: number): void;
+  /** Called with an error that no coroutine handled. */
   onError(error: unknown, body: CoroutineBody): void;
 }
 
-/** The scheduler inside a `CoroutineThread`. A waiting fiber is in no line, so it costs a cycle nothing. */
+/**
+ * The scheduler inside a `CoroutineThread`: runs ready fibers in FIFO order, in cycles of about `maxCycleMs` at most. A
+ * waiting fiber is in no queue, so it costs a cycle nothing.
+ */
 export class RoundRobin implements FiberScheduler {
   admitted = 0;
   retired = 0;
   cycles = 0;
   readonly #maxCycleMs: number;
   readonly #listener: CycleListener;
-  /** Each knows its `liveIndex` here. A `Set` would keep those that have left it from being collected young. */
+  /**
+   * The fibers that have not ended, each at its `liveIndex`. A `Set` would keep removed ones from being collected in
+   * V8's young generation.
+   */
   readonly #live: Fiber[] = [];
   readonly #ready = new ReadyQueue();
   readonly #restarting: Fiber[] = [];
@@ -33,15 +42,18 @@ export class RoundRobin implements FiberScheduler {
     this.#listener = listener;
   }
 
+  /** Starts or resumes. The first cycle runs on a later event-loop iteration. */
   run(): void {
     this.#running = true;
     if (!this.#ready.isEmpty) this.#schedule();
   }
 
+  /** Stops after the current turn, and keeps the ready queue. */
   pause(): void {
     this.#running = false;
   }
 
+  /** Terminates every fiber, waiting or ready. */
   dropAll(): void {
     for (const fiber of [...this.#live]) fiber.terminate();
     while (this.#ready.shift() !== undefined);

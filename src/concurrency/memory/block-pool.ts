@@ -31,7 +31,7 @@ function encodingOf(size: TextSize): BufferEncoding {
   return size < 0 ? "utf16le" : "utf8";
 }
 
-/** Private memory that holds a text in one piece. */
+/** Unshared memory that holds a text contiguously. */
 interface Scratch {
   bytes: Buffer;
   words: Int32Array;
@@ -45,7 +45,7 @@ function newScratch(blocks: number): Scratch {
 const SCRATCH_BLOCKS = 2 ** 13;
 let scratch: Scratch | undefined;
 
-/** It is reused, since allocating costs more than copying. */
+/** A scratch buffer of at least `blocks`, reused if possible, since allocating costs more than copying. */
 function scratchOf(blocks: number): Scratch {
   if (blocks > SCRATCH_BLOCKS) return newScratch(blocks);
   scratch ??= newScratch(SCRATCH_BLOCKS);
@@ -69,7 +69,7 @@ export class BlockPool {
   readonly #data: Buffer;
   readonly #dataWords: Int32Array;
 
-  /** A pool in which block 1 is taken already, since both containers always hold at least one. */
+  /** Allocates a pool. Block 1 is already taken, since `TextCell` and `TextQueue` always hold at least one block. */
   static create(blocks: number): BlockPool {
     const bytes = CONTROL_BYTES + (blocks + 2) * (HEADER_BYTES + BLOCK_BYTES);
     const pool = new BlockPool(new SharedArrayBuffer(bytes));
@@ -77,7 +77,7 @@ export class BlockPool {
     return pool;
   }
 
-  /** With use, a chain's blocks come to lie apart. For one block a loop is faster than a call of `Buffer.copy`. */
+  /** Copies one block. A chain's blocks scatter with use, and for one block a loop is faster than `Buffer.copy`. */
   static copyBlock(from: Int32Array, start: number, to: Int32Array, at: number): void {
     for (let word = 0; word < BLOCK_WORDS; word++) to[at + word] = from[start + word] ?? 0;
   }
@@ -92,12 +92,12 @@ export class BlockPool {
     this.#dataWords = new Int32Array(buffer, this.#data.byteOffset);
   }
 
-  /** Where in `links` the block's own link is. The pool never touches it, so its tag outlives reuse. */
+  /** The index in `links` of the block's container link. The pool never writes it, so its tag survives reuse. */
   linkIndex(block: number): number {
     return (CONTROL_BYTES + block * HEADER_BYTES) >> 3;
   }
 
-  /** The first of `count` chained blocks that now belong to the caller, or NONE if too few are free. */
+  /** Allocates a chain of `count` blocks and returns the first, or NONE if too few are free. */
   take(count: number): number {
     for (;;) {
       const top = Atomics.load(this.links, FREE_TOP);
@@ -121,21 +121,25 @@ export class BlockPool {
     }
   }
 
+  /** The following block in the chain. The block past the pool's end follows itself. */
   next(block: number): number {
     if (block > this.blocks) return block;
     return block + 1 + Atomics.load(this.words, this.#header(block) + CHAIN);
   }
 
+  /** The block `count` links further along the chain. */
   skip(first: number, count: number): number {
     let block = first;
     for (let skipped = 0; skipped < count; skipped++) block = this.next(block);
     return block;
   }
 
+  /** Makes `next` follow `block`, which must belong to the caller. */
   chain(block: number, next: number): void {
     Atomics.store(this.words, this.#header(block) + CHAIN, next - block - 1);
   }
 
+  /** The size of the text in the chain that starts at `first`. */
   sizeAt(first: number): TextSize {
     return Atomics.load(this.words, this.#header(first) + SIZE);
   }
@@ -155,7 +159,10 @@ export class BlockPool {
       BlockPool.copyBlock(source.words, index * BLOCK_WORDS, this.#dataWords, block * BLOCK_WORDS);
   }
 
-  /** Copies, then decodes: V8 passes over UTF-8 twice, and may overrun if a writer changes it in between. */
+  /**
+   * Returns a chain's text. It copies before decoding, because V8 passes over UTF-8 twice and may overrun if a writer
+   * changes it in between.
+   */
   read(first: number, size: TextSize): string {
     const blocks = blocksFor(size);
     const target = scratchOf(blocks);

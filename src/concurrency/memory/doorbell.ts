@@ -14,12 +14,13 @@ function releaseThread(): void {
 }
 
 /**
- * Lets threads sleep until a condition in shared memory may hold. While nobody sleeps, ringing costs two
- * loads. It takes three words: `rings`, which sleepers wait on; `requested`, which each sleeper raises; and
- * `served`, the value of `requested` that the last complete ring saw.
+ * A lock-free condition variable in shared memory: threads wait until a condition may hold, and `ring` notifies them.
+ * While nobody waits, `ring` costs two loads. It takes three words: `rings`, which waiters sleep on; `requested`, which
+ * each waiter increments; and `served`, the value of `requested` that the last complete `ring` saw.
  *
- * A sleeper asks and then tests the condition, while a ringer makes it true and then looks for askers, so
- * one of them sees the other. `served` is written last: if a ringer dies half-way, the next one rings.
+ * A waiter increments `requested` and then tests the condition, while a notifier makes it true and then reads
+ * `requested`, so one of them sees the other. `served` is written last: if a notifier dies half-way, the next one
+ * notifies in its place.
  */
 export class Doorbell {
   readonly #words: Int32Array;
@@ -38,6 +39,7 @@ export class Doorbell {
     this.#condition = condition;
   }
 
+  /** Wakes the waiters on every thread. Call it after making the condition true. */
   ring(): void {
     const requested = Atomics.load(this.#words, this.#requested);
     if (requested === Atomics.load(this.#words, this.#served)) return;
@@ -62,7 +64,7 @@ export class Doorbell {
     });
   }
 
-  /** Calls `listener` once, perhaps at once, when the condition may hold. The thread may end meanwhile. */
+  /** Calls `listener` once, perhaps immediately, when the condition may hold. Does not keep the thread alive. */
   listen(listener: () => void): void {
     this.#listeners.add(listener);
     const rings = Atomics.load(this.#words, this.#rings);
@@ -71,9 +73,10 @@ export class Doorbell {
     else if (!this.#armed) this.#arm(rings);
   }
 
+  /** Removes a listener that has not been called yet. */
   forget(listener: () => void): void {
     this.#listeners.delete(listener);
-    // V8 holds on to a pending `waitAsync`, and through it to the whole buffer. Other threads wake for nothing.
+    // End our pending `waitAsync`, through which V8 retains the whole buffer. Other threads wake spuriously.
     if (this.#armed && this.#listeners.size === 0) Atomics.notify(this.#words, this.#rings);
   }
 

@@ -1,3 +1,5 @@
+// Tagged links: the block pointers that the lock-free containers compare and swap.
+
 /**
  * A tagged link is one 64-bit word: a block's number in one half, and in the other a 32-bit tag that
  * grows with every change to the word. A compare-and-swap prepared before a block was freed and reused
@@ -17,7 +19,7 @@ export function blockOf(link: Link): number {
   return halves[0] as number;
 }
 
-/** Tags wrap, so only the difference of two, taken with `| 0`, has a meaning. */
+/** A link's tag. Tags wrap, so only the difference of two, taken with `| 0`, has a meaning. */
 export function tagOf(link: Link): number {
   word[0] = link;
   return halves[1] as number;
@@ -31,6 +33,7 @@ export function relink(link: Link, block: number, changes = 1): Link {
   return word[0];
 }
 
+/** Compare-and-swap: stores `next` if the word is still `expected`, and says whether it did. */
 export function swapLink(links: BigInt64Array, index: number, expected: Link, next: Link): boolean {
   return Atomics.compareExchange(links, index, expected, next) === expected;
 }

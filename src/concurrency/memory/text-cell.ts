@@ -15,6 +15,7 @@ const COPIES = 8;
 export class TextCell {
   readonly #pool: BlockPool;
 
+  /** Makes the shared buffer for a cell whose text may take up to `bytes`. */
   static allocate(bytes: number): SharedArrayBuffer {
     const pool = BlockPool.create(blocksFor(bytes) * COPIES);
     Atomics.store(pool.links, CURRENT, relink(0n, 1));
@@ -25,10 +26,12 @@ export class TextCell {
     this.#pool = new BlockPool(buffer);
   }
 
+  /** Changes with every write, so an equal one means that the text is unchanged. */
   get version(): Link {
     return Atomics.load(this.#pool.links, CURRENT);
   }
 
+  /** The current text and its version. Retries if a write lands meanwhile. */
   read(): { version: Link; text: string } {
     for (;;) {
       const version = this.version;
@@ -38,12 +41,13 @@ export class TextCell {
     }
   }
 
+  /** Replaces the text unconditionally. Throws `no_room` if there are too few free blocks. */
   write(text: string): void {
     const first = this.#store(text);
     while (!this.#publish(this.version, first));
   }
 
-  /** Writes only if nothing has been written since `version`. */
+  /** Writes only if nothing has been written since `version`, and says whether it did. Throws as `write` does. */
   replace(version: Link, text: string): boolean {
     const first = this.#store(text);
     if (this.#publish(version, first)) return true;

@@ -3,13 +3,14 @@ import { BLOCK_BYTES, BlockPool, blocksFor, sizeOf } from "./block-pool.js";
 import { Doorbell } from "./doorbell.js";
 import { blockOf, type Link, NONE, relink, swapLink, tagOf } from "./tagged.js";
 
-// Consumers write the head and producers the tail, so each has a cache line of its own, as has the bell.
+// Consumers write the head and producers the tail, so each has a cache line of its own, as has the doorbell.
 const HEAD = 8;
 const TAIL = 16;
 const BELL_WORD = 48;
 
 /**
- * The queue of Michael and Scott (1996), over texts in a `BlockPool`. An item's first block is its node.
+ * A lock-free FIFO queue of texts in a `BlockPool`, by the algorithm of Michael and Scott (1996). An item's first block
+ * is its node.
  *
  * 1. The nodes form one list. The head is a dummy: the node of the item that was dequeued last.
  * 2. An item is written in full before it is linked, and never changes while it is in the list. Linking
@@ -23,10 +24,12 @@ const BELL_WORD = 48;
  *    items ever dequeued and ever enqueued, and give each item a position.
  */
 export class TextQueue {
+  /** Notifies the threads that wait for the queue to have an item. */
   readonly bell: Doorbell;
   readonly #pool: BlockPool;
   readonly #links: BigInt64Array;
 
+  /** Makes the shared buffer for an empty queue that holds `bytes` of text. */
   static allocate(bytes: number): SharedArrayBuffer {
     const pool = BlockPool.create(blocksFor(bytes) + 1);
     Atomics.store(pool.links, HEAD, relink(0n, 1, 0));
@@ -40,16 +43,19 @@ export class TextQueue {
     this.bell = new Doorbell(this.#pool.words, BELL_WORD, () => !this.isEmpty);
   }
 
+  /** The number of items: exact while no other thread uses the queue, and an estimate otherwise. */
   get count(): number {
     const dequeued = tagOf(Atomics.load(this.#links, HEAD));
     return (tagOf(this.#catchUpTail()) - dequeued) | 0;
   }
 
+  /** True only if the queue was empty at some instant during the call. */
   get isEmpty(): boolean {
     const head = Atomics.load(this.#links, HEAD);
     return this.#after(head) === NONE && Atomics.load(this.#links, HEAD) === head;
   }
 
+  /** Adds a text, or returns false if the queue is full. Throws `too_large` if it could never fit. */
   enqueue(text: string): boolean {
     const size = sizeOf(text);
     const node = this.#take(blocksFor(size));
@@ -60,7 +66,7 @@ export class TextQueue {
     return true;
   }
 
-  /** All or none: the nodes are linked to each other in private, then appended as one. */
+  /** Adds all the texts or none. Their nodes are linked to each other first, then appended in one swap. */
   enqueueAll(texts: readonly string[]): boolean {
     if (texts.length === 0) return true;
     const items = texts.map((text) => ({ text, size: sizeOf(text) }));
@@ -79,7 +85,7 @@ export class TextQueue {
     return true;
   }
 
-  /** With `before`, only an item at an earlier position is taken. */
+  /** Takes the oldest text, if any. With `before`, only one at an earlier position is taken. */
   dequeue(before?: number): string | undefined {
     const pool = this.#pool;
     for (;;) {
@@ -164,7 +170,7 @@ export class TextQueue {
     return blockOf(Atomics.load(this.#links, this.#pool.linkIndex(blockOf(link))));
   }
 
-  /** For a node that is not in the list yet. Its tag goes on from the node's earlier lives. */
+  /** Links a node that is not in the list yet. Its tag continues from the block's earlier uses. */
   #setNext(node: number, next: number): void {
     const index = this.#pool.linkIndex(node);
     Atomics.store(this.#links, index, relink(Atomics.load(this.#links, index), next));

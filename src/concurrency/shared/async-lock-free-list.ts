@@ -6,6 +6,7 @@ import { type CollectionHandle, type CollectionOptions, WriteLog } from "./write
 
 const KIND = "AsyncLockFreeList";
 
+/** What to post to another thread, for `AsyncLockFreeList.from`. */
 export type AsyncLockFreeListHandle = CollectionHandle<typeof KIND>;
 
 type ListWrite<T> =
@@ -48,8 +49,8 @@ function checkIndex(index: number): number {
  * A list of JSON values that every thread can read and write. Writes become visible on a timer's next
  * tick; each read or loop sees one whole snapshot, whose values are frozen.
  *
- * An index means the list as it is when the write is applied, and a negative one counts from the end.
- * Out of range, `insert` goes to the nearer end, while `set` and `removeAt` do nothing.
+ * An index refers to the list as it is when the write is applied, and a negative one counts from the end. Out of range,
+ * `insert` goes to the nearer end, while `set` and `removeAt` do nothing.
  *
  * @example
  * const samples = new AsyncLockFreeList<number>();
@@ -60,6 +61,7 @@ function checkIndex(index: number): number {
 export class AsyncLockFreeList<T = unknown> {
   readonly #log: WriteLog<typeof KIND, T, T[], ListWrite<T>>;
 
+  /** Opens the list of a `handle` from another thread. Throws `wrong_handle` for any other value. */
   static from<T = unknown>(handle: AsyncLockFreeListHandle): AsyncLockFreeList<T> {
     return new AsyncLockFreeList<T>(new Attachment(KIND, handle));
   }
@@ -69,48 +71,57 @@ export class AsyncLockFreeList<T = unknown> {
     this.#log = new WriteLog({ kind: KIND, build, apply: apply<T> }, options);
   }
 
+  /** Post this to another thread, where `from` gives the same list. */
   get handle(): AsyncLockFreeListHandle {
     return this.#log.handle;
   }
 
+  /** The number of items in the current snapshot, which leaves out queued writes. */
   get length(): number {
     return this.#log.state.length;
   }
 
+  /** The frozen item at `index` in the current snapshot. A negative index counts from the end. */
   at(index: number): T | undefined {
     return this.#log.state.at(index);
   }
 
-  /** Items are compared as JSON, here and in `remove`. */
+  /** The index of the first item in the current snapshot that is equal as JSON, or -1. */
   indexOf(item: T): number {
     return find(this.#log.state, JSON.parse(toJson(item)));
   }
 
+  /** Iterates over the current snapshot. Writes during the loop do not affect it. */
   [Symbol.iterator](): IterableIterator<T> {
     return this.#log.state.values();
   }
 
+  /** Queues an append. Throws if the item is not JSON, or if the list would outgrow `bytes`. */
   add(item: T): void {
     this.#log.write(`["add",${toJson(item)}]`);
   }
 
+  /** Queues an insertion before `index`. Out of range, the item goes to the nearer end. */
   insert(index: number, item: T): void {
     this.#log.write(`["insert",${checkIndex(index)},${toJson(item)}]`);
   }
 
+  /** Queues the replacement of the item at `index`. Out of range, it does nothing. */
   set(index: number, item: T): void {
     this.#log.write(`["set",${checkIndex(index)},${toJson(item)}]`);
   }
 
-  /** Removes the first equal item. */
+  /** Queues the removal of the first item that is equal as JSON. */
   remove(item: T): void {
     this.#log.write(`["remove",${toJson(item)}]`);
   }
 
+  /** Queues the removal of the item at `index`. Out of range, it does nothing. */
   removeAt(index: number): void {
     this.#log.write(`["removeAt",${checkIndex(index)}]`);
   }
 
+  /** Queues the removal of every item. */
   clear(): void {
     this.#log.write('["clear"]');
   }
@@ -120,7 +131,7 @@ export class AsyncLockFreeList<T = unknown> {
     this.#log.flush();
   }
 
-  /** Applies what is queued and ends this object's use. Other threads' objects go on working. */
+  /** Applies the queued writes; any later use of this object throws. Other threads' objects keep working. */
   dispose(): void {
     this.#log.dispose();
   }

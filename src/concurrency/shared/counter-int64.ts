@@ -1,6 +1,7 @@
 import { invalidArgument } from "../errors.js";
 import { Attachment, type Handle } from "./handle.js";
 
+/** What to post to another thread, for `CounterInt64.from`. */
 export type CounterInt64Handle = Handle<"CounterInt64">;
 
 /**
@@ -14,6 +15,7 @@ export class CounterInt64 {
   readonly handle: CounterInt64Handle;
   readonly #word: BigInt64Array;
 
+  /** Opens the counter of a `handle` from another thread. Throws `wrong_handle` for any other value. */
   static from(handle: CounterInt64Handle): CounterInt64 {
     return new CounterInt64(new Attachment("CounterInt64", handle));
   }
@@ -25,6 +27,7 @@ export class CounterInt64 {
     if (!attaching) this.value = initial;
   }
 
+  /** Read and set atomically. Use `add` and not `+=`, which is two operations. */
   get value(): bigint {
     return Atomics.load(this.#word, 0);
   }
@@ -33,23 +36,27 @@ export class CounterInt64 {
     Atomics.store(this.#word, 0, toInt64(next));
   }
 
-  /** Returns the new value, as `decrement` and `add` do. */
+  /** Adds 1 atomically, and returns the new value. */
   increment(): bigint {
     return this.#add(1n);
   }
 
+  /** Subtracts 1 atomically, and returns the new value. */
   decrement(): bigint {
     return this.#add(-1n);
   }
 
+  /** Adds a safe integer or a 64-bit bigint atomically, and returns the new value. */
   add(amount: bigint | number): bigint {
     return this.#add(toInt64(amount));
   }
 
+  /** Stores `next` atomically, and returns the previous value. */
   getAndSet(next: bigint | number): bigint {
     return Atomics.exchange(this.#word, 0, toInt64(next));
   }
 
+  /** Stores 0 atomically, and returns the previous value. */
   getAndReset(): bigint {
     return this.getAndSet(0n);
   }

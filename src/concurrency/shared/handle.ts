@@ -1,3 +1,4 @@
+// What the shared containers have in common: the handle that shares one between threads, and the size option.
 import { ConcurrencyError, describe, invalidArgument } from "../errors.js";
 
 /** What is posted to another thread, where `from` turns it into the same container. */
@@ -6,6 +7,7 @@ export interface Handle<Kind extends string> {
   readonly buffer: SharedArrayBuffer;
 }
 
+/** The size of a shared container, which is fixed when it is made. */
 export interface CapacityOptions {
   /** How many bytes of JSON text it can hold: 4 MiB unless given. Memory is touched only as it is used. */
   bytes?: number;
@@ -29,7 +31,7 @@ export function tooLarge(what: string, bytes: number, capacity: number): Concurr
 }
 
 /**
- * A checked handle on its way from `from` to a constructor, which attaches to its memory instead of
+ * Wraps a validated handle that `from` passes to a constructor, which then attaches to its memory instead of
  * allocating. The class is not exported from the library, so no user's value can be mistaken for one.
  */
 export class Attachment<H extends Handle<string>> {

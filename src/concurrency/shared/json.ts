@@ -1,8 +1,9 @@
+// Converts the shared containers' values to and from JSON text.
 import { isDeepStrictEqual } from "node:util";
 import { ConcurrencyError, describe } from "../errors.js";
 
 /**
- * The JSON text of a value. What `JSON.stringify` would change in silence (NaN, a Date, a Map) is refused,
+ * The JSON text of a value. What `JSON.stringify` would change silently (NaN, a Date, a Map) is refused,
  * so that what comes out equals what went in. A property that is `undefined` counts as absent.
  */
 export function toJson(value: unknown): string {

@@ -3,6 +3,7 @@ import { TextCell } from "../memory/text-cell.js";
 import { Attachment, type CapacityOptions, capacityOf, type Handle, tooLarge } from "./handle.js";
 import { equalsJson, parseFrozen, toJson } from "./json.js";
 
+/** What to post to another thread, for `LockFreeItem.from`. */
 export interface LockFreeItemHandle extends Handle<"LockFreeItem"> {
   readonly bytes: number;
 }
@@ -19,6 +20,7 @@ export class LockFreeItem<T = unknown> {
   readonly #cell: TextCell;
   #seen: { version: Link; value: T } | undefined;
 
+  /** Opens the item of a `handle` from another thread. Throws `wrong_handle` for any other value. */
   static from<T = unknown>(handle: LockFreeItemHandle): LockFreeItem<T> {
     return new LockFreeItem<T>(new Attachment("LockFreeItem", handle));
   }
@@ -35,7 +37,10 @@ export class LockFreeItem<T = unknown> {
     this.data = initial;
   }
 
-  /** The value is frozen, and is the same object until some thread writes. */
+  /**
+   * The current value: frozen, and the same object until some thread writes. Setting it throws if the value is not JSON
+   * or is larger than `bytes`.
+   */
   get data(): T {
     return this.#read().value;
   }

@@ -3,6 +3,7 @@ import { TextQueue } from "../memory/text-queue.js";
 import { Attachment, type CapacityOptions, capacityOf, type Handle } from "./handle.js";
 import { toJson } from "./json.js";
 
+/** What to post to another thread, for `LockFreeQueue.from`. */
 export type LockFreeQueueHandle = Handle<"LockFreeQueue">;
 
 /**
@@ -18,6 +19,7 @@ export class LockFreeQueue<T = unknown> {
   readonly handle: LockFreeQueueHandle;
   readonly #texts: TextQueue;
 
+  /** Opens the queue of a `handle` from another thread. Throws `wrong_handle` for any other value. */
   static from<T = unknown>(handle: LockFreeQueueHandle): LockFreeQueue<T> {
     return new LockFreeQueue<T>(new Attachment("LockFreeQueue", handle));
   }
@@ -30,12 +32,12 @@ export class LockFreeQueue<T = unknown> {
     this.#texts = new TextQueue(this.handle.buffer);
   }
 
-  /** Exact while no other thread is at work on the queue, and an estimate otherwise. */
+  /** The number of items: exact while no other thread uses the queue, and an estimate otherwise. */
   get count(): number {
     return this.#texts.count;
   }
 
-  /** False when the queue is full. Throws for a value that is not JSON or could never fit. */
+  /** Adds an item, or returns false if the queue is full. Throws if it is not JSON or could never fit. */
   enqueue(item: T): boolean {
     return this.#texts.enqueue(toJson(item));
   }
@@ -51,18 +53,18 @@ export class LockFreeQueue<T = unknown> {
     return this.#texts.enqueue(text);
   }
 
-  /** The oldest item, or `undefined` when there is none. */
+  /** Takes the oldest item, or returns `undefined` if there is none. */
   dequeueSingle(): T | undefined {
     const text = this.#texts.dequeue();
     return text === undefined ? undefined : JSON.parse(text);
   }
 
-  /** The oldest item's text, unparsed. */
+  /** Takes the oldest item as unparsed text, or returns `undefined` if there is none. */
   dequeueText(): string | undefined {
     return this.#texts.dequeue();
   }
 
-  /** Up to `max` items. Each is taken when the loop reaches it, so leaving the loop early loses none. */
+  /** Takes up to `max` items, each when the loop reaches it, so leaving the loop early loses none. */
   *dequeue(max = Number.POSITIVE_INFINITY): Generator<T, void, undefined> {
     if (!(max >= 0)) throw invalidArgument("max", "a number, 0 or more", max);
     for (let taken = 1; taken <= max; taken++) {

@@ -10,22 +10,25 @@ import { parseFrozen } from "./json.js";
 
 const DEFAULT_PERIOD_MS = 10;
 
+/** The size of a shared dictionary or list, and when its writes are applied. */
 export interface CollectionOptions extends CapacityOptions {
-  /** Applies the writes on its ticks, and is started if it is not running. Without one they take 10 ms. */
+  /** Applies queued writes on each tick, and is started if it is not running. By default they show after 10 ms. */
   timer?: Timer;
 }
 
 export interface CollectionHandle<Kind extends string> extends Handle<Kind> {
   readonly writes: SharedArrayBuffer;
   readonly bytes: number;
-  /** Whether the creator was given a timer, which then sets the pace for every thread. */
+  /** Whether the creator was given a timer, which then applies the writes of every thread. */
   readonly paced: boolean;
 }
 
 /** What tells one kind of collection from another. `State` is built from its entries and iterates them. */
 export interface CollectionDefinition<Kind extends string, Entry, State extends Iterable<Entry>, Write> {
   kind: Kind;
+  /** Makes a new state, which `apply` may then change. */
   build(entries: Iterable<Entry>): State;
+  /** Applies one write to `state` in place. */
   apply(state: State, write: Write): void;
 }
 
@@ -38,7 +41,7 @@ interface Snapshot<State> {
 }
 
 /**
- * A collection as a queue of writes and a published snapshot.
+ * The storage of a shared dictionary or list: a queue of pending writes, and a published snapshot that reads use.
  *
  * No thread owns it. To apply writes, a thread reads them without dequeuing, swaps in a snapshot that
  * records how far it got, and only then dequeues them. Two threads that try at once do no harm, since one
@@ -77,7 +80,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
     return this.#read().state;
   }
 
-  /** `text` is the JSON of a `Write`. */
+  /** Queues a write, given as the JSON of a `Write`. Throws `too_large` if the collection would outgrow its size. */
   write(text: string): void {
     this.#assertLive();
     const bytes = Buffer.byteLength(text);
@@ -92,6 +95,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
     this.#schedule();
   }
 
+  /** Applies every thread's queued writes on this thread, and publishes the new snapshot. */
   flush(): void {
     this.#assertLive();
     for (;;) {
@@ -107,6 +111,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
     }
   }
 
+  /** Stops listening for ticks and writes, and applies what is queued. Any later use throws. */
   dispose(): void {
     if (this.#disposed) return;
     this.#release();
@@ -147,7 +152,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
     throw tooLarge(`With this write the ${this.handle.kind}`, bytes, this.handle.bytes);
   }
 
-  /** A tick has no caller to throw to. Writes that find no room stay queued for the next one. */
+  /** Flushes without throwing `no_room`, since a tick has no caller. Those writes stay queued for the next tick. */
   #tryFlush(): void {
     try {
       if (!this.#writes.isEmpty) this.flush();
@@ -167,7 +172,7 @@ export class WriteLog<Kind extends string, Entry, State extends Iterable<Entry>,
     };
   }
 
-  /** Every thread listens for writes, because their writer may end before its own timer ticks. */
+  /** Flushes shortly after any thread's write. Every thread does, as the writer may end before its timer ticks. */
   #flushAfterWrites(): () => void {
     const timer = this.#ownTimer;
     if (timer === undefined) return () => {};

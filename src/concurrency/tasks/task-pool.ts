@@ -8,6 +8,7 @@ import type { TaskCall } from "./task-thread.js";
 
 const IDLE_THREAD_MS = 5000;
 
+/** The size of a `TaskPool`. */
 export interface TaskPoolOptions {
   /** The most tasks that run at once: as many as there are cores, unless given. */
   threads?: number;
@@ -117,7 +118,7 @@ async function startPiscina(threads: number): Promise<Piscina> {
     // Otherwise a thread blocks between tasks, and what the last one printed or left running is held up.
     atomics: "disabled",
   });
-  // A stray callback threw after its task had ended. That thread is gone, and no task is left to fail.
+  // A leftover callback threw after its task had ended. That thread is gone, and no task is left to fail.
   piscina.on("error", (error: unknown) => console.error("An idle thread of a TaskPool failed:", error));
   return piscina;
 }

@@ -1,4 +1,4 @@
-// What the threads of a TaskPool run.
+// The entry point of a TaskPool's threads: imports a module and calls one of its exports.
 export interface TaskCall {
   moduleUrl: string;
   exportName: string;

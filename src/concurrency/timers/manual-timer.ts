@@ -18,7 +18,7 @@ export class ManualTimer extends Timer {
     return this.#timesRun;
   }
 
-  /** Moves the clock on, with every tick that falls due on the way. */
+  /** Moves the clock forward, and emits every tick that falls due on the way. */
   advance(durationMs: number): void {
     if (!(Number.isFinite(durationMs) && durationMs >= 0)) {
       throw invalidArgument("durationMs", "0 or more milliseconds", durationMs);
@@ -28,7 +28,7 @@ export class ManualTimer extends Timer {
     this.#nowMs = Math.max(this.#nowMs, endMs);
   }
 
-  /** Moves the clock to the next tick. A timer that is not running has none. */
+  /** Moves the clock to the next tick and emits it. Does nothing unless the timer is running. */
   tick(): void {
     if (!this.running) return;
     this.#nowMs = this.#dueMs;

@@ -25,7 +25,7 @@ export function processClockMs(): number {
  */
 export class ThreadingTimer extends Timer {
   #earlierTicks = 0;
-  /** Each start has a new thread and counter, so that a thread that is still ending is never heard. */
+  /** Each start has a new thread and counter, so that ticks from a thread that is still ending are ignored. */
   #current: { worker: Worker; ticks: CounterInt64 } | undefined;
 
   get timesRun(): number {

@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
 import { disposedError, invalidArgument } from "../errors.js";
 
+/** What a timer's `elapsed` listeners receive at each tick. */
 export interface ElapsedEvent {
   /** When the tick happened. */
   signalTime: Date;
@@ -17,11 +18,12 @@ export abstract class Timer extends EventEmitter<{ elapsed: [ElapsedEvent] }> {
     this.#periodMs = periodMs === undefined ? 0 : checkPeriod(periodMs);
   }
 
-  /** In milliseconds; 0 until one is given. */
+  /** The time between ticks in milliseconds; 0 until one is given. */
   get period(): number {
     return this.#periodMs;
   }
 
+  /** True from `start` until `stop` or `dispose`. */
   get running(): boolean {
     return this.#running;
   }
@@ -29,7 +31,7 @@ export abstract class Timer extends EventEmitter<{ elapsed: [ElapsedEvent] }> {
   /** The ticks so far, over all starts. */
   abstract get timesRun(): number;
 
-  /** Starts, or starts afresh. The first tick comes after `delayMs`, which is one period unless given. */
+  /** Starts or restarts the timer. The first tick comes after `delayMs`, which is one period unless given. */
   start(periodMs: number = this.#periodMs, delayMs: number = periodMs): void {
     if (this.#disposed) throw disposedError(this.constructor.name);
     checkPeriod(periodMs);
@@ -42,20 +44,24 @@ export abstract class Timer extends EventEmitter<{ elapsed: [ElapsedEvent] }> {
     this.#running = true;
   }
 
+  /** Stops the ticks and keeps the listeners, so `start` can be called again. */
   stop(): void {
     if (!this.#running) return;
     this.#running = false;
     this.disarm();
   }
 
+  /** Stops the timer and removes its listeners. A later `start` throws. */
   dispose(): void {
     this.stop();
     this.removeAllListeners();
     this.#disposed = true;
   }
 
+  /** Schedules the first tick after `delayMs`, and one every `period` from then on. */
   protected abstract arm(delayMs: number): void;
 
+  /** Cancels what `arm` scheduled. */
   protected abstract disarm(): void;
 }
 
