@@ -5,6 +5,7 @@ export interface Position {
   readonly column: number;
 }
 
+/** The kind of an `ExpressionError`. Match on this and not on the message. */
 export type ExpressionErrorCode =
   | "syntax_error"
   | "unsupported"
@@ -15,13 +16,13 @@ export type ExpressionErrorCode =
   | "too_large"
   | "not_serializable";
 
-/** Something is wrong with a tree or its text. The message says what, where, and what to write instead. */
+/** Thrown when a tree or its text is invalid. The message says what, where, and what to write instead. */
 export class ExpressionError extends Error {
   override readonly name = "ExpressionError";
   readonly code: ExpressionErrorCode;
   /** The message without the position. */
   readonly reason: string;
-  /** Known for whatever was read from source text. */
+  /** Set if the tree was read from source text. Counted from 1, as `column` is. */
   readonly line: number | undefined;
   readonly column: number | undefined;
 

@@ -1,3 +1,5 @@
+// The entry point `stepwell/expressions`: builds functions at run time, from builder calls, JSON or source text.
+
 export { AssignmentOperator, CodeLine } from "./builder/code-line.js";
 export { ComparisonOperator, Condition } from "./builder/condition.js";
 export { type CheckedExpression, Fn } from "./builder/fn.js";

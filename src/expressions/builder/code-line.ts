@@ -1,3 +1,4 @@
+// The builder's statements: declarations, assignments, branches, loops and error handling.
 import { ExpressionError } from "../errors.js";
 import type { CompoundOperator, IfBranch, Statement, Try } from "../tree/nodes.js";
 import {
@@ -13,6 +14,7 @@ import {
 } from "./parts.js";
 import { type DataType, initialValue, toType, type ValueOf } from "./type-names.js";
 
+/** How `CodeLine.assign` stores its value: as `=`, `+=`, `-=` or `*=`. */
 export const AssignmentOperator = {
   Assign: "Assign",
   /** Joins strings too. */
@@ -20,6 +22,7 @@ export const AssignmentOperator = {
   SubtractAssign: "SubtractAssign",
   MultiplyAssign: "MultiplyAssign",
 } as const;
+/** The name of one of the assignment operators, such as `"SumAssign"`. */
 export type AssignmentOperator = keyof typeof AssignmentOperator;
 
 const SIGNS = new Map<AssignmentOperator, CompoundOperator | undefined>([
@@ -29,20 +32,27 @@ const SIGNS = new Map<AssignmentOperator, CompoundOperator | undefined>([
   ["MultiplyAssign", "*"],
 ]);
 
-/** Named `thenDo` because an object with a `then` would pass for a promise. */
+/** An `if` or an `else if` that still needs its body. */
 export interface IfStart {
+  /** Sets the lines to run if the condition holds. Not `then`, which would make the object pass for a promise. */
   thenDo(...lines: Line[]): IfLine;
 }
 
+/** A loop that still needs its body. */
 export interface LoopStart {
+  /** Sets the loop's body, and gives the finished line. */
   do(...lines: Line[]): Line;
 }
 
+/** A `try` that still needs a `catch` or a `finally`. */
 export interface TryStart {
+  /** Adds the lines to run on an error, which they can read as `variable`. */
   catch(variable: string, ...lines: Line[]): TryLine;
+  /** Adds the lines to run whether or not there is an error. */
   finally(...lines: Line[]): Line;
 }
 
+/** A finished `if`, which can take further branches. */
 export class IfLine extends Line {
   readonly #branches: IfBranch[];
 
@@ -51,18 +61,22 @@ export class IfLine extends Line {
     this.#branches = branches;
   }
 
+  /** Starts a branch that is tested if no earlier one was taken. Follow it with `thenDo`. */
   elseIf(condition: Operand): IfStart {
     return startIf(this.#branches, condition);
   }
 
+  /** Adds the lines to run if no branch was taken. */
   else(...lines: Line[]): Line {
     return new Line({ kind: "if", branches: this.#branches, otherwise: statementsOf(lines) });
   }
 }
 
+/** A finished `try` with a `catch`, which can also take a `finally`. */
 export class TryLine extends Line {
   declare readonly statement: Try;
 
+  /** Adds the lines to run last, whether or not there is an error. */
   finally(...lines: Line[]): Line {
     return new Line({ ...this.statement, finalizer: statementsOf(lines) });
   }
@@ -78,11 +92,12 @@ function startLoop(loop: (body: Statement[]) => Statement): LoopStart {
   return { do: (...lines) => new Line(loop(statementsOf(lines))) };
 }
 
-/** The lines of a body. Each block of lines is a scope of its own. */
+/** Builds the lines of a function's body. Each block of lines is a scope of its own. */
 export const CodeLine = {
+  /** A line that does nothing. */
   nop: (): Line => new Line({ kind: "nop" }),
 
-  /** The variable starts as 0, "", false, [] or null. */
+  /** Declares a variable, which starts as 0, "", false, [] or null, by its type. */
   createVariable<const T extends DataType, Name extends string>(
     type: T,
     variable: Name,
@@ -92,6 +107,7 @@ export const CodeLine = {
     return new Line({ kind: "declare", keyword: "let", variables });
   },
 
+  /** Stores a value in a variable, a property or an element. A string `value` names a variable. */
   assign(target: Place | string, value: Operand, operator: AssignmentOperator = "Assign"): Line {
     if (!SIGNS.has(operator))
       throw new ExpressionError("invalid_tree", "Unknown operator. Use one of AssignmentOperator.");
@@ -101,12 +117,16 @@ export const CodeLine = {
     });
   },
 
+  /** As `assign`, but `value` is data: a string is itself and not a variable's name. */
   assignConstant: (target: Place | string, value: unknown, operator: AssignmentOperator = "Assign"): Line =>
     CodeLine.assign(target, new Value(literal(value)), operator),
 
+  /** Starts an `if`. Follow it with `thenDo`. */
   createIf: (condition: Operand): IfStart => startIf([], condition),
+  /** Starts a `while` loop. Follow it with `do`. */
   createWhile: (condition: Operand): LoopStart =>
     startLoop((body) => ({ kind: "while", test: nodeOf(condition), body })),
+  /** Starts a loop with each of `items` in the constant `variable`. Follow it with `do`. */
   createForOf: (variable: string, items: Operand): LoopStart =>
     startLoop((body) => ({
       kind: "forOf",
@@ -116,6 +136,7 @@ export const CodeLine = {
       body,
     })),
 
+  /** Starts a `try` around the lines. Follow it with `catch` or `finally`. */
   createTry(...attempt: Line[]): TryStart {
     const body = statementsOf(attempt);
     return {
@@ -125,8 +146,11 @@ export const CodeLine = {
     };
   },
 
+  /** Leaves the innermost loop. */
   break: (): Line => new Line({ kind: "break" }),
+  /** Skips to the innermost loop's next iteration. */
   continue: (): Line => new Line({ kind: "continue" }),
+  /** Throws the value, which need not be an `Error`. */
   throw: (value: Operand): Line => new Line({ kind: "throw", value: nodeOf(value) }),
   /** Leaves early, with the current value of the variable named by `returns`. */
   return: (): Line => new Line({ kind: "return" }),

@@ -13,6 +13,7 @@ import { type DataType, toType, type ValueOf } from "./type-names.js";
 /** A tree that has passed the checker. */
 export interface CheckedExpression<Args extends unknown[], Result> {
   readonly tree: Tree;
+  /** Generates JavaScript from the tree, and gives it as a function. */
   compile(): (...args: Args) => Result;
 }
 
@@ -24,7 +25,7 @@ type DeclaredBy<Lines extends readonly unknown[]> = {
   : unknown;
 
 /**
- * A function as a tree. Each call gives a new `Fn` and leaves the old one as it was.
+ * Builds a function as a tree, to compile, print or serialise. It is immutable: each call gives a new `Fn`.
  *
  * @example
  * const double = Fn.create()
@@ -43,12 +44,12 @@ export class Fn<Args extends unknown[] = [], Variables = unknown, Result = void>
     this.#result = result;
   }
 
-  /** `functionName` shows in the source text. */
+  /** Starts an empty function. `functionName` shows in the source text. */
   static create(functionName?: string): Fn {
     return new Fn({ main: { kind: "function", name: functionName, parameters: [], body: [] } });
   }
 
-  /** Reads source text. The type arguments are taken on trust, as text has no static type. */
+  /** Parses source text, or throws an `ExpressionError`. The type arguments are not checked against the text. */
   static parse<Args extends unknown[] = unknown[], Result = unknown>(
     source: string,
   ): Fn<Args, unknown, Result> {
@@ -62,6 +63,7 @@ export class Fn<Args extends unknown[] = [], Variables = unknown, Result = void>
     return new Fn(parse(sourceOfJson(json)));
   }
 
+  /** Adds a parameter. The compiled function throws a `TypeError` for an argument of another type. */
   withParameter<const T extends DataType, Name extends string>(
     type: T,
     parameter: Name,
@@ -96,10 +98,12 @@ export class Fn<Args extends unknown[] = [], Variables = unknown, Result = void>
     return this.toExpression().compile();
   }
 
+  /** The source text, which `Fn.parse` reads back. Throws if the tree holds a lambda, class or instance of yours. */
   toString(): string {
     return print(this.#finished());
   }
 
+  /** The tree as data, which `Fn.fromJSON` reads back. Throws if it holds a lambda, class or instance of yours. */
   toJSON(): Tree {
     const tree = this.#finished();
     assertSerializable(tree);

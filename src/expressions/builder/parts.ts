@@ -1,8 +1,9 @@
+// The objects that the builder's calls take and give, and their conversion to tree nodes.
 import { ExpressionError } from "../errors.js";
 import { isRecord } from "../sandbox/values.js";
 import { constant, type Expression, type Member, type Name, type Statement } from "../tree/nodes.js";
 
-/** Something that has a value. */
+/** An expression in a function that is being built, as `Operation` and `Condition` give it. */
 export class Value {
   readonly node: Expression;
 
@@ -16,7 +17,7 @@ export class Place extends Value {
   declare readonly node: Name | Member;
 }
 
-/** A line of a body. `Declared` is the variable that it creates, if any, which is how `returns` is typed. */
+/** A statement of a function's body. `Declared` is the variable that it creates, if any, which types `returns`. */
 export class Line<Declared = unknown> {
   readonly statement: Statement;
   declare readonly declared?: Declared;
@@ -62,7 +63,10 @@ export function statementsOf(lines: readonly Line[]): Statement[] {
   });
 }
 
-/** Plain data is written out, so that it can be serialised and is new each time. Anything else is the host's. */
+/**
+ * The node for a constant. Plain data is written out, so that it can be serialised and is new each time. Anything else
+ * becomes a `host` node, which holds it by reference.
+ */
 export function literal(value: unknown, around: unknown[] = []): Expression {
   if (value === undefined || Number.isNaN(value) || value === Infinity) return name(String(value));
   if (value === -Infinity || Object.is(value, -0))

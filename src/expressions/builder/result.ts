@@ -1,3 +1,4 @@
+// Implements `Fn.returns`, which makes a function's result the last value of one of its variables.
 import { type FunctionNode, namesIn, type Pattern, type Statement } from "../tree/nodes.js";
 import { walk } from "../tree/walk.js";
 import { name } from "./parts.js";
@@ -19,7 +20,7 @@ export function returnVariable(main: FunctionNode, variable: string): void {
   main.body.push({ kind: "return", value: name(variable) });
 }
 
-/** A `return` must mean the function's variable even in a block that has its own of that name, so that one is renamed. */
+/** Renames the inner variables that shadow `variable`, so that a `return` in their blocks means the function's own. */
 function renameShadows(statement: Statement, variable: string, spare: string): void {
   const rename = (scope: object): void => {
     walk(scope, (node) => {

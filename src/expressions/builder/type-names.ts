@@ -1,3 +1,4 @@
+// The type names that the builder takes, and their conversion to the tree's types.
 import { ExpressionError, quote } from "../errors.js";
 import { constant, type Expression, isOneOf } from "../tree/nodes.js";
 import { type AnyClass, elementOf, isNumeric, type Type } from "../tree/types.js";

@@ -1,4 +1,4 @@
-// What to write instead of the things that people reach for and the language does not have.
+// Advice for error messages: what to write in place of the JavaScript features that the language lacks.
 
 function table(rows: [names: string, advice: string][]): ReadonlyMap<string, string> {
   return new Map(rows.flatMap(([names, advice]) => names.split(" ").map((name) => [name, advice] as const)));

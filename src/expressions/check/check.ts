@@ -1,3 +1,4 @@
+// The checker's entry point and its rules for statements. It resolves names and checks types before compilation.
 import { quote } from "../errors.js";
 import {
   type Declarator,

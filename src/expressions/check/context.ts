@@ -1,3 +1,4 @@
+// The state that the checker passes down the tree, and the findings that it leaves for the compiler.
 import type { Members } from "../sandbox/values.js";
 import type { Call, FunctionNode, Member, Name } from "../tree/nodes.js";
 import type { Binding, FunctionScope, LexicalScope } from "./scope.js";
@@ -15,15 +16,15 @@ export class Findings {
   readonly functions = new Map<FunctionNode, FunctionScope>();
   /** The elements and fields that hold an `int`. */
   readonly wholeMembers = new Set<Member>();
-  /** The calls whose argument lists branches, which must not run before the call. */
+  /** The calls of `all`, `allSettled` and `race`, whose listed branches must not be evaluated before the call. */
   readonly combinators = new Set<Call>();
 }
 
 export interface CheckContext extends Environment {
   readonly scope: LexicalScope;
   readonly findings: Findings;
-  /** Every key that the tree writes out, any of which could hold one of its own functions. */
+  /** Every property key that the code defines or assigns, any of which could hold one of its own functions. */
   readonly ownKeys: ReadonlySet<string>;
-  /** Statements hold expressions and functions hold statements: this closes that circle. */
+  /** Passed in to avoid an import cycle: statements hold expressions, and function expressions hold statements. */
   readonly checkFunction: (context: CheckContext, node: FunctionNode) => void;
 }

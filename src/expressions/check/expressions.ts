@@ -1,3 +1,4 @@
+// The checker's rules for expressions and patterns.
 import { quote } from "../errors.js";
 import {
   type Assign,
@@ -204,7 +205,7 @@ function checkAssign(context: CheckContext, node: Assign): KnownType {
   return result;
 }
 
-/** In a declaration, each name becomes usable as the pattern reaches it. */
+/** Checks the target of a declaration or an assignment. A declared name becomes usable as the pattern reaches it. */
 export function checkPattern(context: CheckContext, node: Pattern, use: "declare" | "assign"): void {
   if (node.kind === "name" && use === "declare") {
     const binding = context.scope.find(node.name);

@@ -1,3 +1,4 @@
+// The checker's rules for names: resolves variables, and refuses unknown or misused globals and members.
 import { quote } from "../errors.js";
 import { Callable } from "../sandbox/values.js";
 import { type Call, type Expression, fixedKey, type Member, type Name } from "../tree/nodes.js";
@@ -33,7 +34,7 @@ export function globalName({ scope, globals }: CheckContext, node: Expression): 
   return node.kind === "name" && !scope.find(node.name) && globals.has(node.name) ? node.name : undefined;
 }
 
-// The compiler must see a call of `job.all` to hold its branches back, so neither it nor `job` can be passed around.
+// The compiler must see a call of `job.all` to defer its branches, so neither it nor `job` can be used as a value.
 
 export function isCombinator(context: CheckContext, node: Expression): boolean {
   if (node.kind !== "member" || !COMBINATORS.includes(fixedKey(node.key) ?? "")) return false;
@@ -89,7 +90,10 @@ export function checkKey(context: CheckContext, node: Member): void {
   );
 }
 
-/** A program's data holds no functions, so a method that is neither built in nor its own cannot exist. */
+/**
+ * Refuses a well-known method that the language lacks, unless the program defines that key. A program's data holds no
+ * functions, so a method that is neither built in nor its own cannot exist.
+ */
 export function checkMethod(context: CheckContext, node: Member): void {
   const key = fixedKey(node.key) ?? "";
   const advice = INSTEAD_OF_METHOD.get(key);

@@ -1,3 +1,4 @@
+// The checker's symbol table: variables, and the scopes that declare them.
 import { quote } from "../errors.js";
 import { validName } from "../tree/names.js";
 import type { Expression, Keyword } from "../tree/nodes.js";
@@ -5,7 +6,7 @@ import { refuse } from "../tree/positions.js";
 import type { Type } from "../tree/types.js";
 
 export interface Binding {
-  /** What the generated code calls it by. */
+  /** Its number in the generated code, where it is `v` and this id. */
   readonly id: number;
   readonly name: string;
   /** Parameters, and functions declared directly in a function, are `var`s. */
@@ -27,11 +28,12 @@ export interface FunctionScope {
   returnType?: Type;
 }
 
+/** The variables that one block or function declares, with a link to the scope around it. */
 export class LexicalScope {
   readonly owner: FunctionScope;
   readonly #parent: LexicalScope | undefined;
   readonly #bindings = new Map<string, Binding>();
-  /** Shared by all the scopes of a tree: a binding's id is its place here. */
+  /** Shared by all the scopes of a tree: a binding's id is its index here. */
   readonly names: string[];
 
   constructor(parent?: LexicalScope, owner?: FunctionScope) {
@@ -40,6 +42,7 @@ export class LexicalScope {
     this.names = parent?.names ?? [];
   }
 
+  /** Adds a variable. Throws for an invalid name, or one that this scope has already, unless both are `var`s. */
   declare(name: string, keyword: Keyword, node: object): Binding {
     const existing = this.#bindings.get(validName(name, node));
     if (existing?.keyword === "var" && keyword === "var") return existing;
@@ -52,14 +55,17 @@ export class LexicalScope {
     return binding;
   }
 
+  /** Whether this scope declares the name, leaving aside the scopes around it. */
   declaresItself(name: string): boolean {
     return this.#bindings.has(name);
   }
 
+  /** The nearest variable of that name, in this scope or one around it. */
   find(name: string): Binding | undefined {
     return this.#bindings.get(name) ?? this.#parent?.find(name);
   }
 
+  /** The names of this scope and of all around it, for suggestions in errors. */
   visibleNames(): string[] {
     return [...this.#bindings.keys(), ...(this.#parent?.visibleNames() ?? [])];
   }

@@ -1,3 +1,4 @@
+// The checker's type rules: infers the types of results, and refuses only what is certain to be wrong.
 import { quote } from "../errors.js";
 import { membersOf } from "../sandbox/access.js";
 import { COMMON_MEMBERS } from "../sandbox/members/object.js";
@@ -6,8 +7,8 @@ import { refuse } from "../tree/positions.js";
 import { elementOf, isNumeric, printType, type Type, typeOfConstant } from "../tree/types.js";
 
 /**
- * What is known of a value. Only what an annotation `annotated` is ever held against the way it is used;
- * the type of a literal matters only when it is stored in something annotated.
+ * What is known of a value's type. Only an `annotated` type is checked against the way the value is used; the inferred
+ * type of a literal matters only when it is stored in something annotated.
  */
 export interface KnownType {
   readonly type: Type;
@@ -20,7 +21,7 @@ export const annotated = (type: Type | undefined): KnownType => (type ? { type, 
 
 type TypeFamily = "number" | "string" | "boolean" | "array" | "object";
 
-/** Nothing for a type that could be of several. */
+/** A type's broad kind, or undefined if its values could be of several. */
 function familyOf(type: Type): TypeFamily | undefined {
   if (type === "json" || type === "null") return undefined;
   if (typeof type === "string") return type === "int" ? "number" : type === "Date" ? "object" : type;
@@ -32,7 +33,7 @@ function familyOf(type: Type): TypeFamily | undefined {
 const classOf = (type: Type): object | undefined =>
   typeof type === "object" && type.kind === "class" ? type.class.prototype : undefined;
 
-/** False only where it is certain: a type that could be anything fits everywhere. */
+/** Whether `source` can be stored in `target`. False only where that is certain: `json` fits everywhere. */
 function fits(target: Type, source: Type): boolean {
   if (target === "int" && (source === "number" || source === "null")) return false;
   const [wanted, given] = [familyOf(target), familyOf(source)];

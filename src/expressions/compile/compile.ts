@@ -1,3 +1,4 @@
+// Generates JavaScript from a checked tree, and compiles it with V8.
 import { compileFunction } from "node:vm";
 import type { Checked } from "../check/check.js";
 import { ExpressionError } from "../errors.js";
@@ -25,7 +26,7 @@ export function generate(checked: Checked): { code: string; constants: unknown[]
   };
 }
 
-/** What stands beside the main function runs again for each call, so that calls share nothing. */
+/** Emits the main function. The preamble runs again for each call, so that calls share nothing. */
 function emitMain(emitter: Emitter): string {
   const { preamble, main } = emitter.checked.tree;
   const binding = emitter.binding(main);

@@ -4,13 +4,13 @@ import type { Expression, FunctionNode, Name } from "../tree/nodes.js";
 import { positionOf } from "../tree/positions.js";
 
 // No text of the tree enters the generated code. A variable is `v` and its number, a constant is `k` and its
-// place in a table, and an operator is our own copy of it, found by `known`. `c` is the meter, `a` the arguments.
+// index in a table, and an operator is our own copy of it, found by `known`. `c` is the meter, `a` the arguments.
 
-/** One generated function. */
+/** The emitter's state for one generated function. */
 class FunctionFrame {
-  /** The function of the tree that it belongs to; none for the code beside the main one. */
+  /** The function of the tree that it belongs to; none for the preamble or a deferred branch. */
   readonly node: FunctionNode | undefined;
-  /** The places in the table of the numbers that it uses. */
+  /** The indexes in the constant table of the numbers that it uses. */
   readonly numbers = new Set<number>();
   temporaries = 0;
   maxTemporaries = 0;
@@ -22,21 +22,27 @@ class FunctionFrame {
   }
 }
 
-/** What a call costs beside its body: a generator must be made and run. */
+/** What a call costs on top of its body: a generator must be made and run. */
 const CALL_OPERATIONS = 10;
 
+/** Returns our own copy of an operator, so that the tree's text stays out of the code. Throws for an unknown one. */
 export function known<T extends string>(options: readonly T[], text: string): T {
   const found = options.find((option) => option === text);
   if (found === undefined) throw new TypeError("The tree holds an unknown operator");
   return found;
 }
 
-/** Functions hold statements and patterns hold expressions: these close the circles between the files. */
+/**
+ * The emit functions that are passed in to avoid import cycles: functions hold statements, and patterns expressions.
+ */
 interface Recursion {
+  /** The code that binds a function's parameters and runs its statements. */
   emitFunctionBody(emitter: Emitter, node: FunctionNode): string;
+  /** The code of an expression, usable as an operand without more parentheses. */
   emitExpression(emitter: Emitter, node: Expression): string;
 }
 
+/** Holds the state of code generation for one tree: its constants, labels, temporaries and operation counts. */
 export class Emitter {
   readonly checked: Checked;
   readonly sandboxed: boolean;
@@ -52,10 +58,12 @@ export class Emitter {
     this.#recursion = recursion;
   }
 
+  /** The code of an expression, for the files that cannot import `emitExpression`. */
   expression(node: Expression): string {
     return this.#recursion.emitExpression(this, node);
   }
 
+  /** Adds a value to the constant table if it is new, and gives the name that the code reads it by. */
   constant(value: unknown): string {
     const index = numberIn(this.constants, value);
     if (this.sandboxed || typeof value !== "number") return `k${index}`;
@@ -63,10 +71,12 @@ export class Emitter {
     return `n${index}`;
   }
 
+  /** The generated name of a statement's label. */
   label(name: string): string {
     return `l${numberIn(this.#labels, name)}`;
   }
 
+  /** The variable that the checker resolved the node to; undefined for a global or an anonymous function. */
   binding(node: Name | FunctionNode): Binding | undefined {
     return this.checked.findings.bindings.get(node);
   }
@@ -76,7 +86,7 @@ export class Emitter {
     return node.kind === "name" && !this.binding(node) ? this.checked.globals.get(node.name) : undefined;
   }
 
-  /** A variable that is good until the end of the statement. */
+  /** Allocates a variable that is valid until the end of the statement. */
   temporary(): string {
     const { frame } = this;
     frame.maxTemporaries = Math.max(frame.maxTemporaries, ++frame.temporaries);
@@ -88,24 +98,25 @@ export class Emitter {
     return `x${this.#locals++}`;
   }
 
+  /** The node's source line, to record at run time. Undefined in a lambda, or if the node has no position. */
   line(node: object): number | undefined {
     return this.sandboxed ? positionOf(node)?.line : undefined;
   }
 
-  /** `code`, which notes the node's line once it has been evaluated. */
+  /** Wraps `code` so that the node's line is recorded once the code has been evaluated. */
   at(node: object, code: string): string {
     const line = this.line(node);
     return line === undefined ? code : `c.at(${line}, ${code})`;
   }
 
-  /** The result of a call that may be `PendingCall`. */
+  /** Wraps the code of a call so that it gives the result, also where the call returns a `PendingCall`. */
   awaited(code: string): string {
     if (!this.sandboxed) return `finish(c, ${code})`;
     const result = this.temporary();
     return `((${result} = ${code}) instanceof PendingCall ? yield* ${result}.steps : ${result})`;
   }
 
-  /** Emits what runs again and again, and gives with it the statement that charges for one turn. */
+  /** Emits a loop's or a function's body, and the statement that charges the meter for running it once. */
   metered<T>(emit: () => T, extra = 0): [emitted: T, charge: string] {
     const { frame } = this;
     const outer = frame.weight;
@@ -129,7 +140,7 @@ export class Emitter {
     return `function* (c, a) { var ${temporaries}; c.enter(); try { ${charge}\n${body}\n} finally { c.depth--; } }`;
   }
 
-  /** A function as a value of the language. */
+  /** The code that makes a function value of the language, with the body that `emit` gives. */
   callable(node: FunctionNode | undefined, emit: () => string): string {
     const source = this.rawFunction(node, emit);
     if (!this.sandboxed) return `plainFunction(c, ${source})`;
@@ -137,6 +148,7 @@ export class Emitter {
     return `resumableFunction(c, ${around?.variables ?? 0}, ${source})`;
   }
 
+  /** The code that makes a function value from a function of the tree. */
   function(node: FunctionNode): string {
     return this.callable(node, () => this.#recursion.emitFunctionBody(this, node));
   }

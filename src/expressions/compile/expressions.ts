@@ -1,3 +1,4 @@
+// Generates the code of expressions.
 import { MATH, PURE_MATH } from "../sandbox/members/number.js";
 import {
   type Call,
@@ -86,7 +87,7 @@ function emitProperty(emitter: Emitter, node: Property | Spread): string {
   return node.kind === "spread" ? `...fieldsOf(c, ${value})` : `[${emitKey(emitter, node.key)}]: ${value}`;
 }
 
-/** `guards` gathers, in the order of evaluation, the tests that cut an optional chain short. */
+/** Emits an optional chain. `guards` gathers, in the order of evaluation, the tests that cut it short. */
 function emitChain(emit: (guards: string[]) => string, whenCut: string): string {
   const guards: string[] = [];
   const value = emit(guards);
@@ -144,7 +145,7 @@ function emitMathCall(emitter: Emitter, { callee, arguments: args }: Call): stri
   return `${emitter.constant(native)}(${values.map((value) => asNumber(emitter, emitExpression(emitter, value)))})`;
 }
 
-/** The argument of `job.all` or `job.race`, with each item held back as a function so that they can run side by side. */
+/** Emits the list given to `job.all` or `job.race`, with each item deferred as a function to run concurrently. */
 function emitBranches(emitter: Emitter, node: Expression): string {
   if (node.kind === "array") {
     const items = node.items.map((item) =>

@@ -7,7 +7,7 @@ import { namesIn } from "../tree/nodes.js";
 import { printType } from "../tree/types.js";
 import { compile } from "./compile.js";
 
-/** A plain function that checks its arguments against the parameters' types. */
+/** Compiles a tree to a plain function with no budgets, which checks its arguments against the parameters' types. */
 export function compileLambda(checked: Checked): (...args: unknown[]) => unknown {
   const main = compile<unknown>(checked);
   const meter = new Meter(new Execution(undefined, checked.names));

@@ -1,3 +1,4 @@
+// Generates the code of binary operators and of conversions to a number.
 import {
   BINARY_OPERATORS,
   type BinaryOperator,
@@ -15,8 +16,9 @@ export function asNumber(emitter: Emitter, code: string): string {
 }
 
 /**
- * In a program, two numbers meet the real operator, written out at each place so that V8 optimises each by what it
- * sees there. Anything else goes through the sandbox's conversions. Annotations are not trusted for this.
+ * Emits a binary operation. In a program, two numbers use the native operator, inlined at each site so that V8
+ * optimises each by what it sees there. Anything else goes through the sandbox's conversions. Annotations are not
+ * trusted for this.
  */
 export function emitBinary(emitter: Emitter, operator: BinaryOperator, left: string, right: string): string {
   const sign = known(BINARY_OPERATORS, operator);

@@ -1,3 +1,4 @@
+// Generates the code that reads and writes variables, members and destructuring patterns.
 import {
   type Assign,
   type Expression,
@@ -12,8 +13,6 @@ import {
 } from "../tree/nodes.js";
 import type { Emitter } from "./emitter.js";
 import { emitBinary } from "./operators.js";
-
-// Reading and writing variables, members and patterns.
 
 export function emitKey(emitter: Emitter, key: Expression): string {
   const code = emitter.expression(key);
@@ -50,11 +49,11 @@ export function labelOf(node: Expression): string {
   return `${labelOf(node.object)}${key === undefined ? "[…]" : `.${key}`}`;
 }
 
-/** Something that can be assigned to, with its object and key evaluated once, in `prepare`. */
+/** The code to read and write an assignment's target. `prepare` evaluates its object and key once. */
 interface PlaceCode {
   prepare: string[];
   read: string;
-  /** `isCounting` says that the value is the old one, give or take a whole number. */
+  /** The code that stores `value`. `isCounting` says that it is the old value plus or minus a whole number. */
   write(value: string, isCounting?: boolean): string;
 }
 
@@ -117,7 +116,7 @@ export function emitDeclarators(emitter: Emitter, target: Pattern, value: string
   return destructure(emitter, target, value, declare, (code) => `${emitter.local()} = (${code})`);
 }
 
-/** Spells a pattern out as single reads, because JavaScript's own destructuring would go through prototypes. */
+/** Expands a pattern into single reads, because JavaScript's own destructuring would go through prototypes. */
 function destructure(
   emitter: Emitter,
   target: Pattern,

@@ -1,3 +1,4 @@
+// Generates the code of statements and function bodies.
 import {
   type Declare,
   type Evaluate,
@@ -65,7 +66,7 @@ function emitSimple(emitter: Emitter, node: Declare | Evaluate): string {
   return `${keywordFor(node.keyword)} ${declarators}`;
 }
 
-/** Each turn of a loop pays for its head and its body, and that is where a program gives way. */
+/** Emits a loop. Each iteration is charged for its head and its body, and may let other jobs run. */
 function emitLoop(
   emitter: Emitter,
   node: Statement,
@@ -86,7 +87,7 @@ function emitForEach(emitter: Emitter, node: ForEach): string {
   ]);
 }
 
-/** In a program, `caught` and `assertAlive` keep a passed budget from being caught or outlived. */
+/** Emits a `try`. In a program, `caught` and `assertAlive` keep a `BudgetError` out of `catch` and `finally` blocks. */
 function emitTry(emitter: Emitter, { body, handler, finalizer }: Try): string {
   const { sandboxed } = emitter;
   let code = emitStatements(emitter, body);
@@ -97,7 +98,7 @@ function emitTry(emitter: Emitter, { body, handler, finalizer }: Try): string {
     code = `try {\n${code}\n} catch (${error}) { ${take} ${bind}\n${emitStatements(emitter, handler.body)}\n}`;
   }
   if (!finalizer) return `{\n${code}\n}`;
-  // The error is given its line before the finalizer moves the line on.
+  // Attach the current line to the error before the finalizer changes it.
   const rethrow = sandboxed ? " catch (error) { throw caught(c, error); }" : "";
   return `try {\n${code}\n}${rethrow} finally { ${sandboxed ? "c.assertAlive();" : ""}\n${emitStatements(emitter, finalizer)}\n}`;
 }

@@ -1,3 +1,4 @@
+// The globals that only a program has: `job`, `Promise`, `console` and the services.
 import { all, allSettled, map, race, shield } from "../sandbox/branches.js";
 import { apply } from "../sandbox/calls.js";
 import { toText } from "../sandbox/convert.js";
@@ -66,7 +67,7 @@ function service(name: string, methods: readonly string[]): Callable {
   );
 }
 
-/** A service hides a built-in of the same name, except `job`. */
+/** Every global of a program. A service hides a built-in of the same name, except `job`. */
 export function programGlobals(services: ServiceMethods): Members {
   return new Map([
     ...GLOBALS,

@@ -1,4 +1,5 @@
-// For the service only: nothing here is exported from `stepwell/expressions`.
+// Compiles uploaded programs into sandboxed generators that run as jobs. It is for the service only, and is not part of
+// `stepwell/expressions`.
 
 import type { z } from "zod";
 import { check } from "../check/check.js";
@@ -25,7 +26,7 @@ export type { ServiceMethods };
 export const MAX_SOURCE_BYTES = 256 * 1024;
 
 export interface Program {
-  /** The text to store and to show: lines in errors count in it, and compiling it again gives the same program. */
+  /** The text to store and to show. Errors' line numbers refer to it, and it compiles to the same program again. */
   readonly source: string;
   /** The same for two sources that differ only in layout and comments. */
   readonly tree: Tree;

@@ -1,3 +1,4 @@
+// Derives a program's input schema from the parameters of its main function.
 import { z } from "zod";
 import { isObject, own } from "../sandbox/values.js";
 import { type Expression, type FunctionNode, fixedKey, type Parameter } from "../tree/nodes.js";
@@ -6,12 +7,13 @@ import type { Field, Type } from "../tree/types.js";
 
 export interface Input {
   schema: z.ZodType<Record<string, unknown>>;
+  /** Turns a parsed input into the main function's arguments. */
   toArguments(input: unknown): unknown[];
 }
 
 type ParameterField = Field & { default?: Expression };
 
-/** The parameters are the input's fields. A lone `({ a, b })` takes the whole input apart, which comes to the same. */
+/** Makes each parameter a field of the input. For a lone `({ a, b })`, the destructured names are the fields. */
 export function inputOf({ parameters, rest }: FunctionNode): Input {
   if (rest) refuse("unsupported", "A rest parameter cannot be a field of the input. Take an array.", rest);
   const [first] = parameters;

@@ -1,3 +1,4 @@
+// Reads, writes and calls an object's members by name, without exposing `constructor` or the built-in prototypes.
 import { ExpressionError, quote } from "../errors.js";
 import type { AnyClass } from "../tree/types.js";
 
@@ -45,16 +46,19 @@ export class ClassWrapper<Instance extends object = object> {
     return this.#names().filter((name) => typeof this.#find(name)?.value === "function");
   }
 
+  /** Whether the name is a member. False for `constructor` and for whatever comes from `Object.prototype`. */
   has(name: string): boolean {
     return this.#find(name) !== undefined;
   }
 
+  /** Reads a field, a getter or a method. Throws an `ExpressionError` for an unknown or write-only member. */
   get(name: string): unknown {
     const member = this.#require(name);
     if (member.set && !member.get) throw this.#misuse(name, "can only be set");
     return member.get ? member.get.call(this.instance) : member.value;
   }
 
+  /** Writes an existing field or calls a setter. Throws an `ExpressionError` for any other name. */
   set(name: string, value: unknown): void {
     const member = this.#require(name);
     if (member.set) member.set.call(this.instance, value);
@@ -66,7 +70,7 @@ export class ClassWrapper<Instance extends object = object> {
     }
   }
 
-  /** Arguments left out at the end take the method's defaults. */
+  /** Calls a method; omitted arguments take its defaults. Throws an `ExpressionError` if there is no such method. */
   invoke(name: string, ...args: unknown[]): unknown {
     const method: unknown = this.#require(name).value;
     if (typeof method !== "function") throw this.#misuse(name, "is not a method; read it with get");
@@ -98,7 +102,7 @@ export class ClassWrapper<Instance extends object = object> {
 }
 
 /**
- * What is known of a class, for wrapping its instances.
+ * Makes `ClassWrapper`s for the instances of one class.
  *
  * @example
  * const wrapper = new ClassWrapperDescriptor(Pager).load().createWrapper(new Pager());
@@ -112,12 +116,13 @@ export class ClassWrapperDescriptor<Instance extends object = object> {
     this.#class = wrapped;
   }
 
-  /** Reads the class, once for all its descriptors. `createWrapper` does so too if need be. */
+  /** Reads and caches the class's members. Optional: `createWrapper` does so on first use. */
   load(): this {
     membersAlong(this.#class.prototype);
     return this;
   }
 
+  /** Wraps an instance of the class or of a subclass. Throws a `TypeError` for anything else. */
   createWrapper(instance: Instance): ClassWrapper<Instance> {
     const { name, prototype } = this.#class;
     if (!(instance instanceof this.#class)) throw new TypeError(`createWrapper takes an instance of ${name}`);

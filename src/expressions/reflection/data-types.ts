@@ -1,8 +1,7 @@
+// Finds the builder's type name for a sample value or a zod schema. A type that it has no name for is `json`.
 import type { z } from "zod";
 import { isObject, isRecord } from "../sandbox/values.js";
 import { typeOfConstant } from "../tree/types.js";
-
-// The builder's name for the type of a sample or of a zod schema. What it has no name for is `json`.
 
 export function typeOfSample(value: unknown): string {
   if (typeof value === "string" || typeof value === "number" || typeof value === "boolean")

@@ -11,13 +11,14 @@ import { typeOfSample, typeOfSchema, unwrapSchema } from "./data-types.js";
 /** A chain of properties, as `(order) => order.customer.name` or as `"customer.name"`. */
 export type Path<Source, Value = unknown> = ((source: Source) => Value) | string;
 
+/** The name and type of one property along a path, from `ExpressionUtil.getPropertyInfos`. */
 export interface PropertyInfo {
   readonly name: string;
   /** As `ReflectionUtil.typeToString` writes it. */
   readonly dataType: string;
 }
 
-/** Finds the names by running the lambda on a stand-in that notes what is read. */
+/** The property names of a path. A lambda is run on a proxy that records what it reads. */
 function namesOf<Source>(path: Path<Source>): string[] {
   if (typeof path === "string") return path.split(".");
   const notAPath = new ExpressionError(
@@ -75,6 +76,7 @@ function getPropertyInfos<Source>(path: Path<Source>, shape: unknown): PropertyI
 const ofSource = Fn.create().withParameter("json", "source");
 const ofSourceAndValue = ofSource.withParameter("json", "value");
 
+/** Describes, compares, reads and writes the property at a path, such as `(order) => order.customer.name`. */
 export const ExpressionUtil = {
   /** The name and type of each property along the path, from a zod schema or from a sample. */
   getPropertyInfos,
@@ -92,6 +94,7 @@ export const ExpressionUtil = {
     return body.returns("result").toLambda();
   },
 
+  /** Compiles a function that reads the property at the path, and one that writes it. */
   getGetterAndSetter<Source, Value = unknown>(
     path: Path<Source, Value>,
   ): { getter: (source: Source) => Value; setter: (source: Source, value: Value) => void } {

@@ -3,26 +3,30 @@ import { ExpressionError, quote } from "../errors.js";
 import { type AnyClass, printType } from "../tree/types.js";
 import { membersAlong } from "./class-wrapper.js";
 
+/** A method that `ReflectionUtil.getMethod` found. */
 export interface MethodInfo {
   readonly name: string;
   readonly isStatic: boolean;
   /** How many parameters come before the first with a default. */
   readonly parameterCount: number;
-  /** A static method ignores `instance`. */
+  /** Calls the method on `instance`, which a static method ignores. */
   invoke(instance: unknown, ...args: unknown[]): unknown;
 }
 
+/** A class's constructor, from `ReflectionUtil.getConstructor`. */
 export interface ConstructorInfo<Instance> {
   readonly name: string;
   readonly parameterCount: number;
+  /** Makes an instance, as `new` does. */
   invoke(...args: unknown[]): Instance;
 }
 
+/** Looks up a class's methods and constructor, and prints type names. */
 export const ReflectionUtil = {
   /** A type as source text writes it. */
   typeToString: (type: DataType): string => printType(toType(type)),
 
-  /** A method of the class or of one that it extends; failing that, a static one. */
+  /** Finds an own or inherited method, or else a static one. Throws an `ExpressionError` if there is none. */
   getMethod(type: AnyClass, name: string): MethodInfo {
     const ofInstances: unknown = membersAlong(type.prototype).get(name)?.value;
     const isStatic = typeof ofInstances !== "function";
@@ -34,6 +38,7 @@ export const ReflectionUtil = {
     return { name, isStatic, parameterCount: method.length, invoke };
   },
 
+  /** Describes a class's constructor. Throws an `ExpressionError` if `type` is not a class. */
   getConstructor<Instance>(type: AnyClass<Instance>): ConstructorInfo<Instance> {
     if (typeof type?.prototype !== "object")
       throw new ExpressionError("type_error", "getConstructor takes a class.");

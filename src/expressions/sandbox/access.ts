@@ -1,3 +1,4 @@
+// Reads properties for generated code.
 import { quote } from "../errors.js";
 import { wrap } from "../reflection/class-wrapper.js";
 import { errorText, toKey } from "./convert.js";
@@ -56,7 +57,7 @@ export function has(meter: Meter, key: unknown, object: unknown): boolean {
   return Object.hasOwn(object, name) || (membersOf(object)?.has(name) ?? false);
 }
 
-/** `const {} = null` throws, although it reads nothing. */
+/** Throws for null and undefined, as `const {} = null` does although it reads nothing. */
 export function destructurable(value: unknown): unknown {
   if (value === undefined || value === null) throw new TypeError(`Cannot destructure ${value}`);
   return value;

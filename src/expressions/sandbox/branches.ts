@@ -1,3 +1,4 @@
+// Runs a program's concurrent branches: `job.all`, `race`, `map` and `shield`, and `Promise.allSettled`.
 import { BYTES } from "./budgets.js";
 import { apply, assertFunction } from "./calls.js";
 import { copy } from "./copy.js";
@@ -8,7 +9,7 @@ import { Meter } from "./meter.js";
 import { inHost } from "./steps.js";
 import { Callable, describe, PendingCall, type Resumption, typeOf } from "./values.js";
 
-/** A branch runs inside the host's own frames, so it takes much more of the stack than a call. */
+/** How many calls a branch counts as. It runs inside the host's own frames, so it takes much more stack than one. */
 const BRANCH_DEPTH = 10;
 const BRANCH_OPERATIONS = 100;
 
@@ -45,7 +46,7 @@ function* fork<T>(
   }
 }
 
-/** An item of `job.all`: the compiler has wrapped each in a function, which may give the program's own function. */
+/** Evaluates an item of `job.all`, which the compiler wrapped in a function. If it gives a function, calls that too. */
 function* runItem(meter: Meter, item: unknown): Resumption {
   const value = typeOf(item) === "function" ? yield* apply(meter, item, []) : item;
   return typeOf(value) === "function" ? yield* apply(meter, value, []) : value;

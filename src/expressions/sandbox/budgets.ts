@@ -1,4 +1,6 @@
-/** What one run of a program may use. */
+// The resource limits of a program, and the sizes that its data is counted by.
+
+/** What one execution of a program may use. */
 export const BUDGETS = {
   /** In one branch, between two of its steps. An operation is about one node of the tree. */
   operations: 50_000_000,
@@ -7,14 +9,14 @@ export const BUDGETS = {
   callDepth: 500,
   stringLength: 8 * 2 ** 20,
   arrayLength: 2_000_000,
-  /** Bytes made in the whole run. What is still in use cannot be seen from here, so garbage counts too. */
+  /** Bytes allocated in the whole execution. What is still in use cannot be seen from here, so garbage counts too. */
   data: 256 * 2 ** 20,
 } as const;
 
 export type Budget = keyof typeof BUDGETS;
 
-/** Operations between two turns for the other jobs. */
+/** A branch's time slice: after this many operations it lets other jobs run. */
 export const GIVE_WAY_EVERY = 50_000;
 
-/** What things count for against the data budget, after V8's own sizes. */
+/** The bytes charged to the data budget for each kind of thing, based on V8's own sizes. */
 export const BYTES = { header: 32, item: 8, property: 48, function: 256, branch: 1024 } as const;

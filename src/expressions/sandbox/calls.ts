@@ -1,8 +1,9 @@
+// Calls functions and constructors for generated code and for the built-ins.
 import type { AnyClass } from "../tree/types.js";
 import type { Meter } from "./meter.js";
 import { Callable, describe, isObject, PendingCall, type Resumption, typeOf } from "./values.js";
 
-/** Gives the result, or a `PendingCall` for it. `label` is how the source names the function. */
+/** Calls a function, and gives its result or a `PendingCall` for it. `label` is how the source names the function. */
 export function call(meter: Meter, callee: unknown, self: unknown, args: unknown[], label?: string): unknown {
   if (callee instanceof Callable && callee.traits.call) return callee.traits.call(meter, self, args);
   if (typeof callee === "function" && !meter.sandboxed) {
@@ -23,6 +24,7 @@ function notAFunction(value: unknown, label?: string): TypeError {
   return new TypeError(`${label ?? describe(value)} is not a function`);
 }
 
+/** Calls a function with no `this`, and runs any steps that it makes. */
 export function* apply(meter: Meter, callee: unknown, args: unknown[]): Resumption {
   meter.spend(1);
   const result = call(meter, callee, undefined, args);

@@ -1,9 +1,10 @@
+// Converts values to primitives, strings, numbers and keys, and charges the meter for it.
 import { callNow } from "./calls.js";
 import type { Meter } from "./meter.js";
 import { Callable, Cursor, isObject, isRecord, own, typeOf } from "./values.js";
 
-// JavaScript's own conversions would turn a nest of arrays into gigabytes of text in one operation. So every
-// object is converted here, on the meter, and native operators and built-ins only ever see primitives.
+// JavaScript's own conversions would turn nested arrays into gigabytes of text in one operation. So every object is
+// converted here, and native operators and built-ins only ever see primitives.
 
 export type Primitive = string | number | boolean | null | undefined;
 type ConversionHint = "string" | "number" | "default";
@@ -65,7 +66,7 @@ export function toKey(meter: Meter, value: unknown): string {
   return key;
 }
 
-/** The arrays being joined right now. Joining never yields, so runs cannot meet here. */
+/** The arrays being joined right now. Joining never yields, so executions can share this set. */
 const joining = new Set<unknown[]>();
 
 export function joinItems(meter: Meter, items: unknown[], separator: string): string {

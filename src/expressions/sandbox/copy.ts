@@ -1,3 +1,4 @@
+// Copies values across the sandbox's boundary, and makes the errors that a program may hold.
 import { BUDGETS, BYTES } from "./budgets.js";
 import type { Meter } from "./meter.js";
 import { Callable, Cursor, define, isObject, own } from "./values.js";
@@ -16,8 +17,8 @@ export function makeError(meter: Meter, name: string, message: string): Error {
 }
 
 /**
- * Every value that enters or leaves a program is copied, so that the two sides share nothing and the program
- * gets data only: an instance becomes its own data fields, bytes an array, a bigint its digits.
+ * Deep-copies a value that enters or leaves a program, so that the two sides share nothing and the program gets only
+ * data: an instance becomes its own data fields, bytes an array, a bigint its digits.
  */
 export function copy(meter: Meter, value: unknown, depth = 0): unknown {
   meter.spend(1);

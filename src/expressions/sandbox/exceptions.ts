@@ -1,13 +1,14 @@
+// Converts thrown values between the host's errors and the program's copies of them.
 import { toText } from "./convert.js";
 import { copy, makeError } from "./copy.js";
 import { ProgramError, Thrown } from "./failures.js";
 import type { Meter } from "./meter.js";
 import { define, isObject, isRecord, own } from "./values.js";
 
-/** Throwing is slow in V8, so a loop that only throws and catches must use its budget up in fewer turns. */
+/** The charge for a catch. Throwing is slow in V8, so a loop that throws must use up its budget in fewer iterations. */
 const CATCH_OPERATIONS = 500;
 
-/** What a `catch` may hand to the program. It throws instead once a budget is passed. */
+/** Converts an error to the value that a program's `catch` receives. Throws instead once a budget is exceeded. */
 export function caught(meter: Meter, error: unknown): Thrown {
   meter.assertAlive();
   meter.spend(CATCH_OPERATIONS);
@@ -52,7 +53,7 @@ export function toHost(meter: Meter, error: unknown): unknown {
   const { execution } = meter;
   const thrown = caught(meter, error);
   const { value, line } = thrown;
-  // The host must know its own errors again, a cancel above all, unless the program has reworded them.
+  // The host must get its own errors back, above all a cancel, unless the program has reworded them.
   const original = isObject(value) ? execution.originals?.get(value) : undefined;
   if (isObject(value) && original && Reflect.get(original, "message") === own(value, "message")) {
     if (!("line" in original)) Reflect.set(original, "line", line);

@@ -1,3 +1,4 @@
+// The errors with which a program fails, and the wrapper of the values that it throws.
 import { BUDGETS, type Budget } from "./budgets.js";
 
 /** What a program threw and did not catch. It has that error's `name`, `message` and own fields. */
@@ -23,7 +24,7 @@ const REASONS: Record<Budget, string> = {
   data: `made more than ${BUDGETS.data / 2 ** 20} MiB of data. Split the work with job.spawn`,
 };
 
-/** A program passed a budget. It cannot catch this, and its `finally` blocks do not run. */
+/** Thrown when a program exceeds a budget. The program cannot catch it, and its `finally` blocks do not run. */
 export class BudgetError extends ProgramError {
   readonly code = "budget_exceeded";
   readonly budget: Budget;
@@ -34,7 +35,7 @@ export class BudgetError extends ProgramError {
   }
 }
 
-/** A program's value on its way up the stack. Anything else that is thrown is the host's and must be copied. */
+/** Wraps a value that a program threw, with its line. Anything else that is thrown is the host's and must be copied. */
 export class Thrown {
   readonly value: unknown;
   readonly line: number;

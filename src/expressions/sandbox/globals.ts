@@ -1,3 +1,4 @@
+// The global names that both lambdas and programs can use.
 import { toNumber, toText } from "./convert.js";
 import { copy, ERROR_CLASSES, makeError } from "./copy.js";
 import { MAP, SET } from "./members/collections.js";

@@ -1,6 +1,9 @@
+// The interface between a running program and its host, which is the job runner.
+
 /** A durable step, not yet started. The program runs it with `yield*` and never looks at what it yields. */
 export type Steps<Yield, Result = unknown> = Iterable<Yield, Result>;
 
+/** One concurrent branch of the program, as a generator for the host to run. */
 export type Branch<Yield> = Generator<Yield, unknown, unknown>;
 
 /** The steps of `job` that take and give nothing but data. */
@@ -27,11 +30,16 @@ export interface ProgramHost<Yield = unknown> {
   readonly type: string;
   /** `job[name](...args)`. `now` gives a `Date`. */
   step(name: DataStep, args: unknown[]): Steps<Yield>;
-  /** Only ever asked for a service and method that the program was compiled with. */
+  /** Calls a service's method as a step. Only called with names that the program was compiled with. */
   callService(service: string, method: string, args: unknown[]): Steps<Yield>;
+  /** Lets other jobs run. It is not a step, and renews no budget. */
   giveWay(): Steps<Yield>;
+  /** Runs the branches concurrently, and gives their results in order. */
   all(branches: Branch<Yield>[]): Steps<Yield, unknown[]>;
+  /** Runs the branches concurrently, and gives the outcome of the first to end. */
   race(branches: Branch<Yield>[]): Steps<Yield>;
+  /** `job.map` over the indexes of the program's list. `options` are the program's, not yet validated. */
   map(items: number[], branch: (item: number) => Branch<Yield>, options: unknown): Steps<Yield, unknown[]>;
+  /** Runs a branch that a cancel does not interrupt. */
   shield(body: () => Branch<Yield>): Steps<Yield>;
 }

@@ -1,3 +1,4 @@
+// Iterates over values for loops, spreads and patterns, and charges the meter for it.
 import { BYTES } from "./budgets.js";
 import type { Meter } from "./meter.js";
 import { Cursor, describe } from "./values.js";
@@ -14,7 +15,7 @@ export function iterate(meter: Meter, value: unknown): Iterable<unknown> {
   return value instanceof Map ? pairs(meter, value) : value;
 }
 
-/** Counts the array that an iterator makes for each entry. */
+/** An iterator over entries that charges for the `[key, value]` array of each. */
 export function pairs(meter: Meter, entries: Iterable<unknown>): Cursor {
   const iterator = entries[Symbol.iterator]();
   return new Cursor({

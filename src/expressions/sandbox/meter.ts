@@ -1,3 +1,4 @@
+// Counts a program's operations, memory and call depth, and enforces its budgets.
 import { BUDGETS, type Budget, BYTES, GIVE_WAY_EVERY } from "./budgets.js";
 import { BudgetError, type Thrown } from "./failures.js";
 import type { ProgramHost } from "./host.js";
@@ -8,7 +9,7 @@ const CHARACTERS_PER_OPERATION = 16;
 /** V8 hashes a longer string by its length alone, so such keys collide. */
 const MAX_HASHED_LENGTH = 16_383;
 
-/** What the branches of one run share. */
+/** The state that all branches share in one execution of a program, from its start or from a replay. */
 export class Execution {
   /** Absent for a lambda, which is the caller's own code: it has no steps and no budgets. */
   readonly host: ProgramHost | undefined;
@@ -20,7 +21,7 @@ export class Execution {
   operationsSinceStep = 0;
   /** Once set, it is thrown again at every `catch`, `finally` and step. */
   failure: BudgetError | undefined;
-  /** How many joined strings of each length V8 may not have copied into one piece yet. */
+  /** By length, how many concatenated strings V8 may not have flattened yet. */
   ropes: Map<number, number> | undefined;
   /** The host's errors, by the copies that the program was given. */
   originals: WeakMap<object, object> | undefined;
@@ -34,8 +35,8 @@ export class Execution {
 }
 
 /**
- * Counts what one branch uses. `used` grows only by the branch's own work, and never by the clock or by what
- * its neighbours do, so it gives way at the same points in every replay.
+ * Counts what one branch uses. `used` grows only by the branch's own work, never by the clock or by other branches, so
+ * the branch yields to other jobs at the same points in every replay.
  */
 export class Meter {
   readonly execution: Execution;
@@ -56,27 +57,30 @@ export class Meter {
     this.#limit = this.sandboxed ? BUDGETS.operations : Infinity;
   }
 
-  /** Notes the line, after `value` has been worked out on whatever lines that took. */
+  /** Records the current source line and returns `value`, whose evaluation may have recorded other lines. */
   at<T>(line: number, value: T): T {
     this.line = line;
     return value;
   }
 
+  /** Fails the whole execution with a `BudgetError`. If it has failed already, throws that first error. */
   exceed(budget: Budget): never {
     this.execution.failure ??= new BudgetError(budget, this.line);
     throw this.execution.failure;
   }
 
+  /** Throws the `BudgetError` again if any branch has exceeded a budget. */
   assertAlive(): void {
     if (this.execution.failure) throw this.execution.failure;
   }
 
+  /** Charges operations to this branch, and throws if that exceeds its budget. */
   spend(operations: number): void {
     this.used += Math.ceil(operations);
     if (this.used > this.#limit) this.exceed("operations");
   }
 
-  /** Holds the operations so far against both budgets. */
+  /** Adds this branch's new operations to the execution's total, and checks both budgets of operations. */
   report(): void {
     this.assertAlive();
     this.spend(0);
@@ -85,7 +89,7 @@ export class Meter {
     if (this.execution.operationsSinceStep > BUDGETS.jobOperations) this.exceed("jobOperations");
   }
 
-  /** A step was made: the count of operations starts again. */
+  /** Call after a step: restarts the count of operations for this branch and for the execution. */
   renewBudget(): void {
     this.#limit = this.used + BUDGETS.operations;
     this.#reported = this.used;
@@ -93,21 +97,25 @@ export class Meter {
     this.execution.steps++;
   }
 
+  /** Adds to the call depth and checks it. Generated code decrements `depth` when the call ends. */
   enter(levels = 1): void {
     this.depth += levels;
     this.checkDepth(this.depth);
   }
 
+  /** Throws in a program if calls or data are nested deeper than the budget allows. */
   checkDepth(depth: number): void {
     if (depth > BUDGETS.callDepth && this.sandboxed) this.exceed("callDepth");
   }
 
+  /** Charges bytes to the execution's data budget, and throws if that exceeds it. Nothing is ever refunded. */
   allocate(bytes: number): void {
     if (!this.sandboxed) return;
     this.execution.bytes += bytes;
     if (this.execution.bytes > BUDGETS.data) this.exceed("data");
   }
 
+  /** Throws in a program if a string or an array would be too long. It charges nothing. */
   checkLength(budget: "stringLength" | "arrayLength", length: number): void {
     if (length > BUDGETS[budget] && this.sandboxed) this.exceed(budget);
   }
@@ -133,8 +141,9 @@ export class Meter {
   }
 
   /**
-   * V8 joins strings without copying, and copies the result when it is first read. Charging every join in full
-   * would make `text += x` quadratic, and charging none would hide the copies, so `touch` charges on that read.
+   * Concatenates two strings. V8 joins without copying, and copies the result when it is first read. Charging every
+   * join in full would make `text += x` quadratic, and charging none would hide the copies, so `touch` charges on that
+   * read.
    */
   join(left: string, right: string): string {
     if (!this.sandboxed) return left + right;
@@ -148,7 +157,7 @@ export class Meter {
     return left + right;
   }
 
-  /** Call before reading any character of a string. */
+  /** Call before reading any character of a string. Charges for the copy that V8 makes of a joined one. */
   touch({ length }: string): void {
     const waiting = length > SHORT && this.execution.ropes?.get(length);
     if (!waiting) return;

@@ -1,10 +1,9 @@
+// The metered operators, equality and casts. Generated code handles two numbers itself, and calls these for the rest.
 import type { OrderOperator } from "../tree/nodes.js";
 import { elementOf, printType, type Type } from "../tree/types.js";
 import { toNumber, toPrimitive, toText } from "./convert.js";
 import type { Meter } from "./meter.js";
 import { describe, isObject, own, typeOf } from "./values.js";
-
-// The generated code works on two numbers itself. These are for everything else.
 
 export function add(meter: Meter, left: unknown, right: unknown): unknown {
   const a = isObject(left) ? toPrimitive(meter, left, "default") : left;
@@ -38,7 +37,7 @@ export function looselySame(meter: Meter, a: unknown, b: unknown): boolean {
   return toPrimitive(meter, a, "default") == toPrimitive(meter, b, "default");
 }
 
-/** Equality by value. `pairs` holds the comparisons under way, so that circular data ends. */
+/** Equality by value. `pairs` holds the comparisons under way, so that it terminates on circular data. */
 export function equals(meter: Meter, a: unknown, b: unknown, pairs: [object, object][] = []): boolean {
   if (same(meter, a, b)) return true;
   if (!isObject(a) || !isObject(b)) return Object.is(a, b);
@@ -72,7 +71,7 @@ export function equals(meter: Meter, a: unknown, b: unknown, pairs: [object, obj
   return keys.every((key) => Object.hasOwn(b, key) && inner(own(a, key), own(b, key)));
 }
 
-/** What makes an `int`: each value stored in one passes through here. */
+/** Throws unless the value is an integer. Each value that is stored in an `int` passes through here. */
 export function whole(value: unknown, label: string): unknown {
   if (Number.isInteger(value)) return value;
   throw new TypeError(`${label} must be an int, not ${describe(value)}`);

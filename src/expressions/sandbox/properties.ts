@@ -1,3 +1,4 @@
+// Writes, deletes and lists properties for generated code.
 import { quote } from "../errors.js";
 import { wrap } from "../reflection/class-wrapper.js";
 import { BYTES } from "./budgets.js";
@@ -5,7 +6,7 @@ import { toKey, toNumber } from "./convert.js";
 import type { Meter } from "./meter.js";
 import { Callable, Cursor, define, describe, isObject, isRecord, own } from "./values.js";
 
-/** An object of the code around a lambda. Programs never hold one. */
+/** Whether a value is a class instance from the code around a lambda. Programs never hold one. */
 export function isHostObject(meter: Meter, value: unknown): value is object {
   if (meter.sandboxed || !isObject(value) || isRecord(value)) return false;
   return !(
@@ -99,7 +100,7 @@ export function fieldsOf(meter: Meter, value: unknown, taken: readonly string[] 
   return fields;
 }
 
-/** For `for…in`, which skips a key that was deleted before its turn. */
+/** The keys for `for…in`, which skips a key that was deleted before the loop reached it. */
 export function* liveKeys(meter: Meter, value: unknown): Generator<string> {
   for (const key of keysOf(meter, value)) if (Object.hasOwn(Object(value), key)) yield key;
 }

@@ -12,7 +12,7 @@ import { fieldsOf, liveKeys, remove, set } from "./properties.js";
 import { giveWay } from "./steps.js";
 import { Callable, PendingCall, type Resumption, typeOf } from "./values.js";
 
-/** Everything that generated code can call. It names no global. */
+/** Everything that generated code can call, by these names. That code uses no JavaScript global. */
 export const RUNTIME = {
   PendingCall,
   Thrown,

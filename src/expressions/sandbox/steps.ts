@@ -1,3 +1,4 @@
+// Runs a program's durable steps in the host, and lets other jobs run between time slices.
 import { GIVE_WAY_EVERY } from "./budgets.js";
 import { copy } from "./copy.js";
 import { fromHost } from "./exceptions.js";
@@ -6,14 +7,14 @@ import type { Meter } from "./meter.js";
 import type { Resumption } from "./values.js";
 
 /**
- * A step that fails, such as a wait that times out, is still a step. But after a cancel, or with a bad argument,
- * steps fail at once and for ever, so a long run of failures stops renewing the budget.
+ * How many failed steps in a row still renew the budget. A step that fails, such as a wait that times out, is still a
+ * step. But after a cancel, or with a bad argument, steps fail at once and for ever.
  */
 const FAILED_STEPS_THAT_COUNT = 1000;
 
 const GIVE_WAY_OPERATIONS = 100;
 
-/** Runs something of the host's, and turns what it throws into a value of the program's. */
+/** Runs one of the host's operations, and converts what it throws to a value that the program can catch. */
 export function* inHost<T>(meter: Meter, start: (host: ProgramHost) => Steps<unknown, T>): Resumption<T> {
   const { host } = meter.execution;
   meter.assertAlive();
@@ -27,6 +28,7 @@ export function* inHost<T>(meter: Meter, start: (host: ProgramHost) => Steps<unk
   }
 }
 
+/** Runs a step: copies its arguments out and its result in, and renews the budget of operations. */
 export function* durable(
   meter: Meter,
   args: unknown[],
@@ -49,7 +51,9 @@ export function step(meter: Meter, name: DataStep, args: unknown[] = []): Resump
   return durable(meter, args, (host, sent) => host.step(name, sent));
 }
 
-/** Loops and functions call this when `used` has passed `giveWayAt`. It is no step, and renews no budget. */
+/**
+ * Lets other jobs run. Generated code calls it when `used` passes `giveWayAt`. It is not a step, and renews no budget.
+ */
 export function* giveWay(meter: Meter): Resumption<void> {
   meter.used += GIVE_WAY_OPERATIONS;
   meter.giveWayAt = meter.used + GIVE_WAY_EVERY;

@@ -1,9 +1,12 @@
+// The sandbox's representation of functions, iterators and suspended calls, and tests on its values.
 import type { Meter } from "./meter.js";
 
-// A program holds primitives, arrays, plain objects, errors, dates, maps, sets and the two classes below.
+// A program holds primitives, arrays, plain objects, errors, dates, maps, sets `Callable`s and `Cursor`s.
 // It never holds a native function, so no built-in can be tricked into calling one.
 
+/** A computation that may suspend. It passes on whatever the host's steps yield. */
 export type Resumption<Result = unknown> = Generator<unknown, Result, unknown>;
+/** The implementation of a built-in method. It gives the result, or a `PendingCall` for it. */
 export type Native<Self = unknown> = (meter: Meter, self: Self, args: unknown[]) => unknown;
 
 /** What a call gives when it may have to wait: the caller runs `steps` for the result. */
@@ -41,12 +44,13 @@ export class Callable {
     this.#traits = traits;
   }
 
+  /** What it can do and which members it has. It is on the prototype, where a program cannot read it. */
   get traits(): Traits {
     return this.#traits;
   }
 }
 
-/** What `keys()`, `values()` and `entries()` give. */
+/** An iterator as a program holds it: what `keys()`, `values()` and `entries()` give. */
 export class Cursor implements Iterable<unknown> {
   readonly #iterator: Iterator<unknown>;
 
@@ -54,6 +58,7 @@ export class Cursor implements Iterable<unknown> {
     this.#iterator = iterator;
   }
 
+  /** The same underlying iterator each time, so a cursor can be consumed only once. */
   [Symbol.iterator](): Iterator<unknown> {
     return this.#iterator;
   }

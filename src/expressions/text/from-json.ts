@@ -3,8 +3,8 @@ import { treeSchema } from "../tree/schema.js";
 import { print } from "./print.js";
 
 /**
- * The source text of a tree given as JSON. Reading that text is the one way in, so JSON is held to the same
- * rules as text, and its errors have a line to point at.
+ * Validates a tree given as JSON, and prints it as source text. That text is then parsed like any other, so JSON
+ * follows the same rules as text, and its errors have a line to point at.
  */
 export function sourceOfJson(json: unknown): string {
   try {

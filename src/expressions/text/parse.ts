@@ -1,3 +1,4 @@
+// Parses source text into a tree, and chooses which of its functions is the main one.
 import type * as Babel from "@babel/types";
 import { ExpressionError } from "../errors.js";
 import type { Tree } from "../tree/nodes.js";
@@ -7,7 +8,7 @@ import { readBody, readStatements } from "./read-statement.js";
 import { Reader } from "./reader.js";
 import { parseSyntax, startOf, unsupported } from "./syntax.js";
 
-/** The same text whichever editor saved it. */
+/** Drops a byte-order mark and makes every line ending `\n`, so that the text is the same from any editor. */
 export function normalizeSource(source: string): string {
   return source.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
 }

@@ -18,14 +18,14 @@ import {
 import { printType, type Type } from "../tree/types.js";
 import { assertSerializable } from "../tree/walk.js";
 
-/** Source text that reads back as the same tree. */
+/** Prints a tree as source text that parses back to the same tree. */
 export function print(tree: Tree): string {
   assertSerializable(tree);
   const preamble = (tree.preamble ?? []).map((node) => `${statement(node)}\n`).join("");
   return `${preamble}${preamble && "\n"}export default ${longFunction(tree.main)}\n`;
 }
 
-// How tightly each form binds. A part is put in parentheses when it binds more loosely than its place asks.
+// Precedence levels. A part is put in parentheses when its level is lower than its position requires.
 const SEQUENCE = 0;
 const ASSIGNMENT = 1;
 const CONDITIONAL = 2;

@@ -1,3 +1,4 @@
+// Converts Babel's expressions, patterns and functions to tree nodes, and refuses those that the language lacks.
 import type * as Babel from "@babel/types";
 import {
   BINARY_OPERATORS,
@@ -138,7 +139,7 @@ function readKey(reader: Reader, key: Babel.Node, computed: boolean): Expression
   return !computed && key.type === "Identifier" ? constant(key.name) : readExpression(reader, key);
 }
 
-// A member and its call are placed at the member's name: in a chain over several lines, that is the line at fault.
+// A member and its call take the position of the member's name: in a multi-line chain, errors belong on that line.
 function readMember(reader: Reader, node: BabelMember, object: Expression): Member {
   const key = readKey(reader, node.property, node.computed);
   return setPosition({ kind: "member", object, key, optional: flag(node.optional) }, startOf(node.property));

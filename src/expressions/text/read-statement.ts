@@ -1,3 +1,4 @@
+// Converts Babel's statements to tree nodes, and refuses those that the language lacks.
 import type * as Babel from "@babel/types";
 import {
   type Declare,
@@ -18,7 +19,7 @@ export function readStatements(reader: Reader, nodes: Babel.Statement[]): Statem
   return nodes.filter((node) => !isTypeOnly(node)).map((node) => readStatement(reader, node));
 }
 
-/** What TypeScript erases. `declare const job: …` is how an editor is kept quiet about a program. */
+/** Whether TypeScript erases the statement. Programs use `declare const job: …` to avoid errors in an editor. */
 function isTypeOnly(node: Babel.Statement): boolean {
   if (node.type === "ImportDeclaration") return node.importKind === "type";
   if ("declare" in node && node.declare) return true;

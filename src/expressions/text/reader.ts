@@ -7,12 +7,12 @@ import { TypeReader } from "./type-reader.js";
 
 const MAX_NESTING = 100;
 
-/** `a + b + c` and `a.b().c()` are deep trees but flat to a reader, so each link counts as a part of a level. */
+/** The nesting that one link of `a + b + c` or `a.b().c()` counts for. They are deep trees, but look flat in source. */
 export const LINK = 0.25;
 
 type BodyReader = (reader: Reader, node: Babel.Statement) => Statement[];
 
-/** What one reading of a source text keeps track of. */
+/** Holds the state of converting one source text to a tree: its declared types and the current nesting depth. */
 export class Reader {
   readonly types = new TypeReader();
   /** The function to run, whose parameters' types check the input. */
@@ -20,17 +20,20 @@ export class Reader {
   readonly #readBody: BodyReader;
   #depth = 0;
 
-  /** Statements hold expressions and functions hold statements: `readBody` closes that circle. */
+  /** `readBody` is passed in to avoid an import cycle: statements hold expressions, and functions hold statements. */
   constructor(main: Babel.Function, readBody: BodyReader) {
     this.main = main;
     this.#readBody = readBody;
   }
 
+  /** Converts a block, or a single statement, to a list of statements. */
   body(node: Babel.Statement): Statement[] {
     return this.#readBody(this, node);
   }
 
-  /** Reads one node. Everything after the reader recurses freely, because the depth is bounded here. */
+  /**
+   * Converts one node with `read`, records its position, and limits the depth so that later passes can recurse freely.
+   */
   node<T extends object>(source: Babel.Node, read: () => T, levels = 1): T {
     this.#depth += levels;
     if (this.#depth > MAX_NESTING) {

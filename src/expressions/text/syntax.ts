@@ -1,3 +1,4 @@
+// Runs Babel's parser under a time limit, and makes the errors for invalid or unsupported syntax.
 import { runInNewContext } from "node:vm";
 import { type ParserOptions, parse, parseExpression } from "@babel/parser";
 import type * as Babel from "@babel/types";

@@ -7,7 +7,7 @@ import { startOf } from "./syntax.js";
 type Declaration = Babel.TSTypeAliasDeclaration | Babel.TSInterfaceDeclaration;
 type Annotation = Babel.TypeAnnotation | Babel.TSTypeAnnotation | Babel.Noop | null | undefined;
 
-// Aliases are written out where they are used, and each can double the one before.
+// A type's size is limited because aliases are expanded where they are used, and each can double the one before.
 const MAX_TYPE_NODES = 50_000;
 const MAX_TYPE_DEPTH = 100;
 const UTILITY_TYPES = [
@@ -21,7 +21,9 @@ const UTILITY_TYPES = [
   "ReturnType",
 ];
 
-/** Reads annotations. One that says more than a `Type` can is read as `json`, which accepts everything. */
+/**
+ * Converts TypeScript annotations to `Type`s. One that a `Type` cannot express becomes `json`, which accepts anything.
+ */
 export class TypeReader {
   readonly #declared = new Map<string, Declaration>();
   readonly #expanding = new Set<string>();
@@ -30,6 +32,7 @@ export class TypeReader {
   /** Set while reading the types that input is checked by, where a misspelt one must not pass for `json`. */
   strict = false;
 
+  /** Registers the aliases and interfaces among the statements, so that annotations can name them. */
   declareAll(statements: (Babel.Node | null | undefined)[]): void {
     for (const node of statements) {
       if (node?.type === "ExportNamedDeclaration") this.declareAll([node.declaration]);
@@ -39,16 +42,19 @@ export class TypeReader {
     }
   }
 
+  /** The type of a `: Type` annotation, or undefined if there is none. */
   annotation(node: Annotation): Type | undefined {
     return node?.type === "TSTypeAnnotation" ? this.read(node.typeAnnotation) : undefined;
   }
 
+  /** The annotated type of a name or a destructuring pattern, if it has one. */
   annotationOf(node: Babel.Node): Type | undefined {
     const annotated =
       node.type === "Identifier" || node.type === "ArrayPattern" || node.type === "ObjectPattern";
     return annotated ? this.annotation(node.typeAnnotation) : undefined;
   }
 
+  /** Converts a type; a missing one is `json`. Throws `too_large` past the limits on size and depth. */
   read(node: Babel.TSType | undefined): Type {
     if (!node) return "json";
     if (++this.#nodes > MAX_TYPE_NODES || ++this.#depth > MAX_TYPE_DEPTH) {

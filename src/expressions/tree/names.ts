@@ -1,3 +1,4 @@
+// Validates the names of variables, functions and labels.
 import { quote } from "../errors.js";
 import { refuse } from "./positions.js";
 
@@ -13,7 +14,7 @@ export function isIdentifier(text: string): boolean {
   return /^[\p{ID_Start}$_][\p{ID_Continue}$\u200c\u200d]*$/u.test(text);
 }
 
-/** Gives the name back if source text could spell it. */
+/** Returns the name, or throws if it is not an identifier or is a reserved word. */
 export function validName(name: string, node: object): string {
   if (typeof name === "string" && isIdentifier(name) && !RESERVED.has(name)) return name;
   const advice = "Use letters, digits and _, and no reserved word.";

@@ -1,3 +1,4 @@
+// The syntax tree that the builder and the parser make, and that the checker, the compiler and the printer read.
 import type { Type } from "./types.js";
 
 // The tree is plain data and is its own JSON form, so it is a stored format: add to it, change nothing.
@@ -53,7 +54,7 @@ export type Spread = { kind: "spread"; value: Expression };
 export type Property = { kind: "property"; key: Expression; value: Expression };
 export type Item = Expression | Spread;
 
-/** Arrows too: with no `this` and no `arguments`, the two are the same. */
+/** A function or an arrow function. With no `this` and no `arguments`, the two are the same. */
 export type FunctionNode = {
   kind: "function";
   name?: string;
@@ -77,7 +78,7 @@ export type Expression =
   | { kind: "array"; items: Item[] }
   | { kind: "object"; properties: (Property | Spread)[] }
   | { kind: "new"; callee: Expression; arguments: Item[] }
-  /** The reach of the `?.` inside it. */
+  /** An optional chain: the expression that a `?.` inside it cuts short. */
   | { kind: "chain"; value: Expression }
   | { kind: "conditional"; test: Expression; consequent: Expression; alternate: Expression }
   | { kind: "sequence"; values: Expression[] }
@@ -129,7 +130,7 @@ export type Statement =
   | { kind: "return"; value?: Expression }
   | { kind: "throw"; value: Expression };
 
-/** A function, with the constants and helper functions that stand beside it. */
+/** A function as plain data, which is also its JSON: `main`, and in `preamble` the constants and helpers beside it. */
 export type Tree = { preamble?: Statement[]; main: FunctionNode };
 
 export function constant(value: Constant["value"]): Constant {

@@ -1,6 +1,7 @@
+// Records where in the source text each node came from, for errors.
 import { ExpressionError, type ExpressionErrorCode, type Position } from "../errors.js";
 
-// Positions stay outside the nodes, so that the three spellings of a tree compare equal.
+// Positions stay outside the nodes, so that trees from the builder, from JSON and from text compare equal.
 const positions = new WeakMap<object, Position>();
 
 export function positionOf(node: object): Position | undefined {

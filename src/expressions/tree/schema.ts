@@ -1,3 +1,4 @@
+// The zod schema that validates a tree given as JSON. It mirrors the types in nodes.ts.
 import { z } from "zod";
 import {
   BINARY_OPERATORS,

@@ -1,3 +1,5 @@
+// The types that a tree can hold, and how source text writes them.
+
 export type AnyClass<Instance = unknown> = abstract new (...args: never[]) => Instance;
 
 export const SIMPLE_TYPES = ["int", "number", "string", "boolean", "json", "null", "Date"] as const;

@@ -1,3 +1,4 @@
+// Traverses and copies trees.
 import { ExpressionError } from "../errors.js";
 import type { Expression, Pattern, Property, Spread, Statement } from "./nodes.js";
 import { positionOf, setPosition } from "./positions.js";

@@ -1,10 +1,9 @@
+// The array methods that take a callback. They are generators because any callback may run a step.
 import { apply, assertFunction } from "../calls.js";
 import { toNumber, toText } from "../convert.js";
 import type { Meter } from "../meter.js";
 import type { Native, Resumption } from "../values.js";
 import { resumable } from "./table.js";
-
-// The methods that call back into the program. They are generators because any callback may run a step.
 
 /** Calls `callback` for each item that is not a hole, until `onResult` returns true. Says whether it did. */
 function* visit(

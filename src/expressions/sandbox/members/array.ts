@@ -1,3 +1,4 @@
+// The sandbox's metered array methods.
 import { joinItems, toInteger, toText } from "../convert.js";
 import { pairs } from "../iterate.js";
 import type { Meter } from "../meter.js";
@@ -6,7 +7,7 @@ import { Cursor, type Native } from "../values.js";
 import { ARRAY_CALLBACKS, flatten } from "./array-callbacks.js";
 import { each, forward, methods } from "./table.js";
 
-/** Shifting items along is one `memmove`, far cheaper for each than an operation. */
+/** Shifting items along is one `memmove`, far cheaper for each item than an operation. */
 const MOVES_PER_OPERATION = 128;
 
 /** A position counted from the end if negative, and kept within the array. */

@@ -1,3 +1,4 @@
+// The sandbox's `Map`, `Set` and iterators, with their metered methods.
 import { BYTES } from "../budgets.js";
 import { apply, assertFunction } from "../calls.js";
 import { iterate, pairs } from "../iterate.js";

@@ -1,3 +1,4 @@
+// The sandbox's `Date`. In a program, reading the current time is a stored step.
 import { BYTES } from "../budgets.js";
 import { toNumber, toPrimitive } from "../convert.js";
 import type { Meter } from "../meter.js";

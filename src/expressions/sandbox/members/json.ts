@@ -1,3 +1,4 @@
+// The sandbox's metered `JSON.stringify` and `JSON.parse`.
 import { callNow } from "../calls.js";
 import { toText } from "../convert.js";
 import { copy } from "../copy.js";
@@ -5,7 +6,7 @@ import type { Meter } from "../meter.js";
 import { Callable, isObject, own, typeOf } from "../values.js";
 import { statics } from "./table.js";
 
-/** The native function does the writing; the replacer given to it counts each value before it is written. */
+/** `JSON.stringify`. The native function writes; a replacer charges for each value before it is written. */
 export function stringify(meter: Meter, [root, replacer, space]: unknown[]): string | undefined {
   const gap = typeof space === "string" ? space.slice(0, 10) : typeof space === "number" ? space : 0;
   const gapWidth = typeof gap === "string" ? gap.length : Math.min(10, Math.max(0, gap || 0));

@@ -5,7 +5,7 @@ import { entriesOf } from "../properties.js";
 /** Setting up a formatter or a collator takes tens of microseconds. */
 const LOCALE_OPERATIONS = 1000;
 
-/** The locale and options of a `toLocale…` call. The defaults are fixed, so that every node gives the same text. */
+/** Converts the locale and options of a `toLocale…` call. The defaults are fixed, so every node gives the same text. */
 export function localeArguments(meter: Meter, [locale, options]: unknown[]): [string, object] {
   meter.spend(LOCALE_OPERATIONS);
   const given = entriesOf(meter, options).map(([key, value]) => [key, toPrimitive(meter, value, "string")]);

@@ -1,3 +1,4 @@
+// The sandbox's `Number`, `Math` and number methods. In a program, `Math.random` is a stored step.
 import { toNumber } from "../convert.js";
 import type { Meter } from "../meter.js";
 import { step } from "../steps.js";
@@ -43,7 +44,7 @@ export const PURE_MATH: ReadonlyMap<string, unknown> = new Map(
   ),
 );
 
-/** One pair at a time, because `Math.max(...many)` would put them all on the stack. */
+/** `Math.max` or `Math.min`, one pair at a time, because a spread of many arguments would put them all on the stack. */
 function extreme(pick: (a: number, b: number) => number, start: number): Static {
   return (meter, args) => args.reduce<number>((best, value) => pick(best, toNumber(meter, value)), start);
 }

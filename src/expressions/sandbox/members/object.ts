@@ -1,3 +1,4 @@
+// The sandbox's `Object` and `Array` globals, and the methods that every value has.
 import { BYTES } from "../budgets.js";
 import { apply, assertFunction } from "../calls.js";
 import { toInteger, toKey, toText } from "../convert.js";

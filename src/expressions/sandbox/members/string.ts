@@ -1,3 +1,4 @@
+// The sandbox's metered string methods.
 import { BYTES } from "../budgets.js";
 import { callNow } from "../calls.js";
 import { toInteger, toNumber, toText } from "../convert.js";
@@ -6,7 +7,7 @@ import { type Native, typeOf } from "../values.js";
 import { localeArguments } from "./locale.js";
 import { each, forward, forwardText, methods } from "./table.js";
 
-/** A search can compare the whole needle at every position, so a long needle costs more. */
+/** Charges for a search. It can compare the whole needle at every position, so a long needle costs more. */
 function chargeSearch(meter: Meter, distance: number, needle: string): void {
   meter.scan(needle);
   meter.spend((Math.max(0, distance) / 16) * Math.ceil(needle.length / 32));
@@ -64,7 +65,7 @@ function padding(name: "padStart" | "padEnd"): Native<string> {
   };
 }
 
-/** V8 gives a view of the original, so the result costs a header whatever its length. */
+/** A method that gives a substring. V8 makes it a view of the original, so it costs a header whatever its length. */
 function viewing(name: string): Native<string> {
   const native = forward(String.prototype, name, "number");
   return (meter, text, args) => {
@@ -75,7 +76,9 @@ function viewing(name: string): Native<string> {
   };
 }
 
-/** Normalising can make a character eighteen, and sorts each run of accents in quadratic time. */
+/**
+ * Charges for normalising, which can turn one character into eighteen and sorts each run of accents in quadratic time.
+ */
 function chargeUnicode(meter: Meter, text: string): void {
   meter.touch(text);
   meter.spend(4 + text.length);

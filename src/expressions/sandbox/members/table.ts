@@ -1,10 +1,11 @@
+// Helpers that build the tables of built-in methods and static functions.
 import { toPrimitive } from "../convert.js";
 import type { Meter } from "../meter.js";
 import { Callable, describe, type Members, type Native, PendingCall, type Resumption } from "../values.js";
 
 export type Static = (meter: Meter, args: unknown[]) => unknown;
 
-/** The methods of one kind of value. A method can be taken off its value, so each checks what it is called on. */
+/** Builds the methods of one kind of value. A method can be detached from its value, so each checks its receiver. */
 export function methods<Self>(
   accepts: (value: unknown) => value is Self,
   natives: Record<string, Native<Self>>,
@@ -28,7 +29,7 @@ export function statics(natives: Record<string, Static>, values: Record<string, 
   return new Map([...functions, ...Object.entries(values)]);
 }
 
-/** For a method that calls the program's functions, any of which may run a step. */
+/** Wraps a generator as a method, for one that calls the program's functions, any of which may run a step. */
 export function resumable<Self>(
   run: (meter: Meter, self: Self, args: unknown[]) => Resumption,
 ): Native<Self> {
@@ -40,7 +41,7 @@ export function each<T>(names: string, make: (name: string) => T): Record<string
   return Object.fromEntries(names.split(/\s+/).map((name) => [name, make(name)]));
 }
 
-/** Calls the real `owner[name]`, with the arguments made primitive on the meter first. */
+/** A method that calls the native `owner[name]`, after a metered conversion of the arguments to primitives. */
 export function forward(owner: object, name: string, hint: "string" | "number"): Native {
   const native = Reflect.get(owner, name);
   return (meter, self, args) => {
