@@ -1,3 +1,5 @@
+// The entry point `stepwell`: what a job module needs to define a job.
+
 export { CancelledError, StepwellError, TimeoutError } from "./model/errors.js";
 export type { Duration, Instant } from "./model/time.js";
 export type { SubmissionFields } from "./model/wire.js";

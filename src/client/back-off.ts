@@ -1,12 +1,14 @@
+// The delays between retries and reconnections.
+
 const FIRST_MS = 200;
 const MAX_MS = 5000;
 
-/** Jittered, so that the clients of a service that restarts do not all come back at once. */
+/** Exponential back-off with jitter, so that the clients of a restarting service do not all return at once. */
 export function backOffMs(failures: number): number {
   return Math.min(FIRST_MS * 2 ** failures, MAX_MS) * (0.5 + Math.random() / 2);
 }
 
-/** Rejects with the signal's reason if it is aborted first. */
+/** Sleeps for `ms`. Rejects with the signal's reason if it is aborted first. */
 export function pause(ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();

@@ -19,7 +19,7 @@ import { type ApiCall, type ClientOptions, Transport } from "./transport.js";
 import { TypesApi } from "./types-api.js";
 import type { AnyJob, InputAnd, InputOf, OutputOf, Submission } from "./typing.js";
 
-/** Short enough for the proxies that give up on an answer after 30 seconds. */
+/** The length of one long poll: short enough for proxies that give up on a response after 30 seconds. */
 const WAIT_ROUND_MS = 25_000;
 
 export interface CallOptions {
@@ -32,13 +32,14 @@ export interface WriteOptions extends CallOptions {
 }
 
 export interface WaitOptions extends CallOptions {
-  /** Holds the answer until the job has ended, for this long at most. */
+  /** Delays the response until the job has ended, for this long at most. */
   waitMs?: number;
 }
 
+/** The fields of a submission, such as `key` and `delay`, with `idempotencyKey`, `waitMs` and `signal`. */
 export type SubmitOptions = SubmissionFields & WriteOptions & WaitOptions;
 
-/** Not `randomUUID`, which browsers withhold from pages that are served over plain HTTP. */
+/** A random idempotency key. Browsers withhold `randomUUID` from pages that are served over plain HTTP. */
 function randomKey(): string {
   const words = crypto.getRandomValues(new Uint32Array(4));
   return Array.from(words, (word) => word.toString(16).padStart(8, "0")).join("");
@@ -55,8 +56,8 @@ function write(
 }
 
 /**
- * Talks to a service, from Node or a browser. Give it the types of your job definitions, and names, inputs and
- * outputs are checked.
+ * Calls a service's HTTP API, from Node or a browser. Give it the types of your job definitions, and names, inputs and
+ * outputs are type-checked. A request that is refused or gets no response throws a `RequestError`.
  *
  * @example
  * const client = new Client<typeof hello | typeof report>({ url: "http://127.0.0.1:3000" });
@@ -64,7 +65,9 @@ function write(
  * for await (const { event, data } of client.events(id)) console.log(event, data);
  */
 export class Client<Jobs extends AnyJob = AnyJob> {
+  /** Lists, pauses and resumes job types, and uploads programs. */
   readonly types: TypesApi;
+  /** Lists, creates, replaces and deletes schedules. */
   readonly schedules: SchedulesApi<Jobs>;
   readonly #transport: Transport;
 
@@ -74,7 +77,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     this.schedules = new SchedulesApi(this.#transport);
   }
 
-  /** Resolves once the job is stored. */
+  /** Submits a job, and resolves with it once it is stored or, with `waitMs`, once it ends or that time is up. */
   async submit<Name extends Jobs["name"]>(
     type: Name,
     ...[input, options]: InputAnd<InputOf<Jobs, Name>, SubmitOptions>
@@ -100,21 +103,22 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     return job.output as OutputOf<Jobs, Name>;
   }
 
+  /** The job as it is now. With `waitMs`, it first waits up to that long for the job to end. */
   get(id: string, options: WaitOptions = {}): Promise<Job> {
     return this.#transport.json({ method: "GET", path: ["jobs", id], ...options });
   }
 
-  /** Gives the job once it has ended, in whatever state. */
+  /** Gives the job once it has ended, in whatever state. After the first response it waits through any outage. */
   async wait(id: string, { signal }: CallOptions = {}): Promise<Job> {
     return this.#untilEnded(await this.get(id, { signal }), signal);
   }
 
-  /** One page, newest first. Its `nextCursor` is the `cursor` of the next. */
+  /** One page of jobs, newest first. Pass its `nextCursor` as `cursor` to get the next. */
   list(filter: JobFilter = {}, { signal }: CallOptions = {}): Promise<JobPage> {
     return this.#transport.json({ method: "GET", path: ["jobs"], query: filter, signal });
   }
 
-  /** The job's events, each once and in order, to its last. A lost connection is made again, with no gap. */
+  /** Streams the job's events, each once and in order, to the last. Reconnects with no gap if the connection drops. */
   events(id: string, options: FollowOptions = {}): AsyncGenerator<JobEvent, void> {
     return follow(this.#transport, id, options);
   }
@@ -130,66 +134,70 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     return new Feed(href.replace("http", "ws"), options);
   }
 
-  /** Resolves once the signal is stored. */
+  /** Sends a signal to the job, and resolves once it is stored. Throws `job_ended` if the job has ended. */
   async signal(id: string, name: string, body?: unknown, options: WriteOptions = {}): Promise<Job> {
     return this.#transport.json(write(["jobs", id, "signals", name], toJson(body), options));
   }
 
+  /** Asks the job to cancel, and gives the job. Safe to repeat. A running job may take a moment to stop. */
   cancel(id: string): Promise<Job> {
     return this.#transport.json({ method: "POST", path: ["jobs", id, "cancel"] });
   }
 
+  /** Pauses the job at its next step, and gives the job. Running tasks finish, and timers keep counting. */
   pause(id: string): Promise<Job> {
     return this.#transport.json({ method: "POST", path: ["jobs", id, "pause"] });
   }
 
+  /** Lets a paused job continue, and gives the job. Safe to repeat. */
   resume(id: string): Promise<Job> {
     return this.#transport.json({ method: "POST", path: ["jobs", id, "resume"] });
   }
 
-  /** Gives a new job that goes on from the step that stopped this one, or from the step named. */
+  /** Makes a new job from a failed or cancelled one. It resumes at the step that stopped that job, or at `from`. */
   retry(id: string, { from }: { from?: string } = {}): Promise<Job> {
     const body = toJson({ from });
     return this.#transport.json({ method: "POST", path: ["jobs", id, "retry"], body, isUnrepeatable: true });
   }
 
-  /** Only a job that has ended can be deleted. */
+  /** Deletes a job and its events. Throws `job_not_ended` unless the job has ended. */
   async delete(id: string): Promise<void> {
     await this.#transport.text({ method: "DELETE", path: ["jobs", id], isUnrepeatable: true });
   }
 
-  /** A token that can read this one job and nothing else, to hand to a browser. */
+  /** Makes a token that can read only this job, to hand to a browser. It lasts an hour unless `expiresIn` is given. */
   watchToken(id: string, { expiresIn }: { expiresIn?: Duration } = {}): Promise<WatchToken> {
     const body = toJson({ expiresIn });
     return this.#transport.json({ method: "POST", path: ["jobs", id, "watch-token"], body });
   }
 
+  /** The store's job counts, with the counters, durations and threads of the node that responds. */
   stats(): Promise<Stats> {
     return this.#transport.json({ method: "GET", path: ["stats"] });
   }
 
-  /** One sample for each of the last seconds, oldest first. */
+  /** One sample for each of the last 120 seconds, oldest first. */
   async statsHistory(): Promise<StatsSample[]> {
     const call: ApiCall = { method: "GET", path: ["stats", "history"] };
     return (await this.#transport.json<{ samples: StatsSample[] }>(call)).samples;
   }
 
-  /** In Prometheus's text format. */
+  /** The figures of `stats` in Prometheus's text format. */
   metrics(): Promise<string> {
     return this.#transport.text({ method: "GET", path: ["metrics"] });
   }
 
-  /** Whether the process answers. It is asked once. */
+  /** Whether the process responds. Sends one request, which is repeated only after a 429. */
   isHealthy(): Promise<boolean> {
     return this.#probe("health");
   }
 
-  /** Whether the service takes jobs. It is asked once. */
+  /** Whether the service accepts jobs. Sends one request, which is repeated only after a 429. */
   isReady(): Promise<boolean> {
     return this.#probe("ready");
   }
 
-  /** A service that has answered once is waited for however long it is away: the job goes on when it is back. */
+  /** Long-polls until the job has ended. It waits through an outage of any length, since the job resumes afterwards. */
   async #untilEnded(known: Job, signal: AbortSignal | undefined): Promise<Job> {
     let job = known;
     while (job.finishedAt === null) {
@@ -197,7 +205,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
         if (error instanceof RequestError && error.isTransient) return known;
         throw error;
       });
-      // A service that is stopping answers at once.
+      // A service that is stopping responds at once.
       if (job.finishedAt === null) await pause(backOffMs(1), signal);
     }
     return job;

@@ -1,18 +1,19 @@
+// The errors that the client throws.
 import type { FieldError } from "../model/errors.js";
 import type { Job, Problem } from "../model/wire.js";
 
-/** `unreachable`: no answer came. `bad_answer`: one came that is not the service's, such as a proxy's. */
+/** The service's codes, with `unreachable` for no response and `bad_answer` for a foreign one, such as a proxy's. */
 export type RequestErrorCode = Problem["code"] | "unreachable" | "bad_answer";
 
-/** A request that the service refused or never answered. The message names the cause and the cure. */
+/** Thrown when the service refuses a request or does not respond. The message names the cause and the fix. */
 export class RequestError extends Error {
   override name = "RequestError";
   readonly code: RequestErrorCode;
   /** The HTTP status, or 0 if there was none. */
   readonly status: number;
-  /** The fields at fault. */
+  /** The invalid fields of the request. */
   readonly errors: FieldError[];
-  /** Where a program's source is at fault, counted from 1. */
+  /** The position of the error in a program's source, counted from 1. */
   readonly line: number | undefined;
   readonly column: number | undefined;
 
@@ -29,13 +30,13 @@ export class RequestError extends Error {
     this.column = options.column;
   }
 
-  /** Whether the same request may fare better later. */
+  /** Whether the same request may succeed later: true after no response, a 429, 502, 503 or 504. */
   get isTransient(): boolean {
     return this.code === "unreachable" || [429, 502, 503, 504].includes(this.status);
   }
 }
 
-/** Thrown where a job's output was asked for, and the job failed or was cancelled. */
+/** Thrown by `Client.run` when the job failed or was cancelled. `job` is the job as it ended. */
 export class JobError extends Error {
   override name = "JobError";
   readonly job: Job;

@@ -4,12 +4,12 @@ import { isLastEvent } from "./follow.js";
 import { type FeedStatus, ReconnectingSocket } from "./reconnecting-socket.js";
 
 export interface FeedOptions {
-  /** Topics are live only, so whatever is kept from them should be read afresh on `connected`. */
+  /** Called when the connection's status changes. Topics have no replay, so reload their data on `connected`. */
   onStatus?: (status: FeedStatus) => void;
 }
 
 export interface SubscribeOptions {
-  /** Told if the service refuses the subscription or the job is deleted, either of which ends it. */
+  /** Called if the service refuses the subscription or the job is deleted, either of which ends it. */
   onError?: (error: RequestError) => void;
 }
 
@@ -21,6 +21,7 @@ interface Subject {
   type?: string;
 }
 
+/** The service's response to a `subscribe` or an `unsubscribe`. */
 type ControlFrame = Subject &
   ({ op: "subscribed" | "unsubscribed" } | ({ op: "error" } & Pick<Problem, "code" | "detail">));
 type DataFrame = JobEvent | JobChange | StatsFrame;
@@ -28,6 +29,7 @@ type DataFrame = JobEvent | JobChange | StatsFrame;
 interface Listener extends SubscribeOptions {
   /** For a job: the last `seq` that this listener has had. */
   after?: number;
+  /** Called with each frame of the subscription, including job events that this listener has already had. */
   deliver(frame: DataFrame): void;
 }
 
@@ -39,7 +41,7 @@ interface SharedSubscription {
 
 const nameOf = ({ job, topic, type }: Subject): string => JSON.stringify([job, topic, type]);
 
-/** Many subscriptions over one websocket. It connects again by itself, and a job's events go on with no gap. */
+/** Carries many subscriptions over one websocket. It reconnects by itself, and a job's events resume with no gap. */
 export class Feed {
   readonly #socket: ReconnectingSocket;
   readonly #subscriptions = new Map<string, SharedSubscription>();
@@ -55,11 +57,12 @@ export class Feed {
     });
   }
 
+  /** The connection's current status. `onStatus` is called whenever it changes. */
   get status(): FeedStatus {
     return this.#socket.status;
   }
 
-  /** One job's events, each once and in order, to its last. */
+  /** Subscribes to one job's events, each once and in order, to the last. Returns a function that unsubscribes. */
   onJob(
     id: string,
     listen: (event: JobEvent) => void,
@@ -80,7 +83,7 @@ export class Feed {
     return unsubscribe;
   }
 
-  /** Every change of a job's state, or those of one type. */
+  /** Subscribes to every change of a job's state, or those of one type. Changes while disconnected are lost. */
   onJobs(
     listen: (change: JobChange) => void,
     { type, onError }: SubscribeOptions & { type?: string } = {},
@@ -90,13 +93,14 @@ export class Feed {
     return this.#listen({ topic: "jobs", type }, { deliver, onError });
   }
 
-  /** The service's figures, once a second. */
+  /** Subscribes to the service's stats, which come once a second. Returns a function that unsubscribes. */
   onStats(listen: (stats: StatsFrame) => void, { onError }: SubscribeOptions = {}): Unsubscribe {
     const deliver = (frame: DataFrame): unknown =>
       "topic" in frame && frame.topic === "stats" && listen(frame);
     return this.#listen({ topic: "stats" }, { deliver, onError });
   }
 
+  /** Ends every subscription and closes the websocket. The feed does not reconnect. */
   close(): void {
     this.#subscriptions.clear();
     this.#socket.close();

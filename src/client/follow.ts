@@ -5,7 +5,7 @@ import { RequestError } from "./errors.js";
 import type { Exchange } from "./exchange.js";
 import type { Transport } from "./transport.js";
 
-/** Three of the service's keep-alives. */
+/** After this much silence the connection counts as lost: three of the service's keep-alive intervals. */
 const MAX_SILENCE_MS = 45_000;
 
 export interface FollowOptions {
@@ -18,7 +18,7 @@ export function isLastEvent({ event }: JobEvent): boolean {
   return event === "succeeded" || event === "failed" || event === "cancelled";
 }
 
-/** The service sends each event as one `data` line. A line that the connection cut short is dropped. */
+/** Yields the stream's `data` lines, one for each event. A line that the connection cut short is dropped. */
 async function* dataLines(body: ReadableStream<Uint8Array>, exchange: Exchange): AsyncGenerator<string> {
   const reader = body.getReader();
   const decoder = new TextDecoder();
@@ -62,7 +62,7 @@ export async function* follow<Output>(
         if (isLastEvent(event)) return;
       }
     } catch (error) {
-      // A service that has answered once is waited for however long it is away.
+      // After the first connection, reconnect through an outage of any length.
       if (!(hasConnected && error instanceof RequestError && error.isTransient)) throw error;
     } finally {
       open?.close();

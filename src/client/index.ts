@@ -1,3 +1,5 @@
+// The entry point `stepwell/client`: a typed client of the HTTP API, for Node and browsers.
+
 export type { JobState } from "../model/job.js";
 export type { Stats, StatsSample } from "../model/stats.js";
 export type { StoredError } from "../model/stored-error.js";

@@ -1,6 +1,8 @@
+// Writes request bodies as JSON.
+
 /**
- * An input or a signal's body that is JSON already. It is sent as it stands, so that the service can refuse an
- * integer that `JSON.parse` would have rounded in silence. Throws a `SyntaxError` if the text is not JSON.
+ * An input or a signal's body that is already JSON text. It is sent unchanged, so that the service can refuse an
+ * integer that `JSON.parse` would silently round. Throws a `SyntaxError` if the text is not JSON.
  */
 export class JsonText {
   readonly text: string;
@@ -11,12 +13,12 @@ export class JsonText {
   }
 }
 
-/** A browser has no `Buffer`. */
+/** Encodes without `Buffer`, which a browser lacks. */
 function toBase64(bytes: Uint8Array): string {
   return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
 }
 
-/** Gives what JSON lacks the form that the service gives it. `JSON.stringify` alone would throw, or lose it. */
+/** A replacer that writes bytes, bigints, maps and sets as the service does. Without it they throw or are lost. */
 function toWire(this: Record<string, unknown>, key: string, value: unknown): unknown {
   // A `Buffer` has been through its own `toJSON` by now.
   const given = this[key] instanceof Uint8Array ? this[key] : value;
@@ -30,7 +32,7 @@ export function toJson(value: unknown): string {
   return value instanceof JsonText ? value.text : (JSON.stringify(value, toWire) ?? "null");
 }
 
-/** The JSON of `fields`, which must not be empty, with one more whose JSON is given. */
+/** The JSON of `fields`, which must not be empty, plus a field `name` whose value is the JSON text `json`. */
 export function withField(fields: object, name: string, json: string): string {
   return `${toJson(fields).slice(0, -1)},"${name}":${json}}`;
 }

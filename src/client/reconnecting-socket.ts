@@ -1,23 +1,30 @@
 import { backOffMs } from "./back-off.js";
 
+/** A feed is `connecting` at first, `disconnected` while it tries to reconnect, and `closed` after `close`. */
 export type FeedStatus = "connecting" | "connected" | "disconnected" | "closed";
 
 /** What is needed of a standard `WebSocket`. */
 interface Socket {
+  /** Sends one text frame. */
   send(text: string): void;
+  /** Closes the connection, or abandons the attempt to make it. */
   close(): void;
+  /** Listens for changes of the connection. `close` and `error` both mean that it is lost. */
   addEventListener(type: "open" | "close" | "error", listener: () => void): void;
+  /** Listens for incoming frames. */
   addEventListener(type: "message", listener: (event: { data: unknown }) => void): void;
 }
 
 interface SocketHandlers {
+  /** Called on each change of status. Subscribe again on `connected`. */
   onStatus(status: FeedStatus): void;
+  /** Called with each incoming frame, unparsed. */
   onFrame(text: string): void;
-  /** Asked when the socket has been quiet. It must send something that the service answers. */
+  /** Called when the socket has been quiet. It must send something that the service responds to. */
   probe(): void;
 }
 
-// Scripts never see a websocket's pings, so a connection that died without a word has to be found by asking.
+// Scripts never see a websocket's pings, so a silently dead connection has to be found with a probe.
 const QUIET_MS = 15_000;
 
 async function socketClass(): Promise<new (url: string) => Socket> {
@@ -29,7 +36,7 @@ async function socketClass(): Promise<new (url: string) => Socket> {
   );
 }
 
-/** A websocket that connects again whenever it is lost, until it is closed. */
+/** A websocket that reconnects, with back-off, whenever it is lost or stays silent, until it is closed. */
 export class ReconnectingSocket {
   status: FeedStatus = "connecting";
   readonly #url: string;
@@ -45,11 +52,12 @@ export class ReconnectingSocket {
     void this.#connect();
   }
 
-  /** Dropped unless the socket is connected. */
+  /** Sends a frame as JSON. It is dropped unless the socket is connected. */
   send(frame: object): void {
     if (this.status === "connected") this.#socket?.send(JSON.stringify(frame));
   }
 
+  /** Closes the socket and stops reconnecting. */
   close(): void {
     this.#drop();
     this.#setStatus("closed");

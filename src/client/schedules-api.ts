@@ -4,6 +4,7 @@ import { submissionJson, withField } from "./json.js";
 import type { Transport } from "./transport.js";
 import type { AnyJob, Submission } from "./typing.js";
 
+/** A job to submit on a cron line or at an interval. `overlap` defaults to `skip` while the last job has not ended. */
 export type ScheduleRequest<Jobs extends AnyJob = AnyJob> = (
   | { cron: string; timezone?: string }
   | { every: Duration }
@@ -14,7 +15,7 @@ interface From {
   from?: Instant;
 }
 
-/** `client.schedules`. */
+/** `client.schedules`: manages the schedules that submit jobs on a cron line or at an interval. */
 export class SchedulesApi<Jobs extends AnyJob = AnyJob> {
   readonly #transport: Transport;
 
@@ -22,11 +23,13 @@ export class SchedulesApi<Jobs extends AnyJob = AnyJob> {
     this.#transport = transport;
   }
 
+  /** Every schedule, each with the next times that it fires. */
   async list(query: From = {}): Promise<ScheduleInfo[]> {
     const call = { method: "GET" as const, path: ["schedules"], query };
     return (await this.#transport.json<{ schedules: ScheduleInfo[] }>(call)).schedules;
   }
 
+  /** One schedule, with its last job and the next five times that it fires. Throws `not_found` if there is none. */
   get(name: string, query: From = {}): Promise<ScheduleInfo> {
     return this.#transport.json({ method: "GET", path: ["schedules", name], query });
   }
@@ -37,6 +40,7 @@ export class SchedulesApi<Jobs extends AnyJob = AnyJob> {
     return this.#transport.json({ method: "PUT", path: ["schedules", name], body });
   }
 
+  /** Deletes a schedule. The jobs that it has submitted stay. */
   async delete(name: string): Promise<void> {
     await this.#transport.text({ method: "DELETE", path: ["schedules", name], isUnrepeatable: true });
   }

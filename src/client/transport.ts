@@ -3,13 +3,15 @@ import { backOffMs, pause } from "./back-off.js";
 import { RequestError } from "./errors.js";
 import { Exchange } from "./exchange.js";
 
+/** Where a `Client` finds the service, and how it authenticates and retries. */
 export interface ClientOptions {
   /** Where the service is, with its prefix if it has one. The default is `http://127.0.0.1:3000`. */
   url?: string | URL;
+  /** The service's token, its read token, or a watch token for one job. */
   token?: string;
-  /** How often a request that is safe to repeat is sent again. The default is 6, which spans about ten seconds. */
+  /** How many times a request that is safe to repeat is sent again. The default is 6, which spans about ten seconds. */
   retries?: number;
-  /** How long to wait for one answer. The default is 30 seconds. */
+  /** How long to wait for one response. The default is 30 seconds. */
   requestTimeoutMs?: number;
   /** Takes the place of the global `fetch`. */
   fetch?: typeof fetch;
@@ -22,9 +24,9 @@ export interface ApiCall {
   query?: object;
   body?: string;
   headers?: Record<string, string>;
-  /** Set if sending it twice would do, or answer, something else than sending it once. */
+  /** Set if a second send could have another effect or response than the first. It is retried only after a 429. */
   isUnrepeatable?: boolean;
-  /** Asks the service to hold the answer for this long. */
+  /** Asks the service to delay the response until the job ends, for this long at most. */
   waitMs?: number;
   signal?: AbortSignal;
 }
@@ -44,13 +46,13 @@ function isProblem(body: unknown): body is Problem {
 }
 
 function escapeSegment(segment: string): string {
-  // No escaping keeps a URL from reading these as steps to another route.
+  // A URL reads an empty segment, `.` or `..` as a path to another route, however it is escaped.
   if (/^\.{0,2}$/.test(segment))
     throw new RequestError("invalid_request", `"${segment}" cannot be used as a name or an id.`);
   return encodeURIComponent(segment);
 }
 
-/** Sends requests, repeats those that are safe to repeat, and turns refusals into errors. */
+/** Sends the client's HTTP requests, retries those that are safe to repeat, and turns failures into `RequestError`s. */
 export class Transport {
   readonly token: string | undefined;
   readonly #base: URL;
@@ -72,6 +74,7 @@ export class Transport {
     this.#fetch = (input, init) => (send ?? fetch)(input, init);
   }
 
+  /** A route's URL, with the segments escaped. Query values that are null or undefined are left out. */
   url(path: string[], query: object = {}): URL {
     const url = new URL(path.map(escapeSegment).join("/"), this.#base);
     for (const [name, value] of Object.entries(query)) {
@@ -80,6 +83,7 @@ export class Transport {
     return url;
   }
 
+  /** Sends the request and gives the response's body. */
   text(call: ApiCall): Promise<string> {
     return this.#sendWithRetries(call, async (response, exchange) => {
       const text = await exchange.within(this.#timeoutMs, () => response.text());
@@ -88,18 +92,19 @@ export class Transport {
     });
   }
 
-  /** The answer's shape is taken on trust. */
+  /** Sends the request and parses the response. Its shape is not validated. */
   async json<Result>(call: ApiCall): Promise<Result> {
     const body = parse(await this.text(call));
     if (body === undefined) throw this.badAnswer(200);
     return body as Result;
   }
 
-  /** Gives the answer with its body unread. The caller must close the exchange. */
+  /** Gives the response with its body unread. The caller must close the exchange. */
   stream(call: ApiCall): Promise<{ response: Response; exchange: Exchange }> {
     return this.#sendWithRetries(call, async (response, exchange) => ({ response, exchange }));
   }
 
+  /** The error for a response that is not from Stepwell, such as a proxy's. */
   badAnswer(status: number): RequestError {
     const message = `The answer from ${this.#base.origin} (status ${status}) is not Stepwell's. Check the URL, and any proxy in between.`;
     return new RequestError("bad_answer", message, { status });

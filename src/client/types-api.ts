@@ -2,7 +2,7 @@ import type { JobTypeInfo } from "../model/wire.js";
 import { toJson } from "./json.js";
 import type { Transport } from "./transport.js";
 
-/** `client.types`: the job types, and the programs among them. */
+/** `client.types`: reads and pauses job types, and uploads and retires programs. */
 export class TypesApi {
   readonly #transport: Transport;
 
@@ -10,10 +10,12 @@ export class TypesApi {
     this.#transport = transport;
   }
 
+  /** Every job type, from modules and from uploaded programs. */
   async list(): Promise<JobTypeInfo[]> {
     return (await this.#transport.json<{ types: JobTypeInfo[] }>({ method: "GET", path: ["types"] })).types;
   }
 
+  /** One job type, with its versions, limits and input schema. Throws `not_found` if there is none. */
   get(name: string): Promise<JobTypeInfo> {
     return this.#transport.json({ method: "GET", path: ["types", name] });
   }
@@ -33,16 +35,17 @@ export class TypesApi {
     return (await this.#transport.json<{ source: string }>({ method: "GET", path })).source;
   }
 
-  /** Retires a program. */
+  /** Retires a program: new jobs are refused, and those already submitted finish. */
   async delete(name: string): Promise<void> {
     await this.#transport.text({ method: "DELETE", path: ["types", name], isUnrepeatable: true });
   }
 
-  /** Stops the starting of its jobs. */
+  /** Pauses the type: its jobs are accepted but do not start. Jobs that have started continue. */
   pause(name: string): Promise<JobTypeInfo> {
     return this.#transport.json({ method: "POST", path: ["types", name, "pause"] });
   }
 
+  /** Lets the jobs of a paused type start again. */
   resume(name: string): Promise<JobTypeInfo> {
     return this.#transport.json({ method: "POST", path: ["types", name, "resume"] });
   }

@@ -1,4 +1,4 @@
-// How a client's types follow from job definitions. It needs their types only, so no job's code is bundled with it.
+// Derives a client's types from job definitions. It needs only their types, so no job's code is bundled with it.
 import type { z } from "zod";
 import type { SubmissionFields } from "../model/wire.js";
 import type { JsonText } from "./json.js";
@@ -6,6 +6,7 @@ import type { JsonText } from "./json.js";
 /** What `defineJob` gives. As a client's type argument it stands for any job type. */
 export interface AnyJob {
   name: string;
+  /** Never called by the client. Its return type gives the job's output type. */
   run(input: never, job: never): Generator<unknown, unknown, unknown>;
 }
 
@@ -38,7 +39,7 @@ export type InputOf<Jobs extends AnyJob, Name> = InputOfJob<Named<Jobs, Name>>;
 export type OutputOf<Jobs extends AnyJob, Name> =
   ReturnType<Named<Jobs, Name>["run"]> extends Generator<unknown, infer Output> ? Jsonified<Output> : unknown;
 
-/** The input may be left out where nothing, or an empty object, would pass. */
+/** `Then` if the input may be left out, because `undefined` or `{}` would pass; otherwise `Else`. */
 type IfOptional<Input, Then, Else> = undefined extends Input
   ? Then
   : Record<never, never> extends Input
@@ -51,6 +52,7 @@ export type InputAnd<Input, Options> = IfOptional<
   [input: Input | JsonText, options?: Options]
 >;
 
+/** One job to submit, in a batch or a schedule: its `type`, its `input`, and fields such as `key` and `delay`. */
 export type Submission<Jobs extends AnyJob = AnyJob> = Jobs extends unknown
   ? SubmissionFields & { type: Jobs["name"] } & IfOptional<
         InputOfJob<Jobs>,

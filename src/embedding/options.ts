@@ -12,13 +12,16 @@ import {
   type Setting,
 } from "../service/config.js";
 
-/** Each means what the flag of `stepwell serve` with its name means, and has the same default. */
+/**
+ * The Fastify plugin's options: the flags of `stepwell serve` in camel case, with the same meanings and defaults,
+ * except that `jobs` has no default.
+ */
 export interface StepwellOptions extends Omit<GivenSettings, OwnServerSetting> {
   /** Called if the engine's thread dies, after which no job runs. By default the error ends the process. */
   onFailure?: (error: Error) => void;
 }
 
-/** The plugin's options, and those of an HTTP server of its own. */
+/** The options of `startService`: the plugin's, and those of its own HTTP server, such as `host` and `port`. */
 export interface ServiceOptions extends StepwellOptions, Pick<GivenSettings, OwnServerSetting> {}
 
 function schemaOf(setting: Setting): z.ZodType {
@@ -60,7 +63,10 @@ export function toConfig(schema: z.ZodObject, options: object): ServiceConfig {
   }
 }
 
-/** A service that looks alive and runs nothing is worse than a process that its supervisor starts again. */
+/**
+ * The default `onFailure`. It crashes the process, so that a supervisor restarts it; otherwise the service would look
+ * alive and run nothing.
+ */
 export function endProcess(error: Error): never {
   throw new Error("Stepwell's engine has stopped; start the process again.", { cause: error });
 }

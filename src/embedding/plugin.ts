@@ -38,7 +38,7 @@ export async function stepwell(
   const hadWebsockets = app.hasDecorator("websocketServer");
   const orClose = (error: unknown): Promise<never> => core.close().then(() => Promise.reject(error));
   const start = async (): Promise<void> => {
-    // Each copy of that plugin would answer every upgrade.
+    // Each copy of that plugin would respond to every upgrade.
     if (!hadWebsockets && app.hasDecorator("websocketServer"))
       refuse("Register @fastify/websocket before Stepwell, so that the two share it.");
     await core.start();
@@ -49,7 +49,7 @@ export async function stepwell(
   app.addHook("preClose", () => core.drain());
   app.addHook("onClose", () => core.close());
 
-  // Fastify's line for each request, at `info`, would show a `?token=`.
+  // Fastify's log line for each request, at `info`, would show a `?token=`.
   const level = logLevel ?? (["trace", "debug", "info"].includes(app.log.level) ? "warn" : undefined);
   await Promise.resolve(app.register(api, { core, config, isGuest: true, logLevel: level })).catch(orClose);
 }

@@ -1,15 +1,16 @@
 import { Service } from "../service/service.js";
 import { endProcess, type ServiceOptions, serviceSchema, toConfig } from "./options.js";
 
+/** A service that `startService` has started. Its `url` has the real port, also with `port: 0`. */
 export interface RunningService {
   readonly url: string;
-  /** Lets the tasks in flight finish within the grace, and then frees the port, the threads and the store. */
+  /** Lets running tasks finish within the `grace` period, and then frees the port, the threads and the store. */
   stop(): Promise<void>;
 }
 
 /**
- * Does what `stepwell serve` does, in this process, and resolves once jobs are taken. It reads no environment
- * variable and listens for no signal.
+ * Does what `stepwell serve` does, in this process, and resolves once it accepts jobs. It reads no environment variable
+ * and listens for no signal.
  *
  * @example
  * const service = await startService({ jobs: "./jobs", port: 0 });

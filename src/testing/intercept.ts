@@ -1,14 +1,16 @@
+// Lets the test kit observe or replace the calls that a job's code makes on its `job` context.
 import { stepKindMadeBy } from "../model/step-kinds.js";
 import type { JobContext } from "../runner/definition.js";
 import type { JobType } from "../runner/job-type.js";
 
-/** One call of a method of `job`. `proceed` makes it, perhaps with other arguments. */
+/** One call of a method of `job`, with its arguments in `values`. */
 export interface StepCall {
   job: JobContext;
   method: string;
   /** The name of its task, signal or job type, if it has one. */
   name: string | undefined;
   values: unknown[];
+  /** Makes the real call, with these arguments. */
   proceed(values: unknown[]): unknown;
 }
 
@@ -31,7 +33,7 @@ function wrap(job: JobContext, interceptor: Interceptor): JobContext {
   });
 }
 
-/** The same type, whose code is given a `job` that passes every call through an interceptor, one for each run. */
+/** Wraps a job type so that every call on `job` passes through an interceptor. Each run gets its own. */
 export function intercept(type: JobType, interceptorFor: (job: JobContext) => Interceptor): JobType {
   const { onError } = type;
   const wrapped = new WeakMap<JobContext, JobContext>();

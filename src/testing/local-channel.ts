@@ -1,11 +1,14 @@
 import type { Channel } from "../platform/channel.js";
 
-/** A channel within one thread. Messages go through JSON and come on a later turn, as they do between threads. */
+/**
+ * A channel within one thread. As between threads, messages go through JSON and arrive on a later event-loop iteration.
+ */
 export class LocalChannel<Out, In> implements Channel<Out, In> {
   #peer: LocalChannel<In, Out> | undefined;
   #receive: ((message: In) => void) | undefined;
   readonly #arrived: string[] = [];
 
+  /** Makes two ends that are connected to each other. */
   static pair<A, B>(): [LocalChannel<A, B>, LocalChannel<B, A>] {
     const one = new LocalChannel<A, B>();
     const other = new LocalChannel<B, A>();
@@ -14,7 +17,7 @@ export class LocalChannel<Out, In> implements Channel<Out, In> {
     return [one, other];
   }
 
-  /** Whether nothing is under way in either direction. */
+  /** Whether no message is in flight in either direction. */
   get isQuiet(): boolean {
     return this.#arrived.length === 0 && (!this.#peer || this.#peer.#arrived.length === 0);
   }
@@ -36,7 +39,7 @@ export class LocalChannel<Out, In> implements Channel<Out, In> {
     if (receive) for (const text of this.#arrived.splice(0)) receive(JSON.parse(text));
   }
 
-  /** Loses whatever is under way or sent later, in both directions, as a crash would. */
+  /** Drops every message that is in flight or sent later, in both directions, as a crash would. */
   disconnect(): void {
     for (const end of [this.#peer, this]) {
       if (!end) continue;

@@ -11,7 +11,7 @@ import type { Store } from "../store/store.js";
 import { LocalChannel } from "./local-channel.js";
 import { settle } from "./settle.js";
 
-/** One life of a node, with the real engine and the real runner both in this thread. */
+/** A node from its start until it is killed, with the real engine and the real runner both in this thread. */
 export class LocalNode {
   readonly catalog: Catalog;
   readonly published = new AsyncLockFreeDictionary<string, TypeStatus>({ bytes: 65_536 });
@@ -50,13 +50,13 @@ export class LocalNode {
   /** Resolves when nothing more happens without time passing or a task ending. */
   settle(): Promise<void> {
     return settle(this.runner, async () => {
-      // Spinning meanwhile would take a core from a store that is another process.
+      // Await the commit, since polling would take a core from a store that is another process.
       await this.#lastCommit;
       return this.engine.isIdle && this.#channels.every(({ isQuiet }) => isQuiet);
     });
   }
 
-  /** From now on it stores nothing and hears nothing, as after `kill -9`. */
+  /** Simulates `kill -9`: from now on it stores nothing and receives nothing. */
   kill(): void {
     this.#isDead = true;
     this.runner.thread.stop();

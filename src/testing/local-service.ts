@@ -18,7 +18,7 @@ import type { Store, Transaction } from "../store/store.js";
 import { LocalNode } from "./local-node.js";
 import { SkippingClock } from "./skipping-clock.js";
 
-/** A whole service but for HTTP, in the caller's thread, on a clock that moves only when told to. */
+/** Runs a whole service without HTTP in the caller's thread, on a clock that moves only when told to. */
 export class LocalService {
   readonly store: Store;
   readonly meters = new Meters();
@@ -41,11 +41,13 @@ export class LocalService {
     this.clock = new SkippingClock(now);
   }
 
+  /** The node of the latest `boot`. Throws before the first. */
   get node(): LocalNode {
     if (!this.#node) throw new Error("The service has not been booted.");
     return this.#node;
   }
 
+  /** Starts a new node on the store, and resolves once it has settled. */
   boot(): Promise<void> {
     this.#node = new LocalNode(this.loadCatalog(), {
       store: this.engineStore(),
@@ -72,13 +74,14 @@ export class LocalService {
     } while (this.clock.now() < end);
   }
 
+  /** Lets the node settle, then kills it and discards its alarms. The store and the time are kept. */
   async crash(): Promise<void> {
     await this.settle();
     this.node.kill();
     this.clock = new SkippingClock(this.clock.now());
   }
 
-  /** A crash and a new node, perhaps with other code, perhaps some time later. */
+  /** Crashes the node and boots a new one, optionally with other code or after some downtime. */
   async restart(change: { definitions?: readonly unknown[]; downtime?: Duration } = {}): Promise<void> {
     await this.crash();
     this.definitions = change.definitions ?? this.definitions;
@@ -86,6 +89,7 @@ export class LocalService {
     await this.boot();
   }
 
+  /** Sends the engine a command as the HTTP thread would, and gives the response once the node has settled. */
   async request<Name extends CommandName>(
     kind: Name,
     given: Commands[Name]["given"],
@@ -95,7 +99,7 @@ export class LocalService {
     return response;
   }
 
-  /** Gives the ids. */
+  /** Validates and submits request bodies as one batch, and gives the jobs' ids. */
   async submitAll(requests: readonly unknown[]): Promise<string[]> {
     const jobs = requests.map((each) =>
       toSubmission(check(submissionSchema, each), this.node.catalog, this.clock.now()),
@@ -104,28 +108,34 @@ export class LocalService {
     return jobs.map(({ id }) => id);
   }
 
+  /** Submits one job and gives its id. `fields` are a submission's, such as `key`. */
   async submit(type: string, input?: unknown, fields: object = {}): Promise<string> {
     const [id = ""] = await this.submitAll([{ type, input, ...fields }]);
     return id;
   }
 
+  /** Cancels, pauses or resumes a job, and gives its row as the engine's response had it. */
   control(id: string, kind: "cancel" | "pause" | "resume"): Promise<JobRow> {
     return this.request("sendToJob", { id, message: { kind } });
   }
 
+  /** Sends a signal, and gives the job's row as the engine's response had it. */
   signal(id: string, name: string, body: unknown = null): Promise<JobRow> {
     return this.request("sendToJob", { id, message: signalMessage(name, body) });
   }
 
+  /** Retries a failed or cancelled job, and gives the new job's id. */
   async retry(id: string, from?: string): Promise<string> {
     return (await this.request("retry", { id, newId: newJobId(), from })).id;
   }
 
+  /** Runs `work` in a store transaction, once the node has settled. */
   async read<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     await this.settle();
     return this.store.transact("test", work);
   }
 
+  /** The job as it is stored, or undefined if there is none. */
   async row(id: string): Promise<JobRow | undefined> {
     const [row] = await this.read((transaction) => transaction.readJobs([id]));
     return row;
@@ -137,6 +147,7 @@ export class LocalService {
     return row && JSON.parse(jobJson(row, waitingForJson(row, this.node.published.get(row.type))));
   }
 
+  /** All of the job's events, in their stored form. */
   journal(id: string): Promise<EventLines> {
     return this.read(async (transaction) => {
       const [[pages = ""], [row]] = [await transaction.pages([id]), await transaction.readJobs([id])];
@@ -144,10 +155,12 @@ export class LocalService {
     });
   }
 
+  /** All of the job's events, as a client would see them. */
   async events(id: string): Promise<JobEvent[]> {
     return Array.from(parseEvents(await this.journal(id)), (event) => JSON.parse(eventJson(id, event)));
   }
 
+  /** The job types for the next `boot`. Override it to wrap them. */
   protected loadCatalog(): Catalog {
     return new Catalog(this.definitions.map((definition) => toJobType(definition)));
   }

@@ -1,5 +1,5 @@
-// Finds out whether a job is deterministic. The real runner replays it from the journal as that stood after each
-// step, on the side, and what the code then asks for is held against what it asked for when it really ran.
+// Checks that a job is deterministic. A separate, real runner replays it from the journal as it stood after each step,
+// and the calls that the code then makes are compared with those of the real run.
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { Catalog } from "../loader/catalog.js";
@@ -16,7 +16,7 @@ import { settle } from "./settle.js";
 import { SkippingClock } from "./skipping-clock.js";
 import { neverEnds, type Stub, TaskInterceptor } from "./tasks.js";
 
-/** Beyond this many steps the replays thin out, or a long job's test would take the square of its length. */
+/** Beyond this many steps replays become rarer, or a long job's test would take quadratic time. */
 const EVERY_STEP_UP_TO = 100;
 const REPLAY_BACK_OFF_FACTOR = 1.25;
 
@@ -39,7 +39,7 @@ function describeCall({ method, name }: StepCall): string | undefined {
   return `called job.${method}(${name === undefined ? "…" : JSON.stringify(name)})`;
 }
 
-/** Stacks differ between a run and its replay, so an error is told by its message. */
+/** Describes how a job ended. Stacks differ between a run and its replay, so an error is known by its message. */
 function describeEnd(state: string, outcome: string): string {
   if (state === "succeeded") return `returned ${jsonOf(outcome)}`;
   return state === "failed"
@@ -49,6 +49,7 @@ function describeEnd(state: string, outcome: string): string {
 
 const shorten = (text: string): string => (text.length > 300 ? `${text.slice(0, 300)}…` : text);
 
+/** Records the calls that the job under test makes, and compares replays with them. */
 export class ReplayCheck {
   readonly #type: JobType;
   readonly #stubs: Record<string, Stub>;
@@ -66,7 +67,7 @@ export class ReplayCheck {
     this.#stubs = Object.fromEntries(stubbed.map((name) => [name, neverEnds]));
   }
 
-  /** The type to run for real. The first job of it is the one under test; others are its descendants. */
+  /** Wraps the type to record its calls. Its first job is the one under test; any others are descendants. */
   observe(type: JobType): JobType {
     return intercept(type, ({ id }) => {
       this.#id ??= id;
@@ -82,7 +83,10 @@ export class ReplayCheck {
     });
   }
 
-  /** Replays the job, which must be at rest, after each step that it has stored since the last check. */
+  /**
+   * Replays the job after each step stored since the last check, and throws a `NotDeterministicError` on a difference.
+   * The service must have settled.
+   */
   async check(row: JobRow, journal: EventLines, now: number): Promise<void> {
     // A body that reads `Date.now()` must not pass because the replay came within the same millisecond.
     if (row.lastSeq > this.#checkedSeq) await sleep(2);
@@ -109,7 +113,8 @@ export class ReplayCheck {
     const ending = row.outcome === null ? undefined : describeEnd(row.state, row.outcome);
     const expected = [...this.#calls, ending ?? "waited"];
     let index = 0;
-    // Whatever the runner reports is news, so the journal has run out, and what follows is no longer a replay.
+    // The runner reports only new events, so its first message means that the journal has run out and the replay is
+    // over.
     let isOver = false;
     const report = (message: RunnerToEngine): void => {
       if (!isOver && message.kind === "ended")
@@ -151,6 +156,8 @@ export class ReplayCheck {
 
 const hang = (): typeof neverEnds => neverEnds;
 
-/** What is not a function is left for the runner to refuse, as it did when the job ran. */
+/**
+ * Replaces a task's function with one that hangs. A non-function is left for the runner to refuse, as in the real run.
+ */
 const withHangingTask = (values: unknown[]): unknown[] =>
   typeof values[1] === "function" ? values.with(1, hang) : values;

@@ -1,10 +1,12 @@
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import type { Runner } from "../runner/runner.js";
 
-/** A message needs a turn to arrive, and a coroutine another to run. One more shows that nothing followed. */
+/**
+ * A message needs one event-loop iteration to arrive, and a coroutine one to run. A third shows that nothing followed.
+ */
 const QUIET_ITERATIONS = 3;
 
-/** Resolves once the runner has stopped cycling while `isQuiet` holds. */
+/** Waits until all is quiet: the runner runs no cycle and `isQuiet` holds, for a few event-loop iterations in a row. */
 export async function settle(
   { thread }: Runner,
   isQuiet: () => boolean | Promise<boolean> = () => true,

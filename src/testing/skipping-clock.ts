@@ -5,7 +5,7 @@ interface ScheduledAlarm {
   ring: () => void;
 }
 
-/** A clock that stands still until it is moved. */
+/** A fake clock for tests, which stands still until it is moved. */
 export class SkippingClock implements Clock {
   #now: number;
   readonly #alarms = new Set<ScheduledAlarm>();
@@ -14,7 +14,7 @@ export class SkippingClock implements Clock {
     this.#now = now;
   }
 
-  /** `Infinity` if no alarm is set. */
+  /** The time of the earliest alarm, or `Infinity` if none is set. */
   get nextAlarm(): number {
     return [...this.#alarms].reduce((soonest, { time }) => Math.min(soonest, time), Infinity);
   }
@@ -30,7 +30,7 @@ export class SkippingClock implements Clock {
     return () => this.#alarms.delete(alarm);
   }
 
-  /** Jumps, and rings every alarm that is due by then, the earliest first. */
+  /** Jumps forward to `time`, never back, and fires every alarm that is due by then, the earliest first. */
   moveTo(time: number): void {
     this.#now = Math.max(this.#now, time);
     const due = [...this.#alarms].filter((alarm) => alarm.time <= this.#now).sort((a, b) => a.time - b.time);

@@ -1,3 +1,4 @@
+// `startJob` and `runJob`, with which a test runs a job.
 import type { z } from "zod";
 import { type Instant, parseInstant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
@@ -10,9 +11,11 @@ import { TestService } from "./test-service.js";
 interface Definition<Schema extends z.ZodType = z.ZodType, Output = unknown> {
   name: string;
   input?: Schema;
+  /** The job's generator. Its return type gives the output type. */
   run(input: never, job: never): JobSteps<Output>;
 }
 
+/** The stubs, signals, other job types and clock of a job under test. `key` and `timeout` are as in a submission. */
 export interface TestOptions extends Pick<SubmissionFields, "key" | "timeout"> {
   /** By the name of a task, a pool task, or the type of a child or a spawned job: what to do instead. */
   stubs?: Record<string, Stub>;
@@ -27,7 +30,8 @@ export interface TestOptions extends Pick<SubmissionFields, "key" | "timeout"> {
 }
 
 /**
- * Starts a job in this thread, on the real engine and runner, and resolves once it is at rest.
+ * Starts a job in this thread, on the real engine and runner. Resolves once the job has ended, or needs time to pass or
+ * a signal.
  *
  * @example
  * const job = await startJob(refund, { order: 7 }, { stubs: { "pay back": "ok" } });

@@ -1,3 +1,4 @@
+// Stubs for a job's steps, and the tracking of its running tasks.
 import { stepKindMadeBy } from "../model/step-kinds.js";
 import type { TaskContext, TaskOptions } from "../runner/definition.js";
 import type { JobType } from "../runner/job-type.js";
@@ -6,12 +7,13 @@ import { intercept, type StepCall } from "./intercept.js";
 /** A stub's result for a step that hangs. Time passes while it does, so that a timeout or a cancel can end it. */
 export const neverEnds: unique symbol = Symbol.for("stepwell.neverEnds");
 
+/** What a stub function receives: a task's context, and the stubbed step's `input`. */
 export interface StubContext extends TaskContext {
   /** The argument of a pool task, or the input of a child or a spawned job. */
   readonly input: unknown;
 }
 
-/** A step's result, or a function that gives it or throws. */
+/** What replaces a step in a test: its result, or a function that gives the result or throws. */
 export type Stub =
   | ((context: StubContext) => unknown)
   | object
@@ -25,7 +27,7 @@ export type Stub =
 
 const NEVER = new Promise<never>(() => {});
 
-/** Puts stubs in the place of steps, and knows which tasks are running. */
+/** Replaces steps with their stubs, and tracks which tasks are running so that the test's clock can wait for them. */
 export class TaskInterceptor {
   readonly #stubs: ReadonlyMap<string, Stub>;
   readonly #running = new Set<Promise<unknown>>();
@@ -34,11 +36,12 @@ export class TaskInterceptor {
     this.#stubs = new Map(Object.entries(stubs));
   }
 
-  /** Resolves when the next of them has ended. Undefined if none is running. */
+  /** Resolves when the next running task ends or is aborted. Undefined if none is running. */
   get next(): Promise<unknown> | undefined {
     return this.#running.size > 0 ? Promise.race(this.#running) : undefined;
   }
 
+  /** Wraps a job type so that its stubbed steps are replaced and its tasks are tracked. */
   adapt(type: JobType): JobType {
     const tasks = Array.from(
       type.tasks,
@@ -52,7 +55,7 @@ export class TaskInterceptor {
     const category = stepKindMadeBy(method)?.category;
     if (name !== undefined && (category === "task" || category === "job") && this.#stubs.has(name)) {
       const input = method === "invokeTaskAndWait" ? undefined : second;
-      // The runner checks the options. Those of a job are not a task's, and its failure is final.
+      // The runner validates a task's options. A job's options do not fit a task, and its failure is not retried.
       const options = category === "job" ? { retry: { attempts: 1 } } : (third as TaskOptions);
       return job.invokeTaskAndWait(name, (context) => this.#callStub(name, context, input), options);
     }

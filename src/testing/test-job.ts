@@ -6,7 +6,7 @@ import { decodeValue } from "../model/value.js";
 import type { Job, JobEvent } from "../model/wire.js";
 import type { TestService } from "./test-service.js";
 
-/** A job under test. Each method resolves once the job is at rest: it has ended, or needs time or a signal. */
+/** A job under test. Each method resolves once the job has ended, or needs time to pass or a signal. */
 export class TestJob<Output = unknown> {
   readonly id: string;
   readonly #service: TestService;
@@ -21,7 +21,9 @@ export class TestJob<Output = unknown> {
     return new Date(this.#service.clock.now());
   }
 
-  /** Skips time until the job has ended, and gives its output or throws its error. */
+  /**
+   * Skips time until the job has ended, and gives its output or throws its error. Also throws if time cannot end it.
+   */
   async result(): Promise<Output> {
     const service = this.#service;
     for (;;) {
@@ -44,10 +46,12 @@ export class TestJob<Output = unknown> {
     return this.#checked(this.#service.advance(duration));
   }
 
+  /** Sends the job a signal, as over HTTP. Rejects if the job has ended. */
   signal(name: string, body?: unknown): Promise<void> {
     return this.#checked(this.#service.signal(this.id, name, body));
   }
 
+  /** Cancels the job, as over HTTP. Its clean-up runs until it ends or has to wait. */
   cancel(): Promise<void> {
     return this.#checked(this.#service.control(this.id, "cancel"));
   }

@@ -13,7 +13,7 @@ export interface TestServiceOptions {
   checksReplay: boolean;
 }
 
-/** The service behind one job under test. Its time stands still while a task runs, however long that takes. */
+/** The service behind one job under test, with its stubs and replay check. Its clock stands still while a task runs. */
 export class TestService extends LocalService {
   readonly type: JobType;
   readonly #tasks: TaskInterceptor;
