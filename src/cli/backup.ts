@@ -1,3 +1,4 @@
+// `stepwell backup`: copies a SQLite store to a new file, also while the service runs.
 import { Command, Option } from "commander";
 import { StepwellError } from "../model/errors.js";
 import { defaults } from "../service/config.js";

@@ -1,3 +1,4 @@
+// `stepwell cancel`, `pause`, `resume` and `signal`: the commands that act on one job.
 import type { Command } from "commander";
 import type { Job } from "../client/index.js";
 import { JSON_FORMS, readJson } from "./input.js";

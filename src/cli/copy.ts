@@ -1,3 +1,4 @@
+// `stepwell copy`: copies a stopped service's SQLite store into an empty PostgreSQL one.
 import { Command } from "commander";
 import { print } from "./terminal.js";
 

@@ -1,4 +1,4 @@
-// Jobs and events in words, for people.
+// Formats jobs and events as text for the terminal.
 
 import type { Job, JobEvent, JobProgress, StoredError, Wait } from "../client/index.js";
 import { categoryOf } from "../model/step-kinds.js";
@@ -17,7 +17,7 @@ function describeError({ name, message, step }: StoredError): string {
   return `${name}: ${message}${step === undefined ? "" : ` (in step ${step})`}`;
 }
 
-/** Progress is whatever object the job gave, so no field is sure to have its type. */
+/** Progress on one line. It is whatever object the job gave, so each field's type is checked. */
 export function describeProgress({ done, total, message }: JobProgress, withBar = false): string {
   const parts = typeof message === "string" ? [message] : [];
   if (typeof done !== "number") return parts.join();
@@ -27,7 +27,7 @@ export function describeProgress({ done, total, message }: JobProgress, withBar 
   return [...(withBar ? [bar] : []), `${Math.floor(share * 100)}%`, `${done}/${total}`, ...parts].join("  ");
 }
 
-/** Undefined for an event that is not worth a line of its own. */
+/** An event on one line, or undefined if it is not worth a line of its own. */
 export function describeEvent({ event, data }: JobEvent): string | undefined {
   switch (event) {
     case "step": {
@@ -64,7 +64,7 @@ export function describeEvent({ event, data }: JobEvent): string | undefined {
   }
 }
 
-/** A row for each field that has something to say. */
+/** A `[name, text]` row for each of the job's fields that has a value. */
 export function describeJob(job: Job): [string, string][] {
   const fields = {
     id: job.id,

@@ -1,10 +1,10 @@
-// The process that `stepwell dev` starts.
+// The child process that `stepwell dev` starts: it serves with the config that its parent sends.
 import { once } from "node:events";
 import type { DevServiceStart } from "./dev.js";
 import { exitWith } from "./failure.js";
 import { serve } from "./serve.js";
 
-// Left behind, it would hold the port and the store.
+// Stop when the parent ends, since an orphan would hold the port and the store.
 process.once("disconnect", () => process.kill(process.pid, "SIGTERM"));
 
 const [{ config, isFirst }] = (await once(process, "message")) as [DevServiceStart];

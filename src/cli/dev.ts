@@ -1,4 +1,5 @@
-// A module cannot be unloaded, so new code gets a new process. Jobs are durable and go on in it.
+// `stepwell dev`: runs the service in a child process, and restarts it when a job's code changes. A module cannot be
+// unloaded, so new code needs a new process. Jobs are durable and resume in it.
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
 import { Command } from "commander";
@@ -8,11 +9,12 @@ import { fileChanges } from "./file-changes.js";
 import { addServeOptions, configOf } from "./serve-options.js";
 import { warn } from "./terminal.js";
 
-/** A save should take hold soon. A task that this cuts short runs again. */
+/** The default `--grace`: short, so that a save takes effect soon. A task that this cuts short runs again. */
 const GRACE_MS = 500;
-/** How long past its grace a service may take to end, before it is taken to be stuck in the old code. */
+/** How long past its grace period the service may take to end, before it is killed as stuck in the old code. */
 const KILL_DELAY_MS = 2000;
 
+/** The one message that the child process is sent. `isFirst` is false after a reload. */
 export interface DevServiceStart {
   config: ServiceConfig;
   isFirst: boolean;
@@ -30,7 +32,7 @@ function launch(start: DevServiceStart): ChildProcess {
 async function stop(child: ChildProcess | undefined, graceMs: number): Promise<void> {
   if (!child || child.exitCode !== null || child.signalCode !== null) return;
   const force = setTimeout(() => child.kill("SIGKILL"), graceMs + KILL_DELAY_MS);
-  // A second signal would end it without its grace.
+  // A second signal would end it without its grace period.
   if (!child.killed) child.kill("SIGTERM");
   await once(child, "exit");
   clearTimeout(force);

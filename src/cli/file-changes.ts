@@ -1,3 +1,4 @@
+// Watches files and folders for `stepwell dev`.
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -6,7 +7,10 @@ const POLL_MS = 150;
 const CODE = /\.[cm]?[jt]sx?$/;
 const SKIPPED = /^\.|^node_modules$|\.(test|spec)\.[cm]?[jt]sx?$/;
 
-/** Within a folder only code counts, so that a job which writes files there does not restart the service. */
+/**
+ * A text that changes when the file or folder does. Within a folder only code counts, so that a job which writes files
+ * there does not restart the service.
+ */
 async function fingerprint(path: string): Promise<string> {
   try {
     const stats = await stat(path);
@@ -16,7 +20,7 @@ async function fingerprint(path: string): Promise<string> {
     );
     return await fingerprintOfAll(entries.map(({ name }) => join(path, name)));
   } catch {
-    // It is not there, or not any more, which is a state like any other.
+    // A missing path has a fingerprint too, so creating or deleting it counts as a change.
     return "";
   }
 }
@@ -26,7 +30,7 @@ async function fingerprintOfAll(paths: readonly string[]): Promise<string> {
 }
 
 /**
- * Yields at once, and then whenever the files have changed and come to rest. It polls, because `fs.watch` misses
+ * Yields at once, and then whenever the files have changed and stopped changing. It polls, because `fs.watch` misses
  * changes in a container's mounted folders, and loses track of a file that an editor replaces.
  */
 export async function* fileChanges(paths: readonly string[]): AsyncGenerator<void> {

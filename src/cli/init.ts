@@ -1,3 +1,4 @@
+// `stepwell init`: writes an example job and its test, and keeps any file that exists.
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";

@@ -1,3 +1,4 @@
+// Reads a command's text or JSON from an argument, a file or standard input.
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { JsonText } from "../client/index.js";
@@ -5,7 +6,7 @@ import { messageOf, StepwellError } from "../model/errors.js";
 
 export const JSON_FORMS = "JSON, @file, or - for standard input";
 
-/** PowerShell's `>` writes UTF-16, with a byte-order mark. */
+/** Detects UTF-16 by its byte-order mark, since that is what PowerShell's `>` writes. */
 function encodingOf([first, second]: Buffer): string {
   if (first === 0xff && second === 0xfe) return "utf-16le";
   return first === 0xfe && second === 0xff ? "utf-16be" : "utf-8";
@@ -23,7 +24,7 @@ export async function readText(path: string): Promise<string> {
   }
 }
 
-/** The text is passed on as it stands, so that no large number is rounded on the way. */
+/** Reads JSON given inline, as `@file` or as `-`. It stays text, so that no large number is rounded on the way. */
 export async function readJson(argument: string | undefined, subject: string): Promise<JsonText | undefined> {
   if (argument === undefined) return undefined;
   const path = argument === "-" ? argument : /^@(.+)/s.exec(argument)?.[1];

@@ -1,3 +1,4 @@
+// `stepwell jobs` and `stepwell get`: list jobs, and show one.
 import { type Command, Option } from "commander";
 import type { Client, Job, JobFilter } from "../client/index.js";
 import { JOB_STATES } from "../model/job.js";

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The `stepwell` executable.
 import { exitWith } from "./failure.js";
 import { buildProgram } from "./program.js";
 

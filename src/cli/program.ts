@@ -1,3 +1,4 @@
+// Assembles the `stepwell` command from its subcommands.
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { backupCommand } from "./backup.js";
@@ -13,7 +14,7 @@ import { warn } from "./terminal.js";
 import { putCommand, typesCommand } from "./types.js";
 import { watchCommand } from "./watch.js";
 
-/** Puts commander's complaints in the form of ours: one line, with where to look. */
+/** Prints commander's usage errors as ours are printed: on one line, with a pointer to `--help`. */
 function withOneLineErrors(command: Command, name: string): Command {
   return command.configureOutput({
     outputError: (text) => {

@@ -8,7 +8,7 @@ import { defaults } from "../service/config.js";
 /** Few, so that a service which is not running is reported within a second. */
 const RETRIES = 2;
 
-/** 1 is for a command that could not do its work. */
+/** The exit code for a job's state. 1 is kept for a command that could not do its work. */
 const EXIT_CODES: Partial<Record<JobState, number>> = { failed: 2, cancelled: 3 };
 
 export interface RemoteFlags {
@@ -17,12 +17,13 @@ export interface RemoteFlags {
   json?: boolean;
 }
 
-/** A reader that has had enough, such as `head`, closes the pipe. The exit code is the shell's for that. */
+/** Exits quietly when a reader such as `head` closes the pipe, with the shell's exit code for SIGPIPE. */
 function exitOnClosedPipe(error: NodeJS.ErrnoException): void {
   if (error.code !== "EPIPE") throw error;
   process.exit(128 + constants.signals.SIGPIPE);
 }
 
+/** A command with the flags `--url`, `--token` and `--json`. */
 export function remoteCommand(name: string, description: string): Command {
   const port = process.env.STEPWELL_PORT ?? defaults.port;
   return new Command(name)
@@ -52,6 +53,7 @@ export function exitAs(state: JobState): void {
   process.exitCode = EXIT_CODES[state] ?? 0;
 }
 
+/** A commander parser for an integer of at least `min`. */
 export function wholeNumber(min: number): (text: string) => number {
   return (text) => {
     if (/^-?\d{1,10}$/.test(text) && Number(text) >= min) return Number(text);

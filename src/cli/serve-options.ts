@@ -26,7 +26,7 @@ function parseDurationFlag(text: string, minMs: number): number {
   }
 }
 
-/** Commas also separate a repeatable flag's values, which is how its variable holds several. */
+/** Adds to a repeatable flag's values. Commas and spaces also separate them, so that its variable can hold several. */
 function appendToList(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(/[\s,]+/).filter((value) => value !== "")];
 }

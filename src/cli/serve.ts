@@ -1,13 +1,17 @@
+// `stepwell serve`: runs the service until a signal stops it or the engine fails.
 import { Command } from "commander";
 import type { ServiceConfig } from "../service/config.js";
 import type { Service } from "../service/service.js";
 import { addServeOptions, configOf } from "./serve-options.js";
 import { welcome } from "./welcome.js";
 
-/** A terminal sends Ctrl-C to npm and to us, and npm passes its own on. That is one signal, not two. */
+/** Signals this close count as one: a terminal sends Ctrl-C both to npm and to us, and npm forwards its own. */
 const SAME_SIGNAL_MS = 500;
 
-/** The first signal stops the service cleanly. A second ends it at once, which loses nothing that was accepted. */
+/**
+ * Stops the service cleanly on the first signal. A second exits at once, which loses nothing that was accepted. Returns
+ * a function that says whether a signal has come.
+ */
 function stopOnSignals(opening: Promise<Service>): () => boolean {
   let firstAt: number | undefined;
   const onSignal = async (signal: NodeJS.Signals): Promise<void> => {
@@ -19,7 +23,7 @@ function stopOnSignals(opening: Promise<Service>): () => boolean {
     const service = await opening.catch(() => undefined);
     service?.logger.info({ signal }, "Shutting down");
     await service?.stop();
-    // A job module may have left timers or connections open.
+    // Exit explicitly: a job module may have left timers or connections open.
     process.exit(0);
   };
   process.on("SIGTERM", onSignal).on("SIGINT", onSignal);

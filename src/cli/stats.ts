@@ -1,3 +1,4 @@
+// `stepwell stats`: prints the service's stats as tables.
 import type { Command } from "commander";
 import type { Stats } from "../client/index.js";
 import { clientOf, type RemoteFlags, remoteCommand } from "./remote.js";

@@ -1,3 +1,4 @@
+// `stepwell submit` and `stepwell retry`: the commands that make a job, and can watch it.
 import { type Command, Option } from "commander";
 import type { Client, Job, SubmitOptions } from "../client/index.js";
 import type { SubmissionFields } from "../model/wire.js";

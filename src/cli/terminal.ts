@@ -1,4 +1,4 @@
-// All that the commands print goes through here, so that no user's text can drive the terminal.
+// Prints the commands' output. All of it goes through here, so that no user's text can control the terminal.
 
 /** Control characters, and those that reorder the text around them. */
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
@@ -6,7 +6,7 @@ const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const escapeCharacter = (character: string): string =>
   character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
-/** One line of harmless text. The escapes are JSON's, so JSON stays valid and keeps its meaning. */
+/** Escapes control characters and line breaks. The escapes are JSON's, so JSON stays valid and keeps its meaning. */
 export function safe(text: string): string {
   return text.replace(UNSAFE, escapeCharacter);
 }
@@ -19,7 +19,7 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value));
 }
 
-/** For what is not the command's answer. */
+/** Prints to standard error, for whatever is not the command's result. */
 export function warn(line: string): void {
   process.stderr.write(`${safe(line)}\n`);
 }
@@ -33,7 +33,7 @@ export function printTable(rows: (string | number)[][]): void {
   for (const row of cells) print(row.map(pad).join("  ").trimEnd());
 }
 
-/** Cuts harmless text to a number of columns, taking every character beyond the common alphabets for two. */
+/** Cuts text from `safe` to a number of columns. A character beyond the common alphabets counts as two. */
 export function fit(text: string, columns: number): string {
   let used = 0;
   let kept = "";

@@ -1,3 +1,4 @@
+// `stepwell types` and `stepwell put`: list the job types, and upload a program.
 import { parse } from "node:path";
 import type { Command } from "commander";
 import { StepwellError } from "../model/errors.js";

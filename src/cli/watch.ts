@@ -1,3 +1,4 @@
+// `stepwell watch`: follows a job's events, as a live view on a terminal and as JSON Lines in a pipe.
 import type { Command } from "commander";
 import type { Client, JobEvent, JobProgress } from "../client/index.js";
 import { isFinal } from "../model/job.js";
@@ -7,11 +8,12 @@ import { fit, print, printJson, safe } from "./terminal.js";
 
 const CLEAR_LINE = "\r\x1b[2K";
 
-/** A line for each thing that happens, above one that is redrawn with the job's state and progress. */
+/** Prints a line for each notable event, above a status line that is redrawn with the job's state and progress. */
 class LiveView {
   #state = "";
   #progress: JobProgress | undefined;
 
+  /** Prints the event if it is worth a line, and redraws the status line unless the job has ended. */
   show(event: JobEvent): void {
     this.#update(event);
     const line = describeEvent(event);
@@ -23,6 +25,7 @@ class LiveView {
     process.stdout.write(fit(safe(status.filter(Boolean).join("  ")), process.stdout.columns || 80));
   }
 
+  /** Erases the status line. */
   end(): void {
     process.stdout.write(CLEAR_LINE);
   }

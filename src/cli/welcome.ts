@@ -11,7 +11,7 @@ function needsNoInput(catalog: Catalog, name: string): boolean {
   }
 }
 
-/** Commands that work as they stand, for a type that needs no input if there is one. */
+/** The start-up message, with commands to copy. They use a type that needs no input, if there is one. */
 export function welcome(url: string, catalog: Catalog, { token }: ServiceConfig): string {
   const names = catalog.names();
   if (names.length === 0)

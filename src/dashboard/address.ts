@@ -1,4 +1,5 @@
-// Every view has an address after the `#`, so the server has one page to serve, under any prefix.
+// Routing: parses the URL's hash and builds links. Every view's address is after the `#`, so the server has one page to
+// serve, under any prefix.
 import { Cell } from "./cell.js";
 
 export interface PageAddress {

@@ -1,3 +1,4 @@
+// The root component: shows the sign-in form, or the top bar and the page for the current address.
 import type { VNode } from "preact";
 import { useErrorBoundary, useLayoutEffect, useRef } from "preact/hooks";
 import { address, links, type PageAddress } from "./address.js";
@@ -54,7 +55,7 @@ export function App(): VNode {
   const main = useRef<HTMLElement>(null);
   const pageKey = `${here.section}/${here.name}`;
 
-  // As after a real navigation, the keyboard goes on from the top of the new page.
+  // As after a real navigation, keyboard focus starts at the top of the new page.
   useLayoutEffect(() => {
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);

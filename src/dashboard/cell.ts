@@ -1,6 +1,6 @@
 import { useLayoutEffect, useState } from "preact/hooks";
 
-/** A value that lives outside any component, and renders those that use it when it changes. */
+/** An observable value that lives outside any component. `useCell` renders a component again when it changes. */
 export class Cell<Value> {
   #value: Value;
   readonly #listeners = new Set<() => void>();
@@ -9,6 +9,7 @@ export class Cell<Value> {
     this.#value = value;
   }
 
+  /** The current value. Setting a different one calls every listener synchronously. */
   get value(): Value {
     return this.#value;
   }
@@ -19,13 +20,14 @@ export class Cell<Value> {
     for (const listener of this.#listeners) listener();
   }
 
-  /** Returns how to stop listening. */
+  /** Calls `listener` after each change. Returns a function that unsubscribes. */
   listen(listener: () => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
 }
 
+/** The cell's value. The component renders again whenever it changes. */
 export function useCell<Value>(cell: Cell<Value>): Value {
   const [, setSeen] = useState(cell.value);
   useLayoutEffect(() => cell.listen(() => setSeen(cell.value)), [cell]);

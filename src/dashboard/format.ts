@@ -1,3 +1,5 @@
+// Formats numbers, times, durations and values for display.
+
 const UNITS = [
   ["d", 86_400_000],
   ["h", 3_600_000],
@@ -27,7 +29,7 @@ export const formatClock = (ms: number): string => clock.format(ms);
 export const formatPreciseClock = (ms: number): string => preciseClock.format(ms);
 export const formatInstant = (instant: string | number): string => calendar.format(new Date(instant));
 
-/** For reading: three digits at most below a minute, and two units above. */
+/** A rounded duration for display: three digits at most below a minute, and two units above. */
 export function formatDuration(ms: number): string {
   if (ms < 999.5) return `${Number(Math.max(ms, 0).toFixed(ms < 1 ? 2 : ms < 10 ? 1 : 0))}ms`;
   if (ms < 59_950) return `${Number((ms / 1000).toFixed(ms < 10_000 ? 2 : 1))}s`;
@@ -42,7 +44,7 @@ export function formatDuration(ms: number): string {
     .join(" ");
 }
 
-/** For editing: the service reads it back as the same duration. */
+/** An exact duration for a form field, which the service parses back to the same value. */
 export function formatExactDuration(ms: number): string {
   const [unit, size] = UNITS.find(([, size]) => ms % size === 0) ?? ["ms", 1];
   return `${ms / size}${unit}`;
@@ -60,11 +62,11 @@ export function formatRelative(ms: number, now: number): string {
 export const shortId = (id: string): string => id.slice(-8);
 
 export function shorten(text: string, length: number): string {
-  // Slicing would keep the whole of a long text alive behind the part.
+  // Copied, since a plain slice would keep the whole of a long text in memory.
   return text.length <= length ? text : `${[...text.slice(0, length)].join("")}…`;
 }
 
-/** Any value, on one line. */
+/** Any value as shortened JSON on one line; empty for null and undefined. */
 export function preview(value: unknown): string {
   return value === undefined || value === null ? "" : shorten(JSON.stringify(value), 160);
 }

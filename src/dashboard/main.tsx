@@ -1,3 +1,4 @@
+// The dashboard's entry point: loads the styles, connects to the service and renders the app.
 import "uplot/dist/uPlot.min.css";
 import "./styles/theme.css";
 import "./styles/frame.css";

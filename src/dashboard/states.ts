@@ -1,3 +1,4 @@
+// The job states in display order, and their labels.
 import type { JobState } from "../model/job.js";
 
 export const STATE_LABELS: Record<JobState, string> = {

@@ -1,4 +1,4 @@
-// Keeps a URL that came from outside from reaching what only this machine's network can reach.
+// Guards against server-side request forgery: keeps a user's URL from reaching loopback and private addresses.
 import type { LookupAddress } from "node:dns";
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
@@ -23,7 +23,7 @@ function isPublic(address: IpAddress): boolean {
   return address.range() === "unicast";
 }
 
-/** Decides, and dials nothing. */
+/** Permits public addresses and those that `--allow-host` names. It only decides, and opens no connection. */
 export class AddressGuard {
   readonly #allowed: ((destination: Destination) => boolean)[];
   readonly #resolve: Resolver;
@@ -34,8 +34,8 @@ export class AddressGuard {
   }
 
   /**
-   * Gives the addresses of the URL's host that may be dialled, or throws if there is none. The caller must dial
-   * these very addresses: a second look-up could be answered otherwise.
+   * Resolves the URL's host to its permitted addresses, or throws if there is none. The caller must connect to exactly
+   * these, since a second look-up could give others.
    */
   async addressesOf(url: URL): Promise<LookupAddress[]> {
     const host = hostOf(url);
@@ -54,7 +54,7 @@ export class AddressGuard {
   }
 
   #permits(url: URL, text: string): boolean {
-    // This also unwraps `::ffff:a.b.c.d`, which is dialled as IPv4.
+    // This also unwraps `::ffff:a.b.c.d`, which is connected to as IPv4.
     const address = ipaddr.process(text);
     if (isPublic(address)) return true;
     const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));

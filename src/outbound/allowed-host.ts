@@ -1,9 +1,10 @@
+// Parses the entries of `--allow-host`, which exempt private destinations from the address guard.
 import ipaddr from "ipaddr.js";
 import { quote, StepwellError } from "../model/errors.js";
 
 export type IpAddress = ipaddr.IPv4 | ipaddr.IPv6;
 
-/** A place that a request is about to dial: the host in its URL, and one address of that host. */
+/** Where a request is about to connect: the host and port in its URL, and one address of that host. */
 export interface Destination {
   host: string;
   port: number;

@@ -8,8 +8,8 @@ function lookupGiving(addresses: LookupAddress[]): LookupFunction {
 }
 
 /**
- * A pool of connections that have each passed the guard. The check is in `connect`, not in `lookup`, which Node
- * skips for a host that is an address.
+ * Makes an undici connection pool that connects only to addresses that the guard permits. The check is in `connect`,
+ * not in `lookup`, which Node skips for a host that is an address.
  */
 export async function guardedAgent(guard: AddressGuard): Promise<Dispatcher> {
   // Most services send no request at all, and need not pay for undici on every thread.
@@ -21,7 +21,7 @@ export async function guardedAgent(guard: AddressGuard): Promise<Dispatcher> {
     connect: (target, callback) => {
       guard
         .addressesOf(new URL(`${target.protocol}//${target.host}`))
-        // With `autoSelectFamily`, Node asks `lookup` for a list and tries the addresses in turn.
+        // With `autoSelectFamily`, Node asks `lookup` for a list and tries the addresses in order.
         .then((addresses) => buildConnector({ autoSelectFamily: true, lookup: lookupGiving(addresses) }))
         .then((connect) => connect(target, callback))
         .catch((error: Error) => callback(error, null));

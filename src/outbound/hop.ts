@@ -1,8 +1,9 @@
+// Builds each request in a chain of redirects.
 import { unescape as percentDecode } from "node:querystring";
 import { quote } from "../model/errors.js";
 import { OutboundError } from "./outbound-error.js";
 
-/** One request on the way to an answer. Header names are in lower case. */
+/** One request in a chain of redirects. Header names are in lower case. */
 export interface Hop {
   method: string;
   url: URL;
@@ -19,6 +20,7 @@ function parseUrl(text: string, subject: string, base?: URL): URL {
   throw new OutboundError("invalid_request", `${subject} is not a valid http:// or https:// URL.`);
 }
 
+/** Validates the URL, and turns any credentials in it into an `Authorization` header. */
 export function firstHop(
   request: Omit<Hop, "url" | "headers"> & { url: string; headers?: Hop["headers"] },
 ): Hop {

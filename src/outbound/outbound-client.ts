@@ -17,11 +17,11 @@ export interface OutboundRequest {
   url: string;
   headers?: Record<string, string>;
   body?: string | Uint8Array;
-  /** For everything: look-ups, redirects and the last byte. The default is 30 s. */
+  /** One deadline for look-ups, redirects and the whole body. The default is 30 s. */
   timeoutMs?: number;
-  /** For the body, before and after unpacking. The default is the size of the largest value. */
+  /** The largest body, before and after decompression. The default is the size of the largest stored value. */
   maxBytes?: number;
-  /** Gives the first answer's status and headers: no redirect is followed and no body is kept. */
+  /** Gives the first response's status and headers: no redirect is followed and no body is kept. */
   headersOnly?: boolean;
   /** The request rejects with this signal's reason. */
   signal?: AbortSignal;
@@ -34,7 +34,10 @@ export interface OutboundResponse {
   body: Buffer;
 }
 
-/** The one way out for a URL that a client or a program gave. Making one is cheap; keep one for each thread. */
+/**
+ * The HTTP client for every URL that a user or a program gave. It checks each connection with the address guard,
+ * follows redirects, and limits time and size. Making one is cheap; keep one for each thread.
+ */
 export class OutboundClient {
   readonly #guard: AddressGuard;
   #agent: Promise<Dispatcher> | undefined;
@@ -49,7 +52,7 @@ export class OutboundClient {
     signal?.throwIfAborted();
     const hop = firstHop(request);
     const controller = new AbortController();
-    // undici holds an abort back until it has a connection, so the deadline cannot be left to it.
+    // undici delays an abort until it has a connection, so the deadline cannot be left to it.
     const aborted = new Promise<never>((_, reject) => {
       controller.signal.addEventListener("abort", () => reject(controller.signal.reason));
     });
@@ -67,7 +70,7 @@ export class OutboundClient {
     }
   }
 
-  /** Cuts every connection. */
+  /** Destroys every connection, which fails the requests in flight. */
   async close(): Promise<void> {
     await (await this.#agent)?.destroy();
   }

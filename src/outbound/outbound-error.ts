@@ -1,9 +1,9 @@
 import { type ErrorCode, StepwellError } from "../model/errors.js";
 
-/** A request that gave no usable answer. Its message names a host at most, since a URL may hold secrets. */
+/** Thrown when a request gets no usable response. The message names at most a host, since a URL may hold secrets. */
 export class OutboundError extends StepwellError {
   override name = "OutboundError";
-  /** Only the network's faults pass with time. */
+  /** True for network failures and timeouts, the only errors that a retry can fix. */
   readonly retryable: boolean;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {

@@ -1,3 +1,4 @@
+// Reads or discards the body of an outbound response.
 import type { Dispatcher } from "undici";
 import { quote } from "../model/errors.js";
 import { formatBytes } from "../model/limits.js";
@@ -6,14 +7,14 @@ import { OutboundError } from "./outbound-error.js";
 
 const DISCARD_MS = 1000;
 
-/** Reading a body to its end keeps the connection for the next request; a long or slow one is cut off. */
+/** Drains a body so that its connection can be reused. A long or slow one is cut off. */
 export async function discardResponseBody({ body }: Dispatcher.ResponseData): Promise<void> {
   const timeout = setTimeout(() => body.destroy(), DISCARD_MS);
   await body.dump();
   clearTimeout(timeout);
 }
 
-/** Reads and unpacks a body, and stops as soon as either passes `maxBytes`. */
+/** Reads and decompresses a body. Throws `too_large` as soon as either form passes `maxBytes`. */
 export async function readResponseBody(
   { headers, body }: Dispatcher.ResponseData,
   { host }: URL,
@@ -31,6 +32,6 @@ export async function readResponseBody(
   const bytes = Buffer.concat(chunks, length);
   const decompressed = await decompress(bytes, String(headers["content-encoding"] ?? ""), maxBytes);
   if (decompressed === "too large") throw tooLarge();
-  // A coding that the caller asked for and we do not know is the caller's to unpack.
+  // An encoding that the caller asked for and we do not know is left for the caller to decompress.
   return decompressed === "unknown coding" ? bytes : decompressed;
 }

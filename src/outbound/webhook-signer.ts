@@ -1,4 +1,4 @@
-// The Standard Webhooks scheme: https://www.standardwebhooks.com
+// Signs webhook deliveries by the Standard Webhooks scheme: https://www.standardwebhooks.com
 import { createHmac } from "node:crypto";
 import { StepwellError } from "../model/errors.js";
 
@@ -16,11 +16,12 @@ function keyOf(secret: string): Buffer {
 export class WebhookSigner {
   readonly #keys: Buffer[];
 
-  /** Several secrets, with commas between them, give a signature each, so that one can replace another. */
+  /** Each of several comma-separated secrets gives a signature, so that a secret can be rotated. */
   constructor(secrets: string | undefined) {
     this.#keys = secrets?.split(",").map((secret) => keyOf(secret.trim())) ?? [];
   }
 
+  /** The `webhook-*` headers of one delivery at `now`, in epoch milliseconds. With no secret there is no signature. */
   headers(id: string, now: number, body: string): Record<string, string> {
     const timestamp = String(Math.floor(now / 1000));
     const signatures = this.#keys.map(

@@ -1,3 +1,4 @@
+// The form and field components, which show a request's errors beside the fields that they name.
 import { type ComponentChildren, createContext, type VNode } from "preact";
 import { useContext, useId } from "preact/hooks";
 import { RequestError } from "../../client/index.js";
@@ -13,12 +14,14 @@ interface FormProps {
   isDangerous?: boolean;
   onSubmit: () => Promise<unknown>;
   onBack?: () => void;
-  /** Stands beside the button. */
+  /** Shown beside the submit button. */
   statusText?: ComponentChildren;
   children: ComponentChildren;
 }
 
-/** What `onSubmit` throws is shown above the button, and marks the fields that it names. */
+/**
+ * A form with a submit button. What `onSubmit` throws is shown above the button, and marks the fields that it names.
+ */
 export function Form({ verb, isDangerous, onSubmit, onBack, statusText, children }: FormProps): VNode {
   const { isBusy, error, run } = useAction();
   const fieldErrors =

@@ -1,4 +1,4 @@
-// A job's input while it is being edited: as the fields that its JSON Schema describes, or as JSON.
+// Converts a job's input to and from its editable form: the fields that its JSON Schema describes, or JSON text.
 import { isRecord, parseJson, parseNumber } from "./values.js";
 
 export interface InputField {
@@ -26,7 +26,7 @@ function kindOf(schema: Schema): InputField["kind"] {
     : "json";
 }
 
-/** zod gives every integer the bounds of a safe one, which tell a reader nothing. */
+/** A bound worth showing. zod gives every integer the bounds of a safe one, which tell a reader nothing. */
 const boundOf = (value: unknown): number | undefined =>
   typeof value === "number" && Math.abs(value) < Number.MAX_SAFE_INTEGER ? value : undefined;
 
@@ -53,7 +53,7 @@ function toText(kind: InputField["kind"], value: unknown): string {
 
 function toValue({ kind, isOptional }: InputField, text: string, path: string): unknown {
   if (text === "" && isOptional) return undefined;
-  // A text input drops line breaks, so a value that has them does not come back, and is edited as JSON.
+  // A text input drops line breaks, so a value that has them fails the round trip, and is edited as JSON.
   if (kind === "text") return text.replace(/[\r\n]/g, "");
   if (kind === "number") return parseNumber(text, path);
   if (kind === "lines")
@@ -64,7 +64,7 @@ function toValue({ kind, isOptional }: InputField, text: string, path: string): 
   return parseJson(text, path);
 }
 
-/** Undefined if the input is not an object with named fields. */
+/** The form fields for an input schema. Undefined if the input is not an object with named fields. */
 export function fieldsOf(schema: unknown): InputField[] | undefined {
   if (!isRecord(schema) || schema.type !== "object" || !isRecord(schema.properties)) return undefined;
   const required = Array.isArray(schema.required) ? schema.required : [];
@@ -88,7 +88,7 @@ const own = <Value>(record: Record<string, Value>, name: string): Value | undefi
 
 export const textOf = (texts: Record<string, string>, name: string): string => own(texts, name) ?? "";
 
-/** `path` is where the input stands in the request. */
+/** Parses a draft into the input to send. `path` is the input's path in the request, for errors. */
 export function inputOf(draft: InputDraft, fields: InputField[] | undefined, path: string): unknown {
   if ("json" in draft) return parseJson(draft.json, path);
   const entries = (fields ?? []).map((field) => [
@@ -110,7 +110,7 @@ function fits(field: InputField, value: unknown): boolean {
   }
 }
 
-/** Fields if they can hold the input exactly, and JSON if anything would be lost. */
+/** Makes a draft of an input: as fields if they can hold it exactly, and as JSON if anything would be lost. */
 export function draftOf(input: unknown, fields: InputField[] | undefined): InputDraft {
   const given = input ?? {};
   if (!fields || !isRecord(given)) return asJson(input ?? undefined);

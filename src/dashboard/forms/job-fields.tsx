@@ -26,7 +26,7 @@ const OPTIONS = {
 export interface JobDraft {
   input: InputDraft;
   options: Record<string, string>;
-  /** What it was made from. An option that is left as it was is sent as it was. */
+  /** The submission that the draft was made from. An option that is not edited is sent unchanged. */
   original: Partial<Submission>;
 }
 
@@ -46,7 +46,7 @@ export function newJobDraft(type: JobTypeInfo | undefined, original: Partial<Sub
   return { input: draftOf(original.input, fieldsOf(type?.input)), options: optionTexts(original), original };
 }
 
-/** `base` is where the job stands in the request: "" or "job.". */
+/** Parses a draft into a submission. `base` is the job's path in the request, for errors: "" or "job.". */
 export function submissionOf(
   { input, options, original }: JobDraft,
   name: string,

@@ -1,7 +1,7 @@
-// From what is typed to what is sent.
+// Parses the text of form fields into the values to send.
 import type { FieldError } from "../../model/errors.js";
 
-/** A field that cannot even be sent. All other checking is the service's. */
+/** Thrown for a field whose value cannot be sent. All other validation is the service's. */
 export class InvalidFieldError extends Error {
   readonly errors: FieldError[];
 
@@ -21,7 +21,9 @@ function isRounded(token: string): boolean {
   );
 }
 
-/** Blank text is no value. A number that parsing would change is refused, since the service could not tell. */
+/**
+ * Parses JSON; blank text gives undefined. Refuses a number that parsing would round, as the service could not tell.
+ */
 export function parseJson(text: string, path: string): unknown {
   if (text.trim() === "") return undefined;
   let value: unknown;

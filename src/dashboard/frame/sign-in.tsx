@@ -1,3 +1,4 @@
+// The sign-in form, shown when the service needs a token.
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { Field, Form } from "../forms/form.js";

@@ -1,3 +1,4 @@
+// The light or dark theme, which follows the system's unless the user picks the other.
 import type { VNode } from "preact";
 import { Cell, useCell } from "../cell.js";
 

@@ -1,3 +1,4 @@
+// The top bar: navigation, the job search, the connection's status, the theme button and sign-out.
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { go, links } from "../address.js";

@@ -1,3 +1,4 @@
+// Shows one event in full, and fetches it again if the history kept only its summary.
 import type { VNode } from "preact";
 import type { JobEvent } from "../../client/index.js";
 import { categoryOf } from "../../model/step-kinds.js";

@@ -1,3 +1,4 @@
+// A job's Log and Events tabs: a list with a filter, and the details of the selected entry.
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { Job } from "../../client/index.js";

@@ -1,3 +1,4 @@
+// Loads a job's events and follows new ones, for its page.
 import { useLayoutEffect, useState } from "preact/hooks";
 import type { Feed, JobEvent } from "../../client/index.js";
 import { Cell, useCell } from "../cell.js";
@@ -6,13 +7,13 @@ import { api } from "../service/api.js";
 import { feed, refresh } from "../service/live.js";
 import { Timeline } from "./timeline.js";
 
-/** Events are kept whole until they come to this much. The rest are read again when somebody looks at them. */
+/** Events are kept whole up to this many characters of JSON in all. Later ones are fetched again when opened. */
 const KEPT_LENGTH = 8_000_000;
 /** However fast events come, the page is drawn again only this often. */
 const DRAW_MS = 100;
 const FULL_PAGE = 1000;
 
-/** An event, as a line in a list. */
+/** An event as a row in a list. `event` is undefined if it was not kept whole. */
 export interface Entry {
   seq: number;
   at: number;
@@ -28,7 +29,9 @@ function textOf({ event, data }: JobEvent): string {
   return event === "started" || event === "resumed" ? "" : preview(data);
 }
 
-/** What the page knows of a job's events. It only grows, in place; `drawn` changes when that is worth drawing. */
+/**
+ * The events of a job that the page has received. It only grows, in place; `drawn` changes when it is time to render.
+ */
 export class History {
   readonly timeline = new Timeline();
   /** The entry of `seq` is at `seq - 1`. */
@@ -38,6 +41,7 @@ export class History {
   #room = KEPT_LENGTH;
   #isDrawDue = false;
 
+  /** Appends the next event, which must come in `seq` order, and schedules a render. */
   add(event: JobEvent): void {
     if (this.#room >= 0) this.#room -= JSON.stringify(event).length;
     const kept = this.#room >= 0 ? event : undefined;
@@ -65,7 +69,10 @@ export class History {
   }
 }
 
-/** Reads a long past in pages, since a browser takes a thousand events far faster in one answer than as frames. */
+/**
+ * Loads the stored events in pages, then subscribes to new ones. A browser takes a thousand events far faster in one
+ * response than as frames.
+ */
 async function follow(id: string, history: History, source: Feed, signal: AbortSignal): Promise<void> {
   try {
     for (let count = FULL_PAGE; count === FULL_PAGE; ) {
@@ -75,7 +82,7 @@ async function follow(id: string, history: History, source: Feed, signal: AbortS
       count = events.length;
     }
   } catch {
-    // The feed goes on from wherever the pages stopped, and has the patience to wait for the service.
+    // The feed resumes from wherever the pages stopped, and waits through an outage.
   }
   if (signal.aborted) return;
   signal.addEventListener(

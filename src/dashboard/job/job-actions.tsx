@@ -1,3 +1,4 @@
+// The buttons on a job's page: signal, pause, resume, cancel, retry, run again and delete.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Job } from "../../client/index.js";
@@ -8,7 +9,7 @@ import { DialogButton } from "../parts/dialog.js";
 import { api } from "../service/api.js";
 import type { Action } from "../service/use-action.js";
 
-/** A job may give each of thousands of steps a name of its own. The latest are the likeliest to be wanted. */
+/** How many of the latest step names the retry dialog offers. A job may have thousands of distinct ones. */
 const MAX_STEP_CHOICES = 500;
 
 export function SignalButton({ job, name: awaited }: { job: Job; name?: string }): VNode {

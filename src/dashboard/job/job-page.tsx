@@ -1,3 +1,4 @@
+// The page of one job: its status, progress, tabs, facts, input and output.
 import type { VNode } from "preact";
 import type { Job } from "../../client/index.js";
 import { links } from "../address.js";

@@ -1,3 +1,4 @@
+// The status box on a job's page: its error, or what it is waiting for.
 import type { VNode } from "preact";
 import type { Job } from "../../client/index.js";
 import type { Wait } from "../../model/wait.js";
@@ -9,7 +10,7 @@ import { api } from "../service/api.js";
 import type { Action } from "../service/use-action.js";
 import { SignalButton } from "./job-actions.js";
 
-/** What would end the wait, or where to look for what is in the way. */
+/** A button that ends the wait, or a link to what causes it. */
 function fixFor(job: Job, wait: Wait, action: Action): VNode | null {
   const { id, type, key } = job;
   const button = (label: string, work: () => Promise<unknown>): VNode => (
@@ -45,7 +46,7 @@ function fixFor(job: Job, wait: Wait, action: Action): VNode | null {
   }
 }
 
-/** One wait of each kind, the soonest, but every signal: the list of a job with many children would never be still. */
+/** Keeps the soonest wait of each kind, and every signal; otherwise many children would make the list flicker. */
 function toListItems(waits: Wait[]): { wait: Wait; hasOthers: boolean }[] {
   const items = new Map<string, { wait: Wait; hasOthers: boolean }>();
   for (const wait of waits) {
@@ -64,7 +65,9 @@ interface JobStatusProps {
   action: Action;
 }
 
-/** What the job is doing, or why it is not. It has a line while the job runs too, so the page below does not jump. */
+/**
+ * Shows what the job is doing, or why it is not running. It also shows while the job runs, so the page does not jump.
+ */
 export function JobStatus({ job, latestAt, action }: JobStatusProps): VNode | null {
   const { state, error } = job;
   if (error) {

@@ -1,3 +1,4 @@
+// The filter box above a job's timeline, log and events.
 import type { ComponentChildren, VNode } from "preact";
 import { formatCount } from "../format.js";
 import { Empty } from "../parts/layout.js";

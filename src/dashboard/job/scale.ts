@@ -1,11 +1,11 @@
-// A job may work for a second and wait for a week. On an even scale its work would have no width, so long
-// waits are folded: drawn short, and marked.
+// The timeline's time axis, on which long waits are folded: drawn short, and marked. A job may work for a second and
+// wait for a week, and on a linear scale its work would have no width.
 
 /** A wait shorter than this is never folded. */
 export const MIN_FOLD_MS = 10_000;
-/** With more long waits than this, waiting is what the job does, and the scale stays even. */
+/** With more long waits than this, the job mostly waits, and the scale stays linear. */
 export const MAX_FOLDS = 8;
-/** The width of a fold, against that of all the time outside long waits. */
+/** The width of a fold, as a share of all the time outside long waits. */
 const FOLD_SHARE = 0.25;
 
 export interface TimeRange {
@@ -15,7 +15,7 @@ export interface TimeRange {
 
 const lengthOf = ({ start, end }: TimeRange): number => end - start;
 
-/** Maps instants to places across the timeline, from 0 to 1, and back. */
+/** Maps instants to positions across the timeline, from 0 to 1, and back. */
 export class Scale {
   readonly whole: TimeRange;
   readonly folds: TimeRange[];
@@ -33,10 +33,12 @@ export class Scale {
     this.#width = Math.max(this.#offsetOf(whole.end), 1);
   }
 
+  /** The position of an instant in epoch milliseconds, clamped to between 0 and 1. */
   placeOf(instant: number): number {
     return Math.min(Math.max(this.#offsetOf(instant) / this.#width, 0), 1);
   }
 
+  /** The instant at a position: the inverse of `placeOf`. */
   instantAt(place: number): number {
     let instant = this.whole.start + place * this.#width;
     for (const fold of this.folds) {

@@ -1,3 +1,4 @@
+// A job's Timeline tab: a row of bars for each step, and the details of the selected row.
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { Job } from "../../client/index.js";

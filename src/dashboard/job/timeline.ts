@@ -1,4 +1,4 @@
-// Folds a job's events into the rows of its timeline, at a cost per event that does not grow with their number.
+// Turns a job's events into the rows of its timeline, at a cost per event that does not grow with their number.
 //
 // Events do not say which occurrence of a step they belong to, so where several of one name are open at once, an
 // event goes to the one whose times fit it best.
@@ -12,9 +12,9 @@ import { MAX_FOLDS, MIN_FOLD_MS, Scale, type TimeRange } from "./scale.js";
 
 /** How far a search for a row goes. Past it a row is still right, but may be paired or placed less well. */
 const SEARCH_ROWS = 200;
-/** `waitingFor` lists this many of a kind at most, so only a shorter list is known to be whole. */
+/** `waitingFor` lists this many of a kind at most, so only a shorter list is known to be complete. */
 const MAX_LISTED = 5;
-/** A start is worked out from the time of a commit, so those this close keep the order of their events. */
+/** Rows that start this close keep the order of their events, since a start is estimated from a commit's time. */
 const SAME_START_MS = 25;
 const SUMMARY_LENGTH = 160;
 const QUEUED_AND_PAUSED = [key("queue", "Queued"), key("pause", "Paused")];
@@ -33,7 +33,7 @@ export interface Row {
   kind: StepKind | "queue" | "pause" | "received" | "cancel";
   /** One for each attempt, and for each delay between two. */
   spans: Span[];
-  /** The events that tell of it. */
+  /** The `seq` of each event that belongs to it. */
   seqs: number[];
   start: number;
   tone: Tone;
@@ -43,16 +43,17 @@ export interface Row {
   until?: number;
   /** The job that it started. */
   job?: string;
-  /** Whether a retry took it over from the job before. */
+  /** Whether a retry carried it over from the original job. */
   isKept: boolean;
 }
 
 export const endOf = (row: Row): number | undefined => row.spans.at(-1)?.end;
 
+/** The rows of one job's timeline, built one event at a time. */
 export class Timeline {
   /** In the order of their starts. */
   readonly rows: Row[] = [];
-  /** The names of the steps that have ended, which a retry can go on from. */
+  /** The names of the steps that have ended, which a retry can resume from. */
   readonly stepNames = new Set<string>();
   hasChildren = false;
   submittedAt = 0;
@@ -63,7 +64,7 @@ export class Timeline {
   readonly #children = new Map<string, Row>();
   /** By name, the children that have ended and whose step's event is still to come. */
   readonly #unclaimed = new Map<string, number>();
-  /** The first few long stretches in which the job did nothing and had no child at work. */
+  /** The first few long periods in which the job was idle and had no child running. */
   readonly #waits: TimeRange[] = [];
   #isIdle = false;
 
@@ -73,6 +74,7 @@ export class Timeline {
     return new Scale({ start: this.submittedAt, end: Math.max(end, this.latestAt) }, waits);
   }
 
+  /** Updates the rows with the job's next event. Events must come in order. */
   add(event: JobEvent): void {
     const at = Date.parse(event.at);
     const { seq } = event;
@@ -164,7 +166,7 @@ export class Timeline {
       summary: "",
       isKept,
     };
-    // A task is heard of only when it ends, which may be after rows that started later.
+    // A task has an event only when it ends, which may be after rows that started later.
     let index = this.rows.length;
     const min = Math.max(index - SEARCH_ROWS, 1);
     while (index > min && (this.rows[index - 1]?.start ?? 0) > start + SAME_START_MS) index--;
@@ -187,7 +189,7 @@ export class Timeline {
     if (open.size === 0) this.#open.delete(key(row.kind, row.name));
   }
 
-  /** Ends rows that get no event of their own: the job has gone on without them. */
+  /** Ends rows that get no event of their own: the job has continued without them. */
   #endAll(
     at: number,
     keys: Iterable<string> = this.#open.keys(),
@@ -208,7 +210,7 @@ export class Timeline {
     this.#end(row, at, tone, summary);
   }
 
-  /** Neither a wait for a signal without a timeout nor the loser of a race has an event, but `waitingFor` tells. */
+  /** Opens and ends rows to match `waitingFor`: a signal wait without a timeout and a race's loser have no event. */
   #reconcile(waits: Wait[], at: number, seq: number): void {
     const signals = new Set(waits.flatMap(({ kind, name }) => (kind === "signal" && name ? [name] : [])));
     const awaited = new Set([...signals].map((name) => key("signal", name)));

@@ -83,7 +83,10 @@ const COLUMNS: Column<Job>[] = [
   { title: "Duration", class: "job-duration number extra", cell: durationOf },
 ];
 
-/** Rows keep their places while the mouse or the keyboard is among them, or on a busy service none could be hit. */
+/**
+ * A live table of jobs. Its rows stay in place while it has the mouse or the keyboard focus; otherwise, on a busy
+ * service, none could be clicked.
+ */
 export function JobTable({ jobs }: { jobs: Job[] }): VNode {
   const frame = useRef<HTMLDivElement>(null);
   const shown = useRef<Job[]>([]);

@@ -1,3 +1,4 @@
+// The Jobs page: a paged list, filtered by state, type, key, tag and parent.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { JobState } from "../../model/job.js";
@@ -15,7 +16,7 @@ import { NoJobsYet } from "./no-jobs-yet.js";
 
 type JobListFilter = { state?: JobState; type?: string; key?: string; tag?: string; parent?: string };
 
-/** The service pages in one direction only, so the way back is remembered: each cursor with the one before it. */
+/** Maps each cursor to the one before it, for the Newer button. The service pages in one direction only. */
 const earlierCursors = new Map<string, string | undefined>();
 
 function StateTabs({ filter }: { filter: JobListFilter }): VNode {

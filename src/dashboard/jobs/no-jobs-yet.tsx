@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { links } from "../address.js";
 import { Empty } from "../parts/layout.js";
 
+/** The placeholder for a store with no jobs, which says how to submit one. */
 export function NoJobsYet(): VNode {
   return (
     <Empty title="No jobs yet">

@@ -1,3 +1,4 @@
+// The overview's time-series charts, drawn with uPlot.
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
@@ -25,7 +26,7 @@ interface ChartProps {
   format: (value: number) => string;
 }
 
-/** From the samples themselves, since uPlot widens the range of a single one to a day. */
+/** The x-axis range, taken from the samples, since uPlot widens the range of a single sample to a day. */
 function timeRange(times: number[]): [number, number] {
   const last = times.at(-1) ?? Date.now() / 1000;
   return [Math.min(times[0] ?? last, last - MIN_SECONDS), last];
@@ -73,7 +74,7 @@ function optionsOf(
         fill: `${colour(tone)}14`,
         width: 1.5,
         spanGaps: true,
-        // A line needs two values, and on a quiet service a latency may have only one.
+        // Show a lone value as a point: a curve needs two, and on a quiet service a latency may have only one.
         points: {
           show: ({ data }: uPlot, index: number) =>
             Array.from(data[index] ?? []).filter(Number.isFinite).length === 1,
@@ -85,7 +86,7 @@ function optionsOf(
   };
 }
 
-/** The legend shows the latest values, or those under the pointer. */
+/** A chart of stats samples. Its legend shows the latest values, or those under the pointer. */
 export function Chart(props: ChartProps): VNode {
   const { title, series, samples, format } = props;
   const host = useRef<HTMLDivElement>(null);

@@ -1,3 +1,4 @@
+// The overview's table of a cluster's nodes.
 import type { VNode } from "preact";
 import type { NodeStats } from "../../model/stats.js";
 import { formatCount } from "../format.js";
@@ -5,7 +6,7 @@ import { Card } from "../parts/layout.js";
 import { Time } from "../parts/marks.js";
 import { type Column, Table } from "../parts/table.js";
 
-/** With the versions, since those are what differs between nodes during a deploy. */
+/** A node's job types with their versions, which are what differs between nodes during a deploy. */
 const describeTypes = ({ types }: NodeStats): string =>
   types.map(({ name, versions }) => `${name} v${versions.join(", v")}`).join(" · ") || "none";
 

@@ -14,7 +14,7 @@ import { useQuery } from "../service/use-query.js";
 
 /** Each group costs a request. */
 const MAX_GROUPS = 8;
-/** From the most likely to need somebody to the least. */
+/** The states to list, from the most likely to need an operator to the least. */
 const HELD_STATES: JobState[] = ["paused", "queued", "waiting", "scheduled"];
 
 interface Group {
@@ -45,7 +45,7 @@ async function explain(): Promise<{ held: (Group & { wait: Wait })[]; more: numb
   return { held, more: Math.max(groups.length - MAX_GROUPS, 0) };
 }
 
-/** The jobs that are not moving, by type and state, each group with the reason that its newest job gives. */
+/** Lists the jobs that are not running, grouped by type and state, with what each group's newest job waits for. */
 export function HeldJobs(): VNode {
   return (
     <Card title="Not running, and why" aside={<span class="muted extra">The newest job of each group</span>}>

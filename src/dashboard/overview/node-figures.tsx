@@ -1,3 +1,4 @@
+// The overview's section on this node: its counters, durations, threads, timers and queues.
 import type { VNode } from "preact";
 import type { Stats } from "../../model/stats.js";
 import type { DurationSummary } from "../../platform/histogram.js";

@@ -1,3 +1,4 @@
+// The Overview page: job counts, charts, jobs that are not running, recent failures and node stats.
 import type { VNode } from "preact";
 import { links } from "../address.js";
 import { useCell } from "../cell.js";

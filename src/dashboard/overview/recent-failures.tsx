@@ -7,6 +7,7 @@ import { Loaded } from "../parts/problem.js";
 import { api } from "../service/api.js";
 import { useQuery } from "../service/use-query.js";
 
+/** The overview's card of the five newest failed jobs, each with its error. */
 export function RecentFailures(): VNode {
   const query = useQuery("failures", () => api().list({ state: "failed", limit: 5 }));
   return (

@@ -5,7 +5,7 @@ import { Form } from "../forms/form.js";
 interface DialogButtonProps {
   label: string;
   title: string;
-  /** The label of the button that goes through with it. */
+  /** The label of the button that confirms. */
   verb: string;
   look?: "danger" | "primary" | "small";
   onSubmit: () => Promise<unknown>;
@@ -38,7 +38,7 @@ function Dialog({
   );
 }
 
-/** A button that asks before it acts. The dialog stays open, with the reason, if the action fails. */
+/** A button that opens a confirmation dialog. The dialog stays open, with the reason, if the action fails. */
 export function DialogButton(props: DialogButtonProps): VNode {
   const [isOpen, setOpen] = useState(false);
   return (

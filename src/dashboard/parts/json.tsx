@@ -1,3 +1,4 @@
+// Shows JSON values, with highlighting, and stored errors.
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import type { StoredError } from "../../model/stored-error.js";
@@ -5,7 +6,7 @@ import { formatCount } from "../format.js";
 import { Card } from "./layout.js";
 import { CopyButton } from "./marks.js";
 
-/** A value may be 4 MiB, which would take a browser seconds to lay out. */
+/** How many characters are shown. A value may be 4 MiB, which would take a browser seconds to lay out. */
 const SHOWN_LENGTH = 20_000;
 
 const TOKEN = /("(?:[^"\\]|\\.)*":?|-?\d[\d.e+-]*|true|false|null)/;

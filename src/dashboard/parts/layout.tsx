@@ -1,3 +1,4 @@
+// The layout components that pages share: page, card, empty state and list of facts.
 import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect } from "preact/hooks";
 
@@ -9,7 +10,7 @@ export function useTitle(title: string): void {
 
 interface PageProps {
   title: string;
-  /** Stands beside the title. */
+  /** Shown beside the title. */
   badges?: ComponentChildren;
   subtitle?: ComponentChildren;
   actions?: ComponentChildren;

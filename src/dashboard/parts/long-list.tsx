@@ -24,7 +24,7 @@ interface LongListProps<Item> {
   children: (item: Item) => ComponentChildren;
 }
 
-/** A list to choose from that draws only the rows in view, so its length costs nothing. */
+/** A virtualised list with one selectable item. It renders only the rows in view, so its length costs nothing. */
 export function LongList<Item>({
   label,
   items,

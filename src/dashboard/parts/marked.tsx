@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 
-/** One of the service's messages, in which names stand between backticks. */
+/** Shows one of the service's messages, with the names between backticks as code. */
 export function Marked({ text }: { text: string }): VNode {
   return (
     <>

@@ -1,4 +1,4 @@
-// The small things that stand in a line of text or a table's cell.
+// Small inline components: a state, a relative time, a job link, progress bars and a copy button.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { JobProgress } from "../../client/index.js";
@@ -9,7 +9,7 @@ import { formatCount, formatInstant, formatRelative, shortId } from "../format.j
 import { now, stats } from "../service/live.js";
 import { STATE_LABELS } from "../states.js";
 
-/** The time, renewed every second for as long as the service is heard from. */
+/** The service's time. The component renders again each second, for as long as stats arrive. */
 export function useNow(): number {
   useCell(stats);
   return now();
@@ -39,7 +39,7 @@ export function Meter({ share, label }: { share: number; label: string }): VNode
   return <progress value={Math.min(Math.max(share, 0), 1)} aria-label={label} />;
 }
 
-/** A job may report any object as its progress, so each field is shown only if it is what it should be. */
+/** Shows a job's progress. It may be any object, so each field is shown only if it has the expected type. */
 export function ProgressBar({ progress: { done, total, message } }: { progress: JobProgress }): VNode {
   const hasTotal = typeof total === "number" && total > 0;
   return (

@@ -1,3 +1,4 @@
+// Shows errors, and the loading and failed states of a query.
 import type { VNode } from "preact";
 import { RequestError } from "../../client/index.js";
 import { connection } from "../service/live.js";
@@ -19,7 +20,7 @@ interface LoadedProps<Data> {
   children: (data: Data) => VNode | null;
 }
 
-/** Shows a query's data once it has come. While the service is away the last data stays, under the banner. */
+/** Shows a query's data once it has loaded. While the service is unreachable the last data stays, under the banner. */
 export function Loaded<Data>({ query: { data, error }, children }: LoadedProps<Data>): VNode | null {
   const isRefused = error instanceof RequestError && error.status >= 400 && error.status < 500;
   if (data !== undefined && !isRefused) return children(data);

@@ -1,9 +1,10 @@
+// Shows why a job is waiting, and ranks the waits that need an operator first.
 import type { VNode } from "preact";
 import type { Wait } from "../../model/wait.js";
 import { Marked } from "./marked.js";
 import { Time } from "./marks.js";
 
-/** The waits that only an operator can end, beside a signal. */
+/** The waits that only an operator can end. A wait for a signal is not counted among them. */
 const STUCK: Wait["kind"][] = ["codeMissing", "codeChanged", "typePaused", "resume"];
 
 export const isStuck = ({ kind }: Wait): boolean => STUCK.includes(kind);

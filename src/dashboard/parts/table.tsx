@@ -14,6 +14,7 @@ interface TableProps<Row> {
   class?: string;
 }
 
+/** A table that is built from column definitions, with one row for each item. */
 export function Table<Row>({ columns, rows, keyOf, class: className }: TableProps<Row>): VNode {
   return (
     <div class="table-frame">

@@ -1,3 +1,4 @@
+// The form that creates or edits a schedule.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { JobTypeInfo, ScheduleInfo } from "../../client/index.js";
@@ -45,7 +46,7 @@ export function ScheduleForm({ types, schedule, type: suggested }: ScheduleFormP
 
   async function save(): Promise<void> {
     const job = submissionOf(draft, type, typeNamed(type), "job.");
-    // Saving would replace a schedule of that name without a word.
+    // Saving would silently replace a schedule of that name.
     if (!schedule && (await api().schedules.list()).some((each) => each.name === name))
       throw new InvalidFieldError("name", "another schedule has this name");
     const when = timing === "cron" ? { cron, timezone } : { every };

@@ -1,3 +1,4 @@
+// The pages of one schedule and of a new one.
 import type { VNode } from "preact";
 import type { JobTypeInfo, ScheduleInfo } from "../../client/index.js";
 import { go, links } from "../address.js";

@@ -1,3 +1,4 @@
+// The Schedules page: a table of every schedule.
 import type { VNode } from "preact";
 import type { ScheduleInfo } from "../../client/index.js";
 import { links } from "../address.js";

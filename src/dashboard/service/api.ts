@@ -1,7 +1,8 @@
+// The dashboard's access to the HTTP API.
 import { Client, type Job, type Submission } from "../../client/index.js";
 import { token } from "./token.js";
 
-/** A client with the present token. It does not retry: somebody is waiting, and reads are repeated anyway. */
+/** A client with the current token. It does not retry: a user is waiting, and queries are repeated anyway. */
 export function api(): Client {
   return new Client({ url: new URL(".", location.href), token: token.value, retries: 0 });
 }

@@ -1,14 +1,15 @@
-// The page's one websocket. It does not subscribe to the topic `jobs`, which on a busy service is thousands
-// of frames a second: the stats tell it when a list is worth reading again.
+// Keeps the page's one websocket, and publishes the connection's status and the latest stats. It does not subscribe to
+// the topic `jobs`, which on a busy service is thousands of frames a second: a change in the stats triggers the queries
+// to fetch again.
 import { type Feed, RequestError, type Stats, type StatsFrame } from "../../client/index.js";
 import { Cell } from "../cell.js";
 import { api } from "./api.js";
 
-/** Stats come every second, so this much silence is a connection that has died, whether or not it has closed. */
+/** Stats come every second, so after this much silence the connection counts as lost, even if it has not closed. */
 const SILENCE_MS = 5000;
-/** The counters are one node's, and do not show all that other nodes do. */
+/** Refresh at least this often: the counters are one node's, and do not show all that other nodes do. */
 const MAX_REFRESH_GAP_MS = 5000;
-/** A smaller difference of the clocks may be only a frame's time on its way. */
+/** A smaller offset between the clocks is ignored, since it may be only a frame's latency. */
 const MIN_OFFSET_MS = 2000;
 
 export type ConnectionStatus = "connecting" | "live" | "lost" | "locked";
@@ -28,6 +29,7 @@ export function now(): number {
   return Date.now() + clockOffsetMs;
 }
 
+/** Makes the page's queries fetch again. */
 export function refresh(): void {
   refreshedAt = performance.now();
   revision.value++;
@@ -59,13 +61,13 @@ function disconnect(): void {
   feed.value = undefined;
 }
 
-/** Gives false if the token is refused. Only HTTP can tell: a browser does not say why a websocket failed. */
+/** Fetches the stats, and gives false if the token is refused. A browser does not say why a websocket failed. */
 async function fetchStats(): Promise<boolean> {
   try {
     applyStats(await api().stats());
     return true;
   } catch (error) {
-    // A token for watching one job is a token, but not one that may read the stats.
+    // A 403 counts too: a watch token for one job is valid, but may not read the stats.
     if (!(error instanceof RequestError && [401, 403].includes(error.status))) return true;
     disconnect();
     stats.value = undefined;
@@ -74,14 +76,17 @@ async function fetchStats(): Promise<boolean> {
   }
 }
 
-/** The feed connects again by itself. Asking meanwhile also keeps the page going behind a proxy that lets no websocket through. */
+/**
+ * Shows the connection as lost, and polls the stats while the feed reconnects by itself. The polling also keeps the
+ * page working behind a proxy that blocks websockets.
+ */
 function onConnectionLost(): void {
   connection.value = "lost";
   restartSilenceTimer();
   void fetchStats();
 }
 
-/** Starts afresh with the present token. Gives false if the service refuses it. */
+/** Opens a new connection with the current token. Gives false if the service refuses it. */
 export async function connect(): Promise<boolean> {
   disconnect();
   if (!(await fetchStats())) return false;

@@ -1,3 +1,4 @@
+// Stores the bearer token, for this tab or for the browser.
 import { Cell } from "../cell.js";
 
 // Two services may be mounted under one origin, each with a token of its own.

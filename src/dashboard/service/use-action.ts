@@ -4,10 +4,13 @@ import { refresh } from "./live.js";
 export interface Action {
   isBusy: boolean;
   error: unknown;
+  /** Runs `work` unless another is running. It never rejects: a failure goes to `error`. */
   run(work: () => unknown): Promise<void>;
 }
 
-/** A change that the user asks for: one at a time, its failure kept for showing, and the page read again after it. */
+/**
+ * Runs the changes that a user asks for, one at a time. It keeps a failure for display, and refreshes the page's data.
+ */
 export function useAction(): Action {
   const [{ isBusy, error }, setState] = useState<{ isBusy: boolean; error?: unknown }>({ isBusy: false });
   async function run(work: () => unknown): Promise<void> {

@@ -2,7 +2,7 @@ import { useLayoutEffect, useState } from "preact/hooks";
 import type { Cell } from "../cell.js";
 import { revision } from "./live.js";
 
-/** After a read, a query rests for this many times as long as it took, so a slow store is asked less often. */
+/** After a fetch, a query waits this many times as long as it took, so a slow store is asked less often. */
 const COOLDOWN_FACTOR = 4;
 const MIN_COOLDOWN_MS = 250;
 const MAX_COOLDOWN_MS = 10_000;
@@ -19,7 +19,7 @@ interface RefetchOptions<Data> {
   isFinal?: (data: Data) => boolean;
 }
 
-/** Reads at once, and again when `trigger` changes and the tab is in view. `key` names what is being read. */
+/** Fetches data at once, and again when `trigger` changes and the tab is visible. `key` names what is fetched. */
 export function useQuery<Data>(
   key: string,
   read: () => Promise<Data>,

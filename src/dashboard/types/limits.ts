@@ -1,6 +1,7 @@
 import type { JobTypeInfo } from "../../client/index.js";
 import { formatCount, formatDuration } from "../format.js";
 
+/** A short phrase for each limit that the type has, such as "5 at once". */
 export function describeLimits({ limits }: JobTypeInfo): string[] {
   const { concurrency, concurrencyPerKey, rateLimit, rateLimitPerKey, timeout } = limits;
   return [

@@ -1,3 +1,4 @@
+// The editor of a program's source, and the page that uploads a new program.
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { go, links } from "../address.js";
@@ -107,7 +108,7 @@ export function NewProgramPage(): VNode {
   useUnloadWarning(source !== EXAMPLE);
 
   async function upload(): Promise<void> {
-    // The upload would replace a program of that name without a word.
+    // The upload would silently replace a program of that name.
     if ((await api().types.list()).some((type) => type.name === name))
       throw new InvalidFieldError("name", "another type has this name");
     await api().types.put(name, source);

@@ -1,3 +1,4 @@
+// The page of one job type: a form to submit a job, its limits and counts, and its source if it is a program.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { JobTypeInfo, Submission } from "../../client/index.js";

@@ -1,3 +1,4 @@
+// The Types page: a table of the job types, with their job counts.
 import type { VNode } from "preact";
 import type { JobTypeInfo } from "../../client/index.js";
 import type { JobState } from "../../model/job.js";
@@ -13,7 +14,7 @@ import { STATE_LABELS } from "../states.js";
 import { JobCount } from "./job-count.js";
 import { describeLimits } from "./limits.js";
 
-/** A name that only stored jobs have has no `type`. */
+/** A row of the table. `type` is absent for a name that has stored jobs but no code loaded. */
 interface Listed {
   name: string;
   type?: JobTypeInfo;
