@@ -15,6 +15,7 @@ export const JOB_STATES = [
   "cancelled",
 ] as const;
 
+/** `succeeded`, `failed` and `cancelled` are final. */
 export type JobState = (typeof JOB_STATES)[number];
 export type FinalState = "succeeded" | "failed" | "cancelled";
 

@@ -58,6 +58,7 @@ export interface NodeStats {
   leaseEndsAt: string;
 }
 
+/** The service's figures, as `GET /stats` gives them. */
 export interface Stats {
   uptimeMs: number;
   counters: Record<CounterName, number>;

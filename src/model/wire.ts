@@ -7,6 +7,7 @@ import type { StoredError } from "./stored-error.js";
 import type { Duration, Instant } from "./time.js";
 import type { Wait } from "./wait.js";
 
+/** What a job last reported with `progress`. */
 export interface JobProgress {
   done?: number;
   total?: number;
@@ -14,6 +15,7 @@ export interface JobProgress {
   data?: unknown;
 }
 
+/** A job, as `GET /jobs/:id` gives it. Instants are ISO 8601 text. */
 export interface Job<Output = unknown> {
   id: string;
   type: string;
@@ -36,11 +38,13 @@ export interface Job<Output = unknown> {
   finishedAt: string | null;
 }
 
+/** One page of a list of jobs. `nextCursor` is null on the last. */
 export interface JobPage {
   jobs: Job[];
   nextCursor: string | null;
 }
 
+/** Which jobs a list is to have. A job must match every field that is given. */
 export interface JobFilter {
   state?: JobState;
   type?: string;
@@ -81,6 +85,7 @@ interface EventData<Output> {
   cancelled: { error: StoredError };
 }
 
+/** One of a job's events. `seq` counts from 1, with no gap, and `event` says what `data` holds. */
 export type JobEvent<Output = unknown> = {
   [Name in keyof EventData<Output>]: {
     job: string;
@@ -91,6 +96,7 @@ export type JobEvent<Output = unknown> = {
   };
 }[keyof EventData<Output>];
 
+/** One page of a job's events. `nextAfter` is the `after` of the next. */
 export interface EventPage {
   events: JobEvent[];
   nextAfter: number;
@@ -111,6 +117,7 @@ export interface StatsFrame extends Stats {
   at: string;
 }
 
+/** A job type, as `GET /types` gives it. */
 export interface JobTypeInfo {
   name: string;
   description: string | null;
@@ -132,6 +139,7 @@ export interface JobTypeInfo {
   source?: string | null;
 }
 
+/** A schedule, with the next times at which it fires. */
 export interface ScheduleInfo {
   name: string;
   cron?: string;
@@ -145,6 +153,7 @@ export interface ScheduleInfo {
   next: string[];
 }
 
+/** A token that can read one job and its events. */
 export interface WatchToken {
   token: string;
   expiresAt: string;
