@@ -42,6 +42,8 @@ function faultOf(commit: Commit, row: JobRow, origin: Origin): StepwellError | u
     case "spawn":
     case "retry":
       return undefined;
+    default:
+      return origin satisfies never;
   }
 }
 

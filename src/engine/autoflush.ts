@@ -2,7 +2,7 @@
 import type { Transaction } from "../store/store.js";
 
 /** The store's transaction as the engine's rules see it. Each method that is left out has a counterpart on `Commit`. */
-export type RuleTransaction = Omit<Transaction, "write" | "lockJobs" | "readJobs" | "lockLimits">;
+export type RuleTransaction = Omit<Transaction, "write" | "lockJobs" | "readJobs" | "pages" | "lockLimits">;
 
 /**
  * Makes each query call `flush` first. A flush in mid-commit can have a job written twice, so the methods whose results
@@ -31,8 +31,6 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     join: (formerNode) => tx.join(formerNode),
     // These locks must be the commit's first, and a write may take others.
     lockIdempotencyKeys: (keys) => tx.lockIdempotencyKeys(keys),
-    // Events stay in their job's tail until the flush that makes a page of them.
-    pages: (ids) => tx.pages(ids),
     // A commit puts messages only into the inboxes of jobs that it could not lock.
     takeInbox: (ids) => tx.takeInbox(ids),
     // It is asked once in a commit, before any turn has been given out.

@@ -1,4 +1,4 @@
-import { type EventName, formatEvent } from "../model/event.js";
+import { type EventLines, type EventName, formatEvent } from "../model/event.js";
 import type { JobRow, JobState } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
 import type { EngineToRunner } from "../model/messages/runner.js";
@@ -33,8 +33,9 @@ export interface PendingMessage {
 export class Commit {
   readonly deps: EngineDeps;
   readonly node: NodeSession;
-  /** The store. Its queries see the changes that this commit has made so far. */
+  /** The store. Its queries see this commit's changes so far, but for the few that autoflush.ts lists. */
   readonly tx: RuleTransaction;
+  readonly beganAt: number;
   /** When it began, or when it last had to wait for other nodes. */
   now: number;
   readonly outbox = new Outbox();
@@ -66,6 +67,7 @@ export class Commit {
     this.node = node;
     this.#store = tx;
     this.tx = withAutoflush(tx, () => this.flush());
+    this.beganAt = now;
     this.now = now;
   }
 
@@ -79,6 +81,13 @@ export class Commit {
   async readJobs(ids: string[]): Promise<JobRow[]> {
     const stored = await this.#fetchUntracked(ids, "readJobs");
     return [...ids.flatMap((id) => this.trackedJob(id)?.row ?? []), ...stored];
+  }
+
+  /** Gives all the events of each job, in the order of `jobs`. */
+  async journals(jobs: TrackedJob[]): Promise<EventLines[]> {
+    // No flush may come between the two reads, since it can move a tail to a page.
+    const pages = jobs.length > 0 ? await this.#store.pages(jobs.map(({ row }) => row.id)) : [];
+    return jobs.map(({ row }, index) => (pages[index] ?? "") + row.tail);
   }
 
   /** Gives the job, if this node owns it or this commit has locked it. */

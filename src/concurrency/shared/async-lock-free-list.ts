@@ -33,6 +33,9 @@ function apply<T>(items: T[], write: ListWrite<T>): void {
       break;
     case "clear":
       items.length = 0;
+      break;
+    default:
+      write satisfies never;
   }
 }
 

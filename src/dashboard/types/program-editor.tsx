@@ -10,7 +10,7 @@ import { api } from "../service/api.js";
 const EXAMPLE = `function remind(who: string, after: string = "5s") {
   job.log(\`Reminding \${who} in \${after}\`);
   job.sleep(after);
-  const answer = job.waitForSignal("response", { timeout: "1h" });
+  const answer = job.waitForSignal("answer", { timeout: "1h" });
   return { who, answer };
 }
 `;

@@ -48,11 +48,12 @@ function namedStep(from: string, events: StoredEvent[], outcomes: FinishedStep[]
 
 /** Admits the new job and copies the journal to it. With `from`, it also runs that step and the later ones again. */
 export async function retry(commit: Commit, command: Command<"retry">): Promise<void> {
-  const { row } = await lockFinishedJob(commit, command.id, "only a failed or cancelled job can be retried");
+  const old = await lockFinishedJob(commit, command.id, "only a failed or cancelled job can be retried");
+  const { row } = old;
   if (row.state === "succeeded") {
     throw new StepwellError("not_retryable", "The job has succeeded; submit a new one to do its work again.");
   }
-  const events = [...parseEvents((await commit.tx.pages([row.id])).join("") + row.tail)];
+  const events = [...parseEvents((await commit.journals([old])).join(""))];
   const outcomes = outcomesOf(events);
   const stop = stoppedAt(events, outcomes);
   const cut = Math.min(

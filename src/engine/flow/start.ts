@@ -45,8 +45,8 @@ function load(
 export async function start(commit: Commit, jobs: TrackedJob[]): Promise<void> {
   // A job whose only event is `submitted` has nothing to replay.
   const toReplay = jobs.filter(({ row, run }) => !run && row.lastSeq > 1);
-  const pages = toReplay.length > 0 ? await commit.tx.pages(toReplay.map(({ row }) => row.id)) : [];
-  const journals = new Map(toReplay.map((job, index) => [job, (pages[index] ?? "") + job.row.tail]));
+  const stored = await commit.journals(toReplay);
+  const journals = new Map(toReplay.map((job, index) => [job, stored[index]]));
   const formerPrograms = await readFormerPrograms(commit, jobs);
 
   for (const job of jobs) {

@@ -10,8 +10,9 @@ export class Retention implements MaintenanceTask {
   async run(commit: Commit): Promise<number> {
     // At least as many as this commit ends, or it would fall behind under load, when commits are few and large.
     const limit = BATCH + commit.moved.length;
+    // Not from `now`, which a wait for a lock advances: a job that this commit has ended must reach its watchers.
     const ids = await commit.tx.findJobs(
-      { finishedBefore: commit.now - commit.deps.settings.retainMs },
+      { finishedBefore: commit.beganAt - commit.deps.settings.retainMs },
       limit,
     );
     const { jobs, isTruncated } = await lockSomeJobs(commit, ids);
