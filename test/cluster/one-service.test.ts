@@ -182,7 +182,7 @@ describe("across the nodes", () => {
     expect((await bare.ended(id)).state).toBe("succeeded");
   });
 
-  it("a program is in force on every node, in the versions that all of them agree on", async () => {
+  it("a program is current on every node, in the versions that all of them agree on", async () => {
     const nodes = [front, bare, ...workers];
     const uploads = await Promise.all(
       nodes.map((node, n) => node.request("PUT", "/types/answer", `() => ${n}`)),

@@ -125,9 +125,9 @@ describe("the timeline", () => {
       yield* job.sleep("1h");
     });
     const id = await world.submit("job");
-    for (const letter of ["pause", "resume", "cancel"]) {
+    for (const message of ["pause", "resume", "cancel"]) {
       await world.advance("1s");
-      await world.control(id, letter);
+      await world.control(id, message);
     }
     expect(await rowsOf(world, id)).toEqual([
       "sleep sleep cancelled 3",

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { EPOCH, gate, startWorld } from "../support/world.js";
 
-/** Types whose jobs note their input when they start, and then run until the test ends them. */
+/** Types whose jobs record their input when they start, and then run until the test ends them. */
 async function flow(types, settings?) {
   const started = [];
   const times = [];

@@ -73,7 +73,7 @@ test("code that takes a program's name gets the new jobs, and neither runs the o
   expect(await world.job(second)).toMatchObject({ state: "queued", waitingFor: [{ kind: "codeMissing" }] });
 });
 
-test("a schedule takes the version in force, and its jobs fail while the program is retired", async () => {
+test("a schedule takes the current version, and its jobs fail while the program is retired", async () => {
   const world = await programWorld();
   await world.put("p", "() => 1");
   const request = scheduleSchema.parse({ every: "1h", job: { type: "p" } });

@@ -7,21 +7,21 @@ import { startReceiver } from "../support/receiver.js";
 // A fence under the client: whatever the guard does, a socket reaches only this test's own servers, and no name
 // goes to the system's resolver.
 const ownPorts = new Set();
-const strays = [];
+const fencedOff = [];
 beforeEach(() => {
   const { connect } = Socket.prototype;
   vi.spyOn(Socket.prototype, "connect").mockImplementation(function (...args) {
     const [{ host, port, lookup }] = args.flat();
     const isOurs = host === "127.0.0.1" || (host.endsWith(".test") && lookup !== undefined);
     if (isOurs && ownPorts.has(Number(port))) return connect.apply(this, args);
-    strays.push(`${host}:${port}`);
+    fencedOff.push(`${host}:${port}`);
     throw new Error("stopped by the test's fence");
   });
 });
 afterEach(() => {
   vi.restoreAllMocks();
   ownPorts.clear();
-  expect(strays.splice(0)).toEqual([]);
+  expect(fencedOff.splice(0)).toEqual([]);
 });
 
 async function serve(answer?) {

@@ -289,8 +289,8 @@ describe.each(releasesWith(`${kind}.sql`))(`the ${kind} store of %s`, (release) 
     });
 
     test("a key's jobs start one after another, by priority", () => {
-      const line = ["holdingKey", "heldByKeyWithPriority", "heldByKey"];
-      const calls = trace().filter(({ job }) => line.includes(nameOf(job)));
+      const queue = ["holdingKey", "heldByKeyWithPriority", "heldByKey"];
+      const calls = trace().filter(({ job }) => queue.includes(nameOf(job)));
       expect(calls.map(({ job, name }) => `${nameOf(job)} ${name}`)).toEqual([
         "holdingKey after",
         "heldByKeyWithPriority before",

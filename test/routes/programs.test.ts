@@ -91,7 +91,7 @@ describe("PUT /types/:name", () => {
     ["broken JSON", '{"kind": ', /line 1/],
     ["JSON that is no tree", { source: "() => 1" }, /not the JSON of a function/],
     ["bytes that are no UTF-8", Buffer.from(GREET, "latin1"), /UTF-8 at line 2/],
-  ])("refuses %s, and keeps the version in force", async (_, body, detail) => {
+  ])("refuses %s, and keeps the current version", async (_, body, detail) => {
     await put("kept", "() => 1");
     expect(await put("kept", body)).toMatchObject({
       status: 400,

@@ -28,7 +28,7 @@ const { tree } = fc.letrec((tie) => {
 
 const scenarios = fc.record({
   tree,
-  letters: fc.array(
+  messages: fc.array(
     fc.record({ time: fc.nat(12), what: fc.constantFrom(...SIGNALS, ...SIGNALS, "cancel") }),
     { maxLength: 4 },
   ),
@@ -36,10 +36,10 @@ const scenarios = fc.record({
 
 /**
  * Which of two things that end in the same millisecond comes first is rightly left open, and would make two runs
- * differ. So every leaf and letter adds a power of four of its own to its time, and no two sums are equal,
+ * differ. So every leaf and job message adds a power of four of its own to its time, and no two sums are equal,
  * even where a task takes its time twice.
  */
-function uniqueTimes({ tree, letters }) {
+function uniqueTimes({ tree, messages }) {
   let bit = 0;
   const unique = (time) => time * 2 ** 36 + 4 ** bit++;
   const visit = (node) => {
@@ -54,7 +54,10 @@ function uniqueTimes({ tree, letters }) {
       cleanUp: cleanUp && visit(cleanUp),
     };
   };
-  const timed = { tree: visit(tree), letters: letters.map(({ time, what }) => ({ what, at: unique(time) })) };
+  const timed = {
+    tree: visit(tree),
+    messages: messages.map(({ time, what }) => ({ what, at: unique(time) })),
+  };
   return bit <= 18 ? timed : undefined;
 }
 
@@ -94,7 +97,7 @@ function* perform(node, job, outside, trace) {
   return result;
 }
 
-async function play({ tree, letters }, isCrashing) {
+async function play({ tree, messages }, isCrashing) {
   const endsAt = new Map();
   const ended = [];
   const outside = {
@@ -147,7 +150,7 @@ async function play({ tree, letters }, isCrashing) {
   const world = await startWorld([main, child], { retainMs: 1e14 }, (cleanUp) => cleanUps.unshift(cleanUp));
   try {
     const id = await world.submit("main");
-    const unsent = letters.toSorted((a, b) => a.at - b.at);
+    const unsent = messages.toSorted((a, b) => a.at - b.at);
     for (;;) {
       await world.settle();
       while (fuses.hasBlown()) await replay(world, id);
@@ -169,11 +172,11 @@ async function play({ tree, letters }, isCrashing) {
           counts: await world.counts(),
         };
       }
-      const letterAt = EPOCH + (unsent[0]?.at ?? Infinity);
-      const time = Math.min(world.clock.nextAlarm, letterAt);
+      const messageAt = EPOCH + (unsent[0]?.at ?? Infinity);
+      const time = Math.min(world.clock.nextAlarm, messageAt);
       expect(time, "the job is stuck").toBeLessThan(Infinity);
       world.clock.moveTo(time);
-      if (time === letterAt) {
+      if (time === messageAt) {
         const { what, at } = unsent.shift();
         await (what === "cancel" ? world.control(id, "cancel") : world.signal(id, what, at));
       }

@@ -3,14 +3,14 @@ import { emptyStore, row } from "./support.js";
 
 const signal = (jobId, name) => ({ jobId, message: { kind: "signal", name, data: '{"body":"\\u0000"}' } });
 
-describe("a store's letters", () => {
+describe("a store's job messages", () => {
   it("are taken once, oldest first", async () => {
     const { insert, write, call } = await emptyStore();
     const [a, b] = await insert(row(), row());
-    const letters = Array.from({ length: 12 }, (_, index) => signal(a.id, `s${index}`));
-    await write({ inbox: [...letters.slice(0, 11), signal(b.id, "other")] });
-    await write({ inbox: letters.slice(11) });
-    expect(await call("takeInbox", [a.id])).toEqual(letters);
+    const messages = Array.from({ length: 12 }, (_, index) => signal(a.id, `s${index}`));
+    await write({ inbox: [...messages.slice(0, 11), signal(b.id, "other")] });
+    await write({ inbox: messages.slice(11) });
+    expect(await call("takeInbox", [a.id])).toEqual(messages);
     expect(await call("takeInbox", [a.id, b.id])).toEqual([signal(b.id, "other")]);
   });
 

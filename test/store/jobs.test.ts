@@ -124,7 +124,7 @@ describe("a store's jobs", () => {
     expect(await call("findJobs", { queue: "changed" }, all)).toEqual([changed.id]);
   });
 
-  it("take their pages, tags and letters with them when deleted", async () => {
+  it("take their pages, tags and job messages with them when deleted", async () => {
     const { insert, write, call, reader } = await emptyStore();
     const [gone, kept] = await insert(row({ options: { tags: ["x"] } }), row({ options: { tags: ["x"] } }));
     await write({

@@ -62,16 +62,16 @@ describe("a store's queues", () => {
       queued({ key: "k", turn: 3 }),
       queued({ key: "other", turn: 4 }),
     );
-    const line = async () => idsOf((await call("queueHeads", [head()]))[0]);
+    const queue = async () => idsOf((await call("queueHeads", [head()]))[0]);
     await call("holdJobs", [{ type: "t", key: "k", waitingFor: "[1]" }]);
-    expect(await line()).toEqual([other.id]);
+    expect(await queue()).toEqual([other.id]);
     expect(await call("readJobs", [first.id])).toEqual([{ ...first, queue: "held", waitingFor: "[1]" }]);
 
     await call("releaseJobs", [{ type: "t", key: "k", count: 2 }]);
-    expect(await line()).toEqual(idsOf([first, second, other]));
+    expect(await queue()).toEqual(idsOf([first, second, other]));
     expect(await call("readJobs", [first.id])).toEqual([first]);
     await call("releaseJobs", "all");
-    expect(await line()).toEqual(idsOf([first, second, third, other]));
+    expect(await queue()).toEqual(idsOf([first, second, third, other]));
   });
 });
 

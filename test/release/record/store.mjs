@@ -1,4 +1,4 @@
-// Has a release fill a store, notes what it answers, and kills it.
+// Has a release fill a store, records what it answers, and kills it.
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
@@ -145,7 +145,7 @@ export async function fillStore(checkout, store, traceFile) {
   await call("POST", "/types/paused-type/pause");
   await add("heldByPausedType", "queued", "paused-type", { input: "unpaused" });
 
-  // These come last, since SQLite gives a noted job its row after a few more writes.
+  // These come last, since SQLite gives a staged job its row after a few more writes.
   for (const name of ["young", "younger"]) {
     await add(name, "running", "busy");
     await calls(name, "held");

@@ -22,30 +22,30 @@ async function connect(options = {}) {
     once(new WebSocketServer({ server }), "connection"),
     once(client, "open"),
   ]);
-  return { client, socket, outlet: new SocketConnection(socket, request.socket) };
+  return { client, socket, connection: new SocketConnection(socket, request.socket) };
 }
 
 describe("a websocket", () => {
   it("stays open for as long as it answers pings", async () => {
-    const { socket, outlet } = await connect();
+    const { socket, connection } = await connect();
     for (let round = 0; round < 5; round++) {
-      outlet.keepAlive();
+      connection.keepAlive();
       await once(socket, "pong");
     }
-    expect(outlet.isClosed).toBe(false);
+    expect(connection.isClosed).toBe(false);
   });
 
   it("is closed with 1013 after two unanswered pings", async () => {
-    const { client, outlet } = await connect({ autoPong: false });
-    for (let round = 0; round < 3; round++) outlet.keepAlive();
+    const { client, connection } = await connect({ autoPong: false });
+    for (let round = 0; round < 3; round++) connection.keepAlive();
     expect((await once(client, "close"))[0]).toBe(1013);
   });
 
   it("is closed with 1013 when it falls behind on a topic, which cannot be read again", async () => {
-    const { client, outlet } = await connect();
+    const { client, connection } = await connect();
     client.pause();
-    for (let sent = 0; sent < 100; sent++) sendOrClose(outlet, [FRAME]);
-    expect(outlet.unsentBytes).toBeLessThan(20_000_000);
+    for (let sent = 0; sent < 100; sent++) sendOrClose(connection, [FRAME]);
+    expect(connection.unsentBytes).toBeLessThan(20_000_000);
     client.resume();
     expect((await once(client, "close"))[0]).toBe(1013);
   });
@@ -54,8 +54,8 @@ describe("a websocket", () => {
 it("an event stream that is no longer read is cut", async () => {
   const { server, address } = await listen();
   get(`http://${address}`, (response) => response.on("error", () => {}));
-  const outlet = new EventStreamConnection((await once(server, "request"))[1]);
-  outlet.send(Array(30).fill(FRAME));
-  for (let round = 0; round < 3; round++) outlet.keepAlive();
-  await expect.poll(() => outlet.isClosed).toBe(true);
+  const connection = new EventStreamConnection((await once(server, "request"))[1]);
+  connection.send(Array(30).fill(FRAME));
+  for (let round = 0; round < 3; round++) connection.keepAlive();
+  await expect.poll(() => connection.isClosed).toBe(true);
 });

@@ -3,7 +3,7 @@ import { sharedServer, startServer } from "../../support/server.js";
 import { newTrace, startNeighbours, unrulyJobs } from "./support.js";
 
 const options = { jobs: unrulyJobs, flags: ["--threads", "1", "--task-threads", "1", "--block-limit", "1s"] };
-const stray = { name: "RangeError", message: "Stray." };
+const uncaughtError = { name: "RangeError", message: "Uncaught." };
 
 describe("a job that harms its thread", () => {
   const server = sharedServer(options);
@@ -25,7 +25,7 @@ describe("a job that harms its thread", () => {
 
   it("keeps its first error when its onError harms the thread too", async () => {
     const job = await server.run("culprit", { misdeed: "throwFromTimer", again: "exit" });
-    expect(job).toMatchObject({ state: "failed", error: stray });
+    expect(job).toMatchObject({ state: "failed", error: uncaughtError });
   });
 
   it("ends cancelled if it was cancelled while it spun", async () => {
@@ -60,7 +60,10 @@ describe("an error that nothing catches", () => {
     ["leaveRejection", "pool"],
   ])("from %s in a %s fails that job and interrupts no other", async (misdeed, where) => {
     const neighbours = await startNeighbours(server);
-    expect(await server.run("culprit", { misdeed, where })).toMatchObject({ state: "failed", error: stray });
+    expect(await server.run("culprit", { misdeed, where })).toMatchObject({
+      state: "failed",
+      error: uncaughtError,
+    });
     await neighbours.succeed();
     expect(neighbours.runs()).toBe(3);
   });
@@ -105,7 +108,7 @@ describe("a job that spins for less than the block limit", () => {
 describe("a culprit that is not known", () => {
   it.each([
     ["exit", { code: "thread_ended" }],
-    ["throwFromTimer", stray],
+    ["throwFromTimer", uncaughtError],
   ])(
     "is found by running the suspects apart, after %s on a thread too busy to follow its jobs",
     async (misdeed, error) => {

@@ -6,7 +6,7 @@ import { root } from "../../support/server.js";
 
 export const unrulyJobs = `${root}test/fixtures/unruly`;
 
-/** A file in which jobs note what really runs, and a second one that lets them go on. */
+/** A file in which jobs record what really runs, and a second one that lets them go on. */
 export function newTrace() {
   const trace = join(scratchFolder({ trace: "" }), "trace");
   const lines = () => readFileSync(trace, "utf8").split("\n").slice(0, -1);

@@ -106,14 +106,14 @@ describe("a file that is in use", () => {
 
 it("a file of format 1 is migrated, keeps what it had, and takes new jobs", async () => {
   const path = newPath();
-  const [old, young] = [row(), row({ state: "running", owner: "node", epoch: 1 })];
+  const [old, staged] = [row(), row({ state: "running", owner: "node", epoch: 1 })];
   const database = new Database(path).exec(migrations[0]);
   insertJobs(new Statements(database), [old]);
   database.exec("PRAGMA application_id = 0x53747077; PRAGMA user_version = 1").close();
 
   const read = await (await open(path)).transact("node", async (transaction) => {
-    await transaction.write({ ...noChanges(), inserts: [young] });
-    return transaction.readJobs([old.id, young.id]);
+    await transaction.write({ ...noChanges(), inserts: [staged] });
+    return transaction.readJobs([old.id, staged.id]);
   });
-  expect(read).toEqual([old, young]);
+  expect(read).toEqual([old, staged]);
 });

@@ -23,31 +23,31 @@ const sizes = (location) =>
   reading(location, (database) =>
     database
       .prepare(
-        "SELECT (SELECT count(*) FROM jobs) AS rows, count(*) AS notes, total(length(note)) AS length FROM notes",
+        "SELECT (SELECT count(*) FROM jobs) AS rows, count(*) AS entries, total(length(note)) AS length FROM notes",
       )
       .get(),
   );
 
-test("a short job gets its row only when it ends, and leaves no note", async () => {
+test("a short job gets its row only when it ends, and leaves nothing in the staging log", async () => {
   const { insert, write, location } = await emptyStore();
   const [job] = await insert(started());
   await write({ updates: [{ row: gained(job), fromEpoch: 1, isEventsOnly: true }] });
-  expect(sizes(location)).toMatchObject({ rows: 0, notes: 2 });
+  expect(sizes(location)).toMatchObject({ rows: 0, entries: 2 });
   await write({ updates: [{ row: { ...gained(job), state: "succeeded", owner: null }, fromEpoch: 1 }] });
-  expect(sizes(location)).toMatchObject({ rows: 1, notes: 0 });
+  expect(sizes(location)).toMatchObject({ rows: 1, entries: 0 });
 });
 
-test("the notes stay few and short while jobs pile up", async () => {
+test("the staging log stays short while jobs pile up", async () => {
   const { insert, location } = await emptyStore();
   for (let write = 0; write < 40; write++) await insert(started());
-  expect(sizes(location)).toMatchObject({ rows: 24, notes: 16 });
+  expect(sizes(location)).toMatchObject({ rows: 24, entries: 16 });
   const input = JSON.stringify("x".repeat(1000));
   for (let write = 0; write < 5; write++)
     await insert(...Array.from({ length: 700 }, () => started({ input })));
-  expect(sizes(location)).toMatchObject({ rows: 40 + 3 * 700, notes: 2 });
+  expect(sizes(location)).toMatchObject({ rows: 40 + 3 * 700, entries: 2 });
 });
 
-test("a job that is only noted is copied, and is found by the next node", async () => {
+test("a job that is only staged is copied, and is found by the next node", async () => {
   const { insert, write, store, location } = await emptyStore();
   const [first] = await insert(started({ options: { timeoutMs: 5 } }));
   const job = gained(first);
@@ -60,16 +60,16 @@ test("a job that is only noted is copied, and is found by the next node", async 
   expect(await next.call("lockOrphans", 10)).toEqual([job]);
 });
 
-test("notes that a killed service of format 2 has left are read", async () => {
+test("the staging log that a killed service of format 2 has left is read", async () => {
   const { store, location, reader } = await emptyStore();
   await store.close();
   const id = "01900000-0000-7000-8000-000000000000";
-  const notes = [
+  const entries = [
     `{"started":[["running",null,0,null,"gone",1,null,20,null,null,null,null,2,"ab",9,null,"${id}","t",3,null,4,null,"{\\"timeoutMs\\":5}",10,"[6]"]],"gains":[]}`,
     `{"started":[],"gains":[["${id}",3,10,"{}","c"]]}`,
   ];
   const database = connectTo(location);
-  for (const note of notes) database.prepare("INSERT INTO notes (note) VALUES (?)").run(note);
+  for (const entry of entries) database.prepare("INSERT INTO notes (note) VALUES (?)").run(entry);
   database.close();
   const job = row({
     ...{ id, version: 3, priority: 4, options: { timeoutMs: 5 }, input: "[6]", createdAt: 10, startedAt: 20 },
@@ -79,7 +79,7 @@ test("notes that a killed service of format 2 has left are read", async () => {
   expect(await (await connect(location, "next")).call("lockOrphans", 10)).toEqual([job]);
 });
 
-test("a letter to a job that is only noted is found", async () => {
+test("a message to a job that is only staged is found", async () => {
   const { insert, write, call } = await emptyStore();
   const [{ id }] = await insert(started());
   await write({ inbox: [{ jobId: id, message: { kind: "cancel" } }] });
