@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium, type Locator } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import { root } from "../support/server.js";
+import { root } from "../support/paths.js";
 
 export const jobs = `${root}test/browser/jobs`;
 

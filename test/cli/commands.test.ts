@@ -2,8 +2,9 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { exec, jsonLines, stepwell } from "../support/cli.js";
+import { bin } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
-import { bin, sharedServer } from "../support/server.js";
+import { sharedServer } from "../support/server.js";
 
 const server = sharedServer({ flags: ["--token", "secret"] });
 server.headers = { authorization: "Bearer secret" };

@@ -4,8 +4,9 @@ import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { stepwell } from "../support/cli.js";
+import { bin } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
-import { bin, Server } from "../support/server.js";
+import { Server } from "../support/server.js";
 
 const module = (answer: string) =>
   `export default { name: "ask", *run(_input, job) { yield* job.waitForSignal("go"); return "${answer}"; } };`;

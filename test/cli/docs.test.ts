@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { buildProgram } from "#src/cli/program.js";
-import { root } from "../support/server.js";
+import { root } from "../support/paths.js";
 
 const page = readFileSync(`${root}docs/cli.md`, "utf8");
 const { commands } = buildProgram();

@@ -1,7 +1,7 @@
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { exec } from "../support/cli.js";
-import { root } from "../support/server.js";
+import { root } from "../support/paths.js";
 
 test("names, inputs and outputs are typed from the job definitions", async () => {
   const options =

@@ -3,8 +3,9 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { root } from "../support/paths.js";
 import { afterThisTest, scratchFolder } from "../support/scratch.js";
-import { root, type ServerOptions, startServer } from "../support/server.js";
+import { type ServerOptions, startServer } from "../support/server.js";
 
 /** A process whose lease is real: it is not cut short when the process is killed. */
 export function startNode(store: string, options: ServerOptions = {}, defer = afterThisTest) {

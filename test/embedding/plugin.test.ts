@@ -5,8 +5,9 @@ import { Client } from "stepwell/client";
 import { stepwell } from "stepwell/server";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import WebSocket from "ws";
+import { fixtureJobs } from "../support/paths.js";
 import { afterThisTest } from "../support/scratch.js";
-import { fixtureJobs, Server } from "../support/server.js";
+import { Server } from "../support/server.js";
 import { freshStore } from "../support/stores.js";
 
 const optionsWith = async (more, defer = afterThisTest) => ({

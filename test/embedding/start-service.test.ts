@@ -4,8 +4,8 @@ import { startService } from "stepwell/server";
 import { expect, test } from "vitest";
 import { serveCommand } from "#src/cli/serve.js";
 import { serviceSchema } from "#src/embedding/options.js";
+import { fixtureJobs } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
-import { fixtureJobs } from "../support/server.js";
 import { freshStore } from "../support/stores.js";
 
 const quiet = { port: 0, threads: 1, logLevel: "silent" };

@@ -5,7 +5,8 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, onTestFinished, test } from "vitest";
-import { root, sharedServer } from "../support/server.js";
+import { root } from "../support/paths.js";
+import { sharedServer } from "../support/server.js";
 
 const ledger = mkdtempSync(join(tmpdir(), "stepwell-"));
 afterAll(() => rmSync(ledger, { recursive: true }));

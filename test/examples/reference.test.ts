@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { EVENT_NAMES } from "#src/model/event.js";
 import { COUNTER_NAMES } from "#src/model/stats.js";
 import { WAIT_KINDS } from "#src/model/wait.js";
-import { root } from "../support/server.js";
+import { root } from "../support/paths.js";
 
 const read = (path) => readFileSync(root + path, "utf8");
 const tablesOf = (page) => read(page).match(/^\|.*/gm).join("\n");

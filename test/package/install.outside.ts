@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { jsonLines } from "../support/cli.js";
+import { root } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
-import { root } from "../support/server.js";
 import { ownEnv, succeed } from "./support.js";
 
 const readJson = (path: string) => JSON.parse(readFileSync(path, "utf8"));

@@ -4,7 +4,7 @@ import addFormats from "ajv-formats";
 import Fastify from "fastify";
 import { stepwell } from "stepwell/server";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { fixtureJobs } from "../support/server.js";
+import { fixtureJobs } from "../support/paths.js";
 import { freshStore } from "../support/stores.js";
 
 const PAGES = /^GET \/($|dashboard\/|docs|openapi\.json)/;

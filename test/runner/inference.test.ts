@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { root } from "../support/server.js";
+import { root } from "../support/paths.js";
 
 test("defineJob infers inputs, results and outputs, and tsc refuses what does not fit", async () => {
   const options =

@@ -1,8 +1,9 @@
 import { describe, expect, it } from "vitest";
 import { DECISION, SCRIPTS, SERVICES } from "../expressions/support/scripts.js";
 import { outputOnV8 } from "../expressions/support/v8.js";
+import { root } from "../support/paths.js";
 import { startReceiver } from "../support/receiver.js";
-import { root, sharedServer, startServer } from "../support/server.js";
+import { sharedServer, startServer } from "../support/server.js";
 
 const options = {
   jobs: `${root}test/fixtures/programs`,

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { bin } from "./server.js";
+import { bin } from "./paths.js";
 
 /** Runs a program to its end. */
 export async function exec(file: string, args: string[], { stdin = "", env = {}, cwd = undefined } = {}) {

@@ -1,14 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, vi } from "vitest";
 import WebSocket from "ws";
+import { bin, fixtureJobs, root } from "./paths.js";
 import { afterThisTest, type Defer } from "./scratch.js";
 import { freshStore, skipLease } from "./stores.js";
-
-export const root = fileURLToPath(new URL("../..", import.meta.url));
-export const bin = `${root}dist/src/cli/main.js`;
-export const fixtureJobs = `${root}test/fixtures/jobs`;
 
 export interface ServerOptions {
   jobs?: string;

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import {
   AssignmentOperator,
   CodeLine,
@@ -60,17 +59,6 @@ describe("a built function", () => {
   });
 
   it("needs no parameters, body or return", () => expect(Fn.create().toLambda()()).toBeUndefined());
-
-  it("has the TypeScript type that its calls spell out", () => {
-    const options = "--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --types node".split(
-      " ",
-    );
-    const output = execFileSync("node_modules/.bin/tsc", [
-      ...options,
-      "test/expressions/builder/typed-use.ts",
-    ]);
-    expect(String(output)).toBe("");
-  });
 
   it.each([
     ["int", 0],

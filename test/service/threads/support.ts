@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { root } from "../../support/paths.js";
 import { scratchFolder } from "../../support/scratch.js";
-import { root } from "../../support/server.js";
 
 export const unrulyJobs = `${root}test/fixtures/unruly`;
 

@@ -2,8 +2,9 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { openSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { root } from "../../support/paths.js";
 import { scratchFolder } from "../../support/scratch.js";
-import { root, startServer } from "../../support/server.js";
+import { startServer } from "../../support/server.js";
 
 // Only Linux has `prlimit` and /dev/full.
 describe.runIf(process.platform === "linux")("when the disk is full", () => {

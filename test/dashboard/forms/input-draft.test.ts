@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { z } from "zod";
-import { draftOf, fieldsOf, inputOf } from "../../src/dashboard/forms/input-draft.js";
+import { draftOf, fieldsOf, inputOf } from "../../../src/dashboard/forms/input-draft.js";
 
 const fields = fieldsOf(
   z.toJSONSchema(

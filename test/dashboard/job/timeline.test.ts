@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { Scale } from "../../src/dashboard/job/scale.js";
-import { endOf, Timeline } from "../../src/dashboard/job/timeline.js";
-import { EPOCH, startWorld, worldOf } from "../support/world.js";
+import { Scale } from "../../../src/dashboard/job/scale.js";
+import { endOf, Timeline } from "../../../src/dashboard/job/timeline.js";
+import { EPOCH, startWorld, worldOf } from "../../support/world.js";
 
 async function timelineOf(world, id) {
   const timeline = new Timeline();
