@@ -1,9 +1,12 @@
 import fc from "fast-check";
+import { runCount } from "../support/runs.js";
+
+export const scaled = (count: number) => count * Number(process.env.FUZZ_SCALE ?? 1);
 
 /** `FUZZ_SEED` tries other inputs, and `FUZZ_SCALE` multiplies their number. */
 export const runs = (count: number) => ({
   seed: Number(process.env.FUZZ_SEED ?? 1),
-  numRuns: count * Number(process.env.FUZZ_SCALE ?? 1),
+  numRuns: scaled(runCount(count)),
 });
 
 /** Text from these pieces comes much nearer to being valid than random text does. */

@@ -3,7 +3,7 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { afterAll, expect, it } from "vitest";
 import { sharedServer } from "../support/server.js";
-import { anyText, damaged, durationText, runs, textOf } from "./arbitraries.js";
+import { anyText, damaged, durationText, runs, scaled, textOf } from "./arbitraries.js";
 
 const server = sharedServer();
 afterAll(() => expect(server.output).not.toMatch(/"level":[56]0/));
@@ -98,7 +98,7 @@ it("answers every websocket frame once, and stays open", async () => {
   );
   const texts = damaged(requests.map((each) => JSON.stringify(each)));
   const sent = fc
-    .sample(fc.oneof(texts, fc.uint8Array()), runs(1000))
+    .sample(fc.oneof(texts, fc.uint8Array()), { ...runs(1000), numRuns: scaled(1000) })
     .concat("[".repeat(30_000) + "]".repeat(30_000));
   for (const frame of sent) socket.send(frame);
 

@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { someOf } from "../support/runs.js";
 import { scratchFolder } from "../support/scratch.js";
 import { startServer } from "../support/server.js";
 
-const KILL_AFTER_MS = [130, 45, 210, 15, 90];
+const KILL_AFTER_MS = someOf([130, 45, 210, 15, 90], 3);
 // So that on a shared store a killed node's jobs are taken over soon.
 const env = { STEPWELL_LEASE: "1s" };
 

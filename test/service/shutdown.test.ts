@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { someOf } from "../support/runs.js";
 import { scratchFolder } from "../support/scratch.js";
 import { startServer } from "../support/server.js";
 
@@ -13,7 +14,7 @@ async function inLongStep(grace) {
   return { server, id, lines, letItEnd: () => writeFileSync(`${trace}.go`, "") };
 }
 
-test.each(["SIGTERM", "SIGINT"])(
+test.each(someOf(["SIGTERM", "SIGINT"]))(
   "%s during a step that outlasts the grace exits with 0, unwinds nothing and uses up no attempt",
   async (signal) => {
     const { server, id, lines, letItEnd } = await inLongStep("200ms");

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
+import { INVALID_MODULES, job } from "../loader/support.js";
+import { someOf } from "../support/runs.js";
 import { scratchFolder } from "../support/scratch.js";
 import { newServer, startServer } from "../support/server.js";
-
-const job = (name, more = "") => `{ name: "${name}", ${more} *run() { return "${name}"; } }`;
 
 async function refusal(options) {
   const server = (await newServer(options)).launch();
@@ -38,43 +38,12 @@ test("job modules of every kind load from a folder with no node_modules, and wha
   expect((await server.run("common")).output).toBe("common");
 });
 
-test.each([
-  ["a syntax error", { "bad.ts": "const a = 1;\n\nconst b = ;" }, /bad\.ts:3:\d+: .*Unexpected token/],
-  [
-    "an error at its top level",
-    { "bad.ts": "type A = 1;\n\nnull!.x;" },
-    /bad\.ts:3:\d+: Cannot read properties of null/,
-  ],
-  [
-    "an error in plain JavaScript",
-    { "bad.mjs": "\nthrow new Error('no config');" },
-    /bad\.mjs:2:\d+: no config/,
-  ],
-  ["a syntax error in plain JavaScript", { "bad.mjs": "\nconst = 1;" }, /bad\.mjs:2:\d+: /],
-  [
-    "an import that is missing",
-    { "bad.ts": "\nimport 'left-out';" },
-    /bad\.ts:2:\d+: Cannot find module 'left-out'/,
-  ],
-  [
-    "an error in a helper",
-    { "a.ts": "import './_b.js';", "_b.ts": "\n\nthrow new Error('b');" },
-    /a\.ts, at .*_b\.ts:3:\d+: b/,
-  ],
-  [
-    "a bad limit",
-    { "bad.ts": `export default ${job("x", "concurrency: -1,")}` },
-    /`x` in .*bad\.ts: `concurrency`: must be 1 or more/,
-  ],
-  ["an async run", { "bad.ts": 'export default { name: "x", async run() {} }' }, /bad\.ts: `run`: is async/],
-  [
-    "a twin",
-    { "a.ts": `export default ${job("x")}`, "b.ts": `export default ${job("x")}` },
-    /defined twice, in .*a\.ts and in .*b\.ts/,
-  ],
-])("a job module with %s stops the start, and is pointed at", async (_fault, files, message) => {
-  expect(await refusal({ jobs: scratchFolder(files) })).toMatch(message);
-});
+test.each(someOf(INVALID_MODULES))(
+  "a job module with %s stops the start, and is pointed at",
+  async (_fault, files, message) => {
+    expect(await refusal({ jobs: scratchFolder(files) })).toMatch(message);
+  },
+);
 
 test.each([
   [{ jobs: "no/such/folder" }, /Cannot read the jobs folder no\/such\/folder/],

@@ -1,10 +1,14 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { availableParallelism } from "node:os";
 import { afterAll, beforeAll, expect, vi } from "vitest";
 import WebSocket from "ws";
 import { bin, fixtureJobs, root } from "./paths.js";
 import { afterThisTest, type Defer } from "./scratch.js";
 import { freshStore, skipLease } from "./stores.js";
+
+/** By default a service starts a thread for each core but one, and on a large machine many services run at once. */
+const THREADS = availableParallelism() > 3 ? { STEPWELL_THREADS: "2" } : {};
 
 export interface ServerOptions {
   jobs?: string;
@@ -32,7 +36,10 @@ export class Server {
     this.options = { ...this.options, ...changes };
     const { jobs = fixtureJobs, store, flags = [], env } = this.options;
     const command = [bin, "serve", "--port", "0", "--jobs", jobs, "--store", store, ...flags];
-    const child = spawn(process.execPath, command, { cwd: root, env: { ...process.env, ...env } });
+    const child = spawn(process.execPath, command, {
+      cwd: root,
+      env: { ...THREADS, ...process.env, ...env },
+    });
     this.process = child;
     this.output = "";
     for (const stream of [child.stdout, child.stderr]) {

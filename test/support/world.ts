@@ -1,4 +1,6 @@
+import { inject } from "vitest";
 import { openStore } from "#src/store/open.js";
+import { openMemoryStore } from "#src/store/sqlite/memory.js";
 import { LocalService } from "#src/testing/local-service.js";
 import { afterThisTest } from "./scratch.js";
 import { freshStore } from "./stores.js";
@@ -45,10 +47,9 @@ export class World extends LocalService {
 
 /** The test fails if the engine has logged an error that the test has not taken out of `world.errors`. */
 export async function startWorld(definitions, settings = {}, defer = afterThisTest) {
-  const location = await freshStore(defer);
-  const world = Object.assign(new World(await openStore(location, LEASE_MS), definitions, settings), {
-    location,
-  });
+  const location = inject("isInMemory") ? undefined : await freshStore(defer);
+  const store = location ? await openStore(location, LEASE_MS) : openMemoryStore();
+  const world = Object.assign(new World(store, definitions, settings), { location });
   defer(async () => {
     await world.crash();
     await world.store.close();

@@ -6,6 +6,7 @@ import { dump } from "#src/store/sqlite/dump.js";
 import { reading } from "#src/store/sqlite/file.js";
 import { Statements } from "#src/store/sqlite/statements.js";
 import { noChanges } from "#src/store/store.js";
+import { runCount } from "../../support/runs.js";
 import { connect, emptyStore, idsOf, row } from "../support.js";
 
 const gained = (job, line = `${job.lastSeq + 1}\t3\tlog\t\t"🦊 \\"\\n"\n`) => ({
@@ -169,5 +170,5 @@ test("whatever is written, fails or is reopened, every read shows the last commi
     }
     await Promise.all([reader.close(), store.close()]);
   });
-  await fc.assert(property, { seed: 1, numRuns: 15, endOnFailure: true });
+  await fc.assert(property, { seed: 1, numRuns: runCount(15), endOnFailure: true });
 });

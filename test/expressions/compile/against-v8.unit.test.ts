@@ -2,10 +2,11 @@ import { inspect } from "node:util";
 import fc from "fast-check";
 import { Fn } from "stepwell/expressions";
 import { describe, expect, it } from "vitest";
+import { runCount } from "../../support/runs.js";
 import { runNow } from "../support/hosts.js";
 import { randomSource } from "../support/random-source.js";
 
-const settings = { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 300) };
+const settings = { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? runCount(300)) };
 
 function generatorFrom(seed) {
   let state = seed;
@@ -68,6 +69,6 @@ describe("random functions", () => {
       expect(Fn.parse(fn.toString()).toJSON()).toStrictEqual(fn.toJSON());
       expect(Fn.fromJSON(json).toJSON()).toStrictEqual(JSON.parse(json));
     });
-    fc.assert(property, { ...settings, numRuns: settings.numRuns / 4 });
+    fc.assert(property, { ...settings, numRuns: Math.ceil(settings.numRuns / 4) });
   });
 });

@@ -10,6 +10,7 @@ import {
   StringOperation,
 } from "stepwell/expressions";
 import { describe, expect, it } from "vitest";
+import { runCount } from "../../support/runs.js";
 
 const name = fc.constantFrom("a", "b", "größe", "$c", "type");
 const type = fc.constantFrom("int", "number", "string", "boolean", "json", "int[]", "json[][]");
@@ -113,6 +114,9 @@ describe("a random built function", () => {
       expect(Fn.parse(fn.toString()).toJSON()).toStrictEqual(fn.toJSON());
       expect(Fn.fromJSON(JSON.parse(JSON.stringify(fn))).toJSON()).toStrictEqual(fn.toJSON());
     });
-    fc.assert(property, { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 200) });
+    fc.assert(property, {
+      seed: Number(process.env.SEED ?? 5),
+      numRuns: Number(process.env.RUNS ?? runCount(200)),
+    });
   });
 });

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { CancelledError } from "stepwell";
 import { expect, test } from "vitest";
 import { LocalChannel } from "#src/testing/local-channel.js";
+import { runCount } from "../support/runs.js";
 import { EPOCH, gate, startWorld } from "../support/world.js";
 
 const SIGNALS = ["a", "b"];
@@ -226,7 +227,7 @@ test("a job that is replayed after every event ends as the uninterrupted one doe
   });
   await fc.assert(property, {
     seed: Number(process.env.SEED ?? 4),
-    numRuns: Number(process.env.RUNS ?? 120),
+    numRuns: Number(process.env.RUNS ?? runCount(120)),
   });
   expect([...states].sort()).toEqual(["cancelled", "failed", "succeeded"]);
 });

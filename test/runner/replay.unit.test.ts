@@ -39,7 +39,7 @@ test("a stored error comes back the same, so the job takes the same branch after
     });
     expect(error.cause).toMatchObject({ message: "socket closed", errno: -104 });
   }
-  expect(caught[0].stack).toContain("replay.test.ts");
+  expect(caught[0].stack).toContain("replay.unit.test.ts");
 });
 
 test("a live result and a replayed one are the same value, with all that JSON would lose", async () => {

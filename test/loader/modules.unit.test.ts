@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { describe, expect, it, test } from "vitest";
 import { findModules, loadCatalog } from "#src/loader/modules.js";
 import { scratchFolder } from "../support/scratch.js";
+import { INVALID_MODULES } from "./support.js";
 
 test("a class with a static `run` is a job type, and a default export that needs `new` is refused", async () => {
   const folder = scratchFolder({
@@ -25,6 +26,13 @@ test("a linked folder's modules are found, once, even if links go in a circle", 
       .sort(),
   ).toEqual(["a.ts", "b.ts"]);
 });
+
+test.each(INVALID_MODULES)(
+  "a job module with %s is refused, and is pointed at",
+  async (_fault, files, message) => {
+    await expect(loadCatalog(findModules(scratchFolder(files)))).rejects.toThrow(message);
+  },
+);
 
 describe("the export `services`", () => {
   const load = (files) => {

@@ -3,9 +3,11 @@ import { AsyncLockFreeList, LockFreeItem, LockFreeQueue, ManualTimer } from "ste
 import { describe, expect, it } from "vitest";
 import { BLOCK_BYTES } from "#src/concurrency/memory/block-pool.js";
 import { TextQueue } from "#src/concurrency/memory/text-queue.js";
+import { runCount } from "../../support/runs.js";
 import { firstFailure, interleave, isLinearizable, isUnfinished } from "../support/interleave.js";
 
-const SEEDS = Number(process.env.INTERLEAVING_SEEDS ?? 2000);
+const ALL_SEEDS = Number(process.env.INTERLEAVING_SEEDS ?? 2000);
+const SEEDS = process.env.INTERLEAVING_SEEDS ? ALL_SEEDS : runCount(ALL_SEEDS);
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
@@ -162,6 +164,6 @@ describe("without its tag", () => {
     ["the link between a queue's nodes", queueScenario, (index) => index >= 32],
     ["an item's link", itemScenario, (index) => index === 8],
   ])("%s is caught going wrong", (_title, scenario, untagged) => {
-    expect(firstFailure(SEEDS, scenario, { untagged })).toMatch(/^seed \d+: /);
+    expect(firstFailure(ALL_SEEDS, scenario, { untagged })).toMatch(/^seed \d+: /);
   });
 });
