@@ -5,7 +5,7 @@ import { nameSchema } from "../src/model/check.js";
 import { newJobId } from "../src/model/job-id.js";
 import { signalMessage } from "../src/model/messages/job.js";
 import { idempotencyOf } from "../src/server/idempotency.js";
-import { jobId, jobParams, jobResponse } from "../src/server/job-responses.js";
+import { jobId, jobParams, jobResponse, withPayloads } from "../src/server/job-responses.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
@@ -39,7 +39,7 @@ export async function jobControlRoutes(app: App, { core }: { core: Core }): Prom
           id: jobId(request.params.id),
           message: { kind },
         });
-        return jobResponse(core, reply, 200, row);
+        return jobResponse(core, reply, 200, await withPayloads(core, row));
       },
     });
   }
@@ -53,16 +53,20 @@ export async function jobControlRoutes(app: App, { core }: { core: Core }): Prom
         id: "retryJob",
         tag: "Jobs",
         summary: "Go on with a failed or cancelled job, as a new one",
+        isIdempotent: true,
         responses: {
-          202: ["The new job.", responses.job],
+          202: ["The new job, or an earlier retry that lives or has succeeded.", responses.job],
           404: responses.NO_JOB,
-          409: ["It did not fail and was not cancelled."],
+          409: ["It did not fail and was not cancelled, or a job that the retry needs has been deleted."],
         },
       },
     },
     handler: async (request, reply) => {
-      const given = { id: jobId(request.params.id), newId: newJobId(), from: request.body?.from };
-      return jobResponse(core, reply, 202, await core.engine.request("retry", given));
+      const id = jobId(request.params.id);
+      const from = request.body?.from;
+      const idempotency = idempotencyOf(request, `retry ${id}`, [from]);
+      const row = await core.engine.request("retry", { id, newId: newJobId(), from, idempotency });
+      return jobResponse(core, reply, 202, await withPayloads(core, row));
     },
   });
 
@@ -87,12 +91,8 @@ export async function jobControlRoutes(app: App, { core }: { core: Core }): Prom
       const body = request.body ?? null;
       const message = signalMessage(name, body);
       const idempotency = idempotencyOf(request, `signal ${id}`, [name, body]);
-      return jobResponse(
-        core,
-        reply,
-        202,
-        await core.engine.request("sendToJob", { id, message, idempotency }),
-      );
+      const row = await core.engine.request("sendToJob", { id, message, idempotency });
+      return jobResponse(core, reply, 202, await withPayloads(core, row));
     },
   });
 }

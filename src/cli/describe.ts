@@ -80,6 +80,7 @@ export function describeJob(job: Job): [string, string][] {
     tags: job.tags.join(", "),
     parent: job.parentId,
     "retry of": job.retryOf,
+    "retried as": job.retriedAs,
     created: job.createdAt,
     started: job.startedAt,
     finished: job.finishedAt,

@@ -154,10 +154,12 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     return this.#transport.json({ method: "POST", path: ["jobs", id, "resume"] });
   }
 
-  /** Makes a new job from a failed or cancelled one. It resumes at the step that stopped that job, or at `from`. */
-  retry(id: string, { from }: { from?: string } = {}): Promise<Job> {
-    const body = toJson({ from });
-    return this.#transport.json({ method: "POST", path: ["jobs", id, "retry"], body, isUnrepeatable: true });
+  /**
+   * Retries a failed or cancelled job, as a new one that resumes at the step that stopped it, or at `from`. Without
+   * `from`, it gives an earlier retry if that lives or has succeeded.
+   */
+  async retry(id: string, { from, ...options }: { from?: string } & WriteOptions = {}): Promise<Job> {
+    return this.#transport.json(write(["jobs", id, "retry"], toJson({ from }), options));
   }
 
   /** Deletes a job and its events. Throws `job_not_ended` unless the job has ended. */

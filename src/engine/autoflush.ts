@@ -2,7 +2,18 @@
 import type { Transaction } from "../store/store.js";
 
 /** The store's transaction as the engine's rules see it. Each method that is left out has a counterpart on `Commit`. */
-export type RuleTransaction = Omit<Transaction, "write" | "lockJobs" | "readJobs" | "pages" | "lockLimits">;
+export type RuleTransaction = Omit<
+  Transaction,
+  | "write"
+  | "lockJobs"
+  | "readJobs"
+  | "pages"
+  | "payloads"
+  | "lockLanes"
+  | "lastCommit"
+  | "numberCommit"
+  | "lockRecords"
+>;
 
 /**
  * Makes each query call `flush` first. A flush in mid-commit can have a job written twice, so the methods whose results
@@ -24,11 +35,15 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     records: flushing(tx.records),
     queueHeads: flushing(tx.queueHeads),
     laneUsage: flushing(tx.laneUsage),
+    staleLanes: flushing(tx.staleLanes),
+    takeStartsAfter: flushing(tx.takeStartsAfter),
     holdJobs: flushing(tx.holdJobs),
     releaseJobs: flushing(tx.releaseJobs),
     expireStarts: flushing(tx.expireStarts),
 
     join: (formerNode) => tx.join(formerNode),
+    tryLockLanes: (lanes) => tx.tryLockLanes(lanes),
+    pinJobs: (ids) => tx.pinJobs(ids),
     // These locks must be the commit's first, and a write may take others.
     lockIdempotencyKeys: (keys) => tx.lockIdempotencyKeys(keys),
     // A commit puts messages only into the inboxes of jobs that it could not lock.

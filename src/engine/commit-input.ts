@@ -11,9 +11,9 @@ const MAX_JOBS = 1000;
 
 /** The commands and reports that have arrived and are yet to be committed. */
 export class CommitInput {
-  readonly commands: Command[];
+  commands: Command[];
   readonly watches: WatchMessage[] = [];
-  readonly reports: RunnerToEngine[] = [];
+  reports: RunnerToEngine[] = [];
   /** The threads that are owed a receipt. */
   readonly reporters = new Set<RunnerThread>();
   readonly lostThreads: { thread: RunnerThread; death: ThreadDeath | undefined }[] = [];
@@ -25,6 +25,14 @@ export class CommitInput {
   /** Whether nothing has arrived that needs a commit. */
   get isEmpty(): boolean {
     return this.commands.length + this.watches.length + this.reports.length + this.lostThreads.length === 0;
+  }
+
+  /** Puts back, before what has arrived since, the input of a commit that has not taken place. */
+  restore(earlier: CommitInput): void {
+    this.commands = [...earlier.commands, ...this.commands];
+    this.reports = [...earlier.reports, ...this.reports];
+    this.lostThreads.unshift(...earlier.lostThreads);
+    for (const thread of earlier.reporters) this.reporters.add(thread);
   }
 
   /** Keeps as many commands as one commit should take, and gives the rest as the next input. No command is split. */

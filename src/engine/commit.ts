@@ -1,8 +1,9 @@
 import { type EventLines, type EventName, formatEvent } from "../model/event.js";
-import type { JobRow, JobState } from "../model/job.js";
+import type { JobRow, JobState, Lane, Submission } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
 import type { EngineToRunner } from "../model/messages/runner.js";
-import type { StateChange } from "../model/messages/server.js";
+import type { Command, StateChange } from "../model/messages/server.js";
+import { attachPayloads, detachPayloads, hasPayloadsApart } from "../model/payload.js";
 import type { CounterName } from "../model/stats.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";
@@ -12,10 +13,13 @@ import type { EngineDeps } from "./deps.js";
 import type { NodeSession } from "./node-session.js";
 import { Outbox } from "./outbox.js";
 import type { RunHandle } from "./runs.js";
-import { TrackedJob } from "./tracked-job.js";
+import { storedPartOf, TrackedJob } from "./tracked-job.js";
 
 /** A longer tail moves to a page. Every update rewrites the tail, so it stays well within one database page. */
 const TAIL_LENGTH = 1500;
+
+/** With this much text unwritten, a commit writes before it reads more, so that its memory stays bounded. */
+const MAX_UNWRITTEN_LENGTH = 8 * 1024 * 1024;
 
 let lastNumber = 0;
 
@@ -24,6 +28,8 @@ export interface PendingMessage {
   message: JobMessage;
   /** Called with the job's row just before the message is delivered. Returning false withdraws the message. */
   onArrival?: (row: JobRow | undefined) => boolean;
+  /** Set if the message must not be stored for a job that may be ending. This is then called in its place. */
+  onBusy?: () => void;
 }
 
 /**
@@ -50,17 +56,26 @@ export class Commit {
   readonly jobMessages: PendingMessage[] = [];
   /** Jobs that failed or were cancelled, and whose live children are yet to be cancelled. */
   readonly failedParents: string[] = [];
+  /** Jobs that have ended, and whose webhook is yet to be stored. */
+  readonly endedWithWebhook: TrackedJob[] = [];
+  /** Children that continue a child of an earlier attempt at their parent, and are yet to be admitted. */
+  readonly childRetries: { parent: JobRow; job: Submission; retryOf: string }[] = [];
+  /** Commands that could not be carried out now, and go into a later commit. */
+  readonly postponed: Command[] = [];
   /** What the next `flush` writes. Jobs get here through `touch`. */
   changes: Changes = noChanges();
   hasWritten = false;
+  /** Its number among the session's commits, once it has been given one. */
+  number: number | undefined;
   /** What the other nodes should look at once this is on disk. */
   readonly hints = new Set<Hint["about"][number]>();
 
   readonly #store: Transaction;
-  readonly #number = ++lastNumber;
+  readonly #serial = ++lastNumber;
   // Each job records whether it is in this list or in `moved`, which spares a dozen lookups in sets.
   readonly #dirty: TrackedJob[] = [];
   readonly #counts: JobCount[] = [];
+  #unwrittenLength = 0;
 
   constructor(deps: EngineDeps, node: NodeSession, tx: Transaction, now: number) {
     this.deps = deps;
@@ -84,10 +99,22 @@ export class Commit {
   }
 
   /** Gives all the events of each job, in the order of `jobs`. */
-  async journals(jobs: TrackedJob[]): Promise<EventLines[]> {
+  async journals(jobs: Pick<TrackedJob, "row">[]): Promise<EventLines[]> {
     // No flush may come between the two reads, since it can move a tail to a page.
     const pages = jobs.length > 0 ? await this.#store.pages(jobs.map(({ row }) => row.id)) : [];
     return jobs.map(({ row }, index) => (pages[index] ?? "") + row.tail);
+  }
+
+  /** Gives the rows with all their values, in order. Ask for few at once, since each may have megabytes. */
+  async withPayloads(rows: JobRow[]): Promise<JobRow[]> {
+    const ids = rows.filter(hasPayloadsApart).map(({ id }) => id);
+    return ids.length > 0 ? attachPayloads(rows, await this.#store.payloads(ids)) : rows;
+  }
+
+  /** Writes now if much is unwritten. For a loop that may add megabytes in each round: `length` beside its events. */
+  async keepBounded(length = 0): Promise<void> {
+    this.#unwrittenLength += length;
+    if (this.#unwrittenLength > MAX_UNWRITTEN_LENGTH) await this.flush();
   }
 
   /** Gives the job, if this node owns it or this commit has locked it. */
@@ -95,12 +122,23 @@ export class Commit {
     return this.jobs.get(id) ?? this.node.runs.job(id);
   }
 
-  /** Keeps other nodes from checking or changing limits and records until this commit ends. It may advance `now`. */
-  async lockLimits(): Promise<void> {
+  /** Keeps other nodes from changing records until this commit ends. It may advance `now`. */
+  async lockRecords(): Promise<void> {
     // Others wait for this lock, so what can be written is written before it is taken.
     await this.flush();
-    await this.#store.lockLimits();
-    // The wait can take seconds if the holder froze, and a rate limit must count from the true start.
+    await this.#store.lockRecords();
+    this.catchUpWithClock();
+  }
+
+  /** Keeps other nodes from checking the lanes' limits until this commit ends. It may advance `now`. */
+  async lockLanes(lanes: Lane[]): Promise<void> {
+    await this.flush();
+    await this.#store.lockLanes(lanes);
+    this.catchUpWithClock();
+  }
+
+  /** A wait for a lock can take seconds if its holder froze, and a rate limit must count from the true start. */
+  catchUpWithClock(): void {
     if (this.tx.cluster) this.now = Math.max(this.now, this.deps.clock.now());
   }
 
@@ -125,8 +163,8 @@ export class Commit {
     row.wakeAt = null;
     row.waitingFor = null;
     this.touch(job);
-    if (job.movedIn !== this.#number) this.moved.push(job);
-    job.movedIn = this.#number;
+    if (job.movedIn !== this.#serial) this.moved.push(job);
+    job.movedIn = this.#serial;
   }
 
   /** Adds an event to the job's journal, and passes it on to the job's watchers after the commit. */
@@ -135,6 +173,7 @@ export class Commit {
     const line = formatEvent({ seq: ++row.lastSeq, at, event, step, data });
     row.tail += line;
     row.size += line.length;
+    this.#unwrittenLength += line.length;
     this.#enlist(job);
     this.count("events");
     if (this.deps.watches.wantsEvents(row.id)) this.outbox.addEvents(row.id, line);
@@ -145,7 +184,7 @@ export class Commit {
     const { row } = job;
     // The update comes before the delete, and checks that the job is still this node's.
     if (job.unwritten !== "nothing") this.#collect(job);
-    this.#addCount(row, row.state, -1);
+    this.#addCount(row.type, row, -1);
     this.jobs.delete(row.id);
     this.changes.deletes.push(row.id);
     this.deps.watches.recheck(row.id);
@@ -157,8 +196,8 @@ export class Commit {
   }
 
   /** Has a message delivered later in this commit, wherever the job is. */
-  sendToJob(jobId: string, message: JobMessage, onArrival?: PendingMessage["onArrival"]): void {
-    this.jobMessages.push({ jobId, message, onArrival });
+  sendToJob(jobId: string, message: JobMessage, hooks?: Pick<PendingMessage, "onArrival" | "onBusy">): void {
+    this.jobMessages.push({ jobId, message, ...hooks });
   }
 
   /** Sends a message to the run's thread, once the commit is on disk. */
@@ -189,6 +228,7 @@ export class Commit {
   async flush(): Promise<void> {
     for (const job of this.#dirty.splice(0)) if (job.unwritten !== "nothing") this.#collect(job);
     const changes = this.changes;
+    this.#unwrittenLength = 0;
     changes.counts = this.#counts.splice(0).filter(({ count }) => count !== 0);
     if (Object.values(changes).every((list) => list.length === 0)) return;
 
@@ -197,6 +237,14 @@ export class Commit {
     const { lost } = await this.#store.write(changes);
     if (lost.length > 0)
       throw new LeaseLost(`Another node has taken over ${lost.length} of this node's jobs.`);
+  }
+
+  /** Writes the rest, and gives the commit the session's next number if it has written anything. */
+  async finish(): Promise<void> {
+    await this.flush();
+    if (!this.hasWritten && this.node.lastCommit > 0) return;
+    this.number = this.node.lastCommit + 1;
+    await this.#store.numberCommit(this.number);
   }
 
   /** A tracked job is newer in memory than in the store, so the store is asked only for the others. */
@@ -220,18 +268,19 @@ export class Commit {
       this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
       row.tail = "";
     }
+    detachPayloads(row, this.changes.payloads);
     if (stored)
       this.changes.updates.push({ row, fromEpoch: stored.epoch, isEventsOnly: job.unwritten === "events" });
     else this.changes.inserts.push(row);
-    if (stored?.state !== row.state) {
-      if (stored) this.#addCount(row, stored.state, -1);
-      this.#addCount(row, row.state, 1);
+    if (stored?.state !== row.state || stored.version !== row.version) {
+      if (stored) this.#addCount(row.type, stored, -1);
+      this.#addCount(row.type, row, 1);
     }
-    job.stored = { state: row.state, epoch: row.epoch };
+    job.stored = storedPartOf(row);
     job.unwritten = "nothing";
   }
 
-  #addCount({ type, version }: JobRow, state: JobState, count: number): void {
+  #addCount(type: string, { state, version }: Pick<JobRow, "state" | "version">, count: number): void {
     const sum = this.#counts.find(
       (each) => each.state === state && each.type === type && each.version === version,
     );

@@ -11,6 +11,8 @@ export interface EngineSettings {
   concurrency: number;
   maxQueued: number;
   retainMs: number;
+  /** For so long a node whose commits fail keeps its jobs in memory, and lets their tasks go on. */
+  leaseMs: number;
   /** For tests that crash over and over on purpose: no job becomes a suspect for that. */
   forgivesDeaths?: boolean;
   /** Without them, as in the test kit, a job's webhook is ignored. */

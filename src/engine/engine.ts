@@ -1,30 +1,20 @@
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
-import { messageOf } from "../model/errors.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
-import type { Command, EngineToServer, ServerToEngine } from "../model/messages/server.js";
+import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
 import type { ThreadDeath } from "../model/suspicion.js";
 import type { Channel } from "../platform/channel.js";
 import { Alarm } from "../platform/clock.js";
 import type { Hint } from "../store/cluster.js";
 import type { Store } from "../store/store.js";
-import { afterThreadLoss } from "./blame.js";
-import { hintOf, ReceivedHints } from "./cluster/hints.js";
-import { runCommands } from "./commands/run-commands.js";
-import { Commit } from "./commit.js";
-import { CommitInput } from "./commit-input.js";
+import { ReceivedHints } from "./cluster/hints.js";
+import { Committer } from "./committer.js";
 import type { EngineDeps } from "./deps.js";
-import { Dispatcher } from "./flow/dispatcher.js";
-import { IdempotencyKeys } from "./idempotency.js";
-import { deliverJobMessages } from "./job-messages.js";
-import { Maintenance } from "./maintenance/maintenance.js";
-import { NodeSession } from "./node-session.js";
-import { takeReport } from "./reports.js";
 import type { RunnerThread } from "./runs.js";
-import { addWatchUpdates } from "./watch-updates.js";
 import { Watches } from "./watches.js";
 import { WebhookSender } from "./webhooks/sender.js";
 
-const PAUSE_AFTER_FAILURE_MS = 250;
+/** A clock that goes back by more than this has been set. */
+const CLOCK_STEP_MS = 1000;
 
 export interface EngineOptions extends Omit<EngineDeps, "threads" | "watches" | "webhookSender"> {
   store: Store;
@@ -42,27 +32,25 @@ export class Engine {
   readonly #deps: EngineDeps;
   readonly #alarm: Alarm;
   readonly #hints = new ReceivedHints();
-  #node: NodeSession;
-  #maintenance = new Maintenance();
-  #dispatcher = new Dispatcher();
-  #input = new CommitInput();
+  readonly #committer: Committer;
   #phase: "created" | "idle" | "working" | "stopped" = "created";
-  /** Set while the last commit has failed. */
-  #retryAt: number | undefined;
+  /** The time at the last commit. */
+  #lastNow = 0;
   #onStopped: (() => void) | undefined;
 
   constructor(options: EngineOptions) {
     this.#options = options;
     const webhookSender = new WebhookSender(options.settings.webhooks, options.clock, () => {
-      this.#node.wake("webhooks");
+      this.#committer.node.wake("webhooks");
       this.#work();
     });
     this.#deps = { ...options, webhookSender, threads: this.#threads, watches: new Watches() };
-    this.#node = new NodeSession(this.#deps);
+    this.#committer = new Committer(this.#deps, options.store, options.server);
     this.#alarm = new Alarm(options.clock, () => this.#work());
     options.server.listen((message) => {
-      if (message.kind === "watch" || message.kind === "watchStates") this.#input.watches.push(message);
-      else this.#input.commands.push(message);
+      if (message.kind === "watch" || message.kind === "watchStates")
+        this.#committer.input.watches.push(message);
+      else this.#committer.input.commands.push(message);
       this.#work();
     });
   }
@@ -76,6 +64,10 @@ export class Engine {
   start(): void {
     this.#phase = "idle";
     this.#options.store.link?.listen((hint) => this.#onHint(hint));
+    this.#options.store.link?.onLeaseEnd(() => {
+      this.#committer.endLease();
+      this.#work();
+    });
     this.#work();
   }
 
@@ -88,17 +80,17 @@ export class Engine {
     this.#threads.add(thread);
     channel.listen((report) => {
       thread.messagesTaken++;
-      this.#input.reports.push(report);
+      this.#committer.input.reports.push(report);
       // Only a record is ever waited for, and a receipt for anything else would wake the thread for nothing.
-      if (report.kind === "record") this.#input.reporters.add(thread);
+      if (report.kind === "record") this.#committer.input.reporters.add(thread);
       this.#work();
     });
-    this.#node.wake("dispatcher");
+    this.#committer.node.wake("dispatcher");
     this.#work();
-    if (isQuarantine) this.#node.wake("quarantine");
+    if (isQuarantine) this.#committer.node.wake("quarantine");
     return (death) => {
       channel.poll();
-      this.#input.lostThreads.push({ thread, death });
+      this.#committer.input.lostThreads.push({ thread, death });
       this.#work();
     };
   }
@@ -110,17 +102,17 @@ export class Engine {
 
   /** Wakes the task that deletes finished jobs older than `--retain`. Call it periodically. */
   removeExpiredJobs(): void {
-    this.#node.wake("retention");
+    this.#committer.node.wake("retention");
     this.#work();
   }
 
   /** Starts nothing more, gives the tasks in flight `graceMs` to finish, and hands every job back to the store. */
   stop(graceMs: number): Promise<void> {
     if (this.#phase === "created") return Promise.resolve();
-    this.#node.drainBy = this.#options.clock.now() + graceMs;
-    this.#node.wake("peers");
-    this.#node.wake("eviction");
-    this.#node.wake("webhooks");
+    this.#committer.node.drainBy = this.#options.clock.now() + graceMs;
+    this.#committer.node.wake("peers");
+    this.#committer.node.wake("eviction");
+    this.#committer.node.wake("webhooks");
     this.#work();
     return new Promise((resolve) => {
       this.#onStopped = resolve;
@@ -128,7 +120,7 @@ export class Engine {
   }
 
   #onHint(hint: Hint): void {
-    this.#hints.add(hint, this.#node, this.#deps.watches);
+    this.#hints.add(hint, this.#committer.node, this.#deps.watches);
     if (!this.#hints.isEmpty) this.#work();
   }
 
@@ -147,109 +139,44 @@ export class Engine {
       for (const { channel } of this.#threads) channel.poll();
 
       const { webhookSender } = this.#deps;
-      const awaitsWebhooks = webhookSender.attempts.size > 0 && clock.now() < (this.#node.drainBy ?? 0);
-      if (this.#onStopped && this.#node.runs.count === 0 && this.#input.isEmpty && !awaitsWebhooks) {
+      const awaitsWebhooks =
+        webhookSender.attempts.size > 0 && clock.now() < (this.#committer.node.drainBy ?? 0);
+      if (
+        this.#onStopped &&
+        this.#committer.node.runs.count === 0 &&
+        this.#committer.isDrained &&
+        !awaitsWebhooks
+      ) {
         void webhookSender.close();
         this.#phase = "stopped";
         this.#alarm.set(Infinity);
         this.#onStopped();
         return;
       }
-      const dueAt = this.#retryAt ?? (this.#input.isEmpty && this.#hints.isEmpty ? this.#node.nextDueAt : 0);
+      const dueAt =
+        this.#committer.retryAt ??
+        (this.#committer.input.isEmpty && this.#hints.isEmpty ? this.#committer.node.nextDueAt : 0);
       if (dueAt > clock.now()) {
         this.#phase = "idle";
         this.#alarm.set(dueAt);
         return;
       }
-      await this.#commit();
+      this.#prepareCommit();
+      await this.#committer.step();
     }
   }
 
-  async #commit(): Promise<void> {
-    const { store, clock, server, meters, types } = this.#options;
-    const input = this.#input;
-    this.#input = input.cut();
-    const deferred = this.#input.commands.length;
-    const receipts = [...input.reporters].map(({ channel, messagesTaken }) => ({
-      channel,
-      messages: messagesTaken,
-    }));
+  /** Applies what has arrived for the engine's own memory, which no commit may see change under it. */
+  #prepareCommit(): void {
+    const { input, node } = this.#committer;
+    const { watches, clock } = this.#deps;
     for (const { thread } of input.lostThreads) this.#threads.delete(thread);
-    for (const message of input.watches) {
-      this.#deps.watches.take(message);
-      if (message.kind === "watchStates") this.#node.wake("peers");
+    for (const message of input.watches.splice(0)) {
+      watches.take(message);
+      if (message.kind === "watchStates") node.wake("peers");
     }
-    this.#hints.applyTo(this.#node, this.#deps.watches);
-
-    const began = performance.now();
-    const commit = await store
-      .transact(this.#node.id, (transaction) =>
-        this.#fill(new Commit(this.#deps, this.#node, transaction, clock.now()), input),
-      )
-      // Deferred commands are refused too. In an outage a long queue of them would wait out one pause after another.
-      .catch((error: unknown) =>
-        this.#restartSession(error, [...input.commands, ...this.#input.commands.splice(0, deferred)]),
-      );
-    if (commit) {
-      if (commit.hasWritten) {
-        commit.count("commits");
-        meters.durations.commit.record(performance.now() - began);
-      }
-      await types.publish();
-      this.#setHealthy();
-      commit.outbox.release(server, meters);
-      const hint = hintOf(commit);
-      if (hint) store.link?.send(hint);
-    }
-
-    // Receipts go out after a failed commit too, though nothing was stored. That is safe only because `dropAll` has
-    // gone down the same channel first, so no run is left to act on one. `EngineLink.confirm` is the other end.
-    for (const { channel, messages } of receipts) channel.send({ kind: "stored", messages });
-    // Responses first: a client's next request takes longer to come back than a thread's next report.
-    server.flush();
-    for (const { channel } of this.#threads) channel.flush();
-  }
-
-  async #fill(commit: Commit, input: CommitInput): Promise<Commit> {
-    for (const report of input.reports) takeReport(commit, report);
-    for (const { thread, death } of input.lostThreads) afterThreadLoss(commit, thread, death);
-    // Every node takes its locks in one order, and those on idempotency keys come first.
-    const keys = await IdempotencyKeys.lock(commit, input.commands);
-    await this.#maintenance.runDue(commit);
-    if (input.commands.length > 0) await runCommands(commit, input.commands, keys);
-    await deliverJobMessages(commit);
-    await this.#dispatcher.run(commit);
-    await commit.flush();
-    await addWatchUpdates(commit);
-    return commit;
-  }
-
-  #setHealthy(): void {
-    if (this.#retryAt === undefined) return;
-    this.#retryAt = undefined;
-    this.#options.log("info", "The store is back");
-    this.#options.server.send({ kind: "storeHealth", healthy: true });
-  }
-
-  /** Refuses the commands, drops all runs and starts a new session, since a failed commit may or may not be stored. */
-  #restartSession(error: unknown, commands: Command[]): undefined {
-    const { clock, server, meters, log } = this.#options;
-    meters.counters.failedCommits.increment();
-    if (this.#retryAt === undefined) {
-      log("error", "A commit failed; writes are refused until one succeeds", { err: error });
-      server.send({ kind: "storeHealth", healthy: false });
-    }
-    const message = `The store could not commit (${messageOf(error)}); try again shortly.`;
-    for (const { request } of commands)
-      server.send({ kind: "refusal", request, code: "unavailable", message });
-    for (const thread of this.#threads) {
-      thread.channel.send({ kind: "dropAll" });
-      thread.runs = 0;
-    }
-    this.#node = new NodeSession(this.#deps, this.#node);
-    this.#maintenance = new Maintenance();
-    this.#dispatcher = new Dispatcher();
-    this.#deps.watches.recheckAll();
-    this.#retryAt = clock.now() + PAUSE_AFTER_FAILURE_MS;
+    this.#hints.applyTo(node, watches);
+    if (clock.now() < this.#lastNow - CLOCK_STEP_MS) node.recheckTimes();
+    this.#lastNow = clock.now();
   }
 }

@@ -18,7 +18,7 @@ function cancel(commit: Commit, job: TrackedJob): void {
   row.request = "cancel";
   commit.touch(job);
   if (run) {
-    run.messagesSent++;
+    commit.node.runs.countMessage(run);
     commit.sendToRun(run, { kind: "cancel", run: run.number });
   }
   if (row.state === "waiting" || row.state === "paused") enqueue(commit, job);
@@ -55,11 +55,12 @@ function mayEndWait(message: DataMessage, waits: Wait[]): boolean {
 
 function appendMessage(commit: Commit, job: TrackedJob, message: DataMessage): void {
   const { row, run } = job;
+  const at = Math.min(message.sentAt ?? Infinity, commit.now);
   if (failIfFull(commit, job)) return;
-  commit.append(job, message.kind, message.data);
+  commit.append(job, message.kind, message.data, "", at);
   if (run) {
-    const event = { event: message.kind, seq: row.lastSeq, at: commit.now, data: message.data };
-    run.messagesSent++;
+    const event = { event: message.kind, seq: row.lastSeq, at, data: message.data };
+    commit.node.runs.countMessage(run);
     commit.sendToRun(run, { kind: "jobMessage", run: run.number, event });
   }
   if (row.state === "waiting" && mayEndWait(message, JSON.parse(row.waitingFor ?? "[]")))
@@ -86,6 +87,20 @@ function deliver(commit: Commit, job: TrackedJob, message: JobMessage): void {
   }
 }
 
+/** Delivers all that the stored inbox has for these jobs, a bounded amount at a time. */
+async function deliverStored(commit: Commit, jobs: Map<string, TrackedJob>): Promise<void> {
+  const ids = [...jobs.keys()];
+  while (ids.length > 0) {
+    const entries = await commit.tx.takeInbox(ids);
+    if (entries.length === 0) return;
+    for (const { jobId, message } of entries) {
+      const job = jobs.get(jobId);
+      if (job && !isFinal(job.row.state)) deliver(commit, job, message);
+    }
+    await commit.keepBounded();
+  }
+}
+
 /**
  * Delivers the stored messages of the jobs `ids`, and then `pending`, so that each job gets its messages in order.
  * Gives the number of jobs that it could lock.
@@ -96,17 +111,23 @@ export async function deliverTo(
   pending: PendingMessage[] = [],
 ): Promise<number> {
   const locked = new Map((await commit.lockJobs(ids)).map((job) => [job.row.id, job]));
-  const unlocked = ids.filter((id) => !locked.has(id));
-  const elsewhere = new Map((await commit.readJobs(unlocked)).map((row) => [row.id, row]));
-  const stored: PendingMessage[] = await commit.tx.takeInbox([...locked.keys()]);
+  await deliverStored(commit, locked);
 
-  for (const { jobId, message, onArrival } of [...stored, ...pending]) {
+  const unlocked = pending.filter(({ jobId }) => !locked.has(jobId));
+  const toPin = unlocked.filter(({ onBusy }) => onBusy).map(({ jobId }) => jobId);
+  const pinned = new Set(toPin.length > 0 ? await commit.tx.pinJobs(toPin) : []);
+  const rows = await commit.readJobs([...new Set(unlocked.map(({ jobId }) => jobId))]);
+  const elsewhere = new Map(rows.map((row) => [row.id, row]));
+
+  for (const { jobId, message, onArrival, onBusy } of pending) {
     const job = locked.get(jobId);
     const row = job?.row ?? elsewhere.get(jobId);
-    if (onArrival?.(row) === false || !row || isFinal(row.state)) continue;
-    if (job) deliver(commit, job, message);
+    const isLive = row !== undefined && !isFinal(row.state);
+    if (onBusy && isLive && !job && !pinned.has(jobId)) onBusy();
+    else if (onArrival?.(row) === false || !isLive) continue;
+    else if (job) deliver(commit, job, message);
     else {
-      commit.changes.inbox.push({ jobId, message });
+      commit.changes.inbox.push({ jobId, message: { ...message, sentAt: commit.now } });
       commit.hints.add("letters");
     }
   }

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import type { Lane } from "../model/job.js";
 import type { ProgramVersion } from "../model/program.js";
 import { recordOf } from "../platform/record-of.js";
 import type { LiveNode } from "../store/cluster.js";
@@ -44,14 +45,22 @@ interface KnownPrograms {
 }
 
 /**
- * An engine's identity in the store, with all that it remembers of the store's contents. A commit changes
- * this memory as it goes, so after a failed one none of it can be trusted. The engine then discards the
- * session and joins with a new one, which recovers the old one's jobs exactly as it would after a crash.
+ * An engine's identity in the store, with all that it remembers of the store's contents. A commit changes this memory
+ * as it goes, so after one that has not taken place the engine discards it. The next session takes over the id and the
+ * runs if the lease still holds. Otherwise it joins anew, and recovers the old one's jobs as it would after a crash.
  */
 export class NodeSession {
   readonly id: string;
-  /** The session that this one replaces, if a commit has failed. */
+  /** The id that this session has replaced, if it has had to join anew. */
   readonly formerId: string | null;
+  /** Whether it was made because a commit failed. */
+  readonly followsFailure: boolean;
+  /** The number of the last commit that the store has numbered under this id. It is 0 until the node has joined. */
+  lastCommit = 0;
+  /** Lanes whose held jobs may fit now, though none of their jobs has moved. */
+  readonly uncheckedLanes: Lane[] = [];
+  /** Set until the schedules have been checked against a clock that may have been set back. */
+  mayHaveGoneBack = true;
   readonly runs: LoadedRuns;
   readonly programs: KnownPrograms = { current: new Map(), sentTo: new WeakMap() };
   /** The other live nodes of the cluster. */
@@ -66,11 +75,20 @@ export class NodeSession {
   likeliestSuspect: string | undefined;
   readonly #dueAt = recordOf(WAKEABLE, () => 0);
 
-  constructor({ threads, settings }: EngineDeps, former?: NodeSession) {
-    const id = randomUUID();
-    this.id = former ? former.id.slice(0, ENGINE_PREFIX_LENGTH) + id.slice(ENGINE_PREFIX_LENGTH) : id;
-    this.formerId = former?.id ?? null;
-    this.runs = new LoadedRuns(threads, settings.concurrency);
+  /** With `keepsRuns`, it continues `former`. */
+  constructor({ threads, settings }: EngineDeps, former?: NodeSession, keepsRuns = false) {
+    if (former && keepsRuns) {
+      this.id = former.id;
+      this.formerId = former.formerId;
+      this.lastCommit = former.lastCommit;
+      this.runs = former.runs;
+    } else {
+      const id = randomUUID();
+      this.id = former ? former.id.slice(0, ENGINE_PREFIX_LENGTH) + id.slice(ENGINE_PREFIX_LENGTH) : id;
+      this.formerId = former?.id ?? null;
+      this.runs = new LoadedRuns(threads, settings.concurrency);
+    }
+    this.followsFailure = former !== undefined;
     this.drainBy = former?.drainBy;
   }
 
@@ -82,6 +100,19 @@ export class NodeSession {
   /** Makes a task run in the first commit at or after `time`, unless it is due sooner. By default that is at once. */
   wake(name: Wakeable, time = 0): void {
     if (time < this.#dueAt[name]) this.#dueAt[name] = time;
+  }
+
+  /** Has the dispatcher release what fits in these lanes, in the first commit at or after `time`. */
+  checkLanes(lanes: Lane[], time = 0): void {
+    for (const lane of lanes) this.uncheckedLanes.push(lane);
+    if (lanes.length > 0) this.wake("dispatcher", time);
+  }
+
+  /** For when the clock has been set back, which leaves stored times too far ahead. */
+  recheckTimes(): void {
+    this.hasDeployed = true;
+    this.mayHaveGoneBack = true;
+    for (const name of WAKEABLE) this.wake(name);
   }
 
   /** Says whether the task is due, and if so clears its time. A `wake` that comes while it runs is thus kept. */

@@ -6,6 +6,7 @@ import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
 import { admit } from "./admission.js";
 import { clearSuspicion, failCulprit, markSuspect } from "./blame.js";
 import type { Commit } from "./commit.js";
+import type { CommitInput } from "./commit-input.js";
 import { keepOrUnload } from "./idle-runs.js";
 import type { RunHandle } from "./runs.js";
 import type { TrackedJob } from "./tracked-job.js";
@@ -19,7 +20,9 @@ function record(commit: Commit, job: TrackedJob, { event, step, data, task, spaw
     commit.count(task.willRetry ? "retries" : "steps");
     commit.deps.meters.durations.step.record(task.durationMs);
   }
-  if (spawn) admit(commit, spawn.job, spawn.isChild ? { kind: "child", parent: job.row } : { kind: "spawn" });
+  if (spawn?.retryOf) commit.childRetries.push({ parent: job.row, job: spawn.job, retryOf: spawn.retryOf });
+  else if (spawn)
+    admit(commit, spawn.job, spawn.isChild ? { kind: "child", parent: job.row } : { kind: "spawn" });
 }
 
 function wait(
@@ -79,4 +82,14 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
     default:
       report satisfies never;
   }
+}
+
+/** Gives the ids of the jobs that these reports and lost threads may end. */
+export function jobsThatMayEnd({ node }: Commit, { reports, lostThreads }: CommitInput): string[] {
+  const leaving = reports.filter(
+    ({ kind }) => kind === "ended" || kind === "codeChanged" || kind === "uncaughtError",
+  );
+  const runs = leaving.flatMap(({ run }) => node.runs.byNumber(run) ?? []);
+  for (const { thread } of lostThreads) runs.push(...node.runs.all().filter((run) => run.thread === thread));
+  return runs.map(({ job }) => job.row.id);
 }

@@ -1,11 +1,16 @@
 // The engine's view of its coroutine threads, and of the jobs that are loaded on them.
+import { getHeapStatistics } from "node:v8";
+import type { JobRow } from "../model/job.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
 import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
-import type { TrackedJob } from "./tracked-job.js";
+import { TrackedJob } from "./tracked-job.js";
 
-/** The most input and journal text that is loaded at once. One job is always let in, whatever its size. */
-const MAX_LOADED_SIZE = 256 * 1024 * 1024;
+/**
+ * The most input and journal text that is loaded at once. One job is always let in, whatever its size. The text is
+ * copied on its way to a thread, and can take ten times the room once it is parsed, hence the small share of the heap.
+ */
+const MAX_LOADED_SIZE = Math.min(256 * 1024 * 1024, getHeapStatistics().heap_size_limit / 16);
 
 export interface RunnerThread {
   readonly channel: Channel<EngineToRunner, RunnerToEngine>;
@@ -20,12 +25,14 @@ export interface RunnerThread {
 
 export interface RunHandle {
   readonly number: number;
-  readonly job: TrackedJob;
+  job: TrackedJob;
   readonly thread: RunnerThread;
   readonly size: number;
   /** How many job messages and cancels it has been sent. */
   messagesSent: number;
   isHalting: boolean;
+  /** Set if it was started as a suspect: the most suspects that may run while it does, itself included. */
+  company?: number;
 }
 
 // Shared by all sessions, so that a message from before a failed commit matches no later run.
@@ -42,6 +49,8 @@ export class LoadedRuns {
   /** Slots that are kept free for suspects. */
   reservedSlots = 0;
   #size = 0;
+  /** Undoes the changes of the commit under way, last first. */
+  #undo: (() => void)[] = [];
 
   constructor(threads: ReadonlySet<RunnerThread>, slots: number) {
     this.#threads = threads;
@@ -92,17 +101,57 @@ export class LoadedRuns {
       messagesSent: 0,
       isHalting: false,
     };
-    job.run = run;
-    thread.runs++;
     thread.loads++;
-    this.#size += run.size;
-    this.#byNumber.set(run.number, run);
-    this.#byJob.set(job.row.id, run);
+    this.#insert(run);
+    this.#undo.push(() => {
+      thread.loads--;
+      this.#delete(run);
+    });
     return run;
   }
 
   /** Forgets the run and frees its slot. It sends nothing to the run's thread. */
   remove(run: RunHandle): void {
+    this.#delete(run);
+    this.#undo.push(() => this.#insert(run));
+  }
+
+  /** Counts a job message or a cancel that is being sent to the run. */
+  countMessage(run: RunHandle): void {
+    run.messagesSent++;
+    this.#undo.push(() => run.messagesSent--);
+  }
+
+  /** For when a commit is on disk: its changes stand. */
+  keepChanges(): void {
+    this.#undo = [];
+  }
+
+  /**
+   * For when a commit has not taken place. Its threads never heard of it, so this puts back the runs that they have.
+   * The rows of those runs are then out of date, until `reload`.
+   */
+  undoChanges(): void {
+    for (const undo of this.#undo.splice(0).reverse()) undo();
+  }
+
+  /** Gives a run its job's row as the store has it. */
+  reload(run: RunHandle, row: JobRow, now: number): void {
+    run.job = new TrackedJob(row, true);
+    run.job.run = run;
+    this.idle.delete(run);
+    if (row.state !== "running") this.idle.set(run, now);
+  }
+
+  #insert(run: RunHandle): void {
+    run.job.run = run;
+    run.thread.runs++;
+    this.#size += run.size;
+    this.#byNumber.set(run.number, run);
+    this.#byJob.set(run.job.row.id, run);
+  }
+
+  #delete(run: RunHandle): void {
     run.job.run = undefined;
     run.thread.runs--;
     this.#size -= run.size;

@@ -1,11 +1,16 @@
-import type { JobRow, JobState } from "../model/job.js";
+import type { JobRow } from "../model/job.js";
 import type { RunHandle } from "./runs.js";
+
+type StoredPart = Pick<JobRow, "state" | "version" | "epoch">;
+
+/** Gives what `TrackedJob.stored` keeps of a row. */
+export const storedPartOf = ({ state, version, epoch }: JobRow): StoredPart => ({ state, version, epoch });
 
 /** A job that this node may write to: one that it owns, or has locked for the current commit. */
 export class TrackedJob {
   readonly row: JobRow;
-  /** Its state and epoch as last written, which the next write needs. Undefined until it is inserted. */
-  stored: { state: JobState; epoch: number } | undefined;
+  /** What the next write needs to know of the last. Undefined until it is inserted. */
+  stored: StoredPart | undefined;
   /** What has changed since it was last written. `events` means that no field which a query filters on has. */
   unwritten: "nothing" | "events" | "more" = "nothing";
   /** The number of the last commit that has it among its `moved`. */
@@ -15,6 +20,6 @@ export class TrackedJob {
 
   constructor(row: JobRow, isStored: boolean) {
     this.row = row;
-    this.stored = isStored ? { state: row.state, epoch: row.epoch } : undefined;
+    this.stored = isStored ? storedPartOf(row) : undefined;
   }
 }

@@ -10,19 +10,53 @@ import { encodeAfter, encodeAround } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
 import type { TrackedJob } from "./tracked-job.js";
-import { addDelivery } from "./webhooks/deliveries.js";
 
-/** Queues the job for the dispatcher, or schedules it if its `runAt` is yet to come. */
+/** The bounds on how often a retry looks whether the job that it waits for has ended. */
+const MIN_POLL_MS = 100;
+const MAX_POLL_MS = 60_000;
+
+/** Makes the job ready to run. One that has not started may first have to wait: for its `runAt`, a job or a deploy. */
 export function enqueue(commit: Commit, job: TrackedJob): void {
-  const runAt = job.row.options?.runAt;
-  if (runAt !== undefined && runAt > commit.now && job.row.startedAt === null) {
+  const { row } = job;
+  if (row.options === null || row.startedAt !== null) {
+    makeReady(commit, job);
+    return;
+  }
+  const { runAt, awaitedJob, awaitsVersion } = row.options;
+  if (awaitedJob !== undefined) {
+    const pollMs = Math.min(Math.max((commit.now - row.createdAt) / 4, MIN_POLL_MS), MAX_POLL_MS);
+    const wait: Wait = {
+      kind: "child",
+      message: "The end of the job that it is to continue.",
+      job: awaitedJob,
+    };
+    commit.move(job, "scheduled");
+    setWaits(commit, job, [wait], commit.now + Math.round(pollMs));
+  } else if (runAt !== undefined && runAt > commit.now) {
     const until = formatInstant(runAt);
     commit.move(job, "scheduled");
     setWaits(commit, job, [{ kind: "runAt", message: `Its start time, ${until}.`, until }], runAt);
-  } else {
+  } else if (awaitsVersion) takeVersion(commit, job);
+  else makeReady(commit, job);
+}
+
+function makeReady(commit: Commit, job: TrackedJob): void {
+  commit.move(job, "queued");
+  commit.ready.add(job);
+}
+
+/** Gives the job its type's current version, or if there is none leaves it for the next deploy. */
+function takeVersion(commit: Commit, job: TrackedJob): void {
+  const { row } = job;
+  const version = commit.deps.types.versionForNewJobs(row.type);
+  if (version === undefined) {
     commit.move(job, "queued");
-    commit.ready.add(job);
+    row.queue = "changed";
+    return;
   }
+  row.version = version;
+  row.options = { ...row.options, awaitsVersion: undefined };
+  makeReady(commit, job);
 }
 
 /** Sets what the job waits for, and when to wake it. Call it after `commit.move`, which clears both. */
@@ -86,7 +120,7 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   row.finishedAt = commit.now;
   commit.append(job, state, encodeAfter("", field, outcome), step);
   commit.count(state);
-  if (row.options?.webhook) addDelivery(commit, row, row.options.webhook);
+  if (row.options?.webhook && commit.deps.settings.webhooks) commit.endedWithWebhook.push(job);
 
   if (row.parentId !== null) {
     const data = encodeAround({ id: row.id, state }, field, outcome);

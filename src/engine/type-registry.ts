@@ -7,9 +7,14 @@ export function hasKeyLimits(type: TypeRules): boolean {
   return type.concurrencyPerKey !== undefined || type.rateLimitPerKey !== undefined;
 }
 
-/** Whether the type has any limit on concurrency or rate, per key or not. */
+/** Whether the type limits all its jobs together, whatever their keys. */
+export function hasTypeLimits(type: TypeRules): boolean {
+  return type.concurrency !== undefined || type.rateLimit !== undefined;
+}
+
+/** Whether the type has any limit. */
 export function hasLimits(type: TypeRules): boolean {
-  return type.concurrency !== undefined || type.rateLimit !== undefined || hasKeyLimits(type);
+  return hasTypeLimits(type) || hasKeyLimits(type);
 }
 
 /** This node's current job types, both code and programs. Changes reach the other threads with `publish`. */

@@ -52,7 +52,9 @@ export async function addWatchUpdates(commit: Commit): Promise<void> {
     const row = commit.trackedJob(id)?.row ?? ended.get(id);
     const lastSeq = row?.lastSeq ?? live.get(id);
     if (lastSeq === undefined) outbox.toServer(() => ({ kind: "gone", id }));
-    else if (row && isFinal(row.state)) outbox.toServer(() => ({ kind: "ended", row }));
-    else if (watches.wantsEvents(id)) outbox.toServer(() => ({ kind: "advanced", id, lastSeq }));
+    else if (row && isFinal(row.state)) {
+      const [whole = row] = await commit.withPayloads([row]);
+      outbox.toServer(() => ({ kind: "ended", row: whole }));
+    } else if (watches.wantsEvents(id)) outbox.toServer(() => ({ kind: "advanced", id, lastSeq }));
   }
 }

@@ -65,6 +65,10 @@ export interface BeganData {
   kind: StepKind;
   until?: string;
   child?: string;
+  /** In a retry, the child of the earlier job that this step is to continue. */
+  retryOf?: string;
+  /** Set if a retry has kept this from the earlier job, for a step that had not finished. */
+  isKept?: true;
   during?: string;
 }
 

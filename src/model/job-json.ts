@@ -17,6 +17,7 @@ export function jobJson(row: JobRow, waitingFor: string | null = row.waitingFor)
     `"progress":${row.progress},"waitingFor":${waitingFor},"key":${JSON.stringify(row.key)},` +
     `"priority":${row.priority},"tags":${row.options?.tags ? JSON.stringify(row.options.tags) : "[]"},` +
     `"parentId":${idJson(row.parentId)},"retryOf":${idJson(row.options?.retryOf)},` +
+    `"retriedAs":${idJson(row.retriedAs)},` +
     `"createdAt":${instantJson(row.createdAt)},"startedAt":${instantJson(row.startedAt)},` +
     `"finishedAt":${instantJson(row.finishedAt)}}`
   );

@@ -49,6 +49,12 @@ export interface JobOptions
   runAt?: number;
   timeoutMs?: number;
   retryOf?: string;
+  /** Set for a client's retry of a child. The retry of that child's parent may need it. */
+  retriesChild?: true;
+  /** Set while a child waits for this job to end, in order to continue it. It has no journal until then. */
+  awaitedJob?: string;
+  /** Set while a schedule's job waits for a deploy that brings its type, in whatever version. */
+  awaitsVersion?: true;
   /** The job whose id the tasks' idempotency keys are made from, if not this one. A retry sets it. */
   keysOf?: string;
   /** The lanes of this job's ancestors. Each counts against its lane's `concurrencyPerKey` until it ends. */
@@ -72,12 +78,13 @@ export interface JobRow {
   readonly id: string;
   readonly type: string;
   /** Negated for a program: see program.ts. */
-  readonly version: number;
-  readonly input: Encoded;
+  version: number;
+  /** This, `outcome` and `progress` may be `STORED_APART`: see payload.ts. */
+  input: Encoded;
   readonly key: string | null;
   readonly priority: number;
   readonly parentId: string | null;
-  readonly options: JobOptions | null;
+  options: JobOptions | null;
   readonly createdAt: number;
 
   state: JobState;
@@ -106,6 +113,10 @@ export interface JobRow {
   /** The length of its input and all its events: about what loading it costs in memory. */
   size: number;
   suspicion: Suspicion | null;
+  /** The id of the job that retried it last. */
+  retriedAs: string | null;
+  /** Set if it was kept past `--retain` because a retry may need it. Its retention then counts from this time. */
+  retainedAt: number | null;
 }
 
 /** Makes the row of a job that is yet to be admitted: it has no events, and is in no queue. */
@@ -136,6 +147,8 @@ export function newJobRow(submission: Submission, parentId: string | null = null
     tail: "",
     size: submission.input.length,
     suspicion: null,
+    retriedAs: null,
+    retainedAt: null,
   };
 }
 

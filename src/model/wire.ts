@@ -33,6 +33,8 @@ export interface Job<Output = unknown> {
   tags: string[];
   parentId: string | null;
   retryOf: string | null;
+  /** The id of the job that retried it last. */
+  retriedAs: string | null;
   createdAt: string;
   startedAt: string | null;
   finishedAt: string | null;

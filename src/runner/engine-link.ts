@@ -24,10 +24,7 @@ export class EngineLink {
     else this.#waiting.push({ message, proceed });
   }
 
-  /**
-   * Takes the engine's receipt for the first `stored` messages. One also follows a failed commit, but only after
-   * `dropAll` (see `Engine.#commit`). So whatever waits in `whenStored` must do nothing once its run is dropped.
-   */
+  /** Takes the engine's receipt: the first `stored` messages are on disk, or belong to runs that it has dropped since. */
   confirm(stored: number): void {
     this.#stored = stored;
     const waiting = this.#waiting;

@@ -80,7 +80,8 @@ export class Journal {
       case "began": {
         const began = decodeValue(stored.data) as BeganData;
         this.#historyOf(stored, began.kind).began = began;
-        this.#markEventTaken(began.during);
+        // The earlier job may have come to this step after all that is kept, so it marks no point of this one.
+        if (!began.isKept) this.#markEventTaken(began.during);
         break;
       }
       case "cancelling":

@@ -1,4 +1,5 @@
 // What the routes about jobs have in common.
+
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { durationSchema } from "../model/check.js";
@@ -6,6 +7,7 @@ import { jobNotFound } from "../model/errors.js";
 import type { JobRow } from "../model/job.js";
 import { JOB_ID } from "../model/job-id.js";
 import { jobJson } from "../model/job-json.js";
+import { hasPayloadsApart, PAYLOAD_KINDS, STORED_APART } from "../model/payload.js";
 import { waitingForJson } from "../model/wait.js";
 import type { Core } from "./routing.js";
 
@@ -40,6 +42,15 @@ export async function readJob({ reader }: Core, id: string): Promise<JobRow> {
   const row = await reader.job(id);
   if (!row) throw jobNotFound(id);
   return row;
+}
+
+/** Gives a row from the engine with its long values, which the engine leaves in the store. */
+export async function withPayloads(core: Core, row: JobRow): Promise<JobRow> {
+  if (!hasPayloadsApart(row)) return row;
+  const stored = await readJob(core, row.id);
+  const whole = { ...row };
+  for (const kind of PAYLOAD_KINDS) if (row[kind] === STORED_APART) whole[kind] = stored[kind] ?? "null";
+  return whole;
 }
 
 /** Gives a job's JSON. Its `waitingFor` includes the reasons that apply to its whole type. */

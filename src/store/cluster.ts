@@ -53,6 +53,10 @@ export interface Hint {
 export interface ClusterLink {
   /** Extends the lease. Call it several times in each lease period: it does not revive a lease that has expired. */
   renewLease(): Promise<void>;
+  /** Lets the lease run out, until a node joins again. */
+  stopRenewing(): void;
+  /** Sets what to call once the lease may have run out. That is no later than when others can take the node's jobs. */
+  onLeaseEnd(listener: () => void): void;
   /** Broadcasts a hint, without waiting. Hints that are sent close together may be merged. */
   send(hint: Hint): void;
   /** Sets the one receiver of the other nodes' hints. */

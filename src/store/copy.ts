@@ -14,7 +14,7 @@ const refusal = (problem: string): StepwellError =>
 
 async function checkEmpty(target: Transaction): Promise<void> {
   // A node's first commit takes this lock too, so none can start halfway through.
-  await target.lockLimits();
+  await target.lockRecords();
   if ((await target.cluster?.peers())?.length) {
     throw refusal("nodes are running on the PostgreSQL store. Stop them first.");
   }

@@ -1,9 +1,11 @@
 // The contract between the engine and a store. A store keeps rows and lets an engine lock them; every rule
 // about what happens to a job is the engine's. Methods take and give batches, so that a commit is a few
 // statements however many jobs it touches.
+
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
+import type { Payload } from "../model/payload.js";
 import type { JobFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
 
@@ -27,13 +29,20 @@ export interface Store {
   close(): Promise<void>;
 }
 
-/** Each method sees what the transaction has written so far. */
+/** Each method sees what the transaction has written so far. Rows come without the payloads that are stored apart. */
 export interface Transaction {
   /** Only a shared store's has one. */
   readonly cluster?: ClusterTransaction;
 
   /** Registers the node and gives it a lease, which replaces that of `formerNode`. */
   join(formerNode: string | null): Promise<void>;
+  /**
+   * Gives the number of this node's last numbered commit, or 0. After a failed transaction it tells whether that one
+   * took place, since the store first makes sure that it no longer can.
+   */
+  lastCommit(): Promise<number>;
+  /** Stores the number with this commit. */
+  numberCommit(number: number): Promise<void>;
 
   /** Locks and gives those of the jobs that no node owns and no other transaction has locked. */
   lockJobs(ids: string[]): Promise<JobRow[]>;
@@ -41,6 +50,8 @@ export interface Transaction {
   lockOrphans(limit: number): Promise<JobRow[]>;
   /** Gives those of the jobs that exist, whoever owns them. */
   readJobs(ids: string[]): Promise<JobRow[]>;
+  /** Gives the payloads of these jobs that are stored apart. */
+  payloads(ids: string[]): Promise<Payload[]>;
   /** Gives each job's events that have left its tail, in the order of `ids`. */
   pages(ids: string[]): Promise<EventLines[]>;
   /** Gives the ids of jobs that match, soonest or oldest first. */
@@ -53,25 +64,45 @@ export interface Transaction {
   /** Gives the number of jobs of each type, version and state that has any. */
   counts(): Promise<JobCount[]>;
 
-  /** Keeps other transactions from checking or changing limits until this one ends. */
-  lockLimits(): Promise<void>;
   /** Gives the first jobs of each queue, by priority, turn and id, leaving out those that another node owns. */
   queueHeads(queues: QueueHead[]): Promise<Candidate[][]>;
   /** Gives, for each place in order, the turns from which the fair queue works out those of new jobs. */
   turnRanges(places: QueuePlace[]): Promise<TurnRange[]>;
+
+  /** Locks the lanes until the transaction ends, and waits for them if need be. Call it once, with all of them. */
+  lockLanes(lanes: Lane[]): Promise<void>;
+  /** Locks further lanes where that takes no waiting, and says how it went for each. */
+  tryLockLanes(lanes: Lane[]): Promise<LaneLock[]>;
   /** Gives, for each lane in order, how much of its limits is in use. */
   laneUsage(lanes: Lane[]): Promise<LaneUsage[]>;
-  /** Moves each lane's jobs from the `start` queue to `held`. */
-  holdJobs(lanes: (Lane & { waitingFor: string })[]): Promise<void>;
-  /** Moves the first `count` held jobs of each lane back to `start`, or with "all" every held job. */
-  releaseJobs(lanes: (Lane & { count: number })[] | "all"): Promise<void>;
-  /** Deletes the starts that have left their window, and gives their lanes. */
+  /** Gives the type's lanes whose `checkedWith` is set, and is another than this. */
+  staleLanes(type: string, checkedWith: string): Promise<Lane[]>;
+  /** Moves each locked lane's jobs from the `start` queue to `held`. */
+  holdJobs(lanes: Lane[]): Promise<void>;
+  /**
+   * Makes sure that the first `count` queued jobs of each locked lane are in `start`. Gives the lanes that it left as
+   * they were, because another transaction has one of those jobs locked.
+   */
+  releaseJobs(lanes: (Lane & { count: number })[]): Promise<Lane[]>;
+  /** Deletes the starts that have left their window, but for those that another transaction has, and gives their lanes. */
   expireStarts(now: number): Promise<Lane[]>;
+  /** Deletes and gives the starts that expire after `time`: those of the type's keys, or else those of the whole type. */
+  takeStartsAfter(type: string, ofKeys: boolean, time: number): Promise<Starts[]>;
 
-  /** Removes and gives, oldest first, the stored messages of these jobs, which this node must own or have locked. */
+  /**
+   * Removes and gives, oldest first, the stored messages of these jobs, which this node must own or have locked. It
+   * stops after about `READ_LENGTH` of text. The jobs cannot be pinned from then until the transaction ends.
+   */
   takeInbox(ids: string[]): Promise<InboxEntry[]>;
-  /** Gives the records of these keys, and keeps other nodes from adding them. Call it once, before `lockLimits`. */
+  /**
+   * Pins those of the jobs that no other transaction has locked, and gives their ids. A `takeInbox` for a pinned job
+   * waits for this transaction, so a message that it stores cannot arrive after the job's end.
+   */
+  pinJobs(ids: string[]): Promise<string[]>;
+  /** Gives the records of these keys, and keeps other nodes from adding them. Call it once, before `lockRecords`. */
   lockIdempotencyKeys(keys: string[]): Promise<IdempotencyRecord[]>;
+  /** Keeps other transactions from changing records until this one ends. It comes before `lockLanes`. */
+  lockRecords(): Promise<void>;
   /** Gives records of one kind. With `dueBy`, only those due by then, soonest first, which it also locks. */
   records(kind: RecordKind, query?: RecordQuery): Promise<StoredRecord[]>;
 
@@ -82,7 +113,8 @@ export interface Transaction {
 export type JobQuery =
   /** Jobs whose `wakeAt` has come, and that no other node owns. */
   | { dueBy: number }
-  | { finishedBefore: number }
+  /** Finished jobs whose `retainedAt`, or else `finishedAt`, is before this. */
+  | { retainedBefore: number }
   | { liveChildrenOf: string[] }
   | { queue: "changed" | "suspect" }
   /** Jobs that have messages in the stored inbox, and that no other node owns. */
@@ -123,7 +155,23 @@ export interface LaneUsage {
   active: number;
   /** The sum of the starts that have not been expired. */
   starts: number;
+  /** Whether any of its jobs is in the `start` queue, and whether any is in `held`. */
+  hasQueued: boolean;
+  hasHeld: boolean;
+  /** Null if the lane has no row. */
+  record: LaneRecord | null;
 }
+
+/** What a lane's row says of all the jobs that the lane holds, so that none of their rows has to. */
+export interface LaneRecord {
+  /** Their `waitingFor`. Null while the lane has room. */
+  waitingFor: string | null;
+  /** Stands for the limits by which it was last checked. Null if the row is there only to be locked. */
+  checkedWith: string | null;
+}
+
+/** `missing` is for a lane that has no row, which only `lockLanes` can make. */
+export type LaneLock = "locked" | "busy" | "missing";
 
 /** Starts that count against a rate limit until `expiresAt`. */
 export interface Starts extends Lane {
@@ -187,9 +235,14 @@ export interface Update {
 export interface Changes {
   inserts: JobRow[];
   updates: Update[];
-  /** Jobs to remove, with their pages, tags, stored messages and idempotency keys. */
+  /** Jobs to remove, with their payloads, pages, tags, stored messages and idempotency keys. */
   deletes: string[];
   pages: Page[];
+  /** Each replaces the payload of its job and kind. */
+  payloads: Payload[];
+  /** Each replaces the row of its lane. */
+  lanes: (Lane & LaneRecord)[];
+  deletedLanes: Lane[];
   /** Differences to add. */
   counts: JobCount[];
   starts: Starts[];
@@ -207,6 +260,9 @@ export function noChanges(): Changes {
     updates: [],
     deletes: [],
     pages: [],
+    payloads: [],
+    lanes: [],
+    deletedLanes: [],
     counts: [],
     starts: [],
     inbox: [],
@@ -216,7 +272,7 @@ export function noChanges(): Changes {
   };
 }
 
-/** The HTTP thread's read-only view. A read sees every commit that was acknowledged before it, and blocks nobody. */
+/** The HTTP thread's read-only view. Its rows are whole. A read sees every commit that was acknowledged before it, and blocks nobody. */
 export interface StoreReader {
   /** Gives the job's row, or undefined if there is no such job. */
   job(id: string): Promise<JobRow | undefined>;

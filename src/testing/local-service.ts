@@ -8,6 +8,7 @@ import { newJobId } from "../model/job-id.js";
 import { jobJson } from "../model/job-json.js";
 import { signalMessage } from "../model/messages/job.js";
 import type { CommandName, Commands } from "../model/messages/server.js";
+import { attachPayloads } from "../model/payload.js";
 import { submissionSchema, toSubmission } from "../model/submission.js";
 import { type Duration, parseDuration } from "../model/time.js";
 import { waitingForJson } from "../model/wait.js";
@@ -53,7 +54,13 @@ export class LocalService {
       store: this.engineStore(),
       clock: this.clock,
       meters: this.meters,
-      settings: { ...defaults, retainMs: 1e12, forgivesDeaths: true, ...this.settings },
+      settings: {
+        ...defaults,
+        retainMs: 1e12,
+        leaseMs: defaults.lease,
+        forgivesDeaths: true,
+        ...this.settings,
+      },
       log: (level, _message, fields) => level === "error" && this.errors.push(fields?.err),
     });
     return this.settle();
@@ -137,7 +144,9 @@ export class LocalService {
 
   /** The job as it is stored, or undefined if there is none. */
   async row(id: string): Promise<JobRow | undefined> {
-    const [row] = await this.read((transaction) => transaction.readJobs([id]));
+    const [row] = await this.read(async (tx) =>
+      attachPayloads(await tx.readJobs([id]), await tx.payloads([id])),
+    );
     return row;
   }
 

@@ -30,6 +30,11 @@ export class SkippingClock implements Clock {
     return () => this.#alarms.delete(alarm);
   }
 
+  /** Sets the clock back. Alarms keep their times, as they do on a real clock. */
+  setBack(ms: number): void {
+    this.#now -= ms;
+  }
+
   /** Jumps forward to `time`, never back, and fires every alarm that is due by then, the earliest first. */
   moveTo(time: number): void {
     this.#now = Math.max(this.#now, time);

@@ -123,10 +123,12 @@ describe("when the process dies again and again", () => {
     const id = await world.submit("long", 1);
     for (let failure = 0; failure < 10; failure++) {
       world.beforeCommit = () => {
-        world.beforeCommit = () => {};
         throw new Error("The disk is full.");
       };
       await expect(world.submit("quick")).rejects.toMatchObject({ code: "unavailable" });
+      // For longer than a lease, so that the node gives up its runs.
+      await world.advance("16s");
+      world.beforeCommit = () => {};
       await world.advance("5s");
     }
     done.open();

@@ -126,7 +126,10 @@ test("a retry goes on from the step that failed, with its key, fresh attempts an
     key: "k",
   });
   expect((await world.events(third)).filter(({ event }) => event === "progress")).toHaveLength(1);
-  expect([await world.job(id), await world.events(id)]).toEqual(before);
+  expect([await world.job(id), await world.events(id)]).toEqual([
+    { ...before[0], retriedAs: second },
+    before[1],
+  ]);
 });
 
 test("a retry from a named step does that step again, with a new key", async () => {
@@ -156,7 +159,7 @@ test("a cancelled job is retried from where it was, and only a failed or cancell
   await expect(world.retry(again)).rejects.toMatchObject({ code: "not_retryable" });
 });
 
-test("when a commit fails, its requests are refused, and running jobs go on from what is stored", async () => {
+test("when a commit fails, its requests are refused, and running jobs go on once the store is back", async () => {
   const { world, calls, first } = await twoTasks();
   const id = await world.submit("job");
   world.beforeCommit = () => {
@@ -169,7 +172,7 @@ test("when a commit fails, its requests are refused, and running jobs go on from
 
   world.beforeCommit = () => {};
   await world.advance("1s");
-  expect([calls, world.node.client.isStoreHealthy]).toEqual([["first", "first", "second"], true]);
+  expect([calls, world.node.client.isStoreHealthy]).toEqual([["first", "second"], true]);
   expect([(await world.job(id)).state, await world.counts()]).toEqual(["succeeded", { succeeded: 1 }]);
   expect(world.errors.splice(0)).toMatchObject([{ message: "disk on fire" }]);
 });

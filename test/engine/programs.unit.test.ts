@@ -119,10 +119,10 @@ test("an upload or a retirement whose commit fails leaves no trace", async () =>
     () => world.retire("kept"),
   ]) {
     world.beforeCommit = () => {
-      world.beforeCommit = () => {};
       throw new Error("The disk is full.");
     };
     await expect(change()).rejects.toMatchObject({ code: "unavailable" });
+    world.beforeCommit = () => {};
     world.errors = [];
     await world.advance("1s");
     expect([world.node.catalog.names(), [...world.node.published.keys()]]).toEqual([["kept"], ["kept"]]);

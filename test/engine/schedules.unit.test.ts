@@ -83,3 +83,45 @@ test("in the night when New York's clocks go back, a restart in the repeated hou
   await world.advance("25h");
   expect(fired).toEqual([Date.parse("2030-11-03T05:30Z"), Date.parse("2030-11-04T06:30Z")]);
 });
+
+test.each([
+  ["is put back", (world) => world.node.engine.removeExpiredJobs()],
+  ["is put back while the service is down", (world) => world.restart()],
+])("a schedule goes on firing when a clock that had jumped an hour ahead %s", async (_case, notice) => {
+  const { world, fired, put } = await scheduling();
+  await put({ every: "1s" });
+  world.clock.moveTo(EPOCH + 3_600_000);
+  await world.settle();
+  world.clock.setBack(3_600_000);
+  await notice(world);
+  await world.advance("3s");
+  expect(fired.slice(1)).toEqual([1000, 2000, 3000].map((ms) => EPOCH + ms));
+});
+
+test("a schedule does not fire a time again when the clock is put back to just before it", async () => {
+  const { world, fired, put } = await scheduling();
+  await put({ cron: "0 3 * * *" });
+  await world.advance("3h");
+  world.clock.setBack(60_000);
+  world.node.engine.removeExpiredJobs();
+  await world.advance("1h");
+  expect(fired).toHaveLength(1);
+});
+
+test("a job that is fired while no node has its type says so, and runs on the version that comes back", async () => {
+  const { world, put } = await scheduling();
+  const [tick] = world.definitions;
+  await put({ every: "1m" });
+  await world.restart({ definitions: [] });
+  await world.advance("5m");
+  const [{ value }] = await world.read((tx) => tx.records("schedule"));
+  const { lastJob } = JSON.parse(value);
+  expect(await world.job(lastJob)).toMatchObject({ state: "queued", waitingFor: [{ kind: "codeMissing" }] });
+
+  await world.restart({ definitions: [{ ...tick, version: 2 }] });
+  expect(await world.job(lastJob)).toMatchObject({ state: "succeeded", version: 2 });
+  await world.advance("1m");
+  expect(await world.read((tx) => tx.counts())).toEqual([
+    { type: "tick", version: 2, state: "succeeded", count: 2 },
+  ]);
+});

@@ -119,7 +119,7 @@ describe("a store's jobs", () => {
       row({ queue: "changed" }),
     );
     const all = Number.MAX_SAFE_INTEGER;
-    expect(await call("findJobs", { finishedBefore: 30 }, all)).toEqual([older.id, newer.id]);
+    expect(await call("findJobs", { retainedBefore: 30 }, all)).toEqual([older.id, newer.id]);
     expect(await call("findJobs", { liveChildrenOf: [parentId, newJobId()] }, all)).toEqual([live.id]);
     expect(await call("findJobs", { queue: "changed" }, all)).toEqual([changed.id]);
   });

@@ -55,7 +55,7 @@ describe("a store's queues", () => {
   });
 
   it("hold a key's jobs, and release the first of them", async () => {
-    const { insert, call } = await emptyStore();
+    const { insert, write, call } = await emptyStore();
     const [second, first, third, other] = await insert(
       queued({ key: "k", turn: 2 }),
       queued({ key: "k", turn: 9, priority: 1 }),
@@ -63,15 +63,31 @@ describe("a store's queues", () => {
       queued({ key: "other", turn: 4 }),
     );
     const queue = async () => idsOf((await call("queueHeads", [head()]))[0]);
-    await call("holdJobs", [{ type: "t", key: "k", waitingFor: "[1]" }]);
+    const lane = { type: "t", key: "k" };
+    await call("holdJobs", [lane]);
+    await write({ lanes: [{ ...lane, waitingFor: "[1]", checkedWith: "a" }] });
     expect(await queue()).toEqual([other.id]);
     expect(await call("readJobs", [first.id])).toEqual([{ ...first, queue: "held", waitingFor: "[1]" }]);
 
-    await call("releaseJobs", [{ type: "t", key: "k", count: 2 }]);
+    for (let times = 0; times < 2; times++) await call("releaseJobs", [{ ...lane, count: 2 }]);
     expect(await queue()).toEqual(idsOf([first, second, other]));
     expect(await call("readJobs", [first.id])).toEqual([first]);
-    await call("releaseJobs", "all");
+    await call("releaseJobs", [{ ...lane, count: Number.MAX_SAFE_INTEGER }]);
     expect(await queue()).toEqual(idsOf([first, second, third, other]));
+  });
+
+  it("tell the lanes that were checked with other limits", async () => {
+    const { write, call } = await emptyStore();
+    const lanes = ["a", "b", "c", null].map((checkedWith) => ({
+      type: "t",
+      key: `${checkedWith}`,
+      waitingFor: null,
+      checkedWith,
+    }));
+    await write({ lanes: [...lanes, { ...lanes[0], type: "u" }] });
+    await write({ deletedLanes: [lanes[2]] });
+    expect(await call("staleLanes", "t", "b")).toEqual([{ type: "t", key: "a" }]);
+    expect(await call("staleLanes", "t", "")).toEqual(["a", "b"].map((key) => ({ type: "t", key })));
   });
 });
 
@@ -87,7 +103,7 @@ describe("a store's limits", () => {
       row({ startedAt: 1 }),
     );
     const lanes = ["k", ""].map((key) => ({ type: "t", key }));
-    expect(await call("laneUsage", lanes)).toEqual([
+    expect(await call("laneUsage", lanes)).toMatchObject([
       { active: 2, starts: 0 },
       { active: 0, starts: 0 },
     ]);
@@ -99,12 +115,12 @@ describe("a store's limits", () => {
     const starts = (expiresAt, count) => ({ ...lane, expiresAt, count });
     await write({ starts: [starts(10, 1), starts(20, 2), starts(20, 1)] });
     await write({ starts: [starts(10, 4)] });
-    expect(await call("laneUsage", [lane])).toEqual([{ active: 0, starts: 8 }]);
+    expect(await call("laneUsage", [lane])).toMatchObject([{ active: 0, starts: 8 }]);
     expect(await call("nextDue", "starts")).toBe(10);
 
     expect(await call("expireStarts", 9)).toEqual([]);
     expect(await call("expireStarts", 10)).toEqual([lane]);
-    expect(await call("laneUsage", [lane])).toEqual([{ active: 0, starts: 3 }]);
+    expect(await call("laneUsage", [lane])).toMatchObject([{ active: 0, starts: 3 }]);
     await call("expireStarts", 20);
     expect(await call("nextDue", "starts")).toBeNull();
   });

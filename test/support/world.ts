@@ -14,6 +14,8 @@ const LEASE_MS = 3_600_000;
 export class World extends LocalService {
   /** Called before each commit, with its work done. Throwing makes the commit fail. */
   beforeCommit = () => {};
+  /** Called after each commit. Throwing makes it fail, though it has taken place. */
+  afterCommit = () => {};
 
   constructor(store, definitions, settings) {
     super(store, definitions, EPOCH, settings);
@@ -23,11 +25,16 @@ export class World extends LocalService {
     return {
       isShared: this.store.isShared,
       transact: (id, work) =>
-        this.store.transact(id, async (transaction) => {
-          const result = await work(transaction);
-          this.beforeCommit();
-          return result;
-        }),
+        this.store
+          .transact(id, async (transaction) => {
+            const result = await work(transaction);
+            this.beforeCommit();
+            return result;
+          })
+          .then((result) => {
+            this.afterCommit();
+            return result;
+          }),
     };
   }
 

@@ -87,6 +87,7 @@ function JobFacts({ job }: { job: Job }): VNode {
     Priority: priority,
     Parent: parentId && <JobLink id={parentId} />,
     "Retry of": retryOf && <JobLink id={retryOf} />,
+    "Retried as": job.retriedAs && <JobLink id={job.retriedAs} />,
     Submitted: formatInstant(createdAt),
     Started: startedAt && formatInstant(startedAt),
     Finished: finishedAt && formatInstant(finishedAt),

@@ -98,7 +98,7 @@ export class Timeline {
         this.#reconcile(event.data.waitingFor, at, seq);
         break;
       case "began":
-        this.#began(event.data, at, seq);
+        if (!event.data.isKept) this.#began(event.data, at, seq);
         break;
       case "step":
         this.#step(event.data, at, seq);

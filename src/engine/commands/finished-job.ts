@@ -3,6 +3,9 @@ import { isFinal } from "../../model/job.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 
+/** Thrown by a command whose job another node has locked for a moment. The command is then tried again. */
+export class JobBusy extends Error {}
+
 /** Locks a job that has ended, or throws. `advice` ends the error's message for a job that has not. */
 export async function lockFinishedJob(commit: Commit, id: string, advice: string): Promise<TrackedJob> {
   const [job] = await commit.lockJobs([id]);
@@ -10,6 +13,6 @@ export async function lockFinishedJob(commit: Commit, id: string, advice: string
   if (!row) throw jobNotFound(id);
   if (!isFinal(row.state))
     throw new StepwellError("job_not_ended", `The job is still ${row.state}; ${advice}.`);
-  if (!job) throw new StepwellError("unavailable", "Another node is busy with this job; try again.");
+  if (!job) throw new JobBusy();
   return job;
 }

@@ -14,7 +14,7 @@ import { respond } from "./respond.js";
 async function beginChange(commit: Commit, name: string): Promise<number> {
   if (commit.deps.types.isCode(name)) throw typeIsCode(name);
   const { programs } = commit.node;
-  await commit.lockLimits();
+  await commit.lockRecords();
   await syncPrograms(commit);
   commit.hints.add("all");
   return (programs.revision ?? 0) + 1;

@@ -1,10 +1,12 @@
 // Dispatches the HTTP thread's commands to their handlers.
+
 import { StepwellError } from "../../model/errors.js";
 import type { Command } from "../../model/messages/server.js";
 import { countBacklog } from "../admission.js";
 import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "../idempotency.js";
 import { deleteJob } from "./delete.js";
+import { JobBusy } from "./finished-job.js";
 import { pauseType } from "./pause-type.js";
 import { putProgram, readPrograms, retireProgram } from "./programs.js";
 import { refuse } from "./respond.js";
@@ -23,7 +25,7 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
     case "sendToJob":
       return sendToJobCommand(commit, command, keys);
     case "retry":
-      return retry(commit, command);
+      return retry(commit, command, keys);
     case "delete":
       return deleteJob(commit, command);
     case "putSchedule":
@@ -52,8 +54,9 @@ export async function runCommands(commit: Commit, commands: Command[], keys: Ide
       const running = run(commit, command, keys);
       if (running) await running;
     } catch (error) {
-      if (!(error instanceof StepwellError)) throw error;
-      refuse(commit, command, error);
+      if (error instanceof JobBusy) commit.postponed.push(command);
+      else if (error instanceof StepwellError) refuse(commit, command, error);
+      else throw error;
     }
   }
 }

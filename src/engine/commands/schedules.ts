@@ -8,7 +8,7 @@ import { saveSchedule } from "../schedule-records.js";
 import { respond } from "./respond.js";
 
 async function lockSchedule(commit: Commit, name: string): Promise<StoredRecord | undefined> {
-  await commit.lockLimits();
+  await commit.lockRecords();
   return (await commit.tx.records("schedule", { names: [name] }))[0];
 }
 

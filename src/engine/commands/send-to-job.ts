@@ -39,5 +39,6 @@ export function sendToJobCommand(commit: Commit, command: Command<"sendToJob">, 
       return false;
     }
   };
-  commit.sendToJob(id, message, onArrival);
+  const onBusy = IS_REFUSED_ONCE_ENDED[message.kind] ? () => commit.postponed.push(command) : undefined;
+  commit.sendToJob(id, message, { onArrival, onBusy });
 }

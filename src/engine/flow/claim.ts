@@ -1,12 +1,13 @@
 // Chooses which of the stored queued jobs start next, and starts them.
-import type { JobRow, Lane } from "../../model/job.js";
+import type { Lane } from "../../model/job.js";
 import type { Rate } from "../../model/job-type.js";
 import type { Candidate, Starts } from "../../store/store.js";
 import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
+import { hasKeyLimits } from "../type-registry.js";
 import type { FairQueue } from "./fair-queue.js";
-import { KeyGates, laneName } from "./key-limits.js";
+import { type LockedLanes, laneName, laneOf } from "./lanes.js";
 import { start } from "./start.js";
 import { readTypeQueues, type TypeQueue } from "./type-queues.js";
 
@@ -32,19 +33,22 @@ export class Claimer {
   }
 
   /** Starts up to `freeSlots` jobs, within the limits of their types and keys, and says why it stopped. */
-  async claim(commit: Commit, freeSlots: number): Promise<ClaimEnd> {
+  async claim(commit: Commit, lanes: LockedLanes, freeSlots: number): Promise<ClaimEnd> {
     const wanted = Math.min(freeSlots, BATCH);
-    const queues = await readTypeQueues(commit, wanted);
-    const lanes = queues.flatMap(({ type, starting }) =>
-      starting.map(({ key }) => ({ type: type.name, key: key ?? "" })),
+    const queues = await readTypeQueues(commit, lanes, wanted);
+    await lanes.tryLock(
+      queues.flatMap(({ type, starting }) =>
+        hasKeyLimits(type)
+          ? starting.flatMap(({ key }) => (key === null ? [] : { type: type.name, key }))
+          : [],
+      ),
     );
-    const gates = await KeyGates.read(commit, lanes);
 
-    const { ids, end } = this.#choose(commit, queues, gates, wanted);
+    const { ids, end } = this.#choose(commit, queues, lanes, wanted);
     const jobs = await lockInOrder(commit, ids);
     countStarts(
       commit,
-      jobs.flatMap(({ row }) => (row.startedAt === null ? { type: row.type, key: row.key ?? "" } : [])),
+      jobs.flatMap(({ row }) => (row.startedAt === null ? laneOf(row) : [])),
     );
     await start(commit, jobs);
     if (jobs.length < ids.length) {
@@ -52,15 +56,17 @@ export class Claimer {
       commit.node.wake("dispatcher", commit.now + BUSY_PAUSE_MS);
       return "full";
     }
-    await gates.holdTheRest(commit);
+    await lanes.holdTurnedAway();
     publishReachedLimits(commit, queues);
+    // Looking again at once would only meet the same lanes.
+    if (lanes.hasMetBusyLane && ids.length === 0) return "full";
     return end === "full" && ids.length === BATCH ? "more" : end;
   }
 
   #choose(
     commit: Commit,
     queues: TypeQueue[],
-    gates: KeyGates,
+    lanes: LockedLanes,
     wanted: number,
   ): { ids: string[]; end: ClaimEnd } {
     const ids: string[] = [];
@@ -72,7 +78,7 @@ export class Claimer {
       const isLoaded = commit.node.runs.job(candidate.id) !== undefined;
       if (!isLoaded && candidate.size > freeSize && commit.node.runs.count + ids.length > 0) break;
 
-      if (this.#take(queue, candidate, gates)) {
+      if (this.#take(queue, candidate, lanes)) {
         ids.push(candidate.id);
         if (!isLoaded) freeSize -= candidate.size;
       }
@@ -85,11 +91,12 @@ export class Claimer {
   }
 
   /** Takes the candidate off its queue, and says whether it may start. */
-  #take(queue: TypeQueue, candidate: Candidate, gates: KeyGates): boolean {
+  #take(queue: TypeQueue, candidate: Candidate, lanes: LockedLanes): boolean {
     const { name } = queue.type;
     if (!queue.resuming.pop()) {
       queue.starting.pop();
-      if (!gates.admit({ type: name, key: candidate.key ?? "" })) return false;
+      const { key } = candidate;
+      if (key !== null && hasKeyLimits(queue.type) && !lanes.admit({ type: name, key })) return false;
       queue.freeStarts--;
       this.#fairQueue.markServed(name, candidate.turn);
     }
@@ -119,10 +126,9 @@ async function lockInOrder(commit: Commit, ids: string[]): Promise<TrackedJob[]>
   const jobs = (await commit.lockJobs(ids)).filter(({ row }) => row.state === "queued");
   if (jobs.length === ids.length) return jobs;
   const locked = new Set(jobs.map(({ row }) => row.id));
-  const laneOf = ({ type, key }: JobRow): string => laneName({ type, key: key ?? "" });
   const missed = await commit.readJobs(ids.filter((id) => !locked.has(id)));
-  const blocked = new Set(missed.map(laneOf));
-  return jobs.filter(({ row }) => !blocked.has(laneOf(row)));
+  const blocked = new Set(missed.map((row) => laneName(laneOf(row))));
+  return jobs.filter(({ row }) => !blocked.has(laneName(laneOf(row))));
 }
 
 function countStarts(commit: Commit, started: Lane[]): void {

@@ -1,13 +1,17 @@
 import { isFinal, type Lane } from "../../model/job.js";
 import { canRun } from "../../model/job-type.js";
 import { ClusterBalancer } from "../cluster/balancer.js";
+import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { hasLimits } from "../type-registry.js";
 import { Claimer } from "./claim.js";
 import { FairQueue } from "./fair-queue.js";
-import { KeyGates } from "./key-limits.js";
+import { LockedLanes, laneOf } from "./lanes.js";
 import { start } from "./start.js";
+import { limitedQueuedTypes } from "./type-queues.js";
+
+const MAX_LANES_CHECKED = 500;
 
 /**
  * Ends every commit by starting the jobs that may start. While the node has room and the stored queues are empty, a job
@@ -30,15 +34,15 @@ export class Dispatcher {
     const rest = fast.length === ready.length ? [] : ready.filter(({ row }) => row.state === "queued");
     if (rest.length > 0) await this.#fairQueue.assign(commit, rest);
 
-    const freed = this.#freedLanes(commit);
-    if (!(isDue || this.#hasBacklog || rest.length > 0 || freed)) return;
-    const expired = isDue ? await this.#expireStarts(commit) : [];
-    const lanes = [...(freed ?? []), ...expired];
-    const gates = await KeyGates.read(commit, lanes, (type) => commit.deps.types.keyLimitsAnywhere(type));
-    await gates.releaseWhatFits(commit);
-
+    const changed = this.#changedLanes(commit);
+    if (!(isDue || this.#hasBacklog || rest.length > 0 || changed)) return;
+    const due = isDue ? await this.#dueLanes(commit) : [];
     const freeSlots = await this.#balancer.limit(commit, this.#freeSlots(commit));
-    const end = freeSlots > 0 ? await this.#claimer.claim(commit, freeSlots) : "full";
+    const types = freeSlots > 0 ? await limitedQueuedTypes(commit) : [];
+    const lanes = await LockedLanes.lock(commit, [...(changed ?? []), ...due, ...types]);
+
+    const end = freeSlots > 0 ? await this.#claimer.claim(commit, lanes, freeSlots) : "full";
+    await lanes.save();
     this.#hasBacklog = end !== "empty";
     if (end === "more") commit.node.wake("dispatcher");
   }
@@ -59,8 +63,8 @@ export class Dispatcher {
       .sort((a, b) => b.row.priority - a.row.priority);
   }
 
-  /** Gives the lanes that may have room again, or undefined if no job of a type with limits has changed state. */
-  #freedLanes({ moved, deps }: Commit): Lane[] | undefined {
+  /** Gives the lanes that a job has joined or left, or undefined if no job of a type with limits has changed state. */
+  #changedLanes({ moved, deps }: Commit): Lane[] | undefined {
     let lanes: Lane[] | undefined;
     for (const { row } of moved) {
       const type = deps.types.get(row.type);
@@ -68,23 +72,24 @@ export class Dispatcher {
       if (!isKeyLimited && !(type && hasLimits(type))) continue;
       lanes ??= [];
       // A job that is paused before its start may have been released from `held`, so another must take its place.
-      const hasLeft = isFinal(row.state) || row.state === "paused";
-      if (hasLeft && isKeyLimited) lanes.push({ type: row.type, key: row.key ?? "" });
+      const hasLeft = isFinal(row.state) || (row.state === "paused" && row.startedAt === null);
+      if (isKeyLimited && (hasLeft || row.queue === "start" || row.queue === "held")) lanes.push(laneOf(row));
     }
     return lanes;
   }
 
-  /** Deletes the starts that have left their rate limit's window, and gives their lanes. */
-  async #expireStarts(commit: Commit): Promise<Lane[]> {
-    const { tx, now } = commit;
-    let lanes: Lane[] = [];
+  /** Gives the lanes that are waiting to be checked, and those with a start that has left its rate limit's window. */
+  async #dueLanes({ tx, node, now }: Commit): Promise<Lane[]> {
+    let expired: Lane[] = [];
     let nextExpiry = (await tx.nextDue("starts")) ?? Infinity;
     if (nextExpiry <= now) {
-      await commit.lockLimits();
-      lanes = await tx.expireStarts(now);
+      expired = await tx.expireStarts(now);
       nextExpiry = (await tx.nextDue("starts")) ?? Infinity;
     }
-    commit.node.wake("dispatcher", nextExpiry);
-    return lanes;
+    // A start that is still due is another node's to expire.
+    node.wake("dispatcher", nextExpiry <= now ? now + BUSY_PAUSE_MS : nextExpiry);
+    const unchecked = node.uncheckedLanes.splice(0, MAX_LANES_CHECKED);
+    if (node.uncheckedLanes.length > 0) node.wake("dispatcher");
+    return [...expired.filter(({ key }) => key !== ""), ...unchecked];
   }
 }

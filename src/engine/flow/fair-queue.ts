@@ -45,8 +45,9 @@ export class FairQueue {
       const { first = null, last = null } = stored[index] ?? {};
       let turn = nextOdd(this.#beingServed(lane.place.type, first));
       if (last !== null) turn = Math.max(turn, nextRound(last));
-      for (const job of lane.jobs) {
-        job.row.queue = "start";
+      const firstHeld = firstToHold(commit, lane.place, last !== null);
+      for (const [position, job] of lane.jobs.entries()) {
+        job.row.queue = position < firstHeld ? "start" : "held";
         job.row.turn = turn;
         commit.touch(job);
         turn = nextRound(turn);
@@ -59,4 +60,15 @@ export class FairQueue {
     const remembered = this.#served.get(type) ?? 0;
     return first === null ? remembered : Math.min(Math.max(remembered, first - 2), first);
   }
+}
+
+/**
+ * Gives how many of a lane's new jobs go to `start`. The others probably cannot start soon, and are written as held so
+ * that their rows need not be written again for that. `LockedLanes` releases any that do fit, in this same commit.
+ */
+function firstToHold({ deps }: Commit, { type, key }: QueuePlace, hasOthersQueued: boolean): number {
+  const { concurrencyPerKey = Infinity, rateLimitPerKey } = deps.types.get(type) ?? {};
+  const limit = Math.min(concurrencyPerKey, rateLimitPerKey?.limit ?? Infinity);
+  if (key === "" || limit === Infinity) return Infinity;
+  return hasOthersQueued ? 0 : limit;
 }

@@ -1,7 +1,10 @@
 // Starts jobs: loads each on a coroutine thread, or wakes it if it is still in memory.
+
 import type { EventLines } from "../../model/event.js";
 import { loadOf } from "../../model/messages/runner.js";
+import { STORED_APART } from "../../model/payload.js";
 import type { ProgramVersion } from "../../model/program.js";
+import type { Encoded } from "../../model/value.js";
 import type { Commit } from "../commit.js";
 import { readFormerPrograms, supplyPrograms } from "../programs/supply.js";
 import type { TrackedJob } from "../tracked-job.js";
@@ -25,6 +28,7 @@ function begin(commit: Commit, job: TrackedJob): number {
 function load(
   commit: Commit,
   job: TrackedJob,
+  input: Encoded,
   journal: EventLines | undefined,
   former: Map<string, ProgramVersion>,
 ): void {
@@ -36,6 +40,7 @@ function load(
   const run = commit.node.runs.add(job);
   supplyPrograms(commit, run, former);
   const message = loadOf(row, run.number, startedAt, journal);
+  message.input = input;
   if (row.request === "cancel") message.cancelled = true;
   if (row.suspicion) message.verdict = row.suspicion.verdict;
   commit.sendToRun(run, message);
@@ -45,15 +50,18 @@ function load(
 export async function start(commit: Commit, jobs: TrackedJob[]): Promise<void> {
   // A job whose only event is `submitted` has nothing to replay.
   const toReplay = jobs.filter(({ row, run }) => !run && row.lastSeq > 1);
+  // This comes first since it may flush, which takes a long input out of its row.
+  const formerPrograms = await readFormerPrograms(commit, jobs);
   const stored = await commit.journals(toReplay);
   const journals = new Map(toReplay.map((job, index) => [job, stored[index]]));
-  const formerPrograms = await readFormerPrograms(commit, jobs);
+  const narrow = jobs.filter(({ row, run }) => !run && row.input === STORED_APART).map(({ row }) => row);
+  const inputs = new Map((await commit.withPayloads(narrow)).map(({ id, input }) => [id, input]));
 
   for (const job of jobs) {
     if (job.run) {
       begin(commit, job);
       commit.node.runs.idle.delete(job.run);
       commit.sendToRun(job.run, { kind: "wake", run: job.run.number });
-    } else load(commit, job, journals.get(job), formerPrograms);
+    } else load(commit, job, inputs.get(job.row.id) ?? job.row.input, journals.get(job), formerPrograms);
   }
 }

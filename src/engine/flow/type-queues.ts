@@ -1,9 +1,11 @@
 // Reads, for each type with queued jobs, the ones that could start and how many its limits let through.
+import type { Lane } from "../../model/job.js";
 import { canRun, type TypeStatus } from "../../model/job-type.js";
 import { isProgramVersion } from "../../model/program.js";
 import type { Candidate, JobCount, QueueHead } from "../../store/store.js";
 import type { Commit } from "../commit.js";
-import { hasKeyLimits, hasLimits } from "../type-registry.js";
+import { hasKeyLimits, hasTypeLimits } from "../type-registry.js";
+import type { LockedLanes } from "./lanes.js";
 
 /** With limits per key, some of the jobs at the head will be held, so a claim reads at least this many. */
 const MIN_KEYED_LOOKAHEAD = 100;
@@ -39,14 +41,23 @@ function queuedTypes({ deps }: Commit, counts: JobCount[]): TypeStatus[] {
   return [...types.values()];
 }
 
-async function readRoom(commit: Commit): Promise<{ queues: TypeQueue[]; counts: JobCount[] }> {
+/** Gives the lanes of the types that have queued jobs, and limits on the whole type. A claim needs them locked. */
+export async function limitedQueuedTypes(commit: Commit): Promise<Lane[]> {
+  if (!commit.deps.types.all().some(hasTypeLimits)) return [];
+  const types = queuedTypes(commit, await commit.tx.counts());
+  return types.filter(hasTypeLimits).map(({ name }) => ({ type: name, key: "" }));
+}
+
+async function readRoom(
+  commit: Commit,
+  lanes: LockedLanes,
+): Promise<{ queues: TypeQueue[]; counts: JobCount[] }> {
   const { tx } = commit;
-  let counts = await tx.counts();
-  const types = queuedTypes(commit, counts);
-  if (types.some(hasLimits)) {
-    await commit.lockLimits();
-    counts = await tx.counts();
-  }
+  const counts = await tx.counts();
+  const queued = queuedTypes(commit, counts);
+  const types = queued.filter((type) => !hasTypeLimits(type) || lanes.hasType(type.name));
+  // Another node has queued such a job since the lanes were locked.
+  if (types.length < queued.length) commit.node.wake("dispatcher");
   const rated = types.filter(({ rateLimit }) => rateLimit);
   const usage =
     rated.length > 0 ? await tx.laneUsage(rated.map(({ name }) => ({ type: name, key: "" }))) : [];
@@ -66,8 +77,12 @@ function lastFirst(a: Candidate, b: Candidate): number {
 }
 
 /** Gives each type's queue, read far enough to start `wanted` jobs. If any type has limits, it takes their lock. */
-export async function readTypeQueues(commit: Commit, wanted: number): Promise<TypeQueue[]> {
-  const { queues, counts } = await readRoom(commit);
+export async function readTypeQueues(
+  commit: Commit,
+  lanes: LockedLanes,
+  wanted: number,
+): Promise<TypeQueue[]> {
+  const { queues, counts } = await readRoom(commit, lanes);
   const heads: (QueueHead & { typeQueue: TypeQueue })[] = [];
   for (const typeQueue of queues) {
     const { type } = typeQueue;

@@ -1,26 +1,25 @@
+import type { Rate } from "../../model/job-type.js";
 import type { Commit } from "../commit.js";
+import { checkedWith } from "../flow/lanes.js";
 import { enqueue } from "../transitions.js";
 import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 1000;
 
 /**
- * Joins the store, releases the jobs that limits held, and requeues those that were paused because their code had
+ * Joins the store, applies changed limits, and requeues those that were paused because their code had
  * changed. It runs when this node joins or another leaves, since either may change the cluster's code and limits.
  */
 export class Deploy implements MaintenanceTask {
   /** Read once for each deploy: a job whose code still does not match is paused again, and would loop for ever. */
   #changed: string[] = [];
-  #hasJoined = false;
 
   async run(commit: Commit): Promise<number> {
     const { node, tx } = commit;
-    if (!this.#hasJoined) await tx.join(node.formerId);
-    this.#hasJoined = true;
+    if (node.lastCommit === 0) await tx.join(node.formerId);
     if (node.hasDeployed) {
       node.hasDeployed = false;
-      await commit.lockLimits();
-      await tx.releaseJobs("all");
+      await applyLimits(commit);
       node.wake("dispatcher");
       this.#changed = await tx.findJobs({ queue: "changed" }, Number.MAX_SAFE_INTEGER);
     }
@@ -28,5 +27,31 @@ export class Deploy implements MaintenanceTask {
       if (job.row.queue === "changed") enqueue(commit, job);
     }
     return this.#changed.length === 0 ? Infinity : 0;
+  }
+}
+
+/** Makes a rate limit's stored starts expire no later than its window would have them from now. */
+async function shortenWindow(
+  commit: Commit,
+  type: string,
+  ofKeys: boolean,
+  rate: Rate | undefined,
+): Promise<void> {
+  if (!rate) return;
+  const expiresAt = commit.now + rate.perMs + 1;
+  for (const starts of await commit.tx.takeStartsAfter(type, ofKeys, expiresAt))
+    commit.changes.starts.push({ ...starts, expiresAt });
+}
+
+/** Where the limits are as they were, this costs nothing for the jobs that they hold. */
+async function applyLimits(commit: Commit): Promise<void> {
+  const { node, tx, deps } = commit;
+  for (const { name, rateLimit, rateLimitPerKey } of deps.types.all()) {
+    await shortenWindow(commit, name, false, rateLimit);
+    await shortenWindow(commit, name, true, rateLimitPerKey);
+  }
+  const counts = await tx.counts();
+  for (const type of new Set(counts.filter(({ state }) => state === "queued").map(({ type }) => type))) {
+    node.checkLanes(await tx.staleLanes(type, checkedWith(commit, counts, type)));
   }
 }

@@ -1,6 +1,5 @@
 import type { Commit } from "../commit.js";
 import { start } from "../flow/start.js";
-import type { RunHandle } from "../runs.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { enqueue } from "../transitions.js";
 import type { MaintenanceTask } from "./task.js";
@@ -13,49 +12,49 @@ const HEAD_START_MS = 1000;
 
 /** Runs suspects on a thread of their own, no more at once than each one's `company` allows. */
 export class Quarantine implements MaintenanceTask {
-  /**
-   * The `company` of each run that it has started. One whose suspicion is cleared counts until it leaves the thread.
-   */
-  readonly #companies = new Map<RunHandle, number>();
   #opensAt: number | undefined;
 
   async run(commit: Commit): Promise<number> {
     const { node, deps, now } = commit;
     this.#opensAt ??= now + HEAD_START_MS;
-    for (const run of this.#companies.keys()) if (run.job.run !== run) this.#companies.delete(run);
     if (node.runs.reservedSlots > 0) node.wake("dispatcher");
     node.runs.reservedSlots = 0;
 
     const ids = node.drainBy === undefined ? await commit.tx.findJobs({ queue: "suspect" }, BATCH) : [];
-    const isWanted = ids.length > 0 || this.#companies.size > 0;
     const hasThread = [...deps.threads].some(({ isQuarantine }) => isQuarantine);
+    // A run whose suspicion has been cleared counts until it leaves the thread.
+    const companies =
+      ids.length > 0 || hasThread ? node.runs.all().flatMap(({ company }) => company ?? []) : [];
+    const isWanted = ids.length > 0 || companies.length > 0;
     if (isWanted !== hasThread) deps.wantQuarantine?.(isWanted);
     if (now >= this.#opensAt && (hasThread || !deps.wantQuarantine))
       await this.#admit(
         commit,
+        companies,
         node.likeliestSuspect && ids.length > 0 ? [node.likeliestSuspect, ...ids] : ids,
       );
     return isWanted || hasThread ? now + POLL_MS : Infinity;
   }
 
-  async #admit(commit: Commit, ids: string[]): Promise<void> {
+  async #admit(commit: Commit, companies: number[], ids: string[]): Promise<void> {
     const { runs } = commit.node;
-    let smallest = [...this.#companies.values()].reduce((a, b) => Math.min(a, b), Infinity);
-    // Lock them one by one, since as a rule there is no room, and a row can be large.
+    let smallest = companies.reduce((a, b) => Math.min(a, b), Infinity);
+    // Lock them one by one, since as a rule there is no room.
     for (const [index, id] of ids.entries()) {
-      if (this.#companies.size >= smallest || (runs.freeSize <= 0 && this.#companies.size > 0)) return;
+      if (companies.length >= smallest || (runs.freeSize <= 0 && companies.length > 0)) return;
       if (runs.freeSlots <= 0) {
         // Otherwise a backlog would take every slot as it came free.
-        runs.reservedSlots = Math.min(ids.length - index, smallest - this.#companies.size);
+        runs.reservedSlots = Math.min(ids.length - index, smallest - companies.length);
         return;
       }
       const job = await this.#lockSuspect(commit, id);
       if (!job) continue;
       const company = job.row.suspicion?.company ?? 1;
       smallest = Math.min(smallest, company);
-      if (this.#companies.size >= smallest) return;
+      if (companies.length >= smallest) return;
       await start(commit, [job]);
-      if (job.run) this.#companies.set(job.run, company);
+      if (job.run) job.run.company = company;
+      companies.push(company);
     }
   }
 

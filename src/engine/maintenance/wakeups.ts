@@ -1,6 +1,8 @@
 import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
+import { deliverTo } from "../job-messages.js";
 import { lockSomeJobs } from "../lock-some-jobs.js";
+import { continueRetry } from "../retries/children.js";
 import { enqueue } from "../transitions.js";
 import type { MaintenanceTask } from "./task.js";
 
@@ -11,8 +13,16 @@ export class Wakeups implements MaintenanceTask {
   async run(commit: Commit): Promise<number> {
     const ids = await commit.tx.findJobs({ dueBy: commit.now }, BATCH);
     const { jobs, isTruncated } = await lockSomeJobs(commit, ids);
+    // A signal that another node has accepted in time must be there before its timeout.
+    if (commit.tx.cluster && jobs.length > 0)
+      await deliverTo(
+        commit,
+        jobs.map(({ row }) => row.id),
+      );
     for (const job of jobs) {
-      if (job.row.wakeAt !== null && job.row.wakeAt <= commit.now) enqueue(commit, job);
+      if (job.row.wakeAt === null || job.row.wakeAt > commit.now) continue;
+      if (job.row.options?.awaitedJob) await continueRetry(commit, job);
+      else enqueue(commit, job);
     }
     const dueAt = (await commit.tx.nextDue("jobs")) ?? Infinity;
     const areSomeBusy = !isTruncated && jobs.length < ids.length;

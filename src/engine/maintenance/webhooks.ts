@@ -52,7 +52,7 @@ export class Webhooks implements MaintenanceTask {
 /** Claims the due deliveries that there is room for, and gives their number. They are sent after the commit. */
 async function claim(commit: Commit, slots: Slots): Promise<number> {
   const { tx, now } = commit;
-  await commit.lockLimits();
+  await commit.lockRecords();
   const claimed = new Map<string, Delivery>();
   for (const { name, value } of await tx.records("webhook", { dueBy: now, limit: BATCH })) {
     if (slots.free <= 0) break;

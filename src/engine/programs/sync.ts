@@ -49,7 +49,8 @@ export function announcePrograms(
     else log("warn", `A job module has the name of the program ${quote(name)}; new jobs take the module`);
   }
   outbox.toServer(() => update);
-  for (const thread of threads) if (programs.sentTo.has(thread)) outbox.toThread(thread, update);
+  for (const thread of threads)
+    if (programs.sentTo.has(thread) || thread.runs > 0) outbox.toThread(thread, update);
   node.wake("dispatcher");
   node.wake("typePauses");
   // The next commit publishes the revision to the other nodes, and so only when this node's threads have it.

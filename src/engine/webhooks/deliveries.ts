@@ -1,16 +1,18 @@
-// Stores webhook deliveries: a record for each, and one for its body. maintenance/webhooks.ts sends them.
-import type { JobRow } from "../../model/job.js";
 import { jobJson } from "../../model/job-json.js";
 import type { Delivery } from "../../model/webhook.js";
 import type { Commit } from "../commit.js";
 
-/** Stores the delivery of a job that has just ended, with its body, since the job may be deleted before it arrives. */
-export function addDelivery(commit: Commit, row: JobRow, url: string): void {
-  if (!commit.deps.settings.webhooks) return;
-  const body = jobJson(row);
-  commit.changes.records.push({ kind: "webhookBody", name: row.id, value: body, dueAt: null });
-  saveDelivery(commit, row.id, { url, since: commit.now, failures: 0, length: body.length }, commit.now);
-  commit.node.wake("webhooks");
+/** Stores the deliveries of the jobs that the commit has ended, each with its body, since the job may be deleted first. */
+export async function addDeliveries(commit: Commit): Promise<void> {
+  for (const job of commit.endedWithWebhook.splice(0)) {
+    const [row = job.row] = await commit.withPayloads([job.row]);
+    const body = jobJson(row);
+    const delivery = { url: row.options?.webhook ?? "", since: commit.now, failures: 0, length: body.length };
+    commit.changes.records.push({ kind: "webhookBody", name: row.id, value: body, dueAt: null });
+    saveDelivery(commit, row.id, delivery, commit.now);
+    commit.node.wake("webhooks");
+    await commit.keepBounded(body.length);
+  }
 }
 
 /** Stores the delivery's record. From `dueAt` on, any node may send it. */

@@ -3,13 +3,17 @@
 import type { StoredEvent } from "../event.js";
 import { type Encoded, encodeAround, encodeValue } from "../value.js";
 
-export type JobMessage =
+export type JobMessage = (
   | { kind: "cancel" }
   | { kind: "pause" }
   | { kind: "resume" }
   | { kind: "signal"; name: string; data: Encoded }
   /** One of its children has ended. */
-  | { kind: "child"; data: Encoded };
+  | { kind: "child"; data: Encoded }
+) & {
+  /** Set in the stored inbox: when it was accepted. A signal that came in time beats a timeout, however late it arrives. */
+  sentAt?: number;
+};
 
 /** A message that is for the job's code. It is stored as an event of the same name, and a step takes it from there. */
 export type DataMessage = Extract<JobMessage, { data: Encoded }>;

@@ -57,7 +57,7 @@ export interface JournalEntry {
   /** Set for an attempt at a task, for the stats. */
   task?: { durationMs: number; willRetry: boolean };
   /** A job to store in the same commit as the event. */
-  spawn?: { job: Submission; isChild: boolean };
+  spawn?: { job: Submission; isChild: boolean; retryOf?: string };
 }
 
 /** How a job ended. */

@@ -23,7 +23,7 @@ export interface Commands {
     response: { placement: Placement } | { repeatOf: string[] };
   };
   sendToJob: { given: { id: string; message: JobMessage; idempotency?: Idempotency }; response: JobRow };
-  retry: { given: { id: string; newId: string; from?: string }; response: JobRow };
+  retry: { given: { id: string; newId: string; from?: string; idempotency?: Idempotency }; response: JobRow };
   delete: { given: { id: string }; response: null };
   putSchedule: {
     given: { name: string; definition: ScheduleDefinition };

@@ -71,7 +71,10 @@ export function child(type: TypeReference, input: unknown, options: SubmissionFi
     if (stored !== undefined) awaitChild(step, stored);
     else {
       submit(step, input, options, (job) => {
-        step.recordBeginning({ child: job.id }, { job, isChild: true });
+        step.recordBeginning(
+          { child: job.id },
+          { job, isChild: true, retryOf: step.history?.began?.retryOf },
+        );
         awaitChild(step, job.id);
       });
     }

@@ -52,6 +52,7 @@ export const job = z.object({
   tags: z.array(z.string()),
   parentId: id.nullable(),
   retryOf: id.nullable(),
+  retriedAs: id.nullable().describe("The job that retried it last."),
   createdAt: instant,
   startedAt: instant.nullable(),
   finishedAt: instant.nullable(),

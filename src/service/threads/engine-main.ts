@@ -16,7 +16,7 @@ const data: EngineData = workerData;
 const post = (message: FromEngine): void => parentPort?.postMessage(message);
 
 await startUp(async (): Promise<EngineReady> => {
-  const store = await openStore(data.store, data.leaseMs);
+  const store = await openStore(data.store, data.settings.leaseMs);
   const types = new TypeRegistry(AsyncLockFreeDictionary.from(data.types));
   const engine = new Engine({
     store,

@@ -17,7 +17,6 @@ const LAST_COMMIT_MS = 5000;
 
 export interface EngineData {
   store: string;
-  leaseMs: number;
   settings: EngineSettings;
   channel: ChannelHandle;
   meters: MetersHandle;
@@ -54,8 +53,13 @@ export class EngineThread {
     this.channel = new QueueChannel(ours);
     const data: EngineData = {
       store,
-      leaseMs: lease,
-      settings: { concurrency, maxQueued, retainMs: retain, webhooks: { allowHosts, secret: webhookSecret } },
+      settings: {
+        concurrency,
+        maxQueued,
+        retainMs: retain,
+        leaseMs: lease,
+        webhooks: { allowHosts, secret: webhookSecret },
+      },
       channel: theirs,
       meters: this.meters.handle,
       types: this.types.handle,

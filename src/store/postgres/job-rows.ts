@@ -1,5 +1,7 @@
 // Maps a `JobRow` to and from the `jobs` table. No other file knows that mapping.
+
 import type { JobRow } from "../../model/job.js";
+import { PAYLOAD_KINDS } from "../../model/payload.js";
 import type { Update } from "../store.js";
 import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
@@ -23,17 +25,19 @@ const CHANGING: Columns<Pick<Update, "row">> = {
   tail: ["text", ({ row }) => row.tail],
   size: ["bigint", ({ row }) => row.size],
   suspicion: ["text", ({ row }) => json(row.suspicion)],
+  version: ["bigint", ({ row }) => row.version],
+  options: ["text", ({ row }) => json(row.options)],
+  retried_as: ["uuid", ({ row }) => row.retriedAs],
+  retained_at: ["float8", ({ row }) => row.retainedAt],
 };
 
 const inserts = new ColumnArrays<Pick<Update, "row">>({
   id: ["uuid", ({ row }) => row.id],
   type: ["text", ({ row }) => row.type],
-  version: ["bigint", ({ row }) => row.version],
-  input: ["text", ({ row }) => row.input],
+  short_input: ["text", ({ row }) => row.input],
   key: ["text", ({ row }) => row.key],
   priority: ["bigint", ({ row }) => row.priority],
   parent_id: ["uuid", ({ row }) => row.parentId],
-  options: ["text", ({ row }) => json(row.options)],
   created_at: ["float8", ({ row }) => row.createdAt],
   ...CHANGING,
 });
@@ -52,13 +56,40 @@ const UPDATE = `WITH updated AS (
   ) SELECT unnest($1::uuid[]) EXCEPT ALL SELECT id FROM updated`;
 
 const camelCase = (name: string): string => name.replace(/_(.)/g, (_, letter) => letter.toUpperCase());
-const SELECT = `SELECT ${inserts.names.replace(/\w+/g, (name) => `jobs.${name} AS "${camelCase(name)}"`)}`;
+
+/** The `SELECT` list, with the given SQL for a field in place of its column. */
+function selectList(overrides: Record<string, string>): string {
+  const fields = inserts.names.split(", ").map((column) => {
+    const field = column === "short_input" ? "input" : camelCase(column);
+    return `${overrides[field]?.replaceAll("$column", `jobs.${column}`) ?? `jobs.${column}`} AS "${field}"`;
+  });
+  return `SELECT ${fields.join(", ")}`;
+}
+
+// Why a held job waits is in its lane's row.
+const waitingFor = `CASE jobs.queue WHEN 'held'
+  THEN (SELECT waiting_for FROM stepwell.lanes WHERE type = jobs.type AND key = jobs.key) ELSE $column END`;
+const payloads = PAYLOAD_KINDS.map((kind) => [
+  kind,
+  `CASE $column WHEN '' THEN (SELECT value FROM stepwell.payloads WHERE job_id = jobs.id AND kind = '${kind}') ELSE $column END`,
+]);
+const NARROW = selectList({ waitingFor });
+const WHOLE = selectList({ waitingFor, ...Object.fromEntries(payloads) });
 
 type Selected = Omit<JobRow, "options" | "suspicion"> & Record<"options" | "suspicion", string | null>;
 
-/** Reads whole rows. `clauses` starts with a `FROM` that has the table as `jobs`. */
-export async function selectJobs(sql: Sql, clauses: string, ...values: unknown[]): Promise<JobRow[]> {
-  const rows = await sql.all<Selected>(`${SELECT} ${clauses}`, ...values);
+/** Reads rows without the payloads that are stored apart. `clauses` starts with a `FROM` that has the table as `jobs`. */
+export function selectJobs(sql: Sql, clauses: string, ...values: unknown[]): Promise<JobRow[]> {
+  return select(sql, `${NARROW} ${clauses}`, values);
+}
+
+/** Like `selectJobs`, with all payloads. */
+export function selectWholeJobs(sql: Sql, clauses: string, ...values: unknown[]): Promise<JobRow[]> {
+  return select(sql, `${WHOLE} ${clauses}`, values);
+}
+
+async function select(sql: Sql, query: string, values: unknown[]): Promise<JobRow[]> {
+  const rows = await sql.all<Selected>(query, ...values);
   return rows.map((row) => ({
     ...row,
     options: row.options && JSON.parse(row.options),

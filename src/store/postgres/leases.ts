@@ -7,34 +7,62 @@ import { PLAN_BY_INDEX, type Sql } from "./connection.js";
 /** Gives how long a transaction may idle: half the lease, so a frozen node loses its locks before its jobs. */
 export const idleLimitMs = (leaseMs: number): number => Math.ceil(leaseMs / 2);
 
+const TERMINATE_LIMIT_MS = 1000;
+
 const LEASE_END = "clock_timestamp() + $2 * interval '1 millisecond'";
 
-/**
- * Begins a transaction, and says whether any other node wants jobs' state changes. With `needsLease`, it throws
- * `LeaseLost` if the node's lease has expired.
- */
-export async function begin(sql: Sql, node: string, leaseMs: number, needsLease: boolean): Promise<boolean> {
+/** What a transaction learns of the nodes as it begins. */
+export interface NodeStatus {
+  /** The number of this node's last commit. */
+  lastCommit: number;
+  /** Whether any other node wants to hear of jobs' states. */
+  hasAudience: boolean;
+}
+
+/** Begins a transaction. With `needsLease`, it throws `LeaseLost` if the node has none. */
+export async function begin(
+  sql: Sql,
+  node: string,
+  leaseMs: number,
+  needsLease: boolean,
+): Promise<NodeStatus> {
   const id = pg.escapeLiteral(node);
-  const [found] = await sql.script<{ hasLease: boolean | null; hasAudience: boolean | null }>(
+  const [found] = await sql.script<{ lastCommit: number | null; hasAudience: boolean | null }>(
     `BEGIN ISOLATION LEVEL READ COMMITTED;
-     SELECT bool_or(id = ${id}) AS "hasLease", bool_or(id <> ${id} AND wants_states) AS "hasAudience",
+     SELECT max(last_commit) FILTER (WHERE id = ${id}) AS "lastCommit", bool_or(id <> ${id} AND wants_states) AS "hasAudience",
        ${PLAN_BY_INDEX},
        set_config('idle_in_transaction_session_timeout', '${idleLimitMs(leaseMs)}', true),
        set_config('application_name', 'stepwell ' || ${id}, true),
        CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END
      FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp()`,
   );
-  if (needsLease && !found?.hasLease) {
+  if (needsLease && found?.lastCommit == null) {
     throw new LeaseLost("This node's lease has run out, so other nodes may have taken over its jobs.");
   }
-  return found?.hasAudience === true;
+  return { lastCommit: found?.lastCommit ?? 0, hasAudience: found?.hasAudience === true };
+}
+
+/** Stores the number of the commit that this statement is part of. */
+export async function setLastCommit(sql: Sql, node: string, number: number): Promise<void> {
+  await sql.all("UPDATE stepwell.nodes SET last_commit = $2 WHERE id = $1", node, number);
+}
+
+/**
+ * Ends whatever transaction the node still has on another connection, and waits until it is gone. That frees its locks,
+ * and settles whether it committed: its COMMIT could otherwise still be on the way.
+ */
+export async function endTransactionsOf(sql: Sql, node: string): Promise<void> {
+  const sessions = "FROM pg_stat_activity WHERE usename = current_user AND application_name = $1";
+  await sql.all(`SELECT pg_terminate_backend(pid, ${TERMINATE_LIMIT_MS}) ${sessions}`, `stepwell ${node}`);
+  const left = await sql.all(`SELECT ${sessions}`, `stepwell ${node}`);
+  if (left.length > 0) throw new Error("the server has not yet ended this node's last transaction");
 }
 
 /** Adds a node with a new lease. It gets the lowest free slot, which picks the rows of `counts` that it writes. */
 export async function addNode(sql: Sql, node: string, leaseMs: number): Promise<void> {
   await sql.all(
-    `INSERT INTO stepwell.nodes (id, slot, joined_at, lease_ends_at)
-     SELECT $1, min(free), clock_timestamp(), ${LEASE_END}
+    `INSERT INTO stepwell.nodes (id, slot, joined_at, lease_ends_at, last_commit)
+     SELECT $1, min(free), clock_timestamp(), ${LEASE_END}, 0
      FROM generate_series(0, (SELECT count(*) FROM stepwell.nodes)) AS free
      WHERE free NOT IN (SELECT slot FROM stepwell.nodes)`,
     ...[node, leaseMs],
@@ -50,12 +78,14 @@ export async function endLeases(sql: Sql, nodes: string[]): Promise<void> {
   );
 }
 
-/** Extends the node's lease, unless it has expired. */
-export async function renew(sql: Sql, node: string, leaseMs: number): Promise<void> {
-  await sql.all(
-    `UPDATE stepwell.nodes SET lease_ends_at = ${LEASE_END} WHERE id = $1 AND lease_ends_at > clock_timestamp()`,
+/** Extends the node's lease, and says whether it still had one. */
+export async function renew(sql: Sql, node: string, leaseMs: number): Promise<boolean> {
+  const renewed = await sql.all(
+    `UPDATE stepwell.nodes SET lease_ends_at = ${LEASE_END}
+     WHERE id = $1 AND lease_ends_at > clock_timestamp() RETURNING id`,
     ...[node, leaseMs],
   );
+  return renewed.length > 0;
 }
 
 /**

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type pg from "pg";
 import type { ClusterLink, Hint } from "../cluster.js";
 import type { Address } from "./address.js";
-import { Connection } from "./connection.js";
+import { Connection, type Sql } from "./connection.js";
 import { endLeases, removeDeadNodes, renew } from "./leases.js";
 import type { Membership } from "./transaction.js";
 
@@ -15,8 +15,6 @@ const LEAVE_LIMIT_MS = 500;
 
 /** A node's second connection, for its lease and for hints. */
 export class PostgresLink implements ClusterLink {
-  /** The node whose lease it renews. */
-  node: string | undefined;
   readonly #sender = randomUUID();
   readonly #address: Address;
   readonly #membership: Membership;
@@ -25,12 +23,16 @@ export class PostgresLink implements ClusterLink {
   readonly #about = new Set<Hint["about"][number]>();
   readonly #jobs = new Set<string>();
   #onHint: ((hint: Hint) => void) | undefined;
+  /** The node whose lease it renews. */
+  #node: string | undefined;
+  #leaseTimer: NodeJS.Timeout | undefined;
+  #onLeaseEnd: (() => void) | undefined;
   #isPooled = false;
   #isSending = false;
   #isRenewing = false;
   #isClosed = false;
 
-  /** `onUnresponsive` is called when the server has not responded to a renewal for a whole lease period. */
+  /** `onUnresponsive` is called when the server has not renewed the lease in time. */
   constructor(address: Address, membership: Membership, onUnresponsive: () => void) {
     this.#address = address;
     this.#membership = membership;
@@ -42,18 +44,33 @@ export class PostgresLink implements ClusterLink {
     if (this.#isRenewing || this.#isClosed) return;
     this.#isRenewing = true;
     const { leaseMs } = this.#membership;
-    const timeout = setTimeout(() => {
-      this.#connection.cut();
-      this.#onUnresponsive();
-    }, leaseMs);
+    // Short enough to leave time for a renewal on a new connection.
+    const timeout = setTimeout(() => this.#connection.cut(), leaseMs / 2);
     try {
       const sql = await this.#connection.open();
-      if (this.node !== undefined) await renew(sql, this.node, leaseMs);
+      await this.#renew(sql);
       await removeDeadNodes(sql);
     } finally {
       clearTimeout(timeout);
       this.#isRenewing = false;
     }
+  }
+
+  /** Renews this node's lease from now on. It began no sooner than `since`, by `performance.now()`. */
+  keepLease(node: string, since: number): void {
+    this.#node = node;
+    clearTimeout(this.#leaseTimer);
+    const leftMs = since + this.#membership.leaseMs - performance.now();
+    this.#leaseTimer = setTimeout(() => this.#endLease(), leftMs).unref();
+  }
+
+  stopRenewing(): void {
+    this.#node = undefined;
+    clearTimeout(this.#leaseTimer);
+  }
+
+  onLeaseEnd(listener: () => void): void {
+    this.#onLeaseEnd = listener;
   }
 
   listen(onHint: (hint: Hint) => void): void {
@@ -72,6 +89,7 @@ export class PostgresLink implements ClusterLink {
   /** Gives up the lease, so that nobody waits for it to run out. */
   async close(): Promise<void> {
     this.#isClosed = true;
+    this.stopRenewing();
     const timeout = setTimeout(() => this.#connection.cut(), LEAVE_LIMIT_MS);
     try {
       if (this.#membership.nodes.size > 0) {
@@ -83,6 +101,22 @@ export class PostgresLink implements ClusterLink {
     }
     await this.#connection.close();
     clearTimeout(timeout);
+  }
+
+  async #renew(sql: Sql): Promise<void> {
+    const node = this.#node;
+    if (node === undefined) return;
+    const since = performance.now();
+    const isRenewed = await renew(sql, node, this.#membership.leaseMs);
+    if (node !== this.#node) return;
+    if (isRenewed) this.keepLease(node, since);
+    else this.#endLease();
+  }
+
+  #endLease(): void {
+    this.stopRenewing();
+    this.#onLeaseEnd?.();
+    this.#onUnresponsive();
   }
 
   async #sendUntilQuiet(): Promise<void> {

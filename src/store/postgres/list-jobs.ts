@@ -2,7 +2,7 @@
 import type { JobRow } from "../../model/job.js";
 import { type JobListQuery, READ_LENGTH } from "../store.js";
 import { PLAN_BY_INDEX, type Sql } from "./connection.js";
-import { selectJobs } from "./job-rows.js";
+import { selectWholeJobs } from "./job-rows.js";
 import { COUNTS } from "./lookups.js";
 
 const LAST_ID = "ffffffff-ffff-ffff-ffff-ffffffffffff";
@@ -44,8 +44,9 @@ export async function listJobs(
   // One snapshot, so that the rows still match when they are read.
   await sql.script(`BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; SELECT ${PLAN_BY_INDEX}`);
   const found = await sql.all<{ id: string; length: number }>(
-    `SELECT id, (SELECT octet_length(input) + coalesce(octet_length(outcome), 0) + coalesce(octet_length(progress), 0)
-                 FROM stepwell.jobs WHERE id = matching.id) AS length
+    `SELECT id, (SELECT octet_length(short_input) + coalesce(octet_length(outcome), 0) + coalesce(octet_length(progress), 0)
+                 FROM stepwell.jobs WHERE id = matching.id)
+       + (SELECT coalesce(sum(octet_length(value)), 0) FROM stepwell.payloads WHERE job_id = matching.id) AS length
      FROM (${matchingIds(filter)}) AS matching ORDER BY id DESC`,
     ...[state, type, key, parent, tag, before, limit + 1],
   );
@@ -57,7 +58,7 @@ export async function listJobs(
     total += length;
   }
   const [rows] = await Promise.all([
-    selectJobs(sql, "FROM stepwell.jobs WHERE id = ANY ($1::uuid[]) ORDER BY jobs.id DESC", ids),
+    selectWholeJobs(sql, "FROM stepwell.jobs WHERE id = ANY ($1::uuid[]) ORDER BY jobs.id DESC", ids),
     sql.all("COMMIT"),
   ]);
   return { rows, hasMore: found.length > rows.length };

@@ -2,18 +2,20 @@
 // deadlock:
 //
 // 1. idempotency keys, all at once and before anything else;
-// 2. the lock on limits, which also guards held jobs, the starts of rate limits and records;
-// 3. the rows of `nodes` and `counts`, in statements that go out together with COMMIT.
+// 2. the lock on records;
+// 3. the rows of `lanes`, all at once and sorted. Any that are locked later are not waited for;
+// 4. the rows of `nodes` and `counts`, in statements that go out together with COMMIT.
 //
-// A job that another transaction has locked is skipped, never waited for. Advisory locks write nothing, so a
-// transaction that only reads needs no flush to disk.
+// A job that another transaction has locked is skipped. Only its owner waits for it, which another node can hold up by
+// pinning it (inbox.ts), or by a SKIP LOCKED that has found it taken only after locking it. In the rare deadlock that
+// comes of this, the server fails one transaction, and the engine repeats it unseen.
 import { createHash } from "node:crypto";
 import type { Sql } from "./connection.js";
 
 /** The server has room for some thousands of locks in all. A batch with more keys than this locks them all as one. */
 const MAX_KEY_LOCKS = 200;
 // The locks of single keys have the numbers from 0 up.
-const LIMITS = -1;
+const RECORDS = -1;
 const SCHEMA = -2;
 const ALL_KEYS = -3;
 
@@ -31,9 +33,9 @@ export async function lockKeys(sql: Sql, keys: string[]): Promise<void> {
   await Promise.all([lock(sql, [ALL_KEYS], "_shared"), lock(sql, numbers)]);
 }
 
-/** Takes the cluster's one lock on limits, until the transaction ends. */
-export function lockLimits(sql: Sql): Promise<void> {
-  return lock(sql, [LIMITS]);
+/** Takes the cluster's one lock on records, until the transaction ends. */
+export function lockRecords(sql: Sql): Promise<void> {
+  return lock(sql, [RECORDS]);
 }
 
 /** Keeps other nodes from migrating the schema until the transaction ends. */

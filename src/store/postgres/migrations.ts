@@ -10,8 +10,8 @@ const VACUUM_OFTEN = `autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_t
   vacuum_index_cleanup = on, vacuum_truncate = off`;
 
 /**
- * Migration N takes a schema from format N − 1 to N. A released one is never edited: add the next. It must leave
- * the schema fit for the release before, whose nodes are still running during a rolling deploy.
+ * Migration N takes a schema from format N − 1 to N. A released one is never edited: add the next. It runs only while
+ * no node has a lease, and must keep out the nodes of earlier releases that come back after it.
  */
 export const migrations: readonly string[] = [
   `
@@ -104,5 +104,47 @@ export const migrations: readonly string[] = [
     node text COLLATE "C", number bigint GENERATED ALWAYS AS IDENTITY, changes text NOT NULL,
     PRIMARY KEY (node, number)
   ) WITH (vacuum_truncate = off);
+  `,
+  `
+  -- A node of format 1 can neither join without this column, nor read a job without the old name of the other.
+  DELETE FROM stepwell.nodes;
+  ALTER TABLE stepwell.nodes ADD last_commit bigint NOT NULL;
+  ALTER TABLE stepwell.jobs RENAME input TO short_input;
+
+  -- Long values leave the row, and an empty text stands in for each: see model/payload.ts.
+  CREATE TABLE stepwell.payloads (job_id uuid, kind text COLLATE "C", value text NOT NULL, PRIMARY KEY (job_id, kind));
+  INSERT INTO stepwell.payloads
+  SELECT id, kind, value
+  FROM stepwell.jobs, LATERAL (VALUES ('input', short_input), ('outcome', outcome), ('progress', progress)) AS found (kind, value)
+  WHERE octet_length(value) > 1024;
+  UPDATE stepwell.jobs SET
+    short_input = CASE WHEN octet_length(short_input) > 1024 THEN '' ELSE short_input END,
+    outcome = CASE WHEN octet_length(outcome) > 1024 THEN '' ELSE outcome END,
+    progress = CASE WHEN octet_length(progress) > 1024 THEN '' ELSE progress END
+  WHERE greatest(octet_length(short_input), octet_length(outcome), octet_length(progress)) > 1024;
+
+  ALTER TABLE stepwell.jobs ADD retried_as uuid, ADD retained_at float8;
+  UPDATE stepwell.jobs SET retried_as = retries.id FROM (
+    SELECT DISTINCT ON (retry_of) id, retry_of
+    FROM (SELECT id, substring(options FROM '[{,]"retryOf":"([0-9a-f-]{36})"')::uuid AS retry_of FROM stepwell.jobs) AS found
+    WHERE retry_of IS NOT NULL ORDER BY retry_of, id DESC
+  ) AS retries WHERE jobs.id = retries.retry_of;
+
+  DROP INDEX stepwell.jobs_by_finish;
+  CREATE INDEX jobs_by_retention ON stepwell.jobs (coalesce(retained_at, finished_at)) WHERE finished_at IS NOT NULL;
+
+  CREATE TABLE stepwell.lanes (
+    type text COLLATE "C", key text COLLATE "C", waiting_for text, checked_with text COLLATE "C", PRIMARY KEY (type, key)
+  ) WITH (fillfactor = 50, ${VACUUM_OFTEN});
+  CREATE INDEX lanes_by_check ON stepwell.lanes (type, checked_with) WHERE checked_with IS NOT NULL;
+  INSERT INTO stepwell.lanes
+  SELECT type, key, max(waiting_for), '' FROM stepwell.jobs WHERE queue = 'held' GROUP BY type, key;
+
+  -- A count takes the place of a second index in the keys' random order.
+  ALTER TABLE stepwell.idempotency_keys ADD holders bigint NOT NULL DEFAULT 1;
+  UPDATE stepwell.idempotency_keys AS keys SET holders = shared.count
+  FROM (SELECT key, count(*) FROM stepwell.idempotency_holders GROUP BY key HAVING count(*) > 1) AS shared
+  WHERE keys.key = shared.key;
+  DROP INDEX stepwell.idempotency_holders_by_key;
   `,
 ];

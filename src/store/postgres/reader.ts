@@ -6,7 +6,7 @@ import type * as Contract from "../store.js";
 import { READ_LENGTH } from "../store.js";
 import { parseAddress } from "./address.js";
 import { clientConfig, reasonOf, Sql } from "./connection.js";
-import { selectJobs } from "./job-rows.js";
+import { selectWholeJobs } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
 
@@ -42,7 +42,7 @@ export class PostgresReader implements Contract.StoreReader {
   }
 
   async job(id: string): Promise<JobRow | undefined> {
-    return (await this.#read((sql) => selectJobs(sql, "FROM stepwell.jobs WHERE id = $1", id)))[0];
+    return (await this.#read((sql) => selectWholeJobs(sql, "FROM stepwell.jobs WHERE id = $1", id)))[0];
   }
 
   jobs(filter: Contract.JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }> {

@@ -1,4 +1,5 @@
 // Makes sure that the database can be used and that the schema is ours, and brings it up to date.
+import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { StepwellError } from "../../model/errors.js";
 import type { Address } from "./address.js";
@@ -7,6 +8,7 @@ import { lockSchema } from "./locks.js";
 import { migrations } from "./migrations.js";
 
 const MIN_SERVER_VERSION = 14;
+const LEASE_POLL_MS = 100;
 
 /** What to tell the user, by SQLSTATE. */
 const ADVICE: Record<string, string> = {
@@ -55,6 +57,29 @@ async function readFormat(sql: Sql): Promise<number> {
   return 0;
 }
 
+/**
+ * A migration needs the schema to itself. This waits out the leases of nodes that have died, and throws if one is
+ * renewed. From then on no node can renew or join until the transaction ends.
+ */
+async function awaitNoLiveNode(sql: Sql): Promise<void> {
+  const lastLeaseEnd = async (): Promise<string | null> => {
+    const query =
+      "SELECT max(lease_ends_at)::text FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp()";
+    return (await sql.column<string | null>(query))[0] ?? null;
+  };
+  const first = await lastLeaseEnd();
+  let end = first;
+  while (end !== null && end === first) {
+    await sleep(LEASE_POLL_MS);
+    end = await lastLeaseEnd();
+  }
+  if (end === null) await sql.all("LOCK TABLE stepwell.nodes");
+  if ((await lastLeaseEnd()) === null && end === null) return;
+  throw new UnusableDatabase(
+    "its format must be upgraded, but nodes of an earlier Stepwell are running on it. Stop them all, and then start this one.",
+  );
+}
+
 async function migrate(sql: Sql, idleLimitMs: number): Promise<void> {
   await sql.script(`BEGIN ISOLATION LEVEL READ COMMITTED;
     SET LOCAL idle_in_transaction_session_timeout = ${idleLimitMs}`);
@@ -64,6 +89,7 @@ async function migrate(sql: Sql, idleLimitMs: number): Promise<void> {
     const formats = `format ${format}; this one reads up to ${migrations.length}`;
     throw new UnusableDatabase(`it was written by a newer Stepwell (${formats}). Upgrade Stepwell.`);
   }
+  if (format > 0 && format < migrations.length) await awaitNoLiveNode(sql);
   for (const migration of migrations.slice(format)) await sql.script(migration);
   await sql.all("UPDATE stepwell.stepwell_format SET format = $1 WHERE format <> $1", migrations.length);
   await sql.all("COMMIT");

@@ -2,7 +2,7 @@ import { StepwellError } from "../../model/errors.js";
 import type { Store, Transaction } from "../store.js";
 import { type Address, parseAddress } from "./address.js";
 import { Connection } from "./connection.js";
-import { begin, idleLimitMs } from "./leases.js";
+import { begin, endTransactionsOf, idleLimitMs } from "./leases.js";
 import { PostgresLink } from "./link.js";
 import { prepareSchema } from "./schema.js";
 import { type Membership, PostgresTransaction } from "./transaction.js";
@@ -19,6 +19,8 @@ export class PostgresStore implements Store {
   readonly #membership: Membership;
   /** The node whose joining is known to have been committed. */
   #joined: string | undefined;
+  /** The node whose last transaction failed here, and may live on in the server. */
+  #failed: string | undefined;
   /** There is one connection, so each transaction waits for the one before. */
   #last: Promise<unknown> = Promise.resolve();
 
@@ -42,10 +44,7 @@ export class PostgresStore implements Store {
 
   transact<Result>(node: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const result = this.#last.then(() => this.#transact(node, work));
-    this.#last = result.catch(() => {
-      // The engine drops the node's jobs, so stop renewing their lease. If it cannot join again, others take them.
-      this.link.node = undefined;
-    });
+    this.#last = result.catch(() => {});
     return result;
   }
 
@@ -61,18 +60,22 @@ export class PostgresStore implements Store {
     const { leaseMs, nodes } = this.#membership;
     const sql = await this.#connection.open();
     try {
-      const hasAudience = await begin(sql, node, leaseMs, node === this.#joined);
-      const transaction = new PostgresTransaction(sql, node, this.#membership, hasAudience);
+      if (this.#failed !== undefined) await endTransactionsOf(sql, this.#failed);
+      this.#failed = undefined;
+      const status = await begin(sql, node, leaseMs, node === this.#joined);
+      const transaction = new PostgresTransaction(sql, node, this.#membership, status);
       const result = await work(transaction);
+      const committingAt = performance.now();
       await transaction.commit();
       if (transaction.isJoining) {
         this.#joined = node;
-        this.link.node = node;
+        this.link.keepLease(node, committingAt);
         nodes.clear();
         nodes.add(node);
       }
       return result;
     } catch (error) {
+      this.#failed ??= node;
       const cause = sql.failure ?? error;
       // Waiting for the rollback means that the next transaction finds none of this one's locks.
       await sql.all("ROLLBACK").catch(() => {});

@@ -1,11 +1,14 @@
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
+import type { Payload } from "../../model/payload.js";
 import type * as Contract from "../store.js";
 import { PostgresClusterTransaction } from "./cluster-transaction.js";
 import type { Sql } from "./connection.js";
+import * as inbox from "./inbox.js";
 import { selectJobs } from "./job-rows.js";
-import { addNode, endLeases, findOrphans } from "./leases.js";
-import { lockKeys, lockLimits } from "./locks.js";
+import * as lanes from "./lanes.js";
+import { addNode, endLeases, findOrphans, type NodeStatus, setLastCommit } from "./leases.js";
+import { lockKeys, lockRecords } from "./locks.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
 import { addCounts, write } from "./write.js";
@@ -35,13 +38,16 @@ export class PostgresTransaction implements Contract.Transaction {
   readonly #sql: Sql;
   readonly #node: string;
   readonly #membership: Membership;
+  readonly #lastCommit: number;
+  #number: number | undefined;
   #formerNodes: string[] = [];
-  #hasLimits = false;
+  #hasRecords = false;
   /** The counts as read, and the differences that will be added at the commit. */
   #storedCounts: Contract.JobCount[] | undefined;
   #addedCounts: Contract.JobCount[] = [];
 
-  constructor(sql: Sql, node: string, membership: Membership, hasAudience: boolean) {
+  constructor(sql: Sql, node: string, membership: Membership, { hasAudience, lastCommit }: NodeStatus) {
+    this.#lastCommit = lastCommit;
     this.#sql = sql;
     this.#node = node;
     this.#membership = membership;
@@ -54,6 +60,7 @@ export class PostgresTransaction implements Contract.Transaction {
     await Promise.all([
       this.isJoining && endLeases(sql, this.#formerNodes),
       this.isJoining && addNode(sql, this.#node, this.#membership.leaseMs),
+      this.#number !== undefined && setLastCommit(sql, this.#node, this.#number),
       this.cluster.writeProfile(),
       addCounts(sql, this.#addedCounts, this.#node),
       sql.all("COMMIT"),
@@ -68,28 +75,22 @@ export class PostgresTransaction implements Contract.Transaction {
     this.isJoining = true;
   }
 
-  async lockLimits(): Promise<void> {
-    if (this.#hasLimits) return;
-    await lockLimits(this.#sql);
-    this.#hasLimits = true;
-    this.#storedCounts = undefined;
+  async lastCommit(): Promise<number> {
+    return this.#lastCommit;
   }
 
-  /** A held job is locked only under the lock on limits, so `releaseJobs` never skips one, and keeps their order. */
-  async lockJobs(ids: string[]): Promise<JobRow[]> {
-    const sql = this.#sql;
-    const lockFree = (wanted: string[]): Promise<JobRow[]> =>
-      selectJobs(
-        sql,
-        `${BY_IDS} AND owner IS NULL AND ($2 OR queue IS DISTINCT FROM 'held') FOR UPDATE SKIP LOCKED`,
-        ...[wanted, this.#hasLimits],
-      );
-    const rows = await lockFree(ids);
-    if (rows.length === ids.length || this.#hasLimits) return rows;
-    const held = await sql.column<string>(`SELECT id ${BY_IDS} AND coalesce(queue, '') = 'held'`, ids);
-    if (held.length === 0) return rows;
-    await this.lockLimits();
-    return [...rows, ...(await lockFree(held))];
+  async numberCommit(number: number): Promise<void> {
+    this.#number = number;
+  }
+
+  async lockRecords(): Promise<void> {
+    if (this.#hasRecords) return;
+    await lockRecords(this.#sql);
+    this.#hasRecords = true;
+  }
+
+  lockJobs(ids: string[]): Promise<JobRow[]> {
+    return selectJobs(this.#sql, `${BY_IDS} AND owner IS NULL FOR UPDATE OF jobs SKIP LOCKED`, ids);
   }
 
   async lockOrphans(limit: number): Promise<JobRow[]> {
@@ -105,6 +106,13 @@ export class PostgresTransaction implements Contract.Transaction {
 
   readJobs(ids: string[]): Promise<JobRow[]> {
     return selectJobs(this.#sql, BY_IDS, ids);
+  }
+
+  payloads(ids: string[]): Promise<Payload[]> {
+    return this.#sql.all(
+      `SELECT job_id AS "jobId", kind, value FROM stepwell.payloads WHERE job_id = ANY ($1::uuid[])`,
+      ids,
+    );
   }
 
   pages(ids: string[]): Promise<EventLines[]> {
@@ -123,8 +131,9 @@ export class PostgresTransaction implements Contract.Transaction {
     if ("dueBy" in query) {
       return ids(`${jobs} ${IS_LOCKABLE} AND wake_at <= $2 ORDER BY wake_at`, this.#node, query.dueBy);
     }
-    if ("finishedBefore" in query) {
-      return ids(`${jobs} finished_at < $1 ORDER BY finished_at`, query.finishedBefore);
+    if ("retainedBefore" in query) {
+      const since = "coalesce(retained_at, finished_at)";
+      return ids(`${jobs} finished_at IS NOT NULL AND ${since} < $1 ORDER BY ${since}`, query.retainedBefore);
     }
     if ("liveChildrenOf" in query) {
       return ids(`${jobs} parent_id = ANY ($1::uuid[]) AND finished_at IS NULL`, query.liveChildrenOf);
@@ -160,35 +169,46 @@ export class PostgresTransaction implements Contract.Transaction {
     return queues.turnRanges(this.#sql, places);
   }
 
-  laneUsage(lanes: Lane[]): Promise<Contract.LaneUsage[]> {
-    return queues.usage(this.#sql, lanes);
+  async lockLanes(wanted: Lane[]): Promise<void> {
+    await lanes.lockLanes(this.#sql, wanted);
+    // A type's `concurrency` is checked against the counts, which its last holder may have changed.
+    if (wanted.some(({ key }) => key === "")) this.#storedCounts = undefined;
   }
 
-  holdJobs(lanes: (Lane & { waitingFor: string })[]): Promise<void> {
-    return queues.hold(this.#sql, lanes);
+  tryLockLanes(wanted: Lane[]): Promise<Contract.LaneLock[]> {
+    return lanes.tryLockLanes(this.#sql, wanted);
   }
 
-  releaseJobs(lanes: (Lane & { count: number })[] | "all"): Promise<void> {
-    return lanes === "all" ? queues.releaseAll(this.#sql) : queues.release(this.#sql, lanes);
+  laneUsage(wanted: Lane[]): Promise<Contract.LaneUsage[]> {
+    return lanes.laneUsage(this.#sql, wanted);
+  }
+
+  staleLanes(type: string, checkedWith: string): Promise<Lane[]> {
+    return lanes.staleLanes(this.#sql, type, checkedWith);
+  }
+
+  holdJobs(wanted: Lane[]): Promise<void> {
+    return lanes.holdJobs(this.#sql, wanted);
+  }
+
+  releaseJobs(wanted: (Lane & { count: number })[]): Promise<Lane[]> {
+    return lanes.releaseJobs(this.#sql, wanted);
   }
 
   expireStarts(now: number): Promise<Lane[]> {
-    return this.#sql.all(
-      `WITH expired AS (DELETE FROM stepwell.starts WHERE expires_at <= $1 RETURNING type, key)
-       SELECT DISTINCT type, key FROM expired`,
-      now,
-    );
+    return lanes.expireStarts(this.#sql, now);
+  }
+
+  takeStartsAfter(type: string, ofKeys: boolean, time: number): Promise<Contract.Starts[]> {
+    return lanes.takeStartsAfter(this.#sql, type, ofKeys, time);
   }
 
   async takeInbox(ids: string[]): Promise<Contract.InboxEntry[]> {
-    if (ids.length === 0) return [];
-    const rows = await this.#sql.all<{ number: number; jobId: string; letter: string }>(
-      `DELETE FROM stepwell.letters WHERE job_id = ANY ($1::uuid[]) RETURNING number, job_id AS "jobId", letter`,
-      ids,
-    );
-    return rows
-      .sort((a, b) => a.number - b.number)
-      .map(({ jobId, letter }) => ({ jobId, message: JSON.parse(letter) }));
+    return ids.length > 0 ? inbox.takeInbox(this.#sql, ids) : [];
+  }
+
+  pinJobs(ids: string[]): Promise<string[]> {
+    return inbox.pinJobs(this.#sql, ids);
   }
 
   async lockIdempotencyKeys(keys: string[]): Promise<Contract.IdempotencyRecord[]> {
@@ -203,12 +223,12 @@ export class PostgresTransaction implements Contract.Transaction {
   }
 
   async records(kind: Contract.RecordKind, query?: Contract.RecordQuery): Promise<Contract.StoredRecord[]> {
-    if (query?.dueBy !== undefined) await this.lockLimits();
+    if (query?.dueBy !== undefined) await this.lockRecords();
     return selectRecords(this.#sql, kind, query);
   }
 
   write(changes: Contract.Changes): Promise<{ lost: string[] }> {
     this.#addedCounts = sumCounts([...this.#addedCounts, ...changes.counts]);
-    return write(this.#sql, changes, () => this.lockLimits());
+    return write(this.#sql, changes, () => this.lockRecords());
   }
 }

@@ -1,4 +1,6 @@
 // Writes a commit's changes, with one statement for each kind of change, however many rows it has.
+import type { Lane } from "../../model/job.js";
+import type { Payload } from "../../model/payload.js";
 import type {
   Changes,
   IdempotencyRecord,
@@ -11,6 +13,7 @@ import type {
 import { ColumnArrays } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 import { insertJobs, updateJobs } from "./job-rows.js";
+import { LANE } from "./queues.js";
 
 type Statement<Item> = (sql: Sql, items: Item[], ...more: unknown[]) => Promise<unknown> | undefined;
 
@@ -37,6 +40,32 @@ const insertPages = statement(
   (batch) => batch.insertInto("pages"),
 );
 
+const putPayloads = statement(
+  new ColumnArrays<Payload>({
+    job_id: ["uuid", ({ jobId }) => jobId],
+    kind: ["text", ({ kind }) => kind],
+    value: ["text", ({ value }) => value],
+  }),
+  (batch) =>
+    `${batch.insertInto("payloads")} ON CONFLICT (job_id, kind) DO UPDATE SET value = excluded.value`,
+);
+
+const putLanes = statement(
+  new ColumnArrays<Changes["lanes"][number]>({
+    ...LANE,
+    waiting_for: ["text", ({ waitingFor }) => waitingFor],
+    checked_with: ["text", ({ checkedWith }) => checkedWith],
+  }),
+  (batch) => `${batch.insertInto("lanes")}
+    ON CONFLICT (type, key) DO UPDATE SET waiting_for = excluded.waiting_for, checked_with = excluded.checked_with`,
+);
+
+const deleteLanes = statement(
+  new ColumnArrays<Lane>(LANE),
+  ({ from }) => `DELETE FROM stepwell.lanes WHERE ctid = ANY (ARRAY(
+    SELECT (SELECT ctid FROM stepwell.lanes WHERE type = given.type AND key = given.key) FROM ${from}))`,
+);
+
 const insertStarts = statement(
   new ColumnArrays<Starts>({
     type: ["text", ({ type }) => type],
@@ -61,10 +90,14 @@ const insertIdempotencyKeys = statement(
     fingerprint: ["text", ({ fingerprint }) => fingerprint],
     job_ids: ["text", ({ jobIds }) => JSON.stringify(jobIds)],
   }),
-  (batch) => `WITH added AS (${batch.insertInto("idempotency_keys")} RETURNING key, job_ids)
-    INSERT INTO stepwell.idempotency_holders (job_id, key)
-    SELECT held::uuid, key FROM added, json_array_elements_text(job_ids::json) AS held
-    WHERE (SELECT true FROM stepwell.jobs WHERE id = held::uuid)`,
+  ({ names, from }) => `WITH held AS (
+      SELECT given.*, ARRAY(
+        SELECT job::uuid FROM json_array_elements_text(job_ids::json) AS job
+        WHERE (SELECT true FROM stepwell.jobs WHERE id = job::uuid)
+      ) AS ids FROM ${from}
+    ), added AS (
+      INSERT INTO stepwell.idempotency_keys (${names}, holders) SELECT ${names}, cardinality(ids) FROM held
+    ) INSERT INTO stepwell.idempotency_holders (job_id, key) SELECT unnest(ids), key FROM held`,
 );
 
 const putRecords = statement(
@@ -105,30 +138,42 @@ export const addCounts = statement(
     ON CONFLICT (type, version, state, slot) DO UPDATE SET count = counts.count + excluded.count`,
 );
 
-async function deleteJobs(sql: Sql, ids: string[], lockLimits: () => Promise<void>): Promise<void> {
-  const keys = await sql.column<string>(
+async function deleteJobs(sql: Sql, ids: string[], lockRecords: () => Promise<void>): Promise<void> {
+  // A key goes at once if these are all the jobs that hold it.
+  const shared = await sql.all<{ key: string; count: number }>(
     `WITH jobs AS (DELETE FROM stepwell.jobs WHERE id = ANY ($1::uuid[])),
+       payloads AS (DELETE FROM stepwell.payloads WHERE job_id = ANY ($1)),
        pages AS (DELETE FROM stepwell.pages WHERE job_id = ANY ($1)),
        tags AS (DELETE FROM stepwell.tags WHERE job_id = ANY ($1)),
-       letters AS (DELETE FROM stepwell.letters WHERE job_id = ANY ($1))
-     DELETE FROM stepwell.idempotency_holders WHERE job_id = ANY ($1) RETURNING key`,
+       letters AS (DELETE FROM stepwell.letters WHERE job_id = ANY ($1)),
+       holders AS (DELETE FROM stepwell.idempotency_holders WHERE job_id = ANY ($1) RETURNING key),
+       released AS MATERIALIZED (
+         SELECT key, count, count = (SELECT holders FROM stepwell.idempotency_keys WHERE key = counted.key) AS is_last
+         FROM (SELECT key, count(*) FROM holders GROUP BY key) AS counted
+       ),
+       keys AS (DELETE FROM stepwell.idempotency_keys WHERE key = ANY (ARRAY(SELECT key FROM released WHERE is_last)))
+     SELECT key, count FROM released WHERE NOT is_last`,
     ids,
   );
-  if (keys.length === 0) return;
-  // Otherwise two nodes that delete a key's last two jobs would each see the other's, and leave the key for ever.
-  await lockLimits();
-  await sql.all(
-    `DELETE FROM stepwell.idempotency_keys AS keys WHERE key = ANY ($1)
-       AND NOT EXISTS (SELECT FROM stepwell.idempotency_holders WHERE key = keys.key)`,
-    keys,
-  );
+  if (shared.length === 0) return;
+  // Other nodes may be deleting the other holders, and would lock these rows in another order.
+  await lockRecords();
+  const keys = shared.map(({ key }) => key);
+  await Promise.all([
+    sql.all(
+      `UPDATE stepwell.idempotency_keys SET holders = holders - ($2::bigint[])[array_position($1::text[], key)]
+       WHERE key = ANY ($1::text[])`,
+      ...[keys, shared.map(({ count }) => count)],
+    ),
+    sql.all("DELETE FROM stepwell.idempotency_keys WHERE key = ANY ($1) AND holders <= 0", keys),
+  ]);
 }
 
 /** Writes all but the counts, which wait for the end of the transaction. */
 export async function write(
   sql: Sql,
   changes: Changes,
-  lockLimits: () => Promise<void>,
+  lockRecords: () => Promise<void>,
 ): Promise<{ lost: string[] }> {
   const tags = changes.inserts.flatMap(
     ({ id, options }) => options?.tags?.map((tag): [string, string] => [id, tag]) ?? [],
@@ -137,19 +182,25 @@ export async function write(
     insertJobs(sql, changes.inserts),
     updateJobs(sql, changes.updates),
     insertTags(sql, tags),
+    putLanes(sql, changes.lanes),
+    deleteLanes(sql, changes.deletedLanes),
     insertStarts(sql, changes.starts),
     insertInbox(sql, changes.inbox),
     insertIdempotencyKeys(sql, changes.idempotencyKeys),
   ]);
-  if (changes.records.length + changes.deletedRecords.length > 0) await lockLimits();
+  if (changes.records.length + changes.deletedRecords.length > 0) await lockRecords();
   await Promise.all([
     insertPages(
       sql,
       changes.pages.filter(({ jobId }) => !lost.includes(jobId)),
     ),
+    putPayloads(
+      sql,
+      changes.payloads.filter(({ jobId }) => !lost.includes(jobId)),
+    ),
     putRecords(sql, changes.records),
     deleteRecords(sql, changes.deletedRecords),
   ]);
-  if (changes.deletes.length > 0) await deleteJobs(sql, changes.deletes, lockLimits);
+  if (changes.deletes.length > 0) await deleteJobs(sql, changes.deletes, lockRecords);
   return { lost };
 }

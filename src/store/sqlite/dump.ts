@@ -29,12 +29,19 @@ type Item<Kind extends keyof Changes> = Changes[Kind][number];
 export function* dump(sql: Statements): Generator<Changes> {
   const only = (changes: Partial<Changes>): Changes => ({ ...noChanges(), ...changes });
 
-  for (const jobs of batches<{ id: string }>(sql, "jobs ORDER BY id", "id", "size")) {
+  for (const jobs of batches<{ id: string }>(sql, "jobs ORDER BY id", "id")) {
     yield only({ inserts: selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(jobs.map(({ id }) => id))) });
   }
   yield only({ inserts: readStagedJobs(sql) });
   const page = "job_id AS jobId, last_seq AS lastSeq, lines";
   for (const pages of batches<Item<"pages">>(sql, "pages", page, "length(lines)")) yield only({ pages });
+
+  const payload = "job_id AS jobId, kind, value";
+  for (const payloads of batches<Item<"payloads">>(sql, "payloads", payload, "length(value)"))
+    yield only({ payloads });
+
+  const lane = "type, key, waiting_for AS waitingFor, checked_with AS checkedWith";
+  for (const lanes of batches<Item<"lanes">>(sql, "lanes", lane)) yield only({ lanes });
 
   const start = "type, key, expires_at AS expiresAt, count";
   for (const starts of batches<Item<"starts">>(sql, "starts", start)) yield only({ starts });

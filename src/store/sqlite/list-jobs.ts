@@ -1,7 +1,7 @@
 // The query behind `GET /jobs` on SQLite.
 import type { JobRow } from "../../model/job.js";
 import { type JobListQuery, READ_LENGTH } from "../store.js";
-import { selectJobs } from "./job-rows.js";
+import { selectJobs, withPayloads } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
 import { readStagedJobs } from "./staging-log.js";
 import type { Statements } from "./statements.js";
@@ -61,8 +61,9 @@ export function listJobs(sql: Statements, filter: JobListQuery): { rows: JobRow[
   let length = 0;
   for (const id of ids.slice(0, filter.limit)) {
     if (length > READ_LENGTH) break;
-    const row = staged.get(id) ?? selectJobs(sql, "WHERE id = ?", id)[0];
-    if (!row) continue;
+    const narrow = staged.get(id) ?? selectJobs(sql, "WHERE id = ?", id)[0];
+    if (!narrow) continue;
+    const row = withPayloads(sql, narrow);
     rows.push(row);
     length += row.input.length + (row.outcome?.length ?? 0) + (row.progress?.length ?? 0);
   }

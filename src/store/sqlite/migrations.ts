@@ -78,4 +78,44 @@ export const migrations: readonly string[] = [
   -- Jobs that have only just started, and have no row yet: see notes.ts.
   CREATE TABLE notes (number INTEGER PRIMARY KEY, note TEXT NOT NULL);
   `,
+  `
+  -- Long values leave the row, and an empty text stands in for each: see model/payload.ts.
+  CREATE TABLE payloads (job_id TEXT NOT NULL, kind TEXT NOT NULL, value TEXT NOT NULL);
+  INSERT INTO payloads SELECT job_id, 'input', input FROM large_inputs;
+  INSERT INTO payloads SELECT id, 'outcome', outcome FROM jobs WHERE octet_length(outcome) > 1024;
+  INSERT INTO payloads SELECT id, 'progress', progress FROM jobs WHERE octet_length(progress) > 1024;
+  CREATE UNIQUE INDEX payloads_by_job ON payloads (job_id, kind);
+  DROP TABLE large_inputs;
+  UPDATE jobs SET
+    input = coalesce(input, ''),
+    outcome = iif(octet_length(outcome) > 1024, '', outcome),
+    progress = iif(octet_length(progress) > 1024, '', progress)
+  WHERE id IN (SELECT job_id FROM payloads);
+
+  -- A retry that is only staged counts too. Its id and its options are at 16 and 22 of its values.
+  ALTER TABLE jobs ADD COLUMN retried_as TEXT;
+  UPDATE jobs SET retried_as = retries.id FROM (
+    SELECT max(id) AS id, options ->> 'retryOf' AS retry_of FROM (
+      SELECT id, options FROM jobs WHERE options IS NOT NULL
+      UNION ALL SELECT value ->> 16, value ->> 22 FROM notes, json_each(note, '$.started')
+    ) WHERE retry_of IS NOT NULL GROUP BY retry_of
+  ) AS retries WHERE jobs.id = retries.retry_of;
+
+  ALTER TABLE jobs ADD COLUMN retained_at INTEGER;
+  DROP INDEX jobs_by_finish;
+  CREATE INDEX jobs_by_retention ON jobs (coalesce(retained_at, finished_at)) WHERE finished_at IS NOT NULL;
+
+  CREATE TABLE lanes (type TEXT, key TEXT, waiting_for TEXT, checked_with TEXT, PRIMARY KEY (type, key)) WITHOUT ROWID;
+  CREATE INDEX lanes_by_check ON lanes (type, checked_with);
+  INSERT INTO lanes SELECT type, key, max(waiting_for), '' FROM jobs WHERE queue = 'held' GROUP BY type, key;
+
+  -- A count takes the place of a second index in the keys' random order.
+  ALTER TABLE idempotency_keys ADD COLUMN holders INTEGER NOT NULL DEFAULT 1;
+  UPDATE idempotency_keys SET holders = shared.count
+  FROM (SELECT key, count(*) AS count FROM idempotency_holders GROUP BY key HAVING count > 1) AS shared
+  WHERE idempotency_keys.key = shared.key;
+  DROP INDEX idempotency_holders_by_key;
+
+  CREATE TABLE nodes (id TEXT PRIMARY KEY, last_commit INTEGER NOT NULL) WITHOUT ROWID;
+  `,
 ];

@@ -4,7 +4,7 @@ import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
 import { type EventSlice, READ_LENGTH } from "../store.js";
 import { connect } from "./connect.js";
-import { selectJobs } from "./job-rows.js";
+import { selectJobs, withPayloads } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import type { ReadRequest, ReadResponse, Reads } from "./reader.js";
@@ -36,7 +36,10 @@ function events(id: string, after: number): EventSlice | undefined {
 }
 
 const reads: Reads = {
-  job: (id) => selectJobs(sql, "WHERE id = ?", id)[0] ?? readStagedJob(sql, id),
+  job: (id) => {
+    const row = selectJobs(sql, "WHERE id = ?", id)[0] ?? readStagedJob(sql, id);
+    return row && withPayloads(sql, row);
+  },
   jobs: (filter) => listJobs(sql, filter),
   events,
   counts: () => selectCounts(sql),

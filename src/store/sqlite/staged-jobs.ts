@@ -1,7 +1,7 @@
 import type { JobRow } from "../../model/job.js";
 import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
-import { hasLargeInput, insertJobs, toValues, updateJob } from "./job-rows.js";
+import { insertJobs, toValues, updateJob } from "./job-rows.js";
 import { type AppendedEvents, appendEvents, type LogEntry, readStagedJobs } from "./staging-log.js";
 import type { Statements } from "./statements.js";
 
@@ -14,7 +14,7 @@ function mayBeStaged(row: JobRow): boolean {
   const isInNoQueue = row.queue === null && row.wakeAt === null && row.finishedAt === null;
   const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
   const isOwned = row.state === "running" && row.owner !== null;
-  return isOwned && isInNoQueue && isInNoGroup && row.suspicion === null && !hasLargeInput(row);
+  return isOwned && isInNoQueue && isInNoGroup && row.suspicion === null;
 }
 
 /** Gives what an update appends to a staged job, or undefined if it does more than append events. */

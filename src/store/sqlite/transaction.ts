@@ -1,7 +1,10 @@
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
+import type { Payload } from "../../model/payload.js";
 import type * as Contract from "../store.js";
-import { selectJobs } from "./job-rows.js";
+import { READ_LENGTH } from "../store.js";
+import { selectJobs, selectPayloads } from "./job-rows.js";
+import * as lanes from "./lanes.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
 import type { StagedJobs } from "./staged-jobs.js";
@@ -27,9 +30,19 @@ export class SqliteTransaction implements Contract.Transaction {
     this.#node = node;
   }
 
-  async join(): Promise<void> {}
+  async join(): Promise<void> {
+    this.#sql.run("DELETE FROM nodes");
+  }
 
-  async lockLimits(): Promise<void> {}
+  async lastCommit(): Promise<number> {
+    return this.#sql.column<number>("SELECT last_commit FROM nodes WHERE id = ?", this.#node)[0] ?? 0;
+  }
+
+  async numberCommit(number: number): Promise<void> {
+    this.#sql.run("INSERT OR REPLACE INTO nodes VALUES (?, ?)", this.#node, number);
+  }
+
+  async lockRecords(): Promise<void> {}
 
   async lockJobs(ids: string[]): Promise<JobRow[]> {
     return selectJobs(this.#sql, `WHERE id IN ${LIST} AND owner IS NULL`, JSON.stringify(ids));
@@ -45,6 +58,10 @@ export class SqliteTransaction implements Contract.Transaction {
     return selectJobs(this.#sql, `WHERE id IN ${LIST}`, JSON.stringify(ids));
   }
 
+  async payloads(ids: string[]): Promise<Payload[]> {
+    return selectPayloads(this.#sql, ids);
+  }
+
   async pages(ids: string[]): Promise<EventLines[]> {
     const query = "SELECT lines FROM pages WHERE job_id = ? ORDER BY last_seq";
     return ids.map((id) => this.#sql.column<string>(query, id).join(""));
@@ -57,8 +74,11 @@ export class SqliteTransaction implements Contract.Transaction {
     if ("dueBy" in query) {
       return ids(`WHERE wake_at <= ? AND ${IS_LOCKABLE} ORDER BY wake_at`, query.dueBy, this.#node);
     }
-    if ("finishedBefore" in query)
-      return ids("WHERE finished_at < ? ORDER BY finished_at", query.finishedBefore);
+    if ("retainedBefore" in query) {
+      const since = "coalesce(retained_at, finished_at)";
+      const clauses = `INDEXED BY jobs_by_retention WHERE finished_at IS NOT NULL AND ${since} < ? ORDER BY ${since}`;
+      return ids(clauses, query.retainedBefore);
+    }
     if ("liveChildrenOf" in query) {
       const parents = JSON.stringify(query.liveChildrenOf);
       return ids(`INDEXED BY jobs_by_parent WHERE parent_id IN ${LIST} AND finished_at IS NULL`, parents);
@@ -92,17 +112,31 @@ export class SqliteTransaction implements Contract.Transaction {
     return places.map((place) => queues.turnRange(this.#sql, place));
   }
 
-  async laneUsage(lanes: Lane[]): Promise<Contract.LaneUsage[]> {
-    return lanes.map((lane) => queues.usage(this.#sql, lane));
+  async lockLanes(): Promise<void> {}
+
+  async tryLockLanes(wanted: Lane[]): Promise<Contract.LaneLock[]> {
+    return wanted.map(() => "locked");
   }
 
-  async holdJobs(lanes: (Lane & { waitingFor: string })[]): Promise<void> {
-    for (const lane of lanes) queues.hold(this.#sql, lane);
+  async laneUsage(wanted: Lane[]): Promise<Contract.LaneUsage[]> {
+    return wanted.map((lane) => lanes.laneUsage(this.#sql, lane));
   }
 
-  async releaseJobs(lanes: (Lane & { count: number })[] | "all"): Promise<void> {
-    if (lanes === "all") queues.releaseAll(this.#sql);
-    else for (const lane of lanes) queues.release(this.#sql, lane);
+  async staleLanes(type: string, checkedWith: string): Promise<Lane[]> {
+    return lanes.staleLanes(this.#sql, type, checkedWith);
+  }
+
+  async holdJobs(wanted: Lane[]): Promise<void> {
+    for (const lane of wanted) lanes.holdJobs(this.#sql, lane);
+  }
+
+  async releaseJobs(wanted: (Lane & { count: number })[]): Promise<Lane[]> {
+    for (const lane of wanted) lanes.releaseJobs(this.#sql, lane);
+    return [];
+  }
+
+  async takeStartsAfter(type: string, ofKeys: boolean, time: number): Promise<Contract.Starts[]> {
+    return lanes.takeStartsAfter(this.#sql, type, ofKeys, time);
   }
 
   async expireStarts(now: number): Promise<Lane[]> {
@@ -111,12 +145,21 @@ export class SqliteTransaction implements Contract.Transaction {
 
   async takeInbox(ids: string[]): Promise<Contract.InboxEntry[]> {
     const rows = this.#sql.all<{ number: number; jobId: string; letter: string }>(
-      `DELETE FROM letters WHERE job_id IN ${LIST} RETURNING number, job_id AS jobId, letter`,
+      `DELETE FROM letters WHERE number IN (
+         SELECT number FROM (
+           SELECT number, sum(octet_length(letter)) OVER (ORDER BY number) - octet_length(letter) AS before
+           FROM letters WHERE job_id IN ${LIST}
+         ) WHERE before < ${READ_LENGTH}
+       ) RETURNING number, job_id AS jobId, letter`,
       JSON.stringify(ids),
     );
     return rows
       .sort((a, b) => a.number - b.number)
       .map(({ jobId, letter }) => ({ jobId, message: JSON.parse(letter) }));
+  }
+
+  async pinJobs(ids: string[]): Promise<string[]> {
+    return ids;
   }
 
   async lockIdempotencyKeys(keys: string[]): Promise<Contract.IdempotencyRecord[]> {

@@ -14,12 +14,11 @@ function deleteJobs(sql: Statements, ids: string[]): void {
     `DELETE FROM idempotency_holders WHERE job_id IN ${LIST} RETURNING key`,
     list,
   );
-  sql.run(
-    `DELETE FROM idempotency_keys WHERE key IN ${LIST}
-       AND NOT EXISTS (SELECT 1 FROM idempotency_holders WHERE key = idempotency_keys.key)`,
-    JSON.stringify(keys),
-  );
-  for (const table of ["pages", "large_inputs", "letters"]) {
+  for (const key of keys) {
+    const isLast = sql.run("DELETE FROM idempotency_keys WHERE key = ? AND holders = 1", key) > 0;
+    if (!isLast) sql.run("UPDATE idempotency_keys SET holders = holders - 1 WHERE key = ?", key);
+  }
+  for (const table of ["pages", "payloads", "letters"]) {
     sql.run(`DELETE FROM ${table} WHERE job_id IN ${LIST}`, list);
   }
   sql.run(`DELETE FROM jobs WHERE id IN ${LIST}`, list);
@@ -27,7 +26,7 @@ function deleteJobs(sql: Statements, ids: string[]): void {
 
 function insertIdempotencyKey(sql: Statements, { key, fingerprint, jobIds }: IdempotencyRecord): void {
   const ids = JSON.stringify(jobIds);
-  sql.run("INSERT INTO idempotency_keys VALUES (?, ?, ?)", key, fingerprint, ids);
+  sql.run("INSERT INTO idempotency_keys VALUES (?, ?, ?, ?)", key, fingerprint, ids, jobIds.length);
   sql.run("INSERT INTO idempotency_holders SELECT value, ? FROM json_each(?)", key, ids);
 }
 
@@ -37,6 +36,15 @@ export function write(sql: Statements, staged: StagedJobs, changes: Changes): { 
   for (const { jobId, lastSeq, lines } of changes.pages) {
     if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
   }
+  for (const { jobId, kind, value } of changes.payloads) {
+    if (!lost.includes(jobId))
+      sql.run("INSERT OR REPLACE INTO payloads VALUES (?, ?, ?)", jobId, kind, value);
+  }
+  for (const { type, key, waitingFor, checkedWith } of changes.lanes) {
+    sql.run("INSERT OR REPLACE INTO lanes VALUES (?, ?, ?, ?)", type, key, waitingFor, checkedWith);
+  }
+  for (const { type, key } of changes.deletedLanes)
+    sql.run("DELETE FROM lanes WHERE type = ? AND key = ?", type, key);
   for (const { type, version, state, count } of changes.counts) {
     const add =
       "INSERT INTO counts VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count";

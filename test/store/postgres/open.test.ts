@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { openStore } from "#src/store/open.js";
 import { parseAddress } from "#src/store/postgres/address.js";
+import { migrations } from "#src/store/postgres/migrations.js";
 import { freePort } from "../../../load/support/postgres.js";
 import { stepwell } from "../../support/cli.js";
 import { newSchema, postgresUrl, queryStore } from "../../support/stores.js";
@@ -19,8 +20,41 @@ describe("opening a PostgreSQL store", () => {
       Array(6).fill(undefined),
     );
     expect(await queryStore(location, "SELECT format FROM stepwell.stepwell_format")).toEqual([
-      { format: 1 },
+      { format: migrations.length },
     ]);
+  });
+
+  describe("of format 1", () => {
+    const JOIN =
+      "INSERT INTO stepwell.nodes (id, slot, joined_at, lease_ends_at) VALUES ($1, 0, now(), now() + '1s')";
+    async function withOldNode() {
+      const location = newSchema();
+      await queryStore(location, `CREATE SCHEMA ${schemaOf(location)}; ${migrations[0]}`);
+      await queryStore(location, "CREATE TABLE stepwell.stepwell_format AS SELECT 1 AS format");
+      await queryStore(location, JOIN, ["old"]);
+      return location;
+    }
+
+    it("is refused, and left as it is, while a node renews its lease", async () => {
+      const location = await withOldNode();
+      const renew = () => queryStore(location, "UPDATE stepwell.nodes SET lease_ends_at = now() + '1 min'");
+      await renew();
+      let refusal;
+      void refusalOf(location).then((message) => (refusal = message ?? "opened"));
+      await expect
+        .poll(() => renew().then(() => refusal))
+        .toMatch(/nodes of an earlier Stepwell are running/);
+      expect(await queryStore(location, "SELECT format FROM stepwell.stepwell_format")).toEqual([
+        { format: 1 },
+      ]);
+    });
+
+    it("waits out the lease of a dead node, and keeps that node out afterwards", async () => {
+      const location = await withOldNode();
+      expect(await refusalOf(location)).toBeUndefined();
+      await expect(queryStore(location, JOIN, ["back"])).rejects.toThrow("last_commit");
+      await expect(queryStore(location, "SELECT input FROM stepwell.jobs")).rejects.toThrow("input");
+    });
   });
 
   it("refuses a schema from a newer release", async () => {

@@ -1,8 +1,9 @@
 import { describe, expect, it } from "vitest";
+import { signalMessage } from "#src/model/messages/job.js";
 import { LeaseLost, noChanges } from "#src/store/store.js";
 import { afterThisTest } from "../../support/scratch.js";
 import { queryStore } from "../../support/stores.js";
-import { gate, startWorld } from "../../support/world.js";
+import { gate, startWorld, worldOf } from "../../support/world.js";
 import { connect, emptyStore, idsOf, row } from "../support.js";
 
 async function twoNodes() {
@@ -83,14 +84,47 @@ describe("two nodes on one store", () => {
     expect(await me.call("lockIdempotencyKeys", ["k"])).toEqual([]);
   });
 
-  it("lock a held job only under the lock on limits", async () => {
+  it("wait for each other over one lane, and not over 1,000 different ones", async () => {
     const { me, other, location } = await twoNodes();
-    const jobs = await me.insert(row({ queue: "held", key: "k" }));
-    const commit = await leaveOpen(me, (transaction) => transaction.lockLimits());
-    const locked = other.call("lockJobs", idsOf(jobs));
+    const lanes = Array.from({ length: 1000 }, (_, key) => ({ type: "t", key: `${key}` }));
+    await me.call("lockLanes", lanes.slice(0, 750));
+    const commit = await leaveOpen(me, (transaction) => transaction.lockLanes(lanes.slice(0, 500)));
+    await other.call("lockLanes", lanes.slice(500));
+    expect(await other.call("tryLockLanes", [lanes[0], lanes[999], { type: "t", key: "new" }])).toEqual([
+      "busy",
+      "locked",
+      "missing",
+    ]);
+    const locked = other.call("lockLanes", [lanes[0]]);
     await untilWaiting(location, "other");
-    await commit();
-    expect(await locked).toEqual(jobs);
+    await Promise.all([commit(), locked]);
+  });
+
+  it("release no job of a lane, and do not wait, while the other has its first one locked", async () => {
+    const { me, other } = await twoNodes();
+    const jobs = await me.insert(...["k", "k", "l"].map((key, turn) => row({ queue: "held", key, turn })));
+    await leaveOpen(other, (transaction) => transaction.lockJobs([jobs[0].id]));
+    const lanes = ["k", "l"].map((key) => ({ type: "t", key, count: 2 }));
+    expect(await me.call("releaseJobs", lanes)).toEqual([{ type: "t", key: "k" }]);
+    expect((await me.call("queueHeads", [head])).map(idsOf)).toEqual([[jobs[2].id]]);
+  });
+
+  it("cannot store a message for a job whose inbox the other has taken, or miss one for a job that it has pinned", async () => {
+    const { me, other, location } = await twoNodes();
+    const ids = idsOf(await me.insert(row({ owner: "me" })));
+    const end = await leaveOpen(me, (transaction) => transaction.takeInbox(ids));
+    expect(await other.call("pinJobs", ids)).toEqual([]);
+    await end();
+
+    const inbox = [{ jobId: ids[0], message: { kind: "cancel" } }];
+    const send = await leaveOpen(other, async (transaction) => {
+      expect(await transaction.pinJobs(ids)).toEqual(ids);
+      await transaction.write({ ...noChanges(), inbox });
+    });
+    const taken = me.call("takeInbox", ids);
+    await untilWaiting(location, "me");
+    await send();
+    expect(await taken).toEqual(inbox);
   });
 
   it("hear each other's hints", async () => {
@@ -117,15 +151,114 @@ describe("a lease", () => {
 
   it("takes the node's open transaction and its locks with it", async () => {
     const { me, other, location } = await twoNodes();
-    const commit = await leaveOpen(other, (transaction) => transaction.lockLimits());
+    const commit = await leaveOpen(other, (transaction) => transaction.lockRecords());
     await endLease(location, "other");
     await me.store.link.renewLease();
-    await me.call("lockLimits");
+    await me.call("lockRecords");
     await expect(commit()).rejects.toThrow(/terminat/);
   });
 });
 
 describe("an engine", () => {
+  const limited = {
+    name: "job",
+    concurrencyPerKey: 1,
+    *run(_input, job) {
+      yield* job.waitForSignal("go");
+    },
+  };
+
+  it("starts the jobs of other keys while another node has a key's lane locked", async () => {
+    const world = await startWorld([limited]);
+    await world.request("pauseType", { name: "job", paused: true });
+    const busy = await world.submit("job", null, { key: "busy" });
+    const other = await connect(world.location, "other");
+    const commit = await leaveOpen(other, (transaction) =>
+      transaction.lockLanes([{ type: "job", key: "busy" }]),
+    );
+    await world.request("pauseType", { name: "job", paused: false });
+    await world.submitAll(Array.from({ length: 999 }, (_, key) => ({ type: "job", key: `${key}` })));
+    await world.advance("100ms");
+    expect([await world.counts(), (await world.job(busy)).state]).toEqual([
+      { queued: 1, waiting: 999 },
+      "queued",
+    ]);
+    await commit();
+    await world.advance("1s");
+    expect(await world.counts()).toEqual({ waiting: 1000 });
+  });
+
+  it("writes a held job's row once, and not again when a node joins", async () => {
+    const world = await startWorld([limited]);
+    await world.submitAll(Array(50).fill({ type: "job", key: "k" }));
+    const versions = () =>
+      queryStore(
+        world.location,
+        "SELECT id, xmin::text, cmin::text FROM stepwell.jobs WHERE queue = 'held' ORDER BY id",
+      );
+    const before = await versions();
+    expect(before).toHaveLength(49);
+    await world.restart();
+    expect(await versions()).toEqual(before);
+  });
+
+  /** Does what a node does with a signal for another node's job. */
+  async function signalFromOtherNode(world, jobId) {
+    const other = await connect(world.location, "other");
+    const message = { ...signalMessage("go", "in time"), sentAt: world.clock.now() };
+    await other.write({ inbox: [{ jobId, message }] });
+  }
+
+  it.each([
+    ["is killed", (world) => world.restart({ downtime: "15s" })],
+    ["has not polled yet", (world) => world.advance("3s")],
+  ])(
+    "lets a signal that another node accepted in time beat its timeout, if the owner %s",
+    async (_case, wait) => {
+      const world = await worldOf(function* (_input, job) {
+        return yield* job.waitForSignal("go", { timeout: "3s" });
+      });
+      const id = await world.submit("job");
+      await world.advance("500ms");
+      await signalFromOtherNode(world, id);
+      await wait(world);
+      expect(await world.job(id)).toMatchObject({ state: "succeeded", output: "in time" });
+    },
+  );
+
+  it("makes an event of a signal that another node accepted just before the job's end", async () => {
+    const work = gate();
+    const world = await worldOf(function* (_input, job) {
+      yield* job.invokeTaskAndWait("work", () => work);
+    });
+    const id = await world.submit("job");
+    await signalFromOtherNode(world, id);
+    work.open();
+    expect((await world.events(id)).map(({ event }) => event).slice(2)).toEqual([
+      "signal",
+      "step",
+      "succeeded",
+    ]);
+  });
+
+  it("holds a signal back while another node may be ending its job, and then refuses it", async () => {
+    const world = await startWorld([limited]);
+    const other = await connect(world.location, "other");
+    const [job] = await other.insert(row({ state: "running", owner: "other" }));
+    const commit = await leaveOpen(other, async (transaction) => {
+      await transaction.takeInbox([job.id]);
+      const updates = [
+        { row: { ...job, state: "succeeded", owner: null, finishedAt: world.clock.now() }, fromEpoch: 0 },
+      ];
+      await transaction.write({ ...noChanges(), updates });
+    });
+    const outcome = world.signal(job.id, "go").catch(({ code }) => code);
+    await world.advance("100ms");
+    await commit();
+    await world.advance("100ms");
+    expect(await outcome).toBe("job_ended");
+  });
+
   it("does not spin on a due job that another node has locked, and wakes it afterwards", async () => {
     const world = await startWorld([{ name: "job", *run() {} }]);
     const id = await world.submit("job", null, { delay: "1m" });

@@ -11,9 +11,7 @@ import { dirname, join } from "node:path";
 import Database from "better-sqlite3";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { openStore } from "#src/store/open.js";
-import { insertJobs } from "#src/store/sqlite/job-rows.js";
 import { migrations } from "#src/store/sqlite/migrations.js";
-import { Statements } from "#src/store/sqlite/statements.js";
 import { noChanges } from "#src/store/store.js";
 import { stepwell } from "../../support/cli.js";
 import { scratchFolder } from "../../support/scratch.js";
@@ -108,7 +106,10 @@ it("a file of format 1 is migrated, keeps what it had, and takes new jobs", asyn
   const path = newPath();
   const [old, staged] = [row(), row({ state: "running", owner: "node", epoch: 1 })];
   const database = new Database(path).exec(migrations[0]);
-  insertJobs(new Statements(database), [old]);
+  const columns = "id, type, version, priority, created_at, state, turn, epoch, last_seq, size, input, tail";
+  database
+    .prepare(`INSERT INTO jobs (${columns}) VALUES (?, 't', 1, 0, 1, 'queued', 0, 0, 0, 2, '{}', '')`)
+    .run(old.id);
   database.exec("PRAGMA application_id = 0x53747077; PRAGMA user_version = 1").close();
 
   const read = await (await open(path)).transact("node", async (transaction) => {

@@ -1,0 +1,46 @@
+import { afterThreadLoss } from "./blame.js";
+import { BUSY_PAUSE_MS } from "./cluster/hints.js";
+import { runCommands } from "./commands/run-commands.js";
+import type { Commit } from "./commit.js";
+import type { CommitInput } from "./commit-input.js";
+import { Dispatcher } from "./flow/dispatcher.js";
+import { IdempotencyKeys } from "./idempotency.js";
+import { deliverJobMessages, deliverTo } from "./job-messages.js";
+import { Maintenance } from "./maintenance/maintenance.js";
+import type { NodeSession } from "./node-session.js";
+import { jobsThatMayEnd, takeReport } from "./reports.js";
+import { admitChildRetries } from "./retries/children.js";
+import { addWatchUpdates } from "./watch-updates.js";
+import { addDeliveries } from "./webhooks/deliveries.js";
+
+/** The stages of a commit, in order. They remember things too, so a pipeline lasts as long as its `NodeSession`. */
+export class Pipeline {
+  readonly node: NodeSession;
+  readonly #maintenance = new Maintenance();
+  readonly #dispatcher = new Dispatcher();
+
+  constructor(node: NodeSession) {
+    this.node = node;
+  }
+
+  /** Does all the work of one commit, short of committing it. */
+  async fill(commit: Commit, input: CommitInput): Promise<void> {
+    // Every node takes its locks in one order, and those on idempotency keys come first.
+    const keys = await IdempotencyKeys.lock(commit, input.commands);
+    // A signal that another node has accepted for a job must become an event before the job ends.
+    if (commit.tx.cluster) await deliverTo(commit, jobsThatMayEnd(commit, input));
+    for (const report of input.reports) takeReport(commit, report);
+    for (const { thread, death } of input.lostThreads) afterThreadLoss(commit, thread, death);
+    await admitChildRetries(commit);
+    await this.#maintenance.runDue(commit);
+    // A command may delete a job that has just ended, so its webhook's body is made first.
+    await addDeliveries(commit);
+    if (input.commands.length > 0) await runCommands(commit, input.commands, keys);
+    await deliverJobMessages(commit);
+    await addDeliveries(commit);
+    await this.#dispatcher.run(commit);
+    await commit.finish();
+    await addWatchUpdates(commit);
+    if (commit.postponed.length > 0) this.node.wake("inbox", commit.now + BUSY_PAUSE_MS);
+  }
+}

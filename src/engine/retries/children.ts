@@ -1,0 +1,80 @@
+// Continues a parent's retry inside its children. A child is retried only when the parent's replay comes to its step,
+// so one that had lost a race stays cancelled.
+
+import { isFinal, submissionOf } from "../../model/job.js";
+import { UNDEFINED } from "../../model/value.js";
+import { admit } from "../admission.js";
+import type { Commit } from "../commit.js";
+import type { TrackedJob } from "../tracked-job.js";
+import { enqueue, fail, finish } from "../transitions.js";
+import { cutJournal } from "./journal.js";
+import { deletedError, latestAttempt, retryOptions, takeOver } from "./retry.js";
+
+const deletedChild = (id: string): Error =>
+  deletedError(
+    id,
+    "child that the retry was to continue",
+    "Retry with `from` and the child's name to start it afresh.",
+  );
+
+/** Throws if any of these children, or of those that they would continue in turn, has been deleted. */
+export async function checkChildren(commit: Commit, children: string[]): Promise<void> {
+  const ids = [...children];
+  for (let id = ids.pop(); id !== undefined; id = ids.pop()) {
+    const latest = await latestAttempt(commit, id);
+    if ("missing" in latest) throw deletedChild(latest.missing);
+    if (!isFinal(latest.state) || latest.state === "succeeded") continue;
+    const [journal = ""] = await commit.journals([{ row: latest }]);
+    for (const child of cutJournal(journal).children) ids.push(child);
+  }
+}
+
+/** Admits the children that the commit's reports ask for, each with the input and the version of the one it continues. */
+export async function admitChildRetries(commit: Commit): Promise<void> {
+  for (const { parent, job: submission, retryOf } of commit.childRetries.splice(0)) {
+    const [old] = await commit.withPayloads(await commit.readJobs([retryOf]));
+    const { id, createdAt } = submission;
+    const kept = old && {
+      ...submissionOf(old),
+      id,
+      createdAt,
+      options: { ...retryOptions(old, true), awaitedJob: retryOf },
+    };
+    const job = admit(commit, kept ?? submission, { kind: "child", parent });
+    if (isFinal(job.row.state)) continue;
+    if (old) await continueRetry(commit, job);
+    else fail(commit, job, deletedChild(retryOf));
+    await commit.keepBounded(job.row.input.length);
+  }
+}
+
+/**
+ * For a child with an `awaitedJob`: gives it that job's journal or output. If that job is still under way, in its
+ * clean-up or as a retry of its own, the child goes on waiting.
+ */
+export async function continueRetry(commit: Commit, job: TrackedJob): Promise<void> {
+  const { row } = job;
+  const latest = await latestAttempt(commit, row.options?.awaitedJob ?? "");
+  if ("missing" in latest) {
+    fail(commit, job, deletedChild(latest.missing));
+    return;
+  }
+  const [old] = isFinal(latest.state) ? await commit.lockJobs([latest.id]) : [];
+  if (!old || old.row.retriedAs !== null) {
+    row.options = { ...row.options, awaitedJob: latest.id };
+    enqueue(commit, job);
+    return;
+  }
+
+  const { keysOf } = retryOptions(old.row, true);
+  if (old.row.state === "succeeded") {
+    const [{ outcome } = old.row] = await commit.withPayloads([old.row]);
+    row.options = { ...row.options, awaitedJob: undefined, retryOf: old.row.id, keysOf };
+    finish(commit, job, { state: "succeeded", outcome: outcome ?? UNDEFINED });
+    return;
+  }
+  const [journal = ""] = await commit.journals([old]);
+  row.options = { ...row.options, awaitedJob: undefined, retryOf: old.row.id, keysOf };
+  takeOver(commit, job, old, cutJournal(journal));
+  enqueue(commit, job);
+}

@@ -1,0 +1,65 @@
+import { expect, test } from "vitest";
+import { startWorld } from "../support/world.js";
+
+const waiter = (limits) => ({
+  name: "job",
+  ...limits,
+  *run(_input, job) {
+    yield* job.waitForSignal("go");
+  },
+});
+const statesOf = async (world, ids) =>
+  (await Promise.all(ids.map((id) => world.job(id)))).map(({ state }) => state);
+
+test.each(["rateLimit", "rateLimitPerKey"])(
+  "a deploy that shortens the window of %s lets a queued job start within it",
+  async (limit) => {
+    const world = await startWorld([waiter({ [limit]: { limit: 1, per: "1d" } })]);
+    const ids = await world.submitAll(Array(3).fill({ type: "job", key: "k" }));
+    await world.restart({ definitions: [waiter({ [limit]: { limit: 1, per: "1s" } })] });
+    await world.advance(1001);
+    expect(await statesOf(world, ids)).toEqual(["waiting", "waiting", "queued"]);
+  },
+);
+
+test("a deploy that raises or lifts a key's limit releases the jobs that it held", async () => {
+  const world = await startWorld([waiter({ concurrencyPerKey: 1 })]);
+  await world.submitAll(Array.from({ length: 1800 }, (_, n) => ({ type: "job", key: `${n % 600}` })));
+  await world.restart({ definitions: [waiter({ concurrencyPerKey: 2 })] });
+  expect(await world.counts()).toEqual({ waiting: 1200, queued: 600 });
+  await world.restart({ definitions: [waiter({})] });
+  expect(await world.counts()).toEqual({ waiting: 1800 });
+});
+
+test("a key's held jobs start by priority, whenever they came", async () => {
+  const world = await startWorld([waiter({ concurrencyPerKey: 2 })]);
+  await world.request("pauseType", { name: "job", paused: true });
+  const ids = [];
+  for (const priority of [0, 0, 5, 5, 5]) ids.push(await world.submit("job", null, { key: "k", priority }));
+  await world.request("pauseType", { name: "job", paused: false });
+  await world.signal(ids[2], "go");
+  expect(await statesOf(world, ids)).toEqual(["queued", "queued", "succeeded", "waiting", "waiting"]);
+});
+
+test("a job blames its key's limit only while that is reached", async () => {
+  const world = await startWorld([waiter({ concurrencyPerKey: 1 })]);
+  const kindsOf = async (id) => (await world.job(id)).waitingFor.map(({ kind }) => kind);
+  await world.request("pauseType", { name: "job", paused: true });
+  const [, second] = await world.submitAll(Array(2).fill({ type: "job", key: "k" }));
+  expect(await kindsOf(second)).toEqual(["typePaused"]);
+  await world.request("pauseType", { name: "job", paused: false });
+  expect(await kindsOf(second)).toEqual(["concurrencyPerKey"]);
+});
+
+test("a lane leaves no row behind", async () => {
+  const world = await startWorld([
+    waiter({ concurrencyPerKey: 1, rateLimitPerKey: { limit: 5, per: "1s" } }),
+  ]);
+  const recordOf = async () =>
+    (await world.read((tx) => tx.laneUsage([{ type: "job", key: "k" }])))[0].record;
+  const ids = await world.submitAll(Array(3).fill({ type: "job", key: "k" }));
+  expect(await recordOf()).not.toBeNull();
+  for (const id of ids) await world.signal(id, "go");
+  await world.advance("2s");
+  expect(await recordOf()).toBeNull();
+});
