@@ -10,8 +10,8 @@ export interface Deployment {
   url(): string;
   /** Injects one fault, and resolves when the affected process is running again. */
   injectFault(random: Random): Promise<void>;
-  /** Whether the process was ever frozen. If so, it may run a task after another node has stored that step. */
-  wasFrozen(pid: number): boolean;
+  /** Whether the process was waking from a freeze longer than its lease, when it may run a step that another has stored. */
+  wasThawing(pid: number, time: number): boolean;
   /** Stops all its processes. */
   stop(): Promise<void>;
 }
@@ -29,7 +29,7 @@ export async function startSingleNode(): Promise<Deployment> {
       await service.stop("SIGKILL");
       service = await start();
     },
-    wasFrozen: () => false,
+    wasThawing: () => false,
     stop: () => service.stop(),
   };
 }

@@ -85,9 +85,9 @@ export default {
     countOption("--jobs <count>", "how many to submit, at least", 100_000),
     countOption("--kills <count>", "how many faults to inject", 100),
     countOption("--seed <number>", "decides the jobs, and when the faults come", 1),
-    new Option("--cluster", "three nodes on PostgreSQL, by default with 20000 jobs and 30 faults").implies({
+    new Option("--cluster", "three nodes on PostgreSQL, by default with 20000 jobs and 33 faults").implies({
       jobs: 20_000,
-      kills: 30,
+      kills: 33,
     }),
   ],
   run,

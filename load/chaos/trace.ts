@@ -23,13 +23,13 @@ export async function checkTrace(
   let runs = 0;
 
   for await (const line of (await open(path)).readLines()) {
-    const [id = "", name = "", drawn, given = "", attempt, key, pid] = line.split(" ");
+    const [id = "", name = "", drawn, given = "", attempt, key, pid, time] = line.split(" ");
     const step = `${id} ${name}`;
     const marks = jobs.get(id)?.output?.marks;
     if (!jobs.has(id)) violations.add("A task ran for a job that is not stored", step);
     if (!marks) continue;
     runs++;
-    if (stored.has(step) && !deployment.wasFrozen(Number(pid)))
+    if (stored.has(step) && !deployment.wasThawing(Number(pid), Number(time)))
       violations.add("A stored step ran again", step);
     if (marks[name] === drawn) stored.add(step);
     if (given !== "-" && !Object.values(marks).includes(given))

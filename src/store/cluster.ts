@@ -53,7 +53,7 @@ export interface Hint {
 export interface ClusterLink {
   /** Extends the lease. Call it several times in each lease period: it does not revive a lease that has expired. */
   renewLease(): Promise<void>;
-  /** Lets the lease run out, until a node joins again. */
+  /** Gives the lease up in place of the next renewal. There is none to renew until a node joins again. */
   stopRenewing(): void;
   /** Sets what to call once the lease may have run out. That is no later than when others can take the node's jobs. */
   onLeaseEnd(listener: () => void): void;

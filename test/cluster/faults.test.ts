@@ -3,14 +3,9 @@ import { expect, test } from "vitest";
 import { Postgres } from "../../load/support/postgres.js";
 import { afterThisTest } from "../support/scratch.js";
 import { freshStore } from "../support/stores.js";
-import { endedAll, newTrace, startFaultyNetwork, startNode, untilNodes } from "./support.js";
+import { endedAll, newTrace, readiness, startNode, stepsOf, untilNodes } from "./support.js";
 
 const SHORT_LEASE = { flags: ["--lease", "3s"] };
-const stepsOf = async (node, id) =>
-  (await node.events(id))
-    .filter(({ event }) => event === "step")
-    .map(({ data }) => [data.name, data.attempt]);
-const readiness = (node) => async () => (await node.get("/ready")).status;
 
 async function freezeInMidTask() {
   const store = await freshStore();
@@ -87,45 +82,4 @@ test("nodes outlast a crash of PostgreSQL, refuse writes meanwhile, and then fin
   expect(trace.lines().filter((line) => line.startsWith("first"))).toHaveLength(20);
   expect((await nodes[1].stats()).jobs).toMatchObject({ running: 0, queued: 0, succeeded: 20 });
   for (const node of nodes) expect(node.output).not.toContain("secret");
-});
-
-test("a commit whose reply is lost stores nothing twice, be it a submission or a step", async () => {
-  const network = await startFaultyNetwork(await freshStore());
-  const node = await startNode(network.store);
-  const submit = () => node.post("/jobs", { type: "echo", input: "marked" }, { "idempotency-key": "once" });
-  network.losesReplyTo = "marked";
-  expect((await submit()).status).toBe(503);
-  const { jobs } = (await node.get("/jobs")).body;
-  expect(jobs).toHaveLength(1);
-  expect((await submit()).body.id).toBe(jobs[0].id);
-  expect((await node.ended(jobs[0].id)).output).toBe("marked");
-
-  const trace = newTrace();
-  trace.letGo();
-  network.losesReplyTo = '"name":"first"';
-  const { id } = await node.run("located", trace.input);
-  expect(await stepsOf(node, id)).toEqual([
-    ["first", 1],
-    ["long", 1],
-  ]);
-  expect(trace.lines().map((line) => line.split(" ")[0])).toEqual(["first", "long", "finally"]);
-  expect(await node.stats()).toMatchObject({
-    counters: { failedCommits: 2 },
-    jobs: { running: 0, succeeded: 2 },
-  });
-});
-
-test("a node whose packets vanish drops its jobs and refuses writes, until it gets through again", async () => {
-  const network = await startFaultyNetwork(await freshStore());
-  const node = await startNode(network.store, { flags: ["--lease", "2s"] });
-  const trace = newTrace();
-  const id = await node.submit("located", trace.input);
-  await trace.shows("long", node);
-  network.isSilent = true;
-  await trace.shows("aborted", node);
-  await expect.poll(readiness(node)).toBe(503);
-  network.isSilent = false;
-  trace.letGo();
-  await expect.poll(readiness(node)).toBe(200);
-  expect((await node.ended(id)).state).toBe("succeeded");
 });

@@ -1,8 +1,7 @@
-import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { DatabaseProxy } from "../../load/support/proxy.js";
 import { root } from "../support/paths.js";
 import { afterThisTest, scratchFolder } from "../support/scratch.js";
 import { type ServerOptions, startServer } from "../support/server.js";
@@ -38,44 +37,16 @@ export async function runAll(node, jobs) {
 
 export const endedAll = (node, ids) => Promise.all(ids.map((id) => node.ended(id)));
 
-/** Stands between a node and the tests' PostgreSQL, on loopback, and fails as a network would. */
-export async function startFaultyNetwork(store: string) {
-  const url = new URL(store);
-  const port = Number(url.port);
-  const sockets = new Set();
-  const network = {
-    store,
-    /** While set, every packet vanishes. */
-    isSilent: false,
-    /** The next transaction that mentions this text is committed, and its connection is cut before the reply. */
-    losesReplyTo: undefined,
-  };
-  const server = createServer((node) => {
-    const database = connect(port, "127.0.0.1");
-    let phase = "passing";
-    for (const socket of [node, database]) {
-      sockets.add(socket.setNoDelay());
-      socket.on("error", () => {}).on("close", () => [node, database].map((each) => each.destroy()));
-    }
-    node.on("data", (bytes) => {
-      if (network.isSilent) return;
-      if (network.losesReplyTo && bytes.includes(network.losesReplyTo)) {
-        network.losesReplyTo = undefined;
-        phase = "marked";
-      }
-      database.write(bytes);
-    });
-    database.on("data", (bytes) => {
-      if (phase === "marked" && bytes.includes("COMMIT\0")) node.destroy();
-      else if (!network.isSilent) node.write(bytes);
-    });
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  afterThisTest(() => {
-    server.close();
-    for (const socket of sockets) socket.destroy();
-  });
-  url.port = server.address().port;
-  network.store = url.href;
-  return network;
+/** Puts a proxy in front of the store, until the test ends. */
+export async function startProxy(store: string) {
+  const proxy = await DatabaseProxy.start(store);
+  afterThisTest(() => proxy.close());
+  return proxy;
 }
+
+export const stepsOf = async (node, id) =>
+  (await node.events(id))
+    .filter(({ event }) => event === "step")
+    .map(({ data }) => [data.name, data.attempt]);
+
+export const readiness = (node) => async () => (await node.get("/ready")).status;

@@ -12,7 +12,7 @@ const trace = openSync(String(process.env.CHAOS_TRACE), "a");
 function mark(job: JobContext, step: string, given: string, busyMs: number): JobStep<string> {
   return job.invokeTaskAndWait(step, async ({ attempt, key }) => {
     const drawn = randomUUID().slice(0, 8);
-    writeSync(trace, `${job.id} ${step} ${drawn} ${given} ${attempt} ${key} ${process.pid}\n`);
+    writeSync(trace, `${job.id} ${step} ${drawn} ${given} ${attempt} ${key} ${process.pid} ${Date.now()}\n`);
     if (busyMs > 0) await sleep(busyMs);
     return drawn;
   });

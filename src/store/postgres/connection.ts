@@ -1,11 +1,15 @@
 // Connects to PostgreSQL, and runs SQL in the store's schema.
+import type { Socket } from "node:net";
 import pg from "pg";
 import { messageOf } from "../../model/errors.js";
 import type { Address } from "./address.js";
 
 const CONNECT_LIMIT_MS = 5000;
-/** A last resort, for one connection whose packets vanish. Releasing millions of held jobs may take minutes. */
-const STATEMENT_LIMIT_MS = 300_000;
+/**
+ * How long a statement may wait for a lock that is not ours to wait for. The server must be the one to give up: it does
+ * not notice that a client has left, so each try would leave a session behind.
+ */
+export const LOCK_LIMIT_MS = 3000;
 
 const types = new pg.TypeOverrides();
 // No number of ours is beyond 2^53.
@@ -17,7 +21,6 @@ export function clientConfig({ url }: Address): pg.ClientConfig {
     connectionString: url,
     fallback_application_name: "stepwell",
     connectionTimeoutMillis: CONNECT_LIMIT_MS,
-    query_timeout: STATEMENT_LIMIT_MS,
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
     // Statements that are sent together cost one round trip.
@@ -48,9 +51,9 @@ export class Sql {
   readonly schema: string;
   /** Why the connection broke. The statements that follow only say that it did. */
   failure: Error | undefined;
-  readonly #client: pg.ClientBase;
+  readonly #client: pg.Client;
 
-  constructor(client: pg.ClientBase, schema: string) {
+  constructor(client: pg.Client, schema: string) {
     this.#client = client;
     this.schema = schema;
   }
@@ -75,26 +78,57 @@ export class Sql {
     return [await this.#client.query<Row>(this.#inSchema(text))].flat().at(-1)?.rows ?? [];
   }
 
+  /** Runs one statement in a transaction of its own, which waits no longer than `lockLimitMs` for a lock. */
+  async alone<Row extends object>(lockLimitMs: number, text: string, ...values: unknown[]): Promise<Row[]> {
+    const [, rows] = await Promise.all([
+      this.script(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = ${lockLimitMs}`),
+      this.all<Row>(text, ...values),
+      this.all("COMMIT"),
+    ]);
+    return rows;
+  }
+
+  /** Calls `listener` each time that nothing has been sent or received for `ms`, until the result is called. */
+  onSilence(ms: number, listener: (isStillSilent: () => boolean) => void): () => void {
+    const socket = this.#client.connection.stream as Socket;
+    const onTimeout = (): void => {
+      const { bytesRead } = socket.setTimeout(ms);
+      listener(() => socket.bytesRead === bytesRead);
+    };
+    socket.setTimeout(ms).on("timeout", onTimeout);
+    return () => socket.setTimeout(0).off("timeout", onTimeout);
+  }
+
   #inSchema(text: string): string {
     return text.replaceAll("stepwell.", `"${this.schema}".`);
   }
 }
 
+interface ConnectionOptions {
+  /** How long to wait for a statement's result. By default there is no limit. */
+  statementLimitMs?: number;
+  /** Runs each time that it has connected. */
+  prepare?: (client: pg.Client) => Promise<void>;
+}
+
 /** One connection, which is made when it is needed and again after it has broken. */
 export class Connection {
   readonly #address: Address;
-  readonly #prepare: ((client: pg.Client) => Promise<void>) | undefined;
+  readonly #options: ConnectionOptions;
   #current: { client: pg.Client; sql: Promise<Sql> } | undefined;
 
-  constructor(address: Address, prepare?: (client: pg.Client) => Promise<void>) {
+  constructor(address: Address, options: ConnectionOptions = {}) {
     this.#address = address;
-    this.#prepare = prepare;
+    this.#options = options;
   }
 
   /** Gives the open connection, and connects first if there is none. */
   open(): Promise<Sql> {
     if (!this.#current) {
-      const client = new pg.Client(clientConfig(this.#address));
+      const client = new pg.Client({
+        ...clientConfig(this.#address),
+        query_timeout: this.#options.statementLimitMs,
+      });
       client.on("error", () => this.#cut(client));
       this.#current = { client, sql: this.#connect(client) };
     }
@@ -116,10 +150,10 @@ export class Connection {
   async #connect(client: pg.Client): Promise<Sql> {
     try {
       await client.connect();
-      await this.#prepare?.(client);
+      await this.#options.prepare?.(client);
       const sql = new Sql(client, this.#address.schema);
       client.once("error", (error) => {
-        sql.failure = error;
+        sql.failure ??= error;
       });
       return sql;
     } catch (error) {

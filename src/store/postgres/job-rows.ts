@@ -50,9 +50,10 @@ const updates = new ColumnArrays<Update>({
 
 const INSERT = inserts.insertInto("jobs");
 const ASSIGNMENTS = Object.keys(CHANGING).map((name) => `${name} = given.${name}`);
+// With a plain `=` on the id, and statistics that say the table is empty, the planner would walk all jobs.
 const UPDATE = `WITH updated AS (
     UPDATE stepwell.jobs SET ${ASSIGNMENTS.join(", ")} FROM ${updates.from}
-    WHERE jobs.id = given.id AND jobs.epoch = given.from_epoch RETURNING jobs.id
+    WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch RETURNING jobs.id
   ) SELECT unnest($1::uuid[]) EXCEPT ALL SELECT id FROM updated`;
 
 const camelCase = (name: string): string => name.replace(/_(.)/g, (_, letter) => letter.toUpperCase());

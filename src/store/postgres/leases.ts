@@ -2,14 +2,19 @@
 // clock is used.
 import pg from "pg";
 import { LeaseLost } from "../store.js";
-import { PLAN_BY_INDEX, type Sql } from "./connection.js";
+import { LOCK_LIMIT_MS, PLAN_BY_INDEX, type Sql } from "./connection.js";
 
 /** Gives how long a transaction may idle: half the lease, so a frozen node loses its locks before its jobs. */
 export const idleLimitMs = (leaseMs: number): number => Math.ceil(leaseMs / 2);
 
+/** The link's statements give up before the link does, which is after half a lease. */
+const linkLockLimitMs = (leaseMs: number): number => Math.ceil(leaseMs / 4);
+
 const TERMINATE_LIMIT_MS = 1000;
 
 const LEASE_END = "clock_timestamp() + $2 * interval '1 millisecond'";
+const END_LEASES = `UPDATE stepwell.nodes SET lease_ends_at = '-infinity'
+  WHERE id IN (SELECT id FROM stepwell.nodes WHERE id = ANY ($1) FOR UPDATE SKIP LOCKED)`;
 
 /** What a transaction learns of the nodes as it begins. */
 export interface NodeStatus {
@@ -27,8 +32,10 @@ export async function begin(
   needsLease: boolean,
 ): Promise<NodeStatus> {
   const id = pg.escapeLiteral(node);
+  // Another node's locks go with its lease at the latest, so a longer wait is for an outsider.
   const [found] = await sql.script<{ lastCommit: number | null; hasAudience: boolean | null }>(
     `BEGIN ISOLATION LEVEL READ COMMITTED;
+     SET LOCAL lock_timeout = ${Math.ceil(leaseMs) + LOCK_LIMIT_MS};
      SELECT max(last_commit) FILTER (WHERE id = ${id}) AS "lastCommit", bool_or(id <> ${id} AND wants_states) AS "hasAudience",
        ${PLAN_BY_INDEX},
        set_config('idle_in_transaction_session_timeout', '${idleLimitMs(leaseMs)}', true),
@@ -58,6 +65,16 @@ export async function endTransactionsOf(sql: Sql, node: string): Promise<void> {
   if (left.length > 0) throw new Error("the server has not yet ended this node's last transaction");
 }
 
+/** Says whether the server is at work on a statement of the node's transaction, and not waiting for the node. */
+export async function isAtWorkFor(sql: Sql, node: string): Promise<boolean> {
+  const found = await sql.all(
+    `SELECT FROM pg_stat_activity WHERE usename = current_user AND application_name = $1
+       AND state = 'active' AND wait_event_type IS DISTINCT FROM 'Client'`,
+    `stepwell ${node}`,
+  );
+  return found.length > 0;
+}
+
 /** Adds a node with a new lease. It gets the lowest free slot, which picks the rows of `counts` that it writes. */
 export async function addNode(sql: Sql, node: string, leaseMs: number): Promise<void> {
   await sql.all(
@@ -69,18 +86,20 @@ export async function addNode(sql: Sql, node: string, leaseMs: number): Promise<
   );
 }
 
-/** Expires the nodes' leases now. It skips a node whose row is locked. */
+/** Expires the nodes' leases, as part of a transaction. It skips a node whose row is locked. */
 export async function endLeases(sql: Sql, nodes: string[]): Promise<void> {
-  await sql.all(
-    `UPDATE stepwell.nodes SET lease_ends_at = '-infinity'
-     WHERE id IN (SELECT id FROM stepwell.nodes WHERE id = ANY ($1) FOR UPDATE SKIP LOCKED)`,
-    nodes,
-  );
+  await sql.all(END_LEASES, nodes);
+}
+
+/** Like `endLeases`, outside a transaction. */
+export async function giveUpLeases(sql: Sql, nodes: string[], leaseMs: number): Promise<void> {
+  await sql.alone(linkLockLimitMs(leaseMs), END_LEASES, nodes);
 }
 
 /** Extends the node's lease, and says whether it still had one. */
 export async function renew(sql: Sql, node: string, leaseMs: number): Promise<boolean> {
-  const renewed = await sql.all(
+  const renewed = await sql.alone(
+    linkLockLimitMs(leaseMs),
     `UPDATE stepwell.nodes SET lease_ends_at = ${LEASE_END}
      WHERE id = $1 AND lease_ends_at > clock_timestamp() RETURNING id`,
     ...[node, leaseMs],
@@ -93,17 +112,20 @@ export async function renew(sql: Sql, node: string, leaseMs: number): Promise<bo
  * idle transaction by itself, but not that of a node which froze halfway through sending a statement or reading its
  * rows, and which would keep its locks.
  */
-export async function removeDeadNodes(sql: Sql): Promise<void> {
-  const dead = await sql.column<string>(
+export async function removeDeadNodes(sql: Sql, leaseMs: number): Promise<void> {
+  const expired = await sql.alone<{ id: string }>(
+    linkLockLimitMs(leaseMs),
     "SELECT id FROM stepwell.nodes WHERE lease_ends_at <= clock_timestamp()",
   );
+  const dead = expired.map(({ id }) => id);
   if (dead.length === 0) return;
   await sql.all(
     `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
      WHERE usename = current_user AND application_name = ANY ($1)`,
     dead.map((node) => `stepwell ${node}`),
   );
-  await sql.all(
+  await sql.alone(
+    linkLockLimitMs(leaseMs),
     `WITH removed AS (
        DELETE FROM stepwell.nodes WHERE id IN (
          SELECT id FROM stepwell.nodes WHERE id = ANY ($1) AND lease_ends_at <= clock_timestamp()

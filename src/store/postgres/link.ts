@@ -4,7 +4,7 @@ import type pg from "pg";
 import type { ClusterLink, Hint } from "../cluster.js";
 import type { Address } from "./address.js";
 import { Connection, type Sql } from "./connection.js";
-import { endLeases, removeDeadNodes, renew } from "./leases.js";
+import { giveUpLeases, isAtWorkFor, removeDeadNodes, renew } from "./leases.js";
 import type { Membership } from "./transaction.js";
 
 /** NOTIFY takes a lock on the whole server and wakes every node, so hints that come closer than this are merged. */
@@ -25,6 +25,8 @@ export class PostgresLink implements ClusterLink {
   #onHint: ((hint: Hint) => void) | undefined;
   /** The node whose lease it renews. */
   #node: string | undefined;
+  /** The node whose lease is to be given up at the next renewal. */
+  #abandoned: string | undefined;
   #leaseTimer: NodeJS.Timeout | undefined;
   #onLeaseEnd: (() => void) | undefined;
   #isPooled = false;
@@ -37,7 +39,7 @@ export class PostgresLink implements ClusterLink {
     this.#address = address;
     this.#membership = membership;
     this.#onUnresponsive = onUnresponsive;
-    this.#connection = new Connection(address, (client) => this.#startListening(client));
+    this.#connection = new Connection(address, { prepare: (client) => this.#startListening(client) });
   }
 
   async renewLease(): Promise<void> {
@@ -49,7 +51,10 @@ export class PostgresLink implements ClusterLink {
     try {
       const sql = await this.#connection.open();
       await this.#renew(sql);
-      await removeDeadNodes(sql);
+      const abandoned = this.#abandoned;
+      if (abandoned !== undefined) await giveUpLeases(sql, [abandoned], leaseMs);
+      if (this.#abandoned === abandoned) this.#abandoned = undefined;
+      await removeDeadNodes(sql, leaseMs);
     } finally {
       clearTimeout(timeout);
       this.#isRenewing = false;
@@ -64,7 +69,17 @@ export class PostgresLink implements ClusterLink {
     this.#leaseTimer = setTimeout(() => this.#endLease(), leftMs).unref();
   }
 
+  /** Asks the server whether it is at work for the node's transaction. It says no if it cannot ask. */
+  async isAtWorkFor(node: string): Promise<boolean> {
+    try {
+      return await isAtWorkFor(await this.#connection.open(), node);
+    } catch {
+      return false;
+    }
+  }
+
   stopRenewing(): void {
+    this.#abandoned = this.#node ?? this.#abandoned;
     this.#node = undefined;
     clearTimeout(this.#leaseTimer);
   }
@@ -93,7 +108,11 @@ export class PostgresLink implements ClusterLink {
     const timeout = setTimeout(() => this.#connection.cut(), LEAVE_LIMIT_MS);
     try {
       if (this.#membership.nodes.size > 0) {
-        await endLeases(await this.#connection.open(), [...this.#membership.nodes]);
+        await giveUpLeases(
+          await this.#connection.open(),
+          [...this.#membership.nodes],
+          this.#membership.leaseMs,
+        );
         await this.#notify({ about: ["all"], jobs: [] });
       }
     } catch {

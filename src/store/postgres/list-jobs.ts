@@ -1,7 +1,7 @@
 // The query behind `GET /jobs` on PostgreSQL.
 import type { JobRow } from "../../model/job.js";
 import { type JobListQuery, READ_LENGTH } from "../store.js";
-import { PLAN_BY_INDEX, type Sql } from "./connection.js";
+import type { Sql } from "./connection.js";
 import { selectWholeJobs } from "./job-rows.js";
 import { COUNTS } from "./lookups.js";
 
@@ -11,6 +11,9 @@ const LAST_ID = "ffffffff-ffff-ffff-ffff-ffffffffffff";
 const MATCHES = `($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR type = $2)
   AND ($3::text IS NULL OR key >= $3 AND key <= $3) AND ($4::uuid IS NULL OR parent_id >= $4 AND parent_id <= $4)
   AND ($5::text IS NULL OR (SELECT true FROM stepwell.tags WHERE tag = $5 AND job_id = jobs.id))`;
+
+// The last condition is always true. It is the predicate of `jobs_by_state`.
+const IN_PAIR = "state = pair.state AND type >= pair.type AND type <= pair.type AND version >= 0";
 
 /**
  * Gives SQL that walks the one index that narrows the filter most, newest first. Its leading column is compared as a
@@ -31,18 +34,16 @@ function matchingIds({ state, type, key, tag, parent }: JobListQuery): string {
       SELECT DISTINCT state, type FROM (${COUNTS}) AS counts
       WHERE ($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR type = $2)
         AND num_nulls($3::text, $4::uuid, $5::text) = 3
-    ) AS pair, LATERAL (${walk("type DESC,", "state = pair.state AND type >= pair.type AND type <= pair.type")}) AS found
+    ) AS pair, LATERAL (${walk("type DESC,", IN_PAIR)}) AS found
     ORDER BY id DESC LIMIT $7`;
 }
 
-/** Gives one page of matching jobs, as `StoreReader.jobs` describes. */
+/** Gives one page of matching jobs, as `StoreReader.jobs` describes. Its two statements need one snapshot. */
 export async function listJobs(
   sql: Sql,
   filter: JobListQuery,
 ): Promise<{ rows: JobRow[]; hasMore: boolean }> {
   const { state, type, key, parent, tag, before = LAST_ID, limit } = filter;
-  // One snapshot, so that the rows still match when they are read.
-  await sql.script(`BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; SELECT ${PLAN_BY_INDEX}`);
   const found = await sql.all<{ id: string; length: number }>(
     `SELECT id, (SELECT octet_length(short_input) + coalesce(octet_length(outcome), 0) + coalesce(octet_length(progress), 0)
                  FROM stepwell.jobs WHERE id = matching.id)
@@ -57,9 +58,10 @@ export async function listJobs(
     ids.push(id);
     total += length;
   }
-  const [rows] = await Promise.all([
-    selectWholeJobs(sql, "FROM stepwell.jobs WHERE id = ANY ($1::uuid[]) ORDER BY jobs.id DESC", ids),
-    sql.all("COMMIT"),
-  ]);
+  const rows = await selectWholeJobs(
+    sql,
+    "FROM stepwell.jobs WHERE id = ANY ($1::uuid[]) ORDER BY jobs.id DESC",
+    ids,
+  );
   return { rows, hasMore: found.length > rows.length };
 }

@@ -5,7 +5,7 @@ import type { LiveNode } from "../cluster.js";
 import type * as Contract from "../store.js";
 import { READ_LENGTH } from "../store.js";
 import { parseAddress } from "./address.js";
-import { clientConfig, reasonOf, Sql } from "./connection.js";
+import { clientConfig, LOCK_LIMIT_MS, PLAN_BY_INDEX, reasonOf, Sql } from "./connection.js";
 import { selectWholeJobs } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
@@ -16,7 +16,13 @@ const READ_LIMIT_MS = 30_000;
 const SLICE_BYTES = READ_LENGTH / 16;
 const MAX_PAGES = 256;
 
-// One statement, so that the pages and the tail are of one snapshot. The tail is added only if no page was left out.
+// The server ends a read that takes too long. The pool's own, longer limit is for a connection that has gone silent.
+const BEGIN = `BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
+  SELECT ${PLAN_BY_INDEX}, set_config('lock_timeout', '${LOCK_LIMIT_MS}', true),
+    set_config('statement_timeout', '${READ_LIMIT_MS}', true),
+    set_config('idle_in_transaction_session_timeout', '${READ_LIMIT_MS}', true)`;
+
+// The tail is added only if no page was left out.
 const EVENTS = `SELECT state, last_seq AS "lastSeq",
     paged.lines || CASE WHEN paged.is_whole THEN tail ELSE '' END AS lines
   FROM stepwell.jobs, (
@@ -28,6 +34,15 @@ const EVENTS = `SELECT state, last_seq AS "lastSeq",
     ) AS next_pages
   ) AS paged WHERE id = $1`;
 
+/** Ends the client's transaction, and gives it back to the pool. Nobody needs to wait for that. */
+async function release(client: pg.PoolClient): Promise<void> {
+  const isBroken = await client.query("ROLLBACK").then(
+    () => false,
+    () => true,
+  );
+  client.release(isBroken);
+}
+
 /** Serves the HTTP thread's reads from a small pool of connections. A read that fails throws `unavailable`. */
 export class PostgresReader implements Contract.StoreReader {
   readonly #pool: pg.Pool;
@@ -36,7 +51,11 @@ export class PostgresReader implements Contract.StoreReader {
   constructor(location: string) {
     const address = parseAddress(location);
     this.#schema = address.schema;
-    this.#pool = new pg.Pool({ ...clientConfig(address), max: CONNECTIONS, query_timeout: READ_LIMIT_MS });
+    this.#pool = new pg.Pool({
+      ...clientConfig(address),
+      max: CONNECTIONS,
+      query_timeout: READ_LIMIT_MS + LOCK_LIMIT_MS,
+    });
     // A broken connection fails its read and leaves the pool. With no listener, its error would end the process.
     this.#pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
   }
@@ -69,15 +88,18 @@ export class PostgresReader implements Contract.StoreReader {
     if (!this.#pool.ending) await this.#pool.end();
   }
 
+  /** Runs `read` on one snapshot. */
   async #read<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
     let client: pg.PoolClient | undefined;
     try {
       client = await this.#pool.connect();
-      const result = await read(new Sql(client, this.#schema));
-      client.release();
+      const sql = new Sql(client, this.#schema);
+      const [, result] = await Promise.all([sql.script(BEGIN), read(sql)]);
+      void release(client);
       return result;
     } catch (error) {
-      client?.release(true);
+      if (client && error instanceof pg.DatabaseError) void release(client);
+      else client?.release(true);
       throw new StepwellError(
         "unavailable",
         `The store cannot be read (${reasonOf(error)}); try again shortly.`,

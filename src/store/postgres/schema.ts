@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { StepwellError } from "../../model/errors.js";
 import type { Address } from "./address.js";
-import { type Connection, reasonOf, type Sql } from "./connection.js";
+import { Connection, LOCK_LIMIT_MS, reasonOf, type Sql } from "./connection.js";
 import { lockSchema } from "./locks.js";
 import { migrations } from "./migrations.js";
 
@@ -16,6 +16,8 @@ const ADVICE: Record<string, string> = {
   "28P01": "Check the user and the password in the URL.",
   "3D000": "Create the database, or name another in the URL.",
   "42501": "Grant the user CREATE on the database, or create the schema with that user as its owner.",
+  "55P03":
+    "Another session holds a lock on the store's tables: see pg_locks. Nothing was changed, so start again when it has ended.",
 };
 
 /** Its message says what is wrong and how to fix it. */
@@ -84,6 +86,8 @@ async function migrate(sql: Sql, idleLimitMs: number): Promise<void> {
   await sql.script(`BEGIN ISOLATION LEVEL READ COMMITTED;
     SET LOCAL idle_in_transaction_session_timeout = ${idleLimitMs}`);
   await lockSchema(sql);
+  // Only now, since another node's migration takes as long as it takes.
+  await sql.all(`SET LOCAL lock_timeout = ${LOCK_LIMIT_MS}`);
   const format = await readFormat(sql);
   if (format > migrations.length) {
     const formats = `format ${format}; this one reads up to ${migrations.length}`;
@@ -106,15 +110,13 @@ function explain(error: unknown): string {
 }
 
 /** Checks the server, and creates or migrates the schema. Throws `store_refused`, with advice, if it cannot. */
-export async function prepareSchema(
-  connection: Connection,
-  address: Address,
-  idleLimitMs: number,
-): Promise<void> {
+export async function prepareSchema(address: Address, idleLimitMs: number): Promise<void> {
+  const connection = new Connection(address);
   try {
     const sql = await connection.open();
     await checkServer(sql);
     await migrate(sql, idleLimitMs);
+    await connection.close();
   } catch (error) {
     connection.cut();
     throw new StepwellError("store_refused", `Cannot use ${address.shown} as the store: ${explain(error)}`);

@@ -1,7 +1,7 @@
 import { StepwellError } from "../../model/errors.js";
 import type { Store, Transaction } from "../store.js";
 import { type Address, parseAddress } from "./address.js";
-import { Connection } from "./connection.js";
+import { Connection, type Sql } from "./connection.js";
 import { begin, endTransactionsOf, idleLimitMs } from "./leases.js";
 import { PostgresLink } from "./link.js";
 import { prepareSchema } from "./schema.js";
@@ -10,6 +10,8 @@ import { type Membership, PostgresTransaction } from "./transaction.js";
 /** A shorter lease would be lost to any brief stall. With a longer one, jobs would in effect never be taken over. */
 const MIN_LEASE_MS = 1000;
 const MAX_LEASE_MS = 24 * 60 * 60 * 1000;
+/** A last resort, for a statement that the server is still at work on. Holding back millions of jobs may take minutes. */
+const STATEMENT_LIMIT_MS = 300_000;
 
 /** The store on PostgreSQL, which several nodes can share. It has one connection for transactions, and a link. */
 export class PostgresStore implements Store {
@@ -30,13 +32,12 @@ export class PostgresStore implements Store {
       throw new StepwellError("invalid_config", "The lease must be from 1s to 1d.");
     }
     const address = parseAddress(location);
-    const store = new PostgresStore(address, leaseMs);
-    await prepareSchema(store.#connection, address, idleLimitMs(leaseMs));
-    return store;
+    await prepareSchema(address, idleLimitMs(leaseMs));
+    return new PostgresStore(address, leaseMs);
   }
 
   private constructor(address: Address, leaseMs: number) {
-    this.#connection = new Connection(address);
+    this.#connection = new Connection(address, { statementLimitMs: STATEMENT_LIMIT_MS });
     this.#membership = { leaseMs, nodes: new Set() };
     // Where packets just vanish, a transaction would wait for many minutes, with its jobs still running here.
     this.link = new PostgresLink(address, this.#membership, () => this.#connection.cut());
@@ -59,6 +60,7 @@ export class PostgresStore implements Store {
   ): Promise<Result> {
     const { leaseMs, nodes } = this.#membership;
     const sql = await this.#connection.open();
+    const stopWatching = this.#cutWhenSilent(sql, node);
     try {
       if (this.#failed !== undefined) await endTransactionsOf(sql, this.#failed);
       this.#failed = undefined;
@@ -82,6 +84,20 @@ export class PostgresStore implements Store {
       // The next connection may reach another server, as after a failover.
       this.#connection.cut();
       throw cause;
+    } finally {
+      stopWatching();
     }
+  }
+
+  /**
+   * One connection can go silent while the link renews the lease, as when a firewall forgets it. Silence is normal only
+   * while the server is at work, which the link can find out. Gives how to stop watching.
+   */
+  #cutWhenSilent(sql: Sql, node: string): () => void {
+    return sql.onSilence(idleLimitMs(this.#membership.leaseMs), async (isStillSilent) => {
+      if ((await this.link.isAtWorkFor(node)) || !isStillSilent()) return;
+      sql.failure ??= new Error("the connection has gone silent");
+      this.#connection.cut();
+    });
   }
 }
