@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import pg from "pg";
 import { expect, test } from "vitest";
 import { Postgres } from "../../load/support/postgres.js";
 import { afterThisTest } from "../support/scratch.js";
-import { freshStore } from "../support/stores.js";
+import { freshStore, queryStore } from "../support/stores.js";
 import { endedAll, newTrace, readiness, startNode, stepsOf, untilNodes } from "./support.js";
 
 const SHORT_LEASE = { flags: ["--lease", "3s"] };
@@ -82,4 +83,27 @@ test("nodes outlast a crash of PostgreSQL, refuse writes meanwhile, and then fin
   expect(trace.lines().filter((line) => line.startsWith("first"))).toHaveLength(20);
   expect((await nodes[1].stats()).jobs).toMatchObject({ running: 0, queued: 0, succeeded: 20 });
   for (const node of nodes) expect(node.output).not.toContain("secret");
+});
+
+test("a commit that the server fails in a deadlock is repeated, and its client sees nothing", async () => {
+  const store = await freshStore();
+  const node = await startNode(`${store}&options=-c%20deadlock_timeout%3D4s`);
+  await node.run("echo", 1);
+  const table = (name) => `"${new URL(store).searchParams.get("schema")}".${name}`;
+  const outsider = new pg.Client(store);
+  await outsider.connect();
+  afterThisTest(() => outsider.end());
+  await outsider.query(`SET deadlock_timeout = '1h'; BEGIN; SELECT FROM ${table("counts")} FOR UPDATE`);
+
+  // The commit has written its node's row, and waits for the counts.
+  const submitted = node.post("/jobs", { type: "echo", input: 2 });
+  const isBlocking = "SELECT FROM pg_stat_activity WHERE $1 = ANY (pg_blocking_pids(pid))";
+  await expect.poll(() => queryStore(store, isBlocking, [outsider.processID])).not.toEqual([]);
+  await outsider.query(`SELECT FROM ${table("nodes")} FOR UPDATE; ROLLBACK`);
+
+  const { status, body } = await submitted;
+  expect(status).toBe(202);
+  expect((await node.ended(body.id)).output).toBe(2);
+  expect(node.output).toContain("deadlock detected");
+  expect((await node.stats()).jobs.succeeded).toBe(2);
 });

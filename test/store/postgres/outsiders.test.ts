@@ -7,8 +7,8 @@ import { afterThisTest } from "../../support/scratch.js";
 import { connect, idsOf, row } from "../support.js";
 
 /** A server of the test's own, so that its sessions and statistics can be counted. */
-async function ownStore(settings = {}) {
-  const postgres = await Postgres.create({ fsync: "off", autovacuum: "off", ...settings });
+async function ownStore() {
+  const postgres = await Postgres.create({ fsync: "off", autovacuum: "off" });
   afterThisTest(() => postgres.remove());
   const node = await connect(postgres.url, "me");
   const reader = await openReader(postgres.url);
@@ -57,24 +57,28 @@ test("a migration that cannot get its locks says so, and changes nothing", async
 });
 
 test("jobs are looked up by id while the statistics say that there are none", async () => {
-  const { insert, write, call, reader, url } = await ownStore({
-    shared_preload_libraries: "pg_stat_statements",
-  });
+  const { insert, write, store, reader, url } = await ownStore();
+  // A session reports what it has read as it ends.
+  async function rowsRead(...users) {
+    await Promise.all(users.map((user) => user.close()));
+    await expect
+      .poll(() => query(url, "SELECT FROM pg_stat_activity WHERE application_name = 'stepwell'"))
+      .toEqual([]);
+    const sum = "SELECT sum(idx_tup_read)::integer AS rows FROM pg_stat_user_indexes WHERE relname = 'jobs'";
+    const [{ rows }] = await query(url, sum);
+    return rows;
+  }
   const many = () => insert(...Array.from({ length: 10_000 }, () => row()));
-  await query(url, "CREATE EXTENSION pg_stat_statements");
   await write({ deletes: idsOf(await many()) });
   await query(url, "VACUUM ANALYZE");
-  const some = (await many()).slice(5000, 5020);
+  const some = (await many()).slice(5000, 5500);
+  const before = await rowsRead(store);
 
-  async function blocksRead() {
-    await query(url, "SELECT pg_stat_statements_reset()");
-    await call("lockJobs", idsOf(some));
-    await write({ updates: some.map((each) => ({ row: each, fromEpoch: each.epoch })) });
-    for (const { id } of some) await Promise.all([reader.job(id), reader.events(id, 0)]);
-    const sum = "SELECT sum(shared_blks_hit + shared_blks_read)::integer AS blocks FROM pg_stat_statements";
-    return (await query(url, `${sum} WHERE query LIKE '%"stepwell".jobs%'`))[0].blocks;
-  }
-  const misled = await blocksRead();
-  await query(url, "ANALYZE");
-  expect(misled).toBeLessThan(2 * (await blocksRead()));
+  const node = await connect(url, "again");
+  await node.call("lockJobs", idsOf(some));
+  await node.write({ updates: some.map((each) => ({ row: each, fromEpoch: each.epoch })) });
+  await Promise.all([reader.job(some[0].id), reader.events(some[0].id, 0)]);
+  const read = (await rowsRead(node.store, reader)) - before;
+  expect(read).toBeGreaterThanOrEqual(2 * some.length);
+  expect(read).toBeLessThan(4 * some.length);
 });
