@@ -11,6 +11,7 @@ import { EngineLink } from "./engine-link.js";
 import type { JobTypeSource } from "./job-type.js";
 import type { Pool } from "./pool-call.js";
 import { Run, type RunOwner } from "./run.js";
+import type { RunnerDeps } from "./step-host.js";
 import { Tracker } from "./tracker.js";
 
 export interface RunnerOptions {
@@ -20,6 +21,7 @@ export interface RunnerOptions {
   /** Without one, pool tasks run on this thread. */
   pool?: Pool;
   tracker?: Tracker;
+  overlapsStop?: RunnerDeps["overlapsStop"];
   /** Called when `runs` or the thread's figures may have changed. */
   onChange?: () => void;
 }
@@ -30,9 +32,17 @@ export class Runner {
   readonly #runs = new TurnoverMap<number, Run>();
   readonly #owner: RunOwner;
 
-  constructor({ catalog, channel, clock, pool, tracker = new Tracker(), onChange }: RunnerOptions) {
+  constructor({
+    catalog,
+    channel,
+    clock,
+    pool,
+    tracker = new Tracker(),
+    overlapsStop,
+    onChange,
+  }: RunnerOptions) {
     const onDrop = (run: number): void => this.#runs.delete(run);
-    const deps = { catalog, clock, pool, tracker, thread: this.thread };
+    const deps = { catalog, clock, pool, tracker, overlapsStop, thread: this.thread };
     this.#owner = { deps, link: new EngineLink(channel), onDrop };
     this.thread.on("cycle", () => {
       onChange?.();

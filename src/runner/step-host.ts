@@ -20,6 +20,8 @@ export interface RunnerDeps {
   /** Without one, pool tasks run on this thread. */
   readonly pool: Pool | undefined;
   readonly tracker: Tracker;
+  /** Whether the service was asked to stop during an attempt that has just ended, and took this long. */
+  readonly overlapsStop?: (durationMs: number) => Promise<boolean>;
 }
 
 /** A step that has no outcome yet, as its run sees it. */
@@ -66,6 +68,8 @@ export interface StepHost {
   notify(): void;
   /** Lets the thread's other coroutines run before this one continues. */
   giveWay(): void;
+  /** Lets the tasks in flight finish, starts no new step, and then hands the job back to the engine. */
+  halt(): void;
   /** Ends the run, and reports why to the engine. */
   leave(report: FinalReport): void;
 }

@@ -70,7 +70,8 @@ export class ServiceCore implements Core {
     this.#log = log;
     this.#modules = modules;
     this.#engineThread = engine;
-    this.#threads = new CoroutineThreads(config, modules, engine, log);
+    const isStopping = (): boolean => this.isLeaving || this.phase === "draining";
+    this.#threads = new CoroutineThreads(config, modules, engine, log, isStopping);
     this.reader = reader;
     this.types = engine.types;
     this.engine = new EngineClient(engine.channel);

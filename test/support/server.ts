@@ -17,6 +17,8 @@ export interface ServerOptions {
   env?: Record<string, string>;
   /** On PostgreSQL, lets the lease of a killed process run its course. */
   keepsLease?: boolean;
+  /** Makes the process the leader of a new process group. */
+  hasOwnGroup?: boolean;
 }
 
 /** A real `stepwell serve` process on a free loopback port. */
@@ -38,6 +40,7 @@ export class Server {
     const command = [bin, "serve", "--port", "0", "--jobs", jobs, "--store", store, ...flags];
     const child = spawn(process.execPath, command, {
       cwd: root,
+      detached: this.options.hasOwnGroup,
       env: { ...THREADS, ...process.env, ...env },
     });
     this.process = child;

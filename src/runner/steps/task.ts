@@ -13,6 +13,7 @@ import { nextAttemptAt, overlay, retrySchema } from "../retry-policy.js";
 import { type Begin, mistake } from "../step.js";
 import { checkName, checkOptions } from "./arguments.js";
 import { Attempt, type AttemptEnd, type Work } from "./attempt.js";
+import { checkInterrupted } from "./interrupted.js";
 import { encodeResult } from "./task-result.js";
 
 const optionsSchema = z.strictObject({
@@ -83,9 +84,17 @@ class Attempts {
     }
     this.#attempt = new Attempt(step, this.#number, this.#work, this.#options?.timeout, (end) => {
       this.#attempt = undefined;
-      step.soon(() => this.#conclude(end));
+      checkInterrupted(step, end, (isInterrupted) =>
+        step.soon(() => (isInterrupted ? this.#abandon() : this.#conclude(end))),
+      );
     });
     step.run.deps.thread.addCoroutine(this.#attempt);
+  }
+
+  /** Stores nothing, so that the next run of the job makes this attempt again. */
+  #abandon(): void {
+    this.#setActive(false);
+    this.#step.run.halt();
   }
 
   #conclude(end: AttemptEnd): void {

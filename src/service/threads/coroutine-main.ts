@@ -11,6 +11,7 @@ import { Tracker } from "../../runner/tracker.js";
 import { logToParent, startUp } from "./control.js";
 import type { CoroutineData } from "./coroutine-worker.js";
 import { QueueChannel } from "./queue-channel.js";
+import { stopCheck } from "./stop-check.js";
 import { catchUncaughtErrors } from "./uncaught-errors.js";
 import { watchdogPeriodMs } from "./watchdog.js";
 
@@ -30,6 +31,7 @@ await startUp(async () => {
       entryPoint: new URL("./pool-main.js", import.meta.url),
     },
     tracker,
+    overlapsStop: stopCheck(),
     onChange: () => {
       status.data = { status: "running", coroutines: runner.runs, cycles: runner.thread.cycles };
     },

@@ -18,6 +18,7 @@ export class CoroutineThreads {
   readonly #quarantineSlot: CoroutineSettings;
   readonly #engine: EngineThread;
   readonly #log: Log;
+  readonly #isServiceStopping: () => boolean;
   readonly #workers = new Set<CoroutineWorker>();
   /** The slots whose thread has died, and whose replacement has failed to start or is overdue. */
   readonly #unfilled = new Set<CoroutineSettings>();
@@ -25,7 +26,13 @@ export class CoroutineThreads {
   #lastId = 0;
   #isStopping = false;
 
-  constructor(config: ServiceConfig, modules: string[], engine: EngineThread, log: Log) {
+  constructor(
+    config: ServiceConfig,
+    modules: string[],
+    engine: EngineThread,
+    log: Log,
+    isServiceStopping: () => boolean,
+  ) {
     const slot = (isQuarantine: boolean): CoroutineSettings => ({
       modules,
       taskThreads: Math.ceil(config.taskThreads / config.threads),
@@ -39,6 +46,7 @@ export class CoroutineThreads {
     this.cycles = [...this.#slots, this.#quarantineSlot].map(({ cycles }) => new Histogram(cycles));
     this.#engine = engine;
     this.#log = log;
+    this.#isServiceStopping = isServiceStopping;
     engine.onQuarantine((isWanted) => {
       if (isWanted) void this.#runQuarantine();
       else if (this.#quarantine !== "starting") void this.#quarantine?.end();
@@ -82,7 +90,7 @@ export class CoroutineThreads {
   }
 
   async #launch(slot: CoroutineSettings): Promise<CoroutineWorker> {
-    const worker = new CoroutineWorker(++this.#lastId, slot, this.#log);
+    const worker = new CoroutineWorker(++this.#lastId, slot, this.#log, this.#isServiceStopping);
     const { id: thread, enginesEnd: channel } = worker;
     this.#workers.add(worker);
     void worker.lost.then(() => this.#workers.delete(worker));

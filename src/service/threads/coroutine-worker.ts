@@ -7,6 +7,7 @@ import type { Log } from "../../platform/log.js";
 import { Heartbeat } from "../../runner/heartbeat.js";
 import { type Started, startWorker } from "./control.js";
 import { type ChannelHandle, channelHandles } from "./queue-channel.js";
+import { answerStopChecks } from "./stop-check.js";
 import { Watchdog } from "./watchdog.js";
 
 const STATUS_BYTES = 1024;
@@ -46,7 +47,7 @@ export class CoroutineWorker {
   #lastSample: EventLoopUtilization | undefined;
   #utilization = 0;
 
-  constructor(id: number, settings: CoroutineSettings, log: Log) {
+  constructor(id: number, settings: CoroutineSettings, log: Log, isStopping: () => boolean) {
     const heartbeat = new Heartbeat();
     this.id = id;
     [this.channel, this.enginesEnd] = channelHandles();
@@ -57,6 +58,7 @@ export class CoroutineWorker {
       heartbeat: heartbeat.handle,
     };
     this.#started = startWorker(new URL("./coroutine-main.js", import.meta.url), data, log, CONTAINED_HEAP);
+    answerStopChecks(this.#started.worker, isStopping);
     this.#watchdog = new Watchdog(heartbeat, settings.blockLimitMs);
     this.ready = this.#started.ready;
     this.lost = new Promise((resolve) => {
