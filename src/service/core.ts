@@ -6,7 +6,7 @@ import type { Log } from "../platform/log.js";
 import { EngineClient } from "../server/engine-client.js";
 import type { Core, Phase } from "../server/routing.js";
 import { Hub } from "../server/watch/hub.js";
-import { openReader } from "../store/open.js";
+import { openReader, protectLocks } from "../store/open.js";
 import type { StoreReader } from "../store/store.js";
 import type { ServiceConfig } from "./config.js";
 import { StatsCollector } from "./stats.js";
@@ -45,6 +45,7 @@ export class ServiceCore implements Core {
   readonly #timers = new Timers();
   #endStarting = (): void => {};
   #draining: Promise<void> | undefined;
+  #lockKeeper: ReturnType<typeof protectLocks> | undefined;
 
   /** Starts the engine's thread, and resolves once the store is open. No job runs before `start`. */
   static async open(config: ServiceConfig, log: Log): Promise<ServiceCore> {
@@ -99,11 +100,13 @@ export class ServiceCore implements Core {
 
   /** Loads the job modules on every thread. No job runs before they all have. */
   async start(): Promise<void> {
+    if (this.phase === "starting") this.#lockKeeper = protectLocks(this.#config.store, this.#log);
     const threads = this.#threads.start();
     // This thread's error is the one to show, if they all have one.
     threads.catch(() => {});
     this.catalog = await loadCatalog(this.#modules);
     await threads;
+    await this.#lockKeeper;
     // Not sooner: a thread that starts after a flag has changed must compile Node's own modules afresh.
     keepLoopsInterruptible();
     if (this.phase !== "starting") return;
@@ -126,6 +129,7 @@ export class ServiceCore implements Core {
   /** Drains, if that has not happened yet, and closes the store's reader. */
   async close(): Promise<void> {
     await this.drain();
+    await (await this.#lockKeeper)?.();
     await this.reader.close();
   }
 

@@ -1,5 +1,6 @@
 // Picks the store for a location. A driver is imported only by the thread that uses it.
 import { StepwellError } from "../model/errors.js";
+import type { Log } from "../platform/log.js";
 import type { Store, StoreReader } from "./store.js";
 
 export const DEFAULT_LEASE_MS = 15_000;
@@ -35,4 +36,12 @@ export async function openReader(location: string): Promise<StoreReader> {
   }
   const { SqliteReader } = await import("./sqlite/reader.js");
   return new SqliteReader(location);
+}
+
+/** Keeps an open store's file locks safe from users' code in this process. Gives a function that ends that. */
+export async function protectLocks(location: string, log: Log): Promise<() => Promise<void>> {
+  // On Windows a lock belongs to its handle, so closing another drops nothing.
+  if (isPostgres(location) || process.platform === "win32") return async () => {};
+  const { keepLocks } = await import("./sqlite/lock-keeper.js");
+  return keepLocks(location, log);
 }

@@ -47,15 +47,23 @@ export function reading<Result>(path: string, work: (database: Database.Database
   }
 }
 
+/** The path of the empty database whose lock keeps other processes from a store. */
+export function lockPathOf(store: string): string {
+  return `${realpathSync(store)}-lock`;
+}
+
 /**
  * Locks an empty database beside the store, to keep other processes out. The store itself cannot be locked, because the
  * reader's connection needs it. The system releases the lock however the process ends.
+ *
+ * It first needs the file to itself, and then holds a lock that admits readers. So `lock-keeper-main.ts` can read it,
+ * and keeps others out by that alone.
  */
 function lockBeside(path: string): Database.Database {
-  const lock = connect(`${realpathSync(path)}-lock`, { timeout: LOCK_TIMEOUT_MS });
+  const lock = connect(lockPathOf(path), { timeout: LOCK_TIMEOUT_MS });
   try {
     lock.pragma("journal_mode = MEMORY");
-    return lock.exec("BEGIN EXCLUSIVE");
+    return lock.exec("BEGIN EXCLUSIVE; ROLLBACK; BEGIN IMMEDIATE");
   } catch (error) {
     lock.close();
     if (!hasCode(error, "SQLITE_BUSY")) throw error;
