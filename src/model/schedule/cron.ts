@@ -3,9 +3,9 @@
 // - an expression with a wildcard hour or minute follows the real clock: it fires whenever the wall clock matches;
 // - a fixed time fires once: the first time round if it is repeated, and right after the jump if it is skipped, unless
 //   the jump is of three hours or more.
-import { createRequire } from "node:module";
 import type { CronExpression } from "cron-parser";
 import { messageOf, quote, StepwellError } from "../errors.js";
+import { parseFields } from "./cron-fields.js";
 import { Zone } from "./zone.js";
 
 const LONG_JUMP_MS = 3 * 3_600_000;
@@ -19,12 +19,6 @@ const NAMED_EXPRESSIONS = new Map([
   ["@midnight", "0 0 * * *"],
   ["@hourly", "0 * * * *"],
 ]);
-
-function parseFields(fields: string[]): CronExpression {
-  // Loaded on first use, since it is large and most services have no schedule.
-  const library: typeof import("cron-parser") = createRequire(import.meta.url)("cron-parser");
-  return library.CronExpressionParser.parse(fields.join(" "), { tz: "UTC" });
-}
 
 export class Cron {
   readonly #expression: CronExpression;

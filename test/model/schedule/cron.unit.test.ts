@@ -23,6 +23,25 @@ test.each([
   expect(times(cron, "UTC", "2027-01-01T00:00:00Z", 2)).toEqual(expected);
 });
 
+test.each([
+  ["0 3 * * SAT-SUN", "0 3 * * 6,0"],
+  ["0 3 * * 0,7", "0 3 * * 0"],
+  ["0 3 * * mon-sun", "0 3 * * *"],
+  ["0 3 * * FRI-MON", "0 3 * * 5,6,0,1"],
+  ["0 3 * * 5-7,SUN", "0 3 * * 5,6,0"],
+  ["0 3 * * 1-5,3,6L", "0 3 * * 1-5,6L"],
+  ["*/15,30 22-2/2 * * *", "*/15 22,0,2 * * *"],
+  ["0 0 30-2,L NOV-FEB *", "0 0 30,31,1,2,L 11,12,1,2 *"],
+])("%s means %s", (line, plain) => {
+  expect(times(line, "UTC", "2027-01-01T00:00Z", 30)).toEqual(times(plain, "UTC", "2027-01-01T00:00Z", 30));
+});
+
+test("with both day fields restricted, either is enough, also where one is a step", () => {
+  expect(times("0 0 */2 * 1", "UTC", "2027-01-01T00:00Z", 3)).toEqual(
+    ["03", "04", "05"].map((day) => `2027-01-${day}T00:00`),
+  );
+});
+
 test("a fixed time that the clocks skip fires once, right after the jump", () => {
   expect(times("30 2 * * *", NEW_YORK, "2027-03-13T00:00Z", 3)).toEqual([
     "2027-03-13T07:30",
@@ -90,6 +109,9 @@ test.each([
   ["", /write five fields/],
   ["@reboot", /one of @yearly/],
   ["61 * * * *", /is not a cron line: .*61/],
+  ["0 25-2 * * *", /is not a cron line: .*25/],
+  ["0 0 * * SAT-XYZ", /is not a cron line: .*xyz/],
+  ["1,,2 * * * *", /is not a cron line/],
   ["H * * * *", /has an H/],
 ])("%j is refused", (line, message) => {
   expect(() => new Cron(line)).toThrow(message);
