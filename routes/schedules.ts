@@ -3,9 +3,11 @@
 import { z } from "zod";
 import { instantSchema, nameSchema } from "../src/model/check.js";
 import { scheduleNotFound } from "../src/model/errors.js";
-import { scheduleSchema, toScheduleDefinition } from "../src/model/schedule/request.js";
+import { pitfallsOf } from "../src/model/schedule/pitfalls.js";
+import { refuseNewPitfalls, scheduleSchema, toScheduleDefinition } from "../src/model/schedule/request.js";
 import { nextTimes, type Schedule } from "../src/model/schedule/schedule.js";
 import { formatInstant } from "../src/model/time.js";
+import type { ScheduleInfo } from "../src/model/wire.js";
 import type { OperationResponse } from "../src/server/openapi/operation.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
@@ -24,8 +26,9 @@ const querystring = z.strictObject({
     .optional(),
 });
 
-function describeSchedule(name: string, schedule: Schedule, from = Date.now()): object {
+function describeSchedule(name: string, schedule: Schedule, from = Date.now()): ScheduleInfo {
   const { timing, given, overlap, lastJob } = schedule;
+  const warnings = pitfallsOf(timing).map(({ message }) => `${message}.`);
   return {
     name,
     ...("everyMs" in timing ? { every: timing.everyMs } : timing),
@@ -33,6 +36,7 @@ function describeSchedule(name: string, schedule: Schedule, from = Date.now()): 
     overlap,
     lastJob,
     next: nextTimes(schedule, from, TIMES_SHOWN).map(formatInstant),
+    ...(warnings.length > 0 && { warnings }),
   };
 }
 
@@ -98,9 +102,17 @@ export async function scheduleRoutes(app: App, { core, guard }: RouteOptions): P
       const { name } = request.params;
       checkWebhook(guard, request.body.job, ["job"]);
       const definition = toScheduleDefinition(request.body, core.catalog);
+      await refuseNewPitfalls(definition.timing, async () => {
+        const [record] = await core.reader.records("schedule", [name]);
+        return record && JSON.parse(record.value).timing;
+      });
       const { schedule, isNew } = await core.engine.request("putSchedule", { name, definition });
       reply.code(isNew ? 201 : 200);
-      return describeSchedule(name, schedule, request.query.from);
+      const info = describeSchedule(name, schedule, request.query.from);
+      const { warnings } = info;
+      if (warnings)
+        request.log.warn({ schedule: name, warnings }, "A schedule may not fire when it is meant to");
+      return info;
     },
   });
 

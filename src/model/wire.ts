@@ -153,6 +153,8 @@ export interface ScheduleInfo {
   /** The id of the job that it submitted last. */
   lastJob: string | null;
   next: string[];
+  /** Present if its line or zone may not mean what was meant. Each says what to write instead. */
+  warnings?: string[];
 }
 
 /** A token that can read one job and its events. */

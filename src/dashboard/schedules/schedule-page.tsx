@@ -50,6 +50,7 @@ function ScheduleView({ schedule, types }: { schedule: ScheduleInfo; types: JobT
   return (
     <Page title={name} actions={actions}>
       <Problem error={action.error} />
+      <Problem error={schedule.warnings?.join(" ")} />
       <div class="with-side">
         <div class="card padded">
           <ScheduleForm types={types} schedule={schedule} />

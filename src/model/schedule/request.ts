@@ -5,6 +5,7 @@ import { quote } from "../errors.js";
 import { type SubmittableTypes, submissionSchema, toSubmission } from "../submission.js";
 import { closest } from "../suggest.js";
 import { Cron } from "./cron.js";
+import { awsAdvice, pitfallsOf, zonesMeantBy } from "./pitfalls.js";
 import type { ScheduleDefinition, Timing } from "./schedule.js";
 import { Zone } from "./zone.js";
 
@@ -16,18 +17,25 @@ function checkZone(name: string): string {
     return name;
   } catch {
     const zones = Intl.supportedValuesOf("timeZone");
-    const likely =
-      closest(name, zones) ?? zones.find((zone) => zone.toLowerCase().endsWith(`/${name.toLowerCase()}`));
+    const meant = zonesMeantBy(name);
+    const likely = meant
+      ? undefined
+      : (closest(name, zones) ?? zones.find((zone) => zone.toLowerCase().endsWith(`/${name.toLowerCase()}`)));
     const advice = likely
       ? `did you mean ${quote(likely)}?`
-      : "give an IANA name, such as Europe/Rome or UTC";
+      : `give an IANA name, such as ${meant ?? "Europe/Rome or UTC"}`;
     throw new Error(`unknown time zone ${quote(name)}; ${advice}`);
   }
 }
 
 function checkCron(expression: string): string {
-  new Cron(expression);
-  return expression;
+  try {
+    new Cron(expression);
+    return expression;
+  } catch (error) {
+    const advice = awsAdvice(expression);
+    throw advice ? new Error(advice) : error;
+  }
 }
 
 export const scheduleSchema = z.strictObject({
@@ -82,4 +90,17 @@ export function toScheduleDefinition(
     delayMs: delay ?? undefined,
     given: JSON.stringify(request.job),
   };
+}
+
+/** Throws if a timing has a line or a zone that would be misread, unless the stored schedule has that one already. */
+export async function refuseNewPitfalls(
+  timing: Timing,
+  readStored: () => Promise<Timing | undefined>,
+): Promise<void> {
+  const refused = pitfallsOf(timing).filter(({ isRefused }) => isRefused);
+  if (refused.length === 0) return;
+  const stored = await readStored();
+  const kept = stored ? pitfallsOf(stored).map(({ value }) => value) : [];
+  const added = refused.filter(({ value }) => !kept.includes(value));
+  if (added.length > 0) throw invalidFields(added.map(({ path, message }) => ({ path, message })));
 }

@@ -113,6 +113,7 @@ export const schedule = z.object({
   overlap: z.enum(["skip", "allow"]),
   lastJob: id.nullable(),
   next: z.array(instant).describe("The next five times."),
+  warnings: z.array(z.string()).optional().describe("How its line or zone may be misread."),
 }) satisfies z.ZodType<ScheduleInfo>;
 
 export const schedules = z.object({ schedules: z.array(schedule) });
