@@ -2,6 +2,7 @@ import type { Problem } from "../model/wire.js";
 import { backOffMs, pause } from "./back-off.js";
 import { RequestError } from "./errors.js";
 import { Exchange } from "./exchange.js";
+import { sendFollowing } from "./redirects.js";
 
 /** Where a `Client` finds the service, and how it authenticates and retries. */
 export interface ClientOptions {
@@ -124,9 +125,11 @@ export class Transport {
       const exchange = new Exchange(url.origin, signal);
       let retryAfterMs = 0;
       try {
-        const response = await exchange.within(this.#timeoutMs + (waitMs ?? 0), () =>
-          this.#fetch(url, { method, headers, body, signal: exchange.signal }),
-        );
+        const send = (to: URL, headers: Headers, redirect: "follow" | "manual"): Promise<Response> =>
+          exchange.within(this.#timeoutMs + (waitMs ?? 0), () =>
+            this.#fetch(to, { method, headers, body, redirect, signal: exchange.signal }),
+          );
+        const response = await sendFollowing(send, method, url, headers);
         if (response.ok) return await read(response, exchange);
         retryAfterMs = Number(response.headers.get("retry-after")) * 1000 || 0;
         throw this.#toRequestError(

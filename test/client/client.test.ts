@@ -237,3 +237,49 @@ describe("a feed", () => {
     expect([added, stopped, errors]).toEqual([["add"], [], ["not_found"]]);
   });
 });
+
+describe("behind a redirect", () => {
+  const redirecting = (status) =>
+    stubServer((request, response) =>
+      response.writeHead(status, { location: server.url + request.url }).end(),
+    );
+
+  test.each([301, 302, 303])(
+    "a submission that gets a %i throws, and names the new address",
+    async (status) => {
+      await expect(connect({ url: await redirecting(status) }).submit("echo")).rejects.toMatchObject({
+        code: "bad_answer",
+        status,
+        message: expect.stringContaining(`redirects to ${server.url}/jobs,`),
+      });
+    },
+  );
+
+  /** A `fetch` to which the service is also under `/old`, by a redirect with this status. */
+  const withOldPrefix = (status, { isBrowser = false } = {}) => ({
+    url: `${server.url}/old`,
+    fetch: async (url, init) => {
+      const location = String(url).replace("/old", "");
+      if (location === String(url)) return fetch(url, init);
+      if (init.redirect !== "manual")
+        return fetch(location, status < 307 ? { ...init, method: "GET", body: undefined } : init);
+      return isBrowser ? { type: "opaqueredirect", status: 0 } : Response.redirect(location, status);
+    },
+  });
+
+  test.each([{ isBrowser: false }, { isBrowser: true }])(
+    "a write follows only a redirect that keeps its method, with %j",
+    async (where) => {
+      const { id } = await connect(withOldPrefix(308, where)).submit("echo", 7, { waitMs: 30_000 });
+      const moved = `redirects to ${server.url}/jobs`;
+      await expect(connect(withOldPrefix(301, where)).submit("echo")).rejects.toThrow(moved);
+      await expect(connect(withOldPrefix(303, where)).delete(id)).rejects.toThrow(moved);
+      expect((await connect(withOldPrefix(301, where)).get(id)).output).toBe(7);
+    },
+  );
+
+  test("the token does not follow to another origin", async () => {
+    const client = connect({ url: await redirecting(307) });
+    await expect(client.submit("echo")).rejects.toMatchObject({ code: "unauthorized" });
+  });
+});
