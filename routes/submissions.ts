@@ -8,6 +8,7 @@ import { idempotencyOf } from "../src/server/idempotency.js";
 import { jobResponse, readJob, waitQuery } from "../src/server/job-responses.js";
 import type { Operation } from "../src/server/openapi/operation.js";
 import * as responses from "../src/server/openapi/responses.js";
+import { idsOfRepeat } from "../src/server/repeated-submission.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 import { checkWebhook } from "../src/server/webhook-check.js";
 
@@ -42,20 +43,23 @@ export async function submissionRoutes(app: App, { core, guard }: RouteOptions):
       },
     },
     handler: async (request, reply) => {
-      checkWebhook(guard, request.body);
-      const job = toSubmission(request.body, core.catalog, Date.now());
-      const idempotency = idempotencyOf(request, "submit", request.body);
-      const response = await core.engine.request("submit", { jobs: [job], idempotency });
-      const [id = job.id] = "repeatOf" in response ? response.repeatOf : [];
+      let id: string;
+      let placed: JobRow | undefined;
+      try {
+        checkWebhook(guard, request.body);
+        const job = toSubmission(request.body, core.catalog, Date.now());
+        const idempotency = idempotencyOf(request, "submit", request.body);
+        const response = await core.engine.request("submit", { jobs: [job], idempotency });
+        [id = job.id] = "repeatOf" in response ? response.repeatOf : [];
+        if ("placement" in response) placed = Object.assign(newJobRow(job), response.placement);
+      } catch (error) {
+        [id = ""] = await idsOfRepeat(core.engine, request, error);
+      }
 
       const { wait } = request.query;
       const ended = wait ? await core.hub.waitForEnd(id, wait, reply.raw) : undefined;
       if (ended) return jobResponse(core, reply.header("location", `${app.prefix}/jobs/${id}`), 200, ended);
-      const row: JobRow =
-        "placement" in response && !wait
-          ? Object.assign(newJobRow(job), response.placement)
-          : await readJob(core, id);
-      return jobResponse(core, reply, 202, row);
+      return jobResponse(core, reply, 202, placed && !wait ? placed : await readJob(core, id));
     },
   });
 
@@ -76,13 +80,17 @@ export async function submissionRoutes(app: App, { core, guard }: RouteOptions):
       },
     },
     handler: async (request, reply) => {
-      for (const [index, each] of request.body.entries()) checkWebhook(guard, each, [index]);
-      const now = Date.now();
-      const jobs = request.body.map((each, index) => toSubmission(each, core.catalog, now, [index]));
-      const idempotency = idempotencyOf(request, "submit", request.body);
-      const response = await core.engine.request("submit", { jobs, idempotency });
       reply.code(202);
-      return { ids: "repeatOf" in response ? response.repeatOf : jobs.map(({ id }) => id) };
+      try {
+        for (const [index, each] of request.body.entries()) checkWebhook(guard, each, [index]);
+        const now = Date.now();
+        const jobs = request.body.map((each, index) => toSubmission(each, core.catalog, now, [index]));
+        const idempotency = idempotencyOf(request, "submit", request.body);
+        const response = await core.engine.request("submit", { jobs, idempotency });
+        return { ids: "repeatOf" in response ? response.repeatOf : jobs.map(({ id }) => id) };
+      } catch (error) {
+        return { ids: await idsOfRepeat(core.engine, request, error) };
+      }
     },
   });
 }

@@ -12,7 +12,9 @@ export class IdempotencyKeys {
   static async lock(commit: Commit, commands: Command[]): Promise<IdempotencyKeys> {
     const keys = new Set<string>();
     for (const command of commands) {
-      if ("idempotency" in command && command.idempotency) keys.add(command.idempotency.key);
+      if (!("idempotency" in command && command.idempotency)) continue;
+      const { key, formerKey } = command.idempotency;
+      keys.add(key).add(formerKey ?? key);
     }
     return new IdempotencyKeys(commit, keys.size > 0 ? await commit.tx.lockIdempotencyKeys([...keys]) : []);
   }
@@ -22,9 +24,14 @@ export class IdempotencyKeys {
     this.#known = new Map(stored.map((each) => [each.key, each]));
   }
 
+  /** Gives what is stored under the key, whatever its body was. */
+  find({ key, formerKey }: Idempotency): IdempotencyRecord | undefined {
+    return this.#known.get(formerKey ?? key) ?? this.#known.get(key);
+  }
+
   /** Gives the job ids of the earlier request with this key, if there is one. Throws if that had another body. */
   earlier(idempotency: Idempotency | undefined): string[] | undefined {
-    const first = idempotency && this.#known.get(idempotency.key);
+    const first = idempotency && this.find(idempotency);
     if (!first || first.fingerprint === idempotency.fingerprint) return first?.jobIds;
     throw new StepwellError(
       "idempotency_mismatch",
@@ -33,9 +40,9 @@ export class IdempotencyKeys {
   }
 
   /** Stores the key with its jobs. Later commands of this commit see it too. */
-  remember(idempotency: Idempotency, jobIds: string[]): void {
-    const remembered = { ...idempotency, jobIds };
-    this.#known.set(idempotency.key, remembered);
+  remember({ key, fingerprint }: Idempotency, jobIds: string[]): void {
+    const remembered = { key, fingerprint, jobIds };
+    this.#known.set(key, remembered);
     this.#commit.changes.idempotencyKeys.push(remembered);
   }
 }

@@ -33,6 +33,7 @@ function sizeOf(command: Command): number {
       return COMMAND_OVERHEAD + ("data" in command.message ? command.message.data.length : 0);
     case "putProgram":
       return COMMAND_OVERHEAD + command.source.length;
+    case "findSubmission":
     case "retry":
     case "delete":
     case "putSchedule":

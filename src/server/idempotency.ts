@@ -3,6 +3,9 @@ import type { FastifyRequest } from "fastify";
 import { check, nameSchema } from "../model/check.js";
 import type { Idempotency } from "../model/messages/server.js";
 
+/** A string as RFC 8941 writes it, which is the form that the IETF's draft gives this header. */
+const QUOTED = /^"((?:[ !#-[\]-~]|\\["\\])+)"$/;
+
 function sortKeys(_key: string, value: unknown): unknown {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
@@ -19,8 +22,10 @@ export function idempotencyOf(
 ): Idempotency | undefined {
   const header = request.headers["idempotency-key"];
   if (header === undefined) return undefined;
+  const unquoted = QUOTED.exec(String(header))?.[1]?.replace(/\\(.)/g, "$1");
   return {
-    key: `${scope} ${check(nameSchema, header, ["Idempotency-Key"])}`,
+    key: `${scope} ${check(nameSchema, unquoted ?? header, ["Idempotency-Key"])}`,
+    formerKey: unquoted && `${scope} ${header}`,
     fingerprint: createHash("sha256").update(JSON.stringify(meaning, sortKeys)).digest("base64url"),
   };
 }

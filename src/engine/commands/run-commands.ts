@@ -6,6 +6,7 @@ import { countBacklog } from "../admission.js";
 import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "../idempotency.js";
 import { deleteJob } from "./delete.js";
+import { findSubmission } from "./find-submission.js";
 import { JobBusy } from "./finished-job.js";
 import { pauseType } from "./pause-type.js";
 import { putProgram, readPrograms, retireProgram } from "./programs.js";
@@ -22,6 +23,8 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
   switch (command.kind) {
     case "submit":
       return submit(commit, command, keys);
+    case "findSubmission":
+      return findSubmission(commit, command, keys);
     case "sendToJob":
       return sendToJobCommand(commit, command, keys);
     case "retry":

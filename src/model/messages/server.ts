@@ -9,6 +9,8 @@ import type { JobMessage } from "./job.js";
 
 export interface Idempotency {
   key: string;
+  /** What an earlier release stored for the same header, if that differs. It is looked for first. */
+  formerKey?: string;
   /** A hash of the request, to tell a repeat from another request with the same key. */
   fingerprint: string;
 }
@@ -22,6 +24,8 @@ export interface Commands {
     given: { jobs: Submission[]; idempotency?: Idempotency };
     response: { placement: Placement } | { repeatOf: string[] };
   };
+  /** Gives the jobs of the earlier submission that had this key and fingerprint, and stores nothing. */
+  findSubmission: { given: { idempotency: Idempotency }; response: string[] | null };
   sendToJob: { given: { id: string; message: JobMessage; idempotency?: Idempotency }; response: JobRow };
   retry: { given: { id: string; newId: string; from?: string; idempotency?: Idempotency }; response: JobRow };
   delete: { given: { id: string }; response: null };
