@@ -168,7 +168,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   }
 
   /** Makes a token that can read only this job, to hand to a browser. It lasts an hour unless `expiresIn` is given. */
-  watchToken(id: string, { expiresIn }: { expiresIn?: Duration } = {}): Promise<WatchToken> {
+  async watchToken(id: string, { expiresIn }: { expiresIn?: Duration } = {}): Promise<WatchToken> {
     const body = toJson({ expiresIn });
     return this.#transport.json({ method: "POST", path: ["jobs", id, "watch-token"], body });
   }

@@ -1,4 +1,5 @@
 // Writes request bodies as JSON.
+import { RequestError } from "./errors.js";
 
 /**
  * An input or a signal's body that is already JSON text. It is sent unchanged, so that the service can refuse an
@@ -18,8 +19,18 @@ function toBase64(bytes: Uint8Array): string {
   return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
 }
 
+/** Throws for a value that `JSON.stringify` would silently turn into null. */
+function refuseNonJson(key: string, given: unknown): void {
+  const isLost = (typeof given === "number" || given instanceof Date) && !Number.isFinite(Number(given));
+  if (!isLost) return;
+  const subject = key === "" ? "The value" : `The value at ${JSON.stringify(key)}`;
+  const message = `${subject} is ${given}, which JSON cannot hold. Give a finite number, a valid date or null.`;
+  throw new RequestError("invalid_request", message);
+}
+
 /** A replacer that writes bytes, bigints, maps and sets as the service does. Without it they throw or are lost. */
 function toWire(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  refuseNonJson(key, this[key] instanceof Date ? this[key] : value);
   // A `Buffer` has been through its own `toJSON` by now.
   const given = this[key] instanceof Uint8Array ? this[key] : value;
   if (given instanceof Uint8Array) return toBase64(given);
@@ -37,7 +48,16 @@ export function withField(fields: object, name: string, json: string): string {
   return `${toJson(fields).slice(0, -1)},"${name}":${json}}`;
 }
 
-export function submissionJson({ input, ...fields }: { type: string; input?: unknown }): string {
+export function submissionJson({
+  input,
+  ...fields
+}: {
+  type: string;
+  input?: unknown;
+  timeout?: unknown;
+}): string {
+  // An endless timeout is none.
+  if (fields.timeout === Infinity) fields.timeout = null;
   return input === undefined ? toJson(fields) : withField(fields, "input", toJson(input));
 }
 

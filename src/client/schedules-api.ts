@@ -35,7 +35,7 @@ export class SchedulesApi<Jobs extends AnyJob = AnyJob> {
   }
 
   /** Makes or replaces a schedule. An unchanged one keeps its timing. */
-  put(name: string, { job, ...timing }: ScheduleRequest<Jobs>): Promise<ScheduleInfo> {
+  async put(name: string, { job, ...timing }: ScheduleRequest<Jobs>): Promise<ScheduleInfo> {
     const body = withField({ ...timing, overlap: timing.overlap ?? "skip" }, "job", submissionJson(job));
     return this.#transport.json({ method: "PUT", path: ["schedules", name], body });
   }

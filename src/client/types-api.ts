@@ -21,7 +21,7 @@ export class TypesApi {
   }
 
   /** Uploads a program, as source text or as its JSON tree. An unchanged one keeps its version. */
-  put(name: string, program: string | object): Promise<{ name: string; version: number }> {
+  async put(name: string, program: string | object): Promise<{ name: string; version: number }> {
     const content =
       typeof program === "string"
         ? { body: program, headers: { "content-type": "text/plain; charset=utf-8" } }

@@ -39,6 +39,24 @@ describe("requests", () => {
     expect(error).toMatchObject({ code: "invalid_request", status: 400, errors: [{ path: "input.a" }] });
   });
 
+  test("a number or date that JSON would turn into null is refused", async () => {
+    const client = connect();
+    for (const [call, message] of [
+      [() => client.submit("echo", { price: NaN }), '"price" is NaN'],
+      [() => client.submit("echo", new Set([-Infinity])), '"0" is -Infinity'],
+      [() => client.submit("echo", 1, { runAt: new Date("soon") }), '"runAt" is Invalid Date'],
+      [() => client.submitBatch([{ type: "echo", delay: NaN }]), '"delay" is NaN'],
+      [() => client.signal("id", "go", NaN), "The value is NaN"],
+      [() => client.schedules.put("s", { every: "1h", job: { type: "echo", input: [NaN] } }), "is NaN"],
+    ]) {
+      await expect(call()).rejects.toMatchObject({
+        code: "invalid_request",
+        message: expect.stringContaining(message),
+      });
+    }
+    expect(await client.run("echo", 1, { timeout: Infinity })).toBe(1);
+  });
+
   test("no value is lost on the way in silence", async () => {
     const input = { map: new Map([["a", 1n]]), set: new Set([new Date(0)]) };
     expect(await connect().run("echo", input)).toEqual({
