@@ -7,7 +7,7 @@ import type { OutboundClient, OutboundRequest } from "../outbound/outbound-clien
 import type { JobContext, JobStep } from "../runner/definition.js";
 import { DEFAULT_RETRY, overlay, retrySchema } from "../runner/retry-policy.js";
 import { mistake } from "../runner/step.js";
-import { type HttpReply, readReply, retryAfterMs } from "./http-reply.js";
+import { type HttpReply, isCharset, readReply, retryAfterMs } from "./http-reply.js";
 
 export const HTTP_METHODS = ["get", "post", "put", "patch", "delete"];
 
@@ -18,6 +18,7 @@ const optionsSchema = z.strictObject({
   body: z.unknown().optional(),
   timeout: positiveDurationSchema.optional(),
   retry: retrySchema.optional(),
+  charset: z.string().refine(isCharset, "must name an encoding, such as windows-1252").optional(),
 });
 
 type HttpOptions = z.output<typeof optionsSchema>;
@@ -26,7 +27,9 @@ function readOptions(step: string, given: unknown): HttpOptions {
   try {
     return check(optionsSchema, given ?? {});
   } catch (error) {
-    throw mistake(`${step} takes a URL and then {headers, body, timeout, retry}: ${messageOf(error)}`);
+    throw mistake(
+      `${step} takes a URL and then {headers, body, timeout, retry}, and perhaps a charset: ${messageOf(error)}`,
+    );
   }
 }
 
@@ -71,7 +74,7 @@ export function httpStep(
       });
       const { status } = response;
       // The last attempt gives whatever reply it got, so that the program can look at it.
-      if (!isTransient(status) || attempt >= retry.attempts) return readReply(response);
+      if (!isTransient(status) || attempt >= retry.attempts) return readReply(response, options.charset);
       const asked = retryAfterMs(response, Date.now());
       const error = new StepwellError("request_failed", `The server answered ${status}.`);
       throw Object.assign(error, { status, retryAfter: asked && Math.min(asked, retry.maxDelay) });

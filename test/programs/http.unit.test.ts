@@ -72,6 +72,44 @@ describe("the http service", () => {
     expect(receiver.requests).toHaveLength(8);
   });
 
+  it("gives as text a number that JavaScript would round", async () => {
+    const json = String.raw`[1234567890123456789, {"a\"": -9007199254740993}, "\\", "1234567890123456789",
+      9007199254740991, 0.12345678901234567890, 10000000000000000000, 1e999]`;
+    const { call } = await setUp(replying([200, { "content-type": "application/json" }, json]));
+    expect((await call("get")).output.body).toEqual([
+      "1234567890123456789",
+      { 'a"': "-9007199254740993" },
+      "\\",
+      "1234567890123456789",
+      9007199254740991,
+      0.12345678901234568,
+      1e19,
+      "1e999",
+    ]);
+  });
+
+  it("gives the right letters of text that is not UTF-8, or an error that says how to get them", async () => {
+    const { receiver, call } = await setUp();
+    const get = (status, type, text, options?) => {
+      receiver.answer = replying([status, { "content-type": type }, Buffer.from(text, "latin1")]);
+      return call("get", options);
+    };
+    for (const type of ["text/csv", "application/json; charset=utf-8", "application/octet-stream"]) {
+      expect((await get(200, type, '"Zoë"')).error).toMatchObject({
+        code: "invalid_body",
+        status: 200,
+        message: expect.stringContaining("charset"),
+      });
+    }
+    expect(receiver.requests).toHaveLength(3);
+    expect((await get(200, "application/json", '"Zoë"', { charset: "latin1" })).output.body).toBe("Zoë");
+    for (const text of ['<?xml version="1.0" encoding="ISO-8859-1"?><a>Zoë</a>', "<meta charset=latin1>Zoë"])
+      expect((await get(200, "text/html", text)).output.body).toBe(text);
+    expect((await get(404, "text/html", "Zoë")).output.status).toBe(404);
+    expect((await get(200, "image/png", "\x89PNG")).output.status).toBe(200);
+    expect((await call("get", { charset: "nonsense" })).error.message).toMatch(/must name an encoding/);
+  });
+
   it("tries again with one key after a lost connection, a 429 and a 5xx, and waits as it is asked", async () => {
     const { receiver, call } = await setUp(replying(["drop"], [429, { "retry-after": "600" }], [503], [201]));
     const job = await call("post", { retry: { attempts: 5, delay: 0 } });

@@ -1,7 +1,7 @@
 import { quote, StepwellError } from "../../model/errors.js";
+import { numberFault } from "../../model/json-numbers.js";
 import { formatBytes, limits } from "../../model/limits.js";
 import { hintAt } from "./hints.js";
-import { numberFault } from "./numbers.js";
 import { placeOf } from "./place.js";
 
 // Both leave room for the fields around a value. The exact limits are applied when the value is encoded.

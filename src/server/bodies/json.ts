@@ -1,8 +1,8 @@
 // Parses a body as one JSON value or as a batch, with errors that say where the text is invalid.
 import { StepwellError } from "../../model/errors.js";
+import { MAYBE_UNFIT_NUMBER } from "../../model/json-numbers.js";
 import { limits } from "../../model/limits.js";
 import { JsonScanner } from "./json-scanner.js";
-import { MAYBE_UNFIT_NUMBER } from "./numbers.js";
 import { lineOf } from "./place.js";
 
 /** Text this short is cheap to parse whatever it holds, so its limits can wait until its values are encoded. */

@@ -21,3 +21,16 @@ export function numberFault(written: string): string | undefined {
     .padEnd(digits.length, "0");
   return printed === digits ? undefined : `would be rounded to ${Number(written)} by JavaScript`;
 }
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** Parses JSON, and gives each number that `numberFault` rejects as the text that it was written in. */
+export function parseKeepingDigits(json: string): unknown {
+  // Parsed as it is first, since the search below is sound only in valid JSON.
+  const value: unknown = JSON.parse(json);
+  if (!MAYBE_UNFIT_NUMBER.test(json)) return value;
+  const quoted = json.replace(STRING_OR_NUMBER, (token) =>
+    token[0] !== '"' && numberFault(token) ? `"${token}"` : token,
+  );
+  return quoted.length === json.length ? value : JSON.parse(quoted);
+}
