@@ -3,6 +3,7 @@ import { Command, Option } from "commander";
 import { StepwellError } from "../model/errors.js";
 import { defaults } from "../service/config.js";
 import { isPostgres } from "../store/open.js";
+import { withVariable } from "./environment.js";
 import { print } from "./terminal.js";
 
 async function backup(file: string, { store }: { store: string }): Promise<void> {
@@ -17,6 +18,8 @@ export function backupCommand(): Command {
   return new Command("backup")
     .description("copy a SQLite store to a new file, also while the service runs")
     .argument("<file>", "the copy")
-    .addOption(new Option("--store <path>", "the SQLite file").env("STEPWELL_STORE").default(defaults.store))
+    .addOption(
+      withVariable(new Option("--store <path>", "the SQLite file"), "STEPWELL_STORE").default(defaults.store),
+    )
     .action(backup);
 }

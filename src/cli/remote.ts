@@ -4,6 +4,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { Client, type JobState } from "../client/index.js";
 import { StepwellError } from "../model/errors.js";
 import { defaults } from "../service/config.js";
+import { readVariable, withVariable } from "./environment.js";
 
 /** Few, so that a service which is not running is reported within a second. */
 const RETRIES = 2;
@@ -25,13 +26,13 @@ function exitOnClosedPipe(error: NodeJS.ErrnoException): void {
 
 /** A command with the flags `--url`, `--token` and `--json`. */
 export function remoteCommand(name: string, description: string): Command {
-  const port = process.env.STEPWELL_PORT ?? defaults.port;
+  const port = readVariable("STEPWELL_PORT") ?? defaults.port;
   return new Command(name)
     .description(description)
     .addOption(
-      new Option("--url <url>", "where the service is")
-        .env("STEPWELL_URL")
-        .default(`http://${defaults.host}:${port}`),
+      withVariable(new Option("--url <url>", "where the service is"), "STEPWELL_URL").default(
+        `http://${defaults.host}:${port}`,
+      ),
     )
     .addOption(new Option("--token <token>", "its bearer token").env("STEPWELL_TOKEN"))
     .option("--json", "print JSON")

@@ -4,6 +4,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { formatDuration, parseDuration } from "../model/time.js";
 import { buildConfig, SETTINGS, type ServiceConfig, type Setting } from "../service/config.js";
+import { readVariable, withVariable } from "./environment.js";
 
 const DEFAULT_JOBS = "./jobs";
 
@@ -33,7 +34,8 @@ function appendToList(text: string, earlier: string[] = []): string[] {
 
 function toOption(setting: Setting): Option {
   const { flag, help } = setting;
-  const option = (description = help): Option => new Option(flag, description).env(variableOf(setting));
+  const option = (description = help): Option =>
+    withVariable(new Option(flag, description), variableOf(setting));
   switch (setting.kind) {
     case "text":
     case "path":
@@ -63,7 +65,7 @@ export function addServeOptions(command: Command): Command {
 }
 
 function isSwitchedOn(variable: string): boolean {
-  const value = process.env[variable]?.toLowerCase() ?? "";
+  const value = readVariable(variable)?.toLowerCase() ?? "";
   if (["1", "true", "yes"].includes(value)) return true;
   if (["", "0", "false", "no"].includes(value)) return false;
   throw new StepwellError("invalid_config", `${variable} must be true or false.`);

@@ -195,10 +195,11 @@ export type ServiceConfig = Values<"parsed"> &
 
 /** Makes a config of what `parsedValue` gives for each setting. Undefined stands for the default. */
 export function buildConfig(parsedValue: (name: string, setting: Setting) => unknown): ServiceConfig {
-  const entries = Object.entries<Setting>(SETTINGS).map(([name, setting]) => [
-    name,
-    parsedValue(name, setting) ?? setting.default,
-  ]);
+  const entries = Object.entries<Setting>(SETTINGS).map(([name, setting]) => {
+    const value = parsedValue(name, setting);
+    // An empty path would be taken for the working folder.
+    return [name, setting.kind === "path" && value === "" ? setting.default : (value ?? setting.default)];
+  });
   return Object.fromEntries(entries);
 }
 
