@@ -4,7 +4,9 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { formatDuration, parseDuration } from "../model/time.js";
 import { buildConfig, SETTINGS, type ServiceConfig, type Setting } from "../service/config.js";
+import { checkDuration } from "../service/setting-checks.js";
 import { readVariable, withVariable } from "./environment.js";
+import { warn } from "./terminal.js";
 
 const DEFAULT_JOBS = "./jobs";
 
@@ -17,13 +19,15 @@ function parseCount(text: string, { min, max }: { min: number; max: number }): n
   throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
 }
 
-function parseDurationFlag(text: string, minMs: number): number {
+function parseDurationFlag(text: string, setting: Setting & { min: number }): number {
   try {
     const ms = parseDuration(text);
-    if (ms < minMs) throw new RangeError(`It must be ${formatDuration(minMs)} or more`);
+    if (ms < setting.min) throw new RangeError(`It must be ${formatDuration(setting.min)} or more`);
+    const warning = checkDuration(setting, text);
+    if (warning) warn(`stepwell: ${warning}`);
     return ms;
   } catch (error) {
-    throw new InvalidArgumentError(`${messageOf(error)}.`);
+    throw new InvalidArgumentError(messageOf(error).replace(/\.?$/, "."));
   }
 }
 
@@ -49,7 +53,7 @@ function toOption(setting: Setting): Option {
     case "duration":
       return option()
         .default(setting.default, formatDuration(setting.default))
-        .argParser((text) => parseDurationFlag(text, setting.min));
+        .argParser((text) => parseDurationFlag(text, setting));
     case "list":
       return option(`${help}; repeatable`).argParser(appendToList);
     case "switch":

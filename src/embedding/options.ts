@@ -11,6 +11,7 @@ import {
   type ServiceConfig,
   type Setting,
 } from "../service/config.js";
+import { checkDuration } from "../service/setting-checks.js";
 
 /**
  * The Fastify plugin's options: the flags of `stepwell serve` in camel case, with the same meanings and defaults,
@@ -57,7 +58,12 @@ export const serviceSchema = optionsSchema(() => true);
 export function toConfig(schema: z.ZodObject, options: object): ServiceConfig {
   try {
     const checked = check(schema, options);
-    return buildConfig((name) => checked[name]);
+    return buildConfig((name, setting) => {
+      const given = Reflect.get(options, name);
+      const warning = setting.kind === "duration" && given !== undefined && checkDuration(setting, given);
+      if (warning) process.emitWarning(warning, "StepwellWarning");
+      return checked[name];
+    });
   } catch (error) {
     throw new StepwellError("invalid_config", `Stepwell's options are faulty: ${messageOf(error)}`);
   }

@@ -9,6 +9,7 @@ import { Hub } from "../server/watch/hub.js";
 import { openReader, protectLocks } from "../store/open.js";
 import type { StoreReader } from "../store/store.js";
 import type { ServiceConfig } from "./config.js";
+import { checkWebhookSecret } from "./setting-checks.js";
 import { StatsCollector } from "./stats.js";
 import { CoroutineThreads } from "./threads/coroutine-threads.js";
 import { EngineThread } from "./threads/engine-thread.js";
@@ -49,6 +50,8 @@ export class ServiceCore implements Core {
 
   /** Starts the engine's thread, and resolves once the store is open. No job runs before `start`. */
   static async open(config: ServiceConfig, log: Log): Promise<ServiceCore> {
+    const warning = checkWebhookSecret(config);
+    if (warning) log("warn", warning);
     const modules = config.jobs === undefined ? [] : findModules(config.jobs);
     const engineThread = new EngineThread(config, log);
     try {

@@ -35,3 +35,29 @@ test("the STEPWELL_PORT that Kubernetes sets counts as unset, for the service an
 test("an empty token is still refused", () => {
   expect(() => checkAccessConfig(configWith([], { TOKEN: "" }))).toThrow("not empty");
 });
+
+test("a retention that may be meant in months is refused, with both ways to write it", () => {
+  const advice = "Write 180d for months, or 6m for minutes.";
+  expect(() => configWith(["--retain", "6M"])).toThrow(advice);
+  expect(() => toConfig(serviceSchema, { retain: "6 M" })).toThrow(advice);
+  for (const retain of ["6m", "6 Min", "PT6M", "0H 6M"])
+    expect(configWith(["--retain", retain]).retain).toBe(360_000);
+  expect(configWith(["--grace", "6M"]).grace).toBe(360_000);
+  expect(() => configWith([], { RETAIN: "6M" })).toThrow(advice);
+});
+
+test.each([
+  ["retain", "30", 30, true],
+  ["retain", "86400", 86_400, true],
+  ["grace", "30", 30, true],
+  ["grace", "5000", 5000, false],
+  ["retain", "30ms", 30, false],
+  ["retain", "0", 0, false],
+])("--%s %s is %i ms; with a warning: %s", (name, text, ms, isDoubted) => {
+  const printed = vi.spyOn(process.stderr, "write").mockReturnValue(true);
+  const emitted = vi.spyOn(process, "emitWarning").mockReturnValue();
+  expect(configWith([`--${name}`, text])[name]).toBe(ms);
+  expect(toConfig(serviceSchema, { [name]: text })[name]).toBe(ms);
+  const warnings = isDoubted ? [expect.stringContaining(`--${name} ${text} has no unit`)] : [];
+  for (const { mock } of [printed, emitted]) expect(mock.calls.map(([line]) => line)).toEqual(warnings);
+});

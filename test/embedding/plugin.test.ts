@@ -27,8 +27,9 @@ describe("under a prefix, in an app with routes and websockets of its own", () =
   beforeAll(async () => {
     await app.register(websocket);
     app.get("/chat", { websocket: true }, (socket) => socket.send('"mine"'));
-    const options = await optionsWith({ prefix: "/ops/jobs", token: "secret" }, (each) =>
-      cleanUps.push(each),
+    const options = await optionsWith(
+      { prefix: "/ops/jobs", token: "secret", webhookSecret: "whsec_QQ==" },
+      (each) => cleanUps.push(each),
     );
     await app.register(stepwell, options);
     app.post("/orders", { schema: { body: { type: "object", required: ["sku"] } } }, ({ body }) => body);
@@ -51,6 +52,11 @@ describe("under a prefix, in an app with routes and websockets of its own", () =
       servers: [{ url: "/ops/jobs" }],
       paths: { "/jobs": { post: {} } },
     });
+  });
+
+  test("a short webhook secret is taken, with a warning that does not show it", () => {
+    expect(log).toContain("under 24 bytes");
+    expect(log).not.toContain("QQ==");
   });
 
   test("the pages find their files", async () => {
