@@ -5,6 +5,7 @@ import { api } from "../service/api.js";
 import { ServiceCore } from "../service/core.js";
 import { toLog } from "../service/logger.js";
 import { endProcess, pluginSchema, type StepwellOptions, toConfig } from "./options.js";
+import { trackUnusedConnections } from "./unused-connections.js";
 
 function refuse(message: string): never {
   throw new StepwellError("invalid_config", message);
@@ -45,8 +46,9 @@ export async function stepwell(
     void core.failure.then(onFailure);
   };
   app.addHook("onReady", () => start().catch(orClose));
-  // Open event streams would hold up the server's close, so they are ended before it.
-  app.addHook("preClose", () => core.drain());
+  // Open event streams and unused connections would hold up the server's close, so they are ended before it.
+  const closeUnusedConnections = trackUnusedConnections(app.server);
+  app.addHook("preClose", () => core.drain().then(closeUnusedConnections));
   app.addHook("onClose", () => core.close());
 
   // Fastify's log line for each request, at `info`, would show a `?token=`.

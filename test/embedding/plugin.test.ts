@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { connect } from "node:net";
 import websocket from "@fastify/websocket";
 import Fastify from "fastify";
 import { Client } from "stepwell/client";
@@ -110,6 +111,27 @@ test("at the root it leaves the app its 404, obeys its hooks, and ends watchers 
   const closed = once(socket, "close");
   await app.close();
   expect([(await closed)[0], await stream.text()]).toEqual([1001, expect.stringContaining("submitted")]);
+});
+
+test("it closes though a client has left an event stream, sends nothing, or has stopped reading", async () => {
+  const app = Fastify().register(stepwell, await optionsWith({ auth: false }));
+  const url = await app.listen({ host: "127.0.0.1", port: 0 });
+  const client = new Client({ url });
+  const { id } = await client.submit("approval");
+  for await (const _event of client.events(id)) break;
+
+  const unused = connect(app.server.address().port, "127.0.0.1").resume();
+  const stalled = new WebSocket(`${url.replace("http", "ws")}/events`);
+  onTestFinished(() => {
+    unused.destroy();
+    stalled.terminate();
+  });
+  await Promise.all([once(unused, "connect"), once(stalled, "open")]);
+  stalled.pause();
+
+  let isClosed = false;
+  void app.close().then(() => (isClosed = true));
+  await expect.poll(() => isClosed, { timeout: 20_000 }).toBe(true);
 });
 
 test("it is not left open by an oversight", async () => {

@@ -19,7 +19,7 @@ export interface Frame {
 /** One watcher's connection. */
 export abstract class WatcherConnection {
   isClosed = false;
-  protected readonly stream: Writable;
+  readonly stream: Writable;
   readonly #onClose = new Set<() => void>();
   #lastRead: Promise<unknown> = Promise.resolve();
 

@@ -12,12 +12,20 @@ import { Multiplexer } from "./multiplexer.js";
 import { Subscription, type SubscriptionEnd, toFrames } from "./subscription.js";
 import { Topics } from "./topics.js";
 
+/** How long after the hub's close a watcher that does not read may keep its connection. */
+const LINGER_MS = 500;
+
 type Waiter = (outcome: JobRow | "gone" | "not yet") => void;
 
 /** Everybody on this node who is interested in one job. */
 interface JobListeners {
   subscriptions: Set<Subscription>;
   waiters: Set<Waiter>;
+}
+
+function cutOffSoon(stream: Writable): void {
+  const timeout = setTimeout(() => stream.destroy(), LINGER_MS).unref();
+  stream.once("close", () => clearTimeout(timeout));
 }
 
 /** Passes the engine's updates on to watchers, and to requests that wait for a job's end. */
@@ -27,6 +35,8 @@ export class Hub {
   readonly #reader: StoreReader;
   readonly #listeners = new Map<string, JobListeners>();
   readonly #watchers = new Set<WatcherConnection>();
+  /** The streams of all watchers, also of those that are closed and have yet to take their last bytes. */
+  readonly #streams = new Set<Writable>();
   #isClosed = false;
 
   constructor(engine: EngineClient, reader: StoreReader) {
@@ -108,13 +118,18 @@ export class Hub {
   close(): void {
     this.#isClosed = true;
     for (const watcher of this.#watchers) watcher.close("shutdown");
+    for (const stream of this.#streams) cutOffSoon(stream);
     for (const { waiters } of this.#listeners.values()) for (const waiter of waiters) waiter("not yet");
   }
 
   #connect(watcher: WatcherConnection): void {
     this.#watchers.add(watcher);
     watcher.onClose(() => this.#watchers.delete(watcher));
-    if (this.#isClosed) watcher.close("shutdown");
+    const { stream } = watcher;
+    if (!stream.destroyed) this.#streams.add(stream.once("close", () => this.#streams.delete(stream)));
+    if (!this.#isClosed) return;
+    watcher.close("shutdown");
+    cutOffSoon(stream);
   }
 
   #follow(id: string, after: number, watcher: WatcherConnection): void {
