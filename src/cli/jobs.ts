@@ -3,9 +3,10 @@ import { type Command, Option } from "commander";
 import type { Client, Job, JobFilter } from "../client/index.js";
 import { JOB_STATES } from "../model/job.js";
 import { limits } from "../model/limits.js";
+import { safe } from "../platform/safe-text.js";
 import { describeJob, describeProgress, describeWaits } from "./describe.js";
 import { clientOf, exitAs, type RemoteFlags, remoteCommand, wholeNumber } from "./remote.js";
-import { fit, printJson, printTable, safe, warn } from "./terminal.js";
+import { fit, printJson, printTable, warn } from "./terminal.js";
 
 const DETAIL_COLUMNS = 60;
 

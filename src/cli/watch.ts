@@ -2,9 +2,10 @@
 import type { Command } from "commander";
 import type { Client, JobEvent, JobProgress } from "../client/index.js";
 import { isFinal } from "../model/job.js";
+import { safe } from "../platform/safe-text.js";
 import { describeEvent, describeProgress, describeWaits } from "./describe.js";
 import { clientOf, exitAs, type RemoteFlags, remoteCommand, wholeNumber } from "./remote.js";
-import { fit, print, printJson, safe } from "./terminal.js";
+import { fit, print, printJson } from "./terminal.js";
 
 const CLEAR_LINE = "\r\x1b[2K";
 

@@ -1,6 +1,7 @@
 // Makes the service's pino logger.
 import { destination, type LevelWithSilent, type Logger, pino } from "pino";
 import type { Log, LogLevel } from "../platform/log.js";
+import { safe } from "../platform/safe-text.js";
 
 const MAX_UNWRITTEN_BYTES = 1024 * 1024;
 
@@ -11,13 +12,38 @@ function forgivingOutput(): ReturnType<typeof destination> {
   return destination({ dest: 1, sync: true, maxLength: MAX_UNWRITTEN_BYTES }).on("error", ignore);
 }
 
+/** Escapes what JSON leaves as it is, and a terminal that shows the log later would obey. */
+function escapeJsonLine(line: string): string {
+  return `${safe(line.trimEnd())}\n`;
+}
+
+/** Escapes each text in a line, for a printer that undoes JSON's escapes. A stack keeps a line for each frame. */
+function escapeTexts(line: string): string {
+  const escaped = JSON.stringify(JSON.parse(line), (key, value: unknown) => {
+    if (typeof value === "string")
+      return key === "stack"
+        ? value
+            .split(/\n(?= {4}at )/)
+            .map(safe)
+            .join("\n")
+        : safe(value);
+    if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([name, field]) => [safe(name), field]));
+  });
+  return `${escaped}\n`;
+}
+
 /** Makes a logger whose output is readable on a terminal, and JSON otherwise. */
 export async function createLogger(level: LevelWithSilent): Promise<Logger> {
   // Node attaches the bytes of a malformed request, with its token, to the error.
   const options = { level, redact: ["err.rawPacket"] };
-  if (!process.stdout.isTTY) return pino(options, forgivingOutput());
+  if (!process.stdout.isTTY)
+    return pino({ ...options, hooks: { streamWrite: escapeJsonLine } }, forgivingOutput());
   const { build } = await import("pino-pretty");
-  return pino(options, build({ ignore: "pid,hostname", singleLine: true, sync: true }));
+  return pino(
+    { ...options, hooks: { streamWrite: escapeTexts } },
+    build({ ignore: "pid,hostname", singleLine: true, sync: true }),
+  );
 }
 
 /** Adapts a pino or Fastify logger to `Log`. */
