@@ -3,21 +3,27 @@ import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { JsonText } from "../client/index.js";
 import { messageOf, StepwellError } from "../model/errors.js";
+import { formatBytes, limits } from "../model/limits.js";
+import { decompress } from "../platform/compression.js";
+import { markedEncoding } from "../server/bodies/text.js";
 
 export const JSON_FORMS = "JSON, @file, or - for standard input";
 
-/** Detects UTF-16 by its byte-order mark, since that is what PowerShell's `>` writes. */
-function encodingOf([first, second]: Buffer): string {
-  if (first === 0xff && second === 0xfe) return "utf-16le";
-  return first === 0xfe && second === 0xff ? "utf-16be" : "utf-8";
+/** Unpacks the bytes if they are gzip. No text starts with its two bytes. */
+async function unpack(bytes: Buffer): Promise<Buffer> {
+  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes;
+  const unpacked = await decompress(bytes, "gzip", limits.batchBytes);
+  if (typeof unpacked === "string")
+    throw new Error(`it is over ${formatBytes(limits.batchBytes)} once unpacked`);
+  return unpacked;
 }
 
-/** Reads a file, or standard input for `-`. */
+/** Reads a file, or standard input for `-`. Like a request's body, it may be gzipped, and may be UTF-16. */
 export async function readText(path: string): Promise<string> {
   const source = path === "-" ? "standard input" : path;
   try {
-    const bytes = await (path === "-" ? buffer(process.stdin) : readFile(path));
-    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
+    const bytes = await unpack(await (path === "-" ? buffer(process.stdin) : readFile(path)));
+    return new TextDecoder(markedEncoding(bytes), { fatal: true }).decode(bytes);
   } catch (error) {
     const message = `Cannot read ${source} (${messageOf(error)}). Check that it is there, and is UTF-8 text.`;
     throw new StepwellError("invalid_request", message);

@@ -29,7 +29,10 @@ export function putCommand(): Command {
     .action(async (file: string, flags: RemoteFlags & { name?: string }) => {
       if (file === "-" && flags.name === undefined)
         throw new StepwellError("invalid_request", "A program from standard input has no name; give --name.");
-      const stored = await clientOf(flags).types.put(flags.name ?? parse(file).name, await readText(file));
+      const stored = await clientOf(flags).types.put(
+        flags.name ?? parse(file.replace(/\.gz$/i, "")).name,
+        await readText(file),
+      );
       if (flags.json) printJson(stored);
       else print(`${stored.name} is at version ${stored.version}.`);
     });

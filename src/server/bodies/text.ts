@@ -11,7 +11,7 @@ function refuse(message: string): never {
 }
 
 /** Detects the encoding from a byte-order mark, or from the zero bytes of an ASCII first character, as JSON has. */
-function markedEncoding(bytes: Buffer): string | undefined {
+export function markedEncoding(bytes: Buffer): string | undefined {
   const [first, second, third, fourth] = bytes;
   if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
   const isLittleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
