@@ -1,4 +1,14 @@
-import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { messageOf, StepwellError } from "../../model/errors.js";
 import { formatOf, reading } from "./file.js";
@@ -27,6 +37,9 @@ export function backUp(store: string, file: string): number {
     if (reading(store, formatOf) === 0)
       throw refusal("no Stepwell has used that file. Name the store with --store.");
     mkdirSync(dirname(file), { recursive: true });
+    // Made first, so that it is never open to more users than the store is. SQLite takes an empty file.
+    rmSync(partial, { force: true });
+    writeFileSync(partial, "", { flag: "wx", mode: (statSync(store).mode & 0o666) | 0o600 });
     // One read transaction, so commits continue. SQLite's backup API would start over at each of them.
     reading(store, (source) => source.prepare("VACUUM INTO ?").run(partial));
     const jobs = reading(partial, (copy) =>

@@ -1,6 +1,8 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { openStore } from "#src/store/open.js";
+import { backUp } from "#src/store/sqlite/backup.js";
 import { stepwell } from "../../support/cli.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { startServer } from "../../support/server.js";
@@ -23,6 +25,14 @@ test("a backup taken under load has every job accepted before it, and a service 
   expect(await server.ended(waiting)).toMatchObject({ output: { restored: true } });
   expect(await server.ended(ids.at(-1))).toMatchObject({ output: 2 });
   await expect.poll(async () => (await server.stats()).jobs.succeeded).toBe(jobs);
+});
+
+test("a backup of a private store is private", async () => {
+  const [store, copy] = [join(scratchFolder(), "live.db"), join(scratchFolder(), "copy.db")];
+  await (await openStore(store)).close();
+  chmodSync(store, 0o600);
+  backUp(store, copy);
+  expect(statSync(copy).mode & 0o777).toBe(0o600);
 });
 
 test.each([
