@@ -47,7 +47,9 @@ export function* dump(sql: Statements): Generator<Changes> {
   for (const starts of batches<Item<"starts">>(sql, "starts", start)) yield only({ starts });
 
   const record = "kind, name, due_at AS dueAt, value";
-  for (const records of batches<Item<"records">>(sql, "records", record, "length(value)"))
+  // A check of the disk's space leaves its probe behind if the disk fills up before the probe is deleted.
+  const realRecords = "records WHERE kind <> 'probe'";
+  for (const records of batches<Item<"records">>(sql, realRecords, record, "length(value)"))
     yield only({ records });
 
   type InboxRow = Record<"jobId" | "letter", string>;
