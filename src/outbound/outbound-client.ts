@@ -4,6 +4,7 @@ import { limits } from "../model/limits.js";
 import { formatDuration } from "../model/time.js";
 import { systemClock } from "../platform/clock.js";
 import { AddressGuard, type Resolver } from "./address-guard.js";
+import { Deadlines } from "./deadlines.js";
 import { guardedAgent } from "./guarded-agent.js";
 import { firstHop, type Hop, redirectOf } from "./hop.js";
 import { OutboundError } from "./outbound-error.js";
@@ -40,6 +41,7 @@ export interface OutboundResponse {
  */
 export class OutboundClient {
   readonly #guard: AddressGuard;
+  readonly #deadlines = new Deadlines();
   #agent: Promise<Dispatcher> | undefined;
 
   constructor(allowHosts: readonly string[], resolve?: Resolver) {
@@ -76,18 +78,16 @@ export class OutboundClient {
   }
 
   async #follow(first: Hop, request: OutboundRequest, signal: AbortSignal): Promise<OutboundResponse> {
-    this.#agent ??= guardedAgent(this.#guard);
+    this.#agent ??= guardedAgent(this.#guard, this.#deadlines);
     const agent = await this.#agent;
+    const deadline = performance.now() + (request.timeoutMs ?? DEFAULT_TIMEOUT_MS);
     let hop = first;
     try {
       for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
         const { url, ...rest } = hop;
-        const response = await agent.request({
-          origin: url.origin,
-          path: url.pathname + url.search,
-          signal,
-          ...rest,
-        });
+        const response = await this.#deadlines.during(url.origin, deadline, () =>
+          agent.request({ origin: url.origin, path: url.pathname + url.search, signal, ...rest }),
+        );
         const status = response.statusCode;
         const headers = joinHeaders(response.headers);
         const isRedirect = [301, 302, 303, 307, 308].includes(status) && headers.location !== undefined;

@@ -1,5 +1,8 @@
-import { Socket } from "node:net";
+import { once } from "node:events";
+import { createServer, Socket } from "node:net";
+import { setImmediate as nextIteration } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
+import undiciTimers from "undici/lib/util/timers.js";
 import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { OutboundClient } from "#src/outbound/outbound-client.js";
 import { startReceiver } from "../support/receiver.js";
@@ -52,6 +55,32 @@ describe("the outbound client", () => {
     expect(answer).toMatchObject({ status: 503, headers: { "x-two": "a, b" }, body: Buffer.from("busy") });
     const headers = { "x-one": "1", authorization: `Basic ${btoa("me:p@ss")}` };
     expect(server.requests).toMatchObject([{ method: "POST", url: "/a?b=c", headers, body: "é" }]);
+  });
+
+  it("may take as long to connect as its timeout allows, and then leaves no socket open", async () => {
+    const silent = createServer();
+    await once(silent.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void silent.close());
+    const { port } = silent.address();
+    ownPorts.add(port);
+    const skip = async (ms) => {
+      // The first tick starts undici's new timers.
+      for (const each of [0, ms]) undiciTimers.tick(each);
+      for (let count = 0; count < 5; count++) await nextIteration();
+    };
+    const caller = new AbortController();
+    const outcome = clientFor()(`https://127.0.0.1:${port}`, {
+      timeoutMs: 120_000,
+      signal: caller.signal,
+    }).catch((error) => error);
+    const [socket] = await once(silent, "connection");
+    const closed = once(socket.resume(), "close");
+
+    await skip(100_000);
+    caller.abort("still connecting");
+    expect(await outcome).toBe("still connecting");
+    await skip(30_000);
+    await closed;
   });
 
   it("opens no connection to a private address, written out or behind a name", async () => {
