@@ -31,7 +31,7 @@ const project = (name: string, include: string[], options = {}) => ({
     // A worker runs one file after another and imports the build once, so a test must undo what it patches.
     isolate: false,
     unstubEnvs: true,
-    // No test trusts a certificate, and each of hundreds of processes would parse these at its start.
+    // A test that trusts a certificate sets its own. Each of hundreds of processes would parse these at its start.
     env: { NODE_EXTRA_CA_CERTS: "" },
     ...options,
   },
