@@ -27,7 +27,8 @@ ENV NODE_ENV=production \
 USER node
 VOLUME /data
 EXPOSE 3000
+# /health, not /ready: a restart does not help a service that is loading, draining or waiting for its database.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
-  CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.STEPWELL_PORT}/ready`).then((r) => process.exit(r.ok ? 0 : 1), () => process.exit(1))"]
+  CMD ["node", "-e", "fetch(`http://127.0.0.1:${Number(process.env.STEPWELL_PORT) || 3000}/health`).then((r) => process.exit(r.ok ? 0 : 1), () => process.exit(1))"]
 ENTRYPOINT ["node", "dist/src/cli/main.js"]
 CMD ["serve"]

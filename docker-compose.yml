@@ -1,11 +1,30 @@
+# A name with no value is passed on from the shell or .env, if it is set there. The host, port, jobs folder and store
+# are left out, since they must match the ports and volumes below.
+x-settings: &settings
+  STEPWELL_TOKEN: ${STEPWELL_TOKEN:?set it to a secret, such as the output of openssl rand -hex 24}
+  STEPWELL_THREADS:
+  STEPWELL_TASK_THREADS:
+  STEPWELL_CONCURRENCY:
+  STEPWELL_MAX_QUEUED:
+  STEPWELL_BLOCK_LIMIT:
+  STEPWELL_LEASE:
+  STEPWELL_STOP_DELAY:
+  STEPWELL_GRACE:
+  STEPWELL_RETAIN:
+  STEPWELL_READ_TOKEN:
+  STEPWELL_ALLOW_HOST:
+  STEPWELL_ALLOW_ORIGIN:
+  STEPWELL_WEBHOOK_SECRET:
+  STEPWELL_LOG_LEVEL:
+
 services:
   stepwell:
     build: .
     restart: unless-stopped
-    # Longer than --grace, so that tasks in flight can finish before Docker kills the process.
+    # Longer than --grace, so that tasks in flight can finish before Docker kills the process. Raise it with
+    # STEPWELL_GRACE and STEPWELL_STOP_DELAY.
     stop_grace_period: 20s
-    environment:
-      STEPWELL_TOKEN: ${STEPWELL_TOKEN:?set it to a secret, such as the output of openssl rand -hex 24}
+    environment: *settings
     ports:
       # Only this machine can reach it. Put a proxy with TLS in front before you widen this.
       - "127.0.0.1:3000:3000"
@@ -39,7 +58,7 @@ services:
       postgres:
         condition: service_healthy
     environment:
-      STEPWELL_TOKEN: ${STEPWELL_TOKEN:?set it to a secret, such as the output of openssl rand -hex 24}
+      <<: *settings
       STEPWELL_STORE: postgres://stepwell@postgres/stepwell
       PGPASSWORD: ${POSTGRES_PASSWORD:-}
     ports:
