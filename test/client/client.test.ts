@@ -144,12 +144,16 @@ describe("retries", () => {
     expect((await connect().list({ key: "lost" })).jobs.map((job) => job.id)).toEqual([id]);
   });
 
-  test("what has no idempotency key, and would be done twice, is not repeated", async () => {
+  test("a retry whose answer is lost makes one job, and a delete, which has no key, is not repeated", async () => {
     const { id } = await connect().submit("fail", null, { key: "once", waitMs: 30_000 });
     const proxy = await faultyProxy(() => server.url);
     proxy.answersToLose = 1;
-    await expect(connect({ url: proxy.url }).retry(id)).rejects.toMatchObject({ code: "unreachable" });
+    const retry = await connect({ url: proxy.url }).retry(id);
     expect((await connect().list({ key: "once" })).jobs).toHaveLength(2);
+    await connect().wait(retry.id);
+    proxy.answersToLose = 1;
+    await expect(connect({ url: proxy.url }).delete(retry.id)).rejects.toMatchObject({ code: "unreachable" });
+    await expect(connect().get(retry.id)).rejects.toMatchObject({ code: "not_found" });
   });
 
   test("they are bounded, and an answer that is not the service's is called that", async () => {

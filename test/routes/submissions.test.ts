@@ -29,6 +29,7 @@ test("a submission is answered with 202, the job and where to find it", async ()
     tags: ["x"],
     parentId: null,
     retryOf: null,
+    retriedAs: null,
     createdAt: expect.stringMatching(/Z$/),
     startedAt: expect.stringMatching(/Z$/),
     finishedAt: null,
