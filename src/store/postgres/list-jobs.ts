@@ -13,7 +13,7 @@ const MATCHES = `($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR type 
   AND ($5::text IS NULL OR (SELECT true FROM stepwell.tags WHERE tag = $5 AND job_id = jobs.id))`;
 
 // The last condition is always true. It is the predicate of `jobs_by_state`.
-const IN_PAIR = "state = pair.state AND type >= pair.type AND type <= pair.type AND version >= 0";
+const IN_PAIR = "state = pair.state AND type >= pair.type AND type <= pair.type AND created_at < 'Infinity'";
 
 /**
  * Gives SQL that walks the one index that narrows the filter most, newest first. Its leading column is compared as a

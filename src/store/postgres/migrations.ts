@@ -133,7 +133,7 @@ export const migrations: readonly string[] = [
   -- Every job is in it. The predicate keeps it from look-ups by id, which would walk all of it while the statistics
   -- say that the table is empty.
   DROP INDEX stepwell.jobs_by_state;
-  CREATE INDEX jobs_by_state ON stepwell.jobs (state, type, id) WHERE version >= 0;
+  CREATE INDEX jobs_by_state ON stepwell.jobs (state, type, id) WHERE created_at < 'Infinity';
 
   DROP INDEX stepwell.jobs_by_finish;
   CREATE INDEX jobs_by_retention ON stepwell.jobs (coalesce(retained_at, finished_at)) WHERE finished_at IS NOT NULL;
