@@ -34,13 +34,11 @@ const EVENTS = `SELECT state, last_seq AS "lastSeq",
     ) AS next_pages
   ) AS paged WHERE id = $1`;
 
-/** Ends the client's transaction, and gives it back to the pool. Nobody needs to wait for that. */
-async function release(client: pg.PoolClient): Promise<void> {
-  const isBroken = await client.query("ROLLBACK").then(
-    () => false,
-    () => true,
-  );
-  client.release(isBroken);
+/** Ends the client's transaction and gives it back to the pool at once. The next read's statements follow in order. */
+function release(client: pg.PoolClient): void {
+  // If this fails the connection has broken, and the pool drops it.
+  client.query("ROLLBACK").catch(() => {});
+  client.release();
 }
 
 /** Serves the HTTP thread's reads from a small pool of connections. A read that fails throws `unavailable`. */
@@ -95,10 +93,10 @@ export class PostgresReader implements Contract.StoreReader {
       client = await this.#pool.connect();
       const sql = new Sql(client, this.#schema);
       const [, result] = await Promise.all([sql.script(BEGIN), read(sql)]);
-      void release(client);
+      release(client);
       return result;
     } catch (error) {
-      if (client && error instanceof pg.DatabaseError) void release(client);
+      if (client && error instanceof pg.DatabaseError) release(client);
       else client?.release(true);
       throw new StepwellError(
         "unavailable",
