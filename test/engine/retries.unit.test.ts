@@ -40,6 +40,9 @@ async function shop(settings = {}) {
     *both(_input, job) {
       return yield* job.all([job.invokeCoroutineAndWait("delivery"), job.invokeCoroutineAndWait("payment")]);
     },
+    *later(_input, job) {
+      return yield* job.invokeCoroutineAndWait("payment", null, { delay: "7d" });
+    },
     *race(_input, job) {
       yield* job.race([job.invokeCoroutineAndWait("delivery"), job.waitForSignal("go")]);
       return yield* task(job, "receipt");
@@ -159,6 +162,19 @@ describe("a parent's retry", () => {
     await world.advance("1s");
     expect(await world.job(retry)).toMatchObject(PAID);
     expect([keysOf("charge").length, keysOf("receipt").length]).toEqual([1, 2]);
+  });
+
+  it("starts no child before the time that it was given", async () => {
+    const { world, broken, keysOf } = await shop();
+    broken.clear();
+    const id = await world.submit("later");
+    await world.advance("1d");
+    await world.control(id, "cancel");
+    const retry = await world.retry(id);
+    await world.advance("143h");
+    expect(keysOf("charge")).toEqual([]);
+    await world.advance("1h");
+    expect(await world.job(retry)).toMatchObject(PAID);
   });
 
   it("leaves a child that had lost a race cancelled", async () => {

@@ -29,7 +29,7 @@ export async function checkChildren(commit: Commit, children: string[]): Promise
   }
 }
 
-/** Admits the children that the commit's reports ask for, each with the input and the version of the one it continues. */
+/** Admits the children that the commit's reports ask for, each with the input, version and start time of the old one. */
 export async function admitChildRetries(commit: Commit): Promise<void> {
   for (const { parent, job: submission, retryOf } of commit.childRetries.splice(0)) {
     const [old] = await commit.withPayloads(await commit.readJobs([retryOf]));
@@ -38,7 +38,7 @@ export async function admitChildRetries(commit: Commit): Promise<void> {
       ...submissionOf(old),
       id,
       createdAt,
-      options: { ...retryOptions(old, true), awaitedJob: retryOf },
+      options: { ...retryOptions(old, true), runAt: old.options?.runAt, awaitedJob: retryOf },
     };
     const job = admit(commit, kept ?? submission, { kind: "child", parent });
     if (isFinal(job.row.state)) continue;
