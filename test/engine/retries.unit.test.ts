@@ -201,6 +201,18 @@ describe("a parent's retry", () => {
     expect(new Set(keysOf("charge")).size).toBe(2);
   });
 
+  it("fails if a child is deleted before it comes to it, and is then refused", async () => {
+    const { world, keysOf, childrenOf } = await shop();
+    const id = await world.submit("order");
+    await world.request("pauseType", { name: "order", paused: true });
+    const retry = await world.retry(id);
+    await world.request("delete", { id: (await childrenOf(id))[0] });
+    await world.request("pauseType", { name: "order", paused: false });
+    expect((await world.job(retry)).error).toMatchObject({ code: "not_retryable" });
+    await expect(world.retry(retry)).rejects.toMatchObject({ code: "not_retryable" });
+    expect(keysOf("charge")).toHaveLength(1);
+  });
+
   it("finds its children for as long as the root is kept, and they go after it", async () => {
     const { world, broken, keysOf, expireAfter } = await shop({ retainMs: 3_600_000 });
     const types = world.definitions;

@@ -34,16 +34,16 @@ export async function admitChildRetries(commit: Commit): Promise<void> {
   for (const { parent, job: submission, retryOf } of commit.childRetries.splice(0)) {
     const [old] = await commit.withPayloads(await commit.readJobs([retryOf]));
     const { id, createdAt } = submission;
-    const kept = old && {
-      ...submissionOf(old),
-      id,
-      createdAt,
-      options: { ...retryOptions(old, true), runAt: old.options?.runAt, awaitedJob: retryOf },
+    const kept = old ? submissionOf(old) : submission;
+    const options = {
+      ...(old && retryOptions(old, true)),
+      runAt: kept.options?.runAt,
+      // Also if that job is gone, so that a further retry does not take this one's empty journal for its steps.
+      awaitedJob: retryOf,
     };
-    const job = admit(commit, kept ?? submission, { kind: "child", parent });
+    const job = admit(commit, { ...kept, id, createdAt, options }, { kind: "child", parent });
     if (isFinal(job.row.state)) continue;
-    if (old) await continueRetry(commit, job);
-    else fail(commit, job, deletedChild(retryOf));
+    await continueRetry(commit, job);
     await commit.keepBounded(job.row.input.length);
   }
 }
