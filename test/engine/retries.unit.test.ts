@@ -40,6 +40,34 @@ async function shop(settings = {}) {
     *both(_input, job) {
       return yield* job.all([job.invokeCoroutineAndWait("delivery"), job.invokeCoroutineAndWait("payment")]);
     },
+    *report(status, job) {
+      yield* task(job, "send");
+      return status;
+    },
+    *reporting(_input, job) {
+      let status = "failed";
+      try {
+        yield* task(job, "receipt");
+        status = "paid";
+      } finally {
+        status = yield* job.race([job.invokeCoroutineAndWait("report", status), job.sleep("1m")]);
+      }
+      return status;
+    },
+    *staggered(_input, job) {
+      return yield* job.map(
+        ["payment", "delivery"],
+        function* (type) {
+          if (type === "delivery") yield* job.sleep("1s");
+          try {
+            return yield* job.invokeCoroutineAndWait(type);
+          } finally {
+            if (type === "payment") yield* job.sleep("2s");
+          }
+        },
+        { concurrency: 2 },
+      );
+    },
     *later(_input, job) {
       return yield* job.invokeCoroutineAndWait("payment", null, { delay: "7d" });
     },
@@ -175,6 +203,29 @@ describe("a parent's retry", () => {
     expect(keysOf("charge")).toEqual([]);
     await world.advance("1h");
     expect(await world.job(retry)).toMatchObject(PAID);
+  });
+
+  it("does not continue a child of the clean-up, which was given another input", async () => {
+    const { world, broken, gates } = await shop();
+    gates.send = gate();
+    const id = await world.submit("reporting");
+    await world.advance("1m");
+    broken.clear();
+    gates.send.open();
+    expect((await world.job(await world.retry(id))).output).toBe("paid");
+  });
+
+  it("goes on inside a child that another branch started during the clean-up", async () => {
+    const { world, broken, gates, keysOf } = await shop();
+    gates.ship = gate();
+    const id = await world.submit("staggered");
+    await world.advance("2s");
+    broken.clear();
+    gates.ship.open();
+    const retry = await world.retry(id);
+    await world.advance("3s");
+    expect((await world.job(retry)).output).toEqual([PAID.output, "ship"]);
+    expect([keysOf("pack").length, keysOf("ship").length]).toEqual([1, 2]);
   });
 
   it("leaves a child that had lost a race cancelled", async () => {

@@ -72,12 +72,20 @@ function childStepsOf(
   return steps;
 }
 
+/** Whether two steps lie in different branches of one fork. An id begins with its branch, such as `/map1.4/race1.0:`. */
+function areConcurrent(step: string, other: string): boolean {
+  const [path = [], otherPath = []] = [step, other].map((id) => id.split(":", 1)[0]?.split("/"));
+  const depth = path.findIndex((branch, index) => branch !== otherPath[index]);
+  return depth > 0 && path[depth]?.split(".")[0] === otherPath[depth]?.split(".")[0];
+}
+
 /** Cuts the journal of a job that has failed or was cancelled. With `from`, that step and the later ones run again too. */
 export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   const events = [...parseEvents(lines)];
   const outcomes = outcomesOf(events);
   const stop = stoppedAt(events, outcomes);
   const cut = Math.min(stop, from === undefined ? Infinity : namedStep(from, events, outcomes));
+  const stoppedStep = outcomes.find(({ seq }) => seq === stop)?.step ?? "";
   const outcomeAt = new Map(outcomes.map(({ step, seq }) => [step, seq]));
   const isKept = (step: string): boolean => (outcomeAt.get(step) ?? Infinity) < cut;
 
@@ -91,7 +99,9 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   const replacements = new Map<StoredEvent, StoredEvent>();
   const children: string[] = [];
   for (const [step, { began, name, child }] of childStepsOf(events)) {
-    const wasUnderWay = began.seq < cut || (cut === stop && !outcomeAt.has(step));
+    // What the failed step's own branch or its ancestors began afterwards is clean-up. Other branches only went on.
+    const wasUnderWay =
+      began.seq < cut || (cut === stop && !outcomeAt.has(step) && areConcurrent(step, stoppedStep));
     if (isKept(step) || !wasUnderWay || name === from || step.startsWith("onError")) continue;
     const result = results.get(child);
     const data: BeganData = {
