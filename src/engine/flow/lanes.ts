@@ -28,8 +28,8 @@ const UNCHECKED = "";
 interface Gate extends Lane, LaneUsage {
   limits: TypeLimits;
   hasTurnedAway?: true;
-  /** Set if its held jobs could not be released, so that it must be checked again. */
-  isBlocked?: true;
+  /** Set if it may hold jobs that it has room for, so that it must be checked again. */
+  isUnchecked?: true;
 }
 
 const freePlaces = ({ limits, active }: Gate): number => (limits.concurrencyPerKey ?? Infinity) - active;
@@ -107,7 +107,13 @@ export class LockedLanes {
       else node.wake("dispatcher", now + BUSY_PAUSE_MS);
     }
     this.#commit.catchUpWithClock();
-    await this.#open(lanes.filter((_, index) => results[index] === "locked"));
+    const gates = await this.#open(lanes.filter((_, index) => results[index] === "locked"));
+    // Nothing is released here, so a lane that other limits have checked must not pass for up to date.
+    const holding = gates.filter(({ hasHeld }) => hasHeld);
+    const counts = holding.length > 0 ? await tx.counts() : [];
+    this.#checkAgain(
+      holding.filter(({ type, record }) => record?.checkedWith !== checkedWith(this.#commit, counts, type)),
+    );
   }
 
   /** Says whether a locked lane has room for one more job, and if so counts that job. */
@@ -143,7 +149,7 @@ export class LockedLanes {
       const { type, key, record } = gate;
       if (gate.hasHeld) {
         const waitingFor = waitingForAt(gate);
-        const checked = gate.isBlocked ? UNCHECKED : checkedWith(commit, counts, type);
+        const checked = gate.isUnchecked ? UNCHECKED : checkedWith(commit, counts, type);
         if (record?.waitingFor !== waitingFor || record.checkedWith !== checked)
           commit.changes.lanes.push({ type, key, waitingFor, checkedWith: checked });
       } else if (record && isUnused(gate)) commit.changes.deletedLanes.push({ type, key });
@@ -156,15 +162,28 @@ export class LockedLanes {
     }
   }
 
-  async #open(lanes: Lane[]): Promise<void> {
-    if (lanes.length === 0) return;
+  async #open(lanes: Lane[]): Promise<Gate[]> {
+    if (lanes.length === 0) return [];
     const { tx, deps } = this.#commit;
     const usages = await tx.laneUsage(lanes);
-    for (const [index, lane] of lanes.entries()) {
+    const gates = lanes.flatMap((lane, index) => {
       const usage = usages[index];
-      const limits = deps.types.keyLimitsAnywhere(lane.type) ?? {};
-      if (usage) this.#gates.set(laneName(lane), { ...lane, ...usage, limits });
+      return usage ? { ...lane, ...usage, limits: deps.types.keyLimitsAnywhere(lane.type) ?? {} } : [];
+    });
+    for (const gate of gates) this.#gates.set(laneName(gate), gate);
+    return gates;
+  }
+
+  /** Leaves the lanes to a later commit. Their rows say so too, in case this node makes no such commit. */
+  #checkAgain(lanes: Lane[], time = 0): void {
+    for (const lane of lanes) {
+      const gate = this.#gates.get(laneName(lane));
+      if (gate) gate.isUnchecked = true;
     }
+    this.#commit.node.checkLanes(
+      lanes.map(({ type, key }) => ({ type, key })),
+      time,
+    );
   }
 
   async #releaseWhatFits(): Promise<void> {
@@ -180,12 +199,7 @@ export class LockedLanes {
         count: Math.min(room(gate) + stranded, Number.MAX_SAFE_INTEGER),
       };
     });
-    const blocked = await commit.tx.releaseJobs(releases);
-    for (const lane of blocked) {
-      const gate = this.#gates.get(laneName(lane));
-      if (gate) gate.isBlocked = true;
-    }
-    commit.node.checkLanes(blocked, commit.now + BUSY_PAUSE_MS);
+    this.#checkAgain(await commit.tx.releaseJobs(releases), commit.now + BUSY_PAUSE_MS);
     commit.hints.add("queues");
   }
 }

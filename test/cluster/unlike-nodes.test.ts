@@ -1,0 +1,42 @@
+// Nodes whose code differs. These send no hints, so each learns of the others only when the test has it poll.
+import { expect, test } from "vitest";
+import { openStore } from "#src/store/open.js";
+import { afterThisTest } from "../support/scratch.js";
+import { startWorld, World } from "../support/world.js";
+
+/** Starts a further node on the world's store. */
+async function join({ location }, definitions) {
+  const world = new World(await openStore(location, 3_600_000), definitions, {});
+  let left;
+  const leave = () => (left ??= world.crash().then(() => world.store.close()));
+  afterThisTest(leave);
+  await world.boot();
+  return Object.assign(world, { leave });
+}
+
+async function poll(...worlds) {
+  for (const world of worlds) {
+    world.node.engine.poll();
+    await world.settle();
+  }
+}
+
+const waiter = (limits) => ({
+  name: "job",
+  ...limits,
+  *run(_input, job) {
+    yield* job.waitForSignal("go");
+  },
+});
+
+test("a node with a higher limit for a key releases the jobs that another has held", async () => {
+  const high = await startWorld([waiter({ concurrencyPerKey: 3 })]);
+  const low = await join(high, [waiter({ concurrencyPerKey: 1 })]);
+  await poll(high);
+  await low.request("pauseType", { name: "job", paused: true });
+  await low.submitAll(Array(3).fill({ type: "job", key: "k" }));
+  await high.request("pauseType", { name: "job", paused: false });
+  await low.leave();
+  await poll(high);
+  expect(await high.counts()).toEqual({ waiting: 3 });
+});
