@@ -40,3 +40,24 @@ test("a node with a higher limit for a key releases the jobs that another has he
   await poll(high);
   expect(await high.counts()).toEqual({ waiting: 3 });
 });
+
+test("a key's place is passed on if a node frees it before it has heard of the limit", async () => {
+  const unlimited = await startWorld([waiter({})]);
+  const first = await unlimited.submit("job", null, { key: "k" });
+  const limited = await join(unlimited, [waiter({ concurrencyPerKey: 1 })]);
+  await limited.submit("job", null, { key: "k" });
+  await unlimited.signal(first, "go");
+  await poll(unlimited, limited);
+  expect(await limited.counts()).toEqual({ succeeded: 1, waiting: 1 });
+});
+
+test("so is the turn of a job that a node cancels before it has heard of the type", async () => {
+  const lacking = await startWorld([]);
+  const having = await join(lacking, [waiter({ concurrencyPerKey: 1 })]);
+  await having.request("pauseType", { name: "job", paused: true });
+  const [first] = await having.submitAll(Array(2).fill({ type: "job", key: "k" }));
+  await lacking.control(first, "cancel");
+  await having.request("pauseType", { name: "job", paused: false });
+  await poll(lacking, having);
+  expect(await having.counts()).toEqual({ cancelled: 1, waiting: 1 });
+});

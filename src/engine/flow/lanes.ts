@@ -66,6 +66,12 @@ export function checkedWith(commit: Commit, counts: JobCount[], type: string): s
   return JSON.stringify([concurrencyPerKey, rateLimitPerKey?.limit, ...stranded.sort()]);
 }
 
+/** Has every lane of the type that holds jobs checked again. */
+export async function checkHoldingLanes({ node, tx }: Commit, type: string): Promise<void> {
+  // No lane was checked with this, so all of them count as stale.
+  node.checkLanes(await tx.staleLanes(type, "nothing"));
+}
+
 /** The lanes that one commit has locked, and how much room each has. */
 export class LockedLanes {
   /** Whether a job was passed by because another node has its lane. */

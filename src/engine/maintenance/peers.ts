@@ -1,6 +1,9 @@
 import { hostname } from "node:os";
+import type { TypeRules } from "../../model/job-type.js";
 import type { NodeProfile } from "../../store/cluster.js";
 import type { Commit } from "../commit.js";
+import { checkHoldingLanes } from "../flow/lanes.js";
+import { hasKeyLimits } from "../type-registry.js";
 import type { MaintenanceTask } from "./task.js";
 
 function profileOf({ deps, node }: Commit): NodeProfile {
@@ -13,6 +16,16 @@ function profileOf({ deps, node }: Commit): NodeProfile {
     programRevision: node.programs.revision ?? 0,
     wantsStates: deps.watches.wantsStates,
   };
+}
+
+/** Takes in the other nodes' types. */
+async function learnTypes(commit: Commit, rules: TypeRules[]): Promise<void> {
+  const { node, deps } = commit;
+  const newlyLimited = rules.filter((type) => hasKeyLimits(type) && !deps.types.keyLimitsAnywhere(type.name));
+  deps.types.setElsewhere(rules);
+  if (node.lastCommit === 0) return;
+  // Until now this node has ended such jobs without a look at their lanes, in which the other node may hold jobs.
+  for (const type of new Set(newlyLimited.map(({ name }) => name))) await checkHoldingLanes(commit, type);
 }
 
 /** Learns which other nodes there are, and keeps this one's profile up to date for them. */
@@ -30,7 +43,10 @@ export class Peers implements MaintenanceTask {
       node.wake("deploy");
     }
     node.peers = peers;
-    commit.deps.types.setElsewhere(peers.flatMap(({ types }) => types));
+    await learnTypes(
+      commit,
+      peers.flatMap(({ types }) => types),
+    );
 
     const profile = profileOf(commit);
     const described = JSON.stringify(profile);
