@@ -71,6 +71,8 @@ export class NodeSession {
   drainBy: number | undefined;
   /** Set when this node joins or another leaves, since either may change the cluster's code and limits. */
   hasDeployed = true;
+  /** Set when a type may have appeared without a deploy here: on another node, or as a program. */
+  hasNewTypes = false;
   /** The id of the suspect that should be tried first. */
   likeliestSuspect: string | undefined;
   readonly #dueAt = recordOf(WAKEABLE, () => 0);
@@ -106,6 +108,12 @@ export class NodeSession {
   checkLanes(lanes: Lane[], time = 0): void {
     for (const lane of lanes) this.uncheckedLanes.push(lane);
     if (lanes.length > 0) this.wake("dispatcher", time);
+  }
+
+  /** Has the schedules' jobs that wait for their type look for it again. */
+  noteNewTypes(): void {
+    this.hasNewTypes = true;
+    this.wake("deploy");
   }
 
   /** For when the clock has been set back, which leaves stored times too far ahead. */

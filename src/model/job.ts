@@ -29,7 +29,8 @@ export function isFinal(state: string): state is FinalState {
  * - `start`: it has not run yet.
  * - `resume`: it has run before, and goes ahead of the jobs in `start`.
  * - `held`: it would be in `start`, but a limit on its key is reached. Claims skip it at no cost.
- * - `changed`: it is paused because its code no longer matches its journal. Every deploy tries it again.
+ * - `changed`: it is paused because its code no longer matches its journal, or it has `awaitsVersion`. Every deploy
+ *   tries it again.
  * - `suspect`: a thread or process died while it ran, and it waits to be run again apart from other jobs.
  */
 export type Queue = "start" | "resume" | "held" | "changed" | "suspect";

@@ -1,5 +1,6 @@
 // Nodes whose code differs. These send no hints, so each learns of the others only when the test has it poll.
 import { expect, test } from "vitest";
+import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/request.js";
 import { openStore } from "#src/store/open.js";
 import { afterThisTest } from "../support/scratch.js";
 import { startWorld, World } from "../support/world.js";
@@ -60,4 +61,19 @@ test("so is the turn of a job that a node cancels before it has heard of the typ
   await having.request("pauseType", { name: "job", paused: false });
   await poll(lacking, having);
   expect(await having.counts()).toEqual({ cancelled: 1, waiting: 1 });
+});
+
+test("a schedule's job runs if it is fired by a node that has not yet heard of one with its type", async () => {
+  const lacking = await startWorld([]);
+  const former = await join(lacking, [waiter({})]);
+  const request = scheduleSchema.parse({ job: { type: "job" }, every: "1m" });
+  const definition = toScheduleDefinition(request, former.node.catalog);
+  await former.request("putSchedule", { name: "s", definition });
+  await former.leave();
+  await poll(lacking);
+
+  const having = await join(lacking, [waiter({})]);
+  await lacking.advance("1m");
+  await poll(lacking, having);
+  expect(await having.counts()).toEqual({ waiting: 1 });
 });

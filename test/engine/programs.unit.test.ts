@@ -140,3 +140,15 @@ test("a stored program that this release cannot compile pauses its jobs, saying 
     waitingFor: [{ kind: "codeChanged", message: expect.stringContaining("notYetKnown") }],
   });
 });
+
+test("a schedule's job that was fired while its code was gone runs on a program that takes the name", async () => {
+  const world = await programWorld();
+  await world.restart({ definitions: [code] });
+  const request = scheduleSchema.parse({ job: { type: "shared" }, every: "1m" });
+  const definition = toScheduleDefinition(request, world.node.catalog);
+  await world.request("putSchedule", { name: "s", definition });
+  await world.restart({ definitions: [], downtime: "1m" });
+  expect(await world.counts()).toEqual({ queued: 1 });
+  await world.put("shared", "() => 1");
+  expect(await world.counts()).toEqual({ succeeded: 1 });
+});

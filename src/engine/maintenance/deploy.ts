@@ -13,6 +13,8 @@ const BATCH = 1000;
 export class Deploy implements MaintenanceTask {
   /** Read once for each deploy: a job whose code still does not match is paused again, and would loop for ever. */
   #changed: string[] = [];
+  /** The same queue, read for new types. Of these jobs, only those that await a version are tried. */
+  #mayAwaitVersion: string[] = [];
 
   async run(commit: Commit): Promise<number> {
     const { node, tx } = commit;
@@ -26,7 +28,14 @@ export class Deploy implements MaintenanceTask {
     for (const job of await commit.lockJobs(this.#changed.splice(0, BATCH))) {
       if (job.row.queue === "changed") enqueue(commit, job);
     }
-    return this.#changed.length === 0 ? Infinity : 0;
+    if (node.hasNewTypes) {
+      node.hasNewTypes = false;
+      this.#mayAwaitVersion = await tx.findJobs({ queue: "changed" }, Number.MAX_SAFE_INTEGER);
+    }
+    for (const job of await commit.lockJobs(this.#mayAwaitVersion.splice(0, BATCH))) {
+      if (job.row.queue === "changed" && job.row.options?.awaitsVersion) enqueue(commit, job);
+    }
+    return this.#changed.length + this.#mayAwaitVersion.length === 0 ? Infinity : 0;
   }
 }
 

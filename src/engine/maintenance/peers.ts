@@ -22,8 +22,10 @@ function profileOf({ deps, node }: Commit): NodeProfile {
 async function learnTypes(commit: Commit, rules: TypeRules[]): Promise<void> {
   const { node, deps } = commit;
   const newlyLimited = rules.filter((type) => hasKeyLimits(type) && !deps.types.keyLimitsAnywhere(type.name));
+  const hasNewTypes = rules.some(({ name }) => deps.types.versionForNewJobs(name) === undefined);
   deps.types.setElsewhere(rules);
   if (node.lastCommit === 0) return;
+  if (hasNewTypes) node.noteNewTypes();
   // Until now this node has ended such jobs without a look at their lanes, in which the other node may hold jobs.
   for (const type of new Set(newlyLimited.map(({ name }) => name))) await checkHoldingLanes(commit, type);
 }

@@ -51,6 +51,7 @@ export function announcePrograms(
   outbox.toServer(() => update);
   for (const thread of threads)
     if (programs.sentTo.has(thread) || thread.runs > 0) outbox.toThread(thread, update);
+  if (current.length > 0) node.noteNewTypes();
   node.wake("dispatcher");
   node.wake("typePauses");
   // The next commit publishes the revision to the other nodes, and so only when this node's threads have it.
