@@ -40,6 +40,11 @@ async function shop(settings = {}) {
     *both(_input, job) {
       return yield* job.all([job.invokeCoroutineAndWait("delivery"), job.invokeCoroutineAndWait("payment")]);
     },
+    *impatient(_input, job) {
+      yield* job.race([job.invokeCoroutineAndWait("delivery"), job.sleep("1m")]);
+      yield* job.sleep("1h");
+      return yield* task(job, "receipt");
+    },
     *report(status, job) {
       yield* task(job, "send");
       return status;
@@ -239,6 +244,31 @@ describe("a parent's retry", () => {
       1,
       { failed: 1, cancelled: 1, succeeded: 1 },
     ]);
+  });
+
+  it("does not need a child that had lost a race and ended, however often it is retried", async () => {
+    const { world, broken, gates, keysOf, childrenOf } = await shop();
+    gates.ship = gate();
+    const id = await world.submit("impatient");
+    await world.advance("2h");
+    await world.request("delete", { id: (await childrenOf(id))[0] });
+    const retry = await world.retry(id);
+    broken.clear();
+    expect((await world.job(await world.retry(retry))).output).toBe("receipt");
+    expect(keysOf("pack")).toHaveLength(1);
+  });
+
+  it("goes on inside each of several children that were cancelled at once", async () => {
+    const { world, broken, gates, keysOf, childrenOf } = await shop();
+    broken.clear();
+    gates.ship = gates.receipt = gate();
+    const id = await world.submit("both");
+    await world.control(id, "pause");
+    for (const child of await childrenOf(id)) await world.control(child, "cancel");
+    await world.control(id, "resume");
+    gates.ship.open();
+    expect((await world.job(await world.retry(id))).output).toEqual(["ship", PAID.output]);
+    expect([keysOf("pack").length, keysOf("charge").length]).toEqual([1, 1]);
   });
 
   it("is refused if a child at any depth has been deleted, and starts the child afresh with `from`", async () => {

@@ -14,7 +14,7 @@ import { jsonOf } from "../../model/value.js";
 /** The journal that a retry begins with. */
 export interface KeptJournal {
   events: StoredEvent[];
-  /** The children that the retry continues, if it comes to their steps. */
+  /** The children that the retry is likely to continue, and so cannot do without. */
   children: string[];
   /** False if steps that succeeded are to run again. They need new keys, or the services they call would ignore them. */
   keepsKeys: boolean;
@@ -92,9 +92,11 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   // A step that had not finished leaves nothing behind, so that it gets fresh attempts and timers. But one that had a
   // child leaves the child's output, if that had come, or else the child's id, for the next child to continue.
   const results = new Map<string, StoredEvent>();
+  const earlyCancels = new Map<string, StoredEvent>();
   for (const stored of events) {
     const end = stored.event === "child" ? dataOf<ChildData>(stored) : undefined;
     if (end?.state === "succeeded") results.set(end.id, stored);
+    else if (end?.state === "cancelled" && stored.seq < cut) earlyCancels.set(end.id, stored);
   }
   const replacements = new Map<StoredEvent, StoredEvent>();
   const children: string[] = [];
@@ -111,7 +113,9 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
       isKept: true,
     };
     replacements.set(began, { ...began, data: JSON.stringify(data) });
-    if (result) replacements.set(result, result);
+    // A cancel that the step never took means, as a rule, that it had lost a race. The next retry must see that too.
+    const end = result ?? (outcomeAt.has(step) ? undefined : earlyCancels.get(child));
+    if (end) replacements.set(end, end);
     else children.push(child);
   }
 
