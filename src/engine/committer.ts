@@ -69,7 +69,10 @@ export class Committer {
 
   /** Set if the next call of `step` is due at this time, whatever else has arrived or is due. */
   get retryAt(): number | undefined {
-    return this.#hasLeaseEnded ? 0 : this.#outage?.retryAt;
+    if (this.#hasLeaseEnded) return 0;
+    const retryAt = this.#outage?.retryAt;
+    // A clock that has been set back must not prolong the pause.
+    return retryAt !== undefined && retryAt > this.#deps.clock.now() + PAUSE_AFTER_FAILURE_MS ? 0 : retryAt;
   }
 
   /** Aborts all tasks now, since other nodes may start them. The next `step` joins the store anew. */
@@ -201,7 +204,7 @@ export class Committer {
     }
     const now = clock.now();
     this.#outage = {
-      since: this.#outage?.since ?? now,
+      since: Math.min(this.#outage?.since ?? now, now),
       retryAt: now + PAUSE_AFTER_FAILURE_MS,
       isReported: true,
     };

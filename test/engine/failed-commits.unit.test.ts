@@ -89,6 +89,18 @@ describe.each(["beforeCommit", "afterCommit"])("a commit that fails in %s", (hoo
   });
 });
 
+it("a clock that is set back during an outage does not keep the engine from trying again", async () => {
+  const { world, calls, first, id } = await midTask();
+  fail(world, "beforeCommit");
+  await expect(world.signal(id, "any")).rejects.toMatchObject({ code: "unavailable" });
+  fail(world, "beforeCommit", 0);
+  world.clock.setBack(3_600_000);
+  first.open();
+  await world.advance("1s");
+  expect(calls).toEqual(["first", "second"]);
+  expect(world.errors.splice(0)).toHaveLength(1);
+});
+
 it("a node notices that the store has lost its last commit, and goes on from what the store has", async () => {
   const { world, calls, first, id } = await midTask();
   let node;
