@@ -70,6 +70,20 @@ export interface BeganData {
   /** Set if a retry has kept this from the earlier job, for a step that had not finished. */
   isKept?: true;
   during?: string;
+  /** The last step at which a busy branch had given way, if no earlier event shows that it came so far. */
+  after?: string;
+}
+
+const GAP_SUFFIX = "\0passed";
+
+/** Makes the event which says that a busy branch has continued after giving way at the step `gap`. */
+export function gapEvent(gap: string): Pick<StoredEvent, "event" | "step" | "data"> {
+  return { event: "log", step: gap + GAP_SUFFIX, data: '{"message":"Checkpoint of a busy branch"}' };
+}
+
+/** For the step id of a `log` event: gives the `gap` that `gapEvent` made it from, if it did. */
+export function gapOf(step: string): string | undefined {
+  return step.endsWith(GAP_SUFFIX) ? step.slice(0, -GAP_SUFFIX.length) : undefined;
 }
 
 export interface SignalData {

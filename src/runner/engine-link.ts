@@ -24,6 +24,11 @@ export class EngineLink {
     else this.#waiting.push({ message, proceed });
   }
 
+  /** Ends every wait, for when the engine has given up this thread's runs and may never store their reports. */
+  abandon(): void {
+    for (const { proceed } of this.#waiting.splice(0)) proceed();
+  }
+
   /** Takes the engine's receipt: the first `stored` messages are on disk, or belong to runs that it has dropped since. */
   confirm(stored: number): void {
     this.#stored = stored;

@@ -34,6 +34,14 @@ export class MessageQueues<Data> {
     return kept?.shift();
   }
 
+  /** Removes the subject's oldest message that `matches`, or if none does its oldest. */
+  discard(subject: string, matches: (data: Data) => boolean): void {
+    const kept = this.#kept.get(subject) ?? [];
+    const index = kept.length > 1 ? kept.findIndex(({ data }) => matches(data)) : 0;
+    if (index > 0) kept.splice(index, 1);
+    else this.take(subject);
+  }
+
   /** Calls `listener` if a message is waiting, and for each that arrives. Returns a function that stops it. */
   listen(subject: string, listener: (arrival: Arrival) => void): () => void {
     const listeners = this.#listeners.get(subject) ?? new Set();

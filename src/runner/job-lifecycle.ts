@@ -51,6 +51,11 @@ export class JobLifecycle {
     this.#stopAt(FIRST_LIVE_TIME, "cancel");
   }
 
+  /** Whether the error is the cancel of the whole job, which the engine had stored before it told the run. */
+  isRequestedCancel(error: Error | undefined): boolean {
+    return error === this.#stop && error instanceof CancelledError;
+  }
+
   /** Remembers which step an error came from, so that a retry of the job can resume there. */
   trackOutcome(step: string, error: Error | undefined): void {
     this.#lastFailed = error && step;

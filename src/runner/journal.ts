@@ -1,7 +1,9 @@
+import { isDeepStrictEqual } from "node:util";
 import {
   type BeganData,
   type CancellingData,
   type EventLines,
+  gapOf,
   parseEvents,
   type StepData,
   type StoredEvent,
@@ -20,9 +22,13 @@ export interface StepHistory {
   outcome?: { seq: number; data: StepData };
 }
 
-/** A point that a run has reached: a step that ends at once, just after an outcome, or with every branch waiting. */
+/**
+ * A point that a run has reached: a step that ends at once, the end of the gap at such a step, just after an outcome,
+ * or with every branch waiting.
+ */
 export interface Point {
   step?: string;
+  endOfGap?: string;
   deliveredSeq?: number;
   isWaiting?: true;
 }
@@ -71,12 +77,14 @@ export class Journal {
         this.#markEventTaken(undefined);
         break;
       case "progress":
-      case "log":
+      case "log": {
         // One with no step is from inside a task, or from the runner.
         if (step === "") break;
-        this.#historyOf(stored, event);
-        this.furthest = { step };
+        const endOfGap = gapOf(step);
+        if (endOfGap === undefined) this.#historyOf(stored, event);
+        this.furthest = endOfGap === undefined ? { step } : { endOfGap };
         break;
+      }
       case "began": {
         const began = decodeValue(stored.data) as BeganData;
         this.#historyOf(stored, began.kind).began = began;
@@ -113,7 +121,9 @@ export class Journal {
     history.outcome = { seq: stored.seq, data };
     if (categoryOf(data.kind) === "value") this.furthest = { step: stored.step };
     else this.#markDelivered(stored.seq, data.during);
-    if (data.kind === "signal" && data.state === "succeeded") inbox.signals.take(data.name);
+    // It need not be the oldest: a retry can be sent signals before it gets the events that it keeps.
+    if (data.kind === "signal" && data.state === "succeeded")
+      inbox.signals.discard(data.name, ({ body }) => isDeepStrictEqual(body, data.result));
     if (history.began?.child) inbox.children.take(history.began.child);
   }
 

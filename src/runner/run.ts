@@ -1,6 +1,7 @@
 import { Nap } from "../concurrency/coroutines/nap.js";
 import { Coroutine, Step as CoroutineStep, invokeTaskAndWait, type Steps } from "../concurrency/index.js";
 import { CancelledError } from "../model/errors.js";
+import { gapEvent } from "../model/event.js";
 import type { MessageEvent } from "../model/messages/job.js";
 import type { JournalEntry, Load } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
@@ -21,6 +22,11 @@ const MAX_TICKS_AT_ONCE = 100;
 /** A job that has sent this much text which is not yet stored waits, so that it cannot outrun the disk. */
 const MAX_UNSTORED = 256 * 1024;
 const EVENT_OVERHEAD = 100;
+
+/** Whether an event tells a replay how far the job has come. A retry of the job drops attempts that were repeated. */
+function marksPoint({ event, step, task }: JournalEntry): boolean {
+  return event === "cancelling" || (step !== "" && !task?.willRetry);
+}
 
 /** What a run needs of the `Runner` that holds it. */
 export interface RunOwner {
@@ -105,7 +111,10 @@ export class Run extends Coroutine implements StepHost {
   record(entry: JournalEntry): void {
     this.#lastMessage = this.#link.send({ kind: "record", run: this.load.run, ...entry });
     this.#unstored += entry.data.length + (entry.spawn?.job.input.length ?? 0) + EVENT_OVERHEAD;
-    if (entry.event !== "progress" && entry.event !== "log") this.#lastResult = this.#lastMessage;
+    const isReport = entry.event === "progress" || entry.event === "log";
+    const showsGap = this.scheduler.unstoredGap !== undefined && marksPoint(entry);
+    if (showsGap) this.scheduler.unstoredGap = undefined;
+    if (showsGap || !isReport) this.#lastResult = this.#lastMessage;
   }
 
   /**
@@ -120,7 +129,17 @@ export class Run extends Coroutine implements StepHost {
     this.#lifecycle.trackOutcome(step, error);
   }
 
+  whenCancelIsStored(reason: Error | undefined, proceed: () => void): void {
+    if (this.#lifecycle.isRequestedCancel(reason)) proceed();
+    else {
+      this.#recordGap();
+      this.whenResultsAreStored(proceed);
+    }
+  }
+
   cancelChild(child: string): void {
+    // The engine takes reports in order, so the cancel is never committed before the decision.
+    this.#recordGap();
     this.#link.send({ kind: "cancelChild", run: this.load.run, child });
   }
 
@@ -175,6 +194,11 @@ export class Run extends Coroutine implements StepHost {
   leave(report: FinalReport): void {
     this.#link.send({ run: this.load.run, ...report });
     this.drop();
+  }
+
+  #recordGap(): void {
+    const { unstoredGap } = this.scheduler;
+    if (unstoredGap !== undefined) this.record(gapEvent(unstoredGap));
   }
 
   /** Runs the scheduler for one time slice. Gives false if it stopped for lack of anything to do. */

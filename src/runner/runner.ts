@@ -91,6 +91,7 @@ export class Runner {
         break;
       case "dropAll":
         for (const run of [...this.#runs.values()]) run.drop();
+        this.#owner.link.abandon();
         break;
       case "jobMessage":
         this.#runs.get(message.run)?.receive(message.event);

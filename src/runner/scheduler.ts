@@ -33,7 +33,9 @@
 // A branch that never waits would shut out the event queue, and with it timeouts and cancels. So at `giveWay`, and
 // now and then at other steps that end at once, it pauses for a *gap*: it counts as waiting while a few events are
 // taken, by the same rule as ever. What is delivered then is recorded as `during` that step, and a replay delivers
-// the same things at the same step.
+// the same things at the same step. A gap in which nothing is delivered leaves no event. So before anything that a
+// busy branch has decided takes effect outside the job, the journal is told how far that branch has come, and a replay
+// takes no live event until it is there.
 import type { Clock } from "../platform/clock.js";
 import { EventQueue, FIRST_LIVE_TIME, storedTime } from "./event-queue.js";
 import type { Journal, Point } from "./journal.js";
@@ -62,10 +64,10 @@ export class Scheduler {
   /** While an event is taken in a gap, the step at which that gap is. */
   during: string | undefined;
   /**
-   * Set once a busy branch has continued past a gap that the journal does not show. A replay could let a timer or a
-   * cancel in there, so a task stores its beginning, and clears this, before it touches the world.
+   * The step of the last gap that a busy branch has continued past, until an event shows that. A replay could let a
+   * timer or a cancel in there, and decide otherwise, so nothing may touch the world while this is set.
    */
-  isAheadOfJournal = false;
+  unstoredGap: string | undefined;
   readonly #clock: Clock;
   readonly #journal: Journal;
   /** The branch that was running, if its step ended at once. */
@@ -140,9 +142,10 @@ export class Scheduler {
     return hasTaken;
   }
 
-  #close({ branches }: Gap): void {
+  #close({ step, branches }: Gap): void {
     this.#gap = undefined;
-    if (!this.#retracingTo) this.isAheadOfJournal = true;
+    if (!this.#retracingTo) this.unstoredGap = step;
+    else if (this.#retracingTo.endOfGap === step) this.#retracingTo = undefined;
     for (const branch of branches) this.runLast(branch);
   }
 

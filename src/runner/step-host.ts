@@ -60,6 +60,8 @@ export interface StepHost {
   record(entry: JournalEntry): void;
   /** Calls `proceed` once every result that was recorded so far is on disk. */
   whenResultsAreStored(proceed: () => void): void;
+  /** Calls `proceed` once a replay is sure to cancel a step for this `reason` too, or the thread's runs are given up. */
+  whenCancelIsStored(reason: Error | undefined, proceed: () => void): void;
   /** Remembers which step an error came from, so that a retry of the job can resume there. */
   trackOutcome(step: string, error: Error | undefined): void;
   /** Asks the engine to cancel one of the job's children. */

@@ -56,6 +56,14 @@ export class Tracker {
     this.#heartbeat.run = NO_RUN;
   }
 
+  /** Calls `action` as this run's code, whichever run's code the thread is in before and after. */
+  within(run: number, action: () => void): void {
+    const outer = this.#heartbeat.run;
+    this.enter(run);
+    action();
+    this.#heartbeat.run = outer;
+  }
+
   /** Gives the run that made a promise or another async resource, or `NO_RUN`. */
   ownerOf(resource: object): number {
     return (resource as Resource)[OWNER] ?? NO_RUN;

@@ -233,6 +233,30 @@ describe("a parent's retry", () => {
     expect([keysOf("pack").length, keysOf("ship").length]).toEqual([1, 2]);
   });
 
+  it("keeps a signal that is sent to the new child while it waits for the old one", async () => {
+    const { world, gates, childrenOf } = await shop();
+    gates.tidy = gate();
+    const parent = { name: "parent", run: (_input, job) => job.invokeCoroutineAndWait("listener") };
+    const listener = {
+      name: "listener",
+      *run(_input, job) {
+        return [yield* job.waitForSignal("go"), yield* job.waitForSignal("go")];
+      },
+      *onError(_error, _input, job) {
+        yield* job.invokeTaskAndWait("tidy", () => gates.tidy);
+      },
+    };
+    await world.restart({ definitions: [parent, listener] });
+    const id = await world.submit("parent");
+    await world.signal((await childrenOf(id))[0], "go", "first");
+    await world.control(id, "cancel");
+    const retry = await world.retry(id);
+    await world.signal((await childrenOf(retry))[0], "go", "second");
+    gates.tidy.open();
+    await world.advance("1s");
+    expect((await world.job(retry)).output).toEqual(["first", "second"]);
+  });
+
   it("leaves a child that had lost a race cancelled", async () => {
     const { world, broken, gates, keysOf } = await shop();
     gates.ship = gate();

@@ -4,6 +4,7 @@ import {
   type BeganData,
   type ChildData,
   type EventLines,
+  gapEvent,
   parseEvents,
   type StepData,
   type StoredEvent,
@@ -123,7 +124,11 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
     const { seq, event, step } = stored;
     const isReport = (event === "progress" || event === "log") && step !== "";
     const isCopied = event === "signal" || (seq < cut && (isReport || isKept(step)));
-    return isCopied ? stored : (replacements.get(stored) ?? []);
+    if (isCopied) return stored;
+    // The step begins anew, but what a busy branch had decided before it stands.
+    const gap = event === "began" && seq < cut ? dataOf<BeganData>(stored).after : undefined;
+    const checkpoint = gap === undefined ? [] : [{ ...stored, ...gapEvent(gap) }];
+    return checkpoint.concat(replacements.get(stored) ?? []);
   });
   return { events: kept, children, keepsKeys: cut === stop };
 }

@@ -123,6 +123,16 @@ export class Attempt extends Coroutine {
     LazyContext.end(this.#context, reason);
   }
 
+  /** Ends the attempt now, and aborts its signal once the decision to cancel it is stored. */
+  cancel(reason: Error | undefined): void {
+    const { run } = this.#step;
+    this.abort(undefined);
+    run.whenCancelIsStored(reason, () => {
+      // The signal's listeners are the job's code.
+      run.deps.tracker.within(run.load.run, () => this.abort(reason));
+    });
+  }
+
   #startClock(): void {
     if (this.shouldTerminate) return;
     const { clock } = this.#step.run.deps;

@@ -44,9 +44,10 @@ class Attempts {
   /** Schedules the next attempt: at once, or at the retry time that the journal has. */
   begin(): void {
     const step = this.#step;
-    step.onClose = (_isCancelled, reason) => {
+    step.onClose = (isCancelled, reason) => {
       this.#setActive(false);
-      this.#attempt?.abort(reason);
+      if (isCancelled) this.#attempt?.cancel(reason);
+      else this.#attempt?.abort(reason);
     };
     const retryAt = step.history?.retried?.retryAt;
     if (retryAt === undefined) step.soon(() => this.#prepare());
@@ -66,9 +67,7 @@ class Attempts {
   }
 
   #prepare(): void {
-    const { scheduler } = this.#step.run;
-    if (scheduler.isAheadOfJournal) this.#step.recordBeginning({});
-    scheduler.isAheadOfJournal = false;
+    if (this.#step.run.scheduler.unstoredGap !== undefined) this.#step.recordBeginning({});
     this.#step.wait = undefined;
     this.#setActive(true);
     this.#step.run.whenResultsAreStored(() => this.#launch());
