@@ -97,8 +97,9 @@ export class Branch implements Runnable {
       return;
     }
     if (result.done) this.#onEnd({ value: result.value });
-    // A halting run is about to be dropped, so it begins no further step.
-    else if (!this.run.isHalting) this.#begin(result.value);
+    // A halting run stops as a whole. If one branch stood still while others went on, a replay would not match.
+    else if (this.run.isHalting && this.run.activeTasks === 0) this.run.leave({ kind: "halted" });
+    else this.#begin(result.value);
   }
 
   #begin(yielded: unknown): void {

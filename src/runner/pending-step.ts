@@ -86,6 +86,13 @@ export class PendingStep {
     this.at(this.run.scheduler.now(), action);
   }
 
+  /** Like `soon`, for an action that starts a job or a timer. A halting run leaves that to the next run. */
+  start(action: () => void): void {
+    this.soon(() => {
+      if (!this.run.isHalting) action();
+    });
+  }
+
   /**
    * Queues `action` for the time when a job message arrived, so that it runs before any later timeout or message,
    * however late the job gets to it.

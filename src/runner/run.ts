@@ -170,7 +170,7 @@ export class Run extends Coroutine implements StepHost {
     this.notify();
   }
 
-  /** Lets the tasks in flight finish, starts no new step, and then reports `halted`. */
+  /** Lets the tasks in flight finish, starts no task, job or timer, and then reports `halted`. */
   halt(): void {
     this.isHalting = true;
     this.notify();

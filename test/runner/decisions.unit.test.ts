@@ -100,6 +100,58 @@ describe("the task that loses a race", () => {
   });
 });
 
+describe("a job that is paused while a task is in flight", () => {
+  it("gives a race to the branch that its replay does", async () => {
+    const [first, second] = [gate(), gate()];
+    const winners = [];
+    function* run(_input, job) {
+      function* quick() {
+        yield* job.invokeTaskAndWait("first", () => first);
+        yield* job.log("One more step");
+        winners.push("first");
+      }
+      function* slow() {
+        winners.push(yield* job.invokeTaskAndWait("second", () => second));
+      }
+      yield* job.race([quick, slow, job.invokeCoroutineAndWait("sleeper")]);
+      yield* job.sleep("1s");
+    }
+    const world = await startWorld([{ name: "job", run }, sleeper]);
+    const id = await world.submit("job");
+    await world.control(id, "pause");
+    first.open();
+    await world.settle();
+    second.open("second");
+    await world.settle();
+    await world.control(id, "resume");
+    expect(winners).toEqual(["first", "first"]);
+  });
+
+  it("gets that task's result after a resume, though a busy branch runs beside it", async () => {
+    const result = gate();
+    let rounds = 0;
+    const world = await worldOf(function* (_input, job) {
+      function* loop() {
+        for (rounds = 0; rounds < 200_000; rounds++) yield* job.giveWay();
+        return "the loop ran out";
+      }
+      const winner = yield* job.race([job.invokeTaskAndWait("slow", () => result), loop]);
+      yield* job.log("Decided");
+      return winner;
+    });
+    const id = await world.submit("job", null, { delay: "1s" });
+    world.clock.moveTo(world.clock.now() + 1000);
+    await until(() => rounds > 10);
+    await world.node.client.request("sendToJob", { id, message: { kind: "pause" } });
+    await new Promise(setImmediate);
+    result.open("task");
+    await world.settle();
+    expect((await world.job(id)).state).toBe("paused");
+    await world.control(id, "resume");
+    expect((await world.job(id)).output).toBe("task");
+  });
+});
+
 it("a busy branch that has won a race wins it again in a retry of the job", async () => {
   const winners = [];
   const world = await worldOf(function* (_input, job) {

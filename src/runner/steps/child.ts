@@ -25,7 +25,7 @@ function submit(
   options: SubmissionFields | undefined,
   proceed: (job: Submission) => void,
 ): void {
-  step.soon(() => {
+  step.start(() => {
     const { deps, scheduler } = step.run;
     let job: Submission;
     try {

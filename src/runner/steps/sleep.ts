@@ -15,7 +15,7 @@ export function withDeadline(
     proceed(Date.parse(stored));
     return;
   }
-  step.soon(() => {
+  step.start(() => {
     const now = step.run.scheduler.now();
     const until = Math.max(deadline(now), now);
     step.recordBeginning({ until: formatInstant(until) });
