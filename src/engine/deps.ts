@@ -13,6 +13,8 @@ export interface EngineSettings {
   retainMs: number;
   /** For so long a node whose commits fail keeps its jobs in memory, and lets their tasks go on. */
   leaseMs: number;
+  /** The most input and journal text that is loaded at once. By default it is a share of the heap. */
+  maxLoadedSize?: number;
   /** For tests that crash over and over on purpose: no job becomes a suspect for that. */
   forgivesDeaths?: boolean;
   /** Without them, as in the test kit, a job's webhook is ignored. */

@@ -88,7 +88,7 @@ export class NodeSession {
       const id = randomUUID();
       this.id = former ? former.id.slice(0, ENGINE_PREFIX_LENGTH) + id.slice(ENGINE_PREFIX_LENGTH) : id;
       this.formerId = former?.id ?? null;
-      this.runs = new LoadedRuns(threads, settings.concurrency);
+      this.runs = new LoadedRuns(threads, settings.concurrency, settings.maxLoadedSize);
     }
     this.followsFailure = former !== undefined;
     this.drainBy = former?.drainBy;

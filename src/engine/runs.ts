@@ -27,7 +27,8 @@ export interface RunHandle {
   readonly number: number;
   job: TrackedJob;
   readonly thread: RunnerThread;
-  readonly size: number;
+  /** The room that is counted for it: the size of its job when it was loaded, or last resized. */
+  size: number;
   /** How many job messages and cancels it has been sent. */
   messagesSent: number;
   isHalting: boolean;
@@ -42,6 +43,7 @@ let lastNumber = 0;
 export class LoadedRuns {
   readonly #threads: ReadonlySet<RunnerThread>;
   readonly #slots: number;
+  readonly #maxSize: number;
   readonly #byNumber = new TurnoverMap<number, RunHandle>();
   readonly #byJob = new TurnoverMap<string, RunHandle>();
   /** Runs whose every branch waits, each with the time when it became idle, oldest first. */
@@ -52,9 +54,10 @@ export class LoadedRuns {
   /** Undoes the changes of the commit under way, last first. */
   #undo: (() => void)[] = [];
 
-  constructor(threads: ReadonlySet<RunnerThread>, slots: number) {
+  constructor(threads: ReadonlySet<RunnerThread>, slots: number, maxSize = MAX_LOADED_SIZE) {
     this.#threads = threads;
     this.#slots = slots;
+    this.#maxSize = maxSize;
   }
 
   /** The number of runs, idle ones included. */
@@ -69,7 +72,7 @@ export class LoadedRuns {
 
   /** How much more text may be loaded. */
   get freeSize(): number {
-    return MAX_LOADED_SIZE - this.#size;
+    return this.#maxSize - this.#size;
   }
 
   /** Gives a copy of the list of runs, so that the caller may remove runs as it goes. */
@@ -114,6 +117,15 @@ export class LoadedRuns {
   remove(run: RunHandle): void {
     this.#delete(run);
     this.#undo.push(() => this.#insert(run));
+  }
+
+  /** Counts the run at the size that its job has grown to, if there is room for that. Says whether there was. */
+  tryResize(run: RunHandle): boolean {
+    const growth = run.job.row.size - run.size;
+    if (growth > this.freeSize) return false;
+    run.size += growth;
+    this.#size += growth;
+    return true;
   }
 
   /** Counts a job message or a cancel that is being sent to the run. */

@@ -4,6 +4,7 @@ import type { Rate } from "../../model/job-type.js";
 import type { Candidate, Starts } from "../../store/store.js";
 import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
+import { makeRoom } from "../idle-runs.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { hasKeyLimits } from "../type-registry.js";
 import type { FairQueue } from "./fair-queue.js";
@@ -76,6 +77,7 @@ export class Claimer {
       const candidate = queue && head(queue);
       if (!queue || !candidate) return { ids, end: "empty" };
       const isLoaded = commit.node.runs.job(candidate.id) !== undefined;
+      if (!isLoaded && candidate.size > freeSize) freeSize += makeRoom(commit, candidate.size - freeSize);
       if (!isLoaded && candidate.size > freeSize && commit.node.runs.count + ids.length > 0) break;
 
       if (this.#take(queue, candidate, lanes)) {

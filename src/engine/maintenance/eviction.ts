@@ -1,6 +1,6 @@
 import type { Commit } from "../commit.js";
-import { KEEP_IDLE_MS } from "../idle-runs.js";
-import { interrupt, unload } from "../transitions.js";
+import { INDEFINITELY, KEEP_IDLE_MS, keepLongerOrUnload } from "../idle-runs.js";
+import { interrupt } from "../transitions.js";
 import type { MaintenanceTask } from "./task.js";
 
 /** Takes jobs out of memory: those that have waited for a while, and at shutdown all of them. */
@@ -9,8 +9,9 @@ export class Eviction implements MaintenanceTask {
     const { runs, drainBy } = commit.node;
     if (drainBy !== undefined) return this.#drain(commit, drainBy);
     for (const [run, since] of runs.idle) {
+      if (since === INDEFINITELY) continue;
       if (since + KEEP_IDLE_MS > commit.now) return since + KEEP_IDLE_MS;
-      unload(commit, run.job);
+      keepLongerOrUnload(commit, run);
     }
     return Infinity;
   }
