@@ -35,16 +35,19 @@ export interface StepData {
   retryAt?: string;
   /** Set if the job got this outcome while a busy branch gave way: the id of the step at which that branch did. */
   during?: string;
+  /** Set if a step had failed or the job was being stopped, but this step is not part of the clean-up after a cancel. */
+  isUnaffected?: true;
   result?: unknown;
   error?: StoredError;
 }
 
 /** Encodes the data of a `step` event. `value` is the result, or the error. */
 export function encodeStepData(data: StepData, value: Encoded): Encoded {
-  const { name, kind, state, attempt, durationMs, retryAt, during } = data;
+  const { name, kind, state, attempt, durationMs, retryAt, during, isUnaffected } = data;
   const members =
     `"name":${JSON.stringify(name)},"kind":"${kind}","state":"${state}","attempt":${attempt},"durationMs":${durationMs},` +
     (retryAt === undefined ? "" : `"retryAt":"${retryAt}",`) +
+    (isUnaffected ? '"isUnaffected":true,' : "") +
     (during === undefined ? "" : `"during":${JSON.stringify(during)},`);
   return encodeAfter(members, state === "failed" ? "error" : "result", value);
 }
@@ -69,6 +72,9 @@ export interface BeganData {
   retryOf?: string;
   /** Set if a retry has kept this from the earlier job, for a step that had not finished. */
   isKept?: true;
+  /** Set with `isKept` if the step did finish, after the earlier job had begun to fail. It then gives this `result`. */
+  isDone?: true;
+  result?: unknown;
   during?: string;
   /** The last step at which a busy branch had given way, if no earlier event shows that it came so far. */
   after?: string;

@@ -25,6 +25,11 @@ export class Scope {
     return `${this.#path}:${this.#count(name)}:${name}`;
   }
 
+  /** Whether it belongs to a branch of an `all`, `map` or `race`. */
+  get isForked(): boolean {
+    return this.#path.includes("/");
+  }
+
   /** Counts one `all`, `map` or `race`, and gives the scopes of its branches. */
   nextFork(kind: string): (index: number) => Scope {
     const path = `${this.#path}/${kind}${this.#count(`\0${kind}`)}`;
@@ -45,6 +50,8 @@ export class Branch implements Runnable {
   readonly scope: Scope;
   /** How to cancel the step that it waits for. A shield sets none. */
   interrupt: ((error: Error) => void) | undefined;
+  /** Set once it has been told of its cancel, or if it was started by a branch that had been. */
+  isCleaningUp = false;
   readonly #steps: StepGenerator;
   readonly #onEnd: (outcome: BranchOutcome) => void;
   #next: BranchOutcome | "return" = { value: undefined };
@@ -57,6 +64,13 @@ export class Branch implements Runnable {
     this.#steps = steps;
     this.#onEnd = onEnd;
     run.scheduler.runLast(this);
+  }
+
+  /** Starts a branch that is a part of this one. */
+  startPart(scope: Scope, steps: StepGenerator, onEnd: (outcome: BranchOutcome) => void): Branch {
+    const part = new Branch(this.run, scope, steps, onEnd);
+    part.isCleaningUp = this.isCleaningUp;
+    return part;
   }
 
   /** Ends the wait with an outcome. The branch continues after those that are ready already. */
@@ -88,6 +102,7 @@ export class Branch implements Runnable {
   /** Runs the generator until it yields or ends, and begins the step that it yielded. */
   advance(): void {
     const next = this.#next;
+    if (this.#cancelled && (next === "return" || "error" in next)) this.isCleaningUp = true;
     let result: IteratorResult<unknown>;
     try {
       if (next === "return") result = this.#steps.return(undefined);

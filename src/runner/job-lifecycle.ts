@@ -7,7 +7,7 @@ import { decodeValue, encodeAround, encodeValue } from "../model/value.js";
 import { Branch, type BranchOutcome, Scope } from "./branch.js";
 import { FIRST_LIVE_TIME, storedTime } from "./event-queue.js";
 import { AWAIT_IN_A_TASK, mistake, type StepGenerator, stepsOf } from "./step.js";
-import type { StepHost } from "./step-host.js";
+import type { BranchState, StepHost } from "./step-host.js";
 
 const MAX_CAUSES = 10;
 
@@ -49,6 +49,11 @@ export class JobLifecycle {
   /** Queues a cancel, which is thrown into the job after its stored outcomes have been replayed. */
   cancel(): void {
     this.#stopAt(FIRST_LIVE_TIME, "cancel");
+  }
+
+  /** Whether the job may be ending without this branch having learnt of it. */
+  mayEndBehind({ isCleaningUp, scope }: BranchState): boolean {
+    return !isCleaningUp && (this.#stop !== undefined || (this.#sources !== undefined && scope.isForked));
   }
 
   /** Whether the error is the cancel of the whole job, which the engine had stored before it told the run. */

@@ -3,10 +3,10 @@ import { type BeganData, encodeStepData, type StepData } from "../model/event.js
 import type { JournalEntry } from "../model/messages/runner.js";
 import type { StepKind } from "../model/step-kinds.js";
 import { reviveError, type StoredError } from "../model/stored-error.js";
-import { decodeValue, type Encoded } from "../model/value.js";
+import { decodeValue, type Encoded, encodeValue } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Branch } from "./branch.js";
-import { storedTime } from "./event-queue.js";
+import { FIRST_LIVE_TIME, storedTime } from "./event-queue.js";
 import type { Arrival } from "./inbox.js";
 import type { StepHistory } from "./journal.js";
 import type { StepHost } from "./step-host.js";
@@ -59,7 +59,13 @@ export class PendingStep {
       branch.resume({ error });
     };
     const outcome = step.history?.outcome;
-    if (!outcome) return step;
+    if (!outcome) {
+      const { keptResult } = step;
+      if (keptResult === undefined) return step;
+      // It is stored anew, since it has no place among the outcomes that the retry has kept.
+      step.at(FIRST_LIVE_TIME, () => step.complete({ state: "succeeded", value: keptResult }));
+      return undefined;
+    }
     const { state, result, error } = outcome.data;
     step.at(storedTime(outcome.seq), () => step.#deliver(state, state === "failed" ? error : result));
     return undefined;
@@ -73,6 +79,12 @@ export class PendingStep {
     this.history = this.run.journal.take(this.id);
     this.#branch = branch;
     this.#since = this.history?.since ?? this.run.scheduler.now();
+  }
+
+  /** In a retry, the result that this step got while the earlier job was already failing, if it got one. */
+  get keptResult(): Encoded | undefined {
+    const began = this.history?.began;
+    return began?.isDone && encodeValue(began.result, "The result");
   }
 
   /** Puts `action` in the event queue for `time`. It is skipped if the step has closed by then. */
@@ -121,6 +133,7 @@ export class PendingStep {
     const durationMs = task?.durationMs ?? Math.max(scheduler.now() - this.#since, 0);
     const { name, kind } = this;
     const fields: StepData = { name, kind, state, attempt, durationMs, retryAt, during: scheduler.during };
+    if (this.run.mayEndBehind(this.#branch)) fields.isUnaffected = true;
     const data = encodeStepData(fields, value);
     this.run.record({ event: "step", step: this.id, data, task, spawn });
   }

@@ -15,7 +15,7 @@ import type { JobType } from "./job-type.js";
 import { Journal } from "./journal.js";
 import { Scheduler } from "./scheduler.js";
 import type { StepRequest } from "./step.js";
-import type { FinalReport, OpenStep, RunnerDeps, StepHost } from "./step-host.js";
+import type { BranchState, FinalReport, OpenStep, RunnerDeps, StepHost } from "./step-host.js";
 
 /** After this many ticks of its own scheduler, a job lets the other coroutines run. */
 const MAX_TICKS_AT_ONCE = 100;
@@ -127,6 +127,10 @@ export class Run extends Coroutine implements StepHost {
 
   trackOutcome(step: string, error: Error | undefined): void {
     this.#lifecycle.trackOutcome(step, error);
+  }
+
+  mayEndBehind(branch: BranchState): boolean {
+    return this.#lifecycle.mayEndBehind(branch);
   }
 
   whenCancelIsStored(reason: Error | undefined, proceed: () => void): void {

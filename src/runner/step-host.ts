@@ -31,6 +31,12 @@ export interface OpenStep {
   close(isCancelled: boolean, reason: Error): void;
 }
 
+/** A branch, as its run sees it. */
+export interface BranchState {
+  readonly isCleaningUp: boolean;
+  readonly scope: { readonly isForked: boolean };
+}
+
 /** The last message that a run sends to the engine. */
 export type FinalReport =
   | { kind: "halted" }
@@ -64,6 +70,8 @@ export interface StepHost {
   whenCancelIsStored(reason: Error | undefined, proceed: () => void): void;
   /** Remembers which step an error came from, so that a retry of the job can resume there. */
   trackOutcome(step: string, error: Error | undefined): void;
+  /** Whether the job may be ending without this branch having learnt of it. A retry keeps what such a one stores. */
+  mayEndBehind(branch: BranchState): boolean;
   /** Asks the engine to cancel one of the job's children. */
   cancelChild(id: string): void;
   /** Wakes the run to look for work. Call it after giving it some from outside its scheduler. */

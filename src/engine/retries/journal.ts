@@ -11,6 +11,7 @@ import {
 } from "../../model/event.js";
 import { suggest } from "../../model/suggest.js";
 import { jsonOf } from "../../model/value.js";
+import { keptResult, lateOutcomes } from "./late-results.js";
 
 /** The journal that a retry begins with. */
 export interface KeptJournal {
@@ -73,22 +74,17 @@ function childStepsOf(
   return steps;
 }
 
-/** Whether two steps lie in different branches of one fork. An id begins with its branch, such as `/map1.4/race1.0:`. */
-function areConcurrent(step: string, other: string): boolean {
-  const [path = [], otherPath = []] = [step, other].map((id) => id.split(":", 1)[0]?.split("/"));
-  const depth = path.findIndex((branch, index) => branch !== otherPath[index]);
-  return depth > 0 && path[depth]?.split(".")[0] === otherPath[depth]?.split(".")[0];
-}
-
 /** Cuts the journal of a job that has failed or was cancelled. With `from`, that step and the later ones run again too. */
 export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   const events = [...parseEvents(lines)];
   const outcomes = outcomesOf(events);
   const stop = stoppedAt(events, outcomes);
   const cut = Math.min(stop, from === undefined ? Infinity : namedStep(from, events, outcomes));
-  const stoppedStep = outcomes.find(({ seq }) => seq === stop)?.step ?? "";
   const outcomeAt = new Map(outcomes.map(({ step, seq }) => [step, seq]));
   const isKept = (step: string): boolean => (outcomeAt.get(step) ?? Infinity) < cut;
+
+  const stopEvent = from === undefined ? events.find(({ seq }) => seq === stop) : undefined;
+  const late = stopEvent ? lateOutcomes(events, stopEvent) : new Map<string, StoredEvent>();
 
   // A step that had not finished leaves nothing behind, so that it gets fresh attempts and timers. But one that had a
   // child leaves the child's output, if that had come, or else the child's id, for the next child to continue.
@@ -102,9 +98,7 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   const replacements = new Map<StoredEvent, StoredEvent>();
   const children: string[] = [];
   for (const [step, { began, name, child }] of childStepsOf(events)) {
-    // What the failed step's own branch or its ancestors began afterwards is clean-up. Other branches only went on.
-    const wasUnderWay =
-      began.seq < cut || (cut === stop && !outcomeAt.has(step) && areConcurrent(step, stoppedStep));
+    const wasUnderWay = began.seq < cut || late.has(step) || (cut === stop && !outcomeAt.has(step));
     if (isKept(step) || !wasUnderWay || name === from || step.startsWith("onError")) continue;
     const result = results.get(child);
     const data: BeganData = {
@@ -118,6 +112,15 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
     const end = result ?? (outcomeAt.has(step) ? undefined : earlyCancels.get(child));
     if (end) replacements.set(end, end);
     else children.push(child);
+  }
+  for (const outcome of late.values()) {
+    const result = keptResult(outcome);
+    if (result) replacements.set(outcome, result);
+  }
+  // The job may itself be a retry, which has not come to the results that it was handed.
+  for (const stored of from === undefined ? events : []) {
+    if (stored.event === "began" && !outcomeAt.has(stored.step) && dataOf<BeganData>(stored).isDone)
+      replacements.set(stored, stored);
   }
 
   const kept = events.flatMap((stored) => {

@@ -1,7 +1,7 @@
 // The steps that run branches concurrently: `job.all`, `job.race` and `job.map`.
 import { z } from "zod";
 import { CancelledError } from "../../model/errors.js";
-import { Branch, type BranchOutcome, type Scope } from "../branch.js";
+import type { Branch, BranchOutcome, Scope } from "../branch.js";
 import { type Begin, mistake, stepsOf } from "../step.js";
 import { checkOptions } from "./arguments.js";
 
@@ -41,7 +41,7 @@ class Fork {
     ) {
       const index = this.#results.push(undefined) - 1;
       const steps = stepsOf(this.#sources[index], `A branch of job.${this.#kind}`);
-      const branch: Branch = new Branch(this.#parent.run, this.#scopeOf(index), steps, (outcome) => {
+      const branch: Branch = this.#parent.startPart(this.#scopeOf(index), steps, (outcome) => {
         this.#running.delete(branch);
         this.#take(index, outcome);
         this.#fill();

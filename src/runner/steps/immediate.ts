@@ -11,9 +11,9 @@ import { type Begin, mistake } from "../step.js";
 export function remember(kind: StepKindOf<"value">, make: () => unknown): Begin {
   return (branch) => {
     const step = PendingStep.identify(branch, kind, kind);
-    if (step?.history) branch.pass(step.id, { value: step.history.outcome?.data.result });
+    if (step?.history?.outcome) branch.pass(step.id, { value: step.history.outcome.data.result });
     else if (step) {
-      const value = encodeValue(make(), `The result of step ${quote(kind)}`);
+      const value = step.keptResult ?? encodeValue(make(), `The result of step ${quote(kind)}`);
       step.record({ state: "succeeded", value });
       branch.pass(step.id, { value: decodeValue(value) });
     }

@@ -1,12 +1,12 @@
 // The steps that run a nested generator: `job.invokeLocalAndWait` and `job.shield`. It shares its caller's scope, so
 // moving steps into or out of one keeps their ids, and jobs under way still replay.
-import { Branch } from "../branch.js";
+import type { Branch } from "../branch.js";
 import { type Begin, stepsOf } from "../step.js";
 
 function nest(parent: Branch, source: unknown, method: string): Branch {
   const steps = stepsOf(source, `The argument of job.${method}`);
   const id = parent.scope.nextStepId(`\0${method}`);
-  return new Branch(parent.run, parent.scope, steps, (outcome) => parent.pass(id, outcome));
+  return parent.startPart(parent.scope, steps, (outcome) => parent.pass(id, outcome));
 }
 
 /** Makes the step that runs a nested generator, and passes a cancel on to it. */
