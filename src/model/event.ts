@@ -76,6 +76,8 @@ export interface BeganData {
   isDone?: true;
   result?: unknown;
   during?: string;
+  /** Set if the step is part of the clean-up after a cancel, of the job or of its branch. */
+  isCleanUp?: true;
   /** The last step at which a busy branch had given way, if no earlier event shows that it came so far. */
   after?: string;
 }

@@ -122,6 +122,7 @@ export class PendingStep {
       kind: this.kind,
       ...details,
       during: this.run.scheduler.during,
+      isCleanUp: this.#branch.isCleaningUp || undefined,
       after: this.run.scheduler.unstoredGap,
     };
     this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), spawn });

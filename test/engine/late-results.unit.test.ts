@@ -108,3 +108,32 @@ it("runs such a step again if `from` names it", async () => {
   await world.retry(id, "charge");
   expect(count("charge")).toBe(2);
 });
+
+it.each(["a failure", "a cancel"])(
+  "does not take a child of the clean-up after %s for one of the job's work",
+  async (stop) => {
+    const stuck = gate();
+    let isBroken = true;
+    function* order(_input, job) {
+      const notify = (message) => job.race([job.invokeCoroutineAndWait("mail", message), job.sleep("1m")]);
+      try {
+        yield* job.invokeTaskAndWait("ship", () => isBroken && stuck, { retry: { attempts: 1 } });
+      } catch (error) {
+        yield* job.shield(notify("sorry"));
+        throw error;
+      }
+      return yield* notify("shipped");
+    }
+    function* mail(message, job) {
+      yield* job.sleep(isBroken ? "1h" : 0);
+      return message;
+    }
+    const world = await startWorld([order, mail].map((run) => ({ name: run.name, run })));
+    const id = await world.submit("order");
+    if (stop === "a cancel") await world.control(id, "cancel");
+    else stuck.fail(new Error("It is broken."));
+    await world.advance("2m");
+    isBroken = false;
+    expect((await world.job(await world.retry(id))).output).toBe("shipped");
+  },
+);

@@ -11,7 +11,7 @@ import {
 } from "../../model/event.js";
 import { suggest } from "../../model/suggest.js";
 import { jsonOf } from "../../model/value.js";
-import { keptResult, lateOutcomes } from "./late-results.js";
+import { isCleanUp, keptResult, lateOutcomes } from "./late-results.js";
 
 /** The journal that a retry begins with. */
 export interface KeptJournal {
@@ -83,8 +83,9 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   const outcomeAt = new Map(outcomes.map(({ step, seq }) => [step, seq]));
   const isKept = (step: string): boolean => (outcomeAt.get(step) ?? Infinity) < cut;
 
-  const stopEvent = from === undefined ? events.find(({ seq }) => seq === stop) : undefined;
-  const late = stopEvent ? lateOutcomes(events, stopEvent) : new Map<string, StoredEvent>();
+  const stopEvent = cut === stop ? events.find(({ seq }) => seq === stop) : undefined;
+  const late =
+    stopEvent && from === undefined ? lateOutcomes(events, stopEvent) : new Map<string, StoredEvent>();
 
   // A step that had not finished leaves nothing behind, so that it gets fresh attempts and timers. But one that had a
   // child leaves the child's output, if that had come, or else the child's id, for the next child to continue.
@@ -98,7 +99,9 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   const replacements = new Map<StoredEvent, StoredEvent>();
   const children: string[] = [];
   for (const [step, { began, name, child }] of childStepsOf(events)) {
-    const wasUnderWay = began.seq < cut || late.has(step) || (cut === stop && !outcomeAt.has(step));
+    // In the retry, the id of a step of the clean-up may be that of another step.
+    const wasInterrupted = stopEvent && !outcomeAt.has(step) && !isCleanUp(began, stopEvent);
+    const wasUnderWay = began.seq < cut || late.has(step) || wasInterrupted;
     if (isKept(step) || !wasUnderWay || name === from || step.startsWith("onError")) continue;
     const result = results.get(child);
     const data: BeganData = {

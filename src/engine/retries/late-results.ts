@@ -20,14 +20,23 @@ function areParallel(one: string, other: string): boolean {
   return false;
 }
 
+/** Whether a step could go on while `stop` took its course. After a cancel, one in a `shield` can. */
+function isBeside(step: string, stop: StoredEvent): boolean {
+  return stop.event === "cancelling" || areParallel(step, stop.step);
+}
+
+/** Whether the step of a `began` event, which came after `stop`, is a consequence of it. */
+export function isCleanUp(began: StoredEvent, stop: StoredEvent): boolean {
+  const data: BeganData = JSON.parse(jsonOf(began.data));
+  return data.isCleanUp === true || !isBeside(began.step, stop);
+}
+
 /** Gives, by step, the outcomes after `stop` that it had not affected. `stop` is a failed step's, or a cancel. */
 export function lateOutcomes(events: StoredEvent[], stop: StoredEvent): Map<string, StoredEvent> {
   const late = events.filter(({ seq, event, step, data }) => {
     if (seq <= stop.seq || event !== "step" || step.startsWith("onError")) return false;
     const { isUnaffected, retryAt }: StepData = JSON.parse(jsonOf(data));
-    return (
-      isUnaffected && retryAt === undefined && (stop.event === "cancelling" || areParallel(step, stop.step))
-    );
+    return isUnaffected && retryAt === undefined && isBeside(step, stop);
   });
   return new Map(late.map((stored) => [stored.step, stored]));
 }
