@@ -15,6 +15,7 @@ export const suites: Registry = {
   concurrency: ["stepwell/concurrency against postMessage, async functions and Effection", () => import("./concurrency/suite.js")],
   expressions: ["stepwell/expressions against plain JavaScript", () => import("./expressions/suite.js")],
   chaos: ["kills the service at random under load, then checks its guarantees", () => import("./chaos/suite.js")],
+  simulate: ["random jobs meet random faults on skipped time; checks the promises", () => import("./simulation/suite.js")],
   endurance: ["fsync order, crash loops, overload, slow watchers and growth", () => import("./endurance/suite.js")],
   pgbouncer: ["checks a cluster behind PgBouncer in transaction mode", () => import("./pgbouncer/suite.js")],
 };

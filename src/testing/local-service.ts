@@ -50,6 +50,12 @@ export class LocalService {
 
   /** Starts a new node on the store, and resolves once it has settled. */
   boot(): Promise<void> {
+    this.startNode();
+    return this.settle();
+  }
+
+  /** Starts a new node on the store, without waiting for it. */
+  protected startNode(): void {
     this.#node = new LocalNode(this.loadCatalog(), {
       store: this.engineStore(),
       clock: this.clock,
@@ -63,7 +69,6 @@ export class LocalService {
       },
       log: (level, _message, fields) => level === "error" && this.errors.push(fields?.err),
     });
-    return this.settle();
   }
 
   /** Resolves when nothing more happens without time passing or a task ending. */
