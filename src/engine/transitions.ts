@@ -24,7 +24,8 @@ export function enqueue(commit: Commit, job: TrackedJob): void {
   }
   const { runAt, awaitedJob, awaitsVersion } = row.options;
   if (awaitedJob !== undefined) {
-    const pollMs = Math.min(Math.max((commit.now - row.createdAt) / 4, MIN_POLL_MS), MAX_POLL_MS);
+    // The age is negative if the clock has been set back.
+    const pollMs = Math.min(Math.max(Math.abs(commit.now - row.createdAt) / 4, MIN_POLL_MS), MAX_POLL_MS);
     const wait: Wait = {
       kind: "child",
       message: "The end of the job that it is to continue.",

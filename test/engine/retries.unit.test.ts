@@ -233,6 +233,23 @@ describe("a parent's retry", () => {
     expect([keysOf("pack").length, keysOf("ship").length]).toEqual([1, 2]);
   });
 
+  it("does not poll for such a child at full speed after the clock has been set back", async () => {
+    const { world, broken, gates } = await shop();
+    Object.assign(gates, { ship: gate(), tidy: gate() });
+    const id = await world.submit("both");
+    broken.clear();
+    await world.retry(id);
+    await world.advance("1s");
+    world.clock.setBack(3_600_000);
+    const { commits } = world.meters.counters;
+    const [waiter] = await world.read((tx) => tx.findJobs({ dueBy: Number.MAX_SAFE_INTEGER }, 1));
+    await world.control(waiter, "pause");
+    await world.control(waiter, "resume");
+    const before = commits.value;
+    await world.advance("1m");
+    expect(Number(commits.value - before)).toBeLessThan(5);
+  });
+
   it("keeps a signal that is sent to the new child while it waits for the old one", async () => {
     const { world, gates, childrenOf } = await shop();
     gates.tidy = gate();
