@@ -197,6 +197,57 @@ describe("a parent's retry", () => {
     expect([keysOf("charge").length, keysOf("receipt").length]).toEqual([1, 2]);
   });
 
+  it("keeps the children of a map that went on after it had caught one's error", async () => {
+    const calls = [];
+    let isBroken = true;
+    const item = {
+      name: "item",
+      *run(index, job) {
+        yield* job.invokeTaskAndWait("charge", () => calls.push(index));
+        if (index === 0 && isBroken) throw new Error("broken");
+      },
+    };
+    const settled = {
+      name: "settled",
+      *run(_input, job) {
+        const errors = [];
+        function* attempt(index) {
+          try {
+            yield* job.invokeCoroutineAndWait("item", index);
+          } catch (error) {
+            errors.push(error);
+          }
+        }
+        yield* job.map([0, 1, 2], attempt, { concurrency: 1 });
+        if (errors.length > 0) throw errors[0];
+      },
+    };
+    const world = await startWorld([item, settled]);
+    const id = await world.submit("settled");
+    isBroken = false;
+    expect((await world.job(await world.retry(id))).state).toBe("succeeded");
+    expect(calls).toEqual([0, 1, 2]);
+  });
+
+  it.each([
+    ["takes the new version if the child has stored nothing", false, { state: "succeeded", output: 2 }],
+    ["waits for the old version if only that can replay the child", true, { state: "waiting" }],
+  ])("after a deploy that drops a child's version, %s", async (_name, storesStep, expected) => {
+    const parent = { name: "parent", run: (_input, job) => job.invokeCoroutineAndWait("child") };
+    const first = {
+      name: "child",
+      *run(_input, job) {
+        if (storesStep) yield* job.invokeTaskAndWait("charge", () => 1);
+        throw new Error("a bug");
+      },
+    };
+    const world = await startWorld([parent, first]);
+    const id = await world.submit("parent");
+    const second = { name: "child", version: 2, run: (_input, job) => job.invokeTaskAndWait("pay", () => 2) };
+    await world.restart({ definitions: [parent, second] });
+    expect(await world.job(await world.retry(id))).toMatchObject(expected);
+  });
+
   it("starts no child before the time that it was given", async () => {
     const { world, broken, keysOf } = await shop();
     broken.clear();

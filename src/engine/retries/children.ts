@@ -1,7 +1,7 @@
 // Continues a parent's retry inside its children. A child is retried only when the parent's replay comes to its step,
 // so one that had lost a race stays cancelled.
 
-import { isFinal, submissionOf } from "../../model/job.js";
+import { isFinal, type JobRow, submissionOf } from "../../model/job.js";
 import { UNDEFINED } from "../../model/value.js";
 import { admit } from "../admission.js";
 import type { Commit } from "../commit.js";
@@ -29,12 +29,21 @@ export async function checkChildren(commit: Commit, children: string[]): Promise
   }
 }
 
+/** Whether the child's version is gone, and it has stored no step that only that version could replay. */
+async function needsNewVersion(commit: Commit, child: JobRow): Promise<boolean> {
+  if (commit.deps.types.anyNodeHasCodeFor(child)) return false;
+  const latest = await latestAttempt(commit, child.id);
+  if ("missing" in latest || !isFinal(latest.state)) return false;
+  const [journal = ""] = await commit.journals([{ row: latest }]);
+  return cutJournal(journal).events.every(({ event }) => event !== "step" && event !== "began");
+}
+
 /** Admits the children that the commit's reports ask for, each with the input, version and start time of the old one. */
 export async function admitChildRetries(commit: Commit): Promise<void> {
   for (const { parent, job: submission, retryOf } of commit.childRetries.splice(0)) {
     const [old] = await commit.withPayloads(await commit.readJobs([retryOf]));
     const { id, createdAt } = submission;
-    const kept = old ? submissionOf(old) : submission;
+    const kept = old && !(await needsNewVersion(commit, old)) ? submissionOf(old) : submission;
     const options = {
       ...(old && retryOptions(old, true)),
       runAt: kept.options?.runAt,
