@@ -34,8 +34,9 @@ export class Engine {
   readonly #hints = new ReceivedHints();
   readonly #committer: Committer;
   #phase: "created" | "idle" | "working" | "stopped" = "created";
-  /** The time at the last commit. */
+  /** The time when the clock was last checked. */
   #lastNow = 0;
+  #wasClockSetBack = false;
   #onStopped: (() => void) | undefined;
 
   constructor(options: EngineOptions) {
@@ -106,6 +107,14 @@ export class Engine {
     this.#work();
   }
 
+  /** Makes a commit if the clock has been set back, and otherwise does nothing. Call it periodically. */
+  checkClock(): void {
+    const now = this.#options.clock.now();
+    if (now < this.#lastNow - CLOCK_STEP_MS) this.#wasClockSetBack = true;
+    this.#lastNow = now;
+    if (this.#wasClockSetBack) this.#work();
+  }
+
   /** Starts nothing more, gives the tasks in flight `graceMs` to finish, and hands every job back to the store. */
   stop(graceMs: number): Promise<void> {
     if (this.#phase === "created") return Promise.resolve();
@@ -155,7 +164,9 @@ export class Engine {
       }
       const dueAt =
         this.#committer.retryAt ??
-        (this.#committer.input.isEmpty && this.#hints.isEmpty ? this.#committer.node.nextDueAt : 0);
+        (this.#committer.input.isEmpty && this.#hints.isEmpty && !this.#wasClockSetBack
+          ? this.#committer.node.nextDueAt
+          : 0);
       if (dueAt > clock.now()) {
         this.#phase = "idle";
         this.#alarm.set(dueAt);
@@ -169,14 +180,15 @@ export class Engine {
   /** Applies what has arrived for the engine's own memory, which no commit may see change under it. */
   #prepareCommit(): void {
     const { input, node } = this.#committer;
-    const { watches, clock } = this.#deps;
+    const { watches } = this.#deps;
     for (const { thread } of input.lostThreads) this.#threads.delete(thread);
     for (const message of input.watches.splice(0)) {
       watches.take(message);
       if (message.kind === "watchStates") node.wake("peers");
     }
     this.#hints.applyTo(node, watches);
-    if (clock.now() < this.#lastNow - CLOCK_STEP_MS) node.recheckTimes();
-    this.#lastNow = clock.now();
+    this.checkClock();
+    if (this.#wasClockSetBack) node.recheckTimes();
+    this.#wasClockSetBack = false;
   }
 }

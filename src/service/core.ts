@@ -19,10 +19,6 @@ import { Timers } from "./timers.js";
 
 const SAMPLE_MS = 1000;
 const KEEP_ALIVE_MS = 15_000;
-const MAX_RETENTION_PERIOD_MS = 10_000;
-const MIN_RETENTION_PERIOD_MS = 100;
-const POLL_MS = 250;
-const RENEWALS_PER_LEASE = 5;
 
 /** One node's threads and the wiring between them: the service without its HTTP server. */
 export class ServiceCore implements Core {
@@ -116,9 +112,8 @@ export class ServiceCore implements Core {
     await this.#engineThread.start(this.catalog.rules());
     // If the store fails now, the programs come with its first good commit.
     await this.engine.request("readPrograms", {}).catch(() => {});
-    const { isShared } = await this.#engineThread.ready;
     if (this.phase !== "starting") return;
-    this.#startTimers(isShared);
+    this.#startTimers();
     this.phase = "running";
     this.#endStarting();
   }
@@ -147,12 +142,7 @@ export class ServiceCore implements Core {
     await this.#threads.stop();
   }
 
-  #startTimers(isShared: boolean): void {
-    const engine = this.#engineThread;
-    const retentionMs = Math.min(
-      Math.max(this.#config.retain, MIN_RETENTION_PERIOD_MS),
-      MAX_RETENTION_PERIOD_MS,
-    );
+  #startTimers(): void {
     this.#timers.every("sampling", SAMPLE_MS, () => {
       this.stats
         .sample()
@@ -162,10 +152,5 @@ export class ServiceCore implements Core {
       this.#threads.endBlocked(),
     );
     this.#timers.every("keep-alive", KEEP_ALIVE_MS, () => this.hub.keepAlive());
-    this.#timers.every("retention", retentionMs, () => engine.post({ kind: "removeExpiredJobs" }));
-    if (!isShared) return;
-    this.#timers.every("poll", POLL_MS, () => engine.post({ kind: "poll" }));
-    const renewalMs = Math.floor(this.#config.lease / RENEWALS_PER_LEASE);
-    this.#timers.every("lease", renewalMs, () => engine.post({ kind: "renewLease" }));
   }
 }

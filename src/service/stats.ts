@@ -92,7 +92,7 @@ export class StatsCollector implements StatsSource {
         ...threads.queues().flatMap(({ id, channel }) => queuesOf(`thread-${id}`, channel)),
       ],
       threads: threads.stats(),
-      timers: timers.stats(),
+      timers: [...timers.stats(), ...engine.timers.data],
       durations: {
         ...recordOf(ENGINE_DURATION_NAMES, (name) => Histogram.summarize([engine.meters.durations[name]])),
         cycle: Histogram.summarize(threads.cycles),

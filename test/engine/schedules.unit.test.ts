@@ -86,6 +86,7 @@ test("in the night when New York's clocks go back, a restart in the repeated hou
 
 test.each([
   ["is put back", (world) => world.node.engine.removeExpiredJobs()],
+  ["is put back while no commit is due", (world) => world.node.engine.checkClock()],
   ["is put back while the service is down", (world) => world.restart()],
 ])("a schedule goes on firing when a clock that had jumped an hour ahead %s", async (_case, notice) => {
   const { world, fired, put } = await scheduling();
@@ -124,4 +125,14 @@ test("a job that is fired while no node has its type says so, and runs on the ve
   expect(await world.read((tx) => tx.counts())).toEqual([
     { type: "tick", version: 2, state: "succeeded", count: 2 },
   ]);
+});
+
+test("checking a clock that has not been set back makes no commit", async () => {
+  const world = await startWorld([]);
+  let commits = 0;
+  await world.settle();
+  world.beforeCommit = () => commits++;
+  world.node.engine.checkClock();
+  await world.settle();
+  expect(commits).toBe(0);
 });

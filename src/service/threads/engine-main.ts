@@ -1,21 +1,24 @@
 // The engine thread's entry point.
 import { parentPort, workerData } from "node:worker_threads";
-import { AsyncLockFreeDictionary } from "../../concurrency/index.js";
+import { AsyncLockFreeDictionary, LockFreeItem } from "../../concurrency/index.js";
 import { Engine } from "../../engine/engine.js";
 import { Meters } from "../../engine/meters.js";
 import { TypeRegistry } from "../../engine/type-registry.js";
 import type { EngineToRunner, RunnerToEngine } from "../../model/messages/runner.js";
+import type { TimerStats } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import { systemClock } from "../../platform/clock.js";
 import { openStore } from "../../store/open.js";
+import { Timers } from "../timers.js";
 import { logToParent, startUp } from "./control.js";
-import type { EngineData, EngineReady, FromEngine, ToEngine } from "./engine-thread.js";
+import type { EngineData, FromEngine, ToEngine } from "./engine-thread.js";
+import { startEngineTimers } from "./engine-timers.js";
 import { QueueChannel } from "./queue-channel.js";
 
 const data: EngineData = workerData;
 const post = (message: FromEngine): void => parentPort?.postMessage(message);
 
-await startUp(async (): Promise<EngineReady> => {
+await startUp(async (): Promise<void> => {
   const store = await openStore(data.store, data.settings.leaseMs);
   const types = new TypeRegistry(AsyncLockFreeDictionary.from(data.types));
   const engine = new Engine({
@@ -28,6 +31,10 @@ await startUp(async (): Promise<EngineReady> => {
     log: logToParent,
     wantQuarantine: (isWanted) => post({ kind: "quarantine", isWanted }),
   });
+  const timerStats = LockFreeItem.from<TimerStats[]>(data.timers);
+  const timers = new Timers((stats) => {
+    timerStats.data = stats;
+  });
   const detachers = new Map<number, (death: ThreadDeath | undefined) => void>();
 
   parentPort?.on("message", async (message: ToEngine) => {
@@ -36,6 +43,7 @@ await startUp(async (): Promise<EngineReady> => {
         for (const rules of message.types) types.define(rules);
         await types.publish();
         engine.start();
+        startEngineTimers(timers, engine, store, data.settings);
         post({ kind: "started" });
         break;
       case "attach": {
@@ -51,20 +59,9 @@ await startUp(async (): Promise<EngineReady> => {
         detachers.get(message.thread)?.(message.death);
         detachers.delete(message.thread);
         break;
-      case "removeExpiredJobs":
-        engine.removeExpiredJobs();
-        break;
-      case "poll":
-        engine.poll();
-        break;
-      case "renewLease":
-        // If it matters, the next commit fails and says why.
-        await store.link
-          ?.renewLease()
-          .catch((err: unknown) => logToParent("debug", "No lease was renewed", { err }));
-        break;
       case "stop":
         await engine.stop(message.graceMs);
+        timers.stop();
         await store.close();
         process.exit(0);
         break;
@@ -72,5 +69,4 @@ await startUp(async (): Promise<EngineReady> => {
         message satisfies never;
     }
   });
-  return { isShared: store.isShared };
 });

@@ -1,8 +1,14 @@
-import { AsyncLockFreeDictionary, type AsyncLockFreeDictionaryHandle } from "../../concurrency/index.js";
+import {
+  AsyncLockFreeDictionary,
+  type AsyncLockFreeDictionaryHandle,
+  LockFreeItem,
+  type LockFreeItemHandle,
+} from "../../concurrency/index.js";
 import type { EngineSettings } from "../../engine/deps.js";
 import { Meters, type MetersHandle } from "../../engine/meters.js";
 import type { TypeRules, TypeStatus } from "../../model/job-type.js";
 import type { EngineToServer, ServerToEngine } from "../../model/messages/server.js";
+import type { TimerStats } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import type { Log } from "../../platform/log.js";
 import type { ServiceConfig } from "../config.js";
@@ -10,6 +16,7 @@ import { type Started, startWorker } from "./control.js";
 import { type ChannelHandle, channelHandles, QueueChannel } from "./queue-channel.js";
 
 const TYPES_BYTES = 4 * 1024 * 1024;
+const TIMERS_BYTES = 4096;
 /** Twice Node 20's default, so that the jobs of a large commit mostly end before a collection has to copy them. */
 const YOUNG_GENERATION_MB = 96;
 /** How long the last commit may take after the grace period, before the engine is given up on. */
@@ -21,17 +28,13 @@ export interface EngineData {
   channel: ChannelHandle;
   meters: MetersHandle;
   types: AsyncLockFreeDictionaryHandle;
-}
-
-export interface EngineReady {
-  isShared: boolean;
+  timers: LockFreeItemHandle;
 }
 
 export type ToEngine =
   | { kind: "start"; types: TypeRules[] }
   | { kind: "attach"; thread: number; channel: ChannelHandle; isQuarantine: boolean }
   | { kind: "detach"; thread: number; death: ThreadDeath | undefined }
-  | { kind: "removeExpiredJobs" | "poll" | "renewLease" }
   | { kind: "stop"; graceMs: number };
 
 export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: boolean };
@@ -40,9 +43,10 @@ export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: b
 export class EngineThread {
   readonly meters = new Meters();
   readonly types = new AsyncLockFreeDictionary<string, TypeStatus>({ bytes: TYPES_BYTES });
+  readonly timers = new LockFreeItem<TimerStats[]>([], { bytes: TIMERS_BYTES });
   readonly queues: ChannelHandle;
   readonly channel: QueueChannel<ServerToEngine, EngineToServer>;
-  readonly #started: Started<EngineReady>;
+  readonly #started: Started<void>;
 
   constructor(
     { store, lease, concurrency, maxQueued, retain, allowHosts, webhookSecret }: ServiceConfig,
@@ -63,6 +67,7 @@ export class EngineThread {
       channel: theirs,
       meters: this.meters.handle,
       types: this.types.handle,
+      timers: this.timers.handle,
     };
     this.#started = startWorker(new URL("./engine-main.js", import.meta.url), data, log, {
       maxYoungGenerationSizeMb: YOUNG_GENERATION_MB,
@@ -70,7 +75,7 @@ export class EngineThread {
   }
 
   /** Resolves when the store is open. */
-  get ready(): Promise<EngineReady> {
+  get ready(): Promise<void> {
     return this.#started.ready;
   }
 
