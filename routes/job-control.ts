@@ -3,11 +3,12 @@
 import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { newJobId } from "../src/model/job-id.js";
-import { signalMessage } from "../src/model/messages/job.js";
+import { signalCheck } from "../src/server/bodies/checks.js";
+import { checkBody } from "../src/server/bodies.js";
 import { idempotencyOf } from "../src/server/idempotency.js";
 import { jobId, jobParams, jobResponse, withPayloads } from "../src/server/job-responses.js";
 import * as responses from "../src/server/openapi/responses.js";
-import type { App, Core } from "../src/server/routing.js";
+import type { App, RouteOptions } from "../src/server/routing.js";
 
 const retryBody = z
   .strictObject({ from: nameSchema.optional().describe("The name of the first step to do again.") })
@@ -19,7 +20,7 @@ const CONTROLS = [
   { kind: "resume", summary: "Resume a job", effect: "A paused job goes on." },
 ] as const;
 
-export async function jobControlRoutes(app: App, { core }: { core: Core }): Promise<void> {
+export async function jobControlRoutes(app: App, { core, guard }: RouteOptions): Promise<void> {
   for (const { kind, summary, effect } of CONTROLS) {
     app.route({
       method: "POST",
@@ -75,6 +76,7 @@ export async function jobControlRoutes(app: App, { core }: { core: Core }): Prom
     url: "/jobs/:id/signals/:name",
     schema: { params: jobParams.extend({ name: nameSchema }) },
     config: {
+      bodyCheck: signalCheck,
       operation: {
         id: "signalJob",
         tag: "Jobs",
@@ -87,10 +89,7 @@ export async function jobControlRoutes(app: App, { core }: { core: Core }): Prom
     },
     handler: async (request, reply) => {
       const id = jobId(request.params.id);
-      const { name } = request.params;
-      const body = request.body ?? null;
-      const message = signalMessage(name, body);
-      const idempotency = idempotencyOf(request, `signal ${id}`, [name, body]);
+      const { message, idempotency } = await checkBody(request, signalCheck, { core, guard });
       const row = await core.engine.request("sendToJob", { id, message, idempotency });
       return jobResponse(core, reply, 202, await withPayloads(core, row));
     },

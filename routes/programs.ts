@@ -4,29 +4,25 @@ import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { quote, StepwellError } from "../src/model/errors.js";
 import { type ProgramVersion, programKey, typeIsCode } from "../src/model/program.js";
+import { programCheck } from "../src/server/bodies/checks.js";
+import { checkBody } from "../src/server/bodies.js";
 import { countQuery } from "../src/server/job-responses.js";
 import * as responses from "../src/server/openapi/responses.js";
 import { untilAllNodesHave } from "../src/server/program-spread.js";
-import type { App, Core } from "../src/server/routing.js";
+import type { App, RouteOptions } from "../src/server/routing.js";
 
 const params = z.object({ name: nameSchema });
 const versionParams = params.extend({ version: countQuery(1, 2 ** 31 - 1) });
 const querystring = z.strictObject({});
 
-function uploadOf(body: unknown): { source: string } | { tree: unknown } {
-  if (typeof body === "object") return { tree: body };
-  if (typeof body === "string" && body.trim() !== "") return { source: body };
-  const message = "The body is empty. Send the program's source, as with curl --data-binary @program.ts.";
-  throw new StepwellError("invalid_program", message);
-}
-
-export async function programRoutes(app: App, { core }: { core: Core }): Promise<void> {
+export async function programRoutes(app: App, { core, guard }: RouteOptions): Promise<void> {
   app.route({
     method: "PUT",
     url: "/types/:name",
     schema: { params, querystring },
     config: {
       takesText: true,
+      bodyCheck: programCheck,
       operation: {
         id: "putProgram",
         tag: "Types",
@@ -43,9 +39,10 @@ export async function programRoutes(app: App, { core }: { core: Core }): Promise
         },
       },
     },
-    handler: async ({ params: { name }, body }, reply) => {
+    handler: async (request, reply) => {
+      const { name } = request.params;
       if (core.catalog.isCode(name)) throw typeIsCode(name);
-      const program = core.catalog.programs.check(uploadOf(body));
+      const program = await checkBody(request, programCheck, { core, guard });
       const { version, isNew, revision } = await core.engine.request("putProgram", { name, ...program });
       await untilAllNodesHave(core, revision);
       reply.code(isNew ? 201 : 200);

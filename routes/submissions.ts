@@ -1,34 +1,46 @@
 // Submitting jobs, one at a time or in a batch.
 
+import type { FastifyRequest } from "fastify";
 import { z } from "zod";
 import { type JobRow, newJobRow } from "../src/model/job.js";
 import { limits } from "../src/model/limits.js";
-import { submissionSchema, toSubmission } from "../src/model/submission.js";
-import { idempotencyOf } from "../src/server/idempotency.js";
+import { submissionSchema } from "../src/model/submission.js";
+import { batchCheck, batchSchema, submissionCheck } from "../src/server/bodies/checks.js";
+import { checkBody } from "../src/server/bodies.js";
 import { jobResponse, readJob, waitQuery } from "../src/server/job-responses.js";
 import type { Operation } from "../src/server/openapi/operation.js";
 import * as responses from "../src/server/openapi/responses.js";
-import { idsOfRepeat } from "../src/server/repeated-submission.js";
+import { fromRefusal } from "../src/server/refusal.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
-import { checkWebhook } from "../src/server/webhook-check.js";
-
-const batchSchema = z
-  .array(submissionSchema, "must be a JSON array of submissions, or JSON Lines with one a line")
-  .min(1, "The batch is empty; send at least one job")
-  .max(limits.batchJobs);
 
 const REFUSALS: Operation["responses"] = {
   400: ["The body is faulty, or the job type is unknown."],
   422: ["The idempotency key was used with another body."],
-  429: ["Too many jobs are queued; see `Retry-After`."],
+  429: ["Too many jobs are queued, or too many bytes under way; see `Retry-After`."],
 };
 
-export async function submissionRoutes(app: App, { core, guard }: RouteOptions): Promise<void> {
+export async function submissionRoutes(app: App, options: RouteOptions): Promise<void> {
+  const { core } = options;
+
+  /** Stores one job, and gives its row if that needs no read. A request that waits keeps no input in memory. */
+  async function submitOne(
+    request: FastifyRequest,
+    willWait: boolean,
+  ): Promise<{ id: string; row?: JobRow }> {
+    const checked = await checkBody(request, submissionCheck, options);
+    if ("refusal" in checked) throw fromRefusal(checked.refusal);
+    const [job] = checked.jobs;
+    const response = await core.engine.submit(checked.jobs, checked.idempotency);
+    if ("repeatOf" in response) return { id: response.repeatOf[0] ?? job.id };
+    return { id: job.id, row: willWait ? undefined : Object.assign(newJobRow(job), response.placement) };
+  }
+
   app.route({
     method: "POST",
     url: "/jobs",
     schema: { body: submissionSchema, querystring: waitQuery },
     config: {
+      bodyCheck: submissionCheck,
       operation: {
         id: "submitJob",
         tag: "Jobs",
@@ -43,23 +55,11 @@ export async function submissionRoutes(app: App, { core, guard }: RouteOptions):
       },
     },
     handler: async (request, reply) => {
-      let id: string;
-      let placed: JobRow | undefined;
-      try {
-        checkWebhook(guard, request.body);
-        const job = toSubmission(request.body, core.catalog, Date.now());
-        const idempotency = idempotencyOf(request, "submit", request.body);
-        const response = await core.engine.request("submit", { jobs: [job], idempotency });
-        [id = job.id] = "repeatOf" in response ? response.repeatOf : [];
-        if ("placement" in response) placed = Object.assign(newJobRow(job), response.placement);
-      } catch (error) {
-        [id = ""] = await idsOfRepeat(core.engine, request, error);
-      }
-
       const { wait } = request.query;
+      const { id, row } = await submitOne(request, Boolean(wait));
       const ended = wait ? await core.hub.waitForEnd(id, wait, reply.raw) : undefined;
       if (ended) return jobResponse(core, reply.header("location", `${app.prefix}/jobs/${id}`), 200, ended);
-      return jobResponse(core, reply, 202, placed && !wait ? placed : await readJob(core, id));
+      return jobResponse(core, reply, 202, row ?? (await readJob(core, id)));
     },
   });
 
@@ -70,6 +70,7 @@ export async function submissionRoutes(app: App, { core, guard }: RouteOptions):
     bodyLimit: limits.batchBytes,
     config: {
       takesJsonLines: true,
+      bodyCheck: batchCheck,
       operation: {
         id: "submitBatch",
         tag: "Jobs",
@@ -80,17 +81,13 @@ export async function submissionRoutes(app: App, { core, guard }: RouteOptions):
       },
     },
     handler: async (request, reply) => {
+      const checked = await checkBody(request, batchCheck, options);
+      if ("refusal" in checked) throw fromRefusal(checked.refusal);
+      const { jobs, idempotency } = checked;
+      const response = await core.engine.submit(jobs, idempotency);
       reply.code(202);
-      try {
-        for (const [index, each] of request.body.entries()) checkWebhook(guard, each, [index]);
-        const now = Date.now();
-        const jobs = request.body.map((each, index) => toSubmission(each, core.catalog, now, [index]));
-        const idempotency = idempotencyOf(request, "submit", request.body);
-        const response = await core.engine.request("submit", { jobs, idempotency });
-        return { ids: "repeatOf" in response ? response.repeatOf : jobs.map(({ id }) => id) };
-      } catch (error) {
-        return { ids: await idsOfRepeat(core.engine, request, error) };
-      }
+      if ("repeatOf" in response) return { ids: response.repeatOf };
+      return { ids: Array.isArray(jobs) ? jobs.map(({ id }) => id) : jobs.ids };
     },
   });
 }

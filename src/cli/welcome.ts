@@ -4,6 +4,7 @@ import type { ServiceConfig } from "../service/config.js";
 const PLAIN_NAME = /^[\w.:-]+$/;
 
 function needsNoInput(catalog: Catalog, name: string): boolean {
+  if (catalog.needsLongParse([name])) return false;
   try {
     return catalog.latest(name)?.input?.safeParse({}).success ?? true;
   } catch {

@@ -15,6 +15,14 @@ export class TypesApi {
     return (await this.#transport.json<{ types: JobTypeInfo[] }>({ method: "GET", path: ["types"] })).types;
   }
 
+  /** Up to `limit` job types, by name. `cursor` is the `nextCursor` of the page before, which is null on the last. */
+  page(query: {
+    limit: number;
+    cursor?: string;
+  }): Promise<{ types: JobTypeInfo[]; nextCursor: string | null }> {
+    return this.#transport.json({ method: "GET", path: ["types"], query });
+  }
+
   /** One job type, with its versions, limits and input schema. Throws `not_found` if there is none. */
   get(name: string): Promise<JobTypeInfo> {
     return this.#transport.json({ method: "GET", path: ["types", name] });

@@ -1,18 +1,21 @@
 import { quote, StepwellError } from "../model/errors.js";
 import type { TypeRules } from "../model/job-type.js";
-import { isProgramVersion, plainVersion } from "../model/program.js";
-import { ProgramCache } from "../programs/program-cache.js";
+import { isProgramVersion, type ProgramText, type ProgramVersion, plainVersion } from "../model/program.js";
+import { ProgramCache, SMALL_SOURCE_LENGTH } from "../programs/program-cache.js";
 import { Services } from "../programs/services.js";
 import type { JobType, JobTypeSource } from "../runner/job-type.js";
 
 /** The job types that one thread has loaded. Code hides a program of the same name from new jobs. */
 export class Catalog implements JobTypeSource {
   readonly programs: ProgramCache;
+  /** The methods of each service that programs can call. */
+  readonly serviceMethods: ProgramText["services"];
   /** Each code type's versions, in ascending order. */
   readonly #types = new Map<string, JobType[]>();
 
   constructor(types: Iterable<JobType> = [], services = new Services()) {
     this.programs = new ProgramCache(services);
+    this.serviceMethods = services.methods;
     for (const type of types) this.add(type);
   }
 
@@ -49,6 +52,26 @@ export class Catalog implements JobTypeSource {
 
   latest(name: string): JobType | undefined {
     return this.#types.get(name)?.at(-1) ?? this.programs.latest(name);
+  }
+
+  /** Gives those of the types that are programs whose signature this thread lacks. */
+  unparsedPrograms(names: readonly string[]): ProgramVersion[] {
+    const unparsed: ProgramVersion[] = [];
+    for (const name of names) {
+      const program = this.isCode(name) ? undefined : this.programs.current(name);
+      if (program && !this.programs.hasSignature(name)) unparsed.push(program);
+    }
+    return unparsed;
+  }
+
+  /** Whether `latest` of these types would hold the thread for long, to parse programs. */
+  needsLongParse(names: readonly string[]): boolean {
+    // Even the shortest program takes about as long as this much source.
+    const overhead = 256;
+    return (
+      this.unparsedPrograms(names).reduce((sum, { source }) => sum + source.length + overhead, 0) >
+      SMALL_SOURCE_LENGTH + overhead
+    );
   }
 
   get(name: string, version: number): JobType | undefined {

@@ -11,10 +11,31 @@ import type { JobType } from "../runner/job-type.js";
 import { toProgramType } from "./program-type.js";
 import { refusalOf } from "./refusal.js";
 import type { Services } from "./services.js";
+import { inputOfSignature, readSignature, type Signature } from "./signature.js";
 
-/** A version is compiled when it is first needed. */
+/** So much source is compiled in some tens of milliseconds at worst, which the HTTP thread can spare. */
+export const SMALL_SOURCE_LENGTH = 8 * 1024;
+
+/** Compiles an upload and gives what to store of it. Throws a `StepwellError` if it is invalid. */
+export function checkUpload(upload: Upload, methods: ProgramText["services"]): ProgramText {
+  try {
+    const { source } =
+      "tree" in upload ? programFromJson(upload.tree, methods) : programFromSource(upload.source, methods);
+    return { source, services: methods };
+  } catch (error) {
+    if (!(error instanceof ExpressionError)) throw error;
+    throw refusalOf(error, "source" in upload ? upload.source : undefined);
+  }
+}
+
+type Upload = { source: string } | { tree: unknown };
+
+/** A version is compiled when a job of it first runs. Listing it, or submitting to it, takes only its signature. */
 interface CachedProgram {
   program: ProgramVersion;
+  signature?: Signature;
+  /** Made from the signature. */
+  uncompiled?: JobType;
   type?: JobType;
 }
 
@@ -34,14 +55,39 @@ export class ProgramCache {
     return [...this.#current.keys()];
   }
 
-  /** Gives the source of the program's current version, if it has one. */
-  source(name: string): string | undefined {
-    return this.#current.get(name)?.program.source;
+  /** Gives the program's current version, if it has one. */
+  current(name: string): ProgramVersion | undefined {
+    return this.#current.get(name)?.program;
   }
 
-  /** Gives the program's current version as a job type, if it has one. */
+  /** Whether the current version's signature is at hand, so that `signature` and `latest` parse nothing. */
+  hasSignature(name: string): boolean {
+    return this.#current.get(name)?.signature !== undefined;
+  }
+
+  /** Gives the current version's signature, if there is such a program. */
+  signature(name: string): Signature | undefined {
+    const cached = this.#current.get(name);
+    if (cached) cached.signature ??= readSignature(cached.program.source);
+    return cached?.signature;
+  }
+
+  /** Keeps a signature that another thread has read, if that version is still the current one. */
+  setSignature({ name, version }: ProgramVersion, signature: Signature): void {
+    const cached = this.#current.get(name);
+    if (cached?.program.version === version) cached.signature = signature;
+  }
+
+  /** Gives the program's current version as a job type, if it has one. That compiles it only if it is run. */
   latest(name: string): JobType | undefined {
-    return this.#compiled(this.#current.get(name));
+    const cached = this.#current.get(name);
+    if (!cached || cached.type) return cached?.type;
+    cached.signature ??= readSignature(cached.program.source);
+    cached.uncompiled ??= toProgramType(cached.program, this.#services, {
+      input: inputOfSignature(cached.signature),
+      run: (input, job) => this.#compiled(cached)?.run(input, job),
+    });
+    return cached.uncompiled;
   }
 
   /** Gives the current version or a cached former one. `version` is the plain number, not a row's negated one. */
@@ -51,17 +97,9 @@ export class ProgramCache {
     return this.#compiled(isCurrent ? current : this.#former.get(programKey(name, version)));
   }
 
-  /** Compiles an upload and gives what to store of it. Throws a `StepwellError` if it is invalid. */
-  check(upload: { source: string } | { tree: unknown }): ProgramText {
-    const { methods } = this.#services;
-    try {
-      const { source } =
-        "tree" in upload ? programFromJson(upload.tree, methods) : programFromSource(upload.source, methods);
-      return { source, services: methods };
-    } catch (error) {
-      if (!(error instanceof ExpressionError)) throw error;
-      throw refusalOf(error, "source" in upload ? upload.source : undefined);
-    }
+  /** Does `checkUpload` against this thread's services. */
+  check(upload: Upload): ProgramText {
+    return checkUpload(upload, this.#services.methods);
   }
 
   /** Applies a change that the engine has sent. */

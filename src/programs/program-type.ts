@@ -19,14 +19,21 @@ function compile(stored: ProgramVersion, services: Services): Pick<JobType, "inp
   }
 }
 
-/** Gives a job type that the runner treats like code. If the program does not compile, its jobs are paused. */
-export function toProgramType(program: ProgramVersion, services: Services): JobType {
+/**
+ * Gives a job type that the runner treats like code. If the program does not compile, its jobs are paused. Given
+ * `code`, it uses that, and compiles nothing.
+ */
+export function toProgramType(
+  program: ProgramVersion,
+  services: Services,
+  code: Pick<JobType, "input" | "run"> = compile(program, services),
+): JobType {
   return {
     name: program.name,
     version: rowVersionOf(program),
     retry: DEFAULT_RETRY,
     limits: {},
     tasks: new Map(),
-    ...compile(program, services),
+    ...code,
   };
 }

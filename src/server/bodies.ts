@@ -1,52 +1,74 @@
-// Parses request bodies by what they hold, not by their content type: by default, curl sends that of a form.
+// Reads request bodies by what they hold, not by their content type: by default, curl sends that of a form. A small
+// body is parsed and checked here, and a large one on the body thread.
 import type { FastifyInstance, FastifyRequest } from "fastify";
-import { messageOf, quote, StepwellError } from "../model/errors.js";
-import { formatBytes } from "../model/limits.js";
-import { decompress } from "../platform/compression.js";
-import { type ParsedBatch, parseBatch, parseJson } from "./bodies/json.js";
+import type { BodyCheck } from "./bodies/checks.js";
+import type { ParsedBatch } from "./bodies/json.js";
+import { codingOf, parseBody, unpack, withLine } from "./bodies/parse.js";
+import { IncomingBody } from "./bodies/receive.js";
+import { BodyStandIn } from "./bodies/stand-in.js";
 import { declaredEncoding, decodeText } from "./bodies/text.js";
+import type { Reservation } from "./byte-budget.js";
+import type { Core, RouteOptions } from "./routing.js";
 
 const JSON_TYPE = "application/json";
-const BEGINS_AS_OBJECT = /^\s*\{\s*["}]/;
+/** Checking this much holds the HTTP thread for some tens of milliseconds at worst. */
+const SMALL_BYTES = 128 * 1024;
 
 const batches = new WeakMap<FastifyRequest, ParsedBatch>();
+const standIns = new WeakMap<FastifyRequest, BodyStandIn>();
 
-function parse(request: FastifyRequest, bytes: Buffer): unknown {
-  const text = decodeText(bytes, request.raw.headers["content-type"]);
-  const { takesText, takesJsonLines } = request.routeOptions.config;
-  if (takesText && !BEGINS_AS_OBJECT.test(text)) return text;
-  if (!takesJsonLines) return parseJson(text);
-  const batch = parseBatch(text);
+function parseText(request: FastifyRequest, text: string): unknown {
+  const { value, batch } = parseBody(text, request.routeOptions.config);
+  if (!batch) return value;
   batches.set(request, batch);
   return batch.items;
 }
 
-/** Gives the body's compression. No text starts with gzip's two bytes, so a `.gz` file needs no header. */
-function codingOf({ raw }: FastifyRequest, bytes: Buffer): string | undefined {
-  return bytes[0] === 0x1f && bytes[1] === 0x8b ? "gzip" : raw.headers["content-encoding"];
+function parse(request: FastifyRequest, bytes: Buffer): unknown {
+  return parseText(request, decodeText(bytes, request.raw.headers["content-type"]));
 }
 
-async function decompressBody(bytes: Buffer, coding: string, maxBytes: number): Promise<Buffer> {
-  const decompressed = await decompress(bytes, coding, maxBytes).catch((error: unknown) => {
-    const message = `The body is not valid ${quote(coding)} data (${messageOf(error)}); check that it is packed so, and whole.`;
-    throw new StepwellError("invalid_body", message);
-  });
-  if (decompressed === "too large")
-    throw new StepwellError(
-      "too_large",
-      `The body is over ${formatBytes(maxBytes)} once unpacked; send less at once.`,
-    );
-  if (decompressed !== "unknown coding") return decompressed;
-  // This header is often taken for the place to name the character set.
-  if (/^utf-?8$/i.test(coding)) return bytes;
-  throw new StepwellError(
-    "invalid_body",
-    `The Content-Encoding ${quote(coding)} is unknown; use gzip, deflate, br or none.`,
-  );
+async function parseLarge(
+  core: Core,
+  isGuest: boolean,
+  request: FastifyRequest,
+  bytes: Buffer,
+  reservation: Reservation,
+): Promise<unknown> {
+  const { config, schema, bodyLimit } = request.routeOptions;
+  const { bodyCheck, takesJsonLines, takesText } = config;
+  try {
+    // A packed body counts as what it is while it waits, since the body thread unpacks only one at a time.
+    reservation.resize(bytes.length);
+    const outcome = await core.bodyThread.check({
+      bytes,
+      request: { params: { ...(request.params as object) }, headers: request.headers },
+      limit: Math.min(bodyLimit, core.budget.maxRequestBytes),
+      check: bodyCheck?.name,
+      wantsText: isGuest || (!bodyCheck && schema?.body !== undefined),
+      takesJsonLines,
+      takesText,
+    });
+    if (outcome.stage === "done") reservation.resize(outcome.bytes);
+    const { text } = outcome;
+    if (!bodyCheck) return text === undefined ? undefined : parseText(request, text);
+    const standIn = new BodyStandIn(outcome);
+    standIns.set(request, standIn);
+    if (text !== undefined) standIn.giveWayOnRead(request, parserOf(request, text));
+    return standIn;
+  } finally {
+    // The route's command takes the room over before another request can.
+    reservation.release();
+  }
+}
+
+/** A function of its own, so that the closure holds nothing but the text. */
+function parserOf(request: FastifyRequest, text: string): () => unknown {
+  return () => parseText(request, text);
 }
 
 /** Replaces the app's body parsers with one that decompresses, decodes and parses every body. */
-export function readBodies(app: FastifyInstance): void {
+export function readBodies(app: FastifyInstance, core: Core, isGuest: boolean): void {
   // Fastify would refuse a content type that is empty or malformed, though only its charset matters here.
   app.addHook("onRequest", ({ raw: { headers } }, _reply, done) => {
     const type = headers["content-type"];
@@ -54,39 +76,62 @@ export function readBodies(app: FastifyInstance): void {
       headers["content-type"] = `${JSON_TYPE}; charset="${declaredEncoding(type)}"`;
     done();
   });
+  if (isGuest)
+    app.addHook("preValidation", (request, _reply, done) => {
+      const standIn = standIns.get(request);
+      if (standIn && request.routeOptions.schema?.body) standIn.isValidating = true;
+      done();
+    });
   app.removeAllContentTypeParsers();
   // Fastify finds a named type faster than the catch-all.
   for (const type of [JSON_TYPE, "*"]) {
-    app.addContentTypeParser<Buffer>(type, { parseAs: "buffer" }, (request, bytes, done) => {
-      const coding = codingOf(request, bytes);
-      if (coding !== undefined) {
-        decompressBody(bytes, coding, request.routeOptions.bodyLimit)
-          .then((decompressed) => parse(request, decompressed))
-          .then((body) => done(null, body), done);
-        return;
-      }
-      // Without a promise, since nearly every request comes this way.
-      let body: unknown;
-      try {
-        body = parse(request, bytes);
-      } catch (error) {
-        done(error as Error);
-        return;
-      }
-      done(null, body);
+    app.addContentTypeParser(type, (request, stream, done) => {
+      const { headers } = request.raw;
+      const { config, bodyLimit: limit } = request.routeOptions;
+      const small = config.bodyCheck?.smallBytes ?? SMALL_BYTES;
+      const declared = Number(headers["content-length"] ?? 0);
+      const settle = (body: Promise<unknown>): void => void body.then((value) => done(null, value), done);
+
+      new IncomingBody({ declared, small, limit }, core.budget, (error, bytes, reservation) => {
+        if (error) return done(error);
+        if (reservation) return settle(parseLarge(core, isGuest, request, bytes, reservation));
+        const coding = codingOf(bytes, headers["content-encoding"]);
+        if (coding !== undefined)
+          return settle(
+            unpack(bytes, coding, small).then((unpacked) =>
+              unpacked
+                ? parse(request, unpacked)
+                : parseLarge(core, isGuest, request, bytes, core.budget.reserve()),
+            ),
+          );
+        // Without a promise, since nearly every request comes this way.
+        let body: unknown;
+        try {
+          body = parse(request, bytes);
+        } catch (error) {
+          return done(error as Error);
+        }
+        done(null, body);
+      }).read(stream);
     });
   }
 }
 
-/**
- * Adds to a batch's error the line on which its first invalid job begins. Blank lines make that differ from the index.
- */
-export function withLine(error: unknown, request: FastifyRequest): unknown {
-  if (!(error instanceof StepwellError)) return error;
-  const { code, message, errors } = error;
-  const index = /^\[(\d+)\]/.exec(errors?.[0]?.path ?? "")?.[1];
-  const line = index && batches.get(request)?.lineOf(Number(index));
-  return line
-    ? new StepwellError(code, `${message} Job [${index}] begins on line ${line}.`, { errors })
-    : error;
+/** Gives the result of the route's `config.bodyCheck`, whichever thread it runs on. Throws its refusal. */
+export async function checkBody<Body, Result>(
+  request: FastifyRequest,
+  bodyCheck: BodyCheck<Body, Result>,
+  { core, guard }: Pick<RouteOptions, "core" | "guard">,
+): Promise<Result> {
+  const standIn = standIns.get(request);
+  if (standIn?.isInUse) return standIn.takeResult() as Result;
+  const body = request.body as Body;
+  const names = bodyCheck.typeNames?.(body);
+  if (names && core.catalog.needsLongParse(names)) await core.bodyThread.readSignatures(names);
+  return bodyCheck.run(body, { request, types: core.catalog, guard });
+}
+
+/** Adds to the error of a small batch the line on which its first invalid job begins. */
+export function withBatchLine(error: unknown, request: FastifyRequest): unknown {
+  return withLine(error, batches.get(request));
 }

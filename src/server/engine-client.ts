@@ -1,9 +1,11 @@
 import { StepwellError } from "../model/errors.js";
+import type { Submission } from "../model/job.js";
 import type {
   Command,
   CommandName,
   Commands,
   EngineToServer,
+  Idempotency,
   ServerToEngine,
   WatchMessage,
   WatchUpdate,
@@ -11,9 +13,9 @@ import type {
 import type { ProgramUpdate } from "../model/program.js";
 import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
+import { ByteBudget } from "./byte-budget.js";
+import { type PackedJobs, type PackedSubmit, unpackSubmit } from "./packed-jobs.js";
 
-/** The most text that may be on its way to the disk. Beyond it, commands are refused as `overloaded`. */
-const MAX_SIZE_UNDER_WAY = 128 * 1024 * 1024;
 const COMMAND_OVERHEAD = 1024;
 
 interface PendingRequest {
@@ -58,11 +60,19 @@ export class EngineClient {
   onPrograms: (update: ProgramUpdate) => void = () => {};
   readonly #channel: Channel<ServerToEngine, EngineToServer>;
   readonly #pending = new TurnoverMap<number, PendingRequest>();
+  readonly #budget: ByteBudget;
+  readonly #sendPacked: (command: PackedSubmit) => void;
   #lastRequest = 0;
-  #sizeUnderWay = 0;
   #isClosed = false;
 
-  constructor(channel: Channel<ServerToEngine, EngineToServer>) {
+  /** `sendPacked` takes a large batch to an engine on another thread. By default it is unpacked here. */
+  constructor(
+    channel: Channel<ServerToEngine, EngineToServer>,
+    budget: ByteBudget = new ByteBudget(),
+    sendPacked: (command: PackedSubmit) => void = (command) => channel.send(unpackSubmit(command)),
+  ) {
+    this.#budget = budget;
+    this.#sendPacked = sendPacked;
     this.#channel = channel;
     channel.listen((message) => this.#receive(message));
   }
@@ -72,22 +82,27 @@ export class EngineClient {
     kind: Name,
     given: Commands[Name]["given"],
   ): Promise<Commands[Name]["response"]> {
-    if (this.#isClosed) return Promise.reject(shuttingDown());
     const request = ++this.#lastRequest;
     // TypeScript cannot tie `given` to `kind` through a type parameter.
     const command = { kind, request, ...given } as Command;
-    const size = sizeOf(command);
-    if (this.#sizeUnderWay + size > MAX_SIZE_UNDER_WAY && this.#pending.size > 0) {
-      return Promise.reject(
-        new StepwellError(
-          "overloaded",
-          "Writes are coming faster than the store takes them; try again shortly.",
-        ),
-      );
-    }
-    this.#sizeUnderWay += size;
-    this.#channel.send(command);
-    return new Promise((resolve, reject) => this.#pending.set(request, { request, size, resolve, reject }));
+    return new Promise((resolve, reject) => {
+      this.#expect({ request, size: sizeOf(command), resolve, reject });
+      this.#channel.send(command);
+    });
+  }
+
+  /** Sends the command `submit`, with jobs that may be packed. Their bytes are then taken away. */
+  submit(
+    jobs: Submission[] | PackedJobs,
+    idempotency?: Idempotency,
+  ): Promise<Commands["submit"]["response"]> {
+    if (Array.isArray(jobs)) return this.request("submit", { jobs, idempotency });
+    const request = ++this.#lastRequest;
+    return new Promise((resolve, reject) => {
+      const onResponse: (response: Commands["submit"]["response"]) => void = resolve;
+      this.#expect({ request, size: jobs.bytes.length, resolve: onResponse, reject });
+      this.#sendPacked({ request, bytes: jobs.bytes, idempotency });
+    });
   }
 
   /** Starts, changes or ends a watch. Its updates arrive through `onWatchUpdate`. */
@@ -103,6 +118,13 @@ export class EngineClient {
   /** Rejects every command that has no response yet. Call it when the engine has ended. */
   failPending(): void {
     for (const { request } of [...this.#pending.values()]) this.#take(request)?.reject(shuttingDown());
+  }
+
+  /** Takes room for a command, and keeps it until its response. Throws if it may not be sent. */
+  #expect(pending: PendingRequest): void {
+    if (this.#isClosed) throw shuttingDown();
+    pending.size = this.#budget.take(pending.size);
+    this.#pending.set(pending.request, pending);
   }
 
   #receive(message: EngineToServer): void {
@@ -128,7 +150,7 @@ export class EngineClient {
   #take(request: number): PendingRequest | undefined {
     const pending = this.#pending.get(request);
     this.#pending.delete(request);
-    this.#sizeUnderWay -= pending?.size ?? 0;
+    this.#budget.giveBack(pending?.size ?? 0);
     return pending;
   }
 }

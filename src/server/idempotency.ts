@@ -16,7 +16,7 @@ function sortKeys(_key: string, value: unknown): unknown {
  * resources. `meaning` is what a repeat must have in common with the first request.
  */
 export function idempotencyOf(
-  request: FastifyRequest,
+  request: Pick<FastifyRequest, "headers">,
   scope: string,
   meaning: unknown,
 ): Idempotency | undefined {

@@ -1,5 +1,6 @@
 // The one place where an error becomes an HTTP response (RFC 9457).
-import { STATUS_CODES } from "node:http";
+import { maxHeaderSize, STATUS_CODES } from "node:http";
+import type { Duplex } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { type ErrorCode, type FieldError, messageOf, StepwellError } from "../model/errors.js";
 import { formatBytes, limits } from "../model/limits.js";
@@ -19,7 +20,15 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   unavailable: 503,
 };
 
-function problem(status: number, code: Problem["code"], detail: string, errors?: FieldError[]): Problem {
+export const PROBLEM_TYPE = "application/problem+json; charset=utf-8";
+
+/** Makes the body of an error response. */
+export function problem(
+  status: number,
+  code: Problem["code"],
+  detail: string,
+  errors?: FieldError[],
+): Problem {
   return { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, code, detail, errors };
 }
 
@@ -32,17 +41,14 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
 
   // Fastify's own refusals carry their status.
   const status = error instanceof Error && "statusCode" in error ? Number(error.statusCode) : 500;
-  if (status === 413) {
-    const limit = formatBytes(request.routeOptions.bodyLimit);
-    return problem(status, "too_large", `The body is over ${limit}; send less at once.`);
-  }
   if (status === 414)
     return problem(
       400,
       "invalid_request",
       `A name in the path must be ${limits.nameLength} characters at most.`,
     );
-  if (status >= 400 && status < 500) return problem(status, "invalid_request", messageOf(error));
+  if (status >= 400 && status < 500)
+    return problem(status, status === 413 ? "too_large" : "invalid_request", messageOf(error));
   request.log.error({ err: error, route: request.routeOptions.url }, "A request failed");
   return problem(500, "internal", "The service has met a fault of its own; its log has the details.");
 }
@@ -52,7 +58,33 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
   const body = toProblem(error, request);
   if (body.status === 401) reply.header("www-authenticate", "Bearer");
   // Fastify would close the connection on a client that is still sending, which then sees a reset and no response.
-  if (body.status === 413) reply.removeHeader("connection");
+  if (body.status === 413 || body.status === 429) reply.removeHeader("connection");
   if (body.status === 429 || body.status === 503) reply.header("retry-after", "1");
-  reply.code(body.status).type("application/problem+json; charset=utf-8").send(JSON.stringify(body));
+  reply.code(body.status).type(PROBLEM_TYPE).send(JSON.stringify(body));
+}
+
+function toParserProblem(error: Error & { code?: string; reason?: string }): Problem {
+  if (error.code === "ERR_HTTP_REQUEST_TIMEOUT")
+    return problem(408, "invalid_request", "The request took too long to arrive; send it again.");
+  if (error.code === "HPE_HEADER_OVERFLOW")
+    return problem(
+      431,
+      "too_large",
+      `The URL and headers are over ${formatBytes(maxHeaderSize)}; send less in them.`,
+    );
+  return problem(400, "invalid_request", `The request is not valid HTTP: ${error.reason ?? error.message}.`);
+}
+
+/** Responds to what Node's HTTP parser has refused, for which there is no request, and closes the connection. */
+export function sendParserProblem(error: Error, socket: Duplex): void {
+  // With a response half sent, another would land in the middle of it.
+  if (socket.writable && socket.writableLength === 0) {
+    const refusal = toParserProblem(error);
+    const body = JSON.stringify(refusal);
+    socket.write(
+      `HTTP/1.1 ${refusal.status} ${refusal.title}\r\nConnection: close\r\nContent-Type: ${PROBLEM_TYPE}\r\n` +
+        `Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+    );
+  }
+  socket.destroy();
 }

@@ -16,12 +16,16 @@ import type { Stats, StatsSample } from "../model/stats.js";
 import type { AddressGuard } from "../outbound/address-guard.js";
 import type { StoreReader } from "../store/store.js";
 import type { WatchTokens } from "./access/watch-tokens.js";
+import type { BodyCheck } from "./bodies/checks.js";
+import type { LargeBody, LargeBodyOutcome } from "./bodies/large.js";
+import type { BodyFormat } from "./bodies/parse.js";
+import type { ByteBudget } from "./byte-budget.js";
 import type { EngineClient } from "./engine-client.js";
 import type { Operation } from "./openapi/operation.js";
 import type { Hub } from "./watch/hub.js";
 
 declare module "fastify" {
-  interface FastifyContextConfig {
+  interface FastifyContextConfig extends BodyFormat {
     /** Its entry in the OpenAPI document. Only a page or a page's file has none. */
     operation?: Operation;
     /** Needs no token, and responds while the service is starting. */
@@ -30,10 +34,8 @@ declare module "fastify" {
     takesQueryToken?: boolean;
     /** A watch token for the job `:id` may read it. */
     takesWatchToken?: boolean;
-    /** Its body is a batch: a JSON array, or JSON values one after another. */
-    takesJsonLines?: boolean;
-    /** Its body is text, which is decompressed and decoded, and parsed only if it begins as a JSON object does. */
-    takesText?: boolean;
+    /** Lets the body thread check a large body. The handler must then read the body with `checkBody` alone. */
+    bodyCheck?: BodyCheck;
   }
 }
 
@@ -59,6 +61,14 @@ export interface StatsSource {
   history(): StatsSample[];
 }
 
+/** The thread that takes large work off the HTTP thread. */
+export interface BodyChecker {
+  /** Parses and checks a large body, and may take its bytes away. Rejects if it cannot be parsed. */
+  check(body: LargeBody): Promise<LargeBodyOutcome>;
+  /** Resolves once the catalog can give these types without a long parse of any program. */
+  readSignatures(names: readonly string[]): Promise<void>;
+}
+
 /** The running service, as its routes see it. */
 export interface Core {
   readonly phase: Phase;
@@ -68,6 +78,8 @@ export interface Core {
   /** Resolves when the phase is no longer `starting`. */
   readonly started: Promise<void>;
   readonly engine: EngineClient;
+  readonly budget: ByteBudget;
+  readonly bodyThread: BodyChecker;
   readonly reader: StoreReader;
   readonly hub: Hub;
   readonly catalog: Catalog;

@@ -1,35 +1,49 @@
-import { z } from "zod";
 import { type Rate, typeNotFound } from "../model/job-type.js";
-import { plainVersion } from "../model/program.js";
 import type { JobTypeInfo } from "../model/wire.js";
+import { toInputJsonSchema } from "../programs/signature.js";
 import type { Core } from "./routing.js";
 
 const rateOf = (rate: Rate | undefined): JobTypeInfo["limits"]["rateLimit"] =>
   rate ? { limit: rate.limit, per: rate.perMs } : null;
 
-/** Gives a job type as clients see it. Throws if there is none of this name. */
-export function describeType({ catalog, types }: Core, name: string): JobTypeInfo {
-  const type = catalog.latest(name);
-  if (!type) throw typeNotFound(name, catalog.names());
-  const { limits } = type;
-  const version = plainVersion(type.version);
-  const isCode = catalog.isCode(name);
+/** Gives job types as clients see them, and compiles none. One that is gone by then is left out. */
+export async function describeTypes(core: Core, names: string[]): Promise<JobTypeInfo[]> {
+  await core.bodyThread.readSignatures(names);
+  return names.flatMap((name) => describe(core, name) ?? []);
+}
+
+/** Gives one job type as clients see it. Throws if there is none of this name. */
+export async function describeType(core: Core, name: string): Promise<JobTypeInfo> {
+  const [type] = await describeTypes(core, [name]);
+  if (!type) throw typeNotFound(name, core.catalog.names());
+  return type;
+}
+
+function describe({ catalog, types }: Core, name: string): JobTypeInfo | undefined {
+  const code = catalog.versions(name).at(-1);
+  const program = code ? undefined : catalog.programs.current(name);
+  const version = code?.version ?? program?.version;
+  if (version === undefined) return undefined;
+  const limits = code?.limits ?? {};
+  const input = code
+    ? code.input && toInputJsonSchema(code.input)
+    : catalog.programs.signature(name)?.jsonSchema;
   return {
     name,
-    description: type.description ?? null,
+    description: code?.description ?? null,
     version,
-    versions: isCode
+    versions: code
       ? catalog.versions(name).map((each) => each.version)
       : Array.from({ length: version }, (_, index) => index + 1),
-    input: type.input ? z.toJSONSchema(type.input, { io: "input", unrepresentable: "any" }) : null,
+    input: input ?? null,
     paused: types.get(name)?.paused ?? false,
     limits: {
-      timeout: type.timeoutMs ?? null,
+      timeout: code?.timeoutMs ?? null,
       concurrency: limits.concurrency ?? null,
       concurrencyPerKey: limits.concurrencyPerKey ?? null,
       rateLimit: rateOf(limits.rateLimit),
       rateLimitPerKey: rateOf(limits.rateLimitPerKey),
     },
-    source: isCode ? null : catalog.programs.source(name),
+    source: program?.source ?? null,
   };
 }

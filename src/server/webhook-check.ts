@@ -2,11 +2,11 @@ import { invalidFields } from "../model/check.js";
 import { messageOf } from "../model/errors.js";
 import type { SubmissionRequest } from "../model/submission.js";
 import { formatPath } from "../model/value.js";
-import type { RouteOptions } from "./routing.js";
+import type { AddressGuard } from "../outbound/address-guard.js";
 
 /** Throws if a webhook's address is refused even without a DNS lookup. `base` is the submission's path in the body. */
 export function checkWebhook(
-  guard: RouteOptions["guard"],
+  guard: AddressGuard,
   { webhook }: Pick<SubmissionRequest, "webhook">,
   base: PropertyKey[] = [],
 ): void {

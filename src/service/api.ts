@@ -19,7 +19,8 @@ import { limits } from "../model/limits.js";
 import { AddressGuard } from "../outbound/address-guard.js";
 import { WatchTokens } from "../server/access/watch-tokens.js";
 import { controlAccess } from "../server/access.js";
-import { readBodies, withLine } from "../server/bodies.js";
+import { BodyStandIn } from "../server/bodies/stand-in.js";
+import { readBodies, withBatchLine } from "../server/bodies.js";
 import { recordRoutes } from "../server/openapi/reference.js";
 import { sendProblem } from "../server/problem.js";
 import type { Core } from "../server/routing.js";
@@ -56,19 +57,19 @@ export async function api(app: FastifyInstance, { core, config, isGuest }: ApiOp
       // A client's broken frame or dropped connection is no fault of the service, and ws has closed the socket.
       errorHandler: (err, _socket, request) => request.log.debug({ err }, "A websocket failed"),
     });
-  readBodies(app);
+  readBodies(app, core, isGuest ?? false);
   app.addHook("onRoute", (route) => {
     // Room for the largest value, also as UTF-16 or with its characters escaped.
     route.bodyLimit ??= 4 * limits.valueBytes;
   });
   app.setValidatorCompiler<z.ZodType>(({ schema }) => (value: unknown) => {
     try {
-      return { value: check(schema, value) };
+      return { value: value instanceof BodyStandIn ? value.validate() : check(schema, value) };
     } catch (error) {
       return { error: error as Error };
     }
   });
-  app.setErrorHandler((error, request, reply) => sendProblem(withLine(error, request), request, reply));
+  app.setErrorHandler((error, request, reply) => sendProblem(withBatchLine(error, request), request, reply));
   // Without a prefix of its own, the plugin would send the 404 for every route that the user's app lacks.
   if (!isGuest || app.prefix !== "")
     app.setNotFoundHandler(({ method, url }) => {

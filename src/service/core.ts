@@ -3,6 +3,7 @@ import { Catalog } from "../loader/catalog.js";
 import { findModules, loadCatalog } from "../loader/modules.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { Log } from "../platform/log.js";
+import { ByteBudget } from "../server/byte-budget.js";
 import { EngineClient } from "../server/engine-client.js";
 import type { Core, Phase } from "../server/routing.js";
 import { Hub } from "../server/watch/hub.js";
@@ -11,6 +12,7 @@ import type { StoreReader } from "../store/store.js";
 import type { ServiceConfig } from "./config.js";
 import { checkWebhookSecret } from "./setting-checks.js";
 import { StatsCollector } from "./stats.js";
+import { BodyThread } from "./threads/body-thread.js";
 import { CoroutineThreads } from "./threads/coroutine-threads.js";
 import { EngineThread } from "./threads/engine-thread.js";
 import { keepLoopsInterruptible } from "./threads/interruptible.js";
@@ -29,6 +31,8 @@ export class ServiceCore implements Core {
   /** Resolves only if the engine's thread dies, after which the node is of no use. */
   readonly failure: Promise<Error>;
   readonly engine: EngineClient;
+  readonly budget = new ByteBudget();
+  readonly bodyThread: BodyThread;
   readonly reader: StoreReader;
   readonly hub: Hub;
   readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
@@ -74,7 +78,8 @@ export class ServiceCore implements Core {
     this.#threads = new CoroutineThreads(config, modules, engine, log, isStopping);
     this.reader = reader;
     this.types = engine.types;
-    this.engine = new EngineClient(engine.channel);
+    this.engine = new EngineClient(engine.channel, this.budget, (command) => engine.submitPacked(command));
+    this.bodyThread = new BodyThread(() => this.catalog, config.allowHosts, log);
     this.engine.onPrograms = (change) => this.catalog.programs.update(change);
     this.hub = new Hub(this.engine, reader);
     this.stats = new StatsCollector({
@@ -128,6 +133,7 @@ export class ServiceCore implements Core {
   async close(): Promise<void> {
     await this.drain();
     await (await this.#lockKeeper)?.();
+    await this.bodyThread.close();
     await this.reader.close();
   }
 

@@ -2,6 +2,7 @@ import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import Fastify from "fastify";
 import { describe, expect, it } from "vitest";
 import { readBodies } from "#src/server/bodies.js";
+import { ByteBudget } from "#src/server/byte-budget.js";
 import { rawRequest } from "../support/raw-http.js";
 import { sharedServer } from "../support/server.js";
 
@@ -139,7 +140,7 @@ describe("a batch", () => {
 
 it("gives a route that takes text its body unpacked and decoded", async () => {
   const app = Fastify();
-  readBodies(app);
+  readBodies(app, { budget: new ByteBudget() }, false);
   app.put("/", { config: { takesText: true } }, ({ body }) => ({ body }));
   const answer = await app.inject({ method: "PUT", url: "/", payload: gzipSync(utf16("\ufeff// é\r\n")) });
   expect(answer.json()).toEqual({ body: "// é\r\n" });

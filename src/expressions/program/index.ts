@@ -12,7 +12,7 @@ import { Execution, Meter } from "../sandbox/meter.js";
 import type { Resumption } from "../sandbox/values.js";
 import { sourceOfJson } from "../text/from-json.js";
 import { normalizeSource, parse } from "../text/parse.js";
-import type { Tree } from "../tree/nodes.js";
+import type { Parameter, Tree } from "../tree/nodes.js";
 import { programGlobals, type ServiceMethods } from "./globals.js";
 import { inputOf } from "./input.js";
 
@@ -21,7 +21,7 @@ export { wrap } from "../reflection/class-wrapper.js";
 export { BUDGETS } from "../sandbox/budgets.js";
 export { BudgetError, ProgramError } from "../sandbox/failures.js";
 export type { Branch, DataStep, ProgramHost, Steps } from "../sandbox/host.js";
-export type { ServiceMethods };
+export type { Parameter, ServiceMethods };
 
 export const MAX_SOURCE_BYTES = 256 * 1024;
 
@@ -64,6 +64,16 @@ export function programFromSource(text: string, services: ServiceMethods): Progr
 
   // The generated code yields nothing of its own, which its types cannot show.
   return { source, tree, input: schema, run: run as Program["run"] };
+}
+
+/** Parses source text for the parameters of its main function, which is much less work than compiling it. */
+export function parametersOf(source: string): Parameter[] {
+  return parse(source).main.parameters;
+}
+
+/** Gives what `input` is for a program with these parameters. */
+export function inputSchemaOf(parameters: Parameter[]): Program["input"] {
+  return inputOf({ parameters }).schema;
 }
 
 /** Compiles the JSON of a tree. Its `source` is the tree printed, and an error quotes the line that it means. */

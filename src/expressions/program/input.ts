@@ -14,7 +14,7 @@ export interface Input {
 type ParameterField = Field & { default?: Expression };
 
 /** Makes each parameter a field of the input. For a lone `({ a, b })`, the destructured names are the fields. */
-export function inputOf({ parameters, rest }: FunctionNode): Input {
+export function inputOf({ parameters, rest }: Pick<FunctionNode, "parameters" | "rest">): Input {
   if (rest) refuse("unsupported", "A rest parameter cannot be a field of the input. Take an array.", rest);
   const [first] = parameters;
   if (first?.target.kind === "objectPattern" && parameters.length === 1) {

@@ -27,7 +27,13 @@ export function parseJson(text: string): unknown {
 }
 
 export interface ParsedBatch {
-  items: unknown[];
+  length: number;
+  /** All the items, built anew at each read. */
+  readonly items: unknown[];
+  /** Builds one item. */
+  item(index: number): unknown;
+  /** Gives the offset at which an item ends. */
+  endOf(index: number): number;
   /** Gives the line on which an item begins. */
   lineOf(index: number): number;
 }
@@ -53,7 +59,12 @@ export function parseBatch(text: string): ParsedBatch {
     while (scanner.hasMore()) item();
   }
   return {
-    items: spans.map((span) => JSON.parse(text.slice(...span))),
+    length: spans.length,
+    get items(): unknown[] {
+      return spans.map((span) => JSON.parse(text.slice(...span)));
+    },
+    item: (index) => JSON.parse(text.slice(...(spans[index] ?? [0, 0]))),
+    endOf: (index) => spans[index]?.[1] ?? 0,
     lineOf(index: number): number {
       const [start, end] = spans[index] ?? [0, 0];
       return lineOf(text, end - text.slice(start, end).trimStart().length).line;

@@ -99,7 +99,7 @@ export const jobType = z.object({
   source: z.string().nullish().describe("A program's source text."),
 }) satisfies z.ZodType<JobTypeInfo>;
 
-export const jobTypes = z.object({ types: z.array(jobType) });
+export const jobTypes = z.object({ types: z.array(jobType), nextCursor: z.string().nullable().optional() });
 
 export const storedProgram = z.object({ name: z.string(), version: z.int() });
 export const programVersion = storedProgram.extend({ source: z.string() });

@@ -1,5 +1,6 @@
 // Starts worker threads, and carries their control messages by `postMessage`: starting, stopping and log lines. These
-// are rare, and some carry shared memory, which a queue of JSON cannot. Jobs never go this way.
+// are rare, and some carry shared memory, which a queue of JSON cannot. Jobs never go this way, but for a
+// large batch, whose memory is transferred.
 import { parentPort, type ResourceLimits, Worker } from "node:worker_threads";
 import { type ErrorCode, messageOf, StepwellError } from "../../model/errors.js";
 import type { Log, LogLevel } from "../../platform/log.js";

@@ -5,9 +5,11 @@ import { Engine } from "../../engine/engine.js";
 import { Meters } from "../../engine/meters.js";
 import { TypeRegistry } from "../../engine/type-registry.js";
 import type { EngineToRunner, RunnerToEngine } from "../../model/messages/runner.js";
+import type { EngineToServer, ServerToEngine } from "../../model/messages/server.js";
 import type { TimerStats } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import { systemClock } from "../../platform/clock.js";
+import { unpackSubmit } from "../../server/packed-jobs.js";
 import { openStore } from "../../store/open.js";
 import { Timers } from "../timers.js";
 import { logToParent, startUp } from "./control.js";
@@ -21,11 +23,12 @@ const post = (message: FromEngine): void => parentPort?.postMessage(message);
 await startUp(async (): Promise<void> => {
   const store = await openStore(data.store, data.settings.leaseMs);
   const types = new TypeRegistry(AsyncLockFreeDictionary.from(data.types));
+  const server = new QueueChannel<EngineToServer, ServerToEngine>(data.channel);
   const engine = new Engine({
     store,
     types,
     clock: systemClock,
-    server: new QueueChannel(data.channel),
+    server,
     settings: data.settings,
     meters: new Meters(data.meters),
     log: logToParent,
@@ -58,6 +61,9 @@ await startUp(async (): Promise<void> => {
       case "detach":
         detachers.get(message.thread)?.(message.death);
         detachers.delete(message.thread);
+        break;
+      case "submit":
+        server.deliver(unpackSubmit(message));
         break;
       case "stop":
         await engine.stop(message.graceMs);

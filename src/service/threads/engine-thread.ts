@@ -11,6 +11,7 @@ import type { EngineToServer, ServerToEngine } from "../../model/messages/server
 import type { TimerStats } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import type { Log } from "../../platform/log.js";
+import type { PackedSubmit } from "../../server/packed-jobs.js";
 import type { ServiceConfig } from "../config.js";
 import { type Started, startWorker } from "./control.js";
 import { type ChannelHandle, channelHandles, QueueChannel } from "./queue-channel.js";
@@ -35,6 +36,7 @@ export type ToEngine =
   | { kind: "start"; types: TypeRules[] }
   | { kind: "attach"; thread: number; channel: ChannelHandle; isQuarantine: boolean }
   | { kind: "detach"; thread: number; death: ThreadDeath | undefined }
+  | ({ kind: "submit" } & PackedSubmit)
   | { kind: "stop"; graceMs: number };
 
 export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: boolean };
@@ -87,6 +89,13 @@ export class EngineThread {
   /** Sends a control message. Commands about jobs go through `channel`. */
   post(message: ToEngine): void {
     this.#started.worker.postMessage(message);
+  }
+
+  /** Hands a large batch over without copying it. Its response comes through `channel`. */
+  submitPacked(command: PackedSubmit): void {
+    const message: ToEngine = { kind: "submit", ...command };
+    this.channel.flush();
+    this.#started.worker.postMessage(message, [command.bytes.buffer as ArrayBuffer]);
   }
 
   /** Calls `listener` whenever the engine asks for the quarantine thread to be started or stopped. */

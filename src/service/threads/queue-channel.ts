@@ -79,6 +79,12 @@ export class QueueChannel<Out, In> implements Channel<Out, In> {
     this.#deliver(Infinity);
   }
 
+  /** Delivers a message that has come by another way, after those that are in the queue. */
+  deliver(message: In): void {
+    this.poll();
+    this.#receive?.(message);
+  }
+
   /** Stops listening and sending. Whatever has not been enqueued is dropped. */
   close(): void {
     this.#closing.abort();

@@ -1,0 +1,126 @@
+// Checks and encodes the bodies that can be large. The same code runs on the HTTP thread for a small body and on the
+// body thread for a large one, so a check's result must be plain data.
+import type { IncomingHttpHeaders } from "node:http";
+import { z } from "zod";
+import { StepwellError } from "../../model/errors.js";
+import type { Submission } from "../../model/job.js";
+import { limits } from "../../model/limits.js";
+import { type JobMessage, signalMessage } from "../../model/messages/job.js";
+import type { Idempotency } from "../../model/messages/server.js";
+import type { ProgramText } from "../../model/program.js";
+import {
+  type SubmissionRequest,
+  type SubmittableTypes,
+  submissionSchema,
+  toSubmission,
+} from "../../model/submission.js";
+import type { AddressGuard } from "../../outbound/address-guard.js";
+import { checkUpload, SMALL_SOURCE_LENGTH } from "../../programs/program-cache.js";
+import { idempotencyOf } from "../idempotency.js";
+import { type PackedJobs, packJobs } from "../packed-jobs.js";
+import { type Refusal, toRefusal } from "../refusal.js";
+import { checkWebhook } from "../webhook-check.js";
+import type { ParsedBatch } from "./json.js";
+import { withLine } from "./parse.js";
+
+/** What a check knows besides the body. */
+export interface CheckContext {
+  request: { params: unknown; headers: IncomingHttpHeaders };
+  types: SubmittableTypes & { readonly serviceMethods: ProgramText["services"] };
+  guard: AddressGuard;
+  /** Set for a batch on the body thread. */
+  largeBatch?: ParsedBatch;
+}
+
+export interface BodyCheck<Body = unknown, Result = unknown> {
+  /** The body thread finds it in `BODY_CHECKS` by this. */
+  name: string;
+  /** The route's body schema, which the body has passed before `run`. */
+  schema?: z.ZodType<Body>;
+  /** The most bytes that are checked on the HTTP thread, if that is less than for other bodies. */
+  smallBytes?: number;
+  /** Gives the job types that `run` will look up. */
+  typeNames?(body: Body): string[];
+  /** Gives what the route needs of the body, or throws the refusal. */
+  run(body: Body, context: CheckContext): Result;
+  /** Gives the result's size in bytes, if it can be much larger than the body. */
+  sizeOf?(result: Result): number;
+}
+
+/** Jobs to store, or why their types refuse them. A refused request may still be the repeat of an accepted one. */
+export type CheckedJobs<Jobs> = { idempotency: Idempotency | undefined } & (
+  | { jobs: Jobs }
+  | { refusal: Refusal }
+);
+
+function checkJobs<Jobs>(body: unknown, context: CheckContext, makeJobs: () => Jobs): CheckedJobs<Jobs> {
+  const readKey = (): Idempotency | undefined => idempotencyOf(context.request, "submit", body);
+  let jobs: Jobs;
+  try {
+    jobs = makeJobs();
+  } catch (error) {
+    const refusal = toRefusal(withLine(error, context.largeBatch));
+    try {
+      return { refusal, idempotency: readKey() };
+    } catch {
+      // The key is invalid or the body too deep, so no such request has been accepted.
+      return { refusal, idempotency: undefined };
+    }
+  }
+  return { jobs, idempotency: readKey() };
+}
+
+export const submissionCheck: BodyCheck<SubmissionRequest, CheckedJobs<[Submission]>> = {
+  name: "submission",
+  schema: submissionSchema,
+  typeNames: ({ type }) => [type],
+  run: (body, context) =>
+    checkJobs(body, context, () => {
+      checkWebhook(context.guard, body);
+      return [toSubmission(body, context.types, Date.now())];
+    }),
+};
+
+export const batchSchema = z
+  .array(submissionSchema, "must be a JSON array of submissions, or JSON Lines with one a line")
+  .min(1, "The batch is empty; send at least one job")
+  .max(limits.batchJobs);
+
+export const batchCheck: BodyCheck<SubmissionRequest[], CheckedJobs<Submission[] | PackedJobs>> = {
+  name: "batch",
+  schema: batchSchema,
+  typeNames: (body) => [...new Set(body.map(({ type }) => type))],
+  run: (body, context) =>
+    checkJobs(body, context, () => {
+      for (const [index, each] of body.entries()) checkWebhook(context.guard, each, [index]);
+      const now = Date.now();
+      const jobs = body.map((each, index) => toSubmission(each, context.types, now, [index]));
+      return context.largeBatch ? packJobs(jobs) : jobs;
+    }),
+  sizeOf: (result) => ("jobs" in result && "bytes" in result.jobs ? result.jobs.bytes.length : 0),
+};
+
+export const signalCheck: BodyCheck<unknown, { message: JobMessage; idempotency?: Idempotency }> = {
+  name: "signal",
+  run(given, { request }) {
+    const { id, name } = request.params as { id: string; name: string };
+    const body = given ?? null;
+    const message = signalMessage(name, body);
+    return { message, idempotency: idempotencyOf(request, `signal ${id.toLowerCase()}`, [name, body]) };
+  },
+};
+
+function uploadOf(body: unknown): { source: string } | { tree: unknown } {
+  if (typeof body === "object") return { tree: body };
+  if (typeof body === "string" && body.trim() !== "") return { source: body };
+  const message = "The body is empty. Send the program's source, as with curl --data-binary @program.ts.";
+  throw new StepwellError("invalid_program", message);
+}
+
+export const programCheck: BodyCheck<unknown, ProgramText> = {
+  name: "program",
+  smallBytes: SMALL_SOURCE_LENGTH,
+  run: (body, { types }) => checkUpload(uploadOf(body), types.serviceMethods),
+};
+
+export const BODY_CHECKS: readonly BodyCheck[] = [submissionCheck, batchCheck, signalCheck, programCheck];

@@ -1,0 +1,47 @@
+// The body thread's entry point. It is given one task at a time.
+import { parentPort, workerData } from "node:worker_threads";
+import { StepwellError } from "../../model/errors.js";
+import { AddressGuard } from "../../outbound/address-guard.js";
+import { readSignature } from "../../programs/signature.js";
+import { checkLargeBody, type LoadContext } from "../../server/bodies/large.js";
+import type { PackedJobs } from "../../server/packed-jobs.js";
+import { toRefusal } from "../../server/refusal.js";
+import type { BodyTask, BodyThreadData, FoundTypes, FromBodyThread } from "./body-messages.js";
+import { BodyThreadTypes } from "./body-types.js";
+
+const { allowHosts, serviceMethods }: BodyThreadData = workerData;
+const guard = new AddressGuard(allowHosts);
+const types = new BodyThreadTypes();
+let onTypes = (_found: FoundTypes): void => {};
+
+function post(message: FromBodyThread, transfer: ArrayBuffer[] = []): void {
+  parentPort?.postMessage(message, transfer);
+}
+
+const loadContext: LoadContext = async (names) => {
+  const found = await new Promise<FoundTypes>((resolve) => {
+    onTypes = resolve;
+    post({ kind: "findTypes", names });
+  });
+  return { guard, types: { ...(await types.load(found)), serviceMethods } };
+};
+
+async function run(task: BodyTask): Promise<void> {
+  if (task.kind === "readSignature") return post({ kind: "result", result: readSignature(task.source) });
+  const outcome = await checkLargeBody(task.body, loadContext);
+  const result = outcome.stage === "done" ? (outcome.result as { jobs?: Partial<PackedJobs> }) : undefined;
+  const packed = result?.jobs?.bytes?.buffer;
+  post({ kind: "result", result: outcome }, packed instanceof ArrayBuffer ? [packed] : []);
+}
+
+parentPort?.on("message", (message: BodyTask | FoundTypes) => {
+  if (message.kind === "types") onTypes(message);
+  else
+    run(message).catch((error: unknown) =>
+      post(
+        error instanceof StepwellError
+          ? { kind: "refusal", refusal: toRefusal(error) }
+          : { kind: "fault", error },
+      ),
+    );
+});
