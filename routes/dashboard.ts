@@ -1,9 +1,8 @@
 // Serving the dashboard's page and its files.
-import { createHash } from "node:crypto";
-import { readFile } from "node:fs/promises";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { StepwellError } from "../src/model/errors.js";
 import type { App } from "../src/server/routing.js";
+import { readStaticFile, type StaticFile } from "../src/server/static-files.js";
 
 const BUNDLE = new URL("../src/dashboard/", import.meta.url);
 
@@ -25,9 +24,9 @@ const HEADERS = {
   "cache-control": "no-cache",
 };
 
-async function readAsset(name: string): Promise<Buffer> {
+async function readAsset(name: string): Promise<StaticFile> {
   try {
-    return await readFile(new URL(name, BUNDLE));
+    return await readStaticFile(new URL(name, BUNDLE));
   } catch (cause) {
     throw new StepwellError("not_found", "The dashboard has not been built; run `npm run build`.", { cause });
   }
@@ -39,8 +38,7 @@ async function send(
   { headers }: FastifyRequest,
   reply: FastifyReply,
 ): Promise<FastifyReply> {
-  const body = await readAsset(name);
-  const etag = `"${createHash("sha256").update(body).digest("base64url")}"`;
+  const { body, etag } = await readAsset(name);
   reply.headers({ ...HEADERS, etag });
   return headers["if-none-match"]?.includes(etag) ? reply.code(304).send() : reply.type(type).send(body);
 }

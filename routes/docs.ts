@@ -1,7 +1,7 @@
 // Serving the OpenAPI document, and Swagger UI at /docs.
-import { readFile } from "node:fs/promises";
 import { JSON_TYPE } from "../src/server/job-responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
+import { readStaticFile } from "../src/server/static-files.js";
 
 /** The build copies Swagger UI here. */
 const ASSETS = new URL("../src/swagger-ui/", import.meta.url);
@@ -42,5 +42,5 @@ export async function docsRoutes(app: App, { openApiJson }: RouteOptions): Promi
   serve("/docs", "text/html; charset=utf-8", () => PAGE);
   serve("/docs/start.js", SCRIPT, () => START);
   for (const [name, type] of Object.entries(ASSET_TYPES))
-    serve(`/docs/${name}`, type, () => readFile(new URL(name, ASSETS)));
+    serve(`/docs/${name}`, type, async () => (await readStaticFile(new URL(name, ASSETS))).body);
 }

@@ -55,6 +55,15 @@ export const SETTINGS = {
     default: 3000,
     needsOwnServer: true,
   },
+  /** Set it above the idle timeout of a load balancer in front, which may otherwise use a connection as it closes. */
+  keepAlive: {
+    kind: "duration",
+    flag: "--keep-alive <duration>",
+    help: "how long an idle connection is kept open",
+    min: 1000,
+    default: 72_000,
+    needsOwnServer: true,
+  },
   threads: {
     kind: "count",
     flag: "--threads <count>",

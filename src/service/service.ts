@@ -5,8 +5,9 @@ import type { Logger } from "pino";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { limits } from "../model/limits.js";
 import { checkAccessConfig, checkBinding } from "../server/access.js";
+import { limitConnections, refuseUrl } from "../server/connections.js";
 import { IncomingRequest } from "../server/incoming-request.js";
-import { sendProblem } from "../server/problem.js";
+import { sendParserProblem } from "../server/problem.js";
 import { api } from "./api.js";
 import type { ServiceConfig } from "./config.js";
 import { ServiceCore } from "./core.js";
@@ -15,20 +16,26 @@ import { createLogger, toLog } from "./logger.js";
 /** How long the last responses may take to leave, before connections are cut. */
 const LAST_RESPONSES_MS = 300;
 
-function buildApp(logger: FastifyBaseLogger): FastifyInstance {
-  return Fastify({
+function buildApp(logger: FastifyBaseLogger, config: ServiceConfig): FastifyInstance {
+  const app = Fastify({
     loggerInstance: logger,
     logController: new LogController({ disableRequestLogging: true }),
     // No line is logged per request, so none needs a logger of its own.
     childLoggerFactory: (parent) => parent,
     // A name may be percent-encoded, at up to nine characters for one.
     routerOptions: { maxParamLength: 10 * limits.nameLength },
-    http: { IncomingMessage: IncomingRequest },
+    // `limitConnections` refuses a request without a `Host`, as a problem.
+    http: { IncomingMessage: IncomingRequest, requireHostHeader: false },
+    // Node adds a second to it, and a timer cannot be longer than 2^31 − 1 ms.
+    keepAliveTimeout: Math.min(Math.round(config.keepAlive), 2 ** 30),
     // For receiving a request, not for responding: a body that never ends must not hold its memory for ever.
     requestTimeout: 300_000,
-    frameworkErrors: sendProblem,
+    frameworkErrors: refuseUrl,
+    clientErrorHandler: sendParserProblem,
     return503OnClosing: false,
   });
+  limitConnections(app);
+  return app;
 }
 
 /** A `ServiceCore` behind an HTTP server of its own. */
@@ -55,7 +62,7 @@ export class Service {
     this.core = core;
     this.logger = logger;
     this.#config = config;
-    this.#app = buildApp(logger);
+    this.#app = buildApp(logger, config);
     this.#app.register(api, { core, config });
     this.#app.server.on("upgrade", (_request, socket) => {
       this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
