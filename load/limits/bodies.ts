@@ -7,13 +7,14 @@ const MiB = 1024 * 1024;
 /** A submission. It is delayed, so that only the work of accepting it is measured. */
 const job = (input: string, type = "anything"): string => `{"type":"${type}","delay":"1d","input":${input}}`;
 
-const arrayOf = (item: string, bytes: number): string =>
+/** A JSON array of this item, of at most `bytes`. */
+export const arrayOf = (item: string, bytes: number): string =>
   `[${Array(Math.floor((bytes - 2) / (item.length + 1))).fill(item)}]`;
 
 const input = (item: string) => (share: number) => job(arrayOf(item, share * limits.valueBytes));
 const lines = (item: string) => (share: number) => `${job(item)}\n`.repeat(share * limits.batchJobs);
 
-const ORDER = '{"id":1234567,"name":"An ordinary order","paid":true}';
+export const ORDER = '{"id":1234567,"name":"An ordinary order","paid":true}';
 
 /** Bodies within the limits. Each function makes one that is this share of the largest allowed. */
 export const allowed: Record<string, (share: number) => string | Buffer> = {

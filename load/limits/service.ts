@@ -1,10 +1,20 @@
 // Starts the service of the limits suite, and measures what a request body costs it.
-import { type ServerProcess, startService } from "../support/service.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../src/model/errors.js";
+import { type ServerProcess, type ServiceOptions, startService } from "../support/service.js";
 import { preciseCpuMs } from "../support/usage.js";
 
 /** Starts a service with the jobs of this suite. */
-export function serve(): Promise<ServerProcess> {
-  return startService({ jobs: "load/limits/jobs" });
+export function serve(options: ServiceOptions = {}): Promise<ServerProcess> {
+  return startService({ jobs: "load/limits/jobs", ...options });
+}
+
+/** Says in a few words why a case has failed. */
+export async function reasonOf(error: unknown, service: ServerProcess | undefined): Promise<string> {
+  // A dying process cuts its connections a moment before it is known to have ended.
+  await sleep(1000);
+  const end = service?.process.signalCode ?? service?.process.exitCode;
+  return end == null ? messageOf(error).replace(/\s+/g, " ").slice(0, 200) : `the process ended with ${end}`;
 }
 
 /**

@@ -6,11 +6,12 @@ import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
 import { TrackedJob } from "./tracked-job.js";
 
+const HEAP_BYTES = getHeapStatistics().heap_size_limit;
 /**
- * The most input and journal text that is loaded at once. One job is always let in, whatever its size. The text is
- * copied on its way to a thread, and can take ten times the room once it is parsed, hence the small share of the heap.
+ * The most input and journal text that is loaded at once. One job is always let in, whatever its size. Parsed, text can
+ * take ten times the room, and thirty if it is all brackets. One batch of that would fill a small heap.
  */
-const MAX_LOADED_SIZE = Math.min(256 * 1024 * 1024, getHeapStatistics().heap_size_limit / 16);
+const MAX_LOADED_SIZE = Math.min(256 * 1024 * 1024, HEAP_BYTES / (HEAP_BYTES < 2 * 1024 ** 3 ? 40 : 16));
 
 export interface RunnerThread {
   readonly channel: Channel<EngineToRunner, RunnerToEngine>;
