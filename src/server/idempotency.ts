@@ -11,6 +11,16 @@ function sortKeys(_key: string, value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
+/** Hashes the value's JSON. A list goes item by item, since `JSON.stringify` would keep all of a batch in memory. */
+function fingerprintOf(meaning: unknown): string {
+  const hash = createHash("sha256");
+  if (!Array.isArray(meaning)) return hash.update(JSON.stringify(meaning, sortKeys)).digest("base64url");
+  hash.update("[");
+  for (const [index, item] of meaning.entries())
+    hash.update(`${index > 0 ? "," : ""}${JSON.stringify(item, sortKeys) ?? "null"}`);
+  return hash.update("]").digest("base64url");
+}
+
 /**
  * Reads a request's `Idempotency-Key`, if it has one. `scope` keeps apart equal keys that were sent to different
  * resources. `meaning` is what a repeat must have in common with the first request.
@@ -26,6 +36,6 @@ export function idempotencyOf(
   return {
     key: `${scope} ${check(nameSchema, unquoted ?? header, ["Idempotency-Key"])}`,
     formerKey: unquoted && `${scope} ${header}`,
-    fingerprint: createHash("sha256").update(JSON.stringify(meaning, sortKeys)).digest("base64url"),
+    fingerprint: fingerprintOf(meaning),
   };
 }
