@@ -31,7 +31,10 @@ function buildApp(logger: FastifyBaseLogger, config: ServiceConfig): FastifyInst
     // For receiving a request, not for responding: a body that never ends must not hold its memory for ever.
     requestTimeout: 300_000,
     frameworkErrors: refuseUrl,
-    clientErrorHandler: sendParserProblem,
+    clientErrorHandler(err: Error, socket: Duplex): void {
+      logger.trace({ err }, "A request could not be read");
+      sendParserProblem(err, socket);
+    },
     return503OnClosing: false,
   });
   limitConnections(app);
