@@ -101,6 +101,7 @@ export async function scheduleRoutes(app: App, { core, guard }: RouteOptions): P
     handler: async (request, reply) => {
       const { name } = request.params;
       checkWebhook(guard, request.body.job, ["job"]);
+      await core.bodyThread.readSignatures([request.body.job.type]);
       const definition = toScheduleDefinition(request.body, core.catalog);
       await refuseNewPitfalls(definition.timing, async () => {
         const [record] = await core.reader.records("schedule", [name]);

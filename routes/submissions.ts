@@ -10,7 +10,7 @@ import { checkBody } from "../src/server/bodies.js";
 import { jobResponse, readJob, waitQuery } from "../src/server/job-responses.js";
 import type { Operation } from "../src/server/openapi/operation.js";
 import * as responses from "../src/server/openapi/responses.js";
-import { fromRefusal } from "../src/server/refusal.js";
+import { idsOfRepeat } from "../src/server/repeated-submission.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 
 const REFUSALS: Operation["responses"] = {
@@ -28,7 +28,10 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
     willWait: boolean,
   ): Promise<{ id: string; row?: JobRow }> {
     const checked = await checkBody(request, submissionCheck, options);
-    if ("refusal" in checked) throw fromRefusal(checked.refusal);
+    if ("refusal" in checked) {
+      const [id = ""] = await idsOfRepeat(core.engine, checked);
+      return { id };
+    }
     const [job] = checked.jobs;
     const response = await core.engine.submit(checked.jobs, checked.idempotency);
     if ("repeatOf" in response) return { id: response.repeatOf[0] ?? job.id };
@@ -82,10 +85,10 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
     },
     handler: async (request, reply) => {
       const checked = await checkBody(request, batchCheck, options);
-      if ("refusal" in checked) throw fromRefusal(checked.refusal);
+      reply.code(202);
+      if ("refusal" in checked) return { ids: await idsOfRepeat(core.engine, checked) };
       const { jobs, idempotency } = checked;
       const response = await core.engine.submit(jobs, idempotency);
-      reply.code(202);
       if ("repeatOf" in response) return { ids: response.repeatOf };
       return { ids: Array.isArray(jobs) ? jobs.map(({ id }) => id) : jobs.ids };
     },
