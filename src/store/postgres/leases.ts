@@ -1,5 +1,6 @@
 // Takes, renews and ends leases. A node's row in `nodes` is its lease on all the jobs that it owns. Only the database's
 // clock is used.
+import { createHash } from "node:crypto";
 import pg from "pg";
 import { LeaseLost } from "../store.js";
 import { LOCK_LIMIT_MS, PLAN_BY_INDEX, type Sql } from "./connection.js";
@@ -15,6 +16,15 @@ const TERMINATE_LIMIT_MS = 1000;
 const LEASE_END = "clock_timestamp() + $2 * interval '1 millisecond'";
 const END_LEASES = `UPDATE stepwell.nodes SET lease_ends_at = '-infinity'
   WHERE id IN (SELECT id FROM stepwell.nodes WHERE id = ANY ($1) FOR UPDATE SKIP LOCKED)`;
+
+/** The sessions that are in a transaction of one of the nodes whose `sessionName`s are the first parameter. */
+const SESSIONS = `FROM pg_stat_activity
+  WHERE datname = current_database() AND usename = current_user AND application_name = ANY ($1)`;
+
+/** A copy of a store has the same node ids, so the name tells schemas apart too. It has room for only a hash of one. */
+function sessionName({ schema }: Sql, node: string): string {
+  return `stepwell ${node} ${createHash("sha256").update(schema).digest("hex").slice(0, 8)}`;
+}
 
 /** What a transaction learns of the nodes as it begins. */
 export interface NodeStatus {
@@ -39,7 +49,7 @@ export async function begin(
      SELECT max(last_commit) FILTER (WHERE id = ${id}) AS "lastCommit", bool_or(id <> ${id} AND wants_states) AS "hasAudience",
        ${PLAN_BY_INDEX},
        set_config('idle_in_transaction_session_timeout', '${idleLimitMs(leaseMs)}', true),
-       set_config('application_name', 'stepwell ' || ${id}, true),
+       set_config('application_name', ${pg.escapeLiteral(sessionName(sql, node))}, true),
        CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END
      FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp()`,
   );
@@ -59,18 +69,17 @@ export async function setLastCommit(sql: Sql, node: string, number: number): Pro
  * and settles whether it committed: its COMMIT could otherwise still be on the way.
  */
 export async function endTransactionsOf(sql: Sql, node: string): Promise<void> {
-  const sessions = "FROM pg_stat_activity WHERE usename = current_user AND application_name = $1";
-  await sql.all(`SELECT pg_terminate_backend(pid, ${TERMINATE_LIMIT_MS}) ${sessions}`, `stepwell ${node}`);
-  const left = await sql.all(`SELECT ${sessions}`, `stepwell ${node}`);
+  const names = [sessionName(sql, node)];
+  await sql.all(`SELECT pg_terminate_backend(pid, ${TERMINATE_LIMIT_MS}) ${SESSIONS}`, names);
+  const left = await sql.all(`SELECT ${SESSIONS}`, names);
   if (left.length > 0) throw new Error("the server has not yet ended this node's last transaction");
 }
 
 /** Says whether the server is at work on a statement of the node's transaction, and not waiting for the node. */
 export async function isAtWorkFor(sql: Sql, node: string): Promise<boolean> {
   const found = await sql.all(
-    `SELECT FROM pg_stat_activity WHERE usename = current_user AND application_name = $1
-       AND state = 'active' AND wait_event_type IS DISTINCT FROM 'Client'`,
-    `stepwell ${node}`,
+    `SELECT ${SESSIONS} AND state = 'active' AND wait_event_type IS DISTINCT FROM 'Client'`,
+    [sessionName(sql, node)],
   );
   return found.length > 0;
 }
@@ -120,9 +129,8 @@ export async function removeDeadNodes(sql: Sql, leaseMs: number): Promise<void> 
   const dead = expired.map(({ id }) => id);
   if (dead.length === 0) return;
   await sql.all(
-    `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-     WHERE usename = current_user AND application_name = ANY ($1)`,
-    dead.map((node) => `stepwell ${node}`),
+    `SELECT pg_terminate_backend(pid) ${SESSIONS}`,
+    dead.map((node) => sessionName(sql, node)),
   );
   await sql.alone(
     linkLockLimitMs(leaseMs),

@@ -27,12 +27,24 @@ async function leaveOpen(node, work) {
 }
 
 function untilWaiting(location, node) {
-  const waits = "SELECT FROM pg_stat_activity WHERE application_name = $1 AND wait_event_type = 'Lock'";
-  return expect.poll(() => queryStore(location, waits, [`stepwell ${node}`])).toHaveLength(1);
+  const waits = "SELECT FROM pg_stat_activity WHERE application_name LIKE $1 AND wait_event_type = 'Lock'";
+  return expect.poll(() => queryStore(location, waits, [`stepwell ${node} %`])).toHaveLength(1);
 }
 
 const endLease = (location, node) =>
   queryStore(location, "UPDATE stepwell.nodes SET lease_ends_at = now() WHERE id = $1", [node]);
+
+it("a node that ends its failed transaction spares its namesake in a copy of the store", async () => {
+  const [original, copy] = [await emptyStore(), await emptyStore()];
+  const job = row();
+  const commit = await leaveOpen(original, (transaction) =>
+    transaction.write({ ...noChanges(), inserts: [job] }),
+  );
+  await expect(copy.transact(() => Promise.reject(new Error("failed")))).rejects.toThrow("failed");
+  await copy.call("counts");
+  await commit();
+  expect((await original.reader.job(job.id)).id).toBe(job.id);
+});
 
 describe("two nodes on one store", () => {
   const head = { queue: "start", type: "t", version: 1, limit: 2 };
