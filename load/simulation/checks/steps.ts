@@ -1,7 +1,7 @@
 // The promises about tasks.
 import type { StepData } from "../../../src/model/event.js";
 import type { History, TaskCall } from "../history.js";
-import { dataOf, Families, isOutcome, mayBeForgotten } from "./lineage.js";
+import { dataOf, Families, isOutcome, mayBeForgotten, stopOf } from "./lineage.js";
 
 /** A stored step never runs again: not in its job, nor in a retry of that job or of its parent. */
 export function* storedStepsNeverRerun(history: History): Iterable<string> {
@@ -23,14 +23,26 @@ export function* storedStepsNeverRerun(history: History): Iterable<string> {
   }
 }
 
-/** All calls of a step have one key, in whichever attempt at its job. */
+/**
+ * Whether the call was clean-up in the job's `run`. Forks are known by their number, so in a retry that fails further
+ * on, the same node may be another step.
+ */
+function isCleanUp({ jobs }: History, { run, node, tick }: TaskCall): boolean {
+  const job = jobs.get(run.job);
+  const stop = job && stopOf(job);
+  return stop !== undefined && stop.tick < tick && node !== "onError" && run.followsError.get(node) === true;
+}
+
+/** Each call of a step has the key of the one before, in whichever attempt at its job. */
 export function* stepsKeepTheirKeys(history: History): Iterable<string> {
   const families = new Families(history);
-  for (const { run, node, key } of history.calls) {
+  for (const { run, node, key, tick } of history.calls) {
     const family = families.of(run.job);
-    const first = history.calls.find((call) => call.node === node && families.of(call.run.job) === family);
-    if (first && first.key !== key)
-      yield `${node} has one key in ${history.nameOf(first.run.job)} and another in ${history.nameOf(run.job)}`;
+    const last = history.calls.findLast(
+      (call) => call.tick < tick && call.node === node && families.of(call.run.job) === family,
+    );
+    if (!last || last.key === key || (last.run.job !== run.job && isCleanUp(history, last))) continue;
+    yield `${node} has one key in ${history.nameOf(last.run.job)} and another in ${history.nameOf(run.job)}`;
   }
 }
 
