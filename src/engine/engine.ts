@@ -3,7 +3,7 @@ import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js
 import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
 import type { ThreadDeath } from "../model/suspicion.js";
 import type { Channel } from "../platform/channel.js";
-import { Alarm } from "../platform/clock.js";
+import { Alarm, type CancelAlarm } from "../platform/clock.js";
 import type { Hint } from "../store/cluster.js";
 import type { Store } from "../store/store.js";
 import { ReceivedHints } from "./cluster/hints.js";
@@ -37,6 +37,8 @@ export class Engine {
   /** The time when the clock was last checked. */
   #lastNow = 0;
   #wasClockSetBack = false;
+  /** Cancels the delay that ends the pause after a failed commit. */
+  #cancelPause: CancelAlarm | undefined;
   #onStopped: (() => void) | undefined;
 
   constructor(options: EngineOptions) {
@@ -136,6 +138,7 @@ export class Engine {
   #work(): void {
     if (this.#phase !== "idle") return;
     this.#phase = "working";
+    this.#cancelPause?.();
     void this.#commitUntilIdle();
   }
 
@@ -169,7 +172,9 @@ export class Engine {
           : 0);
       if (dueAt > clock.now()) {
         this.#phase = "idle";
-        this.#alarm.set(dueAt);
+        const isPausing = this.#committer.retryAt !== undefined;
+        this.#alarm.set(isPausing ? Infinity : dueAt);
+        if (isPausing) this.#cancelPause = clock.after(dueAt - clock.now(), () => this.#work());
         return;
       }
       this.#prepareCommit();

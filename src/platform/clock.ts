@@ -8,6 +8,8 @@ export interface Clock {
   now(): number;
   /** Calls `callback` once, in a later event-loop iteration, when `now()` has reached `time`. */
   alarm(time: number, callback: () => void): CancelAlarm;
+  /** Calls `callback` once after a short delay, which setting the clock back does not prolong. */
+  after(ms: number, callback: () => void): CancelAlarm;
 }
 
 // `setTimeout` fires at once beyond 2^31 − 1 ms, and does not follow the wall clock when that is set or the machine
@@ -23,6 +25,10 @@ export const systemClock: Clock = {
       else timeout = hop();
     };
     let timeout = hop();
+    return () => clearTimeout(timeout);
+  },
+  after(ms: number, callback: () => void): CancelAlarm {
+    const timeout = setTimeout(callback, ms);
     return () => clearTimeout(timeout);
   },
 };

@@ -3,6 +3,7 @@ import type { CancelAlarm, Clock } from "../platform/clock.js";
 interface ScheduledAlarm {
   time: number;
   ring: () => void;
+  isDelay?: true;
 }
 
 /** A fake clock for tests, which stands still until it is moved. */
@@ -24,15 +25,23 @@ export class SkippingClock implements Clock {
   }
 
   alarm(time: number, ring: () => void): CancelAlarm {
-    const alarm = { time, ring };
+    return this.#add({ time, ring });
+  }
+
+  after(ms: number, ring: () => void): CancelAlarm {
+    return this.#add({ time: this.#now + ms, ring, isDelay: true });
+  }
+
+  #add(alarm: ScheduledAlarm): CancelAlarm {
     this.#alarms.add(alarm);
-    if (time <= this.#now) setImmediate(() => this.moveTo(this.#now));
+    if (alarm.time <= this.#now) setImmediate(() => this.moveTo(this.#now));
     return () => this.#alarms.delete(alarm);
   }
 
-  /** Sets the clock back. Alarms keep their times, as they do on a real clock. */
+  /** Sets the clock back. Alarms keep their times and delays their lengths, as they do on a real clock. */
   setBack(ms: number): void {
     this.#now -= ms;
+    for (const alarm of this.#alarms) if (alarm.isDelay) alarm.time -= ms;
   }
 
   /** Jumps forward to `time`, never back, and fires every alarm that is due by then, the earliest first. */

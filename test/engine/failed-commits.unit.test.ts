@@ -95,8 +95,10 @@ it("a clock that is set back during an outage does not keep the engine from tryi
   await expect(world.signal(id, "any")).rejects.toMatchObject({ code: "unavailable" });
   fail(world, "beforeCommit", 0);
   world.clock.setBack(3_600_000);
-  first.open();
   await world.advance("1s");
+  expect(world.node.client.isStoreHealthy).toBe(true);
+  first.open();
+  await world.settle();
   expect(calls).toEqual(["first", "second"]);
   expect(world.errors.splice(0)).toHaveLength(1);
 });
