@@ -148,7 +148,7 @@ export const ACTIONS: Record<string, Action> = {
     weight: 2,
     run(world, { target, variant }) {
       world.history.count("outage");
-      const until = world.clock.monotonic + pick([300, 300, 3000, 20_000], target);
+      const until = world.clock.monotonic() + pick([300, 300, 3000, 20_000], target);
       world.failures = { when: pick(FAILURE_MODES, variant), left: Infinity, until };
     },
   },

@@ -52,7 +52,7 @@ export class World extends LocalService implements Outside {
   }
 
   get mayDropRuns(): boolean {
-    return this.isStopping || this.clock.now() >= (this.#failingSince ?? Infinity) + LEASE_MS;
+    return this.isStopping || this.clock.monotonic() >= (this.#failingSince ?? Infinity) + LEASE_MS;
   }
 
   /** The stored jobs that have not ended. */
@@ -89,9 +89,9 @@ export class World extends LocalService implements Outside {
 
   /** Sends a command and records its answer, without waiting for it. */
   send<Name extends CommandName>(request: Request, name: Name, given: Commands[Name]["given"]): void {
-    const [sentAt, sentAtMonotonic] = [this.clock.now(), this.clock.monotonic];
+    const [sentAt, sentAtMonotonic] = [this.clock.now(), this.clock.monotonic()];
     const answer = (isAccepted: boolean): void => {
-      const waitedMs = Math.min(this.clock.now() - sentAt, this.clock.monotonic - sentAtMonotonic);
+      const waitedMs = Math.min(this.clock.now() - sentAt, this.clock.monotonic() - sentAtMonotonic);
       request.answer = { isAccepted, waitedMs };
       if (isAccepted) this.history.count(request.kind);
     };
@@ -147,14 +147,14 @@ export class World extends LocalService implements Outside {
 
   #nextFailure(): "before" | "after" | undefined {
     const { failures } = this;
-    if (!failures || failures.left-- <= 0 || this.clock.monotonic >= failures.until) {
+    if (!failures || failures.left-- <= 0 || this.clock.monotonic() >= failures.until) {
       // Only a commit that the engine has seen succeed ends an outage, and the first success may just be a probe.
       if (!failures) this.#failingSince = undefined;
       this.failures = undefined;
       return undefined;
     }
     const when = failures.when[this.#failed++ % failures.when.length];
-    this.#failingSince ??= this.clock.now();
+    this.#failingSince ??= this.clock.monotonic();
     this.history.count(`commit fails ${when}`);
     return when;
   }

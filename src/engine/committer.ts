@@ -28,7 +28,7 @@ interface Attempt {
   commit?: Commit;
 }
 
-/** The failures since the last good commit. */
+/** The failures since the last good commit. Its times are monotonic. */
 interface Outage {
   readonly since: number;
   retryAt: number;
@@ -67,12 +67,10 @@ export class Committer {
     return this.input.isEmpty && this.#postponed.length === 0 && (this.#open?.input.isEmpty ?? true);
   }
 
-  /** Set if the next call of `step` is due at this time, whatever else has arrived or is due. */
-  get retryAt(): number | undefined {
+  /** Set if the next call of `step` is due after this delay, whatever else has arrived or is due. */
+  get pauseMs(): number | undefined {
     if (this.#hasLeaseEnded) return 0;
-    const retryAt = this.#outage?.retryAt;
-    // A clock that has been set back must not prolong the pause.
-    return retryAt !== undefined && retryAt > this.#deps.clock.now() + PAUSE_AFTER_FAILURE_MS ? 0 : retryAt;
+    return this.#outage && Math.max(this.#outage.retryAt - this.#deps.clock.monotonic(), 0);
   }
 
   /** Aborts all tasks now, since other nodes may start them. The next `step` joins the store anew. */
@@ -183,10 +181,12 @@ export class Committer {
   /** `waiting` is how many commands there were when the failed step began. */
   #onFailure(error: unknown, waiting: number): void {
     const { clock, meters, settings, log } = this.#deps;
-    const now = clock.now();
+    const now = clock.monotonic();
     meters.counters.failedCommits.increment();
-    const giveUpAt = Math.min((this.#outage?.since ?? now) + settings.leaseMs, this.node.drainBy ?? Infinity);
-    if (error instanceof LeaseLost || this.#hasLeaseEnded || this.node.lastCommit === 0 || now >= giveUpAt) {
+    const isTooLate =
+      now >= (this.#outage?.since ?? now) + settings.leaseMs ||
+      clock.now() >= (this.node.drainBy ?? Infinity);
+    if (error instanceof LeaseLost || this.#hasLeaseEnded || this.node.lastCommit === 0 || isTooLate) {
       this.#rejoinAfter(this.#hasLeaseEnded ? leaseEnded() : error, waiting);
     } else if (this.#outage) this.#refuse(error, waiting);
     else {
@@ -202,9 +202,9 @@ export class Committer {
       log("error", "A commit failed; writes are refused until one succeeds", { err: error });
       this.#server.send({ kind: "storeHealth", healthy: false });
     }
-    const now = clock.now();
+    const now = clock.monotonic();
     this.#outage = {
-      since: Math.min(this.#outage?.since ?? now, now),
+      since: this.#outage?.since ?? now,
       retryAt: now + PAUSE_AFTER_FAILURE_MS,
       isReported: true,
     };

@@ -165,21 +165,30 @@ export class Engine {
         this.#onStopped();
         return;
       }
-      const dueAt =
-        this.#committer.retryAt ??
-        (this.#committer.input.isEmpty && this.#hints.isEmpty && !this.#wasClockSetBack
-          ? this.#committer.node.nextDueAt
-          : 0);
-      if (dueAt > clock.now()) {
+      if (this.#sleepUntilDue()) {
         this.#phase = "idle";
-        const isPausing = this.#committer.retryAt !== undefined;
-        this.#alarm.set(isPausing ? Infinity : dueAt);
-        if (isPausing) this.#cancelPause = clock.after(dueAt - clock.now(), () => this.#work());
         return;
       }
       this.#prepareCommit();
       await this.#committer.step();
     }
+  }
+
+  /** Arranges to be woken when the next commit is due. Gives false if that is now. */
+  #sleepUntilDue(): boolean {
+    const { clock } = this.#options;
+    const { pauseMs, input, node } = this.#committer;
+    if (pauseMs === 0) return false;
+    if (pauseMs !== undefined) {
+      this.#alarm.set(Infinity);
+      this.#cancelPause = clock.after(pauseMs, () => this.#work());
+      return true;
+    }
+    const { nextDueAt } = node;
+    if (!input.isEmpty || !this.#hints.isEmpty || this.#wasClockSetBack || nextDueAt <= clock.now())
+      return false;
+    this.#alarm.set(nextDueAt);
+    return true;
   }
 
   /** Applies what has arrived for the engine's own memory, which no commit may see change under it. */

@@ -6,9 +6,11 @@ export type CancelAlarm = () => void;
 export interface Clock {
   /** Gives milliseconds since the epoch. */
   now(): number;
+  /** Gives milliseconds since some moment. Setting the clock does not change it. */
+  monotonic(): number;
   /** Calls `callback` once, in a later event-loop iteration, when `now()` has reached `time`. */
   alarm(time: number, callback: () => void): CancelAlarm;
-  /** Calls `callback` once after a short delay, which setting the clock back does not prolong. */
+  /** Calls `callback` once after a short delay, which setting the clock does not change. */
   after(ms: number, callback: () => void): CancelAlarm;
 }
 
@@ -18,6 +20,7 @@ const MAX_HOP_MS = 60_000;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
+  monotonic: () => performance.now(),
   alarm(time: number, callback: () => void): CancelAlarm {
     const hop = (): NodeJS.Timeout => setTimeout(check, Math.min(Math.max(time - Date.now(), 0), MAX_HOP_MS));
     const check = (): void => {

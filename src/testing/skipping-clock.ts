@@ -9,6 +9,8 @@ interface ScheduledAlarm {
 /** A fake clock for tests, which stands still until it is moved. */
 export class SkippingClock implements Clock {
   #now: number;
+  /** By how much it has been set, in all. */
+  protected offset = 0;
   readonly #alarms = new Set<ScheduledAlarm>();
 
   constructor(now: number) {
@@ -22,6 +24,10 @@ export class SkippingClock implements Clock {
 
   now(): number {
     return this.#now;
+  }
+
+  monotonic(): number {
+    return this.#now - this.offset;
   }
 
   alarm(time: number, ring: () => void): CancelAlarm {
@@ -38,10 +44,12 @@ export class SkippingClock implements Clock {
     return () => this.#alarms.delete(alarm);
   }
 
-  /** Sets the clock back. Alarms keep their times and delays their lengths, as they do on a real clock. */
+  /** Sets the clock back, or with a negative number forward. Alarms keep their times and delays their lengths. */
   setBack(ms: number): void {
     this.#now -= ms;
+    this.offset -= ms;
     for (const alarm of this.#alarms) if (alarm.isDelay) alarm.time -= ms;
+    if (ms < 0) this.moveTo(this.#now);
   }
 
   /** Jumps forward to `time`, never back, and fires every alarm that is due by then, the earliest first. */

@@ -103,6 +103,20 @@ it("a clock that is set back during an outage does not keep the engine from tryi
   expect(world.errors.splice(0)).toHaveLength(1);
 });
 
+it("a clock that is set forward during an outage aborts no task", async () => {
+  const { world, calls, first, id } = await midTask();
+  fail(world, "beforeCommit");
+  await expect(world.signal(id, "any")).rejects.toMatchObject({ code: "unavailable" });
+  world.clock.setBack(-60_000);
+  await world.advance("1s");
+  fail(world, "beforeCommit", 0);
+  await world.advance("1s");
+  first.open();
+  await world.settle();
+  expect(calls).toEqual(["first", "second"]);
+  expect(world.errors.splice(0)).toHaveLength(1);
+});
+
 it("a node notices that the store has lost its last commit, and goes on from what the store has", async () => {
   const { world, calls, first, id } = await midTask();
   let node;
