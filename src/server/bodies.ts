@@ -1,6 +1,6 @@
 // Reads request bodies by what they hold, not by their content type: by default, curl sends that of a form. A small
 // body is parsed and checked here, and a large one on the body thread.
-import type { FastifyInstance, FastifyRequest } from "fastify";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { BodyCheck } from "./bodies/checks.js";
 import type { ParsedBatch } from "./bodies/json.js";
 import { codingOf, parseBody, unpack, withLine } from "./bodies/parse.js";
@@ -67,6 +67,13 @@ function parserOf(request: FastifyRequest, text: string): () => unknown {
   return () => parseText(request, text);
 }
 
+/** Must be the last hook before validation, since one after it would be given the stand-in as the body. */
+function beginValidation(request: FastifyRequest, _reply: FastifyReply, done: () => void): void {
+  const standIn = standIns.get(request);
+  if (standIn) standIn.isValidating = true;
+  done();
+}
+
 /** Replaces the app's body parsers with one that decompresses, decodes and parses every body. */
 export function readBodies(app: FastifyInstance, core: Core, isGuest: boolean): void {
   // Fastify would refuse a content type that is empty or malformed, though only its charset matters here.
@@ -77,10 +84,10 @@ export function readBodies(app: FastifyInstance, core: Core, isGuest: boolean): 
     done();
   });
   if (isGuest)
-    app.addHook("preValidation", (request, _reply, done) => {
-      const standIn = standIns.get(request);
-      if (standIn && request.routeOptions.schema?.body) standIn.isValidating = true;
-      done();
+    app.addHook("onRoute", (route) => {
+      // A route's own hooks run after the app's, even after those that the app adds later.
+      if (route.config?.bodyCheck?.schema)
+        route.preValidation = [route.preValidation ?? [], beginValidation].flat();
     });
   app.removeAllContentTypeParsers();
   // Fastify finds a named type faster than the catch-all.

@@ -151,3 +151,15 @@ test("the hooks of an app that embeds the service can read and change a large bo
   expect((await submit("preValidation")).key).toBe("preValidation where");
   expect((await submit("preHandler")).key).toBe("preHandler where");
 });
+
+test("a hook that is added after the plugin sees a large body before it is validated", async () => {
+  const app = Fastify();
+  await app.register(stepwell, { jobs, store: await freshStore(), auth: false, threads: 1 });
+  app.addHook("preValidation", async ({ body }, reply) => {
+    if (body.type === "any") await reply.code(403).send();
+  });
+  afterThisTest(() => app.close());
+  const submit = async (job) =>
+    (await app.inject({ method: "POST", url: "/jobs", body: padded(lines(job)) })).statusCode;
+  expect([await submit(any()), await submit({ type: "where" })]).toEqual([403, 202]);
+});
