@@ -163,3 +163,17 @@ test("a hook that is added after the plugin sees a large body before it is valid
     (await app.inject({ method: "POST", url: "/jobs", body: padded(lines(job)) })).statusCode;
   expect([await submit(any()), await submit({ type: "where" })]).toEqual([403, 202]);
 });
+
+test.each(["onError", "onSend"])("an %s hook can read a large body that is refused", async (hook) => {
+  const app = Fastify();
+  const seen = [];
+  app.addHook(hook, async ({ body }) => void seen.push(body));
+  await app.register(stepwell, { jobs, store: await freshStore(), auth: false, threads: 1 });
+  afterThisTest(() => app.close());
+  for (const url of ["/jobs", "/jobs/batch"]) {
+    const send = async (body) => (await app.inject({ method: "POST", url, body })).json();
+    const small = await send('{"tpye":1}');
+    expect(await send(padded('{"tpye":1}'))).toEqual(small);
+  }
+  expect(seen).toEqual([{ tpye: 1 }, { tpye: 1 }, [{ tpye: 1 }], [{ tpye: 1 }]]);
+});

@@ -48,7 +48,7 @@ export function withLine(error: unknown, batch: ParsedBatch | undefined): unknow
   const { code, message, errors } = error;
   const index = /^\[(\d+)\]/.exec(errors?.[0]?.path ?? "")?.[1];
   const line = index && batch?.lineOf(Number(index));
-  return line
-    ? new StepwellError(code, `${message} Job [${index}] begins on line ${line}.`, { errors })
-    : error;
+  const place = ` Job [${index}] begins on line ${line}.`;
+  // The body thread has added it already to the error of a large batch that a hook has read since.
+  return line && !message.endsWith(place) ? new StepwellError(code, message + place, { errors }) : error;
 }

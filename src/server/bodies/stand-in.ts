@@ -23,8 +23,8 @@ export class BodyStandIn {
   /** Throws if the body did not pass the route's schema. */
   validate(): this {
     this.isValidating = false;
-    this.#isValidated = true;
     if (this.#outcome?.stage === "schema") throw fromRefusal(this.#outcome.refusal);
+    this.#isValidated = true;
     return this;
   }
 
