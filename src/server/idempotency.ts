@@ -11,14 +11,33 @@ function sortKeys(_key: string, value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-/** Hashes the value's JSON. A list goes item by item, since `JSON.stringify` would keep all of a batch in memory. */
+/** Hashes a list's JSON item by item, since `JSON.stringify` would keep all of a batch in memory. */
+export class ListFingerprint {
+  readonly #items: readonly unknown[];
+  readonly #hash = createHash("sha256").update("[");
+  #next = 0;
+
+  constructor(items: readonly unknown[]) {
+    this.#items = items;
+  }
+
+  /** Takes in the next item, as it is now. */
+  advance(): void {
+    const json = JSON.stringify(this.#items[this.#next], sortKeys) ?? "null";
+    this.#hash.update(this.#next++ > 0 ? `,${json}` : json);
+  }
+
+  /** Takes in the items that are left, and gives the hash. */
+  finish(): string {
+    while (this.#next < this.#items.length) this.advance();
+    return this.#hash.update("]").digest("base64url");
+  }
+}
+
 function fingerprintOf(meaning: unknown): string {
-  const hash = createHash("sha256");
-  if (!Array.isArray(meaning)) return hash.update(JSON.stringify(meaning, sortKeys)).digest("base64url");
-  hash.update("[");
-  for (const [index, item] of meaning.entries())
-    hash.update(`${index > 0 ? "," : ""}${JSON.stringify(item, sortKeys) ?? "null"}`);
-  return hash.update("]").digest("base64url");
+  if (meaning instanceof ListFingerprint) return meaning.finish();
+  if (Array.isArray(meaning)) return new ListFingerprint(meaning).finish();
+  return createHash("sha256").update(JSON.stringify(meaning, sortKeys)).digest("base64url");
 }
 
 /**

@@ -14,6 +14,8 @@ const TYPES = `
   export const any = { name: "any", *run(input) { return input; } };
   export const words = { name: "words", input: z.array(z.string()), *run() {} };
   export const where = { name: "where", input: z.unknown().transform(() => ({ isMainThread })), *run() {} };
+  const stamp = (input) => Object.assign(input, { isStamped: true });
+  export const stamps = { name: "stamps", input: z.preprocess(stamp, z.any()), *run() {} };
   export const exits = { name: "exits", input: z.unknown().refine(() => process.exit(1)), *run() {} };
 `;
 const edited = (name) =>
@@ -81,6 +83,14 @@ test("a request is the same to its idempotency key whether it comes small or lar
     expect((await server.post(path, text, headers)).body).toEqual(body);
     expect((await server.post(path, far(text.replace("[1]", "[2]")), headers)).status).toBe(422);
   }
+});
+
+test("a batch is the same to its idempotency key, small or large, if a schema changes inputs in place", async () => {
+  const text = lines(...[1, 2].map((n) => any({ type: "stamps", input: { n } })));
+  const headers = { "idempotency-key": "stamps" };
+  const { status, body } = await server.post("/jobs/batch", text, headers);
+  expect(status).toBe(202);
+  expect((await server.post("/jobs/batch", " ".repeat(1_100_000) + text, headers)).body).toEqual(body);
 });
 
 test("each job of a large batch gets its own input", async () => {

@@ -16,7 +16,7 @@ import {
 } from "../../model/submission.js";
 import type { AddressGuard } from "../../outbound/address-guard.js";
 import { checkUpload, SMALL_SOURCE_LENGTH } from "../../programs/program-cache.js";
-import { idempotencyOf } from "../idempotency.js";
+import { idempotencyOf, ListFingerprint } from "../idempotency.js";
 import { type PackedJobs, packJobs } from "../packed-jobs.js";
 import { type Refusal, toRefusal } from "../refusal.js";
 import { checkWebhook } from "../webhook-check.js";
@@ -53,8 +53,8 @@ export type CheckedJobs<Jobs> = { idempotency: Idempotency | undefined } & (
   | { refusal: Refusal }
 );
 
-function checkJobs<Jobs>(body: unknown, context: CheckContext, makeJobs: () => Jobs): CheckedJobs<Jobs> {
-  const readKey = (): Idempotency | undefined => idempotencyOf(context.request, "submit", body);
+function checkJobs<Jobs>(meaning: unknown, context: CheckContext, makeJobs: () => Jobs): CheckedJobs<Jobs> {
+  const readKey = (): Idempotency | undefined => idempotencyOf(context.request, "submit", meaning);
   let jobs: Jobs;
   try {
     jobs = makeJobs();
@@ -90,13 +90,20 @@ export const batchCheck: BodyCheck<SubmissionRequest[], CheckedJobs<Submission[]
   name: "batch",
   schema: batchSchema,
   typeNames: (body) => [...new Set(body.map(({ type }) => type))],
-  run: (body, context) =>
-    checkJobs(body, context, () => {
+  run(body, context) {
+    const fingerprint = "idempotency-key" in context.request.headers ? new ListFingerprint(body) : undefined;
+    return checkJobs(fingerprint, context, () => {
       for (const [index, each] of body.entries()) checkWebhook(context.guard, each, [index]);
       const now = Date.now();
-      const jobs = body.map((each, index) => toSubmission(each, context.types, now, [index]));
+      const jobs = body.map((each, index) => {
+        const job = toSubmission(each, context.types, now, [index]);
+        // Stored fingerprints include what a schema changes in place, and a large batch is about to drop this input.
+        fingerprint?.advance();
+        return job;
+      });
       return context.largeBatch ? packJobs(jobs) : jobs;
-    }),
+    });
+  },
   sizeOf: (result) => ("jobs" in result && "bytes" in result.jobs ? result.jobs.bytes.length : 0),
 };
 
