@@ -79,7 +79,7 @@ export class ServiceCore implements Core {
     this.reader = reader;
     this.types = engine.types;
     this.engine = new EngineClient(engine.channel, this.budget, (command) => engine.submitPacked(command));
-    this.bodyThread = new BodyThread(() => this.catalog, config.allowHosts, log);
+    this.bodyThread = new BodyThread(() => this.catalog, modules, config.allowHosts, log);
     this.engine.onPrograms = (change) => this.catalog.programs.update(change);
     this.hub = new Hub(this.engine, reader);
     this.stats = new StatsCollector({

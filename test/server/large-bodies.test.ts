@@ -21,9 +21,14 @@ const TYPES = `
 const edited = (name) =>
   `import { z } from "zod"; export default { name: "${name}", input: z.any(), *run() {} };`;
 const cleanUps = [];
-const jobs = scratchFolder({ "types.mjs": TYPES, "edited.mjs": edited("edited") }, (each) =>
-  cleanUps.push(each),
-);
+const modules = {
+  "0-setup.mjs": 'globalThis.settings = { region: "eu" };',
+  "edited.mjs": edited("edited"),
+  "ship.mjs": `import { z } from "zod";
+    export default { name: "ship", input: z.string().default(settings.region), *run() {} };`,
+  "types.mjs": TYPES,
+};
+const jobs = scratchFolder(modules, (each) => cleanUps.push(each));
 afterAll(() => Promise.all(cleanUps.map((cleanUp) => cleanUp())));
 const server = sharedServer({ jobs });
 
@@ -32,6 +37,7 @@ const padded = (text) => text + " ".repeat(200_000);
 const lines = (...items) => items.map((item) => JSON.stringify(item)).join("\n\n");
 const any = (fields = {}) => ({ type: "any", delay: "1d", ...fields });
 const inChunks = (text) => ({ body: new Blob([text]).stream(), duplex: "half" });
+const endBodyThread = () => server.post("/jobs", padded('{"type":"exits","input":1}'));
 
 test.each([
   ["small", (text) => ({ body: text }), true],
@@ -110,8 +116,22 @@ test("a schema that ends the body thread fails its own request alone", async () 
   expect(await Promise.all([send("exits"), send("words")])).toEqual([500, 202]);
 });
 
+test("a large input's module may rely on what another has set up", async () => {
+  const { body } = await server.post("/jobs", padded('{"type":"ship"}'));
+  expect(body).toMatchObject({ input: "eu" });
+});
+
+test("a module that no longer loads does not hold up the large inputs of others", async () => {
+  writeFileSync(`${jobs}/edited.mjs`, "export default {");
+  afterThisTest(() => writeFileSync(`${jobs}/edited.mjs`, edited("edited")));
+  await endBodyThread();
+  const send = async (type) => (await server.post("/jobs", padded(lines({ type, input: [] })))).status;
+  expect([await send("edited"), await send("words")]).toEqual([503, 202]);
+});
+
 test("a large input says so if its module no longer has the type", async () => {
   writeFileSync(`${jobs}/edited.mjs`, edited("renamed"));
+  await endBodyThread();
   const { body } = await server.post("/jobs", padded('{"type":"edited"}'));
   expect(body).toMatchObject({ status: 503, detail: expect.stringContaining("restart the service") });
 });

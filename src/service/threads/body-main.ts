@@ -9,9 +9,9 @@ import { toRefusal } from "../../server/refusal.js";
 import type { BodyTask, BodyThreadData, FoundTypes, FromBodyThread } from "./body-messages.js";
 import { BodyThreadTypes } from "./body-types.js";
 
-const { allowHosts, serviceMethods }: BodyThreadData = workerData;
+const { modules, allowHosts, serviceMethods }: BodyThreadData = workerData;
 const guard = new AddressGuard(allowHosts);
-const types = new BodyThreadTypes();
+const types = new BodyThreadTypes(modules);
 let onTypes = (_found: FoundTypes): void => {};
 
 function post(message: FromBodyThread, transfer: ArrayBuffer[] = []): void {

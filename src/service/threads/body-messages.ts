@@ -4,6 +4,8 @@ import type { LargeBody } from "../../server/bodies/large.js";
 import type { Refusal } from "../../server/refusal.js";
 
 export interface BodyThreadData {
+  /** The paths of all job modules, in the order in which the other threads load them. */
+  modules: string[];
   allowHosts: string[];
   serviceMethods: ProgramText["services"];
 }

@@ -44,6 +44,7 @@ function reasonForEnd(error: Error): Error {
  */
 export class BodyThread implements BodyChecker {
   readonly #catalog: () => Catalog;
+  readonly #modules: string[];
   readonly #allowHosts: string[];
   readonly #log: Log;
   readonly #waiting: Call[] = [];
@@ -53,8 +54,9 @@ export class BodyThread implements BodyChecker {
   #timeout: NodeJS.Timeout | undefined;
   #isClosed = false;
 
-  constructor(catalog: () => Catalog, allowHosts: string[], log: Log) {
+  constructor(catalog: () => Catalog, modules: string[], allowHosts: string[], log: Log) {
     this.#catalog = catalog;
+    this.#modules = modules;
     this.#allowHosts = allowHosts;
     this.#log = log;
   }
@@ -113,6 +115,7 @@ export class BodyThread implements BodyChecker {
 
   #startWorker(): Worker {
     const data: BodyThreadData = {
+      modules: this.#modules,
       allowHosts: this.#allowHosts,
       serviceMethods: this.#catalog().serviceMethods,
     };

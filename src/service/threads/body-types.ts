@@ -4,10 +4,15 @@ import type { SubmittableType, SubmittableTypes } from "../../model/submission.j
 import { inputOfSignature, readSignature } from "../../programs/signature.js";
 import type { FoundTypes, TypeSource } from "./body-messages.js";
 
-/** The job types that the body thread has loaded. It imports a job module only when it needs an input schema there. */
+/** The job types that the body thread has loaded. It imports the job modules once it needs an input schema in one. */
 export class BodyThreadTypes {
   readonly #modules = new Map<string, Catalog>();
   readonly #types = new Map<string, SubmittableType>();
+  readonly #unimported: string[];
+
+  constructor(modules: readonly string[]) {
+    this.#unimported = [...modules];
+  }
 
   /** Loads the types that the HTTP thread has found, and gives just those. */
   async load({ types, names }: FoundTypes): Promise<SubmittableTypes> {
@@ -26,6 +31,8 @@ export class BodyThreadTypes {
     if (program) return inputOfSignature(readSignature(program.source));
     if (file === undefined) return undefined;
     const { loadCatalog } = await import("../../loader/modules.js");
+    // All of them, since a schema may rely on what another module sets up. One that fails now fails only its own types.
+    for (const each of this.#unimported.splice(0)) await loadCatalog([each]).catch(() => {});
     const unloadable = (reason: string): StepwellError =>
       new StepwellError("unavailable", `A large input for ${quote(name)} cannot be checked. ${reason}`);
     const catalog: Catalog =
