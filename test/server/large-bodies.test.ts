@@ -16,6 +16,12 @@ const TYPES = `
   export const where = { name: "where", input: z.unknown().transform(() => ({ isMainThread })), *run() {} };
   const stamp = (input) => Object.assign(input, { isStamped: true });
   export const stamps = { name: "stamps", input: z.preprocess(stamp, z.any()), *run() {} };
+  const stray = () => {
+    void Promise.reject(new Error("stray"));
+    setImmediate(() => { throw new Error("stray"); });
+    return true;
+  };
+  export const strays = { name: "strays", input: z.unknown().refine(stray), *run() {} };
   export const exits = { name: "exits", input: z.unknown().refine(() => process.exit(1)), *run() {} };
 `;
 const edited = (name) =>
@@ -114,6 +120,11 @@ test("each job of a large batch gets its own input", async () => {
 test("a schema that ends the body thread fails its own request alone", async () => {
   const send = async (type) => (await server.post("/jobs", padded(lines({ type, input: [] })))).status;
   expect(await Promise.all([send("exits"), send("words")])).toEqual([500, 202]);
+});
+
+test("an error that nothing catches on the body thread fails no request", async () => {
+  const send = async () => (await server.post("/jobs", padded(lines({ type: "strays", input: 1 })))).status;
+  expect(await Promise.all([send(), send(), send()])).toEqual([202, 202, 202]);
 });
 
 test("a large input's module may rely on what another has set up", async () => {

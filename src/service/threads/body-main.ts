@@ -1,6 +1,8 @@
 // The body thread's entry point. It is given one task at a time.
 import { parentPort, workerData } from "node:worker_threads";
 import { StepwellError } from "../../model/errors.js";
+import { encodeError } from "../../model/stored-error.js";
+import { decodeValue } from "../../model/value.js";
 import { AddressGuard } from "../../outbound/address-guard.js";
 import { readSignature } from "../../programs/signature.js";
 import { checkLargeBody, type LoadContext } from "../../server/bodies/large.js";
@@ -8,6 +10,7 @@ import type { PackedJobs } from "../../server/packed-jobs.js";
 import { toRefusal } from "../../server/refusal.js";
 import type { BodyTask, BodyThreadData, FoundTypes, FromBodyThread } from "./body-messages.js";
 import { BodyThreadTypes } from "./body-types.js";
+import { logToParent } from "./control.js";
 
 const { modules, allowHosts, serviceMethods }: BodyThreadData = workerData;
 const guard = new AddressGuard(allowHosts);
@@ -34,14 +37,25 @@ async function run(task: BodyTask): Promise<void> {
   post({ kind: "result", result: outcome }, packed instanceof ArrayBuffer ? [packed] : []);
 }
 
+/** Such an error comes from a job module, and must not fail whichever request is being checked. */
+function logUncaught(thrown: unknown): void {
+  const error = decodeValue(encodeError(thrown));
+  logToParent("error", "Nothing caught an error on the body thread", { error });
+}
+
+process.on("uncaughtException", logUncaught).on("unhandledRejection", logUncaught);
+
 parentPort?.on("message", (message: BodyTask | FoundTypes) => {
   if (message.kind === "types") onTypes(message);
   else
-    run(message).catch((error: unknown) =>
-      post(
-        error instanceof StepwellError
-          ? { kind: "refusal", refusal: toRefusal(error) }
-          : { kind: "fault", error },
-      ),
-    );
+    run(message)
+      .catch((error: unknown) =>
+        post(
+          error instanceof StepwellError
+            ? { kind: "refusal", refusal: toRefusal(error) }
+            : { kind: "fault", error },
+        ),
+      )
+      // If not even the fault can be sent, only the thread's end tells the caller.
+      .catch(() => process.exit(1));
 });
