@@ -115,3 +115,10 @@ export async function loadCatalog(
   }
   return new Catalog(types.values(), services);
 }
+
+/** Whether a job module, or a file that has been compiled or required for one, is gone or has changed since `time`. */
+export function haveModulesChanged(files: readonly string[], time: number): boolean {
+  return [...files, ...Object.keys(jiti.cache)].some(
+    (file) => (statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? Infinity) > time,
+  );
+}

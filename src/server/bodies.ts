@@ -51,7 +51,8 @@ async function parseLarge(
     });
     if (outcome.stage === "done") reservation.resize(outcome.bytes);
     const { text } = outcome;
-    if (!bodyCheck) return text === undefined ? undefined : parseText(request, text);
+    if (!bodyCheck || outcome.stage === "unchecked")
+      return text === undefined ? undefined : parseText(request, text);
     const standIn = new BodyStandIn(outcome);
     standIns.set(request, standIn);
     if (text !== undefined) standIn.giveWayOnRead(request, parserOf(request, text));

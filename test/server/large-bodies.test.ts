@@ -5,7 +5,7 @@ import { Client } from "stepwell/client";
 import { stepwell } from "stepwell/server";
 import { afterAll, describe, expect, test } from "vitest";
 import { afterThisTest, scratchFolder } from "../support/scratch.js";
-import { sharedServer } from "../support/server.js";
+import { sharedServer, startServer } from "../support/server.js";
 import { freshStore } from "../support/stores.js";
 
 const TYPES = `
@@ -25,11 +25,11 @@ const TYPES = `
   export const exits = { name: "exits", input: z.unknown().refine(() => process.exit(1)), *run() {} };
 `;
 const edited = (name) =>
-  `import { z } from "zod"; export default { name: "${name}", input: z.any(), *run() {} };`;
+  `import { z } from "zod"; import { mark } from "./_mark.ts";
+   export default { name: "${name}", input: z.any().transform(() => mark), *run() {} };`;
 const cleanUps = [];
 const modules = {
   "0-setup.mjs": 'globalThis.settings = { region: "eu" };',
-  "edited.mjs": edited("edited"),
   "ship.mjs": `import { z } from "zod";
     export default { name: "ship", input: z.string().default(settings.region), *run() {} };`,
   "types.mjs": TYPES,
@@ -43,7 +43,6 @@ const padded = (text) => text + " ".repeat(200_000);
 const lines = (...items) => items.map((item) => JSON.stringify(item)).join("\n\n");
 const any = (fields = {}) => ({ type: "any", delay: "1d", ...fields });
 const inChunks = (text) => ({ body: new Blob([text]).stream(), duplex: "half" });
-const endBodyThread = () => server.post("/jobs", padded('{"type":"exits","input":1}'));
 
 test.each([
   ["small", (text) => ({ body: text }), true],
@@ -132,20 +131,19 @@ test("a large input's module may rely on what another has set up", async () => {
   expect(body).toMatchObject({ input: "eu" });
 });
 
-test("a module that no longer loads does not hold up the large inputs of others", async () => {
-  writeFileSync(`${jobs}/edited.mjs`, "export default {");
-  afterThisTest(() => writeFileSync(`${jobs}/edited.mjs`, edited("edited")));
-  await endBodyThread();
-  const send = async (type) => (await server.post("/jobs", padded(lines({ type, input: [] })))).status;
-  expect([await send("edited"), await send("words")]).toEqual([503, 202]);
-});
-
-test("a large input says so if its module no longer has the type", async () => {
-  writeFileSync(`${jobs}/edited.mjs`, edited("renamed"));
-  await endBodyThread();
-  const { body } = await server.post("/jobs", padded('{"type":"edited"}'));
-  expect(body).toMatchObject({ status: 503, detail: expect.stringContaining("restart the service") });
-});
+test.each([
+  ["no longer loads", "edited.ts", "export default {"],
+  ["no longer has the type", "edited.ts", edited("renamed")],
+  ["imports a file that has changed", "_mark.ts", 'export const mark = "new";'],
+])(
+  "a large input meets the schema that the service started with, if its module %s",
+  async (_name, file, text) => {
+    const folder = scratchFolder({ "edited.ts": edited("edited"), "_mark.ts": 'export const mark = "old";' });
+    const own = await startServer({ jobs: folder });
+    writeFileSync(`${folder}/${file}`, text);
+    expect((await own.post("/jobs", padded('{"type":"edited","input":1}'))).body.input).toBe("old");
+  },
+);
 
 describe("types", () => {
   test("a large program is listed, and checks small and large inputs, by its current version", async () => {

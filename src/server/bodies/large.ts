@@ -29,10 +29,12 @@ export interface LargeBody extends BodyFormat {
 export type LargeBodyOutcome = { bytes: number; text?: string } & (
   | { stage: "schema" | "check"; refusal: Refusal }
   | { stage: "done"; result: unknown }
+  /** Only the HTTP thread has the schema that it needs, and must check `text` itself. */
+  | { stage: "unchecked" }
 );
 
-/** Gives the job types and the guard, once the types with these names are loaded. */
-export type LoadContext = (typeNames: string[]) => Promise<Pick<CheckContext, "types" | "guard">>;
+/** Gives the job types and the guard, once the types with these names are loaded. Gives nothing if they cannot be. */
+export type LoadContext = (typeNames: string[]) => Promise<Pick<CheckContext, "types" | "guard"> | undefined>;
 
 /** Does what `batchSchema` does, one item at a time. Most inputs are dropped, and parsed again when they are read. */
 function checkBatch(batch: ParsedBatch): SubmissionRequest[] {
@@ -97,6 +99,7 @@ export async function checkLargeBody(large: LargeBody, load: LoadContext): Promi
     const body = batch ? checkBatch(batch) : schema ? check(schema, value ?? null) : value;
     stage = "check";
     const context = await load(bodyCheck.typeNames?.(body) ?? []);
+    if (!context) return { bytes, text, stage: "unchecked" };
     const result = bodyCheck.run(body, { ...context, request: large.request, largeBatch: batch });
     return { ...read, bytes: Math.max(bytes, bodyCheck.sizeOf?.(result) ?? 0), stage: "done", result };
   } catch (error) {

@@ -4,14 +4,16 @@ import { check } from "../../model/check.js";
 import { fromRefusal } from "../refusal.js";
 import type { LargeBodyOutcome } from "./large.js";
 
+type CheckedOutcome = Exclude<LargeBodyOutcome, { stage: "unchecked" }>;
+
 /** Takes the place of a body that the body thread has checked, so that the HTTP thread never builds its values. */
 export class BodyStandIn {
-  #outcome: LargeBodyOutcome | undefined;
+  #outcome: CheckedOutcome | undefined;
   /** Set while Fastify reads `request.body` to validate it. */
   isValidating = false;
   #isValidated = false;
 
-  constructor(outcome: LargeBodyOutcome) {
+  constructor(outcome: CheckedOutcome) {
     this.#outcome = { ...outcome, text: undefined };
   }
 

@@ -12,9 +12,10 @@ import type { BodyTask, BodyThreadData, FoundTypes, FromBodyThread } from "./bod
 import { BodyThreadTypes } from "./body-types.js";
 import { logToParent } from "./control.js";
 
-const { modules, allowHosts, serviceMethods }: BodyThreadData = workerData;
+const data: BodyThreadData = workerData;
+const { allowHosts, serviceMethods } = data;
 const guard = new AddressGuard(allowHosts);
-const types = new BodyThreadTypes(modules);
+const types = new BodyThreadTypes(data);
 let onTypes = (_found: FoundTypes): void => {};
 
 function post(message: FromBodyThread, transfer: ArrayBuffer[] = []): void {
@@ -26,7 +27,8 @@ const loadContext: LoadContext = async (names) => {
     onTypes = resolve;
     post({ kind: "findTypes", names });
   });
-  return { guard, types: { ...(await types.load(found)), serviceMethods } };
+  const loaded = await types.load(found);
+  return loaded && { guard, types: { ...loaded, serviceMethods } };
 };
 
 async function run(task: BodyTask): Promise<void> {

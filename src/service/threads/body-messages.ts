@@ -6,6 +6,8 @@ import type { Refusal } from "../../server/refusal.js";
 export interface BodyThreadData {
   /** The paths of all job modules, in the order in which the other threads load them. */
   modules: string[];
+  /** When the service started, which was before it loaded them. */
+  startedAt: number;
   allowHosts: string[];
   serviceMethods: ProgramText["services"];
 }

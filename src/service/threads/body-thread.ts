@@ -53,6 +53,7 @@ export class BodyThread implements BodyChecker {
   #worker: Worker | undefined;
   #timeout: NodeJS.Timeout | undefined;
   #isClosed = false;
+  readonly #startedAt = Date.now();
 
   constructor(catalog: () => Catalog, modules: string[], allowHosts: string[], log: Log) {
     this.#catalog = catalog;
@@ -116,6 +117,7 @@ export class BodyThread implements BodyChecker {
   #startWorker(): Worker {
     const data: BodyThreadData = {
       modules: this.#modules,
+      startedAt: this.#startedAt,
       allowHosts: this.#allowHosts,
       serviceMethods: this.#catalog().serviceMethods,
     };

@@ -1,48 +1,45 @@
 import type { Catalog } from "../../loader/catalog.js";
-import { quote, StepwellError } from "../../model/errors.js";
 import type { SubmittableType, SubmittableTypes } from "../../model/submission.js";
 import { inputOfSignature, readSignature } from "../../programs/signature.js";
-import type { FoundTypes, TypeSource } from "./body-messages.js";
+import type { BodyThreadData, FoundTypes, TypeSource } from "./body-messages.js";
+
+/** Imports the job modules. Gives nothing if they may not be the code that the other threads have. */
+async function importModules({ modules, startedAt }: BodyThreadData): Promise<Catalog | undefined> {
+  const { haveModulesChanged, loadCatalog } = await import("../../loader/modules.js");
+  if (haveModulesChanged(modules, startedAt)) return undefined;
+  // All of them, since a schema may rely on what another module sets up.
+  const catalog = await loadCatalog(modules).catch(() => undefined);
+  return haveModulesChanged(modules, startedAt) ? undefined : catalog;
+}
 
 /** The job types that the body thread has loaded. It imports the job modules once it needs an input schema in one. */
 export class BodyThreadTypes {
-  readonly #modules = new Map<string, Catalog>();
+  readonly #data: BodyThreadData;
   readonly #types = new Map<string, SubmittableType>();
-  readonly #unimported: string[];
+  #catalog: Promise<Catalog | undefined> | undefined;
 
-  constructor(modules: readonly string[]) {
-    this.#unimported = [...modules];
+  constructor(data: BodyThreadData) {
+    this.#data = data;
   }
 
-  /** Loads the types that the HTTP thread has found, and gives just those. */
-  async load({ types, names }: FoundTypes): Promise<SubmittableTypes> {
+  /** Loads the types that the HTTP thread has found, and gives just those. Gives nothing if one cannot be had here. */
+  async load({ types, names }: FoundTypes): Promise<SubmittableTypes | undefined> {
     const found = new Map<string, SubmittableType>();
     for (const source of types) {
-      const { name, version } = source;
-      let type = this.#types.get(name);
-      if (type?.version !== version) type = { name, version, input: await this.#inputOf(source) };
-      this.#types.set(name, type);
-      found.set(name, type);
+      const known = this.#types.get(source.name);
+      const type = known?.version === source.version ? known : await this.#typeOf(source);
+      if (!type) return undefined;
+      this.#types.set(source.name, type);
+      found.set(source.name, type);
     }
     return { latest: (name) => found.get(name), names: () => names };
   }
 
-  async #inputOf({ name, version, file, program }: TypeSource): Promise<SubmittableType["input"]> {
-    if (program) return inputOfSignature(readSignature(program.source));
-    if (file === undefined) return undefined;
-    const { loadCatalog } = await import("../../loader/modules.js");
-    // All of them, since a schema may rely on what another module sets up. One that fails now fails only its own types.
-    for (const each of this.#unimported.splice(0)) await loadCatalog([each]).catch(() => {});
-    const unloadable = (reason: string): StepwellError =>
-      new StepwellError("unavailable", `A large input for ${quote(name)} cannot be checked. ${reason}`);
-    const catalog: Catalog =
-      this.#modules.get(file) ??
-      (await loadCatalog([file]).catch((error: Error): never => {
-        throw unloadable(error.message);
-      }));
-    this.#modules.set(file, catalog);
-    const type = catalog.get(name, version);
-    if (!type) throw unloadable("Its job module has changed since the service started; restart the service.");
-    return type.input;
+  async #typeOf({ name, version, file, program }: TypeSource): Promise<SubmittableType | undefined> {
+    if (program) return { name, version, input: inputOfSignature(readSignature(program.source)) };
+    if (file === undefined) return { name, version, input: undefined };
+    this.#catalog ??= importModules(this.#data);
+    const type = (await this.#catalog)?.get(name, version);
+    return type && { name, version, input: type.input };
   }
 }
