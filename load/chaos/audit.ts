@@ -9,7 +9,8 @@ import type { Submission, Traffic } from "./traffic.js";
 import type { Violations } from "./violations.js";
 
 const MAX_STALL_MS = 45_000;
-const LAST_EVENTS_MS = 20_000;
+/** A read on a connection that has gone silent fails after 33 s, and only then does its watcher resume. */
+const LAST_EVENTS_MS = 50_000;
 
 export interface StoredJob {
   id: string;

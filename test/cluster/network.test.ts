@@ -71,6 +71,18 @@ test("a node whose write connection alone goes silent makes another, and keeps i
   expect(node.output).toContain("the connection has gone silent");
 });
 
+test("a read on a connection that has gone silent is refused, and the next gets another", async () => {
+  const { proxy, node } = await nodeBehindProxy("15s");
+  const { id } = await node.run("echo", 1);
+  proxy.onRequest = (connection, bytes) => {
+    if (!bytes.includes("READ ONLY")) return;
+    connection.isSilent = true;
+    proxy.onRequest = undefined;
+  };
+  expect((await node.get(`/jobs/${id}`)).body).toMatchObject({ status: 503, code: "unavailable" });
+  expect((await node.job(id)).output).toBe(1);
+});
+
 test("a node that can renew its lease but never write is taken over", async () => {
   const store = await freshStore();
   const { proxy, node, trace } = await nodeBehindProxy("2s", store);

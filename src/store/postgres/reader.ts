@@ -12,6 +12,8 @@ import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
 
 const CONNECTIONS = 4;
 const READ_LIMIT_MS = 30_000;
+/** Beginning waits for nothing, so a connection that takes this long over it has gone silent while it was idle. */
+const BEGIN_LIMIT_MS = 5000;
 /** Every watcher that is catching up holds a slice, so these are kept smaller than other reads. */
 const SLICE_BYTES = READ_LENGTH / 16;
 const MAX_PAGES = 256;
@@ -91,8 +93,8 @@ export class PostgresReader implements Contract.StoreReader {
     let client: pg.PoolClient | undefined;
     try {
       client = await this.#pool.connect();
-      const sql = new Sql(client, this.#schema);
-      const [, result] = await Promise.all([sql.script(BEGIN), read(sql)]);
+      const begin = { text: BEGIN, query_timeout: BEGIN_LIMIT_MS };
+      const [, result] = await Promise.all([client.query(begin), read(new Sql(client, this.#schema))]);
       release(client);
       return result;
     } catch (error) {
