@@ -61,10 +61,10 @@ export class Families {
     const parentId = job.row.parentId ?? origin.job;
     const place = `${this.#names.get(parentId)} ${origin.node}`;
     // Each earlier attempt at the parent that may forget this step lets the work begin afresh.
-    const attempts = this.of(parentId);
-    const earlier = attempts.slice(
-      0,
-      attempts.findIndex(({ id }) => id === parentId),
+    // Earlier means that it has ended: a child's retry that waits can continue an attempt that was made after itself.
+    const submittedAt = job.events[0]?.tick ?? Infinity;
+    const earlier = this.of(parentId).filter(
+      ({ id, events }) => id !== parentId && (events.at(-1)?.tick ?? Infinity) <= submittedAt,
     );
     const freshStarts = earlier.filter((attempt) => {
       const first = attempt.events.find((each) => this.#nodeThatStarts(each) === origin.node);
