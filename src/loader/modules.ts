@@ -6,10 +6,7 @@ import { createJiti } from "jiti";
 import * as zod from "zod";
 import * as concurrency from "../concurrency/index.js";
 import * as stepwell from "../index.js";
-import { messageOf, quote, StepwellError } from "../model/errors.js";
-import { Services } from "../programs/services.js";
-import { type JobType, toJobType } from "../runner/job-type.js";
-import { Catalog } from "./catalog.js";
+import { messageOf, StepwellError } from "../model/errors.js";
 
 const MODULE = /\.m?[jt]s$/;
 const SKIPPED = /^[_.]|^node_modules$|^tests?$|\.(test|spec|d)\.m?[jt]s$/;
@@ -56,11 +53,6 @@ function placeOf(error: unknown, file: string): string {
   return file;
 }
 
-function isDefinition(value: unknown): value is { name: unknown } {
-  const hasFields = typeof value === "function" || (typeof value === "object" && value !== null);
-  return hasFields && "name" in value && "run" in value;
-}
-
 /** Throws if a module exports a job's class, not an instance. It would otherwise load silently, with no job type. */
 function refuseUnmadeClass(exports: object): void {
   const main = "default" in exports ? exports.default : undefined;
@@ -71,14 +63,8 @@ function refuseUnmadeClass(exports: object): void {
   );
 }
 
-function definitionsOf(exports: object): { name: unknown }[] {
-  // A CommonJS module may be a definition itself.
-  return isDefinition(exports) && !("default" in exports)
-    ? [{ ...exports }]
-    : Object.values(exports).filter(isDefinition);
-}
-
-async function importModule(file: string): Promise<object> {
+/** Imports a job module. Throws `invalid_module` if that fails. */
+export async function importModule(file: string): Promise<object> {
   try {
     const exports: object = Object(await jiti.import(file));
     refuseUnmadeClass(exports);
@@ -89,31 +75,6 @@ async function importModule(file: string): Promise<object> {
     const where = place.startsWith(file) ? place : `${file}, at ${place}`;
     throw new StepwellError("invalid_module", `Cannot load the job module ${where}: ${reason?.trim()}`);
   }
-}
-
-/** Imports the modules and collects their job types and services. Throws `invalid_module` if one is invalid. */
-export async function loadCatalog(
-  files: readonly string[],
-  allowHosts: readonly string[] = [],
-): Promise<Catalog> {
-  // One definition may be exported under several names, or by several modules.
-  const types = new Map<unknown, JobType>();
-  const services = new Services(allowHosts);
-  for (const file of files) {
-    const exports = await importModule(file);
-    // What a CommonJS module assigns to `module.exports` may arrive as the default export.
-    const offered = Reflect.get(exports, "services") ?? Reflect.get(exports, "default")?.services;
-    if (offered !== undefined) services.add(offered, file);
-    for (const definition of definitionsOf(exports)) {
-      try {
-        if (!types.has(definition)) types.set(definition, toJobType(definition, file));
-      } catch (error) {
-        const type = `job type ${quote(String(definition.name))} in ${file}`;
-        throw new StepwellError("invalid_module", `Cannot load the ${type}: ${messageOf(error)}`);
-      }
-    }
-  }
-  return new Catalog(types.values(), services);
 }
 
 /** Whether a job module, or a file that has been compiled or required for one, is gone or has changed since `time`. */

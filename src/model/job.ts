@@ -50,6 +50,8 @@ export interface JobOptions
   runAt?: number;
   timeoutMs?: number;
   retryOf?: string;
+  /** The instant for which a schedule fired it. */
+  scheduledFor?: number;
   /** Set for a client's retry of a child. The retry of that child's parent may need it. */
   retriesChild?: true;
   /** Set while a child waits for this job to end, in order to continue it. It has no journal until then. */

@@ -1,6 +1,7 @@
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Catalog } from "../loader/catalog.js";
-import { findModules, loadCatalog } from "../loader/modules.js";
+import { loadCatalog } from "../loader/load-catalog.js";
+import { findModules } from "../loader/modules.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { Log } from "../platform/log.js";
 import { ByteBudget } from "../server/byte-budget.js";

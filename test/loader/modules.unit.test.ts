@@ -1,7 +1,8 @@
 import { symlinkSync } from "node:fs";
 import { basename } from "node:path";
 import { describe, expect, it, test } from "vitest";
-import { findModules, loadCatalog } from "#src/loader/modules.js";
+import { loadCatalog } from "#src/loader/load-catalog.js";
+import { findModules } from "#src/loader/modules.js";
 import { scratchFolder } from "../support/scratch.js";
 import { INVALID_MODULES } from "./support.js";
 

@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { threadId } from "node:worker_threads";
 import { expect, onTestFinished, test } from "vitest";
 import { TaskPool } from "#src/concurrency/index.js";
-import { loadCatalog } from "#src/loader/modules.js";
+import { loadCatalog } from "#src/loader/load-catalog.js";
 import { Runner } from "#src/runner/runner.js";
 import { SkippingClock } from "#src/testing/skipping-clock.js";
 import { scratchFolder } from "../support/scratch.js";

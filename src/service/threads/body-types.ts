@@ -5,7 +5,8 @@ import type { BodyThreadData, FoundTypes, TypeSource } from "./body-messages.js"
 
 /** Imports the job modules. Gives nothing if they may not be the code that the other threads have. */
 async function importModules({ modules, startedAt }: BodyThreadData): Promise<Catalog | undefined> {
-  const { haveModulesChanged, loadCatalog } = await import("../../loader/modules.js");
+  const { haveModulesChanged } = await import("../../loader/modules.js");
+  const { loadCatalog } = await import("../../loader/load-catalog.js");
   if (haveModulesChanged(modules, startedAt)) return undefined;
   // All of them, since a schema may rely on what another module sets up.
   const catalog = await loadCatalog(modules).catch(() => undefined);

@@ -1,7 +1,7 @@
 // A coroutine thread's entry point.
 import { workerData } from "node:worker_threads";
 import { LockFreeItem, SystemTimer, TaskPool } from "../../concurrency/index.js";
-import { loadCatalog } from "../../loader/modules.js";
+import { loadCatalog } from "../../loader/load-catalog.js";
 import type { ThreadStatus } from "../../model/stats.js";
 import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";

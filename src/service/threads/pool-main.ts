@@ -1,7 +1,7 @@
 // A pool thread's entry point. Outcomes are sent back encoded, since cloning would strip an error's fields.
 
 import type { Catalog } from "../../loader/catalog.js";
-import { loadCatalog } from "../../loader/modules.js";
+import { loadCatalog } from "../../loader/load-catalog.js";
 import { encodeError } from "../../model/stored-error.js";
 import type { PoolCall, PoolOutcome } from "../../runner/pool-call.js";
 import { encodeResult } from "../../runner/steps/task-result.js";
