@@ -9,6 +9,7 @@ import { idempotencyOf } from "../src/server/idempotency.js";
 import { jobId, jobParams, jobResponse, withPayloads } from "../src/server/job-responses.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
+import { checkSignal } from "../src/server/signal-check.js";
 
 const retryBody = z
   .strictObject({ from: nameSchema.optional().describe("The name of the first step to do again.") })
@@ -84,12 +85,18 @@ export async function jobControlRoutes(app: App, { core, guard }: RouteOptions):
         description: "A signal that comes before the job waits for it is kept.",
         body: { content: z.unknown(), isRequired: false },
         isIdempotent: true,
-        responses: { 202: responses.THE_JOB, 404: responses.NO_JOB, 409: ["The job has ended."] },
+        responses: {
+          202: responses.THE_JOB,
+          400: ["The body does not fit the schema that the job's type declares for this signal."],
+          404: responses.NO_JOB,
+          409: ["The job has ended."],
+        },
       },
     },
     handler: async (request, reply) => {
       const id = jobId(request.params.id);
       const { message, idempotency } = await checkBody(request, signalCheck, { core, guard });
+      if (core.catalog.declaresSignal(request.params.name)) await checkSignal(core, id, message, idempotency);
       const row = await core.engine.request("sendToJob", { id, message, idempotency });
       return jobResponse(core, reply, 202, await withPayloads(core, row));
     },

@@ -7,6 +7,7 @@ export {
   defineJob,
   type JobBranch,
   type JobContext,
+  type JobDeclarations,
   type JobDefinition,
   type JobStep,
   type JobSteps,

@@ -1,4 +1,5 @@
 import type { Catalog } from "../loader/catalog.js";
+import { encodeParsed } from "../model/schema.js";
 import type { ServiceConfig } from "../service/config.js";
 
 const PLAIN_NAME = /^[\w.:-]+$/;
@@ -6,7 +7,8 @@ const PLAIN_NAME = /^[\w.:-]+$/;
 function needsNoInput(catalog: Catalog, name: string): boolean {
   if (catalog.needsLongParse([name])) return false;
   try {
-    return catalog.latest(name)?.input?.safeParse({}).success ?? true;
+    encodeParsed(catalog.latest(name)?.input, {}, { kind: "input", name, path: [] });
+    return true;
   } catch {
     return false;
   }

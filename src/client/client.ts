@@ -17,7 +17,7 @@ import { batchJson, submissionJson, toJson } from "./json.js";
 import { SchedulesApi } from "./schedules-api.js";
 import { type ApiCall, type ClientOptions, Transport } from "./transport.js";
 import { TypesApi } from "./types-api.js";
-import type { AnyJob, InputAnd, InputOf, OutputOf, Submission } from "./typing.js";
+import type { AnyJob, BodyAnd, InputAnd, InputOf, OutputOf, Submission } from "./typing.js";
 
 /** The length of one long poll: short enough for proxies that give up on a response after 30 seconds. */
 const WAIT_ROUND_MS = 25_000;
@@ -135,6 +135,11 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   }
 
   /** Sends a signal to the job, and resolves once it is stored. Throws `job_ended` if the job has ended. */
+  signal<Name extends string>(
+    id: string,
+    name: Name,
+    ...given: BodyAnd<Jobs, Name, WriteOptions>
+  ): Promise<Job>;
   async signal(id: string, name: string, body?: unknown, options: WriteOptions = {}): Promise<Job> {
     return this.#transport.json(write(["jobs", id, "signals", name], toJson(body), options));
   }

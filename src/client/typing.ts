@@ -1,5 +1,4 @@
 // Derives a client's types from job definitions. It needs only their types, so no job's code is bundled with it.
-import type { z } from "zod";
 import type { SubmissionFields } from "../model/wire.js";
 import type { JsonText } from "./json.js";
 
@@ -32,7 +31,21 @@ type JsonifiedField<Value> = Value extends undefined ? undefined : Jsonified<Val
 
 type Named<Jobs extends AnyJob, Name> = string extends Jobs["name"] ? AnyJob : Extract<Jobs, { name: Name }>;
 
-type InputOfJob<Job> = "input" extends keyof Job ? z.input<NonNullable<Job["input"]>> : unknown;
+type Accepted<Schema> = Schema extends { "~standard": { types?: { input: infer Input } } } ? Input : unknown;
+
+type InputOfJob<Job> = "input" extends keyof Job ? Accepted<NonNullable<Job["input"]>> : unknown;
+
+/** The schemas that any of these job types declares for a signal. */
+type SignalSchemas<Jobs, Name> = Jobs extends { "~signals"?: infer Signals }
+  ? Name extends keyof Signals
+    ? Signals[Name]
+    : never
+  : never;
+
+/** A signal's body and the call's options. Any body fits a signal that no type declares. */
+export type BodyAnd<Jobs, Name, Options> = [SignalSchemas<Jobs, Name>] extends [never]
+  ? [body?: unknown, options?: Options]
+  : InputAnd<Accepted<SignalSchemas<Jobs, Name>>, Options>;
 
 export type InputOf<Jobs extends AnyJob, Name> = InputOfJob<Named<Jobs, Name>>;
 

@@ -12,6 +12,7 @@ export class Catalog implements JobTypeSource {
   readonly serviceMethods: ProgramText["services"];
   /** Each code type's versions, in ascending order. */
   readonly #types = new Map<string, JobType[]>();
+  readonly #signals = new Set<string>();
 
   constructor(types: Iterable<JobType> = [], services = new Services()) {
     this.programs = new ProgramCache(services);
@@ -30,6 +31,7 @@ export class Catalog implements JobTypeSource {
           "Rename one, or give it another version.",
       );
     }
+    for (const name of type.signals?.keys() ?? []) this.#signals.add(name);
     this.#types.set(
       type.name,
       [...this.versions(type.name), type].sort((a, b) => a.version - b.version),
@@ -48,6 +50,11 @@ export class Catalog implements JobTypeSource {
   /** Gives the type's versions from job modules, in ascending order. A program has none. */
   versions(name: string): readonly JobType[] {
     return this.#types.get(name) ?? [];
+  }
+
+  /** Whether any version of any type has a schema for this signal. */
+  declaresSignal(name: string): boolean {
+    return this.#signals.has(name);
   }
 
   latest(name: string): JobType | undefined {

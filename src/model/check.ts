@@ -6,7 +6,7 @@ import { suggest } from "./suggest.js";
 import { parseDuration, parseInstant } from "./time.js";
 import { formatPath } from "./value.js";
 
-const MAX_ERRORS = 20;
+export const MAX_ERRORS = 20;
 const MAX_ERRORS_IN_DETAIL = 3;
 
 function reword(issue: z.core.$ZodRawIssue): string | undefined {

@@ -21,6 +21,8 @@ export interface TypeRules extends TypeLimits {
   name: string;
   /** In ascending order, and as job rows have them (see program.ts). A program has only its current version. */
   versions: number[];
+  /** Set for the type that the set-up names as `onJobFailed`. */
+  isFailureHook?: true;
 }
 
 /** A job type's current status, as the engine publishes it to the other threads. */

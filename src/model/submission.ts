@@ -1,20 +1,13 @@
 // Validates a request for a new job, and makes a `Submission` of it.
 import { z } from "zod";
-import {
-  check,
-  checkLarge,
-  durationSchema,
-  instantSchema,
-  invalidFields,
-  nameSchema,
-  positiveDurationSchema,
-} from "./check.js";
-import { messageOf, quote, StepwellError } from "./errors.js";
+import { durationSchema, instantSchema, invalidFields, nameSchema, positiveDurationSchema } from "./check.js";
+import { quote } from "./errors.js";
 import type { JobOptions, Submission } from "./job.js";
 import { newJobId } from "./job-id.js";
 import { limits } from "./limits.js";
+import { encodeParsed, type Schema } from "./schema.js";
 import { suggest } from "./suggest.js";
-import { type Encoded, encodeValue, formatPath, isSmallJson } from "./value.js";
+import { formatPath } from "./value.js";
 import { webhookSchema } from "./webhook.js";
 import type { SubmissionFields } from "./wire.js";
 
@@ -47,7 +40,7 @@ export type SubmissionRequest = z.output<typeof submissionSchema>;
 export interface SubmittableType {
   name: string;
   version: number;
-  input?: z.ZodType;
+  input?: Schema;
 }
 
 export interface SubmittableTypes {
@@ -57,31 +50,7 @@ export interface SubmittableTypes {
   names(): string[];
 }
 
-const LARGE_LENGTH = 16 * 1024;
-
 type RequestPath = readonly PropertyKey[];
-
-function takesObject(schema: unknown): boolean {
-  return schema instanceof z.ZodPipe ? takesObject(schema.in) : schema instanceof z.ZodObject;
-}
-
-function encodeInput({ name, input: schema }: SubmittableType, input: unknown, path: RequestPath): Encoded {
-  try {
-    if (!schema) return encodeValue(input, "The input");
-    // Encoding first refuses what is too deep or too large before a recursive schema meets it.
-    const isLarge = !isSmallJson(input) && encodeValue(input, "The input").length > LARGE_LENGTH;
-    // Leaving the input out is fine for a type whose fields all have defaults.
-    const given = input === undefined && takesObject(schema) ? {} : input;
-    const parsed = (isLarge ? checkLarge : check)(schema, given, path);
-    return encodeValue(parsed, "The input");
-  } catch (error) {
-    if (error instanceof StepwellError && error.errors) throw error;
-    const isOurs = error instanceof StepwellError;
-    const message = isOurs ? error.message : `the input schema of ${quote(name)} threw: ${messageOf(error)}`;
-    const code = isOurs && error.code === "too_large" ? error.code : "invalid_request";
-    throw invalidFields([{ path: formatPath(path), message }], code);
-  }
-}
 
 type WithoutNulls<Fields> = { [Name in keyof Fields]?: NonNullable<Fields[Name]> };
 
@@ -139,7 +108,11 @@ export function toSubmission(
     id: newJobId(),
     type: type.name,
     version: type.version,
-    input: encodeInput(type, request.input, [...base, "input"]),
+    input: encodeParsed(type.input, request.input, {
+      kind: "input",
+      name: type.name,
+      path: [...base, "input"],
+    }),
     createdAt: now,
     key: request.key ?? undefined,
     priority: request.priority ?? undefined,

@@ -126,8 +126,10 @@ export interface JobTypeInfo {
   /** The version that new jobs take. */
   version: number;
   versions: number[];
-  /** JSON Schema. */
+  /** JSON Schema. Null if it has no schema, or one whose library gives no JSON Schema. */
   input: Record<string, unknown> | null;
+  /** Present if it declares signals: the JSON Schema of each one's body, or null likewise. */
+  signals?: Record<string, Record<string, unknown> | null>;
   paused: boolean;
   /** Durations are in milliseconds. */
   limits: {

@@ -1,7 +1,10 @@
 // The types that the author of a job works with, and `defineJob`.
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { z } from "zod";
+import type { SchemaInput, SchemaOutput } from "../model/schema.js";
 import type { Duration, Instant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
+import type { StartingFields } from "./starting.js";
 
 /** Something for a job to do. Nothing happens until it is given to `yield*`, `job.all` or `job.race`. */
 export interface JobStep<Result> {
@@ -59,15 +62,17 @@ export interface TaskContext {
 
 export type Tasks = Record<string, (argument: never) => unknown>;
 
+export type SignalSchemas = Record<string, StandardSchemaV1>;
+
 /** A job type, given by its definition so that the input and the output are typed. */
-interface Typed<Schema extends z.ZodType, Output> {
+interface Typed<Schema extends StandardSchemaV1, Output> {
   name: string;
   input?: Schema;
   run(input: never, job: never): JobSteps<Output>;
 }
 
 /** The `job` that a job's code is given. Each method makes a step, which does nothing until it is given to `yield*`. */
-export interface JobContext<Own extends Tasks = Tasks> {
+export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSchemas = Record<never, never>> {
   readonly id: string;
   readonly type: string;
 
@@ -113,9 +118,9 @@ export interface JobContext<Own extends Tasks = Tasks> {
    * @example
    * const thumbnail = yield* job.invokeCoroutineAndWait(resize, { url, width: 200 });
    */
-  invokeCoroutineAndWait<Schema extends z.ZodType, Output>(
+  invokeCoroutineAndWait<Schema extends StandardSchemaV1, Output>(
     type: Typed<Schema, Output>,
-    input?: z.input<Schema>,
+    input?: SchemaInput<Schema>,
     options?: SubmissionFields,
   ): JobStep<Output>;
   /**
@@ -136,9 +141,9 @@ export interface JobContext<Own extends Tasks = Tasks> {
    * @example
    * const id = yield* job.spawn(resize, { url, width: 200 }, { delay: "1h" });
    */
-  spawn<Schema extends z.ZodType>(
+  spawn<Schema extends StandardSchemaV1>(
     type: Typed<Schema, unknown> | string,
-    input?: z.input<Schema>,
+    input?: SchemaInput<Schema>,
     options?: SubmissionFields,
   ): JobStep<string>;
 
@@ -193,6 +198,17 @@ export interface JobContext<Own extends Tasks = Tasks> {
    */
   sleepUntil(instant: Instant): JobStep<void>;
 
+  /**
+   * Waits for one of the type's `signals`, and gives what its schema makes of the body.
+   *
+   * @example
+   * // With `signals: { approve: z.object({ by: z.string() }) }` in the definition:
+   * const approval = yield* job.waitForSignal("approve");
+   */
+  waitForSignal<Name extends keyof Signals>(
+    name: Name & keyof Signals,
+    options?: { timeout?: Duration },
+  ): JobStep<SchemaOutput<Signals[Name]>>;
   /**
    * Gives the body of the oldest signal of this name that the job has not had, or throws a `TimeoutError`.
    *
@@ -274,13 +290,16 @@ export interface RateLimit {
 /** A job type: its name, its input, its limits and its code. */
 export interface JobDefinition<
   Name extends string = string,
-  Schema extends z.ZodType = z.ZodType,
+  Schema extends StandardSchemaV1 = z.ZodType,
   Output = unknown,
   Own extends Tasks = Tasks,
+  Signals extends SignalSchemas = Record<never, never>,
 > {
   name: Name;
+  /** Never set. It carries the signals' types to the client. */
+  readonly "~signals"?: Signals;
   description?: string;
-  /** Checked at submission. What it parses to is stored and given to `run`. */
+  /** Any Standard Schema, such as zod's. Checked at submission. What it parses to is stored and given to `run`. */
   input?: Schema;
   /** A job runs only on the version it was submitted to, and new jobs take the highest. The default is 1. */
   version?: number;
@@ -297,9 +316,21 @@ export interface JobDefinition<
   rateLimit?: RateLimit;
   rateLimitPerKey?: RateLimit;
   /** The job's code. It is replayed, so outside its tasks it may depend only on its input and its steps' results. */
-  run(input: z.output<Schema>, job: JobContext<Own>): JobSteps<Output>;
+  run(input: SchemaOutput<Schema>, job: JobContext<Own, Signals>): JobSteps<Output>;
   /** Clean-up after a failure, a timeout or a cancel. Its steps run in spite of the cancel. */
-  onError?(error: Error, input: z.output<Schema>, job: JobContext<Own>): JobSteps<unknown>;
+  onError?(error: Error, input: SchemaOutput<Schema>, job: JobContext<Own, Signals>): JobSteps<unknown>;
+}
+
+/**
+ * The fields that `defineJob` takes beside those of `JobDefinition`. They stand apart because a class that implements
+ * that interface may have members of its own with these names.
+ */
+export interface JobDeclarations<
+  Schema extends StandardSchemaV1 = StandardSchemaV1,
+  Signals extends SignalSchemas = SignalSchemas,
+> extends StartingFields<SchemaInput<Schema>, SchemaOutput<Schema>> {
+  /** By name: the schema of a signal's body. A body that does not fit is refused. */
+  signals?: Signals;
 }
 
 /**
@@ -317,9 +348,14 @@ export interface JobDefinition<
  */
 export function defineJob<
   const Name extends string,
-  Schema extends z.ZodType = z.ZodUnknown,
+  Schema extends StandardSchemaV1 = z.ZodUnknown,
   Output = void,
   Own extends Tasks = Record<never, never>,
->(definition: JobDefinition<Name, Schema, Output, Own>): JobDefinition<Name, Schema, Output, Own> {
+  Signals extends SignalSchemas = Record<never, never>,
+>(
+  definition:
+    | (JobDefinition<Name, Schema, Output, Own, Signals> & JobDeclarations<Schema, Signals>)
+    | JobDefinition<Name, Schema, Output, Own, Signals>,
+): JobDefinition<Name, Schema, Output, Own, Signals> {
   return definition;
 }

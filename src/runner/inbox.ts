@@ -1,6 +1,9 @@
 // Keeps the signals and children's results that a run has received, until its steps take them.
+import { isDeepStrictEqual } from "node:util";
+import { messageOf } from "../model/errors.js";
 import type { ChildData, SignalData, StoredEvent } from "../model/event.js";
 import type { MessageEvent } from "../model/messages/job.js";
+import { parseSignal, type Schema } from "../model/schema.js";
 import { decodeValue } from "../model/value.js";
 
 export type Arrival = Pick<StoredEvent, "at" | "seq">;
@@ -34,12 +37,18 @@ export class MessageQueues<Data> {
     return kept?.shift();
   }
 
-  /** Removes the subject's oldest message that `matches`, or if none does its oldest. */
-  discard(subject: string, matches: (data: Data) => boolean): void {
+  /** Gives the subject's oldest message, and leaves it there. */
+  peek(subject: string): Data | undefined {
+    return this.#kept.get(subject)?.[0]?.data;
+  }
+
+  /** Removes the subject's oldest message that `matches`. Gives false if none does. */
+  discard(subject: string, matches: (data: Data) => boolean): boolean {
     const kept = this.#kept.get(subject) ?? [];
-    const index = kept.length > 1 ? kept.findIndex(({ data }) => matches(data)) : 0;
+    const index = kept.findIndex(({ data }) => matches(data));
     if (index > 0) kept.splice(index, 1);
-    else this.take(subject);
+    else if (index === 0) this.take(subject);
+    return index >= 0;
   }
 
   /** Calls `listener` if a message is waiting, and for each that arrives. Returns a function that stops it. */
@@ -57,17 +66,35 @@ export class MessageQueues<Data> {
 
 /** What has come to a job from outside: signals by name, and the ends of its children by id. */
 export class Inbox {
-  readonly signals = new MessageQueues<SignalData>();
+  /** `body` is as it was sent, and `parsed` is what the job gets. */
+  readonly signals = new MessageQueues<{ body: unknown; parsed: unknown }>();
+  /** Signals that do not fit their schema. A node without the job's code accepts them, as did code without the schema. */
+  readonly invalidSignals = new MessageQueues<{ body: unknown; problem: string }>();
   readonly children = new MessageQueues<ChildData>();
+  readonly #schemas: ReadonlyMap<string, Schema> | undefined;
+
+  constructor(schemas?: ReadonlyMap<string, Schema>) {
+    this.#schemas = schemas;
+  }
+
+  /** Removes the signal that a stored step has taken. */
+  discardSignal(name: string, result: unknown): void {
+    const isResult = (value: unknown): boolean => isDeepStrictEqual(value, result);
+    // It need not be the oldest: a retry can be sent signals before it gets the events that it keeps.
+    const isFound =
+      this.signals.discard(
+        name,
+        ({ body, parsed }) => isResult(parsed) || (body !== parsed && isResult(body)),
+      ) || this.invalidSignals.discard(name, ({ body }) => isResult(body));
+    if (!isFound) this.signals.take(name);
+  }
 
   /** Keeps the message for the step that waits for it, now or later. */
   add({ event, at, seq, data: encoded }: MessageEvent): void {
     switch (event) {
-      case "signal": {
-        const data = decodeValue(encoded) as SignalData;
-        this.signals.add(data.name, { at, seq, data });
+      case "signal":
+        this.#addSignal({ at, seq }, decodeValue(encoded) as SignalData);
         break;
-      }
       case "child": {
         const data = decodeValue(encoded) as ChildData;
         this.children.add(data.id, { at, seq, data });
@@ -75,6 +102,16 @@ export class Inbox {
       }
       default:
         event satisfies never;
+    }
+  }
+
+  #addSignal(arrival: Arrival, { name, body }: SignalData): void {
+    const schema = this.#schemas?.get(name);
+    try {
+      const parsed = schema ? parseSignal(schema, name, body) : body;
+      this.signals.add(name, { ...arrival, data: { body, parsed } });
+    } catch (error) {
+      this.invalidSignals.add(name, { ...arrival, data: { body, problem: messageOf(error) } });
     }
   }
 }

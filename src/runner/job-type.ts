@@ -3,17 +3,21 @@ import { z } from "zod";
 import { check, nameSchema, positiveDurationSchema } from "../model/check.js";
 import type { TypeLimits } from "../model/job-type.js";
 import type { FormerProgram, ProgramUpdate } from "../model/program.js";
+import { type Schema, schemaSchema } from "../model/schema.js";
 import type { SubmittableTypes } from "../model/submission.js";
 import { closest } from "../model/suggest.js";
 import type { JobContext } from "./definition.js";
 import { DEFAULT_RETRY, overlay, type RetryPolicy, retrySchema } from "./retry-policy.js";
+import { type StartingRules, startingShape } from "./starting.js";
 
 /** One version of a job type, checked and ready to run. */
-export interface JobType {
+export interface JobType extends StartingRules {
   name: string;
   version: number;
   description?: string;
-  input?: z.ZodType;
+  input?: Schema;
+  /** The schemas of the signals that it declares. */
+  signals?: ReadonlyMap<string, Schema>;
   retry: RetryPolicy;
   timeoutMs?: number;
   limits: TypeLimits;
@@ -50,12 +54,10 @@ const rateSchema = z
   .strictObject({ limit: countSchema, per: positiveDurationSchema })
   .transform(({ limit, per }) => ({ limit, perMs: per }));
 
-const definitionSchema = z.strictObject({
+const basicShape = {
   name: nameSchema,
   description: z.string().optional(),
-  input: z
-    .custom<z.ZodType>((value) => value instanceof z.ZodType, "must be a zod 4 schema, such as z.object({…})")
-    .optional(),
+  input: schemaSchema.optional(),
   version: z.int32().min(1).default(1),
   tasks: z.record(nameSchema, functionSchema).default({}),
   retry: retrySchema.optional(),
@@ -66,33 +68,57 @@ const definitionSchema = z.strictObject({
   rateLimitPerKey: rateSchema.optional(),
   run: generatorSchema("run"),
   onError: generatorSchema("onError").optional(),
-});
+};
 
-const FIELDS = Object.keys(definitionSchema.shape);
+/** Definitions were free to use these names for members of their own before the fields existed, and still are. */
+const addedShape = { signals: z.record(nameSchema, schemaSchema).optional(), ...startingShape };
+
+const definitionSchema = z.strictObject({ ...basicShape, ...addedShape });
+
+const BASIC_FIELDS = Object.keys(basicShape);
+
+/** Gives the added fields that a class has. A member that is not valid as that field is the author's own. */
+function addedFieldsOf(instance: object): [string, unknown][] {
+  return Object.entries(addedShape).flatMap(([key, schema]): [string, unknown][] => {
+    try {
+      const value = Reflect.get(instance, key);
+      return schema.safeParse(value).success ? [[key, value]] : [];
+    } catch {
+      // A getter may be meant for later, when the job runs.
+      return [];
+    }
+  });
+}
 
 /** Gives the fields to validate, without the author's helper methods or a class's state. A likely typo stays in. */
 function fieldsOf(definition: unknown): unknown {
   if (typeof definition !== "function" && (typeof definition !== "object" || !definition)) return definition;
   const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(definition));
   const isAuthorsOwn = ([key, value]: [string, unknown]): boolean =>
-    (!isPlain || typeof value === "function") && closest(key, FIELDS) === undefined;
+    (!isPlain || typeof value === "function") && closest(key, BASIC_FIELDS) === undefined;
   return Object.fromEntries([
     ...Object.entries(definition).filter((entry) => !isAuthorsOwn(entry)),
-    ...FIELDS.filter((key) => key in definition).map((key) => [key, Reflect.get(definition, key)]),
+    ...BASIC_FIELDS.filter((key) => key in definition).map((key) => [key, Reflect.get(definition, key)]),
+    ...(isPlain ? [] : addedFieldsOf(definition)),
   ]);
 }
 
 /** Validates a definition and fills in its defaults. Throws a `StepwellError` that names the invalid field. */
 export function toJobType(definition: unknown, file?: string): JobType {
-  const { name, description, input, version, tasks, retry, timeout, run, onError, ...limits } = check(
+  const { name, description, input, signals, version, tasks, retry, timeout, run, onError, ...rules } = check(
     definitionSchema,
     fieldsOf(definition),
   );
+  const { unique, debounce, schedules, ...limits } = rules;
   return {
     name,
     version,
     description,
     input,
+    signals: signals && new Map(Object.entries(signals)),
+    unique,
+    debounce,
+    schedules,
     retry: overlay(DEFAULT_RETRY, retry),
     timeoutMs: timeout,
     limits,

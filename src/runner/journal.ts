@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from "node:util";
 import {
   type BeganData,
   type CancellingData,
@@ -121,9 +120,7 @@ export class Journal {
     history.outcome = { seq: stored.seq, data };
     if (categoryOf(data.kind) === "value") this.furthest = { step: stored.step };
     else this.#markDelivered(stored.seq, data.during);
-    // It need not be the oldest: a retry can be sent signals before it gets the events that it keeps.
-    if (data.kind === "signal" && data.state === "succeeded")
-      inbox.signals.discard(data.name, ({ body }) => isDeepStrictEqual(body, data.result));
+    if (data.kind === "signal" && data.state === "succeeded") inbox.discardSignal(data.name, data.result);
     if (history.began?.child) inbox.children.take(history.began.child);
   }
 

@@ -77,7 +77,7 @@ export class Run extends Coroutine implements StepHost {
 
   /** The job messages that no step has taken yet. It is made on first use, since most jobs get none. */
   get inbox(): Inbox {
-    this.#inbox ??= new Inbox();
+    this.#inbox ??= new Inbox(this.type.signals);
     return this.#inbox;
   }
 

@@ -1,6 +1,6 @@
 import { type Rate, typeNotFound } from "../model/job-type.js";
+import { jsonSchemaOf } from "../model/schema.js";
 import type { JobTypeInfo } from "../model/wire.js";
-import { toInputJsonSchema } from "../programs/signature.js";
 import type { Core } from "./routing.js";
 
 const rateOf = (rate: Rate | undefined): JobTypeInfo["limits"]["rateLimit"] =>
@@ -25,9 +25,7 @@ function describe({ catalog, types }: Core, name: string): JobTypeInfo | undefin
   const version = code?.version ?? program?.version;
   if (version === undefined) return undefined;
   const limits = code?.limits ?? {};
-  const input = code
-    ? code.input && toInputJsonSchema(code.input)
-    : catalog.programs.signature(name)?.jsonSchema;
+  const input = code ? code.input && jsonSchemaOf(code.input) : catalog.programs.signature(name)?.jsonSchema;
   return {
     name,
     description: code?.description ?? null,
@@ -36,6 +34,9 @@ function describe({ catalog, types }: Core, name: string): JobTypeInfo | undefin
       ? catalog.versions(name).map((each) => each.version)
       : Array.from({ length: version }, (_, index) => index + 1),
     input: input ?? null,
+    signals:
+      code?.signals &&
+      Object.fromEntries(Array.from(code.signals, ([signal, schema]) => [signal, jsonSchemaOf(schema)])),
     paused: types.get(name)?.paused ?? false,
     limits: {
       timeout: code?.timeoutMs ?? null,

@@ -9,6 +9,7 @@ import { jobJson } from "../model/job-json.js";
 import { signalMessage } from "../model/messages/job.js";
 import type { CommandName, Commands } from "../model/messages/server.js";
 import { attachPayloads } from "../model/payload.js";
+import { parseSignal } from "../model/schema.js";
 import { submissionSchema, toSubmission } from "../model/submission.js";
 import { type Duration, parseDuration } from "../model/time.js";
 import { waitingForJson } from "../model/wait.js";
@@ -132,7 +133,11 @@ export class LocalService {
   }
 
   /** Sends a signal, and gives the job's row as the engine's response had it. */
-  signal(id: string, name: string, body: unknown = null): Promise<JobRow> {
+  async signal(id: string, name: string, body: unknown = null): Promise<JobRow> {
+    const { catalog } = this.node;
+    const row = catalog.declaresSignal(name) ? await this.row(id) : undefined;
+    const schema = row && catalog.get(row.type, row.version)?.signals?.get(name);
+    if (schema) parseSignal(schema, name, body);
     return this.request("sendToJob", { id, message: signalMessage(name, body) });
   }
 

@@ -1,5 +1,6 @@
 // `startJob` and `runJob`, with which a test runs a job.
-import type { z } from "zod";
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { SchemaInput } from "../model/schema.js";
 import { type Instant, parseInstant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
 import type { JobSteps } from "../runner/definition.js";
@@ -8,7 +9,7 @@ import type { Stub } from "./tasks.js";
 import { TestJob } from "./test-job.js";
 import { TestService } from "./test-service.js";
 
-interface Definition<Schema extends z.ZodType = z.ZodType, Output = unknown> {
+interface Definition<Schema extends StandardSchemaV1 = StandardSchemaV1, Output = unknown> {
   name: string;
   input?: Schema;
   /** The job's generator. Its return type gives the output type. */
@@ -39,9 +40,9 @@ export interface TestOptions extends Pick<SubmissionFields, "key" | "timeout"> {
  * await job.signal("approved");
  * assert.equal(await job.result(), "ok");
  */
-export async function startJob<Schema extends z.ZodType, Output>(
+export async function startJob<Schema extends StandardSchemaV1, Output>(
   definition: Definition<Schema, Output>,
-  input?: z.input<Schema>,
+  input?: SchemaInput<Schema>,
   { stubs = {}, signals = {}, types = [], now, checkReplay = true, ...fields }: TestOptions = {},
 ): Promise<TestJob<Output>> {
   const service = new TestService(openMemoryStore(), {
@@ -64,9 +65,9 @@ export async function startJob<Schema extends z.ZodType, Output>(
  *
  * @example assert.equal(await runJob(hello, { name: "Ada" }), "Hello, Ada");
  */
-export async function runJob<Schema extends z.ZodType, Output>(
+export async function runJob<Schema extends StandardSchemaV1, Output>(
   definition: Definition<Schema, Output>,
-  input?: z.input<Schema>,
+  input?: SchemaInput<Schema>,
   options?: TestOptions,
 ): Promise<Output> {
   return (await startJob(definition, input, options)).result();

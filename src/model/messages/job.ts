@@ -24,6 +24,6 @@ export interface MessageEvent extends Pick<StoredEvent, "seq" | "at" | "data"> {
 }
 
 /** Makes the message for a signal. Throws if the body cannot be stored. */
-export function signalMessage(name: string, body: unknown): JobMessage {
+export function signalMessage(name: string, body: unknown): DataMessage {
   return { kind: "signal", name, data: encodeAround({ name }, "body", encodeValue(body, "The signal")) };
 }

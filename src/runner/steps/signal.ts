@@ -19,7 +19,7 @@ function listen(step: PendingStep): void {
   step.onClose = inbox.signals.listen(step.name, (arrival) =>
     step.onArrival(arrival, () => {
       const signal = inbox.signals.take(step.name);
-      if (signal) step.complete({ state: "succeeded", value: encodeValue(signal.data.body, "The signal") });
+      if (signal) step.complete({ state: "succeeded", value: encodeValue(signal.data.parsed, "The signal") });
     }),
   );
 }
@@ -31,7 +31,14 @@ export function waitForSignal(name: string, options: unknown): Begin {
   return (branch) => {
     const step = PendingStep.open(branch, "signal", name);
     if (!step) return;
-    const wait: Wait = { kind: "signal", message: `The signal ${quote(name)}.`, name };
+    const wait: Wait = {
+      kind: "signal",
+      get message() {
+        const problem = step.run.inbox.invalidSignals.peek(name)?.problem;
+        return `The signal ${quote(name)}.${problem ? ` One that does not fit its schema was ignored: ${problem}` : ""}`;
+      },
+      name,
+    };
     step.wait = wait;
     listen(step);
     if (timeoutMs === undefined) return;

@@ -5,7 +5,7 @@ import { z } from "zod";
 import { StepwellError } from "../../model/errors.js";
 import type { Submission } from "../../model/job.js";
 import { limits } from "../../model/limits.js";
-import { type JobMessage, signalMessage } from "../../model/messages/job.js";
+import { type DataMessage, signalMessage } from "../../model/messages/job.js";
 import type { Idempotency } from "../../model/messages/server.js";
 import type { ProgramText } from "../../model/program.js";
 import {
@@ -107,7 +107,7 @@ export const batchCheck: BodyCheck<SubmissionRequest[], CheckedJobs<Submission[]
   sizeOf: (result) => ("jobs" in result && "bytes" in result.jobs ? result.jobs.bytes.length : 0),
 };
 
-export const signalCheck: BodyCheck<unknown, { message: JobMessage; idempotency?: Idempotency }> = {
+export const signalCheck: BodyCheck<unknown, { message: DataMessage; idempotency?: Idempotency }> = {
   name: "signal",
   run(given, { request }) {
     const { id, name } = request.params as { id: string; name: string };

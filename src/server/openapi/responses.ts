@@ -88,6 +88,10 @@ export const jobType = z.object({
   version: z.int().describe("The version that new jobs take."),
   versions: z.array(z.int()),
   input: z.record(z.string(), z.unknown()).nullable().describe("JSON Schema."),
+  signals: z
+    .record(z.string(), z.record(z.string(), z.unknown()).nullable())
+    .optional()
+    .describe("The JSON Schema of each signal that it declares."),
   paused: z.boolean(),
   limits: z.object({
     timeout: ms.nullable(),
