@@ -3,6 +3,9 @@ import { TextCell } from "../memory/text-cell.js";
 import { Attachment, type CapacityOptions, capacityOf, type Handle, tooLarge } from "./handle.js";
 import { equalsJson, parseFrozen, toJson } from "./json.js";
 
+/** No JSON is this text. */
+const EMPTY = "";
+
 /** What to post to another thread, for `LockFreeItem.from`. */
 export interface LockFreeItemHandle extends Handle<"LockFreeItem"> {
   readonly bytes: number;
@@ -25,7 +28,8 @@ export class LockFreeItem<T = unknown> {
     return new LockFreeItem<T>(new Attachment("LockFreeItem", handle));
   }
 
-  constructor(initial: T | Attachment<LockFreeItemHandle>, options: CapacityOptions = {}) {
+  /** Without `initial` it is empty: `data` is `undefined` until the first write. */
+  constructor(initial?: T | Attachment<LockFreeItemHandle>, options: CapacityOptions = {}) {
     if (initial instanceof Attachment) {
       this.handle = initial.handle;
       this.#cell = new TextCell(this.handle.buffer);
@@ -34,7 +38,8 @@ export class LockFreeItem<T = unknown> {
     const bytes = capacityOf(options);
     this.handle = { kind: "LockFreeItem", buffer: TextCell.allocate(bytes), bytes };
     this.#cell = new TextCell(this.handle.buffer);
-    this.data = initial;
+    if (initial === undefined) this.#cell.write(EMPTY);
+    else this.data = initial;
   }
 
   /**
@@ -49,12 +54,13 @@ export class LockFreeItem<T = unknown> {
     this.#cell.write(this.#encode(value));
   }
 
-  /** Stores `next` if the value equals `expected`, compared as JSON, and says whether it did. */
-  compareAndSwap(expected: T, next: T): boolean {
+  /** Stores `next` if the value equals `expected`, compared as JSON, and says whether it did. `undefined` expects it empty. */
+  compareAndSwap(expected: T | undefined, next: T): boolean {
     const text = this.#encode(next);
     for (;;) {
       const { version, value } = this.#read();
-      if (value !== expected && !equalsJson(value, toJson(expected))) return false;
+      if (value !== expected && (expected === undefined || !equalsJson(value, toJson(expected))))
+        return false;
       if (this.#cell.replace(version, text)) return true;
     }
   }
@@ -62,7 +68,7 @@ export class LockFreeItem<T = unknown> {
   #read(): { version: Link; value: T } {
     if (this.#seen?.version === this.#cell.version) return this.#seen;
     const { version, text } = this.#cell.read();
-    this.#seen = { version, value: parseFrozen(text) };
+    this.#seen = { version, value: text === EMPTY ? (undefined as T) : parseFrozen(text) };
     return this.#seen;
   }
 

@@ -8,10 +8,12 @@ import type { TaskCall } from "./task-thread.js";
 
 const IDLE_THREAD_MS = 5000;
 
-/** The size of a `TaskPool`. */
+/** The size of a `TaskPool`, and how long it keeps its threads. */
 export interface TaskPoolOptions {
   /** The most tasks that run at once: as many as there are cores, unless given. */
   threads?: number;
+  /** Keeps idle threads until the pool is closed, for tasks that hold something costly between calls. */
+  keepsThreads?: boolean;
 }
 
 /**
@@ -25,6 +27,7 @@ export interface TaskPoolOptions {
  */
 export class TaskPool {
   readonly threads: number;
+  readonly #idleMs: number;
   #piscina: Promise<Piscina> | undefined;
   #closed = false;
   #running = 0;
@@ -34,11 +37,12 @@ export class TaskPool {
    */
   readonly #waiting = new Set<() => void>();
 
-  constructor({ threads = availableParallelism() }: TaskPoolOptions = {}) {
+  constructor({ threads = availableParallelism(), keepsThreads = false }: TaskPoolOptions = {}) {
     if (!(Number.isInteger(threads) && threads >= 1)) {
       throw invalidArgument("threads", "a whole number, 1 or more", threads);
     }
     this.threads = threads;
+    this.#idleMs = keepsThreads ? Infinity : IDLE_THREAD_MS;
   }
 
   /** Calls a module's export on a thread. An abort ends that thread and rejects with the signal's reason. */
@@ -53,7 +57,7 @@ export class TaskPool {
     await this.#acquireThread(signal);
     try {
       this.#throwIfAbortedOrClosed(signal);
-      this.#piscina ??= startPiscina(this.threads);
+      this.#piscina ??= startPiscina(this.threads, this.#idleMs);
       const piscina = await this.#piscina;
       this.#throwIfAbortedOrClosed(signal);
       return await piscina.run(call, { signal: signal ?? null });
@@ -106,13 +110,13 @@ export class TaskPool {
   }
 }
 
-async function startPiscina(threads: number): Promise<Piscina> {
+async function startPiscina(threads: number, idleMs: number): Promise<Piscina> {
   const { Piscina } = await import("piscina");
   const piscina = new Piscina({
     filename: new URL("./task-thread.js", import.meta.url).href,
     minThreads: 0,
     maxThreads: threads,
-    idleTimeout: IDLE_THREAD_MS,
+    idleTimeout: idleMs,
     recordTiming: false,
     resourceLimits: CONTAINED_HEAP,
     // Otherwise a thread blocks between tasks, and what the last one printed or left running is held up.
@@ -124,6 +128,12 @@ async function startPiscina(threads: number): Promise<Piscina> {
 }
 
 function toHref(moduleUrl: string | URL): string {
+  if (typeof moduleUrl === "function") {
+    throw new ConcurrencyError(
+      "invalid_argument",
+      'A function cannot cross threads. Export it from a module of its own, such as work.js, and pass new URL("./work.js", import.meta.url), the export\'s name and one argument',
+    );
+  }
   const text = String(moduleUrl);
   if (isAbsolute(text)) return pathToFileURL(text).href;
   if (URL.canParse(text)) return text;

@@ -34,7 +34,7 @@ export class ManualTimer extends Timer {
     this.#nowMs = this.#dueMs;
     this.#dueMs += this.period;
     this.#timesRun++;
-    this.emit("elapsed", { signalTime: new Date(this.#nowMs) });
+    this.elapse(new Date(this.#nowMs));
   }
 
   protected arm(delayMs: number): void {

@@ -44,6 +44,6 @@ export class SystemTimer extends Timer {
     this.#sleep(nowMs);
     if (!due) return;
     this.#timesRun++;
-    this.emit("elapsed", { signalTime: new Date() });
+    this.elapse(new Date());
   }
 }

@@ -42,7 +42,7 @@ export class ThreadingTimer extends Timer {
     // It runs none of the program's code, so it needs none of its loaders or preloads.
     const worker = new Worker(new URL("./ticker-thread.js", import.meta.url), { workerData, execArgv: [] });
     worker.on("message", (timeMs: number) => {
-      if (this.#current?.worker === worker) this.emit("elapsed", { signalTime: new Date(timeMs) });
+      if (this.#current?.worker === worker) this.elapse(new Date(timeMs));
     });
     this.#current = { worker, ticks };
   }

@@ -23,7 +23,7 @@ export abstract class Timer extends EventEmitter<{ elapsed: [ElapsedEvent] }> {
     return this.#periodMs;
   }
 
-  /** True from `start` until `stop` or `dispose`. */
+  /** True from `start` until `stop`, `dispose` or its only tick. */
   get running(): boolean {
     return this.#running;
   }
@@ -31,16 +31,20 @@ export abstract class Timer extends EventEmitter<{ elapsed: [ElapsedEvent] }> {
   /** The ticks so far, over all starts. */
   abstract get timesRun(): number;
 
-  /** Starts or restarts the timer. The first tick comes after `delayMs`, which is one period unless given. */
-  start(periodMs: number = this.#periodMs, delayMs: number = periodMs): void {
+  /**
+   * Starts or restarts the timer. The first tick comes after `delayMs`, which is one period unless given. With a period
+   * of 0 and a delay, that tick is the only one.
+   */
+  start(periodMs: number = this.#periodMs, delayMs?: number): void {
     if (this.#disposed) throw disposedError(this.constructor.name);
-    checkPeriod(periodMs);
-    if (!(Number.isFinite(delayMs) && delayMs >= 0)) {
+    if (periodMs !== 0 || delayMs === undefined) checkPeriod(periodMs);
+    const firstMs = delayMs === undefined ? periodMs : delayMs;
+    if (!(Number.isFinite(firstMs) && firstMs >= 0)) {
       throw invalidArgument("A timer's delay", "0 or more milliseconds", delayMs);
     }
     this.stop();
     this.#periodMs = periodMs;
-    this.arm(delayMs);
+    this.arm(firstMs);
     this.#running = true;
   }
 
@@ -58,6 +62,12 @@ export abstract class Timer extends EventEmitter<{ elapsed: [ElapsedEvent] }> {
     this.#disposed = true;
   }
 
+  /** Tells the listeners of a tick. A timer with no period stops first, so that they can start it again. */
+  protected elapse(signalTime: Date): void {
+    if (this.#periodMs === 0) this.stop();
+    this.emit("elapsed", { signalTime });
+  }
+
   /** Schedules the first tick after `delayMs`, and one every `period` from then on. */
   protected abstract arm(delayMs: number): void;
 
@@ -72,5 +82,6 @@ function checkPeriod(periodMs: number): number {
 
 /** The first tick after `nowMs`, counted from one that was due: late ticks neither drift nor pile up. */
 export function nextDue(dueMs: number, periodMs: number, nowMs: number): number {
+  if (periodMs === 0) return Infinity;
   return dueMs + periodMs * (Math.floor((nowMs - dueMs) / periodMs) + 1);
 }

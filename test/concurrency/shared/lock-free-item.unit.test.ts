@@ -41,3 +41,13 @@ describe("LockFreeItem", () => {
     expect(() => LockFreeItem.from(new LockFreeQueue().handle)).toThrow(failure("wrong_handle"));
   });
 });
+
+describe("an item that is given no value", () => {
+  it("is empty in every thread until one of them fills it", () => {
+    const item = new LockFreeItem();
+    const other = LockFreeItem.from(item.handle);
+    expect([item.data, other.data, item.compareAndSwap(null, 1)]).toEqual([undefined, undefined, false]);
+    expect([other.compareAndSwap(undefined, 2), item.compareAndSwap(undefined, 3)]).toEqual([true, false]);
+    expect(item.data).toBe(2);
+  });
+});

@@ -90,3 +90,11 @@ describe("TaskPool", () => {
     await expect(pool.run(tasks, "double", 1)).rejects.toEqual(failure("disposed"));
   });
 });
+
+describe("a closure in the place of a module", () => {
+  it("is refused with the advice to export it", async () => {
+    await expect(poolOf(1).run(() => 1)).rejects.toThrow(
+      failure("invalid_argument", /cannot cross threads. Export it .* new URL\("\.\/work\.js"/),
+    );
+  });
+});

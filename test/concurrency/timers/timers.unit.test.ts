@@ -20,6 +20,16 @@ describe.each([ManualTimer, SystemTimer, ThreadingTimer])("$name", (Kind) => {
     expect(() => timer.start()).toThrow(failure("disposed", new RegExp(Kind.name)));
   });
 
+  it("ticks once and stops if it has a delay and no period", async () => {
+    const timer = new Kind();
+    const times = tickTimes(timer);
+    const ticked = once(timer, "elapsed");
+    timer.start(0, 0);
+    timer.advance?.(1000);
+    await ticked;
+    expect([times.length, timer.timesRun, timer.running]).toEqual([1, 1, false]);
+  });
+
   it("refuses a missing or senseless period or delay", () => {
     for (const times of [[], [0], [-1], [Number.NaN], [Number.POSITIVE_INFINITY], ["5"], [5, -1]]) {
       expect(() => new Kind().start(...times)).toThrow(failure("invalid_argument"));
