@@ -32,7 +32,12 @@ function stopOnSignals(opening: Promise<Service>): () => boolean {
 
 export async function serve(config: ServiceConfig, isWelcoming = true): Promise<void> {
   // Imported late, so that other commands and --help start without the server.
-  const opening = import("../service/service.js").then(({ Service }) => Service.open(config));
+  const opening = Promise.all([import("../service/service.js"), import("../loader/job-modules.js")]).then(
+    ([{ Service }, { claimThread }]) => {
+      claimThread();
+      return Service.open(config);
+    },
+  );
   const isStopping = stopOnSignals(opening);
   const service = await opening;
   await service.start().catch((error: unknown) => {

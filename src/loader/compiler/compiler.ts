@@ -1,0 +1,146 @@
+// Compiles files, with all that they import, into a snapshot.
+import { dirname, resolve } from "node:path";
+import {
+  type CompiledModule,
+  type Dialect,
+  moduleUrl,
+  originalPlace,
+  type Target,
+} from "../compiled-module.js";
+import { emitCommonJs, emitModule, SELF } from "./emit.js";
+import { Graph, type GraphTools } from "./graph.js";
+import { type Link, link } from "./linker.js";
+import { Packages } from "./packages.js";
+import { type Condition, EXTENSIONS, Resolver } from "./resolver.js";
+import { Settings } from "./settings.js";
+import type { SourceFile } from "./source-file.js";
+
+/** Where the compiler gets sources, and leaves its work. */
+export interface CompilerHost {
+  id: string;
+  dialect: Dialect;
+  read(file: string): string;
+  compiled(file: string): CompiledModule | undefined;
+  addAdapter(url: string, source: string): void;
+}
+
+export class Compiler {
+  hasStandardDecorators = false;
+  /** Paths at which a file would mend an import that leads nowhere. */
+  readonly missing: string[] = [];
+  readonly #host: CompilerHost;
+  readonly #settings: Settings;
+  readonly #resolver: Resolver;
+  readonly #tools: GraphTools;
+
+  constructor(host: CompilerHost) {
+    this.#host = host;
+    const settings = new Settings(host.read);
+    this.#settings = settings;
+    this.#resolver = new Resolver(settings, host.dialect);
+    const packages = new Packages(settings);
+    const resolve: Resolver["resolve"] = (...request) => {
+      const target = this.#resolver.resolve(...request);
+      return target && packages.isUndeclaredModule(target) ? { ...target, kind: "project" } : target;
+    };
+    this.#tools = { ...host, settings, packages, resolver: { resolve } };
+  }
+
+  get warnings(): readonly string[] {
+    return this.#settings.warnings;
+  }
+
+  get hasOtherZod(): boolean {
+    return this.#resolver.hasOtherZod;
+  }
+
+  /** Compiles the entries, and whatever they lead to that the host lacks. */
+  compile(entries: readonly string[], areRequired = false): Map<string, CompiledModule> {
+    const graph = new Graph(entries, areRequired, this.#tools);
+    const files = [...graph.files.values()];
+    const links = new Map(files.map((file) => [file, this.#linkAll(graph, file)]));
+    const notPlain = graph.findNotPlain(
+      (file) =>
+        file.isCompiled ||
+        file.error !== undefined ||
+        (file.format === "module" && file.analysis?.scopeNames(true).length !== 0) ||
+        [...(links.get(file)?.values() ?? [])].some(({ isNative }) => !isNative),
+    );
+    this.hasStandardDecorators ||= files.some((file) => file.hasStandardDecorators);
+    return new Map(
+      files.map((file) => [
+        file.path,
+        this.#emit(graph, file, links.get(file) ?? new Map(), !notPlain.has(file)),
+      ]),
+    );
+  }
+
+  /** Resolves a specifier that was computed as the code ran. */
+  resolve(specifier: string, importer: string, condition: Condition): Target | undefined {
+    const isCompiled = this.#host.compiled(importer)?.map !== undefined;
+    return this.#tools.resolver.resolve(specifier, importer, condition, isCompiled);
+  }
+
+  /** Gives the URL for a computed `import()` of a target, which must be compiled if it is the project's. */
+  linkWhole(target: Target): string {
+    const use = { names: new Set<string>(), namespaces: [], isWhole: true, isDynamic: true };
+    const importer = { isCompiled: true, isInCommonJsPackage: false };
+    return this.#keep(link(new Graph([], false, this.#tools), this.#host.id, importer, use, target)).url;
+  }
+
+  #keep(link: Link): Link {
+    if (link.adapter !== undefined) this.#host.addAdapter(link.url, link.adapter);
+    return link;
+  }
+
+  #linkAll(graph: Graph, file: SourceFile): Map<string, Link> {
+    const links = new Map<string, Link>();
+    for (const dependency of file.dependencies) {
+      const { specifier, imported, required, isDynamic } = dependency;
+      if (imported && (isDynamic || !graph.isLowered(file)))
+        links.set(specifier, this.#keep(link(graph, this.#host.id, file, dependency, imported)));
+      if (!imported && !required && specifier.startsWith(".")) {
+        const stem = resolve(dirname(file.path), specifier).replace(/\.[cm]?[jt]sx?$|\.json$/, "");
+        this.missing.push(
+          ...EXTENSIONS.flatMap((ending) => [stem + ending, resolve(stem, `index${ending}`)]),
+        );
+      }
+    }
+    return links;
+  }
+
+  #emit(graph: Graph, file: SourceFile, links: Map<string, Link>, isPlain: boolean): CompiledModule {
+    const { path, analysis, error, dependencies } = file;
+    const { id } = this.#host;
+    const target = { kind: "project", path, isStandard: true } as const;
+    const format = graph.formatOf(target);
+    const edits = [...links.values()].flatMap((each) => each.edits);
+    const { code, map } =
+      !analysis || error
+        ? file.output
+        : format === "module"
+          ? emitModule(graph, id, file, analysis, edits)
+          : emitCommonJs(file, analysis);
+    const requires = dependencies.flatMap(({ specifier, isStatic, imported, required }) => {
+      const target = isStatic && graph.isLowered(file) ? imported : required;
+      return target ? [[specifier, target] as const] : [];
+    });
+    const urls = [...links].map(([specifier, { url }]) => [specifier, url]);
+    return {
+      format,
+      code,
+      map,
+      error,
+      names: [...graph.namesOf(target)],
+      imports: Object.fromEntries([...urls, [SELF, moduleUrl(path, id)]]),
+      requires: Object.fromEntries(requires),
+      missing: Object.fromEntries(
+        dependencies
+          .filter((each) => !each.imported && !each.required)
+          .map((each) => [each.specifier, originalPlace(file.output.map, each.place)]),
+      ),
+      usesImport: analysis?.usesImport ?? false,
+      isPlain,
+    };
+  }
+}

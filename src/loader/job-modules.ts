@@ -1,0 +1,107 @@
+// A service's job modules: found, compiled once for all its threads, and loaded on the thread that starts it.
+import type { Log } from "../platform/log.js";
+import type { Catalog } from "./catalog.js";
+import type { Dialect } from "./compiled-module.js";
+import type { Compiler } from "./compiler/compiler.js";
+import { type FoundModules, scanFolder } from "./find-modules.js";
+import { CHOSEN, type Importer, importFrom, type ModulesHandle } from "./modules.js";
+import { Runtime } from "./runtime/runtime.js";
+import { SharedMap } from "./shared-map.js";
+import { Snapshot, sourcesIn } from "./snapshot.js";
+
+let isGuest = true;
+
+/** Says that no application runs on this thread, so that the job modules may use Node's module cache as their own. */
+export function claimThread(): void {
+  isGuest = false;
+}
+
+/** The other dialects in which a project might load, if it does not as its settings say. */
+function fallbacksOf({ hasOtherZod, hasStandardDecorators }: Compiler): Dialect[] {
+  const zods: Dialect[] = hasOtherZod ? [{}, { ownZod: "compiled" }, { ownZod: "all" }] : [{}];
+  const legacy = hasStandardDecorators ? zods.map((each) => ({ ...each, hasLegacyDecorators: true })) : [];
+  return [...zods.slice(1), ...legacy];
+}
+
+function warningsOf({ ownZod, hasLegacyDecorators }: Dialect): string[] {
+  const zod =
+    "The job modules do not load with the project's zod, so they get Stepwell's zod 4. Install zod 4 in the project, or write them for the version that it has";
+  const decorators =
+    'The job modules load only with legacy decorators. Set "experimentalDecorators" in tsconfig.json';
+  return [...(ownZod ? [zod] : []), ...(hasLegacyDecorators ? [decorators] : [])];
+}
+
+export class JobModules {
+  readonly handle: ModulesHandle;
+  readonly #found: FoundModules;
+  readonly #map = new SharedMap();
+  #missing: readonly string[] = [];
+
+  /** Throws if the folder cannot be read. */
+  constructor(folder: string | undefined) {
+    this.#found = folder === undefined ? { files: [], skipped: [] } : scanFolder(folder);
+    this.handle = { files: this.#found.files, buffer: this.#map.buffer };
+  }
+
+  /** The project's files that have been read so far, and the paths at which one is missing. */
+  get dependencies(): string[] {
+    return [...sourcesIn(this.#map), ...this.#missing];
+  }
+
+  /**
+   * Compiles the project, and has `collect` import the job modules on this thread. The threads that have joined wait
+   * until it is known in which dialect they load.
+   */
+  async load(
+    log: Log,
+    collect: (files: string[], importModule: Importer) => Promise<Catalog>,
+  ): Promise<Catalog> {
+    const { files } = this.#found;
+    const first = Snapshot.create(this.#map);
+    const attempt = async (snapshot: Snapshot): Promise<Catalog> => {
+      const runtime = new Runtime(snapshot, isGuest);
+      const catalog = await collect(files, (file) => importFrom(runtime, file)).catch((error: unknown) => {
+        runtime.discard();
+        throw error;
+      });
+      this.#choose(snapshot);
+      this.#logUnused(log, catalog);
+      return catalog;
+    };
+    try {
+      const compiler = files.length > 0 ? first.compile(files) : undefined;
+      this.#missing = compiler?.missing ?? [];
+      for (const warning of compiler?.warnings ?? []) log("warn", warning);
+      const fallbacks = compiler ? fallbacksOf(compiler) : [];
+      if (fallbacks.length === 0) this.#choose(first);
+      return await attempt(first).catch(async (error: Error) => {
+        for (const dialect of fallbacks) {
+          const snapshot = Snapshot.create(this.#map, dialect);
+          snapshot.compile(files);
+          const catalog = await attempt(snapshot).catch(() => undefined);
+          if (!catalog) continue;
+          for (const warning of warningsOf(dialect)) log("warn", warning, { cause: error.message });
+          return catalog;
+        }
+        throw error;
+      });
+    } finally {
+      // If nothing loads, no thread is to wait for ever.
+      this.#choose(first);
+    }
+  }
+
+  /** Only the first choice counts. */
+  #choose({ handle: { id, dialect } }: Snapshot): void {
+    this.#map.set(CHOSEN, { id, dialect });
+  }
+
+  #logUnused(log: Log, catalog: Catalog): void {
+    const { files, skipped } = this.#found;
+    const used = new Set(catalog.names().flatMap((name) => catalog.versions(name).map(({ file }) => file)));
+    const unused = files.filter((file) => !used.has(file));
+    if (skipped.length > 0)
+      log("info", "Not loaded as job modules, because of their names", { files: skipped });
+    if (unused.length > 0) log("info", "These modules gave no job type", { files: unused });
+  }
+}

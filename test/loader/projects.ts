@@ -1,0 +1,489 @@
+// Small projects, each with one way of writing modules. Its code calls the global `report` with what it has seen.
+
+const json = JSON.stringify;
+const ESM = { "package.json": json({ type: "module" }) };
+const COMMON_JS = { "package.json": "{}" };
+const tsconfig = (compilerOptions) => ({ "tsconfig.json": json({ compilerOptions }) });
+
+/** An installed package. */
+export const installed = (name, manifest, files) =>
+  Object.fromEntries(
+    Object.entries({ "package.json": json({ name, ...manifest }), ...files }).map(([file, text]) => [
+      `node_modules/${name}/${file}`,
+      text,
+    ]),
+  );
+
+/** Its exports cannot be told without running it, as lodash's cannot. */
+const OPAQUE = installed(
+  "opaque",
+  {},
+  {
+    "index.js": "const f = () => 'called'; for (const k of ['a']) f[k] = 1; module.exports = f;",
+    "deep.js": "module.exports = 'deep';",
+  },
+);
+const ESM_ONLY = installed(
+  "esm-only",
+  { type: "module", exports: { import: "./index.js" } },
+  {
+    "index.js": "export * from './count.js'; export default 'esm';",
+    "count.js": "export let count = 0; export const add = () => count++;",
+  },
+);
+const MARKED = installed(
+  "marked",
+  {},
+  {
+    "index.js": "Object.defineProperty(exports, '__esModule', { value: true }); exports.default = 'inner';",
+  },
+);
+const DUAL = installed(
+  "dual",
+  { exports: { import: "./a.mjs", require: "./a.cjs" } },
+  {
+    "a.mjs": "export const build = 'import';",
+    "a.cjs": "exports.build = 'require';",
+  },
+);
+const METADATA = `const seen = {};
+  (Reflect as any).metadata = (key, value) => (_target, name) => void (seen[name ?? key] ??= value);
+  export const Mark = (..._args: any[]) => {};
+  export const nameOf = (key) => [seen[key]].flat().map((type) => type?.name).join();`;
+const COUNTER =
+  "globalThis.runs = (globalThis.runs ?? 0) + 1; export let n = 0; export const add = () => ++n;";
+
+/** The title, the files, and what they report. All of these load in the first release too. */
+export const RELEASED = [
+  [
+    "__dirname, require and import.meta in one file",
+    {
+      "jobs/a.ts": `import { basename } from "node:path";
+      const same = import.meta.url === require("node:url").pathToFileURL(__filename).href;
+      report([basename(__dirname), same, import.meta.dirname === __dirname, require.main === module]);
+      report([import.meta.env === process.env, basename(require.resolve("../b")), import.meta.resolve("../b.ts").slice(-5)]);`,
+      "b.ts": "",
+    },
+    [
+      ["jobs", true, true, false],
+      [true, "b.ts", "/b.ts"],
+    ],
+  ],
+  [
+    "a __dirname and a require of the file's own",
+    {
+      "jobs/a.ts": `import { createRequire } from "node:module";
+      const require = createRequire(import.meta.url), __dirname = "mine";
+      report([__dirname, require("../b.cjs")]);`,
+      "b.cjs": "module.exports = 2;",
+    },
+    [["mine", 2]],
+  ],
+  [
+    "imports with .js, .ts, .mjs or no ending, and of a folder",
+    {
+      "jobs/a.ts": `import a from "../a.js"; import b from "../b.ts"; import c from "../c"; import d from "../d";
+      import e from "../e.mjs"; import f from "../f.service"; report([a, b, c, d, e, f]);`,
+      ...Object.fromEntries(
+        ["a.ts", "b.ts", "c.ts", "d/index.ts", "e.mts", "f.service.ts"].map((name, i) => [
+          name,
+          `export default ${i};`,
+        ]),
+      ),
+    },
+    [[0, 1, 2, 3, 4, 5]],
+  ],
+  [
+    "JSON, however it is imported",
+    {
+      "jobs/a.ts": `import a, { size } from "../a.json"; import b from "../b.json" with { type: "json" };
+      import * as c from "../a.json";
+      report([a.size, size, b, c.size, require("../a.json") === a, (await import("../b.json")).default]);`,
+      "a.json": '\uFEFF{ "size": 1 }',
+      "b.json": "[2]",
+    },
+    [[1, 1, [2], 1, true, [2]]],
+  ],
+  [
+    "types that are re-exported as if they were values",
+    {
+      ...ESM_ONLY,
+      "jobs/a.ts": 'import { value, Shape } from "../index"; export { Shape }; report(value);',
+      "index.ts": 'export * from "./a"; export * from "./b";',
+      "a.ts": 'export { Shape, value } from "./types"; export { Options } from "esm-only";',
+      "b.ts": 'export { Shape } from "./types"; export { RequestListener } from "node:http";',
+      "types.ts": "export interface Shape {} export const value = 1;",
+    },
+    [1],
+  ],
+  [
+    "parameter decorators with metadata and no tsconfig.json",
+    {
+      "jobs/a.ts": `import { Mark, nameOf } from "../mark"; import { Db, Options } from "../db";
+      @Mark class Service { constructor(@Mark db: Db, options: Options, name: string) {} }
+      report(nameOf("design:paramtypes"));`,
+      "mark.ts": METADATA,
+      "db.ts": "export class Db {} export interface Options {}",
+    },
+    ["Db,Object,String"],
+  ],
+  [
+    "parameter decorators under a tsconfig.json that has standard ones",
+    {
+      ...tsconfig({ strict: true }),
+      "jobs/a.ts": "const at = (_t, _k, index) => report(index); class A { constructor(a, @at b) {} }",
+    },
+    [1],
+  ],
+  [
+    "entities that refer to each other",
+    {
+      "jobs/a.ts":
+        'import { nameOf } from "../mark"; import User from "../user"; report([User.name, nameOf("post"), nameOf("user")]);',
+      "mark.ts": METADATA,
+      "user.ts":
+        'import { Mark } from "./mark"; import { Post } from "./post"; export default class User { @Mark post: Post; }',
+      "post.ts":
+        'import { Mark } from "./mark"; import User from "./user"; export class Post { @Mark user: User; }',
+    },
+    [["User", "Post", "Object"]],
+  ],
+  [
+    "a cycle that reads a constant early, and calls a function early",
+    {
+      "jobs/a.ts": 'import "../b";',
+      "b.ts":
+        'import "./c"; export const late = 1; export function early() { return 2; } export default (3);',
+      "c.ts": 'import three, { late, early } from "./b"; report([typeof late, early(), typeof three]);',
+    },
+    [["undefined", 2, "undefined"]],
+  ],
+  [
+    "a file that is both imported and required",
+    {
+      "jobs/a.ts": `import { add, n } from "../counter"; add(); require("../counter").add();
+      report([n, globalThis.runs]); delete globalThis.runs;`,
+      "counter.ts": COUNTER,
+    },
+    [[2, 1]],
+  ],
+  [
+    "a computed require of a file that is imported later",
+    {
+      "jobs/a.ts": 'require(["..", "counter"].join("/")).add();',
+      "jobs/b.ts": 'import { n } from "../counter"; report([n, globalThis.runs]); delete globalThis.runs;',
+      "counter.ts": COUNTER,
+    },
+    [[1, 1]],
+  ],
+  [
+    "a require of a file with a top-level await that has run",
+    {
+      "jobs/a.ts": 'import "../b"; report(require("../b").b);',
+      "b.ts": "export const b = await 1;",
+    },
+    [1],
+  ],
+  [
+    "a required file that imports an ES-only package and Stepwell",
+    {
+      ...ESM_ONLY,
+      "jobs/a.ts": 'report(require("../b").default);',
+      "b.ts": `import esm from "esm-only"; import { defineJob } from "stepwell"; import { z } from "zod";
+      export default [esm, typeof defineJob, z.string().parse("z"), import.meta.url.slice(-4)];`,
+    },
+    [["esm", "function", "z", "b.ts"]],
+  ],
+  [
+    "computed imports",
+    {
+      "jobs/a.ts": `for (const name of ["de", "fr"]) report((await import(\`../locales/\${name}.js\`)).default);
+      report((await import(new URL("../c.cjs", import.meta.url).href)).c);`,
+      "locales/de.ts": 'export default "de" as string;',
+      "locales/fr.js": 'export default "fr";',
+      "locales/broken.ts": "const = ;",
+      "c.cjs": "exports.c = 3;",
+    },
+    ["de", "fr", 3],
+  ],
+  [
+    "optional imports that are missing",
+    {
+      "jobs/a.ts":
+        'try { require("absent"); } catch (e) { report(e.code); } report(await import("absent").catch(() => "none"));',
+    },
+    ["MODULE_NOT_FOUND", "none"],
+  ],
+  [
+    "import = and export =",
+    {
+      "jobs/a.ts": 'import b = require("../b"); report(await b());',
+      "b.ts": 'import path = require("node:path"); export = () => path.sep;',
+    },
+    ["/"],
+  ],
+  [
+    "import beside module.exports",
+    {
+      "jobs/a.ts": 'import { sep } from "../b"; report(sep);',
+      "b.ts": 'import { sep } from "node:path"; module.exports = { sep };',
+    },
+    ["/"],
+  ],
+  [
+    "enums, namespaces, parameter properties and using",
+    {
+      "jobs/a.ts": `import { Kind } from "../kind"; namespace N { export const x = Kind.B; }
+      class A { constructor(private y = 2) {} } report([N.x, new A()["y"]]);
+      { using _ = { [Symbol.dispose]: () => report("disposed") }; }`,
+      "kind.ts": "export const enum Kind { A, B }",
+    },
+    [[1, 2], "disposed"],
+  ],
+  [
+    "a shebang, and odd characters in a path",
+    {
+      "jobs/a b#%é?.ts": '#!/usr/bin/env node\nimport b from "../ü ü/b"; report([b, __filename.slice(-10)]);',
+      "ü ü/b.js": "#!/usr/bin/env node\nmodule.exports = 1;",
+    },
+    [[1, "a b#%é?.ts"]],
+  ],
+  [
+    "JavaScript with import in a CommonJS package",
+    {
+      ...COMMON_JS,
+      "jobs/a.js": 'import { b } from "../b"; report([b, typeof require]);',
+      "b.js": "export const b = 1;",
+    },
+    [[1, "function"]],
+  ],
+  [
+    "an .mjs that uses require, leaves out an ending and imports TypeScript",
+    {
+      "jobs/a.mjs":
+        'import { b } from "../b"; import { z } from "zod"; report([b, require("node:path").sep, typeof z.int]);',
+      "b.ts": "export const b: number = 1;",
+    },
+    [[1, "/", "function"]],
+  ],
+  [
+    "an ES module that asks whether it is CommonJS",
+    {
+      "jobs/a.mjs": "report([typeof require, typeof module, typeof this]);",
+    },
+    [["undefined", "undefined", "undefined"]],
+  ],
+  [
+    "CommonJS in a package of type module",
+    { ...ESM, "jobs/a.js": 'module.exports = { a: report(require("node:path").sep) };' },
+    ["/"],
+  ],
+  [
+    "sloppy CommonJS with a cycle and a return",
+    {
+      "jobs/a.js": 'exports.a = 010; with ({ x: 1 }) report([require("../b"), x, this === exports]); return;',
+      "b.js": 'module.exports = require("./jobs/a").a;',
+    },
+    [[8, 1, true]],
+  ],
+  [
+    "a package's live export, and a deep import with no ending",
+    {
+      ...ESM_ONLY,
+      ...OPAQUE,
+      "jobs/a.ts":
+        'import { add, count } from "esm-only"; import deep from "opaque/deep"; add(); report([count, deep]);',
+    },
+    [[1, "deep"]],
+  ],
+  [
+    "packages that are TypeScript, or were made for bundlers",
+    {
+      ...installed(
+        "typed",
+        { main: "index.ts" },
+        { "index.ts": 'export { a } from "./a";', "a.ts": "export const a: number = 1;" },
+      ),
+      ...installed("untyped", {}, { "index.js": 'export { b } from "./b";', "b.js": "export const b = 2;" }),
+      ...installed(
+        "loose",
+        { type: "module" },
+        {
+          "index.js": 'import d from "./d.json"; export { c } from "./c"; export { d };',
+          "c.js": "export const c = 3;",
+          "d.json": "4",
+        },
+      ),
+      "jobs/a.ts":
+        'import { a } from "typed"; import { b } from "untyped"; import { c, d } from "loose"; report([a, b, c, d]);',
+    },
+    [[1, 2, 3, 4]],
+  ],
+  [
+    "a package's imports field",
+    {
+      "package.json": json({ type: "module", imports: { "#lib/*": "./lib/*.js" } }),
+      "jobs/a.ts": 'import { b } from "#lib/b"; report(b);',
+      "lib/b.js": "export const b = 1;",
+    },
+    [1],
+  ],
+  [
+    "the default export of marked CommonJS, as Node has it",
+    {
+      ...ESM,
+      ...MARKED,
+      ...DUAL,
+      "jobs/a.ts":
+        'import marked from "marked"; import { build } from "dual"; report([marked.default, build]);',
+    },
+    [["inner", "import"]],
+  ],
+  [
+    "a tsconfig.json that extends what is not installed",
+    {
+      "tsconfig.json": json({ extends: "@tsconfig/absent" }),
+      "jobs/a.ts": "report(1 as number);",
+    },
+    [1],
+  ],
+  [
+    "legacy decorators under a tsconfig.json that does not ask for them",
+    {
+      ...tsconfig({}),
+      "jobs/a.ts":
+        "const log = (_t, _k, descriptor) => void report(descriptor.configurable); class A { @log run() {} }",
+    },
+    [true],
+  ],
+  [
+    "true lines in stacks",
+    {
+      "jobs/a.ts": `import { fail } from "../b";\ninterface A {\n  a: 1;\n}\ntry {\n\n  fail(); } catch (e) {
+      report(e.stack.match(/[ab]\\.ts:\\d+/g).slice(0, 2)); }\nrequire("../c");`,
+      "b.ts": "type B = 1;\n\n\nexport const fail = () =>\n  null!\n    .x;",
+      "c.ts": "type C = 1;\n\nexport const c = report(new Error().stack.match(/c\\.ts:\\d+/)[0]);",
+    },
+    [["b.ts:6", "a.ts:7"], "c.ts:3"],
+  ],
+];
+
+/** Those that did not load in the first release, or meant something else than they do under their own toolchain. */
+export const ADDED = [
+  [
+    "three imports at once of a module with a top-level await",
+    {
+      "jobs/a.ts": 'report(await Promise.all([1, 2, 3].map(async () => (await import("../tax.ts")).rate)));',
+      "tax.ts": "export const rate = await new Promise((done) => setTimeout(done, 10, 19));",
+    },
+    [[19, 19, 19]],
+  ],
+  [
+    "paths and baseUrl from an extended tsconfig.json with comments",
+    {
+      "base.json": '{ // shared\n"compilerOptions": { "baseUrl": "src", "paths": { "@/*": ["*"] }, } }',
+      "tsconfig.json": json({ extends: "./base.json" }),
+      "jobs/a.ts":
+        'import { price } from "@/price"; import * as same from "price"; report([price, same.price, require("@/tax.js")]);',
+      "src/price.ts": "export const price = 5;",
+      "src/tax.ts": "module.exports = 1;",
+    },
+    [[5, 5, 1]],
+  ],
+  [
+    "the nearest tsconfig.json of each file",
+    {
+      ...tsconfig({ paths: { "~/*": ["./*"] } }),
+      "jobs/a.ts": 'import outer from "~/name"; import inner from "~/lib"; report([outer, inner]);',
+      "name.ts": 'export default "outer";',
+      "lib/tsconfig.json": json({ compilerOptions: { paths: { "~/*": ["./*"] } } }),
+      "lib/index.ts": 'export { default } from "~/name";',
+      "lib/name.ts": 'export default "inner";',
+    },
+    [["outer", "inner"]],
+  ],
+  ...[
+    ["es2020", []],
+    ["es2022", ["id"]],
+  ].map(([target, keys]) => [
+    `a decorated field with a ! for ${target}`,
+    {
+      ...tsconfig({ experimentalDecorators: true, target }),
+      "jobs/a.ts":
+        "const Column = () => (_t, key) => void report(key); class Row { @Column() id!: number } report(Object.keys(new Row()));",
+    },
+    ["id", keys],
+  ]),
+  [
+    "standard decorators",
+    {
+      ...tsconfig({ target: "es2022" }),
+      "jobs/a.ts": `const mark = (_value, { kind, name }) => void report([kind, name]);
+      @mark export class A { @mark accessor b = 1; @mark c() {} } report([A.name, new A().b]);`,
+    },
+    [
+      ["accessor", "b"],
+      ["method", "c"],
+      ["class", "A"],
+      ["A", 1],
+    ],
+  ],
+  [
+    "JSX with an import source",
+    {
+      ...tsconfig({ jsx: "react-jsx", jsxImportSource: "view" }),
+      ...installed("view", {}, { "jsx-runtime.js": "exports.jsx = (tag, { children }) => [tag, children];" }),
+      "jobs/a.ts": 'import a from "../a.js"; import b from "../b"; report([a, b]);',
+      "a.tsx": 'export default <b>{"a" as string}</b>;',
+      "b.jsx": "export default <i>b</i>;",
+    },
+    [
+      [
+        ["b", "a"],
+        ["i", "b"],
+      ],
+    ],
+  ],
+  [
+    "JSX with a factory",
+    {
+      ...tsconfig({ jsx: "react", jsxFactory: "h" }),
+      "jobs/a.ts": 'import "../a";',
+      "a.tsx": 'import { h } from "./h"; report(<p />);',
+      "h.ts": "export const h = (tag) => tag;",
+    },
+    ["p"],
+  ],
+  [
+    "packages as a CommonJS project's compiler imports them",
+    {
+      ...COMMON_JS,
+      ...OPAQUE,
+      ...MARKED,
+      ...DUAL,
+      "jobs/a.ts": `import f, { a } from "opaque"; import * as all from "opaque"; import marked from "marked";
+      import { build } from "dual"; report([f(), a, all.a, all(), marked, build]);`,
+    },
+    [["called", 1, 1, "called", "inner", "require"]],
+  ],
+  [
+    "an unused import under verbatimModuleSyntax",
+    {
+      ...tsconfig({ verbatimModuleSyntax: true }),
+      "jobs/a.ts": 'import { b } from "../b"; import type { C } from "../c";',
+      "b.ts": 'export const b = report("b");',
+      "c.ts": 'report("c");',
+    },
+    ["b"],
+  ],
+  [
+    "a package that imports Stepwell, in a project that has another copy",
+    {
+      ...installed("stepwell", {}, { "index.js": "exports.defineJob = 'other';" }),
+      ...installed("shared", { type: "module" }, { "index.js": 'export { defineJob } from "stepwell";' }),
+      "jobs/a.ts": `import { defineJob } from "stepwell"; import * as shared from "shared";
+      report([typeof defineJob, shared.defineJob === defineJob, Object.keys(await import("stepwell/client")).length > 0]);`,
+    },
+    [["function", true, true]],
+  ],
+];
