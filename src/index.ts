@@ -11,9 +11,16 @@ export {
   type JobDefinition,
   type JobStep,
   type JobSteps,
-  type Progress,
   type RateLimit,
-  type RetryOptions,
-  type TaskContext,
-  type TaskOptions,
 } from "./runner/definition.js";
+export { defineSetup } from "./runner/setup.js";
+export type { Stored } from "./runner/stored.js";
+export type {
+  Progress,
+  Register,
+  RetryOptions,
+  SetupDefinition,
+  Task,
+  TaskContext,
+  TaskOptions,
+} from "./runner/task-types.js";

@@ -170,6 +170,17 @@ export const NODE_KINDS: Record<string, NodeKind> = {
       return yield* place.job.shield(part(node, place, 0));
     },
   },
+  // The code has always had this patch, so no replay and no retry may take the old path.
+  patched: {
+    weight: 2,
+    parts: [1, 1],
+    *run(node, place) {
+      const { job, outside } = place;
+      if (!(yield* job.patched("patch")))
+        outside.history.errors.push(`${outside.history.nameOf(job.id)} took the old path at ${place.node}`);
+      return yield* part(node, place, 0);
+    },
+  },
   catch: {
     weight: 2,
     parts: [1, 1],

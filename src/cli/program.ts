@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { backupCommand } from "./backup.js";
+import { checkCommand } from "./check.js";
 import { controlCommand, signalCommand } from "./control.js";
 import { copyCommand } from "./copy.js";
 import { devCommand } from "./dev.js";
@@ -46,6 +47,7 @@ export function buildProgram(): Command {
     typesCommand(),
     putCommand(),
     statsCommand(),
+    checkCommand(),
     backupCommand(),
     copyCommand(),
   ];

@@ -4,20 +4,28 @@ import { isProgramVersion, type ProgramText, type ProgramVersion, plainVersion }
 import { ProgramCache, SMALL_SOURCE_LENGTH } from "../programs/program-cache.js";
 import { Services } from "../programs/services.js";
 import type { JobType, JobTypeSource } from "../runner/job-type.js";
+import type { Setup } from "../runner/setup.js";
 
 /** The job types that one thread has loaded. Code hides a program of the same name from new jobs. */
 export class Catalog implements JobTypeSource {
   readonly programs: ProgramCache;
   /** The methods of each service that programs can call. */
   readonly serviceMethods: ProgramText["services"];
+  readonly setup: Setup | undefined;
   /** Each code type's versions, in ascending order. */
   readonly #types = new Map<string, JobType[]>();
   readonly #signals = new Set<string>();
 
-  constructor(types: Iterable<JobType> = [], services = new Services()) {
+  constructor(types: Iterable<JobType> = [], services = new Services(), setup?: Setup) {
+    this.setup = setup;
     this.programs = new ProgramCache(services);
     this.serviceMethods = services.methods;
     for (const type of types) this.add(type);
+  }
+
+  /** The job type that is submitted when a job with no parent fails. */
+  get onJobFailed(): string | undefined {
+    return this.setup?.onJobFailed;
   }
 
   /** Adds a version of a type from a job module. Throws if that version is defined already. */
@@ -92,6 +100,7 @@ export class Catalog implements JobTypeSource {
       name,
       versions: this.versions(name).map(({ version }) => version),
       ...this.latest(name)?.limits,
+      ...(name === this.onJobFailed && { isFailureHook: true }),
     }));
   }
 }

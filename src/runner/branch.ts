@@ -1,5 +1,6 @@
 // Drives one generator of a job from step to step, and gives its steps their ids.
 import type { Runnable } from "./scheduler.js";
+import type { Scope } from "./scope.js";
 import { type StepGenerator, toStep } from "./step.js";
 import type { StepHost } from "./step-host.js";
 
@@ -10,39 +11,6 @@ import type { StepHost } from "./step-host.js";
 const MAX_REFUSALS = 1000;
 
 export type BranchOutcome = { value: unknown } | { error: unknown };
-
-/** Numbers the steps of a branch. A step's id is its scope, how often its name has occurred there, and the name. */
-export class Scope {
-  readonly #path: string;
-  #occurrences: Map<string, number> | undefined;
-
-  constructor(path: string) {
-    this.#path = path;
-  }
-
-  /** Gives the id of the next step of this name. The name comes last, so that no name can forge another step's id. */
-  nextStepId(name: string): string {
-    return `${this.#path}:${this.#count(name)}:${name}`;
-  }
-
-  /** Whether it belongs to a branch of an `all`, `map` or `race`. */
-  get isForked(): boolean {
-    return this.#path.includes("/");
-  }
-
-  /** Counts one `all`, `map` or `race`, and gives the scopes of its branches. */
-  nextFork(kind: string): (index: number) => Scope {
-    const path = `${this.#path}/${kind}${this.#count(`\0${kind}`)}`;
-    return (index) => new Scope(`${path}.${index}`);
-  }
-
-  #count(name: string): number {
-    this.#occurrences ??= new Map();
-    const occurrence = (this.#occurrences.get(name) ?? 0) + 1;
-    this.#occurrences.set(name, occurrence);
-    return occurrence;
-  }
-}
 
 /** One generator of a job, with the step that it is waiting for. It starts on a later tick of the scheduler. */
 export class Branch implements Runnable {
@@ -89,6 +57,12 @@ export class Branch implements Runnable {
     this.run.scheduler.checkpoint(this, step, givesWay);
   }
 
+  /** Continues at once and without a checkpoint, so that other branches cannot tell that there was a step. */
+  proceed(outcome: BranchOutcome | "return"): void {
+    this.#next = outcome;
+    this.run.scheduler.runFirst(this);
+  }
+
   /**
    * Throws `error` at the step that it waits for, and at every later one. It does not use `return()`, which a helper
    * that yields in `finally` would swallow, leaving its caller to continue.
@@ -124,18 +98,13 @@ export class Branch implements Runnable {
       if (this.#cancelled && step.method !== "shield") this.#refuse(this.#cancelled);
       else step.begin(this);
     } catch (error) {
-      this.#proceed({ error });
+      this.proceed({ error });
     }
-  }
-
-  #proceed(outcome: BranchOutcome | "return"): void {
-    this.#next = outcome;
-    this.run.scheduler.runFirst(this);
   }
 
   #refuse(error: Error): void {
     this.#refusals++;
     if (this.#refusals === 2 * MAX_REFUSALS) this.#onEnd({ error });
-    else this.#proceed(this.#refusals === MAX_REFUSALS ? "return" : { error });
+    else this.proceed(this.#refusals === MAX_REFUSALS ? "return" : { error });
   }
 }

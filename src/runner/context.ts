@@ -1,17 +1,21 @@
 import { randomUUID } from "node:crypto";
 import { type Duration, type Instant, parseDuration, parseInstant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
-import type { JobContext, Progress, TaskContext, TaskOptions } from "./definition.js";
+import type { JobContext } from "./definition.js";
 import { type Begin, StepRequest } from "./step.js";
 import type { StepHost } from "./step-host.js";
 import { child, spawn, type TypeReference } from "./steps/child.js";
 import { all, map, race } from "./steps/fork.js";
 import { giveWay, log, progress, remember } from "./steps/immediate.js";
 import { local, shield } from "./steps/nested.js";
+import { patched } from "./steps/patched.js";
 import { poolTask } from "./steps/pool-task.js";
 import { waitForSignal } from "./steps/signal.js";
 import { sleep } from "./steps/sleep.js";
 import { task } from "./steps/task.js";
+import type { Progress, Task, TaskOptions } from "./task-types.js";
+
+const NO_TAGS: readonly string[] = Object.freeze([]);
 
 /**
  * The `job` that a job's code is given. Arguments are checked here, so that an error's stack shows the call. The
@@ -21,19 +25,28 @@ import { task } from "./steps/task.js";
 export class Context implements JobContext {
   readonly id: string;
   readonly type: string;
+  readonly key: string | null;
+  readonly tags: readonly string[];
+  readonly parentId: string | null;
+  readonly scheduledFor: Date | null;
   readonly #run: StepHost;
 
   constructor(run: StepHost) {
-    this.id = run.load.id;
-    this.type = run.load.type;
+    const { id, type, key = null, parentId = null, options } = run.load;
+    this.id = id;
+    this.type = type;
+    this.key = key;
+    this.tags = options?.tags ? Object.freeze(options.tags) : NO_TAGS;
+    this.parentId = parentId;
+    this.scheduledFor = options?.scheduledFor === undefined ? null : new Date(options.scheduledFor);
     this.#run = run;
   }
 
   readonly invokeTaskAndWait = (
     name: string,
-    work: (context: TaskContext) => unknown,
+    work: (task: Task) => unknown,
     options?: TaskOptions,
-  ): StepRequest<never> => this.#step("invokeTaskAndWait", task(name, work, options));
+  ): StepRequest<never> => this.#step("invokeTaskAndWait", task(this.#run, name, work, options));
 
   readonly invokeAsTaskAndWait = (
     name: string,
@@ -98,6 +111,8 @@ export class Context implements JobContext {
   readonly random = (): StepRequest<never> => this.#step("random", remember("random", Math.random));
 
   readonly uuid = (): StepRequest<never> => this.#step("uuid", remember("uuid", randomUUID));
+
+  readonly patched = (name: string): StepRequest<never> => this.#step("patched", patched(name));
 
   readonly shield = (steps: unknown): StepRequest<never> => this.#step("shield", shield(steps), [steps]);
 

@@ -5,6 +5,8 @@ import type { SchemaInput, SchemaOutput } from "../model/schema.js";
 import type { Duration, Instant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
 import type { StartingFields } from "./starting.js";
+import type { IfLosesMethods, StoredResult } from "./stored.js";
+import type { Progress, RetryOptions, Task, TaskOptions } from "./task-types.js";
 
 /** Something for a job to do. Nothing happens until it is given to `yield*`, `job.all` or `job.race`. */
 export interface JobStep<Result> {
@@ -20,47 +22,13 @@ export type JobBranch<Result = unknown> =
 
 type ResultOf<Branch> = Branch extends JobBranch<infer Result> ? Result : never;
 
-/** How often a task that throws is tried, and how long the delays between its attempts are. */
-export interface RetryOptions {
-  /** The first attempt included. The default is 3. */
-  attempts?: number;
-  /** Before the second attempt. The default is one second. */
-  delay?: Duration;
-  /** By how much each delay is longer than the last. The default is 2. */
-  factor?: number;
-  /** The default is one hour. */
-  maxDelay?: Duration;
-}
+export type { TaskContext } from "./task-types.js";
 
-/** What one call of a task may set. */
-export interface TaskOptions {
-  /** Each field overrides that of the job type's `retry`. */
-  retry?: RetryOptions;
-  /** For each attempt. */
-  timeout?: Duration;
-}
-
-/** How far a job has come. Watchers get each report, and the job shows the latest. */
-export interface Progress {
-  done?: number;
-  total?: number;
-  message?: string;
-  data?: unknown;
-}
-
-/** What a task's function is given for each attempt. */
-export interface TaskContext {
-  /** Aborted on a cancel, a timeout or a shutdown. */
-  readonly signal: AbortSignal;
-  /** From 1. */
-  readonly attempt: number;
-  /** The same on every attempt, and after a crash. Give it to whatever must not do its work twice. */
-  readonly key: string;
-  /** May be called at any rate. About ten values a second are kept, and always the last. */
-  readonly progress: (progress: Progress) => void;
-}
-
-export type Tasks = Record<string, (argument: never) => unknown>;
+/** The second form is for a function that has optional parameters of its own. */
+export type Tasks = Record<
+  string,
+  ((argument: never, task: Task) => unknown) | ((argument: never) => unknown)
+>;
 
 export type SignalSchemas = Record<string, StandardSchemaV1>;
 
@@ -75,7 +43,24 @@ interface Typed<Schema extends StandardSchemaV1, Output> {
 export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSchemas = Record<never, never>> {
   readonly id: string;
   readonly type: string;
+  readonly key: string | null;
+  readonly tags: readonly string[];
+  /** The id of the job that waits for this one, if it is a child. */
+  readonly parentId: string | null;
+  /** The instant for which a schedule fired it, if one did. */
+  readonly scheduledFor: Date | null;
 
+  /**
+   * Awaits `task` and stores its result, which has methods that storing takes away.
+   *
+   * @example
+   * const address = yield* job.invokeTaskAndWait("resolve", () => new URL(url, "https://example.com"));
+   */
+  invokeTaskAndWait<Result>(
+    name: string,
+    task: ((task: Task) => Result) & IfLosesMethods<Result>,
+    options?: TaskOptions,
+  ): JobStep<StoredResult<Result>>;
   /**
    * Awaits `task` and stores its result. This is where a job touches the world. A task that throws is tried again.
    *
@@ -84,7 +69,7 @@ export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSch
    */
   invokeTaskAndWait<Result>(
     name: string,
-    task: (context: TaskContext) => Result,
+    task: (task: Task) => Result,
     options?: TaskOptions,
   ): JobStep<Awaited<Result>>;
 
@@ -99,7 +84,7 @@ export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSch
     name: Name,
     argument?: Parameters<Own[Name]>[0],
     options?: TaskOptions,
-  ): JobStep<Awaited<ReturnType<Own[Name]>>>;
+  ): JobStep<StoredResult<ReturnType<Own[Name]>>>;
 
   /**
    * Runs a nested generator as part of this job.
@@ -256,6 +241,15 @@ export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSch
    * const orderId = yield* job.uuid();
    */
   uuid(): JobStep<string>;
+
+  /**
+   * Whether to take a path that a deploy has added: false for a job that had come past this point before, and otherwise
+   * true. A replay gets the same answer.
+   *
+   * @example
+   * if (yield* job.patched("fetch twice")) yield* job.invokeTaskAndWait("fetch", () => download(url));
+   */
+  patched(name: string): JobStep<boolean>;
 
   /**
    * Runs steps in spite of a cancel, for clean-up in `finally`.

@@ -4,8 +4,9 @@ import type { Ending } from "../model/messages/runner.js";
 import { encodeError, reviveError, type StoredError } from "../model/stored-error.js";
 import { formatDuration } from "../model/time.js";
 import { decodeValue, encodeAround, encodeValue } from "../model/value.js";
-import { Branch, type BranchOutcome, Scope } from "./branch.js";
+import { Branch, type BranchOutcome } from "./branch.js";
 import { FIRST_LIVE_TIME, storedTime } from "./event-queue.js";
+import { ON_ERROR, Scope } from "./scope.js";
 import { AWAIT_IN_A_TASK, mistake, type StepGenerator, stepsOf } from "./step.js";
 import type { BranchState, StepHost } from "./step-host.js";
 
@@ -123,7 +124,7 @@ export class JobLifecycle {
     }
     const error = thrown instanceof Error ? thrown : reviveError(decodeValue(ending.outcome) as StoredError);
     const steps = stepsOf(() => onError(error, this.#input, run.context), "`onError`");
-    new Branch(run, new Scope("onError"), steps, (cleanUp) => {
+    new Branch(run, new Scope(ON_ERROR), steps, (cleanUp) => {
       // The job keeps the error that ended it. The error of `onError` is logged, so that it is not lost.
       if ("error" in cleanUp) {
         const data = encodeAround(

@@ -7,8 +7,13 @@ import { type Schema, schemaSchema } from "../model/schema.js";
 import type { SubmittableTypes } from "../model/submission.js";
 import { closest } from "../model/suggest.js";
 import type { JobContext } from "./definition.js";
+import { functionSchema } from "./function-schema.js";
 import { DEFAULT_RETRY, overlay, type RetryPolicy, retrySchema } from "./retry-policy.js";
 import { type StartingRules, startingShape } from "./starting.js";
+import type { Task } from "./task-types.js";
+
+/** One of a type's `tasks`. It is given `task` only in a service that has a set-up. */
+export type PoolFunction = (argument: unknown, task?: Task<unknown>) => unknown;
 
 /** One version of a job type, checked and ready to run. */
 export interface JobType extends StartingRules {
@@ -21,7 +26,7 @@ export interface JobType extends StartingRules {
   retry: RetryPolicy;
   timeoutMs?: number;
   limits: TypeLimits;
-  tasks: ReadonlyMap<string, (argument: unknown) => unknown>;
+  tasks: ReadonlyMap<string, PoolFunction>;
   /** The module that exports it. The task pool's threads load it from there. */
   file?: string;
   /** Calls the definition's `run`. The caller checks that it gives a generator. */
@@ -36,11 +41,6 @@ export interface JobTypeSource extends SubmittableTypes {
   get(name: string, version: number): JobType | undefined;
   readonly programs: { update(change: ProgramUpdate | FormerProgram): void };
 }
-
-const functionSchema = z.custom<(...values: unknown[]) => unknown>(
-  (value) => typeof value === "function",
-  "must be a function",
-);
 
 const generatorSchema = (name: string): typeof functionSchema =>
   functionSchema.refine(
@@ -103,6 +103,11 @@ function fieldsOf(definition: unknown): unknown {
   ]);
 }
 
+/** A second parameter that has a default, as in `fibonacci(n, memo = new Map())`, is the function's own. */
+function toPoolFunction(call: (...values: unknown[]) => unknown): PoolFunction {
+  return (argument, task) => (task && call.length !== 1 ? call(argument, task) : call(argument));
+}
+
 /** Validates a definition and fills in its defaults. Throws a `StepwellError` that names the invalid field. */
 export function toJobType(definition: unknown, file?: string): JobType {
   const { name, description, input, signals, version, tasks, retry, timeout, run, onError, ...rules } = check(
@@ -122,7 +127,9 @@ export function toJobType(definition: unknown, file?: string): JobType {
     retry: overlay(DEFAULT_RETRY, retry),
     timeoutMs: timeout,
     limits,
-    tasks: new Map(Object.entries(tasks).map(([taskName, task]) => [taskName, task.bind(tasks)])),
+    tasks: new Map(
+      Object.entries(tasks).map(([taskName, task]) => [taskName, toPoolFunction(task.bind(tasks))]),
+    ),
     file,
     run: run.bind(definition),
     onError: onError?.bind(definition),

@@ -10,6 +10,7 @@ import {
 import { categoryOf, type StepKind } from "../model/step-kinds.js";
 import { decodeValue } from "../model/value.js";
 import type { Inbox } from "./inbox.js";
+import { type Scope, StepIndex } from "./scope.js";
 
 /** What earlier runs of the job have stored of one step. */
 export interface StepHistory {
@@ -41,6 +42,7 @@ export class Journal {
   furthest: Point | undefined;
   readonly #steps = new Map<string, StepHistory>();
   readonly #deliveredDuring = new Map<string, number>();
+  #index: StepIndex | undefined;
 
   /** Parses a job's events. The job messages that no stored step has taken go into `inbox`. */
   static read(lines: EventLines, inbox: Inbox): Journal {
@@ -54,7 +56,20 @@ export class Journal {
     if (this.#steps.size === 0) return undefined;
     const history = this.#steps.get(step);
     this.#steps.delete(step);
+    if (history) this.#index?.remove(step);
     return history;
+  }
+
+  /** The stored steps that the run has not met yet, by id. */
+  get remaining(): ReadonlyMap<string, StepHistory> {
+    return this.#steps;
+  }
+
+  /** Whether an earlier run has stored a step beyond where this branch is now. */
+  hasStepsAhead(scope: Scope): boolean {
+    if (this.#steps.size === 0) return false;
+    this.#index ??= new StepIndex(this.#steps.keys());
+    return this.#index.hasStepsAhead(scope);
   }
 
   /** Gives the `seq` of the last outcome that was delivered while this step gave way, if any was. */
@@ -118,6 +133,8 @@ export class Journal {
       return;
     }
     history.outcome = { seq: stored.seq, data };
+    // A patch may be stored in the middle of a replay, so it does not show how far the job has come.
+    if (data.kind === "patched") return;
     if (categoryOf(data.kind) === "value") this.furthest = { step: stored.step };
     else this.#markDelivered(stored.seq, data.during);
     if (data.kind === "signal" && data.state === "succeeded") inbox.discardSignal(data.name, data.result);

@@ -39,8 +39,8 @@ export class PendingStep {
    * Gives the branch's next step its id and history, without making the branch wait. If the journal has a step of
    * another kind under that id, it ends the run with `codeChanged` and gives undefined.
    */
-  static identify(branch: Branch, kind: StepKind, name: string): PendingStep | undefined {
-    const step = new PendingStep(branch, kind, name);
+  static identify(branch: Branch, kind: StepKind, name: string, countedAs = name): PendingStep | undefined {
+    const step = new PendingStep(branch, kind, name, countedAs);
     if (!step.history || step.history.kind === kind) return step;
     const message =
       `Step ${quote(name)} was stored as kind ${step.history.kind}, but the code now makes it kind ${kind}. ` +
@@ -71,9 +71,9 @@ export class PendingStep {
     return undefined;
   }
 
-  private constructor(branch: Branch, kind: StepKind, name: string) {
+  private constructor(branch: Branch, kind: StepKind, name: string, countedAs: string) {
     this.run = branch.run;
-    this.id = branch.scope.nextStepId(name);
+    this.id = branch.scope.nextStepId(countedAs);
     this.name = name;
     this.kind = kind;
     this.history = this.run.journal.take(this.id);

@@ -14,6 +14,7 @@ import { JobLifecycle } from "./job-lifecycle.js";
 import type { JobType } from "./job-type.js";
 import { Journal } from "./journal.js";
 import { Scheduler } from "./scheduler.js";
+import { isPatch } from "./scope.js";
 import type { StepRequest } from "./step.js";
 import type { BranchState, FinalReport, OpenStep, RunnerDeps, StepHost } from "./step-host.js";
 
@@ -25,7 +26,7 @@ const EVENT_OVERHEAD = 100;
 
 /** Whether an event tells a replay how far the job has come. A retry of the job drops attempts that were repeated. */
 function marksPoint({ event, step, task }: JournalEntry): boolean {
-  return event === "cancelling" || (step !== "" && !task?.willRetry);
+  return event === "cancelling" || (step !== "" && !task?.willRetry && !isPatch(step));
 }
 
 /** What a run needs of the `Runner` that holds it. */

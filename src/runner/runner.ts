@@ -12,6 +12,7 @@ import type { JobTypeSource } from "./job-type.js";
 import type { Pool } from "./pool-call.js";
 import { Run, type RunOwner } from "./run.js";
 import type { RunnerDeps } from "./step-host.js";
+import { NO_LOGGERS } from "./task-log.js";
 import { Tracker } from "./tracker.js";
 
 export interface RunnerOptions {
@@ -21,6 +22,10 @@ export interface RunnerOptions {
   /** Without one, pool tasks run on this thread. */
   pool?: Pool;
   tracker?: Tracker;
+  /** It must be open while tasks run. */
+  setup?: RunnerDeps["setup"];
+  /** Without them, what tasks log is dropped. */
+  loggers?: RunnerDeps["loggers"];
   overlapsStop?: RunnerDeps["overlapsStop"];
   /** Called when `runs` or the thread's figures may have changed. */
   onChange?: () => void;
@@ -38,11 +43,13 @@ export class Runner {
     clock,
     pool,
     tracker = new Tracker(),
+    setup,
+    loggers = NO_LOGGERS,
     overlapsStop,
     onChange,
   }: RunnerOptions) {
     const onDrop = (run: number): void => this.#runs.delete(run);
-    const deps = { catalog, clock, pool, tracker, overlapsStop, thread: this.thread };
+    const deps = { catalog, clock, pool, tracker, setup, loggers, overlapsStop, thread: this.thread };
     this.#owner = { deps, link: new EngineLink(channel), onDrop };
     this.thread.on("cycle", () => {
       onChange?.();

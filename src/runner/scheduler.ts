@@ -68,6 +68,8 @@ export class Scheduler {
    * timer or a cancel in there, and decide otherwise, so nothing may touch the world while this is set.
    */
   unstoredGap: string | undefined;
+  /** Set for a dry run, which delivers stored outcomes and takes no other event. */
+  isReplayOnly = false;
   readonly #clock: Clock;
   readonly #journal: Journal;
   /** The branch that was running, if its step ended at once. */
@@ -153,7 +155,7 @@ export class Scheduler {
     const seq = this.#retracingTo?.deliveredSeq;
     if (seq !== undefined && storedTime(seq) <= dueBy && this.eventQueue.nextTime === storedTime(seq))
       this.#retracingTo = undefined;
-    return this.eventQueue.runNext(dueBy);
+    return this.eventQueue.runNext(this.isReplayOnly ? Math.min(dueBy, FIRST_LIVE_TIME - 1) : dueBy);
   }
 
   #nextBranch(): Runnable | undefined {

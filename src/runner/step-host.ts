@@ -10,6 +10,8 @@ import type { JobType, JobTypeSource } from "./job-type.js";
 import type { Journal } from "./journal.js";
 import type { Pool } from "./pool-call.js";
 import type { Scheduler } from "./scheduler.js";
+import type { ThreadSetup } from "./setup.js";
+import type { TaskLoggers } from "./task-log.js";
 import type { Tracker } from "./tracker.js";
 
 /** What the runs of one thread share. */
@@ -20,6 +22,9 @@ export interface RunnerDeps {
   /** Without one, pool tasks run on this thread. */
   readonly pool: Pool | undefined;
   readonly tracker: Tracker;
+  /** The application's set-up, with this thread's context. */
+  readonly setup?: ThreadSetup;
+  readonly loggers: TaskLoggers;
   /** Whether the service was asked to stop during an attempt that has just ended, and took this long. */
   readonly overlapsStop?: (durationMs: number) => Promise<boolean>;
 }

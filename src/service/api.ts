@@ -7,6 +7,7 @@ import { eventRoutes } from "../../routes/events.js";
 import { healthRoutes } from "../../routes/health.js";
 import { jobControlRoutes } from "../../routes/job-control.js";
 import { jobRoutes } from "../../routes/jobs.js";
+import { journalRoutes } from "../../routes/journal.js";
 import { programRoutes } from "../../routes/programs.js";
 import { scheduleRoutes } from "../../routes/schedules.js";
 import { statsRoutes } from "../../routes/stats.js";
@@ -31,6 +32,7 @@ const ROUTES = [
   jobRoutes,
   jobControlRoutes,
   eventRoutes,
+  journalRoutes,
   watchTokenRoutes,
   typeRoutes,
   programRoutes,

@@ -1,6 +1,6 @@
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Catalog } from "../loader/catalog.js";
-import { loadCatalog } from "../loader/load-catalog.js";
+import { checkFailureHook, loadCatalog } from "../loader/load-catalog.js";
 import { findModules } from "../loader/modules.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { Log } from "../platform/log.js";
@@ -11,6 +11,7 @@ import { Hub } from "../server/watch/hub.js";
 import { openReader, protectLocks } from "../store/open.js";
 import type { StoreReader } from "../store/store.js";
 import type { ServiceConfig } from "./config.js";
+import type { ServiceLog } from "./logger.js";
 import { checkWebhookSecret } from "./setting-checks.js";
 import { StatsCollector } from "./stats.js";
 import { BodyThread } from "./threads/body-thread.js";
@@ -50,7 +51,7 @@ export class ServiceCore implements Core {
   #lockKeeper: ReturnType<typeof protectLocks> | undefined;
 
   /** Starts the engine's thread, and resolves once the store is open. No job runs before `start`. */
-  static async open(config: ServiceConfig, log: Log): Promise<ServiceCore> {
+  static async open(config: ServiceConfig, log: ServiceLog): Promise<ServiceCore> {
     const warning = checkWebhookSecret(config);
     if (warning) log("warn", warning);
     const modules = config.jobs === undefined ? [] : findModules(config.jobs);
@@ -66,7 +67,7 @@ export class ServiceCore implements Core {
 
   private constructor(
     config: ServiceConfig,
-    log: Log,
+    log: ServiceLog,
     modules: string[],
     engine: EngineThread,
     reader: StoreReader,
@@ -110,6 +111,7 @@ export class ServiceCore implements Core {
     // This thread's error is the one to show, if they all have one.
     threads.catch(() => {});
     this.catalog = await loadCatalog(this.#modules);
+    checkFailureHook(this.catalog);
     await threads;
     await this.#lockKeeper;
     // Not sooner: a thread that starts after a flag has changed must compile Node's own modules afresh.

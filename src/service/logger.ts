@@ -1,5 +1,5 @@
 // Makes the service's pino logger.
-import { destination, type LevelWithSilent, type Logger, pino } from "pino";
+import { destination, type LevelWithSilent, type Logger, levels, pino, stdSerializers } from "pino";
 import type { Log, LogLevel } from "../platform/log.js";
 import { safe } from "../platform/safe-text.js";
 
@@ -33,10 +33,13 @@ function escapeTexts(line: string): string {
   return `${escaped}\n`;
 }
 
+/** An error that a task has logged was serialized on its own thread already. */
+const serializeError = (err: unknown): unknown => (err instanceof Error ? stdSerializers.err(err) : err);
+
 /** Makes a logger whose output is readable on a terminal, and JSON otherwise. */
 export async function createLogger(level: LevelWithSilent): Promise<Logger> {
   // Node attaches the bytes of a malformed request, with its token, to the error.
-  const options = { level, redact: ["err.rawPacket"] };
+  const options = { level, redact: ["err.rawPacket"], serializers: { err: serializeError } };
   if (!process.stdout.isTTY)
     return pino({ ...options, hooks: { streamWrite: escapeJsonLine } }, forgivingOutput());
   const { build } = await import("pino-pretty");
@@ -46,7 +49,14 @@ export async function createLogger(level: LevelWithSilent): Promise<Logger> {
   );
 }
 
+/** The service's log, with the level below which other threads need not send their lines. */
+export type ServiceLog = Log & { readonly threshold: string };
+
 /** Adapts a pino or Fastify logger to `Log`. */
-export function toLog(logger: Pick<Logger, LogLevel>): Log {
-  return (level, message, fields = {}) => logger[level](fields, message);
+export function toLog(logger: Pick<Logger, LogLevel | "level">): ServiceLog {
+  const log: Log = (level, message, fields = {}) => logger[level](fields, message);
+  // An app's logger may have levels of its own, or none.
+  return Object.assign(log, {
+    threshold: logger.level in levels.values || logger.level === "silent" ? logger.level : "debug",
+  });
 }

@@ -5,11 +5,13 @@ import type { Catalog } from "../loader/catalog.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
 import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
-import { Runner } from "../runner/runner.js";
+import { Runner, type RunnerOptions } from "../runner/runner.js";
 import { EngineClient } from "../server/engine-client.js";
 import type { Store } from "../store/store.js";
 import { LocalChannel } from "./local-channel.js";
 import { settle } from "./settle.js";
+
+export type TaskDeps = Pick<RunnerOptions, "setup" | "loggers">;
 
 /** A node from its start until it is killed, with the real engine and the real runner both in this thread. */
 export class LocalNode {
@@ -22,7 +24,7 @@ export class LocalNode {
   #isDead = false;
   #lastCommit: Promise<unknown> | undefined;
 
-  constructor(catalog: Catalog, options: Omit<EngineOptions, "server" | "types">) {
+  constructor(catalog: Catalog, options: Omit<EngineOptions, "server" | "types">, forTasks: TaskDeps = {}) {
     const types = new TypeRegistry(this.published);
     for (const rules of catalog.rules()) types.define(rules);
     const [toEngine, toServer] = LocalChannel.pair<ServerToEngine, EngineToServer>();
@@ -40,7 +42,7 @@ export class LocalNode {
     this.catalog = catalog;
     this.#channels = [toEngine, toRunner];
     this.engine = new Engine({ ...options, store, server: toServer, types });
-    this.runner = new Runner({ catalog, channel: fromRunner, clock: options.clock });
+    this.runner = new Runner({ ...forTasks, catalog, channel: fromRunner, clock: options.clock });
     this.client = new EngineClient(toEngine);
     this.client.onPrograms = (update) => catalog.programs.update(update);
     this.engine.attach(toRunner);

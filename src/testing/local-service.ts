@@ -15,9 +15,10 @@ import { type Duration, parseDuration } from "../model/time.js";
 import { waitingForJson } from "../model/wait.js";
 import type { Job, JobEvent } from "../model/wire.js";
 import { toJobType } from "../runner/job-type.js";
+import { isSetup, toSetup } from "../runner/setup.js";
 import { defaults } from "../service/config.js";
 import type { Store, Transaction } from "../store/store.js";
-import { LocalNode } from "./local-node.js";
+import { LocalNode, type TaskDeps } from "./local-node.js";
 import { SkippingClock } from "./skipping-clock.js";
 
 /** Runs a whole service without HTTP in the caller's thread, on a clock that moves only when told to. */
@@ -29,6 +30,8 @@ export class LocalService {
   definitions: readonly unknown[];
   settings: Partial<EngineSettings>;
   clock: SkippingClock;
+  /** What the tasks of the next `boot` are given. */
+  taskDeps: TaskDeps = {};
   #node: LocalNode | undefined;
 
   constructor(
@@ -57,19 +60,23 @@ export class LocalService {
 
   /** Starts a new node on the store, without waiting for it. */
   protected startNode(): void {
-    this.#node = new LocalNode(this.loadCatalog(), {
-      store: this.engineStore(),
-      clock: this.clock,
-      meters: this.meters,
-      settings: {
-        ...defaults,
-        retainMs: 1e12,
-        leaseMs: defaults.lease,
-        forgivesDeaths: true,
-        ...this.settings,
+    this.#node = new LocalNode(
+      this.loadCatalog(),
+      {
+        store: this.engineStore(),
+        clock: this.clock,
+        meters: this.meters,
+        settings: {
+          ...defaults,
+          retainMs: 1e12,
+          leaseMs: defaults.lease,
+          forgivesDeaths: true,
+          ...this.settings,
+        },
+        log: (level, _message, fields) => level === "error" && this.errors.push(fields?.err),
       },
-      log: (level, _message, fields) => level === "error" && this.errors.push(fields?.err),
-    });
+      this.taskDeps,
+    );
   }
 
   /** Resolves when nothing more happens without time passing or a task ending. */
@@ -181,7 +188,9 @@ export class LocalService {
 
   /** The job types for the next `boot`. Override it to wrap them. */
   protected loadCatalog(): Catalog {
-    return new Catalog(this.definitions.map((definition) => toJobType(definition)));
+    const types = this.definitions.filter((each) => !isSetup(each)).map((each) => toJobType(each));
+    const setup = this.definitions.find(isSetup);
+    return new Catalog(types, undefined, setup === undefined ? undefined : toSetup(setup));
   }
 
   /** The store as the engine is given it. */

@@ -4,6 +4,8 @@ import type { SchemaInput } from "../model/schema.js";
 import { type Instant, parseInstant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
 import type { JobSteps } from "../runner/definition.js";
+import { type Setup, toSetup } from "../runner/setup.js";
+import type { SetupDefinition } from "../runner/task-types.js";
 import { openMemoryStore } from "../store/sqlite/memory.js";
 import type { Stub } from "./tasks.js";
 import { TestJob } from "./test-job.js";
@@ -16,18 +18,27 @@ interface Definition<Schema extends StandardSchemaV1 = StandardSchemaV1, Output 
   run(input: never, job: never): JobSteps<Output>;
 }
 
-/** The stubs, signals, other job types and clock of a job under test. `key` and `timeout` are as in a submission. */
-export interface TestOptions extends Pick<SubmissionFields, "key" | "timeout"> {
+/** The stubs, signals, other job types and clock of a job under test. `key`, `tags` and `timeout` are as in a submission. */
+export interface TestOptions extends Pick<SubmissionFields, "key" | "tags" | "timeout"> {
   /** By the name of a task, a pool task, or the type of a child or a spawned job: what to do instead. */
   stubs?: Record<string, Stub>;
   /** By name: the body of a signal that is sent as soon as the job has started. */
   signals?: Record<string, unknown>;
   /** The other job types that it starts, unless they are stubbed. */
   types?: readonly Definition[];
+  /** The application's set-up. Its context is made at the start, and disposed of when the job has ended. */
+  setup?: SetupDefinition;
+  /** What the tasks get as `context`, in place of the set-up's. It is not disposed of. */
+  context?: unknown;
   /** When the job's clock starts. The default is the real time. */
   now?: Instant;
   /** False leaves out the replay after every step, which exposes a job that is not deterministic. */
   checkReplay?: boolean;
+}
+
+function setupOf(definition: SetupDefinition | undefined, context: unknown): Setup | undefined {
+  const setup = definition && toSetup(definition);
+  return context === undefined ? setup : { ...setup, context: () => context, dispose: undefined };
 }
 
 /**
@@ -43,17 +54,29 @@ export interface TestOptions extends Pick<SubmissionFields, "key" | "timeout"> {
 export async function startJob<Schema extends StandardSchemaV1, Output>(
   definition: Definition<Schema, Output>,
   input?: SchemaInput<Schema>,
-  { stubs = {}, signals = {}, types = [], now, checkReplay = true, ...fields }: TestOptions = {},
+  {
+    stubs = {},
+    signals = {},
+    types = [],
+    now,
+    checkReplay = true,
+    setup,
+    context,
+    ...fields
+  }: TestOptions = {},
 ): Promise<TestJob<Output>> {
   const service = new TestService(openMemoryStore(), {
     definitions: [definition, ...types],
     stubs,
     now: now === undefined ? Date.now() : parseInstant(now),
     checksReplay: checkReplay,
+    setup: setupOf(setup, context),
   });
-  await service.boot();
-  const job = new TestJob<Output>(service, await service.submit(service.type.name, input, fields));
-  await service.checkReplay(job.id);
+  const id = await service.act(async () => {
+    await service.boot();
+    return service.submit(service.type.name, input, fields);
+  });
+  const job = new TestJob<Output>(service, id);
   for (const [name, body] of Object.entries(signals)) {
     if ((await job.get()).finishedAt === null) await job.signal(name, body);
   }

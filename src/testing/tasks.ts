@@ -1,7 +1,11 @@
 // Stubs for a job's steps, and the tracking of its running tasks.
+
+import { quote } from "../model/errors.js";
 import { stepKindMadeBy } from "../model/step-kinds.js";
-import type { TaskContext, TaskOptions } from "../runner/definition.js";
+import { closest } from "../model/suggest.js";
 import type { JobType } from "../runner/job-type.js";
+import type { Setup } from "../runner/setup.js";
+import type { Task, TaskContext, TaskOptions } from "../runner/task-types.js";
 import { intercept, type StepCall } from "./intercept.js";
 
 /** A stub's result for a step that hangs. Time passes while it does, so that a timeout or a cancel can end it. */
@@ -15,7 +19,7 @@ export interface StubContext extends TaskContext {
 
 /** What replaces a step in a test: its result, or a function that gives the result or throws. */
 export type Stub =
-  | ((context: StubContext) => unknown)
+  | ((context: StubContext & Task) => unknown)
   | object
   | string
   | number
@@ -31,6 +35,8 @@ const NEVER = new Promise<never>(() => {});
 export class TaskInterceptor {
   readonly #stubs: ReadonlyMap<string, Stub>;
   readonly #running = new Set<Promise<unknown>>();
+  /** The names of the steps that have been asked for, and could have had a stub. */
+  readonly #asked = new Set<string>();
 
   constructor(stubs: Record<string, Stub>) {
     this.#stubs = new Map(Object.entries(stubs));
@@ -45,15 +51,67 @@ export class TaskInterceptor {
   adapt(type: JobType): JobType {
     const tasks = Array.from(
       type.tasks,
-      ([name, task]) => [name, (argument: unknown) => this.#track(task(argument))] as const,
+      ([name, task]) =>
+        [name, (argument: unknown, given?: Task<unknown>) => this.#track(task(argument, given))] as const,
     );
     return intercept({ ...type, tasks: new Map(tasks) }, () => (call) => this.#intercept(call));
+  }
+
+  /** Wraps a set-up so that its `aroundTask` counts as running before and after its task, which may hang. */
+  adaptSetup(setup: Setup): Setup {
+    const { aroundTask } = setup;
+    if (!aroundTask) return setup;
+    return {
+      ...setup,
+      aroundTask: async (task, next) => {
+        let isOver = false;
+        let release = this.#hold(task.signal);
+        try {
+          return await aroundTask(task, () => {
+            release();
+            return next().finally(() => {
+              release();
+              if (!isOver && !task.signal.aborted) release = this.#hold(task.signal);
+            });
+          });
+        } finally {
+          isOver = true;
+          release();
+        }
+      },
+    };
+  }
+
+  /** Gives the names of the stubs that no step has asked for. */
+  unusedStubs(): string[] {
+    return [...this.#stubs.keys()].filter((name) => !this.#asked.has(name));
+  }
+
+  /** Says that a stub was never used, and which step it may have been meant for. */
+  describeUnused(stub: string): string {
+    const real = [...this.#asked].filter((name) => !this.#stubs.has(name));
+    const likely = closest(stub, real);
+    return `The stub ${quote(stub)} was never used${likely === undefined ? "." : `; did you mean ${quote(likely)}, which ran for real?`}`;
+  }
+
+  /** Counts as a running task until the function that it gives is called, or the signal is aborted. */
+  #hold(signal: AbortSignal): () => void {
+    let release = (): void => {};
+    this.#track(
+      new Promise<void>((resolve) => {
+        release = resolve;
+      }),
+      signal,
+    );
+    return release;
   }
 
   #intercept({ job, method, name, values, proceed }: StepCall): unknown {
     const [, second, third] = values;
     const category = stepKindMadeBy(method)?.category;
-    if (name !== undefined && (category === "task" || category === "job") && this.#stubs.has(name)) {
+    const canBeStubbed = name !== undefined && (category === "task" || category === "job");
+    if (canBeStubbed) this.#asked.add(name);
+    if (canBeStubbed && this.#stubs.has(name)) {
       const input = method === "invokeTaskAndWait" ? undefined : second;
       // The runner validates a task's options. A job's options do not fit a task, and its failure is not retried.
       const options = category === "job" ? { retry: { attempts: 1 } } : (third as TaskOptions);
@@ -63,10 +121,10 @@ export class TaskInterceptor {
     return proceed(values.with(1, (context: TaskContext) => this.#track(second(context), context.signal)));
   }
 
-  #callStub(name: string, { signal, attempt, key, progress }: TaskContext, input: unknown): unknown {
+  #callStub(name: string, task: Task, input: unknown): unknown {
     const stub = this.#stubs.get(name);
-    const result = typeof stub === "function" ? stub({ signal, attempt, key, progress, input }) : stub;
-    return this.#track(result, signal);
+    const result = typeof stub === "function" ? stub({ ...task, input }) : stub;
+    return this.#track(result, task.signal);
   }
 
   #track(result: unknown, signal?: AbortSignal): unknown {

@@ -4,7 +4,7 @@ import { reviveError, type StoredError } from "../model/stored-error.js";
 import type { Duration } from "../model/time.js";
 import { decodeValue } from "../model/value.js";
 import type { Job, JobEvent } from "../model/wire.js";
-import type { TestService } from "./test-service.js";
+import type { LogLine, TestService } from "./test-service.js";
 
 /** A job under test. Each method resolves once the job has ended, or needs time to pass or a signal. */
 export class TestJob<Output = unknown> {
@@ -21,44 +21,55 @@ export class TestJob<Output = unknown> {
     return new Date(this.#service.clock.now());
   }
 
+  /** What the tasks have written to their `log`, in order. */
+  get logs(): readonly LogLine[] {
+    return this.#service.logs;
+  }
+
+  /** The names of the stubs that no step has asked for so far. */
+  get unusedStubs(): string[] {
+    return this.#service.tasks.unusedStubs();
+  }
+
   /**
    * Skips time until the job has ended, and gives its output or throws its error. Also throws if time cannot end it.
    */
   async result(): Promise<Output> {
     const service = this.#service;
-    for (;;) {
-      const row = await service.row(this.id);
-      const isStuck = service.clock.nextAlarm === Infinity;
-      if (row?.outcome == null && !isStuck) {
-        service.clock.moveTo(service.clock.nextAlarm);
-        continue;
-      }
-      await service.checkReplay(this.id);
-      if (row?.outcome == null) throw this.#stuck(await this.get());
-      const outcome = decodeValue(row.outcome);
-      if (row.state === "succeeded") return outcome as Output;
-      throw reviveError(outcome as StoredError);
+    const hasEnded = async (): Promise<boolean> => (await service.row(this.id))?.outcome != null;
+    if (!(await hasEnded()))
+      await this.#act(async () => {
+        while (!(await hasEnded()) && service.clock.nextAlarm !== Infinity)
+          service.clock.moveTo(service.clock.nextAlarm);
+      });
+    const row = await service.row(this.id);
+    if (row?.outcome == null) {
+      service.warnOfUnusedStubs();
+      throw this.#stuck(await this.get());
     }
+    const outcome = decodeValue(row.outcome);
+    if (row.state === "succeeded") return outcome as Output;
+    throw reviveError(outcome as StoredError);
   }
 
   /** Lets this much time pass. All that is due meanwhile happens, in order. */
   skip(duration: Duration): Promise<void> {
-    return this.#checked(this.#service.advance(duration));
+    return this.#act(() => this.#service.advance(duration));
   }
 
   /** Sends the job a signal, as over HTTP. Rejects if the job has ended. */
   signal(name: string, body?: unknown): Promise<void> {
-    return this.#checked(this.#service.signal(this.id, name, body));
+    return this.#act(() => this.#service.signal(this.id, name, body));
   }
 
   /** Cancels the job, as over HTTP. Its clean-up runs until it ends or has to wait. */
   cancel(): Promise<void> {
-    return this.#checked(this.#service.control(this.id, "cancel"));
+    return this.#act(() => this.#service.control(this.id, "cancel"));
   }
 
   /** Crashes the service and starts it again. A step that hangs is lost, and runs anew. */
   restart(): Promise<void> {
-    return this.#checked(this.#service.restart());
+    return this.#act(() => this.#service.restart());
   }
 
   /** The job as `GET /jobs/:id` would give it. */
@@ -79,9 +90,8 @@ export class TestJob<Output = unknown> {
     return events.flatMap(({ event, data }) => (event === "step" ? (decodeValue(data) as StepData) : []));
   }
 
-  async #checked(action: Promise<unknown>): Promise<void> {
-    await action;
-    await this.#service.checkReplay(this.id);
+  async #act(action: () => Promise<unknown>): Promise<void> {
+    await this.#service.act(() => action().then(() => this.id));
   }
 
   #stuck({ waitingFor }: Job): Error {

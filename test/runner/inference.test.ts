@@ -10,7 +10,7 @@ test("defineJob infers inputs, results and outputs, and tsc refuses what does no
     );
   const tsc = promisify(execFile)(
     `${root}node_modules/.bin/tsc`,
-    [...options, "test/fixtures/inference.ts"],
+    [...options, "test/fixtures/inference.ts", "test/fixtures/stored-inference.ts"],
     { cwd: root },
   );
   expect((await tsc.catch((failure) => failure)).stdout).toBe("");

@@ -18,6 +18,8 @@ export interface Load {
   version: number;
   input: Encoded;
   startedAt: number;
+  key?: string;
+  parentId?: string;
   options?: JobOptions;
   /** Its events so far, unless there is nothing to replay. */
   journal?: EventLines;
@@ -28,8 +30,20 @@ export interface Load {
 
 /** Makes the message that loads a job from its row. The caller adds `cancelled` or `verdict` where they apply. */
 export function loadOf(row: JobRow, run: number, startedAt: number, journal: EventLines | undefined): Load {
-  const { id, type, version, input, options } = row;
-  return { kind: "load", run, id, type, version, input, startedAt, options: options ?? undefined, journal };
+  const { id, type, version, input, key, parentId, options } = row;
+  return {
+    kind: "load",
+    run,
+    id,
+    type,
+    version,
+    input,
+    startedAt,
+    key: key ?? undefined,
+    parentId: parentId ?? undefined,
+    options: options ?? undefined,
+    journal,
+  };
 }
 
 export type EngineToRunner =

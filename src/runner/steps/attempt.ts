@@ -5,8 +5,8 @@ import { quote, TimeoutError } from "../../model/errors.js";
 import { formatDuration } from "../../model/time.js";
 import type { Encoded } from "../../model/value.js";
 import type { CancelAlarm } from "../../platform/clock.js";
-import type { Progress, TaskContext } from "../definition.js";
 import type { PendingStep } from "../pending-step.js";
+import type { Progress, Task } from "../task-types.js";
 import { encodeProgress } from "./immediate.js";
 import { ProgressSampler } from "./progress-sampler.js";
 
@@ -14,16 +14,17 @@ import { ProgressSampler } from "./progress-sampler.js";
  * A task's work. If it must first wait for a thread it calls `stopClock`, and afterwards the function that this
  * returns, so that the wait is not timed.
  */
-export type Work = (context: TaskContext, stopClock: () => () => void) => Steps<Encoded>;
+export type Work = (task: Task<unknown>, stopClock: () => () => void) => Steps<Encoded>;
 
 export type AttemptEnd = ({ result: Encoded } | { error: unknown }) & { durationMs: number };
 
-/** A `TaskContext` that makes its members on first use: most tasks use none, and an `AbortSignal` is expensive. */
-class LazyContext implements TaskContext {
+/** A `Task` that makes its members on first use: most tasks use none, and an `AbortSignal` is expensive. */
+class LazyTask implements Task<unknown> {
   readonly attempt: number;
   readonly #step: PendingStep;
   #controller: AbortController | undefined;
   #sampler: ProgressSampler | undefined;
+  #log: Task["log"] | undefined;
   #isOver = false;
 
   constructor(step: PendingStep, attempt: number) {
@@ -32,7 +33,7 @@ class LazyContext implements TaskContext {
   }
 
   /** Flushes the progress, and aborts the signal if there is a `reason`. It is static so that tasks do not see it. */
-  static end(context: LazyContext, reason: Error | undefined): void {
+  static end(context: LazyTask, reason: Error | undefined): void {
     context.#isOver = true;
     context.#sampler?.flush();
     if (!reason) return;
@@ -51,6 +52,25 @@ class LazyContext implements TaskContext {
     return `${options?.keysOf ?? id}-${createHash("sha256").update(this.#step.id).digest("hex").slice(0, 20)}`;
   }
 
+  get context(): unknown {
+    return this.#step.run.deps.setup?.context;
+  }
+
+  get name(): string {
+    return this.#step.name;
+  }
+
+  get job(): Task["job"] {
+    const { id, type, key, tags } = this.#step.run.context;
+    return { id, type, key, tags };
+  }
+
+  get log(): Task["log"] {
+    const { deps, load } = this.#step.run;
+    this.#log ??= deps.loggers({ job: load.id, type: load.type, step: this.name });
+    return this.#log;
+  }
+
   get progress(): (progress: Progress) => void {
     return (progress) => {
       if (this.#isOver) return;
@@ -64,9 +84,9 @@ class LazyContext implements TaskContext {
  * Shows the getters as own fields. Otherwise `{...context}` would leave them out, and a task silently lose its key.
  * Defining them on each context instead costs a quarter of a coroutine thread's time under load.
  */
-const AS_OWN_FIELDS: ProxyHandler<LazyContext> = {
+const AS_OWN_FIELDS: ProxyHandler<LazyTask> = {
   get: (context, name) => Reflect.get(context, name),
-  ownKeys: () => ["attempt", "signal", "key", "progress"],
+  ownKeys: () => ["attempt", "signal", "key", "progress", "context", "name", "job", "log"],
   getOwnPropertyDescriptor: (context, name) =>
     name in context
       ? { value: Reflect.get(context, name), enumerable: true, configurable: true, writable: true }
@@ -76,7 +96,7 @@ const AS_OWN_FIELDS: ProxyHandler<LazyContext> = {
 /** One call of a task, as a coroutine beside its job's. */
 export class Attempt extends Coroutine {
   readonly #step: PendingStep;
-  readonly #context: LazyContext;
+  readonly #context: LazyTask;
   readonly #work: Work;
   readonly #timeoutMs: number | undefined;
   readonly #onEnd: (end: AttemptEnd) => void;
@@ -92,7 +112,7 @@ export class Attempt extends Coroutine {
   ) {
     super();
     this.#step = step;
-    this.#context = new LazyContext(step, number);
+    this.#context = new LazyTask(step, number);
     this.#work = work;
     this.#timeoutMs = timeoutMs;
     this.#onEnd = onEnd;
@@ -120,7 +140,7 @@ export class Attempt extends Coroutine {
   abort(reason: Error | undefined): void {
     this.shouldTerminate = true;
     this.#cancelTimeout?.();
-    LazyContext.end(this.#context, reason);
+    LazyTask.end(this.#context, reason);
   }
 
   /** Ends the attempt now, and aborts its signal once the decision to cancel it is stored. */

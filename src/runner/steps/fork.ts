@@ -1,7 +1,8 @@
 // The steps that run branches concurrently: `job.all`, `job.race` and `job.map`.
 import { z } from "zod";
 import { CancelledError } from "../../model/errors.js";
-import type { Branch, BranchOutcome, Scope } from "../branch.js";
+import type { Branch, BranchOutcome } from "../branch.js";
+import type { Scope } from "../scope.js";
 import { type Begin, mistake, stepsOf } from "../step.js";
 import { checkOptions } from "./arguments.js";
 

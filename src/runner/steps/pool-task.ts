@@ -4,12 +4,13 @@ import { quote, StepwellError } from "../../model/errors.js";
 import { reviveError, type StoredError } from "../../model/stored-error.js";
 import { suggest } from "../../model/suggest.js";
 import { decodeValue, type Encoded } from "../../model/value.js";
-import type { Pool, PoolCall, PoolOutcome } from "../pool-call.js";
+import type { Pool, PoolCall, PoolOutcome, PoolTask } from "../pool-call.js";
 import { type Begin, mistake } from "../step.js";
 import type { StepHost } from "../step-host.js";
+import type { Task, TaskOptions } from "../task-types.js";
 import { checkName } from "./arguments.js";
 import type { Work } from "./attempt.js";
-import { attempts, awaitResult } from "./task.js";
+import { attempts, awaitResult, poolHints } from "./task.js";
 
 /** Rewords the pool's own errors for the job's author. What a task throws comes back as an outcome, not as these. */
 function explained(error: unknown, task: string): unknown {
@@ -28,24 +29,39 @@ function explained(error: unknown, task: string): unknown {
   return new StepwellError("thread_ended", message);
 }
 
+let lastCall = 0;
+
+function detailsOf(task: Task<unknown>, { link }: Pool, setupFile: string | undefined): PoolTask | undefined {
+  if (!link || setupFile === undefined) return undefined;
+  const { attempt, key, job } = task;
+  return { call: ++lastCall, attempt, key, job, setupFile, channel: link.channel, logLevel: link.logLevel };
+}
+
 /** Runs the call on the pool. `onStart` is called once a thread is free and has loaded the module: that can be slow. */
 function* runOnPool(
-  call: Omit<PoolCall, "started">,
+  call: Omit<PoolCall, "started" | "details">,
   pool: Pool,
-  signal: AbortSignal,
+  setupFile: string | undefined,
+  task: Task<unknown>,
   onStart: () => void,
 ): Steps<Encoded> {
+  const { signal } = task;
+  const details = detailsOf(task, pool, setupFile);
   const started = new Int32Array(new SharedArrayBuffer(4));
   void Promise.resolve(Atomics.waitAsync(started, 0, 0).value).then(onStart);
   // An `Atomics.waitAsync` that is never notified is never garbage-collected.
-  const endWait = (): void => void Atomics.notify(started, 0);
+  const endWait = (): void => {
+    Atomics.notify(started, 0);
+    if (details) pool.link?.progress.delete(details.call);
+  };
+  if (details) pool.link?.progress.set(details.call, task.progress);
   signal.addEventListener("abort", endWait);
   let outcome: PoolOutcome;
   try {
     outcome = yield* invokeAsTaskAndWait<PoolOutcome>(
       pool.entryPoint,
       "runPoolTask",
-      { ...call, started },
+      { ...call, details, started },
       { pool: pool.threads, signal },
     );
   } catch (error) {
@@ -53,16 +69,19 @@ function* runOnPool(
   } finally {
     endWait();
   }
+  if (outcome.progress) task.progress(outcome.progress);
   if ("result" in outcome) return outcome.result;
-  throw reviveError(decodeValue(outcome.error) as StoredError);
+  const error = reviveError(decodeValue(outcome.error) as StoredError);
+  poolHints.set(error, outcome.hints);
+  throw error;
 }
 
 /** Makes the step that runs one of the type's `tasks`. With no pool or no module file, it runs on this thread. */
 export function poolTask(
-  { type, deps: { pool } }: StepHost,
+  { type, deps: { pool, setup } }: StepHost,
   name: string,
   argument: unknown,
-  options: unknown,
+  options: TaskOptions | undefined,
 ): Begin {
   const { file, version, tasks } = type;
   const task = tasks.get(checkName(name, "invokeAsTaskAndWait"));
@@ -70,10 +89,17 @@ export function poolTask(
     throw mistake(
       `Type ${quote(type.name)} has no ${quote(name)} in its tasks; ${suggest(name, [...tasks.keys()])}`,
     );
+  const asksWhen = options?.retry?.when === undefined;
   const work: Work =
     pool && file !== undefined
-      ? ({ signal }, stopClock) =>
-          runOnPool({ file, type: type.name, version, task: name, argument }, pool, signal, stopClock())
-      : () => awaitResult(name, task(argument));
+      ? (given, stopClock) =>
+          runOnPool(
+            { file, type: type.name, version, task: name, argument, asksWhen },
+            pool,
+            setup?.setup.file,
+            given,
+            stopClock(),
+          )
+      : (given) => awaitResult(name, setup ? setup.call(given, () => task(argument, given)) : task(argument));
   return attempts("poolTask", name, work, options);
 }

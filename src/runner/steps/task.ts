@@ -7,10 +7,11 @@ import { STEP_KINDS, type StepKindOf } from "../../model/step-kinds.js";
 import { encodeError, type StoredError } from "../../model/stored-error.js";
 import { formatInstant } from "../../model/time.js";
 import { decodeValue, type Encoded } from "../../model/value.js";
-import type { TaskContext } from "../definition.js";
 import { PendingStep } from "../pending-step.js";
-import { nextAttemptAt, overlay, retrySchema } from "../retry-policy.js";
+import { hintsOf, nextAttemptAt, overlay, type RetryHints, retrySchema } from "../retry-policy.js";
 import { type Begin, mistake } from "../step.js";
+import type { StepHost } from "../step-host.js";
+import type { Task } from "../task-types.js";
 import { checkName, checkOptions } from "./arguments.js";
 import { Attempt, type AttemptEnd, type Work } from "./attempt.js";
 import { checkInterrupted } from "./interrupted.js";
@@ -22,6 +23,9 @@ const optionsSchema = z.strictObject({
 });
 
 type ParsedTaskOptions = z.output<typeof optionsSchema>;
+
+/** For an error that was revived from a pool thread: what that thread has learnt from the original. */
+export const poolHints = new WeakMap<object, RetryHints>();
 
 /**
  * Runs the attempts at one task. Only an attempt that ends is stored, so one that a crash cuts short is not used up.
@@ -107,12 +111,16 @@ class Attempts {
     }
     const value = encodeError(end.error, step.name);
     const policy = overlay(step.run.type.retry, this.#options?.retry);
-    const retryAt = nextAttemptAt(
-      policy,
-      attempt,
-      decodeValue(value) as StoredError,
-      step.run.scheduler.now(),
-    );
+    const now = step.run.scheduler.now();
+    const hints = this.#hintsOf(end.error, now);
+    if (hints.problem !== undefined) {
+      const data = JSON.stringify({
+        message: "retry.when failed",
+        data: { step: step.name, problem: hints.problem },
+      });
+      step.run.record({ event: "log", step: "", data });
+    }
+    const retryAt = nextAttemptAt(policy, attempt, decodeValue(value) as StoredError, hints, now);
     if (retryAt === undefined) {
       step.complete({ state: "failed", value, attempt, task });
       return;
@@ -125,6 +133,13 @@ class Attempts {
       retryAt: formatInstant(retryAt),
     });
     this.#waitUntil(retryAt);
+  }
+
+  /** A pool thread has the type's `when` and asks it there, but not one that the step was given. */
+  #hintsOf(thrown: unknown, now: number): RetryHints {
+    const sent = poolHints.get(Object(thrown));
+    const when = this.#options?.retry?.when ?? (sent ? undefined : this.#step.run.type.retry.when);
+    return { ...sent, ...hintsOf(thrown, when, now) };
   }
 
   #setActive(isActive: boolean): void {
@@ -150,7 +165,12 @@ export function* awaitResult(name: string, promise: unknown): Steps<Encoded> {
 }
 
 /** Makes the step that calls a function of the job's and stores its result. Throws if `call` is no function. */
-export function task(name: string, call: (context: TaskContext) => unknown, options: unknown): Begin {
+export function task(
+  { deps: { setup } }: StepHost,
+  name: string,
+  call: (task: Task) => unknown,
+  options: unknown,
+): Begin {
   checkName(name, "invokeTaskAndWait");
   if (typeof call !== "function") {
     Promise.resolve(call).catch(() => {});
@@ -159,5 +179,10 @@ export function task(name: string, call: (context: TaskContext) => unknown, opti
         "A promise has started already, and would start again on every replay.",
     );
   }
-  return attempts("task", name, (context) => awaitResult(name, call(context)), options);
+  return attempts(
+    "task",
+    name,
+    (given) => awaitResult(name, setup ? setup.call(given, () => call(given)) : call(given)),
+    options,
+  );
 }

@@ -7,9 +7,13 @@ import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
 import { Heartbeat } from "../../runner/heartbeat.js";
 import { Runner } from "../../runner/runner.js";
+import { ThreadSetup } from "../../runner/setup.js";
+import { taskLoggers } from "../../runner/task-log.js";
 import { Tracker } from "../../runner/tracker.js";
 import { logToParent, startUp } from "./control.js";
-import type { CoroutineData } from "./coroutine-worker.js";
+import type { CoroutineData, CoroutineReady } from "./coroutine-worker.js";
+import { closeSetup, onDisposal } from "./disposal.js";
+import { PoolThreads } from "./pool-threads.js";
 import { QueueChannel } from "./queue-channel.js";
 import { stopCheck } from "./stop-check.js";
 import { catchUncaughtErrors } from "./uncaught-errors.js";
@@ -17,18 +21,26 @@ import { watchdogPeriodMs } from "./watchdog.js";
 
 const data: CoroutineData = workerData;
 
-await startUp(async () => {
+await startUp(async (): Promise<CoroutineReady> => {
   const status = LockFreeItem.from<ThreadStatus>(data.status);
   const cycles = new Histogram(data.cycles);
   const heartbeat = new Heartbeat(data.heartbeat);
   const tracker = new Tracker(heartbeat);
+  const catalog = await loadCatalog(data.modules, data.allowHosts);
+  const setup = catalog.setup && new ThreadSetup(catalog.setup);
+  await setup?.open();
+  const poolThreads = setup && new PoolThreads(logToParent, data.logLevel);
+  if (setup) onDisposal(() => Promise.all([closeSetup(setup, logToParent), poolThreads?.close()]));
   const runner = new Runner({
-    catalog: await loadCatalog(data.modules, data.allowHosts),
+    catalog,
+    setup,
+    loggers: taskLoggers(logToParent, data.logLevel),
     channel: new QueueChannel(data.channel),
     clock: systemClock,
     pool: {
       threads: new TaskPool({ threads: data.taskThreads }),
       entryPoint: new URL("./pool-main.js", import.meta.url),
+      link: poolThreads?.link,
     },
     tracker,
     overlapsStop: stopCheck(),
@@ -48,4 +60,5 @@ await startUp(async () => {
   tracker.follow();
   catchUncaughtErrors(runner, tracker, logToParent);
   status.data = { status: "running", coroutines: 0, cycles: 0 };
+  return { mustDispose: catalog.setup?.dispose !== undefined };
 });

@@ -4,6 +4,7 @@ import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
 import type { Log } from "../../platform/log.js";
 import type { ServiceConfig } from "../config.js";
+import type { ServiceLog } from "../logger.js";
 import { type CoroutineSettings, CoroutineWorker } from "./coroutine-worker.js";
 import type { EngineThread } from "./engine-thread.js";
 import type { ChannelHandle } from "./queue-channel.js";
@@ -30,7 +31,7 @@ export class CoroutineThreads {
     config: ServiceConfig,
     modules: string[],
     engine: EngineThread,
-    log: Log,
+    log: ServiceLog,
     isServiceStopping: () => boolean,
   ) {
     const slot = (isQuarantine: boolean): CoroutineSettings => ({
@@ -38,6 +39,7 @@ export class CoroutineThreads {
       taskThreads: Math.ceil(config.taskThreads / config.threads),
       blockLimitMs: config.blockLimit,
       allowHosts: config.allowHosts,
+      logLevel: log.threshold,
       isQuarantine,
       cycles: new Histogram().handle,
     });
@@ -49,7 +51,7 @@ export class CoroutineThreads {
     this.#isServiceStopping = isServiceStopping;
     engine.onQuarantine((isWanted) => {
       if (isWanted) void this.#runQuarantine();
-      else if (this.#quarantine !== "starting") void this.#quarantine?.end();
+      else if (this.#quarantine !== "starting") void this.#quarantine?.stop();
     });
   }
 
@@ -63,10 +65,10 @@ export class CoroutineThreads {
     await Promise.all(this.#slots.map(async (slot) => void this.#keepFilled(slot, await this.#launch(slot))));
   }
 
-  /** Terminates every thread, and starts no replacement. */
+  /** Ends every thread, once it has disposed of its context, and starts no replacement. */
   async stop(): Promise<void> {
     this.#isStopping = true;
-    await Promise.all([...this.#workers].map((worker) => worker.end()));
+    await Promise.all([...this.#workers].map((worker) => worker.stop()));
   }
 
   /** Terminates each thread that a job has blocked past `--block-limit`. Call it once in each watchdog period. */

@@ -6,6 +6,7 @@ import type { ThreadDeath } from "../../model/suspicion.js";
 import type { Log } from "../../platform/log.js";
 import { Heartbeat } from "../../runner/heartbeat.js";
 import { type Started, startWorker } from "./control.js";
+import { requestDisposal } from "./disposal.js";
 import { type ChannelHandle, channelHandles } from "./queue-channel.js";
 import { answerStopChecks } from "./stop-check.js";
 import { Watchdog } from "./watchdog.js";
@@ -17,6 +18,8 @@ export interface CoroutineSettings {
   taskThreads: number;
   allowHosts: string[];
   blockLimitMs: number;
+  /** For what tasks log. */
+  logLevel: string;
   /** Whether it is the thread for suspects. */
   isQuarantine: boolean;
   cycles: SharedArrayBuffer;
@@ -28,16 +31,23 @@ export interface CoroutineData extends CoroutineSettings {
   heartbeat: SharedArrayBuffer;
 }
 
+export interface CoroutineReady {
+  /** Whether the set-up has a `dispose`. */
+  mustDispose: boolean;
+}
+
 /** The HTTP thread's handle on one coroutine thread. Each has new queues, so nothing of a dead thread lingers. */
 export class CoroutineWorker {
   readonly id: number;
   readonly channel: ChannelHandle;
   readonly enginesEnd: ChannelHandle;
-  /** Resolves when it has loaded the job modules. */
+  /** Resolves when it has loaded the job modules, and made its context. */
   readonly ready: Promise<void>;
   /** Resolves when it can run no more jobs: with how it died, or with undefined if it was stopped on purpose. */
   readonly lost: Promise<ThreadDeath | undefined>;
-  readonly #started: Started<void>;
+  readonly #started: Started<CoroutineReady>;
+  readonly #log: Log;
+  #mustDispose = false;
   readonly #watchdog: Watchdog;
   readonly #status = new LockFreeItem<ThreadStatus>(
     { status: "starting", coroutines: 0, cycles: 0 },
@@ -60,7 +70,10 @@ export class CoroutineWorker {
     this.#started = startWorker(new URL("./coroutine-main.js", import.meta.url), data, log, CONTAINED_HEAP);
     answerStopChecks(this.#started.worker, isStopping);
     this.#watchdog = new Watchdog(heartbeat, settings.blockLimitMs);
-    this.ready = this.#started.ready;
+    this.#log = log;
+    this.ready = this.#started.ready.then(({ mustDispose }) => {
+      this.#mustDispose = mustDispose;
+    });
     this.lost = new Promise((resolve) => {
       this.#lose = resolve;
     });
@@ -83,6 +96,13 @@ export class CoroutineWorker {
   async end(death?: ThreadDeath): Promise<void> {
     this.#lose(death);
     await this.#started.worker.terminate();
+  }
+
+  /** Terminates the thread once it has disposed of its context. It must have no runs left. */
+  async stop(): Promise<void> {
+    this.#lose(undefined);
+    if (this.#mustDispose) await requestDisposal(this.#started, this.#log);
+    await this.end();
   }
 
   /** Measures how busy its event loop has been since the last call. */

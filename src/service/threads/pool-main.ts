@@ -3,30 +3,99 @@
 import type { Catalog } from "../../loader/catalog.js";
 import { loadCatalog } from "../../loader/load-catalog.js";
 import { encodeError } from "../../model/stored-error.js";
-import type { PoolCall, PoolOutcome } from "../../runner/pool-call.js";
+import type { Log } from "../../platform/log.js";
+import type { JobType, PoolFunction } from "../../runner/job-type.js";
+import type { PoolCall, PoolOutcome, PoolTask } from "../../runner/pool-call.js";
+import { hintsOf } from "../../runner/retry-policy.js";
+import { ThreadSetup } from "../../runner/setup.js";
+import { encodeProgress } from "../../runner/steps/immediate.js";
 import { encodeResult } from "../../runner/steps/task-result.js";
+import { type TaskLoggers, taskLoggers } from "../../runner/task-log.js";
+import type { Progress, Task } from "../../runner/task-types.js";
+import { closeSetup } from "./disposal.js";
+import { closeOnStop, postFromPool } from "./pool-threads.js";
 import { failOnUncaughtErrors } from "./pool-uncaught-errors.js";
 
+const PROGRESS_PERIOD_MS = 100;
+
 const catalogs = new Map<string, Catalog>();
+let shared: { setup: ThreadSetup; loggers: TaskLoggers } | undefined;
+
+const log: Log = (...line) => postFromPool({ stepwell: "log", line });
+
+async function catalogOf(file: string): Promise<Catalog> {
+  const catalog = catalogs.get(file) ?? (await loadCatalog([file]));
+  catalogs.set(file, catalog);
+  return catalog;
+}
+
+/** Makes this thread's context, unless it has one. If that fails, the next task tries again. */
+async function openSetup(details: PoolTask): Promise<NonNullable<typeof shared>> {
+  if (!shared) {
+    const setup = new ThreadSetup((await catalogOf(details.setupFile)).setup ?? {});
+    shared = { setup, loggers: taskLoggers(log, details.logLevel) };
+    closeOnStop(details, () => closeSetup(setup, log));
+  }
+  await shared.setup.open();
+  return shared;
+}
+
+/** Sends a call's progress on, at a bounded rate. It uses no timer, since a task that computes lets none fire. */
+class ProgressReports {
+  /** The last report, unless that has been sent. */
+  unsent: Progress | undefined;
+  #sentAt = -Infinity;
+
+  report(call: number, given: Progress): void {
+    this.unsent = JSON.parse(encodeProgress(given)) as Progress;
+    if (performance.now() - this.#sentAt < PROGRESS_PERIOD_MS) return;
+    postFromPool({ stepwell: "progress", call, progress: this.unsent });
+    this.#sentAt = performance.now();
+    this.unsent = undefined;
+  }
+}
+
+/** Gives the function that makes the attempt, with the set-up if the service has one. */
+async function prepare(
+  run: PoolFunction,
+  { task: name, argument, details }: PoolCall,
+  reports: ProgressReports,
+): Promise<() => unknown> {
+  if (!details) return () => run(argument);
+  const { setup, loggers } = await openSetup(details);
+  const { call, attempt, key, job } = details;
+  let logger: Task["log"] | undefined;
+  const task: Task<unknown> = {
+    attempt,
+    key,
+    name,
+    job,
+    context: setup.context,
+    // It is never aborted: a cancel or a timeout ends the whole thread.
+    signal: new AbortController().signal,
+    progress: (progress) => reports.report(call, progress),
+    get log() {
+      logger ??= loggers({ job: job.id, type: job.type, step: name });
+      return logger;
+    },
+  };
+  return () => setup.call(task, () => run(argument, task));
+}
 
 /** Loads the task's module, once for each thread, and runs the task. It never rejects: an error is an outcome. */
-export async function runPoolTask({
-  file,
-  type,
-  version,
-  task,
-  argument,
-  started,
-}: PoolCall): Promise<PoolOutcome> {
+export async function runPoolTask(call: PoolCall): Promise<PoolOutcome> {
+  const reports = new ProgressReports();
+  let type: JobType | undefined;
   try {
-    const catalog = catalogs.get(file) ?? (await loadCatalog([file]));
-    catalogs.set(file, catalog);
-    const run = catalog.get(type, version)?.tasks.get(task);
+    type = (await catalogOf(call.file)).get(call.type, call.version);
+    const run = type?.tasks.get(call.task);
     if (!run)
-      throw new Error(`${file} has changed since the service started, and lacks this task. Restart it.`);
-    Atomics.notify(started, 0);
-    return { result: encodeResult(await failOnUncaughtErrors(() => run(argument)), task) };
+      throw new Error(`${call.file} has changed since the service started, and lacks this task. Restart it.`);
+    const attempt = await prepare(run, call, reports);
+    Atomics.notify(call.started, 0);
+    return { result: encodeResult(await failOnUncaughtErrors(attempt), call.task), progress: reports.unsent };
   } catch (error) {
-    return { error: encodeError(error) };
+    const hints = hintsOf(error, call.asksWhen ? type?.retry.when : undefined, Date.now());
+    return { error: encodeError(error), hints, progress: reports.unsent };
   }
 }
