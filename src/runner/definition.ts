@@ -57,8 +57,8 @@ export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSch
    * const address = yield* job.invokeTaskAndWait("resolve", () => new URL(url, "https://example.com"));
    */
   invokeTaskAndWait<Result>(
-    name: string,
-    task: ((task: Task) => Result) & IfLosesMethods<Result>,
+    name: string & NoInfer<IfLosesMethods<Result>>,
+    task: (task: Task) => Result,
     options?: TaskOptions,
   ): JobStep<StoredResult<Result>>;
   /**

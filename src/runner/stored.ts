@@ -31,8 +31,8 @@ type PartsOf<Value> = Value extends readonly unknown[]
 type LosesMethods<Value> = true extends FindMethods<Value> ? unknown : never;
 
 /**
- * Makes a task's function fit only if its result is known to lose methods, so that a generic result keeps its very type.
- * The result is `unknown` while the compiler has yet to look into the function.
+ * Makes an overload fit only if a task's result is known to lose methods, so that a generic result keeps its very type.
+ * The result is `unknown` while the compiler has yet to look into the task's function.
  */
 export type IfLosesMethods<Result> = unknown extends Result ? unknown : LosesMethods<Awaited<Result>>;
 
@@ -92,4 +92,4 @@ export type Stored<Value> = Value extends unknown
 
 /** A task's result as the job gets it. The second branch lets the type that the job expects guide the task's. */
 export type StoredResult<Result> =
-  unknown extends LosesMethods<Awaited<Result>> ? Stored<Awaited<Result>> : Awaited<Result>;
+  unknown extends LosesMethods<Awaited<Result>> ? NoInfer<Stored<Awaited<Result>>> : Awaited<Result>;

@@ -2,6 +2,8 @@
 import fc from "fast-check";
 import { CancelledError } from "stepwell";
 import { expect, test } from "vitest";
+import { loadOf } from "#src/model/messages/runner.js";
+import { dryRun } from "#src/testing/dry-run.js";
 import { LocalChannel } from "#src/testing/local-channel.js";
 import { runCount } from "../support/runs.js";
 import { EPOCH, gate, startWorld } from "../support/world.js";
@@ -211,6 +213,10 @@ function fitFuses(isLive) {
 
 /** A crash replays a running job. A waiting one is replayed by a pause and a resume. */
 async function replay(world, id) {
+  // Wherever the journal is cut, the code that wrote it fits it. The job may be about to fail, though.
+  const [row, journal] = [await world.row(id), await world.journal(id)];
+  const finding = dryRun(world.node.catalog.latest("main"), loadOf(row, 1, row.startedAt, journal));
+  expect(finding?.outcome ?? "fail", finding?.message).toBe("fail");
   await world.restart();
   if ((await world.job(id)).state !== "waiting") return;
   await world.control(id, "pause");

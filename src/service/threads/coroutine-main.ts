@@ -38,7 +38,10 @@ await startUp(async (): Promise<CoroutineReady> => {
     channel: new QueueChannel(data.channel),
     clock: systemClock,
     pool: {
-      threads: new TaskPool({ threads: data.taskThreads }),
+      threads: new TaskPool({
+        threads: data.taskThreads,
+        keepsThreads: catalog.setup?.context !== undefined,
+      }),
       entryPoint: new URL("./pool-main.js", import.meta.url),
       link: poolThreads?.link,
     },
