@@ -2,8 +2,8 @@
 import { type Client, type Job, type JobState, RequestError } from "../client/index.js";
 import { Transport } from "../client/transport.js";
 import type { Catalog } from "../loader/catalog.js";
+import { claimThread, JobModules } from "../loader/job-modules.js";
 import { checkFailureHook, loadCatalog } from "../loader/load-catalog.js";
-import { findModules } from "../loader/modules.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { parseEvents } from "../model/event.js";
 import { isFinal } from "../model/job.js";
@@ -11,6 +11,7 @@ import type { JournalPage } from "../model/journal-page.js";
 import { limits } from "../model/limits.js";
 import { dryRun, type Finding } from "../testing/dry-run.js";
 import { clientOf, type RemoteFlags } from "./remote.js";
+import { warn } from "./terminal.js";
 
 /** A job may change its state between two lists. So the states that jobs pass through are listed before and after. */
 const STATES: JobState[] = [
@@ -98,7 +99,11 @@ function findingOf(
 export async function checkLiveJobs(
   flags: RemoteFlags & { jobs: string; type?: string },
 ): Promise<CheckResult> {
-  const catalog = await loadCatalog(findModules(flags.jobs));
+  claimThread();
+  const catalog = await new JobModules(flags.jobs).load(
+    (level, message) => level === "warn" && warn(`stepwell: ${message}`),
+    (files, importFile) => loadCatalog(files, [], importFile),
+  );
   checkFailureHook(catalog);
   const jobs = liveJobs(clientOf(flags), flags.type);
   const url = flags.url.includes("://") ? flags.url : `http://${flags.url}`;

@@ -5,7 +5,7 @@ import { Services } from "../programs/services.js";
 import { type JobType, toJobType } from "../runner/job-type.js";
 import { isSetup, type Setup, toSetup } from "../runner/setup.js";
 import { Catalog } from "./catalog.js";
-import { importModule } from "./modules.js";
+import { type Importer, importModule } from "./modules.js";
 
 function isDefinition(value: unknown): value is { name: unknown } {
   const hasFields = typeof value === "function" || (typeof value === "object" && value !== null);
@@ -57,13 +57,14 @@ export function checkFailureHook(catalog: Catalog): void {
 export async function loadCatalog(
   files: readonly string[],
   allowHosts: readonly string[] = [],
+  importFile: Importer = importModule,
 ): Promise<Catalog> {
   // One definition may be exported under several names, or by several modules.
   const types = new Map<unknown, JobType>();
   const setups = new Map<unknown, string>();
   const services = new Services(allowHosts);
   for (const file of files) {
-    const exports = await importModule(file);
+    const exports = await importFile(file);
     // What a CommonJS module assigns to `module.exports` may arrive as the default export.
     const offered = Reflect.get(exports, "services") ?? Reflect.get(exports, "default")?.services;
     if (offered !== undefined) services.add(offered, file);

@@ -1,5 +1,4 @@
 // Imports job modules on one thread, and says what is wrong with one that does not load.
-import { statSync } from "node:fs";
 import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { scanFolder } from "./find-modules.js";
@@ -90,11 +89,4 @@ export function importModule(file: string): Promise<object> {
     threadRuntime = new Runtime(handle ? new Snapshot(handle) : Snapshot.create(), !handle);
   }
   return importFrom(threadRuntime, file);
-}
-
-/** Whether a job module, or a file that has been read for one, is gone or has changed since `time`. */
-export function haveModulesChanged(files: readonly string[], time: number): boolean {
-  return [...files, ...(threadRuntime?.snapshot.sources ?? [])].some(
-    (file) => (statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? Infinity) > time,
-  );
 }

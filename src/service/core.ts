@@ -1,7 +1,7 @@
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Catalog } from "../loader/catalog.js";
+import { JobModules } from "../loader/job-modules.js";
 import { checkFailureHook, loadCatalog } from "../loader/load-catalog.js";
-import { findModules } from "../loader/modules.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { Log } from "../platform/log.js";
 import { ByteBudget } from "../server/byte-budget.js";
@@ -32,6 +32,7 @@ export class ServiceCore implements Core {
   readonly started: Promise<void>;
   /** Resolves only if the engine's thread dies, after which the node is of no use. */
   readonly failure: Promise<Error>;
+  readonly modules: JobModules;
   readonly engine: EngineClient;
   readonly budget = new ByteBudget();
   readonly bodyThread: BodyThread;
@@ -42,7 +43,6 @@ export class ServiceCore implements Core {
 
   readonly #config: ServiceConfig;
   readonly #log: Log;
-  readonly #modules: string[];
   readonly #engineThread: EngineThread;
   readonly #threads: CoroutineThreads;
   readonly #timers = new Timers();
@@ -54,7 +54,7 @@ export class ServiceCore implements Core {
   static async open(config: ServiceConfig, log: ServiceLog): Promise<ServiceCore> {
     const warning = checkWebhookSecret(config);
     if (warning) log("warn", warning);
-    const modules = config.jobs === undefined ? [] : findModules(config.jobs);
+    const modules = new JobModules(config.jobs);
     const engineThread = new EngineThread(config, log);
     try {
       await engineThread.ready;
@@ -68,20 +68,20 @@ export class ServiceCore implements Core {
   private constructor(
     config: ServiceConfig,
     log: ServiceLog,
-    modules: string[],
+    modules: JobModules,
     engine: EngineThread,
     reader: StoreReader,
   ) {
     this.#config = config;
     this.#log = log;
-    this.#modules = modules;
+    this.modules = modules;
     this.#engineThread = engine;
     const isStopping = (): boolean => this.isLeaving || this.phase === "draining";
-    this.#threads = new CoroutineThreads(config, modules, engine, log, isStopping);
+    this.#threads = new CoroutineThreads(config, modules.handle, engine, log, isStopping);
     this.reader = reader;
     this.types = engine.types;
     this.engine = new EngineClient(engine.channel, this.budget, (command) => engine.submitPacked(command));
-    this.bodyThread = new BodyThread(() => this.catalog, modules, config.allowHosts, log);
+    this.bodyThread = new BodyThread(() => this.catalog, modules.handle, config.allowHosts, log);
     this.engine.onPrograms = (change) => this.catalog.programs.update(change);
     this.hub = new Hub(this.engine, reader);
     this.stats = new StatsCollector({
@@ -110,7 +110,9 @@ export class ServiceCore implements Core {
     const threads = this.#threads.start();
     // This thread's error is the one to show, if they all have one.
     threads.catch(() => {});
-    this.catalog = await loadCatalog(this.#modules);
+    this.catalog = await this.modules.load(this.#log, (files, importFile) =>
+      loadCatalog(files, [], importFile),
+    );
     checkFailureHook(this.catalog);
     await threads;
     await this.#lockKeeper;

@@ -1,18 +1,16 @@
 // The messages between the HTTP thread and the body thread.
+import type { ModulesHandle } from "../../loader/modules.js";
 import type { ProgramText, ProgramVersion } from "../../model/program.js";
 import type { LargeBody } from "../../server/bodies/large.js";
 import type { Refusal } from "../../server/refusal.js";
 
 export interface BodyThreadData {
-  /** The paths of all job modules, in the order in which the other threads load them. */
-  modules: string[];
-  /** When the service started, which was before it loaded them. */
-  startedAt: number;
+  modules: ModulesHandle;
   allowHosts: string[];
   serviceMethods: ProgramText["services"];
 }
 
-/** A type's current version, and where its input schema is: in a job module, in a program, or nowhere. */
+/** A type's current version, and where its rules for a submission are: in a job module, in a program, or nowhere. */
 export interface TypeSource {
   name: string;
   version: number;

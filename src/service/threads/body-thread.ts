@@ -1,10 +1,12 @@
 import type { Worker } from "node:worker_threads";
 import { CONTAINED_HEAP } from "../../concurrency/tasks/heap-limits.js";
 import type { Catalog } from "../../loader/catalog.js";
+import type { ModulesHandle } from "../../loader/modules.js";
 import { StepwellError } from "../../model/errors.js";
 import { type ProgramVersion, rowVersionOf } from "../../model/program.js";
 import type { Log } from "../../platform/log.js";
 import type { Signature } from "../../programs/signature.js";
+import type { JobType } from "../../runner/job-type.js";
 import type { LargeBody, LargeBodyOutcome } from "../../server/bodies/large.js";
 import { shuttingDown } from "../../server/engine-client.js";
 import { fromRefusal } from "../../server/refusal.js";
@@ -32,6 +34,11 @@ function transferable(task: BodyTask): ArrayBuffer[] {
   return buffer instanceof ArrayBuffer && length >= TRANSFER_BYTES ? [buffer] : [];
 }
 
+/** Whether a submission of this type needs code from its module. */
+function checksSubmissions({ input, unique, debounce, signals }: JobType): boolean {
+  return [input, unique, debounce, signals].some((rule) => rule !== undefined);
+}
+
 function reasonForEnd(error: Error): Error {
   if (!("code" in error) || error.code !== "ERR_WORKER_OUT_OF_MEMORY") return error;
   const advice = "send less at once, or raise its --max-old-space-size.";
@@ -44,7 +51,7 @@ function reasonForEnd(error: Error): Error {
  */
 export class BodyThread implements BodyChecker {
   readonly #catalog: () => Catalog;
-  readonly #modules: string[];
+  readonly #modules: ModulesHandle;
   readonly #allowHosts: string[];
   readonly #log: Log;
   readonly #waiting: Call[] = [];
@@ -53,9 +60,8 @@ export class BodyThread implements BodyChecker {
   #worker: Worker | undefined;
   #timeout: NodeJS.Timeout | undefined;
   #isClosed = false;
-  readonly #startedAt = Date.now();
 
-  constructor(catalog: () => Catalog, modules: string[], allowHosts: string[], log: Log) {
+  constructor(catalog: () => Catalog, modules: ModulesHandle, allowHosts: string[], log: Log) {
     this.#catalog = catalog;
     this.#modules = modules;
     this.#allowHosts = allowHosts;
@@ -117,7 +123,6 @@ export class BodyThread implements BodyChecker {
   #startWorker(): Worker {
     const data: BodyThreadData = {
       modules: this.#modules,
-      startedAt: this.#startedAt,
       allowHosts: this.#allowHosts,
       serviceMethods: this.#catalog().serviceMethods,
     };
@@ -171,7 +176,7 @@ export class BodyThread implements BodyChecker {
     const catalog = this.#catalog();
     const types = names.flatMap((name): TypeSource | [] => {
       const code = catalog.versions(name).at(-1);
-      if (code) return { name, version: code.version, file: code.input && code.file };
+      if (code) return { name, version: code.version, file: checksSubmissions(code) ? code.file : undefined };
       const program = catalog.programs.current(name);
       return program ? { name, version: rowVersionOf(program), program } : [];
     });

@@ -3,14 +3,12 @@ import type { SubmittableType, SubmittableTypes } from "../../model/submission.j
 import { inputOfSignature, readSignature } from "../../programs/signature.js";
 import type { BodyThreadData, FoundTypes, TypeSource } from "./body-messages.js";
 
-/** Imports the job modules. Gives nothing if they may not be the code that the other threads have. */
-async function importModules({ modules, startedAt }: BodyThreadData): Promise<Catalog | undefined> {
-  const { haveModulesChanged } = await import("../../loader/modules.js");
+/** Imports the job modules. Gives nothing if they do not load on this thread. */
+async function importModules({ modules }: BodyThreadData): Promise<Catalog | undefined> {
+  const { joinModules } = await import("../../loader/modules.js");
   const { loadCatalog } = await import("../../loader/load-catalog.js");
-  if (haveModulesChanged(modules, startedAt)) return undefined;
   // All of them, since a schema may rely on what another module sets up.
-  const catalog = await loadCatalog(modules).catch(() => undefined);
-  return haveModulesChanged(modules, startedAt) ? undefined : catalog;
+  return loadCatalog(joinModules(modules)).catch(() => undefined);
 }
 
 /** The job types that the body thread has loaded. It imports the job modules once it needs an input schema in one. */
@@ -40,7 +38,6 @@ export class BodyThreadTypes {
     if (program) return { name, version, input: inputOfSignature(readSignature(program.source)) };
     if (file === undefined) return { name, version, input: undefined };
     this.#catalog ??= importModules(this.#data);
-    const type = (await this.#catalog)?.get(name, version);
-    return type && { name, version, input: type.input };
+    return (await this.#catalog)?.get(name, version);
   }
 }

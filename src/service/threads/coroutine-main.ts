@@ -2,6 +2,7 @@
 import { workerData } from "node:worker_threads";
 import { LockFreeItem, SystemTimer, TaskPool } from "../../concurrency/index.js";
 import { loadCatalog } from "../../loader/load-catalog.js";
+import { joinModules } from "../../loader/modules.js";
 import type { ThreadStatus } from "../../model/stats.js";
 import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
@@ -26,7 +27,7 @@ await startUp(async (): Promise<CoroutineReady> => {
   const cycles = new Histogram(data.cycles);
   const heartbeat = new Heartbeat(data.heartbeat);
   const tracker = new Tracker(heartbeat);
-  const catalog = await loadCatalog(data.modules, data.allowHosts);
+  const catalog = await loadCatalog(joinModules(data.modules), data.allowHosts);
   const setup = catalog.setup && new ThreadSetup(catalog.setup);
   await setup?.open();
   const poolThreads = setup && new PoolThreads(logToParent, data.logLevel);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { ModulesHandle } from "../../loader/modules.js";
 import type { ThreadStats } from "../../model/stats.js";
 import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
@@ -29,7 +30,7 @@ export class CoroutineThreads {
 
   constructor(
     config: ServiceConfig,
-    modules: string[],
+    modules: ModulesHandle,
     engine: EngineThread,
     log: ServiceLog,
     isServiceStopping: () => boolean,

@@ -1,6 +1,7 @@
 import type { EventLoopUtilization } from "node:perf_hooks";
 import { LockFreeItem, type LockFreeItemHandle } from "../../concurrency/index.js";
 import { CONTAINED_HEAP } from "../../concurrency/tasks/heap-limits.js";
+import type { ModulesHandle } from "../../loader/modules.js";
 import type { ThreadStats, ThreadStatus } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import type { Log } from "../../platform/log.js";
@@ -14,7 +15,7 @@ import { Watchdog } from "./watchdog.js";
 const STATUS_BYTES = 1024;
 
 export interface CoroutineSettings {
-  modules: string[];
+  modules: ModulesHandle;
   taskThreads: number;
   allowHosts: string[];
   blockLimitMs: number;

@@ -89,8 +89,7 @@ export async function runPoolTask(call: PoolCall): Promise<PoolOutcome> {
   try {
     type = (await catalogOf(call.file)).get(call.type, call.version);
     const run = type?.tasks.get(call.task);
-    if (!run)
-      throw new Error(`${call.file} has changed since the service started, and lacks this task. Restart it.`);
+    if (!run) throw new Error(`${call.file} does not define this task when it is loaded on the task pool.`);
     const attempt = await prepare(run, call, reports);
     Atomics.notify(call.started, 0);
     return { result: encodeResult(await failOnUncaughtErrors(attempt), call.task), progress: reports.unsent };
