@@ -172,7 +172,7 @@ export const NODE_KINDS: Record<string, NodeKind> = {
   },
   // The code has always had this patch, so no replay and no retry may take the old path.
   patched: {
-    weight: 2,
+    weight: 1,
     parts: [1, 1],
     *run(node, place) {
       const { job, outside } = place;
