@@ -9,7 +9,7 @@ import { parseEvents } from "../model/event.js";
 import { isFinal } from "../model/job.js";
 import type { JournalPage } from "../model/journal-page.js";
 import { limits } from "../model/limits.js";
-import { dryRun, type Finding } from "../testing/dry-run.js";
+import { dryRun, type Finding } from "../runner/dry-run.js";
 import { clientOf, type RemoteFlags } from "./remote.js";
 import { warn } from "./terminal.js";
 

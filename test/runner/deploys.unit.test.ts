@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { loadOf } from "#src/model/messages/runner.js";
+import { dryRun } from "#src/runner/dry-run.js";
 import { toJobType } from "#src/runner/job-type.js";
-import { dryRun } from "#src/testing/dry-run.js";
 import { worldOf } from "../support/world.js";
 
 const task = (job, name, result = name) => job.invokeTaskAndWait(name, () => result);

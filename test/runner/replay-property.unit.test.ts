@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { CancelledError } from "stepwell";
 import { expect, test } from "vitest";
 import { loadOf } from "#src/model/messages/runner.js";
-import { dryRun } from "#src/testing/dry-run.js";
+import { dryRun } from "#src/runner/dry-run.js";
 import { LocalChannel } from "#src/testing/local-channel.js";
 import { runCount } from "../support/runs.js";
 import { EPOCH, gate, startWorld } from "../support/world.js";

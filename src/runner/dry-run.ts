@@ -1,21 +1,20 @@
 // Replays a job under way on code that is yet to be deployed, to see whether that code still fits its journal. It is the
 // real run, but it takes no live event: no task starts, no timer fires and no signal is taken.
 import { CoroutineThread } from "../concurrency/index.js";
-import { Catalog } from "../loader/catalog.js";
 import { quote } from "../model/errors.js";
 import { type BeganData, parseEvents, type StepData } from "../model/event.js";
 import type { JournalEntry, Load } from "../model/messages/runner.js";
 import type { StoredError } from "../model/stored-error.js";
 import { jsonOf, UNDEFINED } from "../model/value.js";
-import { EngineLink } from "../runner/engine-link.js";
-import type { JobType } from "../runner/job-type.js";
-import { PendingStep } from "../runner/pending-step.js";
-import { Run } from "../runner/run.js";
-import { isPatch, ON_ERROR, parallelTo } from "../runner/scope.js";
-import type { FinalReport } from "../runner/step-host.js";
-import { NO_LOGGERS } from "../runner/task-log.js";
-import { Tracker } from "../runner/tracker.js";
-import { SkippingClock } from "./skipping-clock.js";
+import { systemClock } from "../platform/clock.js";
+import { EngineLink } from "./engine-link.js";
+import type { JobType } from "./job-type.js";
+import { PendingStep } from "./pending-step.js";
+import { Run } from "./run.js";
+import { isPatch, ON_ERROR, parallelTo } from "./scope.js";
+import type { FinalReport } from "./step-host.js";
+import { NO_LOGGERS } from "./task-log.js";
+import { Tracker } from "./tracker.js";
 
 /** What would become of a job. `misread`: a step would be given another's result. */
 export interface Finding {
@@ -62,8 +61,14 @@ class DryRun extends Run {
   constructor(type: JobType, load: Load, past: Past) {
     const ignore = (): void => {};
     const deps = {
-      catalog: new Catalog(),
-      clock: new SkippingClock(Date.now()),
+      // It starts no job, so it looks up no type.
+      catalog: {
+        get: () => undefined,
+        latest: () => undefined,
+        names: () => [],
+        programs: { update: ignore },
+      },
+      clock: systemClock,
       thread: new CoroutineThread(),
       pool: undefined,
       tracker: new Tracker(),
