@@ -45,7 +45,10 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     tryLockLanes: (lanes) => tx.tryLockLanes(lanes),
     pinJobs: (ids) => tx.pinJobs(ids),
     // These locks must be the commit's first, and a write may take others.
-    lockIdempotencyKeys: (keys) => tx.lockIdempotencyKeys(keys),
+    lockIdempotencyKeys: (keys, uniqueKeys) => tx.lockIdempotencyKeys(keys, uniqueKeys),
+    tryLockUniqueKeys: (keys) => tx.tryLockUniqueKeys(keys),
+    // The holders that a commit has made are in its `keyHolders`, and the others are checked against its rows.
+    keyHolders: (keys) => tx.keyHolders(keys),
     // A commit puts messages only into the inboxes of jobs that it could not lock.
     takeInbox: (ids) => tx.takeInbox(ids),
     // It is asked once in a commit, before any turn has been given out.

@@ -39,7 +39,8 @@ export class CommitInput {
   cut(): CommitInput {
     let jobs = 0;
     const last = this.commands.findIndex((command) => {
-      jobs += command.kind === "submit" ? command.jobs.length : 1;
+      if (command.kind === "submit") jobs += command.jobs.length;
+      else jobs += command.kind === "admitStored" ? command.submissions.length : 1;
       return jobs >= MAX_JOBS;
     });
     return new CommitInput(last < 0 ? [] : this.commands.splice(last + 1));

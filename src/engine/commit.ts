@@ -3,7 +3,7 @@ import type { JobRow, JobState, Lane, Submission } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
 import type { EngineToRunner } from "../model/messages/runner.js";
 import type { Command, StateChange } from "../model/messages/server.js";
-import { attachPayloads, detachPayloads, hasPayloadsApart } from "../model/payload.js";
+import { attachPayloads, detachPayloads, hasPayloadsApart, lengthIfApart } from "../model/payload.js";
 import type { CounterName } from "../model/stats.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";
@@ -58,6 +58,12 @@ export class Commit {
   readonly failedParents: string[] = [];
   /** Jobs that have ended, and whose webhook is yet to be stored. */
   readonly endedWithWebhook: TrackedJob[] = [];
+  /** Jobs with no parent that have failed, and are yet to be logged and given to the failure hook. */
+  readonly failedRoots: { row: JobRow; error: Encoded }[] = [];
+  /** For each unique key that it has locked, the jobs that have held it since. Some may no longer. */
+  readonly keyHolders = new Map<string, JobRow[]>();
+  /** Jobs that it may not write to, and has pinned, so that a message is sure to reach them before their end. */
+  readonly pinned = new Set<string>();
   /** Children that continue a child of an earlier attempt at their parent, and are yet to be admitted. */
   readonly childRetries: { parent: JobRow; job: Submission; retryOf: string }[] = [];
   /** Commands that could not be carried out now, and go into a later commit. */
@@ -179,6 +185,16 @@ export class Commit {
     if (this.deps.watches.wantsEvents(row.id)) this.outbox.addEvents(row.id, line);
   }
 
+  /** Gives a job that has not started another input. */
+  replaceInput(job: TrackedJob, input: Encoded): void {
+    const { row } = job;
+    row.size += input.length - (row.options?.inputLength ?? row.input.length);
+    row.input = input;
+    row.options = { ...row.options, inputLength: lengthIfApart(input) };
+    job.hasNewInput = true;
+    this.touch(job);
+  }
+
   /** Deletes a finished job, with its events, tags and idempotency keys. */
   remove(job: TrackedJob): void {
     const { row } = job;
@@ -263,14 +279,14 @@ export class Commit {
   }
 
   #collect(job: TrackedJob): void {
-    const { row, stored } = job;
+    const { row, stored, hasNewInput } = job;
     if (row.tail.length > TAIL_LENGTH) {
       this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
       row.tail = "";
     }
     detachPayloads(row, this.changes.payloads);
-    if (stored)
-      this.changes.updates.push({ row, fromEpoch: stored.epoch, isEventsOnly: job.unwritten === "events" });
+    const isEventsOnly = job.unwritten === "events";
+    if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, isEventsOnly, hasNewInput });
     else this.changes.inserts.push(row);
     if (stored?.state !== row.state || stored.version !== row.version) {
       if (stored) this.#addCount(row.type, stored, -1);
@@ -278,6 +294,7 @@ export class Commit {
     }
     job.stored = storedPartOf(row);
     job.unwritten = "nothing";
+    job.hasNewInput = false;
   }
 
   #addCount(type: string, { state, version }: Pick<JobRow, "state" | "version">, count: number): void {

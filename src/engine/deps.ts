@@ -1,6 +1,8 @@
 // An engine's settings and dependencies. Unlike a `NodeSession`, they all outlast a failed commit.
+
 import type { Clock } from "../platform/clock.js";
 import type { Log } from "../platform/log.js";
+import type { FailureLog } from "./failure-log.js";
 import type { Meters } from "./meters.js";
 import type { RunnerThread } from "./runs.js";
 import type { TypeRegistry } from "./type-registry.js";
@@ -30,6 +32,9 @@ export interface EngineDeps {
   readonly webhookSender: WebhookSender;
   readonly meters: Meters;
   readonly log: Log;
+  readonly failureLog: FailureLog;
+  /** When this engine was made. Unlike a session's start, no outage changes it. */
+  readonly startedAt: number;
   /** Asks for the quarantine thread to be started or stopped. Without this, suspects run beside other jobs. */
   readonly wantQuarantine?: (isWanted: boolean) => void;
 }

@@ -9,6 +9,7 @@ import type { Store } from "../store/store.js";
 import { ReceivedHints } from "./cluster/hints.js";
 import { Committer } from "./committer.js";
 import type { EngineDeps } from "./deps.js";
+import { FailureLog } from "./failure-log.js";
 import type { RunnerThread } from "./runs.js";
 import { Watches } from "./watches.js";
 import { WebhookSender } from "./webhooks/sender.js";
@@ -16,7 +17,8 @@ import { WebhookSender } from "./webhooks/sender.js";
 /** A clock that goes back by more than this has been set. */
 const CLOCK_STEP_MS = 1000;
 
-export interface EngineOptions extends Omit<EngineDeps, "threads" | "watches" | "webhookSender"> {
+export interface EngineOptions
+  extends Omit<EngineDeps, "threads" | "watches" | "webhookSender" | "failureLog" | "startedAt"> {
   store: Store;
   server: Channel<EngineToServer, ServerToEngine>;
 }
@@ -47,7 +49,14 @@ export class Engine {
       this.#committer.node.wake("webhooks");
       this.#work();
     });
-    this.#deps = { ...options, webhookSender, threads: this.#threads, watches: new Watches() };
+    this.#deps = {
+      ...options,
+      webhookSender,
+      threads: this.#threads,
+      watches: new Watches(),
+      failureLog: new FailureLog(options.clock, options.log),
+      startedAt: options.clock.now(),
+    };
     this.#committer = new Committer(this.#deps, options.store, options.server);
     this.#alarm = new Alarm(options.clock, () => this.#work());
     options.server.listen((message) => {
@@ -160,6 +169,7 @@ export class Engine {
         !awaitsWebhooks
       ) {
         void webhookSender.close();
+        this.#deps.failureLog.flush();
         this.#phase = "stopped";
         this.#alarm.set(Infinity);
         this.#onStopped();

@@ -1,4 +1,5 @@
-import { StepwellError } from "../model/errors.js";
+import { jobNotFound, StepwellError } from "../model/errors.js";
+import type { JobRow } from "../model/job.js";
 import type { Command, Idempotency } from "../model/messages/server.js";
 import type { IdempotencyRecord } from "../store/store.js";
 import type { Commit } from "./commit.js";
@@ -8,15 +9,22 @@ export class IdempotencyKeys {
   readonly #commit: Commit;
   readonly #known: Map<string, IdempotencyRecord>;
 
-  /** Locks and reads the keys that the commands carry. Call it before the commit takes any other lock. */
-  static async lock(commit: Commit, commands: Command[]): Promise<IdempotencyKeys> {
+  /** Locks and reads the keys that the commands carry, and locks `uniqueKeys`. Call it before any other lock. */
+  static async lock(commit: Commit, commands: Command[], uniqueKeys: string[]): Promise<IdempotencyKeys> {
     const keys = new Set<string>();
+    const add = (idempotency: Idempotency | undefined): void => {
+      if (idempotency) keys.add(idempotency.key).add(idempotency.formerKey ?? idempotency.key);
+    };
     for (const command of commands) {
-      if (!("idempotency" in command && command.idempotency)) continue;
-      const { key, formerKey } = command.idempotency;
-      keys.add(key).add(formerKey ?? key);
+      if ("idempotency" in command) add(command.idempotency);
+      else if (command.kind === "admitStored")
+        for (const { idempotency } of command.submissions) add(idempotency);
     }
-    return new IdempotencyKeys(commit, keys.size > 0 ? await commit.tx.lockIdempotencyKeys([...keys]) : []);
+    const needsLock = keys.size + uniqueKeys.length > 0;
+    return new IdempotencyKeys(
+      commit,
+      needsLock ? await commit.tx.lockIdempotencyKeys([...keys], uniqueKeys) : [],
+    );
   }
 
   private constructor(commit: Commit, stored: IdempotencyRecord[]) {
@@ -37,6 +45,19 @@ export class IdempotencyKeys {
       "idempotency_mismatch",
       "This Idempotency-Key was used with another body. Send the same body, or use a new key.",
     );
+  }
+
+  /** Gives the job of the earlier request with this key. If there is none, it has `make` give one, and remembers that. */
+  async once(idempotency: Idempotency | undefined, make: () => Promise<JobRow>): Promise<JobRow> {
+    const [earlier] = this.earlier(idempotency) ?? [];
+    if (earlier === undefined) {
+      const row = await make();
+      if (idempotency) this.remember(idempotency, [row.id]);
+      return row;
+    }
+    const [row] = await this.#commit.readJobs([earlier]);
+    if (!row) throw jobNotFound(earlier);
+    return row;
   }
 
   /** Stores the key with its jobs. Later commands of this commit see it too. */

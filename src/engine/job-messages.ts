@@ -1,6 +1,9 @@
 // Delivers job messages: at once to a job that this node can write to, and through the stored inbox to the rest.
+
 import { CancelledError } from "../model/errors.js";
+import type { MergedData } from "../model/event.js";
 import { isFinal } from "../model/job.js";
+import { limits } from "../model/limits.js";
 import type { DataMessage, JobMessage } from "../model/messages/job.js";
 import { mayAwaitSignal, type Wait } from "../model/wait.js";
 import type { Commit, PendingMessage } from "./commit.js";
@@ -43,6 +46,45 @@ function resume(commit: Commit, job: TrackedJob): void {
   }
 }
 
+/** Ends the job's wait for its start time, or for the next attempts at its tasks. */
+function runNow(commit: Commit, job: TrackedJob): void {
+  const { row, run } = job;
+  if (row.startedAt === null) {
+    if ((row.options?.runAt ?? 0) <= commit.now) return;
+    row.options = { ...row.options, runAt: commit.now };
+    commit.touch(job);
+    if (row.state === "scheduled") enqueue(commit, job);
+    return;
+  }
+  const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
+  if (row.state === "waiting" && !waits.some(({ kind }) => kind === "retry")) return;
+  if (failIfFull(commit, job)) return;
+  // A replay ends the back-offs that are stored before this event.
+  commit.append(job, "runNow", "{}");
+  if (run) {
+    commit.node.runs.countMessage(run);
+    commit.sendToRun(run, { kind: "runNow", run: run.number });
+  }
+  if (row.state === "waiting") enqueue(commit, job);
+}
+
+function noteMerge(commit: Commit, job: TrackedJob, { reason }: MergedData): void {
+  const { row } = job;
+  const merges = (row.options?.merges ?? 0) + 1;
+  if (merges > limits.mergedEvents || row.lastSeq >= limits.eventsPerJob - 1) return;
+  row.options = { ...row.options, merges };
+  commit.touch(job);
+  commit.append(job, "merged", JSON.stringify({ reason } satisfies MergedData));
+}
+
+function unblock(commit: Commit, job: TrackedJob): void {
+  const { row } = job;
+  if (row.options?.behind === undefined) return;
+  row.options = { ...row.options, behind: undefined };
+  commit.touch(job);
+  if (row.state === "scheduled") enqueue(commit, job);
+}
+
 /** Whether a job that waits for these may have been waiting for the message. */
 function mayEndWait(message: DataMessage, waits: Wait[]): boolean {
   switch (message.kind) {
@@ -77,6 +119,15 @@ function deliver(commit: Commit, job: TrackedJob, message: JobMessage): void {
       break;
     case "resume":
       resume(commit, job);
+      break;
+    case "runNow":
+      runNow(commit, job);
+      break;
+    case "merged":
+      noteMerge(commit, job, message);
+      break;
+    case "unblock":
+      unblock(commit, job);
       break;
     case "signal":
     case "child":

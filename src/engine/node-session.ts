@@ -19,6 +19,7 @@ export const MAINTENANCE_NAMES = [
   "quarantine",
   "inbox",
   "wakeups",
+  "declaredSchedules",
   "schedules",
   "webhooks",
   "eviction",
@@ -32,7 +33,7 @@ export type Wakeable = MaintenanceName | "dispatcher";
 
 const WAKEABLE: readonly Wakeable[] = [...MAINTENANCE_NAMES, "dispatcher"];
 /** Other nodes cannot make work for these unseen. This node wakes them itself, or a timer does. */
-const LOCAL_ONLY: readonly Wakeable[] = ["deploy", "eviction", "retention"];
+const LOCAL_ONLY: readonly Wakeable[] = ["deploy", "declaredSchedules", "eviction", "retention"];
 
 /** What a session knows of the uploaded programs. */
 interface KnownPrograms {

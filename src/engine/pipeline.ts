@@ -3,6 +3,7 @@ import { BUSY_PAUSE_MS } from "./cluster/hints.js";
 import { runCommands } from "./commands/run-commands.js";
 import type { Commit } from "./commit.js";
 import type { CommitInput } from "./commit-input.js";
+import { reportFailures } from "./failures.js";
 import { Dispatcher } from "./flow/dispatcher.js";
 import { IdempotencyKeys } from "./idempotency.js";
 import { deliverJobMessages, deliverTo } from "./job-messages.js";
@@ -10,8 +11,24 @@ import { Maintenance } from "./maintenance/maintenance.js";
 import type { NodeSession } from "./node-session.js";
 import { jobsThatMayEnd, takeReport } from "./reports.js";
 import { admitChildRetries } from "./retries/children.js";
+import { releaseFollowers } from "./unique/followers.js";
+import { readHolders, type WantedKeys, wantedKeys } from "./unique/holders.js";
 import { addWatchUpdates } from "./watch-updates.js";
 import { addDeliveries } from "./webhooks/deliveries.js";
+
+/** Gives the `unique` and `debounce` keys of the submissions that have arrived. */
+function uniqueKeysOf({ commands }: CommitInput): WantedKeys {
+  const wanted: WantedKeys = new Map();
+  for (const command of commands) {
+    if (command.kind === "submit") wantedKeys(command.jobs, wanted);
+    else if (command.kind === "admitStored")
+      wantedKeys(
+        command.submissions.map(({ job }) => job),
+        wanted,
+      );
+  }
+  return wanted;
+}
 
 /** The stages of a commit, in order. They remember things too, so a pipeline lasts as long as its `NodeSession`. */
 export class Pipeline {
@@ -25,10 +42,12 @@ export class Pipeline {
 
   /** Does all the work of one commit, short of committing it. */
   async fill(commit: Commit, input: CommitInput): Promise<void> {
-    // Every node takes its locks in one order, and those on idempotency keys come first.
-    const keys = await IdempotencyKeys.lock(commit, input.commands);
+    // Every node takes its locks in one order, and those on keys come first.
+    const uniqueKeys = uniqueKeysOf(input);
+    const keys = await IdempotencyKeys.lock(commit, input.commands, [...uniqueKeys.keys()]);
     // A signal that another node has accepted for a job must become an event before the job ends.
     if (commit.tx.cluster) await deliverTo(commit, jobsThatMayEnd(commit, input));
+    if (uniqueKeys.size > 0) await readHolders(commit, uniqueKeys);
     for (const report of input.reports) takeReport(commit, report);
     for (const { thread, death } of input.lostThreads) afterThreadLoss(commit, thread, death);
     await admitChildRetries(commit);
@@ -37,6 +56,9 @@ export class Pipeline {
     await addDeliveries(commit);
     if (input.commands.length > 0) await runCommands(commit, input.commands, keys);
     await deliverJobMessages(commit);
+    await releaseFollowers(commit);
+    await deliverJobMessages(commit);
+    if (commit.failedRoots.length > 0) reportFailures(commit);
     await addDeliveries(commit);
     await this.#dispatcher.run(commit);
     await commit.finish();

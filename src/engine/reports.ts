@@ -21,8 +21,7 @@ function record(commit: Commit, job: TrackedJob, { event, step, data, task, spaw
     commit.deps.meters.durations.step.record(task.durationMs);
   }
   if (spawn?.retryOf) commit.childRetries.push({ parent: job.row, job: spawn.job, retryOf: spawn.retryOf });
-  else if (spawn)
-    admit(commit, spawn.job, spawn.isChild ? { kind: "child", parent: job.row } : { kind: "spawn" });
+  else if (spawn) admit(commit, spawn.job, { kind: spawn.isChild ? "child" : "spawn", parent: job.row });
 }
 
 function wait(

@@ -11,8 +11,9 @@ import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
 import type { TrackedJob } from "./tracked-job.js";
 
-/** The bounds on how often a retry looks whether the job that it waits for has ended. */
+/** The bounds on how often a job looks whether the one that it waits for has ended. A follower is told, as a rule. */
 const MIN_POLL_MS = 100;
+const MIN_FOLLOWER_POLL_MS = 1000;
 const MAX_POLL_MS = 60_000;
 
 /** Makes the job ready to run. One that has not started may first have to wait: for its `runAt`, a job or a deploy. */
@@ -22,23 +23,27 @@ export function enqueue(commit: Commit, job: TrackedJob): void {
     makeReady(commit, job);
     return;
   }
-  const { runAt, awaitedJob, awaitsVersion } = row.options;
+  const { runAt, awaitedJob, behind, awaitsVersion } = row.options;
   if (awaitedJob !== undefined) {
-    // The age is negative if the clock has been set back.
-    const pollMs = Math.min(Math.max(Math.abs(commit.now - row.createdAt) / 4, MIN_POLL_MS), MAX_POLL_MS);
-    const wait: Wait = {
-      kind: "child",
-      message: "The end of the job that it is to continue.",
-      job: awaitedJob,
-    };
-    commit.move(job, "scheduled");
-    setWaits(commit, job, [wait], commit.now + Math.round(pollMs));
+    const message = "The end of the job that it is to continue.";
+    pollFor(commit, job, { kind: "child", message, job: awaitedJob }, MIN_POLL_MS);
+  } else if (behind !== undefined) {
+    const message = "The end of the job that holds its unique key.";
+    pollFor(commit, job, { kind: "unique", message, job: behind }, MIN_FOLLOWER_POLL_MS);
   } else if (runAt !== undefined && runAt > commit.now) {
     const until = formatInstant(runAt);
     commit.move(job, "scheduled");
     setWaits(commit, job, [{ kind: "runAt", message: `Its start time, ${until}.`, until }], runAt);
   } else if (awaitsVersion) takeVersion(commit, job);
   else makeReady(commit, job);
+}
+
+/** Has the job wait for another, and look whether that has ended: soon at first, and then ever less often. */
+function pollFor(commit: Commit, job: TrackedJob, wait: Wait, minMs: number): void {
+  // The age is negative if the clock has been set back.
+  const pollMs = Math.min(Math.max(Math.abs(commit.now - job.row.createdAt) / 4, minMs), MAX_POLL_MS);
+  commit.move(job, "scheduled");
+  setWaits(commit, job, [wait], commit.now + Math.round(pollMs));
 }
 
 function makeReady(commit: Commit, job: TrackedJob): void {
@@ -126,7 +131,7 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   if (row.parentId !== null) {
     const data = encodeAround({ id: row.id, state }, field, outcome);
     commit.sendToJob(row.parentId, { kind: "child", data });
-  }
+  } else if (state === "failed") commit.failedRoots.push({ row, error: outcome });
   if (row.startedAt === null) return;
   commit.deps.meters.durations.job.record(commit.now - row.startedAt);
   if (state !== "succeeded") commit.failedParents.push(row.id);

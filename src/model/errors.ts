@@ -13,6 +13,8 @@ export type ErrorCode =
   | "job_ended"
   | "job_not_ended"
   | "not_retryable"
+  | "duplicate"
+  | "schedule_conflict"
   | "too_large"
   | "idempotency_mismatch"
   | "overloaded"

@@ -1,11 +1,15 @@
 // A job's events: their names, their data, and their formats in the store and over HTTP.
+
 import type { StepKind } from "./step-kinds.js";
 import type { StoredError } from "./stored-error.js";
 import { formatInstant } from "./time.js";
+import type { MergeReason } from "./unique.js";
 import { type Encoded, encodeAfter, jsonOf } from "./value.js";
 
 export const EVENT_NAMES = [
   "submitted",
+  "merged",
+  "runNow",
   "started",
   "waiting",
   "resumed",
@@ -92,6 +96,11 @@ export function gapEvent(gap: string): Pick<StoredEvent, "event" | "step" | "dat
 /** For the step id of a `log` event: gives the `gap` that `gapEvent` made it from, if it did. */
 export function gapOf(step: string): string | undefined {
   return step.endsWith(GAP_SUFFIX) ? step.slice(0, -GAP_SUFFIX.length) : undefined;
+}
+
+/** The data of a `merged` event: a submission has gone to this job, and made none of its own. */
+export interface MergedData {
+  reason: MergeReason;
 }
 
 export interface SignalData {

@@ -38,3 +38,12 @@ export function newJobId(): string {
 }
 
 export const JOB_ID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+/**
+ * Whether the SQL function `submit` may have made the id. It sets the counter to its highest value, which threads seldom
+ * reach. Only such an id can be one that has no job yet, or that leads to another job.
+ */
+export const mayBeFromSql = (id: string): boolean => id.startsWith("7fff", 14);
+
+/** Gives the idempotency key under which a merged or repeated submission's id leads to the job that took it. */
+export const aliasOf = (id: string): string => `id ${id}`;

@@ -1,6 +1,9 @@
 // A job's states, its submission and its stored row.
+
 import type { EventLines } from "./event.js";
+import type { JobMessage } from "./messages/job.js";
 import type { Suspicion } from "./suspicion.js";
+import type { Debounce, Unique } from "./unique.js";
 import type { Encoded } from "./value.js";
 import type { SubmissionFields } from "./wire.js";
 
@@ -32,8 +35,9 @@ export function isFinal(state: string): state is FinalState {
  * - `changed`: it is paused because its code no longer matches its journal, or it has `awaitsVersion`. Every deploy
  *   tries it again.
  * - `suspect`: a thread or process died while it ran, and it waits to be run again apart from other jobs.
+ * - `spawning`: it waits for room in the queue, to start another job.
  */
-export type Queue = "start" | "resume" | "held" | "changed" | "suspect";
+export type Queue = "start" | "resume" | "held" | "changed" | "suspect" | "spawning";
 
 /** The jobs of one type with one key. Keys are never empty, so "" stands for "no key", or the whole type. */
 export interface Lane {
@@ -46,9 +50,24 @@ export interface Lane {
  * has no column, and needs no converting, is here under its own name.
  */
 export interface JobOptions
-  extends Omit<SubmissionFields, "key" | "priority" | "delay" | "runAt" | "timeout"> {
+  extends Omit<
+    SubmissionFields,
+    "key" | "priority" | "delay" | "runAt" | "timeout" | "unique" | "debounce" | "signal"
+  > {
   runAt?: number;
   timeoutMs?: number;
+  unique?: Unique;
+  debounce?: Debounce;
+  /** Set while it waits for this job, which has the same unique key, to end. */
+  behind?: string;
+  /** How many `merged` events it has. */
+  merges?: number;
+  /** The length of an input that a later submission may replace, if it is stored apart. */
+  inputLength?: number;
+  /** Set if it only reports that its submission was refused. Its input has passed no check. */
+  isRefusal?: true;
+  /** Set for a job of the failure hook, and for all that it starts. */
+  isOfFailureHook?: true;
   retryOf?: string;
   /** The instant for which a schedule fired it. */
   scheduledFor?: number;
@@ -74,6 +93,8 @@ export interface Submission {
   key?: string;
   priority?: number;
   options?: JobOptions;
+  /** For the job that takes the submission. */
+  signal?: JobMessage;
 }
 
 /** A job as a store keeps it. Times are milliseconds since the epoch. */
@@ -168,7 +189,7 @@ export function submissionOf({
 }: JobRow): Submission {
   const fields = { id, type, version, input, createdAt, priority };
   return { ...fields, key: key ?? undefined, options: options ?? undefined } satisfies Record<
-    keyof Submission,
+    Exclude<keyof Submission, "signal">,
     unknown
   >;
 }

@@ -15,6 +15,10 @@ export const limits = {
   batchBytes: 32 * MiB,
   /** Current at once. Every thread holds their sources, and the snapshot of types must have room for their names. */
   programs: 1000,
+  /** The `merged` events of one job. Further submissions merge all the same. */
+  mergedEvents: 100,
+  /** The instants in the range of one backfill. */
+  backfillInstants: 10_000,
   eventsPerJob: 200_000,
   /** The text of a job's input and events. A replay needs it as one string, which V8 limits to 512 Mi characters. */
   jobSize: 128 * MiB,

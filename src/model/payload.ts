@@ -17,6 +17,11 @@ export interface Payload {
   value: string;
 }
 
+/** Gives the length of a value that is too long for its row, which then no longer tells it. */
+export function lengthIfApart(value: string): number | undefined {
+  return value.length > MAX_INLINE_LENGTH ? value.length : undefined;
+}
+
 /** Whether the row lacks any of its values. */
 export function hasPayloadsApart({ input, outcome, progress }: JobRow): boolean {
   return input === STORED_APART || outcome === STORED_APART || progress === STORED_APART;

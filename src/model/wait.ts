@@ -5,6 +5,7 @@ import { canRunAnywhere, type TypeStatus } from "./job-type.js";
 
 export const WAIT_KINDS = [
   "runAt",
+  "unique",
   "sleep",
   "signal",
   "child",
@@ -28,7 +29,7 @@ export interface Wait {
   /** The step or signal. */
   name?: string;
   until?: string;
-  /** The child's id. */
+  /** The id of the child, or of the job that holds its unique key. */
   job?: string;
 }
 

@@ -10,6 +10,10 @@ export interface NodeProfile {
   concurrency: number;
   isDraining: boolean;
   types: TypeRules[];
+  /** When its process started. Of the nodes that declare a schedule, the one that started last has its way. */
+  startedAt: number;
+  /** The names of the schedules that its job modules declare. */
+  schedules: string[];
   /** The latest revision of the programs that it has read. */
   programRevision: number;
   /** Whether it wants the other nodes to `announce` their jobs' changes of state. */
@@ -36,6 +40,31 @@ export interface ClusterTransaction {
   announce(changes: () => StateChange[]): Promise<boolean>;
   /** Removes and gives, oldest first, what was announced to this node. */
   takeAnnounced(): Promise<StateChange[]>;
+  /**
+   * Gives those of the stored submissions that are still there, and keeps other nodes from taking any. Gives undefined
+   * if another node is taking some now.
+   */
+  lockSubmissions(ids: string[]): Promise<string[] | undefined>;
+  /** Removes stored submissions that `lockSubmissions` has given. */
+  deleteSubmissions(ids: string[]): Promise<void>;
+}
+
+/** What an application has given to the SQL function `submit`. Nothing has checked it. */
+export interface StoredSubmission {
+  id: string;
+  /** Cut off if it is far too long for a name. */
+  type: string;
+  idempotencyKey: string | null;
+  /** JSON of a request's body. Null if it is far over the limit. */
+  body: string | null;
+}
+
+/** The submissions that applications have committed, and that no node has admitted yet. */
+export interface StoredSubmissions {
+  /** Gives the oldest, leaving out those of these types. Where they are large it stops early, after one at least. */
+  oldest(limit: number, exceptTypes: string[]): Promise<StoredSubmission[]>;
+  /** Says whether the submission still waits, and gives the job that is stored under the idempotency key `alias`. */
+  find(id: string, alias: string): Promise<{ isWaiting: boolean; jobId: string | null }>;
 }
 
 /** Asks the other nodes to check the store now, not at their next poll. Any hint may be lost. */

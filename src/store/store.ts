@@ -7,7 +7,7 @@ import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
 import type { Payload } from "../model/payload.js";
 import type { JobFilter } from "../model/wire.js";
-import type { ClusterLink, ClusterTransaction, LiveNode } from "./cluster.js";
+import type { ClusterLink, ClusterTransaction, LiveNode, StoredSubmissions } from "./cluster.js";
 
 /** Thrown when another node may have taken over this node's jobs, so that it must forget them. */
 export class LeaseLost extends Error {
@@ -99,8 +99,15 @@ export interface Transaction {
    * waits for this transaction, so a message that it stores cannot arrive after the job's end.
    */
   pinJobs(ids: string[]): Promise<string[]>;
-  /** Gives the records of these keys, and keeps other nodes from adding them. Call it once, before `lockRecords`. */
-  lockIdempotencyKeys(keys: string[]): Promise<IdempotencyRecord[]>;
+  /**
+   * Gives the records of these keys, and keeps other nodes from adding them, or a job with one of `uniqueKeys`. Call it
+   * once, before any other lock.
+   */
+  lockIdempotencyKeys(keys: string[], uniqueKeys?: string[]): Promise<IdempotencyRecord[]>;
+  /** Locks further unique keys where that takes no waiting, and gives those. */
+  tryLockUniqueKeys(keys: string[]): Promise<string[]>;
+  /** Gives the jobs that hold these unique keys (see `heldKeyOf`), whoever owns them. */
+  keyHolders(keys: string[]): Promise<JobRow[]>;
   /** Keeps other transactions from changing records until this one ends. It comes before `lockLanes`. */
   lockRecords(): Promise<void>;
   /** Gives records of one kind. With `dueBy`, only those due by then, soonest first, which it also locks. */
@@ -128,7 +135,7 @@ export interface JobCount {
 }
 
 export interface QueueHead {
-  queue: "start" | "resume";
+  queue: "start" | "resume" | "spawning";
   type: string;
   version: number;
   limit: number;
@@ -194,6 +201,7 @@ export interface InboxEntry {
 export interface IdempotencyRecord {
   key: string;
   fingerprint: string;
+  /** One for each job of the request. Several may be the same. */
   jobIds: string[];
 }
 
@@ -230,6 +238,8 @@ export interface Update {
   fromEpoch: number;
   /** Set if only events were appended. No field that a query filters on has changed, so no index need be touched. */
   isEventsOnly?: boolean;
+  /** Set if its input was replaced. No other update writes the input. */
+  hasNewInput?: boolean;
 }
 
 export interface Changes {
@@ -274,6 +284,8 @@ export function noChanges(): Changes {
 
 /** The HTTP thread's read-only view. Its rows are whole. A read sees every commit that was acknowledged before it, and blocks nobody. */
 export interface StoreReader {
+  /** Only a shared store's has them. */
+  readonly submissions?: StoredSubmissions;
   /** Gives the job's row, or undefined if there is no such job. */
   job(id: string): Promise<JobRow | undefined>;
   /**

@@ -1,10 +1,8 @@
 import { jobNotFound, StepwellError } from "../../model/errors.js";
 import { isFinal } from "../../model/job.js";
 import type { Commit } from "../commit.js";
+import { JobBusy } from "../job-busy.js";
 import type { TrackedJob } from "../tracked-job.js";
-
-/** Thrown by a command whose job another node has locked for a moment. The command is then tried again. */
-export class JobBusy extends Error {}
 
 /** Locks a job that has ended, or throws. `advice` ends the error's message for a job that has not. */
 export async function lockFinishedJob(commit: Commit, id: string, advice: string): Promise<TrackedJob> {

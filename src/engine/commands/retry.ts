@@ -1,6 +1,7 @@
-import { jobNotFound, StepwellError } from "../../model/errors.js";
+import { StepwellError } from "../../model/errors.js";
 import { isFinal, type JobRow, submissionOf } from "../../model/job.js";
 import type { Command } from "../../model/messages/server.js";
+import { uniqueKeyOf } from "../../model/unique.js";
 import { admit } from "../admission.js";
 import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "../idempotency.js";
@@ -8,16 +9,28 @@ import { checkChildren } from "../retries/children.js";
 import { cutJournal } from "../retries/journal.js";
 import { deletedError, latestAttempt, retryOptions, takeOver } from "../retries/retry.js";
 import type { TrackedJob } from "../tracked-job.js";
+import { duplicate } from "../unique/conflicts.js";
+import { holdersOf, tryLockKeys } from "../unique/holders.js";
 import { lockFinishedJob } from "./finished-job.js";
 import { respond } from "./respond.js";
 
 const ADVICE = "only a failed or cancelled job can be retried";
+
+/** Throws if another job holds the unique key. Merging would lose the steps that the retry keeps. */
+async function checkKeyIsFree(commit: Commit, row: JobRow): Promise<void> {
+  const key = row.options?.unique && uniqueKeyOf(row);
+  if (key === undefined) return;
+  await tryLockKeys(commit, new Map([[key, false]]));
+  const [holder] = holdersOf(commit, key);
+  if (holder) throw duplicate(holder, "Retry this when that has ended.");
+}
 
 async function admitRetry(
   commit: Commit,
   old: TrackedJob,
   { newId, from }: Command<"retry">,
 ): Promise<JobRow> {
+  await checkKeyIsFree(commit, old.row);
   const [journal = ""] = await commit.journals([old]);
   const kept = cutJournal(journal, from);
   await checkChildren(commit, kept.children);
@@ -40,6 +53,12 @@ async function findOrAdmitRetry(commit: Commit, command: Command<"retry">): Prom
   if (named.row.state === "succeeded") {
     throw new StepwellError("not_retryable", "The job has succeeded; submit a new one to do its work again.");
   }
+  if (named.row.options?.isRefusal) {
+    throw new StepwellError(
+      "not_retryable",
+      "The job's submission was refused, so it never ran; submit it again.",
+    );
+  }
   if (command.from !== undefined) return admitRetry(commit, named, command);
 
   for (;;) {
@@ -55,12 +74,7 @@ async function findOrAdmitRetry(commit: Commit, command: Command<"retry">): Prom
 
 /** Retries a failed or cancelled job. With `from`, the retry is always new, and runs that step and the later ones again. */
 export async function retry(commit: Commit, command: Command<"retry">, keys: IdempotencyKeys): Promise<void> {
-  const { idempotency } = command;
-  const [earlier] = keys.earlier(idempotency) ?? [];
-  const row =
-    earlier === undefined ? await findOrAdmitRetry(commit, command) : (await commit.readJobs([earlier]))[0];
-  if (!row) throw jobNotFound(earlier ?? command.id);
-  if (idempotency && earlier === undefined) keys.remember(idempotency, [row.id]);
+  const row = await keys.once(command.idempotency, () => findOrAdmitRetry(commit, command));
   respond(commit, command, () => row);
   await commit.keepBounded(row.input.length);
 }

@@ -5,14 +5,15 @@ import type { Command } from "../../model/messages/server.js";
 import { countBacklog } from "../admission.js";
 import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "../idempotency.js";
+import { JobBusy } from "../job-busy.js";
+import { admitStored } from "./admit-stored.js";
 import { deleteJob } from "./delete.js";
 import { findSubmission } from "./find-submission.js";
-import { JobBusy } from "./finished-job.js";
 import { pauseType } from "./pause-type.js";
 import { putProgram, readPrograms, retireProgram } from "./programs.js";
 import { refuse } from "./respond.js";
 import { retry } from "./retry.js";
-import { deleteSchedule, putSchedule } from "./schedules.js";
+import { deleteSchedule, pauseSchedule, putSchedule, triggerSchedule } from "./schedules.js";
 import { sendToJobCommand } from "./send-to-job.js";
 import { submit } from "./submit.js";
 
@@ -23,6 +24,8 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
   switch (command.kind) {
     case "submit":
       return submit(commit, command, keys);
+    case "admitStored":
+      return admitStored(commit, command, keys);
     case "findSubmission":
       return findSubmission(commit, command, keys);
     case "sendToJob":
@@ -33,6 +36,10 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
       return deleteJob(commit, command);
     case "putSchedule":
       return putSchedule(commit, command);
+    case "pauseSchedule":
+      return pauseSchedule(commit, command);
+    case "triggerSchedule":
+      return triggerSchedule(commit, command, keys);
     case "deleteSchedule":
       return deleteSchedule(commit, command);
     case "putProgram":

@@ -12,10 +12,13 @@ const IS_REFUSED_ONCE_ENDED: Record<JobMessage["kind"], boolean> = {
   cancel: false,
   pause: false,
   resume: false,
+  runNow: false,
+  merged: false,
+  unblock: false,
   child: false,
 };
 
-/** Cancels, pauses, resumes or signals a job. */
+/** Cancels, pauses, resumes, hurries or signals a job. */
 export function sendToJobCommand(commit: Commit, command: Command<"sendToJob">, keys: IdempotencyKeys): void {
   const { id, message, idempotency } = command;
 

@@ -9,11 +9,16 @@ import { respond } from "./respond.js";
 export function submit(commit: Commit, command: Command<"submit">, keys: IdempotencyKeys): void {
   const admitted = admitRequest(commit, command, keys);
   if ("repeatOf" in admitted) {
-    respond(commit, command, () => admitted);
+    respond(commit, command, () => ({ ids: admitted.repeatOf }));
     return;
   }
-  const row = admitted.jobs[0]?.row;
+  const { rows } = admitted;
+  const [row] = rows;
   if (!row) throw new StepwellError("invalid_request", "The batch is empty; send at least one job.");
+  if (rows.some(({ id }, index) => id !== command.jobs[index]?.id)) {
+    respond(commit, command, () => ({ ids: rows.map(({ id }) => id) }));
+    return;
+  }
   respond(commit, command, () => ({
     placement: { state: row.state, startedAt: row.startedAt, waitingFor: row.waitingFor },
   }));

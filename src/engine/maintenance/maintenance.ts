@@ -1,6 +1,7 @@
 import type { Commit } from "../commit.js";
 import { MAINTENANCE_NAMES, type MaintenanceName } from "../node-session.js";
 import { syncPrograms } from "../programs/sync.js";
+import { syncDeclaredSchedules } from "../schedules/declared.js";
 import { syncTypePauses } from "../type-pauses.js";
 import { Deploy } from "./deploy.js";
 import { Eviction } from "./eviction.js";
@@ -29,6 +30,7 @@ export class Maintenance {
     quarantine: new Quarantine(),
     inbox: new InboxDelivery(),
     wakeups: new Wakeups(),
+    declaredSchedules: whenWoken(syncDeclaredSchedules),
     schedules: new Schedules(),
     webhooks: new Webhooks(),
     eviction: new Eviction(),

@@ -13,6 +13,8 @@ function profileOf({ deps, node }: Commit): NodeProfile {
     concurrency: deps.settings.concurrency,
     isDraining: node.drainBy !== undefined,
     types: deps.types.codeRules(),
+    startedAt: deps.startedAt,
+    schedules: deps.types.schedules.map(({ name }) => name),
     programRevision: node.programs.revision ?? 0,
     wantsStates: deps.watches.wantsStates,
   };
@@ -44,6 +46,8 @@ export class Peers implements MaintenanceTask {
       node.hasDeployed = true;
       node.wake("deploy");
     }
+    if (peers.map(({ id }) => id).join() !== node.peers.map(({ id }) => id).join())
+      node.wake("declaredSchedules");
     node.peers = peers;
     await learnTypes(
       commit,

@@ -1,9 +1,10 @@
-import { isFinal } from "../../model/job.js";
-import { newJobId } from "../../model/job-id.js";
-import { nextTimes, type Schedule } from "../../model/schedule/schedule.js";
-import { admit } from "../admission.js";
+import { forgetAfter, hasFired, markFired } from "../../model/schedule/history.js";
+import { nextTimes } from "../../model/schedule/schedule.js";
+import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
-import { saveSchedule } from "../schedule-records.js";
+import { JobBusy } from "../job-busy.js";
+import { blockingJobs, fireUnattended, liveAmong, prepareToFire } from "../schedules/fire.js";
+import { nextDueAt, readSchedules, type ScheduleRecord, saveSchedule } from "../schedules/records.js";
 import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 100;
@@ -17,32 +18,36 @@ export class Schedules implements MaintenanceTask {
     if (dueAt > now) return dueAt;
     // Keeps another node from overwriting a schedule, with what it read earlier, while this one fires it.
     await commit.lockRecords();
-    const due = (await tx.records("schedule", { dueBy: now, limit: BATCH })).map(
-      ({ name, value }): [string, Schedule] => [name, JSON.parse(value)],
-    );
-    const lastJobs = await commit.readJobs(
-      due.flatMap(([, { overlap, lastJob }]) => (overlap === "skip" && lastJob) || []),
-    );
-    const live = new Set<string | null>(lastJobs.filter(({ state }) => !isFinal(state)).map(({ id }) => id));
+    const due = await readSchedules(commit, { dueBy: now, limit: BATCH });
+    const schedules = due.map(({ schedule }) => schedule);
+    await prepareToFire(commit, schedules);
+    const live = new Set(await liveAmong(commit, schedules.flatMap(blockingJobs)));
 
-    for (const [name, schedule] of due) {
-      if (!live.has(schedule.lastJob)) schedule.lastJob = fire(commit, schedule);
-      // From now, not from when it was due: however many times were missed, it has fired once for them all.
-      saveSchedule(commit, name, schedule, nextTimes(schedule, now, 1)[0] ?? null);
+    let earliest = 0;
+    for (const record of due) {
+      try {
+        if (record.schedule.dormant)
+          commit.changes.deletedRecords.push({ kind: "schedule", name: record.name });
+        else advance(commit, record, live);
+      } catch (error) {
+        if (!(error instanceof JobBusy)) throw error;
+        earliest = now + BUSY_PAUSE_MS;
+      }
     }
-    return (await tx.nextDue("schedule")) ?? Infinity;
+    return Math.max((await tx.nextDue("schedule")) ?? Infinity, earliest);
   }
 }
 
-function fire(commit: Commit, { job, delayMs }: Schedule): string {
-  const { now, deps } = commit;
-  const version = deps.types.versionForNewJobs(job.type) ?? job.version;
-  let options = delayMs === undefined ? job.options : { ...job.options, runAt: now + delayMs };
-  // It takes whatever version a deploy brings, since the one that the schedule was put with may never come back.
-  if (!deps.types.anyNodeHasCodeFor({ type: job.type, version }))
-    options = { ...options, awaitsVersion: true };
-  const submission = { ...job, id: newJobId(), createdAt: now, version, options };
-  return admit(commit, submission, { kind: "schedule" }).row.id;
+/** Fires a schedule for the instant that is due, unless it skips that or a backfill has fired it. */
+function advance(commit: Commit, { name, schedule, dueAt }: ScheduleRecord, live: Set<string>): void {
+  const instant = dueAt ?? commit.now;
+  if (!blockingJobs(schedule).some((id) => live.has(id)) && !hasFired(schedule, instant)) {
+    schedule.lastJob = fireUnattended(commit, schedule, instant).id;
+    schedule.earlierJobs = undefined;
+    markFired(schedule, instant, instant);
+  }
+  // From now, not from when it was due: however many times were missed, it has fired once for them all.
+  saveSchedule(commit, { name, schedule, dueAt: nextDueAt(schedule, commit.now) });
 }
 
 /**
@@ -51,9 +56,9 @@ function fire(commit: Commit, { job, delayMs }: Schedule): string {
  */
 async function bringForward(commit: Commit): Promise<void> {
   commit.node.mayHaveGoneBack = false;
-  const tooLate = async (): Promise<{ name: string; schedule: Schedule; dueAt: number }[]> =>
-    (await commit.tx.records("schedule")).flatMap(({ name, value, dueAt }) => {
-      const schedule: Schedule = JSON.parse(value);
+  const tooLate = async (): Promise<ScheduleRecord[]> =>
+    (await readSchedules(commit)).flatMap(({ name, schedule, dueAt }) => {
+      if (schedule.dormant) return [];
       schedule.since = Math.min(schedule.since, commit.now);
       const [first, second] = nextTimes(schedule, commit.now, 2);
       return first !== undefined && second !== undefined && (dueAt ?? 0) > second
@@ -62,5 +67,8 @@ async function bringForward(commit: Commit): Promise<void> {
     });
   if ((await tooLate()).length === 0) return;
   await commit.lockRecords();
-  for (const { name, schedule, dueAt } of await tooLate()) saveSchedule(commit, name, schedule, dueAt);
+  for (const record of await tooLate()) {
+    forgetAfter(record.schedule, commit.now);
+    saveSchedule(commit, record);
+  }
 }

@@ -4,6 +4,7 @@ import { deliverTo } from "../job-messages.js";
 import { lockSomeJobs } from "../lock-some-jobs.js";
 import { continueRetry } from "../retries/children.js";
 import { enqueue } from "../transitions.js";
+import { forgetEndedPredecessors } from "../unique/followers.js";
 import type { MaintenanceTask } from "./task.js";
 
 const BATCH = 1000;
@@ -19,6 +20,7 @@ export class Wakeups implements MaintenanceTask {
         commit,
         jobs.map(({ row }) => row.id),
       );
+    await forgetEndedPredecessors(commit, jobs);
     for (const job of jobs) {
       if (job.row.wakeAt === null || job.row.wakeAt > commit.now) continue;
       if (job.row.options?.awaitedJob) await continueRetry(commit, job);

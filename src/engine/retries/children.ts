@@ -50,7 +50,11 @@ export async function admitChildRetries(commit: Commit): Promise<void> {
       // Also if that job is gone, so that a further retry does not take this one's empty journal for its steps.
       awaitedJob: retryOf,
     };
-    const job = admit(commit, { ...kept, id, createdAt, options }, { kind: "child", parent });
+    const job = admit(
+      commit,
+      { ...kept, id, createdAt, options, signal: undefined },
+      { kind: "child", parent },
+    );
     if (isFinal(job.row.state)) continue;
     await continueRetry(commit, job);
     await commit.keepBounded(job.row.input.length);

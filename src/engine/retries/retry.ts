@@ -32,6 +32,9 @@ export function retryOptions(old: JobRow, keepsKeys: boolean): JobOptions {
     ancestorLanes: _lanes,
     awaitedJob: _job,
     retriesChild: _child,
+    debounce: _debounce,
+    behind: _behind,
+    merges: _merges,
     keysOf = old.id,
     ...kept
   } = old.options ?? {};

@@ -1,12 +1,17 @@
 // The messages that can be sent to a job. If another node owns the job, the message waits in the stored inbox as JSON,
 // so these shapes are part of the store's format.
-import type { StoredEvent } from "../event.js";
+import type { MergedData, StoredEvent } from "../event.js";
 import { type Encoded, encodeAround, encodeValue } from "../value.js";
 
 export type JobMessage = (
   | { kind: "cancel" }
   | { kind: "pause" }
   | { kind: "resume" }
+  | { kind: "runNow" }
+  /** It has taken a submission. */
+  | ({ kind: "merged" } & MergedData)
+  /** The job that it waits `behind` has ended. */
+  | { kind: "unblock" }
   | { kind: "signal"; name: string; data: Encoded }
   /** One of its children has ended. */
   | { kind: "child"; data: Encoded }

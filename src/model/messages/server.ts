@@ -5,6 +5,7 @@ import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
 import type { ProgramText, ProgramUpdate } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
+import type { Encoded } from "../value.js";
 import type { JobMessage } from "./job.js";
 
 export interface Idempotency {
@@ -15,6 +16,13 @@ export interface Idempotency {
   fingerprint: string;
 }
 
+/** A submission from an application's transaction. With a `refusal`, `job` is only to record it. */
+export interface CheckedSubmission {
+  job: Submission;
+  idempotency?: Idempotency;
+  refusal?: Encoded;
+}
+
 /** A single new job's status after the commit that stored it. The sender knows the rest of its row. */
 export type Placement = Pick<JobRow, "state" | "startedAt" | "waitingFor">;
 
@@ -22,8 +30,11 @@ export type Placement = Pick<JobRow, "state" | "startedAt" | "waitingFor">;
 export interface Commands {
   submit: {
     given: { jobs: Submission[]; idempotency?: Idempotency };
-    response: { placement: Placement } | { repeatOf: string[] };
+    /** `ids` are the jobs that took the submissions, if the request was a repeat or any of them was merged. */
+    response: { placement: Placement } | { ids: string[] };
   };
+  /** Admits, in order, those that are still in the store's table of submissions. Gives how many it has dealt with. */
+  admitStored: { given: { submissions: CheckedSubmission[] }; response: number };
   /** Gives the jobs of the earlier submission that had this key and fingerprint, and stores nothing. */
   findSubmission: { given: { idempotency: Idempotency }; response: string[] | null };
   sendToJob: { given: { id: string; message: JobMessage; idempotency?: Idempotency }; response: JobRow };
@@ -33,6 +44,8 @@ export interface Commands {
     given: { name: string; definition: ScheduleDefinition };
     response: { schedule: Schedule; isNew: boolean };
   };
+  pauseSchedule: { given: { name: string; paused: boolean }; response: Schedule };
+  triggerSchedule: { given: { name: string; idempotency?: Idempotency }; response: JobRow };
   deleteSchedule: { given: { name: string }; response: null };
   putProgram: {
     given: { name: string } & ProgramText;

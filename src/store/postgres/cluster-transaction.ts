@@ -2,8 +2,9 @@ import type { StateChange } from "../../model/messages/server.js";
 import type { ClusterTransaction, LiveNode, NodeProfile, Position } from "../cluster.js";
 import type { Sql } from "./connection.js";
 import { selectNodes } from "./lookups.js";
+import { deleteSubmissions, lockSubmissions } from "./submissions.js";
 
-/** The part of a PostgreSQL transaction that deals with other nodes: their profiles, and announced state changes. */
+/** The part of a PostgreSQL transaction that deals with other processes: nodes, and applications that submit. */
 export class PostgresClusterTransaction implements ClusterTransaction {
   readonly #sql: Sql;
   readonly #node: string;
@@ -48,6 +49,14 @@ export class PostgresClusterTransaction implements ClusterTransaction {
       ...[this.#node, JSON.stringify(changes())],
     );
     return true;
+  }
+
+  lockSubmissions(ids: string[]): Promise<string[] | undefined> {
+    return lockSubmissions(this.#sql, ids);
+  }
+
+  deleteSubmissions(ids: string[]): Promise<void> {
+    return deleteSubmissions(this.#sql, ids);
   }
 
   async takeAnnounced(): Promise<StateChange[]> {

@@ -2,6 +2,7 @@
 
 import type { JobRow } from "../../model/job.js";
 import { PAYLOAD_KINDS } from "../../model/payload.js";
+import { heldKeyOf } from "../../model/unique.js";
 import type { Update } from "../store.js";
 import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
@@ -29,6 +30,8 @@ const CHANGING: Columns<Pick<Update, "row">> = {
   options: ["text", ({ row }) => json(row.options)],
   retried_as: ["uuid", ({ row }) => row.retriedAs],
   retained_at: ["float8", ({ row }) => row.retainedAt],
+  // It follows from the others, so it is written and never read.
+  unique_key: ["text", ({ row }) => heldKeyOf(row)],
 };
 
 const inserts = new ColumnArrays<Pick<Update, "row">>({
@@ -48,6 +51,12 @@ const updates = new ColumnArrays<Update>({
   ...CHANGING,
 });
 
+const newInputs = new ColumnArrays<Update>({
+  id: ["uuid", ({ row }) => row.id],
+  from_epoch: ["bigint", ({ fromEpoch }) => fromEpoch],
+  input: ["text", ({ row }) => row.input],
+});
+
 const INSERT = inserts.insertInto("jobs");
 const ASSIGNMENTS = Object.keys(CHANGING).map((name) => `${name} = given.${name}`);
 // With a plain `=` on the id, and statistics that say the table is empty, the planner would walk all jobs.
@@ -56,14 +65,20 @@ const UPDATE = `WITH updated AS (
     WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch RETURNING jobs.id
   ) SELECT unnest($1::uuid[]) EXCEPT ALL SELECT id FROM updated`;
 
+const UPDATE_INPUTS = `UPDATE stepwell.jobs SET short_input = given.input FROM ${newInputs.from}
+  WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch`;
+
 const camelCase = (name: string): string => name.replace(/_(.)/g, (_, letter) => letter.toUpperCase());
 
 /** The `SELECT` list, with the given SQL for a field in place of its column. */
 function selectList(overrides: Record<string, string>): string {
-  const fields = inserts.names.split(", ").map((column) => {
-    const field = column === "short_input" ? "input" : camelCase(column);
-    return `${overrides[field]?.replaceAll("$column", `jobs.${column}`) ?? `jobs.${column}`} AS "${field}"`;
-  });
+  const fields = inserts.names
+    .split(", ")
+    .filter((column) => column !== "unique_key")
+    .map((column) => {
+      const field = column === "short_input" ? "input" : camelCase(column);
+      return `${overrides[field]?.replaceAll("$column", `jobs.${column}`) ?? `jobs.${column}`} AS "${field}"`;
+    });
   return `SELECT ${fields.join(", ")}`;
 }
 
@@ -104,5 +119,11 @@ export async function insertJobs(sql: Sql, rows: JobRow[]): Promise<void> {
 
 /** Updates rows, and gives the ids of those that it left alone because their epoch has changed. */
 export async function updateJobs(sql: Sql, writes: Update[]): Promise<string[]> {
-  return writes.length > 0 ? sql.column(UPDATE, ...updates.values(writes)) : [];
+  if (writes.length === 0) return [];
+  const replaced = writes.filter(({ hasNewInput }) => hasNewInput);
+  const [, lost] = await Promise.all([
+    replaced.length > 0 && sql.all(UPDATE_INPUTS, ...newInputs.values(replaced)),
+    sql.column<string>(UPDATE, ...updates.values(writes)),
+  ]);
+  return lost;
 }

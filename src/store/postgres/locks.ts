@@ -1,7 +1,7 @@
 // The store's advisory locks. Nodes wait for each other in few places, and always in this order, so that they cannot
 // deadlock:
 //
-// 1. idempotency keys, all at once and before anything else;
+// 1. idempotency keys and unique keys, all at once and before anything else. Any that are locked later are not waited for;
 // 2. the lock on records;
 // 3. the rows of `lanes`, all at once and sorted. Any that are locked later are not waited for;
 // 4. the rows of `nodes` and `counts`, in statements that go out together with COMMIT.
@@ -18,6 +18,7 @@ const MAX_KEY_LOCKS = 200;
 const RECORDS = -1;
 const SCHEMA = -2;
 const ALL_KEYS = -3;
+const SUBMISSIONS = -4;
 
 const hash = (text: string): number => createHash("sha256").update(text).digest().readInt32BE();
 
@@ -26,11 +27,33 @@ async function lock(sql: Sql, numbers: number[], mode: "" | "_shared" = ""): Pro
   await sql.all(query, hash(`stepwell ${sql.schema}`), numbers);
 }
 
-/** Locks idempotency keys until the transaction ends, in an order that all nodes share. */
+/** Takes those of the locks that are free, and says for each whether it did. */
+function tryLock(sql: Sql, numbers: number[], mode: "" | "_shared" = ""): Promise<boolean[]> {
+  const query = `SELECT pg_try_advisory_xact_lock${mode}($1, number) FROM unnest($2::integer[]) AS number`;
+  return sql.column(query, hash(`stepwell ${sql.schema}`), numbers);
+}
+
+const numberOf = (key: string): number => hash(key) >>> 1;
+
+/** Locks keys until the transaction ends, in an order that all nodes share. */
 export async function lockKeys(sql: Sql, keys: string[]): Promise<void> {
   if (keys.length > MAX_KEY_LOCKS) return lock(sql, [ALL_KEYS]);
-  const numbers = keys.map((key) => hash(key) >>> 1).sort((a, b) => a - b);
+  const numbers = keys.map(numberOf).sort((a, b) => a - b);
   await Promise.all([lock(sql, [ALL_KEYS], "_shared"), lock(sql, numbers)]);
+}
+
+/** Locks those of the keys that are free, and gives them. */
+export async function tryLockKeys(sql: Sql, keys: string[]): Promise<string[]> {
+  const [[isShared], locked] = await Promise.all([
+    tryLock(sql, [ALL_KEYS], "_shared"),
+    tryLock(sql, keys.map(numberOf)),
+  ]);
+  return keys.filter((_, index) => isShared && locked[index]);
+}
+
+/** Takes the lock on stored submissions if it is free, and says whether it was. */
+export async function tryLockSubmissions(sql: Sql): Promise<boolean> {
+  return (await tryLock(sql, [SUBMISSIONS]))[0] === true;
 }
 
 /** Takes the cluster's one lock on records, until the transaction ends. */

@@ -151,5 +151,40 @@ export const migrations: readonly string[] = [
   FROM (SELECT key, count(*) FROM stepwell.idempotency_holders GROUP BY key HAVING count(*) > 1) AS shared
   WHERE keys.key = shared.key;
   DROP INDEX stepwell.idempotency_holders_by_key;
+
+  -- Set only while the job holds the key: see model/unique.ts.
+  ALTER TABLE stepwell.jobs ADD unique_key text COLLATE "C";
+  CREATE INDEX jobs_by_unique_key ON stepwell.jobs (unique_key) WHERE unique_key IS NOT NULL;
+
+  CREATE TABLE stepwell.submissions (
+    number bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    id uuid NOT NULL UNIQUE,
+    type text COLLATE "C" NOT NULL,
+    idempotency_key text,
+    body text NOT NULL
+  ) WITH (${VACUUM_OFTEN});
+
+  -- It runs with its owner's rights, so that an application's role needs none on any table. It sends no NOTIFY, which
+  -- would make the application's commits queue for one lock. The id is as model/job-id.ts describes.
+  CREATE FUNCTION stepwell.submit(type text, input jsonb DEFAULT NULL, options jsonb DEFAULT NULL) RETURNS uuid
+  LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+  DECLARE
+    micros bigint := extract(epoch FROM clock_timestamp()) * 1000000;
+    job_id uuid := lpad(to_hex(micros / 1000), 12, '0') || '7fff' || to_hex(32768 + micros % 1000 * 16)
+      || left(gen_random_uuid()::text, 8) || left(gen_random_uuid()::text, 4);
+    fields jsonb := coalesce(nullif(options, 'null'), '{}');
+  BEGIN
+    IF type IS NULL THEN
+      RAISE null_value_not_allowed USING MESSAGE = 'submit needs the name of a job type';
+    ELSIF jsonb_typeof(fields) <> 'object' OR fields ?| ARRAY['type', 'input'] THEN
+      RAISE invalid_parameter_value
+        USING MESSAGE = 'the options of submit must be a JSON object, without type and input';
+    END IF;
+    IF input IS NOT NULL THEN fields := fields || jsonb_build_object('input', input); END IF;
+    INSERT INTO stepwell.submissions (id, type, idempotency_key, body) VALUES
+      (job_id, left(type, 300), fields ->> 'idempotencyKey', (fields - 'idempotencyKey') || jsonb_build_object('type', type));
+    RETURN job_id;
+  END $$;
+  REVOKE ALL ON FUNCTION stepwell.submit FROM PUBLIC;
   `,
 ];

@@ -9,6 +9,7 @@ import { clientConfig, LOCK_LIMIT_MS, PLAN_BY_INDEX, reasonOf, Sql } from "./con
 import { selectWholeJobs } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
+import { readSubmissions } from "./submissions.js";
 
 const CONNECTIONS = 4;
 const READ_LIMIT_MS = 30_000;
@@ -45,6 +46,7 @@ function release(client: pg.PoolClient): void {
 
 /** Serves the HTTP thread's reads from a small pool of connections. A read that fails throws `unavailable`. */
 export class PostgresReader implements Contract.StoreReader {
+  readonly submissions = readSubmissions((query) => this.#read(query));
   readonly #pool: pg.Pool;
   readonly #schema: string;
 

@@ -8,7 +8,7 @@ import * as inbox from "./inbox.js";
 import { selectJobs } from "./job-rows.js";
 import * as lanes from "./lanes.js";
 import { addNode, endLeases, findOrphans, type NodeStatus, setLastCommit } from "./leases.js";
-import { lockKeys, lockRecords } from "./locks.js";
+import { lockKeys, lockRecords, tryLockKeys } from "./locks.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
 import { addCounts, write } from "./write.js";
@@ -211,15 +211,26 @@ export class PostgresTransaction implements Contract.Transaction {
     return inbox.pinJobs(this.#sql, ids);
   }
 
-  async lockIdempotencyKeys(keys: string[]): Promise<Contract.IdempotencyRecord[]> {
+  async lockIdempotencyKeys(
+    keys: string[],
+    uniqueKeys: string[] = [],
+  ): Promise<Contract.IdempotencyRecord[]> {
     const [, rows] = await Promise.all([
-      lockKeys(this.#sql, keys),
+      lockKeys(this.#sql, [...keys, ...uniqueKeys]),
       this.#sql.all<{ key: string; fingerprint: string; jobIds: string }>(
         `SELECT key, fingerprint, job_ids AS "jobIds" FROM stepwell.idempotency_keys WHERE key = ANY ($1)`,
         keys,
       ),
     ]);
     return rows.map((row) => ({ ...row, jobIds: JSON.parse(row.jobIds) }));
+  }
+
+  tryLockUniqueKeys(keys: string[]): Promise<string[]> {
+    return tryLockKeys(this.#sql, keys);
+  }
+
+  keyHolders(keys: string[]): Promise<JobRow[]> {
+    return selectJobs(this.#sql, "FROM stepwell.jobs WHERE unique_key = ANY ($1::text[])", keys);
   }
 
   async records(kind: Contract.RecordKind, query?: Contract.RecordQuery): Promise<Contract.StoredRecord[]> {

@@ -92,7 +92,7 @@ const insertIdempotencyKeys = statement(
   }),
   ({ names, from }) => `WITH held AS (
       SELECT given.*, ARRAY(
-        SELECT job::uuid FROM json_array_elements_text(job_ids::json) AS job
+        SELECT DISTINCT job::uuid FROM json_array_elements_text(job_ids::json) AS job
         WHERE (SELECT true FROM stepwell.jobs WHERE id = job::uuid)
       ) AS ids FROM ${from}
     ), added AS (

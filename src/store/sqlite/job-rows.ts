@@ -2,6 +2,7 @@
 
 import type { JobRow, JobState, Queue } from "../../model/job.js";
 import { attachPayloads, hasPayloadsApart, type Payload } from "../../model/payload.js";
+import { heldKeyOf } from "../../model/unique.js";
 import type { Update } from "../store.js";
 import { LIST, type Statements } from "./statements.js";
 
@@ -11,15 +12,17 @@ const FIXED = "id, type, version, key, priority, parent_id, options, created_at,
 /** Only a finished job has these, so a staged one never does. */
 const LATE = "retried_as, retained_at";
 const COLUMNS = `${CHANGING}, ${FIXED}, ${LATE}`;
-const UPDATED = `${CHANGING}, version, options, ${LATE}`;
+/** `unique_key` follows from the others, so it is written and never read. */
+const INSERTED = `${COLUMNS}, unique_key`;
+const UPDATED = `${CHANGING}, version, options, ${LATE}, unique_key`;
 
 const marks = (columns: string): string => columns.replace(/\w+/g, "?");
 // Within one statement SQLite keeps its position in each index, and the next row belongs right after it.
 const ROWS_PER_INSERT = 16;
 // With OR FAIL, SQLite need not prepare to undo the one statement. Any failure rolls the whole transaction back.
 const INSERTS = Array.from({ length: ROWS_PER_INSERT + 1 }, (_, rows) => {
-  const values = Array<string>(rows).fill(`(${marks(COLUMNS)})`);
-  return `INSERT OR FAIL INTO jobs (${COLUMNS}) VALUES ${values.join()}`;
+  const values = Array<string>(rows).fill(`(${marks(INSERTED)})`);
+  return `INSERT OR FAIL INTO jobs (${INSERTED}) VALUES ${values.join()}`;
 });
 const UPDATE = `UPDATE jobs SET (${UPDATED}) = (${marks(UPDATED)}) WHERE id = ? AND epoch = ?`;
 // SQLite rewrites the index entries of every column that is set, changed or not.
@@ -92,8 +95,8 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
   for (let first = 0; first < rows.length; first += ROWS_PER_INSERT) {
     const some = rows.slice(first, first + ROWS_PER_INSERT);
     const values = some.map((row) => {
-      const columns = toValues(row);
-      columns.push(row.retriedAs, row.retainedAt);
+      const columns: unknown[] = toValues(row);
+      columns.push(row.retriedAs, row.retainedAt, heldKeyOf(row));
       return columns;
     });
     sql.run(INSERTS[some.length] ?? "", ...([] as unknown[]).concat(...values));
@@ -104,12 +107,14 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
 }
 
 /** Updates a row. Gives false, and changes nothing, if its epoch has changed. */
-export function updateJob(sql: Statements, { row, fromEpoch, isEventsOnly }: Update): boolean {
+export function updateJob(sql: Statements, { row, fromEpoch, isEventsOnly, hasNewInput }: Update): boolean {
   if (isEventsOnly) {
     const suspicion = row.suspicion && JSON.stringify(row.suspicion);
     return sql.run(APPEND, row.progress, row.lastSeq, row.tail, row.size, suspicion, row.id, fromEpoch) === 1;
   }
+  if (hasNewInput)
+    sql.run("UPDATE jobs SET input = ? WHERE id = ? AND epoch = ?", row.input, row.id, fromEpoch);
   const changing = toValues(row).slice(0, CHANGING_COUNT);
   const others = [row.version, row.options && JSON.stringify(row.options), row.retriedAs, row.retainedAt];
-  return sql.run(UPDATE, ...changing, ...others, row.id, fromEpoch) === 1;
+  return sql.run(UPDATE, ...changing, ...others, heldKeyOf(row), row.id, fromEpoch) === 1;
 }

@@ -116,6 +116,10 @@ export const migrations: readonly string[] = [
   WHERE idempotency_keys.key = shared.key;
   DROP INDEX idempotency_holders_by_key;
 
+  -- Set only while the job holds the key: see model/unique.ts.
+  ALTER TABLE jobs ADD COLUMN unique_key TEXT;
+  CREATE INDEX jobs_by_unique_key ON jobs (unique_key) WHERE unique_key IS NOT NULL;
+
   CREATE TABLE nodes (id TEXT PRIMARY KEY, last_commit INTEGER NOT NULL) WITHOUT ROWID;
   `,
 ];

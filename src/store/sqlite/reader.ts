@@ -4,7 +4,7 @@ import { StepwellError } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
 import type { EventSlice, JobCount, JobListQuery, RecordKind, StoredRecord, StoreReader } from "../store.js";
 
-type Method = Exclude<keyof StoreReader, "nodes" | "close">;
+type Method = Exclude<keyof StoreReader, "nodes" | "close" | "submissions">;
 
 /** The reader's methods as its thread has them: without the promise. */
 export type Reads = {

@@ -1,4 +1,5 @@
 import type { JobRow } from "../../model/job.js";
+import { heldKeyOf } from "../../model/unique.js";
 import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
 import { insertJobs, toValues, updateJob } from "./job-rows.js";
@@ -9,7 +10,7 @@ import type { Statements } from "./statements.js";
 const MAX_WRITES = 16;
 const MAX_LENGTH = 2 * 1024 * 1024;
 
-/** Whether queries could find the job only by its id or its owner. Those that do so materialize it first. */
+/** Whether queries could find the job only by its id, its owner or its unique key. Those that do so materialize it first. */
 function mayBeStaged(row: JobRow): boolean {
   const isInNoQueue = row.queue === null && row.wakeAt === null && row.finishedAt === null;
   const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
@@ -29,6 +30,7 @@ interface StagedJob {
   copy: JobRow;
   /** The number of the write that staged it. */
   since: number;
+  heldKey: string | null;
 }
 
 /**
@@ -61,7 +63,7 @@ export class StagedJobs {
     for (const row of inserts) {
       if (mayBeStaged(row)) {
         entry.started.push(toValues(row));
-        this.#jobs.set(row.id, { copy: { ...row }, since: number });
+        this.#jobs.set(row.id, { copy: { ...row }, since: number, heldKey: heldKeyOf(row) });
       } else arrivals.push(row);
     }
     for (const update of updates) {
@@ -95,6 +97,14 @@ export class StagedJobs {
       this.#jobs.delete(id);
     }
     insertJobs(this.#sql, rows);
+  }
+
+  /** Materializes the staged jobs that hold any of these unique keys. */
+  materializeHolders(keys: string[]): void {
+    const wanted = new Set<string | null>(keys);
+    const ids: string[] = [];
+    for (const { copy, heldKey } of this.#jobs.values()) if (wanted.has(heldKey)) ids.push(copy.id);
+    this.materialize(ids);
   }
 
   /**

@@ -163,11 +163,25 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async lockIdempotencyKeys(keys: string[]): Promise<Contract.IdempotencyRecord[]> {
+    if (keys.length === 0) return [];
     const rows = this.#sql.arrays<[string, string, string]>(
       `SELECT key, fingerprint, job_ids FROM idempotency_keys WHERE key IN ${LIST}`,
       JSON.stringify(keys),
     );
     return rows.map(([key, fingerprint, jobIds]) => ({ key, fingerprint, jobIds: JSON.parse(jobIds) }));
+  }
+
+  async tryLockUniqueKeys(keys: string[]): Promise<string[]> {
+    return keys;
+  }
+
+  async keyHolders(keys: string[]): Promise<JobRow[]> {
+    this.#staged.materializeHolders(keys);
+    return selectJobs(
+      this.#sql,
+      `INDEXED BY jobs_by_unique_key WHERE unique_key IN ${LIST}`,
+      JSON.stringify(keys),
+    );
   }
 
   async records(kind: Contract.RecordKind, query?: Contract.RecordQuery): Promise<Contract.StoredRecord[]> {

@@ -26,8 +26,12 @@ function deleteJobs(sql: Statements, ids: string[]): void {
 
 function insertIdempotencyKey(sql: Statements, { key, fingerprint, jobIds }: IdempotencyRecord): void {
   const ids = JSON.stringify(jobIds);
-  sql.run("INSERT INTO idempotency_keys VALUES (?, ?, ?, ?)", key, fingerprint, ids, jobIds.length);
-  sql.run("INSERT INTO idempotency_holders SELECT value, ? FROM json_each(?)", key, ids);
+  const holders = sql.run(
+    "INSERT OR IGNORE INTO idempotency_holders SELECT value, ? FROM json_each(?)",
+    key,
+    ids,
+  );
+  sql.run("INSERT INTO idempotency_keys VALUES (?, ?, ?, ?)", key, fingerprint, ids, holders);
 }
 
 /** Applies the changes, as `Transaction.write` describes. */
