@@ -1,4 +1,4 @@
-// Acting on a job: cancel, pause, resume, retry and signals.
+// Acting on a job: cancel, pause, resume, run now, retry and signals.
 
 import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
@@ -19,13 +19,18 @@ const CONTROLS = [
   { kind: "cancel", summary: "Cancel a job", effect: "Its tasks are aborted and its clean-up runs." },
   { kind: "pause", summary: "Pause a job", effect: "It takes hold at the next step." },
   { kind: "resume", summary: "Resume a job", effect: "A paused job goes on." },
+  {
+    kind: "runNow",
+    summary: "Run a job now",
+    effect: "It ends the job's `delay`, `runAt` or a task's back-off.",
+  },
 ] as const;
 
 export async function jobControlRoutes(app: App, { core, guard }: RouteOptions): Promise<void> {
   for (const { kind, summary, effect } of CONTROLS) {
     app.route({
       method: "POST",
-      url: `/jobs/:id/${kind}`,
+      url: `/jobs/:id/${kind === "runNow" ? "run-now" : kind}`,
       schema: { params: jobParams },
       config: {
         operation: {
@@ -59,7 +64,9 @@ export async function jobControlRoutes(app: App, { core, guard }: RouteOptions):
         responses: {
           202: ["The new job, or an earlier retry that lives or has succeeded.", responses.job],
           404: responses.NO_JOB,
-          409: ["It did not fail and was not cancelled, or a job that the retry needs has been deleted."],
+          409: [
+            "It did not fail and was not cancelled, a job that the retry needs has been deleted, or another holds its unique key.",
+          ],
         },
       },
     },

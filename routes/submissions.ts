@@ -15,6 +15,7 @@ import type { App, RouteOptions } from "../src/server/routing.js";
 
 const REFUSALS: Operation["responses"] = {
   400: ["The body is faulty, or the job type is unknown."],
+  409: ["Another job holds its unique key, or has another webhook."],
   422: ["The idempotency key was used with another body."],
   429: ["Too many jobs are queued, or too many bytes under way; see `Retry-After`."],
 };
@@ -34,7 +35,7 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
     }
     const [job] = checked.jobs;
     const response = await core.engine.submit(checked.jobs, checked.idempotency);
-    if ("repeatOf" in response) return { id: response.repeatOf[0] ?? job.id };
+    if ("ids" in response) return { id: response.ids[0] ?? job.id };
     return { id: job.id, row: willWait ? undefined : Object.assign(newJobRow(job), response.placement) };
   }
 
@@ -52,7 +53,7 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
         isIdempotent: true,
         responses: {
           200: ["With `wait`: the job, which has ended.", responses.job],
-          202: ["The job. `Location` is its address.", responses.job],
+          202: ["The job that took the submission. `Location` is its address.", responses.job],
           ...REFUSALS,
         },
       },
@@ -89,7 +90,7 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
       if ("refusal" in checked) return { ids: await idsOfRepeat(core.engine, checked) };
       const { jobs, idempotency } = checked;
       const response = await core.engine.submit(jobs, idempotency);
-      if ("repeatOf" in response) return { ids: response.repeatOf };
+      if ("ids" in response) return response;
       return { ids: Array.isArray(jobs) ? jobs.map(({ id }) => id) : jobs.ids };
     },
   });

@@ -1,4 +1,4 @@
-// `stepwell cancel`, `pause`, `resume` and `signal`: the commands that act on one job.
+// `stepwell cancel`, `pause`, `resume`, `run-now` and `signal`: the commands that act on one job.
 import type { Command } from "commander";
 import type { Job } from "../client/index.js";
 import { JSON_FORMS, readJson } from "./input.js";
@@ -9,6 +9,7 @@ const DESCRIPTIONS = {
   cancel: "cancel a job",
   pause: "pause a job at its next step",
   resume: "let a paused job go on",
+  "run-now": "end a job's delay, or the back-off of its tasks",
 };
 
 function report(job: Job, done: string, { json }: RemoteFlags): void {
@@ -20,7 +21,11 @@ export function controlCommand(verb: keyof typeof DESCRIPTIONS): Command {
   return remoteCommand(verb, DESCRIPTIONS[verb])
     .argument("<id>", "the job")
     .action(async (id: string, flags: RemoteFlags) =>
-      report(await clientOf(flags)[verb](id), `Asked to ${verb}`, flags),
+      report(
+        await clientOf(flags)[verb === "run-now" ? "runNow" : verb](id),
+        `Asked to ${verb.replace("-", " ")}`,
+        flags,
+      ),
     );
 }
 

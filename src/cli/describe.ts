@@ -41,6 +41,12 @@ export function describeEvent({ event, data }: JobEvent): string | undefined {
       return `  ${data.message} ${brief(data.data)}`.trimEnd();
     case "signal":
       return `  signal ${data.name} ${brief(data.body)}`;
+    case "merged":
+      return data.reason === "existing"
+        ? "  took another submission"
+        : "  took another submission, and its input";
+    case "runNow":
+      return "  asked to run now";
     case "paused":
       return `paused: ${describeWaits(data.waitingFor)}`;
     case "succeeded":
@@ -76,11 +82,14 @@ export function describeJob(job: Job): [string, string][] {
     output: job.state === "succeeded" ? brief(job.output) : null,
     error: job.error && describeError(job.error),
     key: job.key,
+    unique: job.unique && `${job.unique.key} (${job.unique.onConflict})`,
+    debounce: job.debounce?.key,
     priority: job.priority === 0 ? null : String(job.priority),
     tags: job.tags.join(", "),
     parent: job.parentId,
     "retry of": job.retryOf,
     "retried as": job.retriedAs,
+    "scheduled for": job.scheduledFor,
     created: job.createdAt,
     started: job.startedAt,
     finished: job.finishedAt,

@@ -18,18 +18,10 @@ import { SchedulesApi } from "./schedules-api.js";
 import { type ApiCall, type ClientOptions, Transport } from "./transport.js";
 import { TypesApi } from "./types-api.js";
 import type { AnyJob, BodyAnd, InputAnd, InputOf, OutputOf, Submission } from "./typing.js";
+import { type CallOptions, type WriteOptions, write } from "./writes.js";
 
 /** The length of one long poll: short enough for proxies that give up on a response after 30 seconds. */
 const WAIT_ROUND_MS = 25_000;
-
-export interface CallOptions {
-  signal?: AbortSignal;
-}
-
-export interface WriteOptions extends CallOptions {
-  /** Makes a repeat of this call harmless. Without one, a random key guards the client's own retries. */
-  idempotencyKey?: string;
-}
 
 export interface WaitOptions extends CallOptions {
   /** Delays the response until the job has ended, for this long at most. */
@@ -37,22 +29,20 @@ export interface WaitOptions extends CallOptions {
 }
 
 /** The fields of a submission, such as `key` and `delay`, with `idempotencyKey`, `waitMs` and `signal`. */
-export type SubmitOptions = SubmissionFields & WriteOptions & WaitOptions;
+export type SubmitOptions = Omit<SubmissionFields, "signal"> & WriteOptions & WaitOptions;
 
-/** A random idempotency key. Browsers withhold `randomUUID` from pages that are served over plain HTTP. */
-function randomKey(): string {
-  const words = crypto.getRandomValues(new Uint32Array(4));
-  return Array.from(words, (word) => word.toString(16).padStart(8, "0")).join("");
-}
+/** Options in which `signal` may also be a submission's: a signal for the job. `abortSignal` then aborts the call. */
+type Signalling<Options> = Omit<Options, "signal"> & {
+  signal?: AbortSignal | SubmissionFields["signal"];
+  abortSignal?: AbortSignal;
+};
 
-function write(
-  path: string[],
-  body: string,
-  { idempotencyKey = randomKey(), signal }: WriteOptions,
-): ApiCall {
-  if (!/^[ -~]+$/.test(idempotencyKey))
-    throw new RequestError("invalid_request", "An idempotency key must be printable ASCII, and not empty.");
-  return { method: "POST", path, body, headers: { "idempotency-key": idempotencyKey }, signal };
+/** Tells the two meanings of `signal` apart. */
+function signalsOf({ signal, abortSignal }: Signalling<object>): {
+  abort?: AbortSignal;
+  forJob?: SubmissionFields["signal"];
+} {
+  return signal && "aborted" in signal ? { abort: signal } : { abort: abortSignal, forJob: signal };
 }
 
 /**
@@ -67,7 +57,7 @@ function write(
 export class Client<Jobs extends AnyJob = AnyJob> {
   /** Lists, pauses and resumes job types, and uploads programs. */
   readonly types: TypesApi;
-  /** Lists, creates, replaces and deletes schedules. */
+  /** Lists, puts, deletes, pauses, triggers and backfills schedules. */
   readonly schedules: SchedulesApi<Jobs>;
   readonly #transport: Transport;
 
@@ -80,10 +70,11 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   /** Submits a job, and resolves with it once it is stored or, with `waitMs`, once it ends or that time is up. */
   async submit<Name extends Jobs["name"]>(
     type: Name,
-    ...[input, options]: InputAnd<InputOf<Jobs, Name>, SubmitOptions>
+    ...[input, options]: InputAnd<InputOf<Jobs, Name>, Signalling<SubmitOptions>>
   ): Promise<Job<OutputOf<Jobs, Name>>> {
-    const { idempotencyKey, signal, waitMs, ...fields } = options ?? {};
-    const body = submissionJson({ type, input, ...fields });
+    const { idempotencyKey, abortSignal: _abortSignal, waitMs, ...fields } = options ?? {};
+    const { abort: signal, forJob } = signalsOf(options ?? {});
+    const body = submissionJson({ type, input, ...fields, signal: forJob });
     return this.#transport.json({ ...write(["jobs"], body, { idempotencyKey, signal }), waitMs });
   }
 
@@ -96,9 +87,9 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   /** Submits a job and gives its output, or throws a `JobError`. Aborting ends the wait, not the job. */
   async run<Name extends Jobs["name"]>(
     type: Name,
-    ...given: InputAnd<InputOf<Jobs, Name>, SubmissionFields & WriteOptions>
+    ...given: InputAnd<InputOf<Jobs, Name>, Signalling<Omit<SubmitOptions, "waitMs">>>
   ): Promise<OutputOf<Jobs, Name>> {
-    const job = await this.#untilEnded(await this.submit(type, ...given), given[1]?.signal);
+    const job = await this.#untilEnded(await this.submit(type, ...given), signalsOf(given[1] ?? {}).abort);
     if (job.state !== "succeeded") throw new JobError(job);
     return job.output as OutputOf<Jobs, Name>;
   }
@@ -157,6 +148,11 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   /** Lets a paused job continue, and gives the job. Safe to repeat. */
   resume(id: string): Promise<Job> {
     return this.#transport.json({ method: "POST", path: ["jobs", id, "resume"] });
+  }
+
+  /** Ends the job's `delay` or `runAt`, or the back-off of its tasks, and gives the job. */
+  runNow(id: string): Promise<Job> {
+    return this.#transport.json({ method: "POST", path: ["jobs", id, "run-now"] });
   }
 
   /**

@@ -20,6 +20,7 @@ export type {
 export { Client, type SubmitOptions } from "./client.js";
 export { JobError, RequestError } from "./errors.js";
 export type { Feed } from "./feed.js";
+export { submitInTransaction } from "./in-transaction.js";
 export { JsonText } from "./json.js";
 export type { FeedStatus } from "./reconnecting-socket.js";
 export type { ScheduleRequest } from "./schedules-api.js";

@@ -50,15 +50,20 @@ export function withField(fields: object, name: string, json: string): string {
 
 export function submissionJson({
   input,
+  signal,
   ...fields
 }: {
   type: string;
   input?: unknown;
   timeout?: unknown;
+  signal?: { name: string; body?: unknown };
 }): string {
   // An endless timeout is none.
   if (fields.timeout === Infinity) fields.timeout = null;
-  return input === undefined ? toJson(fields) : withField(fields, "input", toJson(input));
+  const json = input === undefined ? toJson(fields) : withField(fields, "input", toJson(input));
+  if (!signal) return json;
+  const { body, ...rest } = signal;
+  return `${json.slice(0, -1)},"signal":${withField({ ...rest, name: rest.name ?? null }, "body", toJson(body))}}`;
 }
 
 export function batchJson(jobs: readonly { type: string; input?: unknown }[]): string {

@@ -1,8 +1,9 @@
 import type { Duration, Instant } from "../model/time.js";
-import type { ScheduleInfo } from "../model/wire.js";
-import { submissionJson, withField } from "./json.js";
+import type { BackfillResult, Job, ScheduleInfo } from "../model/wire.js";
+import { submissionJson, toJson, withField } from "./json.js";
 import type { Transport } from "./transport.js";
 import type { AnyJob, Submission } from "./typing.js";
+import { type WriteOptions, write } from "./writes.js";
 
 /** A job to submit on a cron line or at an interval. `overlap` defaults to `skip` while the last job has not ended. */
 export type ScheduleRequest<Jobs extends AnyJob = AnyJob> = (
@@ -43,5 +44,28 @@ export class SchedulesApi<Jobs extends AnyJob = AnyJob> {
   /** Deletes a schedule. The jobs that it has submitted stay. */
   async delete(name: string): Promise<void> {
     await this.#transport.text({ method: "DELETE", path: ["schedules", name], isUnrepeatable: true });
+  }
+
+  /** Stops a schedule from firing until it is resumed, through any deploy. */
+  pause(name: string): Promise<ScheduleInfo> {
+    return this.#transport.json({ method: "POST", path: ["schedules", name, "pause"] });
+  }
+
+  /** Lets a paused schedule fire again, from its next time. */
+  resume(name: string): Promise<ScheduleInfo> {
+    return this.#transport.json({ method: "POST", path: ["schedules", name, "resume"] });
+  }
+
+  /** Fires a schedule now, and gives the job. */
+  async trigger(name: string, options: WriteOptions = {}): Promise<Job> {
+    return this.#transport.json(write(["schedules", name, "trigger"], "{}", options));
+  }
+
+  /** Gives a job that fires each of the schedule's instants from `from` to `to` which has not fired. */
+  async backfill(
+    name: string,
+    { from, to, ...options }: { from: Instant; to: Instant } & WriteOptions,
+  ): Promise<Job<BackfillResult>> {
+    return this.#transport.json(write(["schedules", name, "backfill"], toJson({ from, to }), options));
   }
 }

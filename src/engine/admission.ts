@@ -1,5 +1,6 @@
 // Creates jobs. Every new job comes through here, whoever asks for it, so a rule about new jobs belongs here.
 
+import type { JobCount } from "../store/store.js";
 import { CancelledError, quote, StepwellError } from "../model/errors.js";
 import { encodeSubmittedData } from "../model/event.js";
 import { type JobOptions, type JobRow, type Lane, newJobRow, type Submission } from "../model/job.js";
@@ -139,12 +140,15 @@ export function admitOrMerge(commit: Commit, submission: Submission, origin: Ori
   ).row;
 }
 
+/** Gives the number of jobs that count against `--max-queued`. */
+export function backlogOf(counts: JobCount[]): number {
+  return counts.reduce((sum, { state, count }) => sum + (state === "queued" || state === "scheduled" ? count : 0), 0);
+}
+
 /** Counts the backlog in the store, if `coming` more jobs could take the node's estimate past `--max-queued`. */
 export async function countBacklog(commit: Commit, coming: number): Promise<void> {
   if (coming === 0 || commit.node.backlog + coming <= commit.deps.settings.maxQueued) return;
-  commit.node.backlog = (await commit.tx.counts())
-    .filter(({ state }) => state === "queued" || state === "scheduled")
-    .reduce((sum, { count }) => sum + count, 0);
+  commit.node.backlog = backlogOf(await commit.tx.counts());
 }
 
 /**

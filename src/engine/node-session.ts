@@ -19,6 +19,7 @@ export const MAINTENANCE_NAMES = [
   "quarantine",
   "inbox",
   "wakeups",
+  "spawners",
   "declaredSchedules",
   "schedules",
   "webhooks",

@@ -9,7 +9,7 @@ import { IdempotencyKeys } from "./idempotency.js";
 import { deliverJobMessages, deliverTo } from "./job-messages.js";
 import { Maintenance } from "./maintenance/maintenance.js";
 import type { NodeSession } from "./node-session.js";
-import { jobsThatMayEnd, takeReport } from "./reports.js";
+import { jobsThatMayEnd, takeReports } from "./reports.js";
 import { admitChildRetries } from "./retries/children.js";
 import { releaseFollowers } from "./unique/followers.js";
 import { readHolders, type WantedKeys, wantedKeys } from "./unique/holders.js";
@@ -17,7 +17,7 @@ import { addWatchUpdates } from "./watch-updates.js";
 import { addDeliveries } from "./webhooks/deliveries.js";
 
 /** Gives the `unique` and `debounce` keys of the submissions that have arrived. */
-function uniqueKeysOf({ commands }: CommitInput): WantedKeys {
+function uniqueKeysOf({ commands, reports }: CommitInput): WantedKeys {
   const wanted: WantedKeys = new Map();
   for (const command of commands) {
     if (command.kind === "submit") wantedKeys(command.jobs, wanted);
@@ -27,6 +27,7 @@ function uniqueKeysOf({ commands }: CommitInput): WantedKeys {
         wanted,
       );
   }
+  for (const report of reports) if (report.kind === "call" && "job" in report.call) wantedKeys([report.call.job], wanted);
   return wanted;
 }
 
@@ -48,7 +49,7 @@ export class Pipeline {
     // A signal that another node has accepted for a job must become an event before the job ends.
     if (commit.tx.cluster) await deliverTo(commit, jobsThatMayEnd(commit, input));
     if (uniqueKeys.size > 0) await readHolders(commit, uniqueKeys);
-    for (const report of input.reports) takeReport(commit, report);
+    await takeReports(commit, input.reports);
     for (const { thread, death } of input.lostThreads) afterThreadLoss(commit, thread, death);
     await admitChildRetries(commit);
     await this.#maintenance.runDue(commit);

@@ -1,5 +1,7 @@
 // Applies the reports of coroutine threads to their jobs.
 
+import { takeCall } from "./calls.js";
+import { renewAllowances } from "./flow/spawn-room.js";
 import { CancelledError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
 import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
@@ -8,9 +10,9 @@ import { clearSuspicion, failCulprit, markSuspect } from "./blame.js";
 import type { Commit } from "./commit.js";
 import type { CommitInput } from "./commit-input.js";
 import { keepOrUnload } from "./idle-runs.js";
-import type { RunHandle } from "./runs.js";
+import type { RunHandle, RunnerThread } from "./runs.js";
 import type { TrackedJob } from "./tracked-job.js";
-import { fail, failIfFull, finish, interrupt, pause, setWaits } from "./transitions.js";
+import { fail, failIfFull, finish, interrupt, pause, setWaits, unload } from "./transitions.js";
 
 function record(commit: Commit, job: TrackedJob, { event, step, data, task, spawn }: JournalEntry): void {
   if (failIfFull(commit, job)) return;
@@ -36,14 +38,16 @@ function wait(
     commit.move(job, "waiting");
     setWaits(commit, job, waits, wakeAt);
     commit.append(job, "waiting", encodeWaitingData(job.row.waitingFor));
-    keepOrUnload(commit, run, waits);
+    if (waits.some(({ kind }) => kind === "capacity")) {
+      // Its steps ask for room again when it is replayed.
+      unload(commit, job);
+      job.row.queue = "spawning";
+      commit.node.wake("spawners", commit.now + 1);
+    } else keepOrUnload(commit, run, waits);
   }
 }
 
-/** Applies one report. It is ignored if its run has been unloaded. */
-export function takeReport(commit: Commit, report: RunnerToEngine): void {
-  const run = commit.node.runs.byNumber(report.run);
-  if (!run) return;
+function takeReport(commit: Commit, run: RunHandle, report: Exclude<RunnerToEngine, { kind: "call" }>): void {
   const { job } = run;
   switch (report.kind) {
     case "record":
@@ -81,6 +85,19 @@ export function takeReport(commit: Commit, report: RunnerToEngine): void {
     default:
       report satisfies never;
   }
+}
+
+/** Applies the reports in order. One whose run has been unloaded is ignored. */
+export async function takeReports(commit: Commit, reports: RunnerToEngine[]): Promise<void> {
+  const spawning = new Set<RunnerThread>();
+  for (const report of reports) {
+    const run = commit.node.runs.byNumber(report.run);
+    if (!run) continue;
+    if (report.kind === "call" || (report.kind === "record" && report.spawn)) spawning.add(run.thread);
+    if (report.kind === "call") await takeCall(commit, run, report);
+    else takeReport(commit, run, report);
+  }
+  if (spawning.size > 0) await renewAllowances(commit, spawning);
 }
 
 /** Gives the ids of the jobs that these reports and lost threads may end. */

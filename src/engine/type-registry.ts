@@ -1,7 +1,7 @@
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { canRun, canRunAnywhere, type TypeRules, type TypeStatus } from "../model/job-type.js";
 import { isProgramVersion } from "../model/program.js";
-import type { DeclaredSchedule } from "../model/schedule/schedule.js";
+import type { ScheduleDeclaration } from "../model/schedule/schedule.js";
 
 /** Whether the type has `concurrencyPerKey` or `rateLimitPerKey`. */
 export function hasKeyLimits(type: TypeRules): boolean {
@@ -21,7 +21,7 @@ export function hasLimits(type: TypeRules): boolean {
 /** This node's current job types, both code and programs. Changes reach the other threads with `publish`. */
 export class TypeRegistry {
   /** The schedules that this node's job modules declare. Set it before the engine starts. */
-  schedules: readonly DeclaredSchedule[] = [];
+  schedules: readonly ScheduleDeclaration[] = [];
   readonly #types = new Map<string, TypeStatus>();
   /** The types that only other nodes have, or have had. They are published, to say why their jobs wait. */
   readonly #foreign = new Map<string, TypeStatus>();

@@ -34,9 +34,16 @@ export interface TypeStatus extends TypeRules {
   reached: ("concurrency" | "rateLimit")[];
 }
 
+/** The version of the job types that are Stepwell's own. No user's type has it, and they are in no list of types. */
+export const BUILT_IN_VERSION = 0;
+
 /** Whether this node has the version's code. It has every version of a program, since the store keeps them all. */
 export function canRun(type: TypeRules | undefined, rowVersion: number): boolean {
-  return isProgramVersion(rowVersion) || (type?.versions.includes(rowVersion) ?? false);
+  return (
+    isProgramVersion(rowVersion) ||
+    rowVersion === BUILT_IN_VERSION ||
+    (type?.versions.includes(rowVersion) ?? false)
+  );
 }
 
 /** Whether this node or another has the version's code. */

@@ -1,7 +1,7 @@
 // A job's states, its submission and its stored row.
 
 import type { EventLines } from "./event.js";
-import type { JobMessage } from "./messages/job.js";
+import type { DataMessage } from "./messages/job.js";
 import type { Suspicion } from "./suspicion.js";
 import type { Debounce, Unique } from "./unique.js";
 import type { Encoded } from "./value.js";
@@ -94,7 +94,7 @@ export interface Submission {
   priority?: number;
   options?: JobOptions;
   /** For the job that takes the submission. */
-  signal?: JobMessage;
+  signal?: DataMessage;
 }
 
 /** A job as a store keeps it. Times are milliseconds since the epoch. */

@@ -1,11 +1,20 @@
 // Validates a request for a new job, and makes a `Submission` of it.
+
 import { z } from "zod";
 import { durationSchema, instantSchema, invalidFields, nameSchema, positiveDurationSchema } from "./check.js";
 import { quote } from "./errors.js";
 import type { JobOptions, Submission } from "./job.js";
 import { newJobId } from "./job-id.js";
 import { limits } from "./limits.js";
-import { encodeParsed, type Schema } from "./schema.js";
+import { type DataMessage, signalMessage } from "./messages/job.js";
+import { encodeParsed, parseSignal, type Schema } from "./schema.js";
+import {
+  debounceSchema,
+  type KeyFields,
+  type KeyFunction,
+  keyOptionsOf,
+  uniqueSchema,
+} from "./submission-keys.js";
 import { suggest } from "./suggest.js";
 import { formatPath } from "./value.js";
 import { webhookSchema } from "./webhook.js";
@@ -28,6 +37,18 @@ export const submissionSchema = z.strictObject(
     timeout: positiveDurationSchema.nullish(),
     tags: tagsSchema.nullish(),
     webhook: webhookSchema.nullish(),
+    unique: uniqueSchema(nameSchema)
+      .nullish()
+      .describe("At most one job of the type with this key is under way."),
+    debounce: debounceSchema(nameSchema)
+      .nullish()
+      .describe(
+        "The job starts `delay` after the last submission with this key, or `maxDelay` after the first.",
+      ),
+    signal: z
+      .strictObject({ name: nameSchema, body: z.unknown().optional() })
+      .nullish()
+      .describe("A signal for the job that takes the submission."),
   } satisfies Record<"type" | "input" | keyof SubmissionFields, z.ZodType>,
   {
     error: ({ code }) =>
@@ -37,10 +58,11 @@ export const submissionSchema = z.strictObject(
 
 export type SubmissionRequest = z.output<typeof submissionSchema>;
 
-export interface SubmittableType {
+export interface SubmittableType extends KeyFields<KeyFunction> {
   name: string;
   version: number;
   input?: Schema;
+  signals?: ReadonlyMap<string, Schema>;
 }
 
 export interface SubmittableTypes {
@@ -73,6 +95,9 @@ function optionsOf(request: SubmissionRequest, now: number, base: RequestPath): 
     input: _input,
     key: _key,
     priority: _priority,
+    unique: _unique,
+    debounce: _debounce,
+    signal: _signal,
     delay,
     runAt,
     timeout,
@@ -92,6 +117,18 @@ function optionsOf(request: SubmissionRequest, now: number, base: RequestPath): 
   });
 }
 
+function signalOf(
+  { signal }: SubmissionRequest,
+  type: SubmittableType,
+  base: RequestPath,
+): DataMessage | undefined {
+  if (!signal) return undefined;
+  const { name, body = null } = signal;
+  const schema = type.signals?.get(name);
+  if (schema) parseSignal(schema, name, body, [...base, "signal", "body"]);
+  return signalMessage(name, body);
+}
+
 /** Checks a request against its job type and gives it an id, or throws. `base` is its path within the body. */
 export function toSubmission(
   request: SubmissionRequest,
@@ -104,18 +141,42 @@ export function toSubmission(
     const message = `unknown job type ${quote(request.type)}; ${suggest(request.type, types.names())}`;
     throw invalidFields([{ path: formatPath([...base, "type"]), message }], "unknown_type");
   }
+  const input = encodeParsed(type.input, request.input, {
+    kind: "input",
+    name: type.name,
+    path: [...base, "input"],
+  });
+  const options = optionsOf(request, now, base);
+  const keyOptions = keyOptionsOf(request, type, input, base);
   return {
     id: newJobId(),
     type: type.name,
     version: type.version,
-    input: encodeParsed(type.input, request.input, {
-      kind: "input",
-      name: type.name,
-      path: [...base, "input"],
-    }),
+    input,
     createdAt: now,
     key: request.key ?? undefined,
     priority: request.priority ?? undefined,
-    options: optionsOf(request, now, base),
+    options: keyOptions ? { ...options, ...keyOptions } : options,
+    signal: signalOf(request, type, base),
   };
+}
+
+/** Like `toSubmission`, for a child. Its parent waits for that very job, so it is never merged into another. */
+export function toChildSubmission(
+  request: SubmissionRequest,
+  types: SubmittableTypes,
+  now: number,
+): Submission {
+  if (request.unique ?? request.debounce) {
+    const message = "a child is always a job of its own; leave this out, or use job.spawn";
+    throw invalidFields([{ path: request.unique ? "unique" : "debounce", message }]);
+  }
+  const type = types.latest(request.type);
+  const withoutKeys = type && {
+    name: type.name,
+    version: type.version,
+    input: type.input,
+    signals: type.signals,
+  };
+  return toSubmission(request, { latest: () => withoutKeys, names: () => types.names() }, now);
 }

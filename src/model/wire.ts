@@ -1,10 +1,12 @@
 // What goes over HTTP, as a client sees it. Types only: the client and the API reference are both held to them.
+
 import type { ErrorCode, FieldError } from "./errors.js";
-import type { BeganData, CancellingData, ChildData, SignalData, StepData } from "./event.js";
+import type { BeganData, CancellingData, ChildData, MergedData, SignalData, StepData } from "./event.js";
 import type { JobState } from "./job.js";
 import type { Stats } from "./stats.js";
 import type { StoredError } from "./stored-error.js";
 import type { Duration, Instant } from "./time.js";
+import type { ConflictPolicy } from "./unique.js";
 import type { Wait } from "./wait.js";
 
 /** What a job last reported with `progress`. */
@@ -35,6 +37,11 @@ export interface Job<Output = unknown> {
   retryOf: string | null;
   /** The id of the job that retried it last. */
   retriedAs: string | null;
+  /** The instant for which a schedule fired it. */
+  scheduledFor: string | null;
+  unique?: { key: string; onConflict: ConflictPolicy };
+  /** Durations are in milliseconds. */
+  debounce?: { key: string; delay: number; maxDelay: number | null };
   createdAt: string;
   startedAt: string | null;
   finishedAt: string | null;
@@ -67,10 +74,18 @@ export interface SubmissionFields {
   timeout?: Duration;
   tags?: string[];
   webhook?: string;
+  /** At most one job of the type with this key is under way. By default, a submission that meets it is that job. */
+  unique?: { key: string; onConflict?: ConflictPolicy };
+  /** The job starts `delay` after the last submission with this key, or `maxDelay` after the first, with the last input. */
+  debounce?: { key: string; delay: Duration; maxDelay?: Duration };
+  /** A signal for the job that takes the submission, whether that is new or not. */
+  signal?: { name: string; body?: unknown };
 }
 
 interface EventData<Output> {
   submitted: { type: string; version: number };
+  merged: MergedData;
+  runNow: object;
   started: object;
   waiting: { waitingFor: Wait[] };
   resumed: object;
@@ -154,9 +169,21 @@ export interface ScheduleInfo {
   overlap: "skip" | "allow";
   /** The id of the job that it submitted last. */
   lastJob: string | null;
+  /** Its timing in words. */
+  description: string;
+  paused: boolean;
+  /** Set if a job type declares it. Once none does, `isCurrent` is false and it no longer fires. */
+  declaredBy?: { type: string; module: string | null; isCurrent: boolean };
+  /** Empty while it does not fire. */
   next: string[];
   /** Present if its line or zone may not mean what was meant. Each says what to write instead. */
   warnings?: string[];
+}
+
+/** The output of a backfill's job. `skipped` counts the instants that had fired already. */
+export interface BackfillResult {
+  fired: number;
+  skipped: number;
 }
 
 /** A token that can read one job and its events. */

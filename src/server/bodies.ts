@@ -12,7 +12,7 @@ import type { Core, RouteOptions } from "./routing.js";
 
 const JSON_TYPE = "application/json";
 /** Checking this much holds the HTTP thread for some tens of milliseconds at worst. */
-const SMALL_BYTES = 128 * 1024;
+export const SMALL_BYTES = 128 * 1024;
 
 const batches = new WeakMap<FastifyRequest, ParsedBatch>();
 const standIns = new WeakMap<FastifyRequest, BodyStandIn>();

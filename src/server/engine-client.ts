@@ -27,10 +27,15 @@ interface PendingRequest {
   reject(error: Error): void;
 }
 
+const sizeOfJob = ({ input, signal }: Submission): number =>
+  input.length + (signal?.data.length ?? 0) + COMMAND_OVERHEAD;
+
 function sizeOf(command: Command): number {
   switch (command.kind) {
     case "submit":
-      return command.jobs.reduce((size, job) => size + job.input.length + COMMAND_OVERHEAD, 0);
+      return command.jobs.reduce((size, job) => size + sizeOfJob(job), 0);
+    case "admitStored":
+      return command.submissions.reduce((size, { job }) => size + sizeOfJob(job), 0);
     case "sendToJob":
       return COMMAND_OVERHEAD + ("data" in command.message ? command.message.data.length : 0);
     case "putProgram":
@@ -39,6 +44,8 @@ function sizeOf(command: Command): number {
     case "retry":
     case "delete":
     case "putSchedule":
+    case "pauseSchedule":
+    case "triggerSchedule":
     case "deleteSchedule":
     case "retireProgram":
     case "readPrograms":

@@ -14,6 +14,8 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   job_not_ended: 409,
   not_retryable: 409,
   type_conflict: 409,
+  duplicate: 409,
+  schedule_conflict: 409,
   too_large: 413,
   idempotency_mismatch: 422,
   overloaded: 429,

@@ -123,7 +123,7 @@ export type JobQuery =
   /** Finished jobs whose `retainedAt`, or else `finishedAt`, is before this. */
   | { retainedBefore: number }
   | { liveChildrenOf: string[] }
-  | { queue: "changed" | "suspect" }
+  | { queue: "changed" | "suspect" | "spawning" }
   /** Jobs that have messages in the stored inbox, and that no other node owns. */
   | { hasInbox: true };
 

@@ -1,4 +1,5 @@
 // The part of a form that describes a job, for a submission and for a schedule.
+import { CONFLICT_POLICIES, type ConflictPolicy } from "../../model/unique.js";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { JobTypeInfo, Submission } from "../../client/index.js";
@@ -15,12 +16,24 @@ import {
 } from "./input-draft.js";
 import { parseNumber } from "./values.js";
 
+const CONFLICT_CHOICES: [ConflictPolicy | "", string][] = [
+  ["", "Give that job"],
+  ["reject", "Refuse"],
+  ["replace", "Cancel it, and start anew"],
+  ["follow", "Run again after it"],
+];
+
 const OPTIONS = {
   key: { label: "Key", hint: "Jobs with one key share its limits." },
   priority: { label: "Priority", hint: "Higher starts first.", placeholder: "0" },
   delay: { label: "Delay", hint: "Such as 30s or 2h." },
   timeout: { label: "Timeout", hint: "For the whole job." },
   tags: { label: "Tags", hint: "With commas between." },
+  "unique.key": { label: "Unique key", hint: "One job with it is under way at most." },
+  "unique.onConflict": { label: "If a job holds it", choices: CONFLICT_CHOICES },
+  "debounce.key": { label: "Debounce key", hint: "Submissions with it become one job." },
+  "debounce.delay": { label: "Quiet period", hint: "From the last of them to the start." },
+  "debounce.maxDelay": { label: "Longest wait", hint: "From the first of them." },
 };
 
 export interface JobDraft {
@@ -30,7 +43,7 @@ export interface JobDraft {
   original: Partial<Submission>;
 }
 
-function optionTexts({ key, priority, delay, timeout, tags }: Partial<Submission>): Record<string, string> {
+function optionTexts({ key, priority, delay, timeout, tags, unique, debounce }: Partial<Submission>): Record<string, string> {
   const durationText = (duration: unknown): string =>
     typeof duration === "number" ? `${duration}ms` : String(duration ?? "");
   return {
@@ -39,6 +52,11 @@ function optionTexts({ key, priority, delay, timeout, tags }: Partial<Submission
     delay: durationText(delay),
     timeout: durationText(timeout),
     tags: tags?.join(", ") ?? "",
+    "unique.key": unique?.key ?? "",
+    "unique.onConflict": unique?.onConflict === "existing" ? "" : (unique?.onConflict ?? ""),
+    "debounce.key": debounce?.key ?? "",
+    "debounce.delay": durationText(debounce?.delay),
+    "debounce.maxDelay": durationText(debounce?.maxDelay),
   };
 }
 
@@ -54,8 +72,13 @@ export function submissionOf(
   base: string,
 ): Submission {
   const { key, priority = "", delay, timeout, tags = "" } = options;
+  const { "unique.key": uniqueKey = "", "debounce.key": debounceKey = "" } = options;
+  const onConflict = CONFLICT_POLICIES.find((policy) => policy === options["unique.onConflict"]);
+  const [quiet = "", maxDelay] = [options["debounce.delay"]?.trim(), options["debounce.maxDelay"]?.trim() || undefined];
   return {
     ...original,
+    unique: uniqueKey || onConflict ? { key: uniqueKey, onConflict } : undefined,
+    debounce: debounceKey || quiet || maxDelay ? { key: debounceKey, delay: quiet, maxDelay } : undefined,
     type: name,
     input: inputOf(input, fieldsOf(type?.input), `${base}input`),
     key: key || undefined,
@@ -160,7 +183,7 @@ export function JobFields({ type, base, draft, onChange }: JobFieldsProps): VNod
         onChange={(input) => onChange({ ...draft, input })}
       />
       <details open={hadOptions}>
-        <summary>Key, priority, delay, timeout and tags</summary>
+        <summary>Key, priority, delay, timeout, tags and duplicates</summary>
         <div class="field-grid">
           {Object.entries(OPTIONS).map(([name, field]) => (
             <TextField

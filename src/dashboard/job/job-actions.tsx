@@ -94,9 +94,11 @@ export function JobActions({ job, stepNames, action }: JobActionsProps): VNode {
   return (
     <>
       {state !== "succeeded" && <RetryButton job={job} stepNames={stepNames} />}
-      <a class="button" href={links.type(type, { like: id })}>
-        Run again
-      </a>
+      {job.version > 0 && (
+        <a class="button" href={links.type(type, { like: id })}>
+          Run again
+        </a>
+      )}
       <DialogButton
         key="delete"
         label="Delete"

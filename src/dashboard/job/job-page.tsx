@@ -71,7 +71,7 @@ function Tabs({ job, history, tab }: TabProps): VNode {
 function JobFacts({ job }: { job: Job }): VNode {
   const { type, version, key, tags, priority, parentId, retryOf, createdAt, startedAt, finishedAt } = job;
   const facts = {
-    Type: (
+    Type: version === 0 ? type : (
       <>
         <a href={links.type(type)}>{type}</a> <span class="muted">version {version}</span>
       </>
@@ -84,10 +84,17 @@ function JobFacts({ job }: { job: Job }): VNode {
           {tag}
         </a>
       )),
+    "Unique key": job.unique && (
+      <>
+        {job.unique.key} <span class="muted">{job.unique.onConflict}</span>
+      </>
+    ),
+    "Debounce key": job.debounce?.key,
     Priority: priority,
     Parent: parentId && <JobLink id={parentId} />,
     "Retry of": retryOf && <JobLink id={retryOf} />,
     "Retried as": job.retriedAs && <JobLink id={job.retriedAs} />,
+    "Scheduled for": job.scheduledFor && formatInstant(job.scheduledFor),
     Submitted: formatInstant(createdAt),
     Started: startedAt && formatInstant(startedAt),
     Finished: finishedAt && formatInstant(finishedAt),

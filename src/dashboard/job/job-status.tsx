@@ -36,9 +36,13 @@ function fixFor(job: Job, wait: Wait, action: Action): VNode | null {
       return <a href={links.jobs({ type, key: key ?? undefined })}>See the jobs with its key</a>;
     case "rateLimit":
       return <a href={links.type(type)}>See the limit</a>;
+    case "unique":
+      return wait.job ? <a href={links.job(wait.job)}>Open that job</a> : null;
     case "runAt":
-    case "sleep":
+      return button("Run it now", () => api().runNow(id));
     case "retry":
+      return button("Try it now", () => api().runNow(id));
+    case "sleep":
     case "codeChanged":
     case "codeMissing":
     case "quarantine":

@@ -136,6 +136,8 @@ export class Timeline {
       case "cancelled":
         this.#endAll(at);
         break;
+      case "merged":
+      case "runNow":
       case "progress":
       case "log":
         break;

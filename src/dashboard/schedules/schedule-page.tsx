@@ -1,10 +1,12 @@
 // The pages of one schedule and of a new one.
+import { JsonCard } from "../parts/json.js";
+import { ScheduleActions } from "./schedule-actions.js";
 import type { VNode } from "preact";
 import type { JobTypeInfo, ScheduleInfo } from "../../client/index.js";
 import { go, links } from "../address.js";
 import { formatInstant } from "../format.js";
 import { DialogButton } from "../parts/dialog.js";
-import { Card, Empty, Page } from "../parts/layout.js";
+import { Card, Empty, Facts, Page } from "../parts/layout.js";
 import { Time } from "../parts/marks.js";
 import { Loaded, Problem } from "../parts/problem.js";
 import { type Column, Table } from "../parts/table.js";
@@ -18,48 +20,50 @@ const NEXT: Column<string>[] = [
   { title: "From now", class: "number muted", cell: (instant) => <Time instant={instant} /> },
 ];
 
-function ScheduleView({ schedule, types }: { schedule: ScheduleInfo; types: JobTypeInfo[] }): VNode {
-  const { name, job, lastJob, next } = schedule;
-  const action = useAction();
-  const runNow = async (): Promise<void> => go(links.job((await submit({ ...job, delay: undefined })).id));
-  const actions = (
-    <>
-      {lastJob && (
-        <a class="button" href={links.job(lastJob)}>
-          Its last job
-        </a>
-      )}
-      <button type="button" onClick={() => action.run(runNow)}>
-        Run now
-      </button>
-      <DialogButton
-        label="Delete"
-        look="danger"
-        title="Delete this schedule?"
-        verb="Delete the schedule"
-        onSubmit={() =>
-          api()
-            .schedules.delete(name)
-            .then(() => go(links.schedules))
-        }
-      >
-        <p>It fires no more. The jobs that it has submitted stay.</p>
-      </DialogButton>
-    </>
-  );
+/** Says why a schedule has no next time. */
+export function whyNotNext({ paused, declaredBy }: ScheduleInfo): string {
+  if (declaredBy?.isCurrent === false) return "No longer declared";
+  return paused ? "Paused" : "Never again";
+}
+
+/** A schedule that code declares can be changed only there, so it has facts in place of a form. */
+function Declared({ schedule: { declaredBy, cron, job, overlap } }: { schedule: ScheduleInfo }): VNode {
+  const facts = {
+    "Declared in": declaredBy?.module ? <code>{declaredBy.module}</code> : "The program",
+    Submits: <a href={links.type(job.type)}>{job.type}</a>,
+    "Cron line": cron && <code>{cron}</code>,
+    "On overlap": overlap,
+  };
   return (
-    <Page title={name} actions={actions}>
+    <div class="stack">
+      <section class="card" aria-label="Facts">
+        <Facts facts={facts} />
+      </section>
+      {job.input !== undefined && <JsonCard title="Input" value={job.input} />}
+    </div>
+  );
+}
+
+function ScheduleView({ schedule, types }: { schedule: ScheduleInfo; types: JobTypeInfo[] }): VNode {
+  const { name, next, description, declaredBy } = schedule;
+  const action = useAction();
+  return (
+    <Page title={name} subtitle={description} actions={<ScheduleActions schedule={schedule} action={action} />}>
       <Problem error={action.error} />
       <Problem error={schedule.warnings?.join(" ")} />
       <div class="with-side">
-        <div class="card padded">
-          <ScheduleForm types={types} schedule={schedule} />
-        </div>
+        {declaredBy?.isCurrent ? (
+          <Declared schedule={schedule} />
+        ) : (
+          <div class="card padded">
+            <ScheduleForm types={types} schedule={schedule} />
+          </div>
+        )}
         <Card title="Fires next">
           {next.length > 0 ? (
             <Table columns={NEXT} rows={next} keyOf={String} />
           ) : (
-            <Empty title="Never again" />
+            <Empty title={whyNotNext(schedule)} />
           )}
         </Card>
       </div>

@@ -1,4 +1,5 @@
 // The Schedules page: a table of every schedule.
+import { whyNotNext } from "./schedule-page.js";
 import type { VNode } from "preact";
 import type { ScheduleInfo } from "../../client/index.js";
 import { links } from "../address.js";
@@ -22,14 +23,12 @@ const COLUMNS: Column<ScheduleInfo>[] = [
   },
   {
     title: "When",
-    cell: ({ every, cron, timezone }) =>
-      every === undefined ? (
-        <>
-          <code>{cron}</code> <span class="muted extra">{timezone}</span>
-        </>
-      ) : (
-        `Every ${formatDuration(every)}`
-      ),
+    class: "timing",
+    cell: ({ description, cron }) => (
+      <span class="clip" title={cron ? `${description}: ${cron}` : description}>
+        {description}
+      </span>
+    ),
   },
   {
     title: "Submits",
@@ -49,7 +48,7 @@ const COLUMNS: Column<ScheduleInfo>[] = [
   {
     title: "Next",
     class: "number next",
-    cell: ({ next: [next] }) => (next ? <Time instant={next} /> : "Never"),
+    cell: (schedule) => (schedule.next[0] ? <Time instant={schedule.next[0]} /> : whyNotNext(schedule)),
   },
 ];
 

@@ -1,5 +1,6 @@
 // Starts jobs: loads each on a coroutine thread, or wakes it if it is still in memory.
 
+import { fullAllowance } from "./spawn-room.js";
 import type { EventLines } from "../../model/event.js";
 import { loadOf } from "../../model/messages/runner.js";
 import { STORED_APART } from "../../model/payload.js";
@@ -39,6 +40,7 @@ function load(
   row.epoch++;
   const run = commit.node.runs.add(job);
   supplyPrograms(commit, run, former);
+  if (run.thread.loads === 1) commit.sendToRun(run, { kind: "allowance", count: fullAllowance(commit) });
   const message = loadOf(row, run.number, startedAt, journal);
   message.input = input;
   if (row.request === "cancel") message.cancelled = true;

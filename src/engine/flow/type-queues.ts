@@ -1,7 +1,6 @@
 // Reads, for each type with queued jobs, the ones that could start and how many its limits let through.
 import type { Lane } from "../../model/job.js";
 import { canRun, type TypeStatus } from "../../model/job-type.js";
-import { isProgramVersion } from "../../model/program.js";
 import type { Candidate, JobCount, QueueHead } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import { hasKeyLimits, hasTypeLimits } from "../type-registry.js";
@@ -35,8 +34,8 @@ function queuedTypes({ deps }: Commit, counts: JobCount[]): TypeStatus[] {
     if (state !== "queued" || count <= 0) continue;
     const type = deps.types.get(name);
     if (type) types.set(name, type);
-    // A retired program is not in the registry, and its jobs still finish.
-    else if (isProgramVersion(version)) types.set(name, { name, versions: [], paused: false, reached: [] });
+    // Neither a built-in type nor a retired program is in the registry, and their jobs still run.
+    else if (canRun(undefined, version)) types.set(name, { name, versions: [], paused: false, reached: [] });
   }
   return [...types.values()];
 }

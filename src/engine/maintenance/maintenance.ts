@@ -1,3 +1,4 @@
+import { Spawners } from "./spawners.js";
 import type { Commit } from "../commit.js";
 import { MAINTENANCE_NAMES, type MaintenanceName } from "../node-session.js";
 import { syncPrograms } from "../programs/sync.js";
@@ -30,6 +31,7 @@ export class Maintenance {
     quarantine: new Quarantine(),
     inbox: new InboxDelivery(),
     wakeups: new Wakeups(),
+    spawners: new Spawners(),
     declaredSchedules: whenWoken(syncDeclaredSchedules),
     schedules: new Schedules(),
     webhooks: new Webhooks(),

@@ -1,12 +1,14 @@
 // Validates the body of a request that puts a schedule.
+
 import { z } from "zod";
 import { durationSchema, invalidFields, parsedBy } from "../check.js";
 import { quote } from "../errors.js";
 import { type SubmittableTypes, submissionSchema, toSubmission } from "../submission.js";
 import { closest } from "../suggest.js";
+import { encodeValue, jsonOf } from "../value.js";
 import { Cron } from "./cron.js";
 import { awsAdvice, pitfallsOf, zonesMeantBy } from "./pitfalls.js";
-import type { ScheduleDefinition, Timing } from "./schedule.js";
+import type { Declaration, ScheduleDeclaration, ScheduleDefinition, Timing } from "./schedule.js";
 import { Zone } from "./zone.js";
 
 const MIN_PERIOD_MS = 100;
@@ -61,7 +63,7 @@ export const scheduleSchema = z.strictObject({
 
 type ParsedScheduleRequest = z.output<typeof scheduleSchema>;
 
-function timingOf({ cron, timezone, every }: ParsedScheduleRequest): Timing {
+function timingOf({ cron, timezone, every }: Omit<ParsedScheduleRequest, "job">): Timing {
   if (cron != null && every == null) return { cron, timezone: timezone ?? "UTC" };
   if (cron != null) throw invalidFields([{ path: "every", message: "give `cron` or `every`, not both" }]);
   if (every == null) throw invalidFields([{ path: "cron", message: "missing; give `cron` or `every`" }]);
@@ -75,20 +77,45 @@ export function toScheduleDefinition(
   request: ParsedScheduleRequest,
   types: SubmittableTypes,
 ): ScheduleDefinition {
-  const { delay, runAt, ...submission } = request.job;
+  const { delay, runAt } = request.job;
   if (runAt != null) {
     throw invalidFields([
       { path: "job.runAt", message: "a schedule says itself when its jobs run; leave this out" },
     ]);
   }
   const timing = timingOf(request);
-  const { id: _id, createdAt: _createdAt, ...job } = toSubmission(submission, types, 0, ["job"]);
+  const { id: _id, createdAt: _createdAt, ...job } = toSubmission(request.job, types, 0, ["job"]);
+  // Each firing counts the delay from its own time.
+  if (job.options) job.options.runAt = undefined;
   return {
     timing,
     overlap: request.overlap,
     job,
     delayMs: delay ?? undefined,
     given: JSON.stringify(request.job),
+  };
+}
+
+/** Checks a schedule that a job type declares. Nothing was stored with it before, so every pitfall is refused. */
+export function toDeclaration(
+  name: string,
+  { input, ...fields }: Omit<ParsedScheduleRequest, "job"> & { input?: unknown },
+  declared: Declaration,
+  types: SubmittableTypes,
+): ScheduleDeclaration {
+  const { type } = declared;
+  const timing = timingOf(fields);
+  const refused = pitfallsOf(timing).filter(({ isRefused }) => isRefused);
+  if (refused.length > 0) throw invalidFields(refused.map(({ path, message }) => ({ path, message })));
+  const shown = input === undefined ? undefined : JSON.parse(jsonOf(encodeValue(input, "The input")));
+  const { id: _id, createdAt: _createdAt, ...job } = toSubmission({ type, input }, types, 0);
+  return {
+    name,
+    declared,
+    timing,
+    overlap: fields.overlap,
+    job,
+    given: JSON.stringify({ type, input: shown }),
   };
 }
 

@@ -38,7 +38,7 @@ export interface Declaration {
 }
 
 /** A schedule from a job type's definition. */
-export interface DeclaredSchedule extends ScheduleDefinition {
+export interface ScheduleDeclaration extends ScheduleDefinition {
   name: string;
   declared: Declaration;
 }

@@ -5,6 +5,7 @@ import { z } from "zod";
 import { EVENT_NAMES } from "../../model/event.js";
 import { JOB_STATES } from "../../model/job.js";
 import { COUNTER_NAMES, ENGINE_DURATION_NAMES, type Stats, type StatsSample } from "../../model/stats.js";
+import { CONFLICT_POLICIES } from "../../model/unique.js";
 import { WAIT_KINDS } from "../../model/wait.js";
 import type { Job, JobPage, JobTypeInfo, ScheduleInfo, WatchToken } from "../../model/wire.js";
 import type { OperationResponse } from "./operation.js";
@@ -27,7 +28,7 @@ export const wait = z.object({
   message: z.string(),
   name: z.string().optional().describe("The step or signal."),
   until: instant.optional(),
-  job: id.optional().describe("The child."),
+  job: id.optional().describe("The child, or the job that holds its unique key."),
 });
 
 export const job = z.object({
@@ -53,6 +54,9 @@ export const job = z.object({
   parentId: id.nullable(),
   retryOf: id.nullable(),
   retriedAs: id.nullable().describe("The job that retried it last."),
+  scheduledFor: instant.nullable().describe("The instant for which a schedule fired it."),
+  unique: z.object({ key: z.string(), onConflict: z.enum(CONFLICT_POLICIES) }).optional(),
+  debounce: z.object({ key: z.string(), delay: ms, maxDelay: ms.nullable() }).optional(),
   createdAt: instant,
   startedAt: instant.nullable(),
   finishedAt: instant.nullable(),
@@ -116,7 +120,13 @@ export const schedule = z.object({
   job: z.looseObject({ type: z.string(), input: z.unknown().optional() }),
   overlap: z.enum(["skip", "allow"]),
   lastJob: id.nullable(),
-  next: z.array(instant).describe("The next five times."),
+  description: z.string().describe("Its timing in words."),
+  paused: z.boolean(),
+  declaredBy: z
+    .object({ type: z.string(), module: z.string().nullable(), isCurrent: z.boolean() })
+    .optional()
+    .describe("Set if a job type declares it. Once none does, `isCurrent` is false and it no longer fires."),
+  next: z.array(instant).describe("The next five times. Empty while it does not fire."),
   warnings: z.array(z.string()).optional().describe("How its line or zone may be misread."),
 }) satisfies z.ZodType<ScheduleInfo>;
 

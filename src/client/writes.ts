@@ -1,0 +1,28 @@
+// Makes the calls that carry an idempotency key, and so are safe to repeat.
+import { RequestError } from "./errors.js";
+import type { ApiCall } from "./transport.js";
+
+export interface CallOptions {
+  signal?: AbortSignal;
+}
+
+export interface WriteOptions extends CallOptions {
+  /** Makes a repeat of this call harmless. Without one, a random key guards the client's own retries. */
+  idempotencyKey?: string;
+}
+
+/** A random idempotency key. Browsers withhold `randomUUID` from pages that are served over plain HTTP. */
+function randomKey(): string {
+  const words = crypto.getRandomValues(new Uint32Array(4));
+  return Array.from(words, (word) => word.toString(16).padStart(8, "0")).join("");
+}
+
+export function write(
+  path: string[],
+  body: string,
+  { idempotencyKey = randomKey(), signal }: WriteOptions,
+): ApiCall {
+  if (!/^[ -~]+$/.test(idempotencyKey))
+    throw new RequestError("invalid_request", "An idempotency key must be printable ASCII, and not empty.");
+  return { method: "POST", path, body, headers: { "idempotency-key": idempotencyKey }, signal };
+}

@@ -1,0 +1,45 @@
+import { BACKFILL_PAGE, type BackfillPage, checkRemembered } from "../../model/schedule/backfill.js";
+import { hasFired, markFired } from "../../model/schedule/history.js";
+import { instantsAfter } from "../../model/schedule/schedule.js";
+import type { Commit } from "../commit.js";
+import { fireUnattended, prepareToFire } from "./fire.js";
+import { type ScheduleRecord, saveSchedule } from "./records.js";
+
+/** With a large input, a page has fewer jobs. */
+const MAX_PAGE_LENGTH = 8 * 1024 * 1024;
+
+/**
+ * Fires those of a locked schedule's next instants that have not fired, `room` at most. It throws `JobBusy` only at the
+ * first, since they all have one key.
+ */
+export async function backfillPage(
+  commit: Commit,
+  record: ScheduleRecord,
+  { after, to }: { after: number; to: number },
+  room: number,
+): Promise<BackfillPage> {
+  const { schedule } = record;
+  checkRemembered(schedule, after + 1);
+  await prepareToFire(commit, [schedule]);
+  const maxFired = Math.min(room, Math.ceil(MAX_PAGE_LENGTH / schedule.job.input.length));
+  const instants: number[] = [];
+  let fired = 0;
+  let isAtEnd = true;
+  for (const instant of instantsAfter(schedule, after)) {
+    if (instant > to) break;
+    if (instants.length === BACKFILL_PAGE || fired === maxFired) {
+      isAtEnd = false;
+      break;
+    }
+    instants.push(instant);
+    if (hasFired(schedule, instant)) continue;
+    fireUnattended(commit, schedule, instant);
+    fired++;
+  }
+  const [first, last] = [instants[0] ?? after, instants.at(-1) ?? after];
+  if (fired > 0) {
+    markFired(schedule, first, last);
+    saveSchedule(commit, record);
+  }
+  return { fired, skipped: instants.length - fired, last: isAtEnd ? null : last };
+}
