@@ -21,7 +21,7 @@ export interface StoredJob {
 }
 
 /** Returns the counts of jobs by state once all have ended, or once none has ended for `MAX_STALL_MS`. */
-async function finalCounts(deployment: Deployment): Promise<Stats["jobs"]> {
+export async function finalCounts(deployment: Deployment): Promise<Stats["jobs"]> {
   for (let maxEnded = 0, giveUpAt = Date.now() + MAX_STALL_MS; ; await sleep(200)) {
     const { jobs } = (await requestWithRetry<Stats>(deployment, "/stats")).body;
     const ended = jobs.succeeded + jobs.failed + jobs.cancelled;
@@ -31,7 +31,8 @@ async function finalCounts(deployment: Deployment): Promise<Stats["jobs"]> {
   }
 }
 
-async function listAll(deployment: Deployment): Promise<Map<string, StoredJob>> {
+/** Returns every stored job, by id. */
+export async function listAll(deployment: Deployment): Promise<Map<string, StoredJob>> {
   type Page = { jobs: StoredJob[]; nextCursor: string | null };
   const jobs = new Map<string, StoredJob>();
   for (let cursor: string | null = ""; cursor !== null; ) {

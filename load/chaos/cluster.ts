@@ -12,7 +12,7 @@ const LEASE_MS = 4000;
 const THAW_MS = 1000;
 
 /** Starts three nodes on one PostgreSQL, behind a proxy. A fault strikes a node, a connection or the database. */
-export async function startCluster(): Promise<Deployment> {
+export async function startCluster({ onlyKills = false } = {}): Promise<Deployment & { storeUrl: string }> {
   let postgres = await Postgres.create();
   const proxy = await DatabaseProxy.start(postgres.url);
   const flags = ["--lease", `${LEASE_MS}ms`, "--threads", "1"];
@@ -80,9 +80,10 @@ export async function startCluster(): Promise<Deployment> {
       postgres = standby;
     },
   };
-  const counts = Object.entries(faults).map(([name, inject]) => ({ name, inject, times: 0 }));
+  const counts = Object.entries(faults).filter(([name]) => !onlyKills || name === "kills").map(([name, inject]) => ({ name, inject, times: 0 }));
 
   return {
+    storeUrl: proxy.url,
     url(): string {
       // Skips the frozen node, as a load balancer's health check would.
       const awake = nodes.filter((node) => node !== frozen);

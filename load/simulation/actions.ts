@@ -1,4 +1,6 @@
 // What clients and faults do to the service. A new command or fault joins the simulation in `ACTIONS`.
+import { CONFLICT_POLICIES } from "../../src/model/unique.js";
+import type { SubmissionFields } from "../../src/model/wire.js";
 import { check } from "../../src/model/check.js";
 import { newJobId } from "../../src/model/job-id.js";
 import { signalMessage } from "../../src/model/messages/job.js";
@@ -33,6 +35,8 @@ export function deploymentFor(number: number): Deployment {
     limits: pick(LIMITS, number),
     slots: pick([100, 100, 2], number),
     maxLoadedSize: number % 7 === 0 ? 4000 : 1e8,
+    // So few that jobs which start others must ask, and often wait.
+    maxQueued: number % 4 === 0 ? 4 : 1e6,
     hasChangedCode: false,
   };
 }
@@ -46,14 +50,37 @@ export function submit(world: World, program: ProgramNode, variant: number): voi
   world.send({ kind: "submit", job: job.id }, "submit", { jobs: [job] });
 }
 
+/** Each key is named after what its submissions do, and those of `mixed` do anything. */
+function keyFieldsFor({ target, variant }: Choice): SubmissionFields {
+  const policy = pick(["follow", "debounce", "mixed", "mixed"], target);
+  if (policy === "debounce") return { debounce: { key: policy, delay: 700, maxDelay: pick([1500, undefined], variant) } };
+  return { unique: { key: policy, onConflict: policy === "follow" ? policy : pick(CONFLICT_POLICIES, variant) } };
+}
+
+const leaf = (kind: string, size: number): ProgramNode => ({ kind, size, variant: 0, parts: [] });
+/** It has clean-up, so that it takes a while to end once it is replaced. */
+const KEYED_PROGRAM: ProgramNode = { ...leaf("finally", 0), parts: [leaf("task", 4), leaf("sleep", 3)] };
+
+/** Submits a job with `unique` or `debounce`. */
+function submitKeyed(world: World, choice: Choice): void {
+  const serial = world.history.tick();
+  const fields = keyFieldsFor(choice);
+  const input: JobInput = { program: KEYED_PROGRAM, level: 0, serial };
+  const request = check(submissionSchema, { type: TYPES[0], input, key: fieldsFor(choice.variant).key, ...fields });
+  const job = toSubmission(request, world.node.catalog, world.clock.now());
+  const detail = (fields.unique ?? fields.debounce)?.key;
+  world.watch(job.id);
+  world.send({ kind: "submitKeyed", job: job.id, detail, serial }, "submit", { jobs: [job] });
+}
+
 /** Sends a signal whose body no other has. */
 export function signal(world: World, id: string, name: string): void {
   const detail = `signal ${world.history.tick()}`;
   world.send({ kind: "signal", job: id, detail }, "sendToJob", { id, message: signalMessage(name, detail) });
 }
 
-/** Cancels, pauses or resumes a job. */
-export function control(world: World, id: string, kind: "cancel" | "pause" | "resume"): void {
+/** Cancels, pauses, resumes or hurries a job. */
+export function control(world: World, id: string, kind: "cancel" | "pause" | "resume" | "runNow"): void {
   world.send({ kind, job: id }, "sendToJob", { id, message: { kind } });
 }
 
@@ -102,6 +129,8 @@ export const ACTIONS: Record<string, Action> = {
     control(world, id, "resume");
   }),
   cancel: onJob(2, live, (world, id) => control(world, id, "cancel")),
+  runNow: onJob(1, live, (world, id) => control(world, id, "runNow")),
+  submitKeyed: { weight: 4, run: submitKeyed },
   retry: onJob(8, stopped, (world, id) => {
     const newId = newJobId();
     world.watch(newId);

@@ -27,6 +27,8 @@ export interface JobRecord {
 export interface RunRecord {
   readonly job: string;
   readonly tick: number;
+  /** That of the input which it was given. */
+  readonly serial: number | undefined;
   readonly decisions: Decisions;
   /** The steps at which a cancel was thrown, by node, each with what had been decided by then. */
   readonly interruptions: Map<string, { tick: number; decisions: Decisions }>;
@@ -48,10 +50,11 @@ export interface TaskCall {
 
 /** A client's command. It has no `answer` if its node died first. */
 export interface Request {
-  readonly kind: "submit" | "signal" | "cancel" | "pause" | "resume" | "retry";
+  readonly kind: "submit" | "submitKeyed" | "signal" | "cancel" | "pause" | "resume" | "runNow" | "retry";
   readonly job: string;
-  /** A signal's body, or the id offered for a retry. */
+  /** A signal's body, the id offered for a retry, or a submission's `unique` or `debounce` key. */
   readonly detail?: string;
+  readonly serial?: number;
   /** `waitedMs` leaves out the steps of the clock. */
   answer?: { isAccepted: boolean; waitedMs: number };
 }

@@ -16,6 +16,7 @@ export function jobTypes(outside: Outside, limits: Limits): unknown[] {
     const run: RunRecord = {
       job: job.id,
       tick: history.tick(),
+      serial: input.serial,
       decisions: {},
       interruptions: new Map(),
       followsError: new Map(),

@@ -15,6 +15,8 @@ export interface JobInput {
   program: ProgramNode;
   /** How many ancestors and spawners the job has. */
   level: number;
+  /** For a submission with `unique` or `debounce`: its tick, which no other has. */
+  serial?: number;
   /** For a child or a spawned job: who asked for it, at which node, and what that job had decided by then. */
   origin?: { job: string; node: string; decisions: Decisions };
 }

@@ -20,6 +20,7 @@ export interface Deployment {
   limits: Limits;
   slots: number;
   maxLoadedSize: number;
+  maxQueued: number;
   hasChangedCode: boolean;
 }
 
@@ -63,8 +64,8 @@ export class World extends LocalService implements Outside {
   /** Starts a node with the current deployment, and does not wait for it. It watches every live job. */
   start(): void {
     this.definitions = jobTypes(this, this.deployment.limits);
-    const { slots, maxLoadedSize } = this.deployment;
-    this.settings = { concurrency: slots, maxLoadedSize, leaseMs: LEASE_MS };
+    const { slots, maxLoadedSize, maxQueued } = this.deployment;
+    this.settings = { concurrency: slots, maxLoadedSize, maxQueued, leaseMs: LEASE_MS };
     this.isStopping = false;
     this.#failingSince = undefined;
     this.startNode();

@@ -1,4 +1,5 @@
 // Lists the comparisons of the speed suite. Each entry is a row, with its two sides and its target.
+import { randomUUID } from "node:crypto";
 import type { Comparison } from "../harness/comparison.js";
 import { type ServerProcess, startBareRoute, startProcess, startService } from "../support/service.js";
 import {
@@ -9,6 +10,7 @@ import {
   type Measure,
   medianWaitMs,
   requestsPerSecond,
+  variedJobsPerSecond,
 } from "./measures.js";
 import { startBullMq, startDbos, startServiceOnPostgres } from "./servers.js";
 
@@ -90,6 +92,13 @@ export const comparisons: Record<string, ServerComparison> = {
     ours: { start: startWithAMillion, measure: jobsPerSecond("empty", 40_000) },
     theirs: { start: startService, measure: jobsPerSecond("empty", 40_000) },
     target: { min: 0.7 },
+  },
+  unique: {
+    work: "three-step jobs a second, each with a random unique key",
+    against: "without one",
+    ours: { start: startService, measure: variedJobsPerSecond("three-steps", 30_000, () => ({ unique: { key: randomUUID() } })) },
+    theirs: { start: startService, measure: variedJobsPerSecond("three-steps", 30_000, () => ({})) },
+    target: { min: 0.8 },
   },
   pool: {
     work: "CPU-heavy steps a second, two pool threads",

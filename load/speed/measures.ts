@@ -35,6 +35,12 @@ export function jobsPerSecond(type: string, jobs: number): Measure {
     finishedPerSecond(url, jobs, { url: `${url}/jobs`, body: submission(type), requests: jobs });
 }
 
+/** Like `jobsPerSecond`, where each request is built afresh, with these fields. */
+export function variedJobsPerSecond(type: string, jobs: number, fields: () => object): Measure {
+  const body = (): object => ({ ...submission(type), ...fields() });
+  return ({ url }) => finishedPerSecond(url, jobs, { url: `${url}/jobs`, body, requests: jobs });
+}
+
 /** Measures empty jobs finished a second, submitted in batches. */
 export function batchedJobsPerSecond(jobs: number): Measure {
   const body = Array.from({ length: BATCH }, () => submission("empty"));

@@ -8,6 +8,7 @@ const MAX_RUN_MS = 300_000;
 
 export interface SendOptions {
   url: string;
+  /** A function is called for each request, with its number. */
   body: unknown;
   requests: number;
   connections?: number;
@@ -32,6 +33,7 @@ export interface SendResult {
 export function sendRequests(sendOptions: SendOptions): Promise<SendResult> {
   const { url, body, requests, connections = 64, headers, onAccepted, onLastResponse } = sendOptions;
   let responses = 0;
+  let built = 0;
   const began = Date.now();
   let ended = began;
   const readId = (chunk: Buffer): void => {
@@ -41,7 +43,9 @@ export function sendRequests(sendOptions: SendOptions): Promise<SendResult> {
   const options: autocannon.Options = {
     url,
     method: "POST",
-    body: JSON.stringify(body),
+    ...(typeof body === "function"
+      ? { requests: [{ setupRequest: (request) => ({ ...request, body: JSON.stringify(body(built++)) }) }] }
+      : { body: JSON.stringify(body) }),
     headers: { "content-type": "application/json", ...headers },
     connections: Math.min(connections, requests),
     amount: requests,

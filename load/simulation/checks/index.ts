@@ -1,4 +1,5 @@
 // Holds a history against the promises. The checks use none of the engine's or the runner's rules.
+import { lastInputsAreRun, uniqueKeysHold } from "./unique.js";
 import type { History } from "../history.js";
 import { decisionsStand } from "./decisions.js";
 import { eventsHaveNoGap, watchersSeeOnlyCommits } from "./events.js";
@@ -15,6 +16,8 @@ const CHECKS: Record<string, (history: History) => Iterable<string>> = {
   decisionsStand,
   tasksAreNotAbortedForNothing,
   limitsHold,
+  uniqueKeysHold,
+  lastInputsAreRun,
   signalsAreKept,
   signalsAreTakenInOrder,
   eventsHaveNoGap,
