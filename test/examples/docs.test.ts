@@ -4,7 +4,7 @@ import { scratchFolder } from "../support/scratch.js";
 import { startServer } from "../support/server.js";
 
 test("the job modules in the manual do what it says", async () => {
-  const modules = ["README.md", "docs/jobs.md", "docs/orchestration.md"]
+  const modules = ["README.md", "docs/jobs.md", "docs/orchestration.md", "docs/submitting.md", "docs/schedules.md"]
     .flatMap(docExamples)
     .filter(({ label }) => label.endsWith(".ts"));
   const jobs = scratchFolder(Object.fromEntries(modules.map(({ label, code }) => [label, code])));
@@ -12,6 +12,14 @@ test("the job modules in the manual do what it says", async () => {
 
   expect((await server.run("greet", { who: "you" })).output).toBe("Hello, you");
   expect((await server.run("branches")).output).toEqual([1, 4, 9, 16, 25, 36]);
+
+  await server.submit("notify", { document: "plan", editor: "Ada" });
+  const notify = await server.submit("notify", { document: "plan", editor: "Grace" });
+  await server.post(`/jobs/${notify}/run-now`);
+  expect((await server.ended(notify)).output).toBe("Grace has edited plan");
+
+  const { id, scheduledFor } = (await server.post("/schedules/nightly-report/trigger")).body;
+  expect((await server.ended(id)).output).toBe(`pdf for ${scheduledFor}`);
 
   const lease = await server.submit("lease");
   await server.post(`/jobs/${lease}/cancel`);
