@@ -40,13 +40,19 @@ export async function transactions({ count }: { count: number }): Promise<void> 
   for (const [id, serial] of committed) {
     const job = jobs.get(id);
     if (!job) violations.add("A committed submission has no job", id);
-    else if (job.state !== "succeeded" || Number(job.output) !== serial) violations.add("A job did not do its work", id);
+    else if (job.state !== "succeeded" || Number(job.output) !== serial)
+      violations.add("A job did not do its work", id);
   }
-  for (const id of jobs.keys()) if (!committed.has(id)) violations.add("A job comes from no committed transaction", id);
-  for (const { job, serial } of trace) if (committed.get(job) !== serial) violations.add("A task ran for no such job", job);
+  for (const id of jobs.keys())
+    if (!committed.has(id)) violations.add("A job comes from no committed transaction", id);
+  for (const { job, serial } of trace)
+    if (committed.get(job) !== serial) violations.add("A task ran for no such job", job);
   print("transactions", count);
   print("committed", committed.size);
   print("jobs", jobs.size);
   print("task runs a kill repeated", trace.length - jobs.size);
-  checkNoViolations(violations.summary(), "Exactly the committed submissions became jobs, once each, and all succeeded.");
+  checkNoViolations(
+    violations.summary(),
+    "Exactly the committed submissions became jobs, once each, and all succeeded.",
+  );
 }

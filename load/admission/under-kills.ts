@@ -30,7 +30,9 @@ export async function underKills(traffic: (cluster: Cluster) => Promise<unknown>
     await sent;
     await finalCounts(cluster);
     const lines = readFileSync(path, "utf8").split("\n").filter(Boolean);
-    const trace = lines.map((line) => line.split(" ")).map(([key = "", job = "", serial]) => ({ key, job, serial: Number(serial) }));
+    const trace = lines
+      .map((line) => line.split(" "))
+      .map(([key = "", job = "", serial]) => ({ key, job, serial: Number(serial) }));
     return { jobs: await listAll(cluster), trace };
   } finally {
     await cluster.stop();

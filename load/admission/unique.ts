@@ -11,7 +11,9 @@ const KEYS = 100;
 const POLICIES = [...CONFLICT_POLICIES, "debounce"] as const;
 
 function fieldsOf(key: string, policy: (typeof POLICIES)[number]): SubmissionFields {
-  return policy === "debounce" ? { key, debounce: { key, delay: 150, maxDelay: 1000 } } : { unique: { key, onConflict: policy } };
+  return policy === "debounce"
+    ? { key, debounce: { key, delay: 150, maxDelay: 1000 } }
+    : { unique: { key, onConflict: policy } };
 }
 
 /** Submits over a hundred keys, each with one policy. Every submission is sent to two nodes at once, with one idempotency key. */
@@ -25,7 +27,11 @@ export async function unique({ count }: { count: number }): Promise<void> {
         const policy = POLICIES[index % POLICIES.length] ?? "existing";
         const key = `${policy}-${index}`;
         for (let serial = 0; serial < count / KEYS; serial++) {
-          const body = { type: "admitted", input: { key, serial, busyMs: 1 + random(400) }, ...fieldsOf(key, policy) };
+          const body = {
+            type: "admitted",
+            input: { key, serial, busyMs: 1 + random(400) },
+            ...fieldsOf(key, policy),
+          };
           const send = (): Promise<{ status: number; body: { id?: string } }> =>
             requestWithRetry(cluster, "/jobs", { key: `${key} ${serial}`, body });
           const replies = await Promise.all([send(), send()]);
@@ -45,14 +51,19 @@ export async function unique({ count }: { count: number }): Promise<void> {
   for (const run of trace) {
     const before = latest.get(run.key)?.job;
     if (before !== undefined && before !== run.job) over.add(before);
-    if (over.has(run.job)) violations.add("A key had two jobs running", `${run.key}: ${run.job} and ${before}`);
+    if (over.has(run.job))
+      violations.add("A key had two jobs running", `${run.key}: ${run.job} and ${before}`);
     latest.set(run.key, run);
   }
   for (const [key, serial] of lastAccepted)
     if (latest.get(key)?.serial !== serial) violations.add("The last accepted input was not run last", key);
   for (const { id, state } of jobs.values())
-    if (state !== "succeeded" && state !== "cancelled") violations.add("A job did not end well", `${id} is ${state}`);
+    if (state !== "succeeded" && state !== "cancelled")
+      violations.add("A job did not end well", `${id} is ${state}`);
   print("submissions", count);
   print("jobs", jobs.size);
-  checkNoViolations(violations.summary(), "No key had two jobs running, and each last input was run unless it met `existing`.");
+  checkNoViolations(
+    violations.summary(),
+    "No key had two jobs running, and each last input was run unless it met `existing`.",
+  );
 }

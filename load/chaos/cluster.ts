@@ -80,7 +80,9 @@ export async function startCluster({ onlyKills = false } = {}): Promise<Deployme
       postgres = standby;
     },
   };
-  const counts = Object.entries(faults).filter(([name]) => !onlyKills || name === "kills").map(([name, inject]) => ({ name, inject, times: 0 }));
+  const counts = Object.entries(faults)
+    .filter(([name]) => !onlyKills || name === "kills")
+    .map(([name, inject]) => ({ name, inject, times: 0 }));
 
   return {
     storeUrl: proxy.url,

@@ -1,10 +1,11 @@
 // What clients and faults do to the service. A new command or fault joins the simulation in `ACTIONS`.
-import { CONFLICT_POLICIES } from "../../src/model/unique.js";
-import type { SubmissionFields } from "../../src/model/wire.js";
+
 import { check } from "../../src/model/check.js";
 import { newJobId } from "../../src/model/job-id.js";
 import { signalMessage } from "../../src/model/messages/job.js";
 import { submissionSchema, toSubmission } from "../../src/model/submission.js";
+import { CONFLICT_POLICIES } from "../../src/model/unique.js";
+import type { SubmissionFields } from "../../src/model/wire.js";
 import type { JobRecord, Limits } from "./history.js";
 import { fieldsFor, type JobInput, type ProgramNode, pick, SIGNALS, TYPES } from "./program.js";
 import type { Deployment, Failures, World } from "./world.js";
@@ -53,8 +54,11 @@ export function submit(world: World, program: ProgramNode, variant: number): voi
 /** Each key is named after what its submissions do, and those of `mixed` do anything. */
 function keyFieldsFor({ target, variant }: Choice): SubmissionFields {
   const policy = pick(["follow", "debounce", "mixed", "mixed"], target);
-  if (policy === "debounce") return { debounce: { key: policy, delay: 700, maxDelay: pick([1500, undefined], variant) } };
-  return { unique: { key: policy, onConflict: policy === "follow" ? policy : pick(CONFLICT_POLICIES, variant) } };
+  if (policy === "debounce")
+    return { debounce: { key: policy, delay: 700, maxDelay: pick([1500, undefined], variant) } };
+  return {
+    unique: { key: policy, onConflict: policy === "follow" ? policy : pick(CONFLICT_POLICIES, variant) },
+  };
 }
 
 const leaf = (kind: string, size: number): ProgramNode => ({ kind, size, variant: 0, parts: [] });
@@ -66,7 +70,12 @@ function submitKeyed(world: World, choice: Choice): void {
   const serial = world.history.tick();
   const fields = keyFieldsFor(choice);
   const input: JobInput = { program: KEYED_PROGRAM, level: 0, serial };
-  const request = check(submissionSchema, { type: TYPES[0], input, key: fieldsFor(choice.variant).key, ...fields });
+  const request = check(submissionSchema, {
+    type: TYPES[0],
+    input,
+    key: fieldsFor(choice.variant).key,
+    ...fields,
+  });
   const job = toSubmission(request, world.node.catalog, world.clock.now());
   const detail = (fields.unique ?? fields.debounce)?.key;
   world.watch(job.id);

@@ -96,7 +96,10 @@ export const comparisons: Record<string, ServerComparison> = {
   unique: {
     work: "three-step jobs a second, each with a random unique key",
     against: "without one",
-    ours: { start: startService, measure: variedJobsPerSecond("three-steps", 30_000, () => ({ unique: { key: randomUUID() } })) },
+    ours: {
+      start: startService,
+      measure: variedJobsPerSecond("three-steps", 30_000, () => ({ unique: { key: randomUUID() } })),
+    },
     theirs: { start: startService, measure: variedJobsPerSecond("three-steps", 30_000, () => ({})) },
     target: { min: 0.8 },
   },

@@ -1,4 +1,5 @@
 // Reads a service's live jobs over HTTP, and gives each a dry run on local job modules.
+
 import { type Client, type Job, type JobState, RequestError } from "../client/index.js";
 import { Transport } from "../client/transport.js";
 import type { Catalog } from "../loader/catalog.js";
@@ -7,6 +8,7 @@ import { checkFailureHook, loadCatalog } from "../loader/load-catalog.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { parseEvents } from "../model/event.js";
 import { isFinal } from "../model/job.js";
+import { BUILT_IN_VERSION } from "../model/job-type.js";
 import type { JournalPage } from "../model/journal-page.js";
 import { limits } from "../model/limits.js";
 import { dryRun, type Finding } from "../runner/dry-run.js";
@@ -37,7 +39,9 @@ async function* liveJobs(client: Client, type: string | undefined): AsyncGenerat
     let cursor: string | undefined;
     do {
       const page = await client.list({ state, type, cursor, limit: limits.jobsPerPage });
-      yield* page.jobs.filter(({ id }) => !seen.has(id) && seen.add(id));
+      yield* page.jobs.filter(
+        ({ id, version }) => version !== BUILT_IN_VERSION && !seen.has(id) && seen.add(id),
+      );
       cursor = page.nextCursor ?? undefined;
     } while (cursor !== undefined);
   }

@@ -1,4 +1,5 @@
 // Assembles the `stepwell` command from its subcommands.
+
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { backupCommand } from "./backup.js";
@@ -8,6 +9,7 @@ import { copyCommand } from "./copy.js";
 import { devCommand } from "./dev.js";
 import { initCommand } from "./init.js";
 import { getCommand, jobsCommand } from "./jobs.js";
+import { schedulesCommand } from "./schedules.js";
 import { serveCommand } from "./serve.js";
 import { statsCommand } from "./stats.js";
 import { retryCommand, submitCommand } from "./submit.js";
@@ -17,6 +19,7 @@ import { watchCommand } from "./watch.js";
 
 /** Prints commander's usage errors as ours are printed: on one line, with a pointer to `--help`. */
 function withOneLineErrors(command: Command, name: string): Command {
+  for (const subcommand of command.commands) withOneLineErrors(subcommand, `${name} ${subcommand.name()}`);
   return command.configureOutput({
     outputError: (text) => {
       const message = text
@@ -42,16 +45,17 @@ export function buildProgram(): Command {
     controlCommand("cancel"),
     controlCommand("pause"),
     controlCommand("resume"),
+    controlCommand("run-now"),
     retryCommand(),
     signalCommand(),
     typesCommand(),
     putCommand(),
+    schedulesCommand(),
     statsCommand(),
     checkCommand(),
     backupCommand(),
     copyCommand(),
   ];
-  for (const command of commands)
-    program.addCommand(withOneLineErrors(command, `stepwell ${command.name()}`));
+  for (const command of commands) program.addCommand(command);
   return withOneLineErrors(program, "stepwell");
 }

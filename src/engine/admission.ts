@@ -1,6 +1,5 @@
 // Creates jobs. Every new job comes through here, whoever asks for it, so a rule about new jobs belongs here.
 
-import type { JobCount } from "../store/store.js";
 import { CancelledError, quote, StepwellError } from "../model/errors.js";
 import { encodeSubmittedData } from "../model/event.js";
 import { type JobOptions, type JobRow, type Lane, newJobRow, type Submission } from "../model/job.js";
@@ -9,6 +8,7 @@ import { lengthIfApart } from "../model/payload.js";
 import { isProgramVersion, plainVersion } from "../model/program.js";
 import { uniqueKeyOf } from "../model/unique.js";
 import type { Encoded } from "../model/value.js";
+import type { JobCount } from "../store/store.js";
 import type { Commit } from "./commit.js";
 import type { IdempotencyKeys } from "./idempotency.js";
 import { TrackedJob } from "./tracked-job.js";
@@ -142,7 +142,10 @@ export function admitOrMerge(commit: Commit, submission: Submission, origin: Ori
 
 /** Gives the number of jobs that count against `--max-queued`. */
 export function backlogOf(counts: JobCount[]): number {
-  return counts.reduce((sum, { state, count }) => sum + (state === "queued" || state === "scheduled" ? count : 0), 0);
+  return counts.reduce(
+    (sum, { state, count }) => sum + (state === "queued" || state === "scheduled" ? count : 0),
+    0,
+  );
 }
 
 /** Counts the backlog in the store, if `coming` more jobs could take the node's estimate past `--max-queued`. */

@@ -40,7 +40,8 @@ export async function takeCall(commit: Commit, run: RunHandle, report: CallRepor
     answer = await carryOut(commit, run, report);
   } catch (error) {
     if (error instanceof JobBusy) answer = { kind: "busy" };
-    else if (error instanceof StepwellError) answer = { kind: "refusal", error: encodeRefusal(error, began.name) };
+    else if (error instanceof StepwellError)
+      answer = { kind: "refusal", error: encodeRefusal(error, began.name) };
     else throw error;
   }
   if (answer.kind === "result") {

@@ -27,7 +27,8 @@ function uniqueKeysOf({ commands, reports }: CommitInput): WantedKeys {
         wanted,
       );
   }
-  for (const report of reports) if (report.kind === "call" && "job" in report.call) wantedKeys([report.call.job], wanted);
+  for (const report of reports)
+    if (report.kind === "call" && "job" in report.call) wantedKeys([report.call.job], wanted);
   return wanted;
 }
 

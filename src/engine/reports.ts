@@ -1,14 +1,14 @@
 // Applies the reports of coroutine threads to their jobs.
 
-import { takeCall } from "./calls.js";
-import { renewAllowances } from "./flow/spawn-room.js";
 import { CancelledError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
 import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
 import { admit } from "./admission.js";
 import { clearSuspicion, failCulprit, markSuspect } from "./blame.js";
+import { takeCall } from "./calls.js";
 import type { Commit } from "./commit.js";
 import type { CommitInput } from "./commit-input.js";
+import { renewAllowances } from "./flow/spawn-room.js";
 import { keepOrUnload } from "./idle-runs.js";
 import type { RunHandle, RunnerThread } from "./runs.js";
 import type { TrackedJob } from "./tracked-job.js";

@@ -1,81 +1,85 @@
 import { quote } from "../model/errors.js";
-import type { Answer, Call } from "../model/messages/calls.js";
-import type { Encoded } from "../model/value.js";
+import type { Answer, CallReport } from "../model/messages/calls.js";
+import type { Wait } from "../model/wait.js";
 import type { CancelAlarm } from "../platform/clock.js";
-import type { CallingStep, StepHost } from "./step-host.js";
+import type { PendingCall, StepHost } from "./step-host.js";
 
-const PAUSES_MS = { busy: 25, full: 1000 };
+const MAX_IN_FLIGHT = 64;
+const BUSY_PAUSE_MS = 25;
+const FULL_PAUSE_MS = 1000;
 
-interface PendingCall {
-  step: CallingStep;
-  call: Call;
-  mayWait: boolean;
-  onAnswer(answer: { value: Encoded } | { error: Encoded }): void;
-}
-
-/**
- * Makes one run's calls to the engine, and repeats those that the engine puts off. While the queue is full only the
- * first asks again, so a job with thousands of spawns to make costs no more than a job with one.
- */
+/** Makes one run's calls to the engine, in order, and repeats those that the engine puts off. */
 export class Caller {
   readonly #run: StepHost;
-  readonly #send: (pending: PendingCall) => void;
-  readonly #sent = new Map<string, PendingCall>();
+  readonly #send: (report: CallReport) => void;
+  readonly #inFlight = new Map<string, PendingCall>();
+  #unsent: PendingCall[] = [];
+  /** Those of the calls in flight that the engine has put off. They go before the unsent ones. */
   #putOff: PendingCall[] = [];
-  #cancelPause: CancelAlarm | undefined;
+  /** Set while it sends nothing. With a `wait`, that is because the queue is full. */
+  #pause: { cancel: CancelAlarm; wait?: Wait } | undefined;
+  #isActive = false;
 
-  constructor(run: StepHost, send: (pending: PendingCall) => void) {
+  constructor(run: StepHost, send: (report: CallReport) => void) {
     this.#run = run;
     this.#send = send;
   }
 
-  /** Sends the call. The run counts as active until the answer, so it neither waits nor halts without it. */
+  /** Sends a call, now or when its turn comes. */
   call(pending: PendingCall): void {
-    pending.step.wait = undefined;
-    this.#sent.set(pending.step.id, pending);
-    this.#run.activeTasks++;
-    this.#send(pending);
+    pending.step.wait = this.#pause?.wait;
+    this.#unsent.push(pending);
+    this.#sendMore();
   }
 
   /** Takes the engine's answer to a step's call. */
   receive(id: string, answer: Answer): void {
-    const pending = this.#sent.get(id);
+    const pending = this.#inFlight.get(id);
     if (!pending) return;
-    this.#sent.delete(id);
-    this.#run.activeTasks--;
+    this.#inFlight.delete(id);
+    if (answer.kind === "result" || answer.kind === "refusal")
+      pending.step.soon(() => pending.onAnswer(answer));
+    else {
+      this.#putOff.push(pending);
+      this.#pause ??= this.#pauseFor(answer);
+      pending.step.wait = this.#pause.wait;
+    }
+    this.#sendMore();
     this.#run.notify();
-    const { step } = pending;
-    if (answer.kind === "result" || answer.kind === "refusal") {
-      if (step.isOpen) step.soon(() => pending.onAnswer(answer));
-      this.#askAgain(2);
-      return;
-    }
-    if (answer.kind === "busy") {
-      step.at(this.#run.scheduler.now() + PAUSES_MS.busy, () => this.#repeat(pending));
-      return;
-    }
-    const message = `Room in the queue for a job of type ${quote(answer.type)}; see --max-queued.`;
-    step.wait = { kind: "capacity", message, name: answer.type };
-    this.#putOff.push(pending);
-    // For a run that has other work. One that has none is unloaded, and the engine wakes it when there is room.
-    this.#cancelPause ??= this.#run.deps.clock.after(PAUSES_MS.full, () => {
-      this.#cancelPause = undefined;
-      this.#askAgain(1);
-    });
   }
 
   /** For when the run is dropped. */
   close(): void {
-    this.#cancelPause?.();
+    this.#pause?.cancel();
   }
 
-  #askAgain(count: number): void {
-    if (this.#putOff.length === 0) return;
-    this.#putOff = this.#putOff.filter(({ step }) => step.isOpen);
-    for (const pending of this.#putOff.splice(0, count)) pending.step.soon(() => this.#repeat(pending));
+  /** A run that has nothing else to do is unloaded during a long pause, and the engine wakes it when there is room. */
+  #pauseFor(answer: Answer): { cancel: CancelAlarm; wait?: Wait } {
+    const cancel = this.#run.deps.clock.after(answer.kind === "full" ? FULL_PAUSE_MS : BUSY_PAUSE_MS, () => {
+      this.#pause = undefined;
+      this.#unsent = [...this.#putOff.splice(0), ...this.#unsent];
+      this.#sendMore();
+      this.#run.notify();
+    });
+    if (answer.kind !== "full") return { cancel };
+    const message = `Room in the queue for a job of type ${quote(answer.type)}; see --max-queued.`;
+    const wait: Wait = { kind: "capacity", message, name: answer.type };
+    for (const { step } of this.#unsent) step.wait = wait;
+    return { cancel, wait };
   }
 
-  #repeat(pending: PendingCall): void {
-    if (!this.#run.isHalting) this.call(pending);
+  #sendMore(): void {
+    while (!this.#pause && this.#run.mayStartWork && this.#inFlight.size < MAX_IN_FLIGHT) {
+      const pending = this.#unsent.shift();
+      if (!pending) break;
+      if (!pending.step.isOpen) continue;
+      pending.step.wait = undefined;
+      this.#inFlight.set(pending.report.step, pending);
+      this.#send(pending.report);
+    }
+    // So that the run neither waits nor halts while an answer is due.
+    const isActive = this.#inFlight.size > 0 || (this.#pause !== undefined && !this.#pause.wait);
+    this.#run.activeTasks += Number(isActive) - Number(this.#isActive);
+    this.#isActive = isActive;
   }
 }

@@ -3,6 +3,8 @@ import type { Channel } from "../platform/channel.js";
 
 /** Sends a thread's reports to the engine. It numbers them, so that a run can wait until one of them is on disk. */
 export class EngineLink {
+  /** How many jobs the thread's runs may start without asking the engine for room. */
+  allowance = 0;
   readonly #channel: Channel<RunnerToEngine, EngineToRunner>;
   #sent = 0;
   #stored = 0;

@@ -1,6 +1,6 @@
 // Validates a job's definition, and makes of it the `JobType` that a runner runs.
 import { z } from "zod";
-import { check, nameSchema, positiveDurationSchema } from "../model/check.js";
+import { check, invalidFields, nameSchema, positiveDurationSchema } from "../model/check.js";
 import type { TypeLimits } from "../model/job-type.js";
 import type { FormerProgram, ProgramUpdate } from "../model/program.js";
 import { type Schema, schemaSchema } from "../model/schema.js";
@@ -115,6 +115,8 @@ export function toJobType(definition: unknown, file?: string): JobType {
     fieldsOf(definition),
   );
   const { unique, debounce, schedules, ...limits } = rules;
+  if (unique && debounce)
+    throw invalidFields([{ path: "debounce", message: "give `unique` or `debounce`, not both" }]);
   return {
     name,
     version,

@@ -8,6 +8,7 @@ import {
   type StoredEvent,
 } from "../model/event.js";
 import { categoryOf, type StepKind } from "../model/step-kinds.js";
+import { formatInstant } from "../model/time.js";
 import { decodeValue } from "../model/value.js";
 import type { Inbox } from "./inbox.js";
 import { type Scope, StepIndex } from "./scope.js";
@@ -42,6 +43,8 @@ export class Journal {
   furthest: Point | undefined;
   readonly #steps = new Map<string, StepHistory>();
   readonly #deliveredDuring = new Map<string, number>();
+  /** The failed attempts whose back-off `endBackOffs` has not ended. */
+  readonly #backOffs: StepData[] = [];
   #index: StepIndex | undefined;
 
   /** Parses a job's events. The job messages that no stored step has taken go into `inbox`. */
@@ -70,6 +73,11 @@ export class Journal {
     if (this.#steps.size === 0) return false;
     this.#index ??= new StepIndex(this.#steps.keys());
     return this.#index.hasStepsAhead(scope);
+  }
+
+  /** Makes the next attempts at all tasks due at `time`. */
+  endBackOffs(time: number): void {
+    for (const attempt of this.#backOffs.splice(0)) attempt.retryAt = formatInstant(time);
   }
 
   /** Gives the `seq` of the last outcome that was delivered while this step gave way, if any was. */
@@ -110,7 +118,11 @@ export class Journal {
         this.cancelling = { seq, data: decodeValue(stored.data) as CancellingData };
         this.#markDelivered(seq, this.cancelling.data.during);
         break;
+      case "runNow":
+        this.endBackOffs(stored.at);
+        break;
       case "submitted":
+      case "merged":
       case "started":
       case "resumed":
       case "paused":
@@ -129,6 +141,7 @@ export class Journal {
     const history = this.#historyOf(stored, data.kind);
     if (data.retryAt !== undefined) {
       history.retried = data;
+      this.#backOffs.push(data);
       this.#markEventTaken(data.during);
       return;
     }

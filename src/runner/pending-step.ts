@@ -1,5 +1,6 @@
 import { quote } from "../model/errors.js";
 import { type BeganData, encodeStepData, type StepData } from "../model/event.js";
+import type { Call } from "../model/messages/calls.js";
 import type { JournalEntry } from "../model/messages/runner.js";
 import type { StepKind } from "../model/step-kinds.js";
 import { reviveError, type StoredError } from "../model/stored-error.js";
@@ -32,6 +33,7 @@ export class PendingStep {
   wait: Wait | undefined;
   /** Stops its work. `isCancelled` is false if it has ended, or the job is only leaving memory. */
   onClose: ((isCancelled: boolean, reason?: Error) => void) | undefined;
+  endBackOff: (() => void) | undefined;
   readonly #branch: Branch;
   readonly #since: number;
 
@@ -126,6 +128,27 @@ export class PendingStep {
       after: this.run.scheduler.unstoredGap,
     };
     this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), spawn });
+  }
+
+  /**
+   * Has the engine carry out a call. Its result completes the step, unless `onResult` takes it, and a refusal fails the
+   * step. With `mayWait`, it waits while the queue has no room.
+   */
+  call(call: Call, mayWait: boolean, onResult?: () => void): void {
+    const began: BeganData = {
+      name: this.name,
+      kind: this.kind,
+      isCleanUp: this.#branch.isCleaningUp || undefined,
+    };
+    this.run.call({
+      step: this,
+      report: { call, mayWait, step: this.id, began },
+      onAnswer: (answer) => {
+        if (answer.kind === "refusal") this.complete({ state: "failed", value: answer.error });
+        else if (onResult) onResult();
+        else this.complete({ state: "succeeded", value: answer.value });
+      },
+    });
   }
 
   /** Stores the end of an attempt without delivering it to the branch, as for a failure that will be retried. */

@@ -2,11 +2,13 @@ import { Nap } from "../concurrency/coroutines/nap.js";
 import { Coroutine, Step as CoroutineStep, invokeTaskAndWait, type Steps } from "../concurrency/index.js";
 import { CancelledError } from "../model/errors.js";
 import { gapEvent } from "../model/event.js";
+import type { Answer } from "../model/messages/calls.js";
 import type { MessageEvent } from "../model/messages/job.js";
 import type { JournalEntry, Load } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
 import { summarizeWaits } from "../model/wait.js";
 import { Alarm } from "../platform/clock.js";
+import { Caller } from "./caller.js";
 import { Context } from "./context.js";
 import type { EngineLink } from "./engine-link.js";
 import { Inbox } from "./inbox.js";
@@ -16,7 +18,7 @@ import { Journal } from "./journal.js";
 import { Scheduler } from "./scheduler.js";
 import { isPatch } from "./scope.js";
 import type { StepRequest } from "./step.js";
-import type { BranchState, FinalReport, OpenStep, RunnerDeps, StepHost } from "./step-host.js";
+import type { BranchState, FinalReport, OpenStep, PendingCall, RunnerDeps, StepHost } from "./step-host.js";
 
 /** After this many ticks of its own scheduler, a job lets the other coroutines run. */
 const MAX_TICKS_AT_ONCE = 100;
@@ -47,6 +49,7 @@ export class Run extends Coroutine implements StepHost {
   readonly openSteps = new Set<OpenStep>();
   readonly unusedSteps = new Set<StepRequest>();
   activeTasks = 0;
+  hasHandedOn = false;
   isHalting = false;
 
   readonly #link: EngineLink;
@@ -54,6 +57,7 @@ export class Run extends Coroutine implements StepHost {
   readonly #lifecycle: JobLifecycle;
   #givesWay = false;
   #inbox: Inbox | undefined;
+  #caller: Caller | undefined;
   #alarm: Alarm | undefined;
   #received = 0;
   /** Set from reporting `waiting` until the engine's `wake`. Meanwhile it holds no slot. */
@@ -80,6 +84,10 @@ export class Run extends Coroutine implements StepHost {
   get inbox(): Inbox {
     this.#inbox ??= new Inbox(this.type.signals);
     return this.#inbox;
+  }
+
+  get mayStartWork(): boolean {
+    return !this.isHalting && !this.#isIdle;
   }
 
   /** Runs the scheduler in time slices until the run is dropped. Waits while idle, or too far ahead of the disk. */
@@ -116,6 +124,26 @@ export class Run extends Coroutine implements StepHost {
     const showsGap = this.scheduler.unstoredGap !== undefined && marksPoint(entry);
     if (showsGap) this.scheduler.unstoredGap = undefined;
     if (showsGap || !isReport) this.#lastResult = this.#lastMessage;
+  }
+
+  call(pending: PendingCall): void {
+    // The engine takes reports in order, so the call never takes effect before what led to it is stored.
+    this.#recordGap();
+    this.#caller ??= new Caller(this, (report) =>
+      this.#link.send({ kind: "call", run: this.load.run, ...report }),
+    );
+    this.#caller.call(pending);
+  }
+
+  takeAllowance(): boolean {
+    if (this.#link.allowance === 0) return false;
+    this.#link.allowance--;
+    return true;
+  }
+
+  /** Takes the engine's answer to a step's call. */
+  answer(step: string, answer: Answer): void {
+    this.#caller?.receive(step, answer);
   }
 
   /**
@@ -169,6 +197,13 @@ export class Run extends Coroutine implements StepHost {
     this.notify();
   }
 
+  /** Ends the back-offs of its tasks, also of those that its replay has yet to come to. */
+  runNow(): void {
+    this.#received++;
+    this.journal.endBackOffs(this.scheduler.now());
+    for (const step of this.openSteps) step.endBackOff?.();
+  }
+
   /** Lets a run that reported `waiting` continue. */
   wake(): void {
     this.#isIdle = false;
@@ -187,6 +222,7 @@ export class Run extends Coroutine implements StepHost {
   drop(): void {
     this.shouldTerminate = true;
     this.#alarm?.set(Infinity);
+    this.#caller?.close();
     this.#onDrop(this.load.run);
     if (this.openSteps.size === 0) return;
     // Aborting calls the listeners of its tasks' signals, which are the job's code.

@@ -1,5 +1,6 @@
 import { CoroutineThread } from "../concurrency/index.js";
 import { quote, StepwellError } from "../model/errors.js";
+import { BUILT_IN_VERSION } from "../model/job-type.js";
 import type { EngineToRunner, Load, RunnerToEngine } from "../model/messages/runner.js";
 import { plainVersion } from "../model/program.js";
 import { encodeError } from "../model/stored-error.js";
@@ -7,6 +8,7 @@ import type { Encoded } from "../model/value.js";
 import type { Channel } from "../platform/channel.js";
 import type { Clock } from "../platform/clock.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
+import { BUILT_IN_TYPES } from "./built-in/types.js";
 import { EngineLink } from "./engine-link.js";
 import type { JobTypeSource } from "./job-type.js";
 import type { Pool } from "./pool-call.js";
@@ -103,6 +105,13 @@ export class Runner {
       case "jobMessage":
         this.#runs.get(message.run)?.receive(message.event);
         break;
+      case "answer":
+        this.#runs.get(message.run)?.answer(message.step, message.answer);
+        break;
+      case "allowance":
+        this.#owner.link.allowance = message.count;
+        break;
+      case "runNow":
       case "cancel":
       case "wake":
       case "halt":
@@ -116,7 +125,11 @@ export class Runner {
 
   #load(load: Load): void {
     try {
-      const type = this.#owner.deps.catalog.get(load.type, load.version);
+      const { catalog } = this.#owner.deps;
+      const type =
+        load.version === BUILT_IN_VERSION
+          ? BUILT_IN_TYPES.get(load.type)
+          : catalog.get(load.type, load.version);
       if (!type) {
         const message = `This thread has no version ${plainVersion(load.version)} of ${quote(load.type)}: its module has changed. Restart the service.`;
         throw new StepwellError("invalid_module", message);

@@ -1,5 +1,7 @@
 // All that a branch or a step may use of its run. Steps know this interface and not `Run`, which knows them.
+
 import type { CoroutineThread } from "../concurrency/index.js";
+import type { Answer, CallReport } from "../model/messages/calls.js";
 import type { Ending, JournalEntry, Load } from "../model/messages/runner.js";
 import type { Encoded } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
@@ -34,6 +36,16 @@ export interface OpenStep {
   readonly wait: Wait | undefined;
   /** Stops the step's work. `isCancelled` is false if the job is only leaving memory. */
   close(isCancelled: boolean, reason: Error): void;
+  /** Set while it waits for its next attempt. */
+  readonly endBackOff?: () => void;
+}
+
+/** A step's call to the engine, until it has been answered. */
+export interface PendingCall {
+  readonly report: CallReport;
+  readonly step: { readonly isOpen: boolean; wait: Wait | undefined; soon(action: () => void): void };
+  /** Called from the event queue, unless the step has closed. */
+  onAnswer(answer: Extract<Answer, { kind: "result" | "refusal" }>): void;
 }
 
 /** A branch, as its run sees it. */
@@ -66,9 +78,17 @@ export interface StepHost {
   readonly isHalting: boolean;
   /** How many attempts are running, or will once the results before them are stored. */
   activeTasks: number;
+  /** False while it is halting, or has given up its slot. */
+  readonly mayStartWork: boolean;
+  /** Whether it has come to a step that starts a job of its own type, if only in its replay. */
+  hasHandedOn: boolean;
 
   /** Sends an event to the engine, to be stored in the job's journal. */
   record(entry: JournalEntry): void;
+  /** Asks the engine to do what only it can: see model/messages/calls.ts. */
+  call(pending: PendingCall): void;
+  /** Takes one from the thread's allowance of jobs that may be started without a call. False if none is left. */
+  takeAllowance(): boolean;
   /** Calls `proceed` once every result that was recorded so far is on disk. */
   whenResultsAreStored(proceed: () => void): void;
   /** Calls `proceed` once a replay is sure to cancel a step for this `reason` too, or the thread's runs are given up. */

@@ -25,6 +25,7 @@ import { readBodies, withBatchLine } from "../server/bodies.js";
 import { recordRoutes } from "../server/openapi/reference.js";
 import { sendProblem } from "../server/problem.js";
 import type { Core } from "../server/routing.js";
+import { followAliases } from "../server/sql-submissions/aliases.js";
 import type { ServiceConfig } from "./config.js";
 
 const ROUTES = [
@@ -86,6 +87,7 @@ export async function api(app: FastifyInstance, { core, config, isGuest }: ApiOp
     // A request that comes a moment too early is held, not refused.
     else void core.started.then(() => done());
   });
+  if (core.sqlIntake) followAliases(app, core.sqlIntake);
   const guard = new AddressGuard(config.allowHosts);
   const openApiJson = recordRoutes(app);
   for (const routes of ROUTES) await app.register(routes, { core, watchTokens, guard, openApiJson });

@@ -2,11 +2,14 @@ import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Catalog } from "../loader/catalog.js";
 import { JobModules } from "../loader/job-modules.js";
 import { checkFailureHook, loadCatalog } from "../loader/load-catalog.js";
+import { declaredSchedules } from "../loader/schedules.js";
 import type { TypeStatus } from "../model/job-type.js";
+import { AddressGuard } from "../outbound/address-guard.js";
 import type { Log } from "../platform/log.js";
 import { ByteBudget } from "../server/byte-budget.js";
 import { EngineClient } from "../server/engine-client.js";
 import type { Core, Phase } from "../server/routing.js";
+import { SqlIntake } from "../server/sql-submissions/intake.js";
 import { Hub } from "../server/watch/hub.js";
 import { openReader, protectLocks } from "../store/open.js";
 import type { StoreReader } from "../store/store.js";
@@ -22,6 +25,7 @@ import { watchdogPeriodMs } from "./threads/watchdog.js";
 import { Timers } from "./timers.js";
 
 const SAMPLE_MS = 1000;
+const SUBMISSIONS_MS = 250;
 const KEEP_ALIVE_MS = 15_000;
 
 /** One node's threads and the wiring between them: the service without its HTTP server. */
@@ -40,6 +44,7 @@ export class ServiceCore implements Core {
   readonly hub: Hub;
   readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
   readonly stats: StatsCollector;
+  readonly sqlIntake: SqlIntake | undefined;
 
   readonly #config: ServiceConfig;
   readonly #log: Log;
@@ -83,7 +88,10 @@ export class ServiceCore implements Core {
     this.engine = new EngineClient(engine.channel, this.budget, (command) => engine.submitPacked(command));
     this.bodyThread = new BodyThread(() => this.catalog, modules.handle, config.allowHosts, log);
     this.engine.onPrograms = (change) => this.catalog.programs.update(change);
-    this.hub = new Hub(this.engine, reader);
+    this.sqlIntake =
+      reader.submissions &&
+      new SqlIntake(reader.submissions, { core: this, guard: new AddressGuard(config.allowHosts) }, log);
+    this.hub = new Hub(this.engine, reader, (id) => this.sqlIntake?.resolve(id) ?? id);
     this.stats = new StatsCollector({
       engine,
       threads: this.#threads,
@@ -114,12 +122,13 @@ export class ServiceCore implements Core {
       loadCatalog(files, [], importFile),
     );
     checkFailureHook(this.catalog);
+    const schedules = declaredSchedules(this.catalog);
     await threads;
     await this.#lockKeeper;
     // Not sooner: a thread that starts after a flag has changed must compile Node's own modules afresh.
     keepLoopsInterruptible();
     if (this.phase !== "starting") return;
-    await this.#engineThread.start(this.catalog.rules());
+    await this.#engineThread.start(this.catalog.rules(), schedules);
     // If the store fails now, the programs come with its first good commit.
     await this.engine.request("readPrograms", {}).catch(() => {});
     if (this.phase !== "starting") return;
@@ -163,5 +172,6 @@ export class ServiceCore implements Core {
       this.#threads.endBlocked(),
     );
     this.#timers.every("keep-alive", KEEP_ALIVE_MS, () => this.hub.keepAlive());
+    if (this.sqlIntake) this.#timers.every("submissions", SUBMISSIONS_MS, () => this.sqlIntake?.poll());
   }
 }

@@ -124,8 +124,8 @@ export class LocalService {
     const jobs = requests.map((each) =>
       toSubmission(check(submissionSchema, each), this.node.catalog, this.clock.now()),
     );
-    await this.request("submit", { jobs });
-    return jobs.map(({ id }) => id);
+    const response = await this.request("submit", { jobs });
+    return "ids" in response ? response.ids : jobs.map(({ id }) => id);
   }
 
   /** Submits one job and gives its id. `fields` are a submission's, such as `key`. */
@@ -134,8 +134,8 @@ export class LocalService {
     return id;
   }
 
-  /** Cancels, pauses or resumes a job, and gives its row as the engine's response had it. */
-  control(id: string, kind: "cancel" | "pause" | "resume"): Promise<JobRow> {
+  /** Cancels, pauses, resumes or hurries a job, and gives its row as the engine's response had it. */
+  control(id: string, kind: "cancel" | "pause" | "resume" | "runNow"): Promise<JobRow> {
     return this.request("sendToJob", { id, message: { kind } });
   }
 

@@ -11,7 +11,12 @@ test("a node that lacks a schedule's type fires it with the highest version that
 
   const upgraded = await connect(world.location, "upgraded");
   await upgraded.transact(async ({ cluster }) =>
-    cluster.describe({ concurrency: 1, wantsStates: false, types: [{ name: "tick", versions: [2, 3] }] }),
+    cluster.describe({
+      concurrency: 1,
+      wantsStates: false,
+      schedules: [],
+      types: [{ name: "tick", versions: [2, 3] }],
+    }),
   );
   await world.restart({ definitions: [] });
   await world.advance("11m");

@@ -16,7 +16,8 @@ async function application(store = server.options.store) {
   await connection.connect();
   afterThisTest(() => connection.end());
   const schema = new URL(store).searchParams.get("schema");
-  const submit = (type, input?, options?) => submitInTransaction(connection, type, input, { ...options, schema });
+  const submit = (type, input?, options?) =>
+    submitInTransaction(connection, type, input, { ...options, schema });
   return { connection, schema, submit };
 }
 
@@ -25,7 +26,7 @@ test("a job exists if and when its transaction commits, and its id works at once
   await connection.query("BEGIN");
   const dropped = await submit("echo", "dropped");
   await connection.query("ROLLBACK; BEGIN");
-  const kept = await submit("echo", { at: new Date(0), text: "it's \"so\"" }, { priority: 4, tags: ["sql"] });
+  const kept = await submit("echo", { at: new Date(0), text: 'it\'s "so"' }, { priority: 4, tags: ["sql"] });
   expect((await server.get(`/jobs/${kept}`)).status).toBe(404);
   await connection.query("COMMIT");
   expect(await server.ended(kept)).toMatchObject({
@@ -49,7 +50,9 @@ test("the two grants of the manual are needed, and are enough", async () => {
   const { rows } = await connection.query(`SELECT ${schema}.submit('echo', '[1]') AS id`);
   expect((await server.ended(rows[0].id)).output).toEqual([1]);
   await expect(asApp("SELECT FROM stepwell.submissions")).rejects.toThrow("permission denied");
-  await expect(connection.query(`SELECT ${schema}.submit('echo', '1', '[]')`)).rejects.toThrow("must be a JSON object");
+  await expect(connection.query(`SELECT ${schema}.submit('echo', '1', '[]')`)).rejects.toThrow(
+    "must be a JSON object",
+  );
 });
 
 test("the id of a merged or repeated submission leads to the job that took it, in order", async () => {
@@ -59,14 +62,17 @@ test("the id of a merged or repeated submission leads to the job that took it, i
   await connection.query("BEGIN");
   const repeat = await submit("echo", "once", { idempotencyKey: "shared" });
   const ids = [];
-  for (const note of ["a", "bb", "x".repeat(200_000), "dddd"]) ids.push(await submit("sync", { customer: 1, note }, { delay: "1d" }));
+  for (const note of ["a", "bb", "x".repeat(200_000), "dddd"])
+    ids.push(await submit("sync", { customer: 1, note }, { delay: "1d" }));
   await connection.query("COMMIT");
 
   expect((await server.job(repeat)).id).toBe(overHttp.id);
   const alias = ids[3];
   const feed = client.feed();
   afterThisTest(() => feed.close());
-  const heard = new Promise((resolve, onError) => feed.onJob(alias, ({ event }) => event === "succeeded" && resolve(event), { onError }));
+  const heard = new Promise((resolve, onError) =>
+    feed.onJob(alias, ({ event }) => event === "succeeded" && resolve(event), { onError }),
+  );
   expect((await client.runNow(alias)).id).toBe(ids[0]);
   await client.signal(alias, "go", 1);
   expect(await client.wait(alias)).toMatchObject({ id: ids[0], output: { length: 4, body: 1 } });
@@ -78,14 +84,19 @@ test("the id of a merged or repeated submission leads to the job that took it, i
 test("any refusal becomes a failed job under the id, which cannot be retried", async () => {
   const { connection, schema, submit } = await application();
   await submit("sync", { customer: 2 }, { idempotencyKey: "two" });
-  const raw = async (input) => (await connection.query(`SELECT ${schema}.submit('echo', $1) AS id`, [input])).rows[0].id;
+  const raw = async (input) =>
+    (await connection.query(`SELECT ${schema}.submit('echo', $1) AS id`, [input])).rows[0].id;
   for (const [id, code, input] of [
     [await submit("snyc", { customer: 2 }), "unknown_type", { customer: 2 }],
     [await submit("", 1), "invalid_request", 1],
     [await submit("sync", { customer: "two" }), "invalid_request", { customer: "two" }],
     [await submit("echo", 1, { priorty: 1 }), "invalid_request", 1],
     [await submit("echo", 1, { webhook: "http://10.0.0.1/" }), "address_refused", 1],
-    [await submit("sync", { customer: 2 }, { unique: { key: "2", onConflict: "reject" } }), "duplicate", { customer: 2 }],
+    [
+      await submit("sync", { customer: 2 }, { unique: { key: "2", onConflict: "reject" } }),
+      "duplicate",
+      { customer: 2 },
+    ],
     [await submit("echo", 1, { idempotencyKey: "two" }), "idempotency_mismatch", 1],
     [await submit("echo", "x".repeat(5_000_000)), "too_large", null],
     [await submit("echo", "x".repeat(13_000_000)), "too_large", null],
@@ -101,8 +112,13 @@ test("what was committed while no node ran is admitted once, and a new type is l
   await (await startNode(store, { jobs })).kill("SIGTERM");
   const { connection, schema, submit } = await application(store);
   await connection.query(`SELECT ${schema}.submit('echo', to_jsonb(n)) FROM generate_series(1, 1200) AS n`);
-  const nodes = await Promise.all([startNode(store, { jobs, flags: ["--max-queued", "10"] }), startNode(store, { jobs })]);
-  await expect.poll(async () => (await nodes[0].stats()).jobs).toMatchObject({ succeeded: 1200, queued: 0, running: 0 });
+  const nodes = await Promise.all([
+    startNode(store, { jobs, flags: ["--max-queued", "10"] }),
+    startNode(store, { jobs }),
+  ]);
+  await expect
+    .poll(async () => (await nodes[0].stats()).jobs)
+    .toMatchObject({ succeeded: 1200, queued: 0, running: 0 });
 
   const newer = scratchFolder({ "new.mjs": 'export default { name: "new", *run() { return "new"; } };' });
   const upgraded = await startNode(store, { jobs: newer });

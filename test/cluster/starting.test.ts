@@ -15,7 +15,11 @@ async function twoNodes() {
 test("submissions that race on two nodes make one job, and one follower that starts at its end", async () => {
   const nodes = await twoNodes();
   const race = async () =>
-    new Set(await Promise.all(Array.from({ length: 40 }, (_, index) => nodes[index % 2].submit("sync", { customer: 1 }))));
+    new Set(
+      await Promise.all(
+        Array.from({ length: 40 }, (_, index) => nodes[index % 2].submit("sync", { customer: 1 })),
+      ),
+    );
   const ids = [...new Set([...(await race()), ...(await race())])].sort();
   expect(ids).toHaveLength(2);
   const last = await nodes[1].submit("sync", { customer: 1, note: "last" }, { signal: { name: "go" } });
@@ -40,7 +44,9 @@ test("each submission's signal reaches the job that took it, though jobs keep en
   for (const id of ids) await nodes[0].post(`/jobs/${id}/signals/item`, "filler");
   await endedAll(nodes[0], ids);
   for (const id of ids) {
-    const got = (await nodes[0].events(id)).filter(({ event, data }) => event === "signal" && data.body !== "filler");
+    const got = (await nodes[0].events(id)).filter(
+      ({ event, data }) => event === "signal" && data.body !== "filler",
+    );
     const sent = takers.flat().filter(([taker]) => taker === id);
     expect(got.map(({ data }) => data.body).sort()).toEqual(sent.map(([, body]) => body).sort());
   }

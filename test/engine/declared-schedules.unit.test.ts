@@ -1,8 +1,11 @@
-import { z } from "zod";
-import { markFired } from "#src/model/schedule/history.js";
 import { describe, expect, test } from "vitest";
+import { z } from "zod";
+import { Catalog } from "#src/loader/catalog.js";
+import { declaredSchedules } from "#src/loader/schedules.js";
 import { toBackfill } from "#src/model/schedule/backfill.js";
+import { markFired } from "#src/model/schedule/history.js";
 import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/request.js";
+import { toJobType } from "#src/runner/job-type.js";
 import { EPOCH, startWorld } from "../support/world.js";
 
 const MINUTE = 60_000;
@@ -52,7 +55,10 @@ describe("a declared schedule", () => {
     const { world, minutes, deploy, pause } = await declaring({ every: "10m" });
     const request = scheduleSchema.parse({ every: "1m", job: { type: "tick" } });
     const definition = toScheduleDefinition(request, world.node.catalog);
-    for (const refused of [world.request("putSchedule", { name: "s", definition }), world.request("deleteSchedule", { name: "s" })])
+    for (const refused of [
+      world.request("putSchedule", { name: "s", definition }),
+      world.request("deleteSchedule", { name: "s" }),
+    ])
       await expect(refused).rejects.toMatchObject({ code: "schedule_conflict" });
     await pause(true);
     await deploy({ cron: "*/10 * * * *" }, "25m");
@@ -64,7 +70,11 @@ describe("a declared schedule", () => {
   });
 
   test("stops once nothing declares it, comes back with its state, and is removed after `--retain`", async () => {
-    const { world, minutes, deploy, stored } = await declaring({ every: "10m" }, {}, { retainMs: 60 * MINUTE });
+    const { world, minutes, deploy, stored } = await declaring(
+      { every: "10m" },
+      {},
+      { retainMs: 60 * MINUTE },
+    );
     await world.advance("11m");
     await deploy();
     await world.advance("4m");
@@ -82,21 +92,27 @@ describe("a declared schedule", () => {
     const { world, minutes, deploy } = await declaring({ every: "1h" });
     await deploy();
     const request = scheduleSchema.parse({ every: "10m", job: { type: "tick" } });
-    await world.request("putSchedule", { name: "s", definition: toScheduleDefinition(request, world.node.catalog) });
+    await world.request("putSchedule", {
+      name: "s",
+      definition: toScheduleDefinition(request, world.node.catalog),
+    });
     await deploy(undefined, "4m");
     await deploy({ every: "10m" }, "4m");
     await world.advance("3m");
     expect(minutes()).toEqual([10]);
   });
 
-  test("stops the start if two types declare it, or if it is invalid", async () => {
+  test("stops the start if two types declare it, or if it is invalid", () => {
     const type = (name, schedule, more = {}) => ({ name, schedules: { s: schedule }, *run() {}, ...more });
+    const declaredIn = (types) => declaredSchedules(new Catalog(types.map((each) => toJobType(each))));
     const daily = { cron: "@daily" };
-    await expect(startWorld([type("a", daily), type("b", daily)], {}, () => {})).rejects.toThrow(
+    expect(() => declaredIn([type("a", daily), type("b", daily)])).toThrow(
       "Cannot load the schedule `s` of the job type `b`: the job type `a` declares it too.",
     );
-    await expect(startWorld([type("a", daily, { input: z.object({ to: z.string() }) })], {}, () => {})).rejects.toThrow("`input.to`");
-    await startWorld([type("a", daily), type("a", daily, { version: 2 })]);
+    expect(() => declaredIn([type("a", daily, { input: z.object({ to: z.string() }) })])).toThrow(
+      "`input.to`",
+    );
+    expect(declaredIn([type("a", daily), type("a", daily, { version: 2 })])).toHaveLength(1);
   });
 
   test("passes through its type's unique key, and a refusal shows as a failed job", async () => {
@@ -107,7 +123,11 @@ describe("a declared schedule", () => {
     const refusing = await declaring(schedule, { unique: { key: () => "k", onConflict: "reject" } });
     await refusing.world.advance("21m");
     const refusal = await refusing.world.job((await refusing.stored()).lastJob);
-    expect(refusal).toMatchObject({ state: "failed", error: { code: "duplicate" }, scheduledFor: "2030-01-01T00:20:00.000Z" });
+    expect(refusal).toMatchObject({
+      state: "failed",
+      error: { code: "duplicate" },
+      scheduledFor: "2030-01-01T00:20:00.000Z",
+    });
   });
 });
 
@@ -116,7 +136,8 @@ test("a trigger fires whatever the pause and `overlap`, and hides no earlier job
   await world.advance("12m");
   await deploy({ every: "10m" });
   await pause(true);
-  const trigger = () => world.request("triggerSchedule", { name: "s", idempotency: { key: "once", fingerprint: "" } });
+  const trigger = () =>
+    world.request("triggerSchedule", { name: "s", idempotency: { key: "once", fingerprint: "" } });
   expect((await trigger()).id).toBe((await trigger()).id);
   await pause(false);
   await world.advance("30m");
@@ -125,22 +146,29 @@ test("a trigger fires whatever the pause and `overlap`, and hides no earlier job
 
 describe("a backfill", () => {
   test("fires what a pause, a skip and an outage left out, and what came before the schedule", async () => {
-    const { world, minutes, deploy, backfill, pause } = await declaring({ every: "10m", input: { lasts: "15m" } });
-    await world.advance("31m");
-    await deploy({ every: "10m" }, "30m");
+    const { world, minutes, deploy, backfill, pause } = await declaring({
+      every: "10m",
+      input: { lasts: "15m" },
+    });
+    await world.advance("46m");
+    await deploy({ every: "10m" }, "25m");
     await pause(true);
     await world.advance("10m");
-    expect(minutes()).toEqual([10, 30, 40]);
-    expect(await backfill(at(-10), at(70))).toMatchObject({
+    expect(minutes()).toEqual([10, 30, 50]);
+    expect(await backfill(at(-10), at(80))).toMatchObject({
       type: "stepwell:backfill",
-      output: { fired: 6, skipped: 3 },
-      progress: { done: 9, total: 9 },
+      output: { fired: 7, skipped: 3 },
+      progress: { done: 10, total: 10 },
     });
-    expect(minutes().slice(3)).toEqual([-10, 0, 20, 50, 60, 70]);
+    expect(minutes().slice(3)).toEqual([-10, 0, 20, 40, 60, 70, 80]);
   });
 
   test("repeats nothing whose job has expired, or that an earlier timing fired, and is not repeated by the schedule", async () => {
-    const { world, minutes, deploy, backfill } = await declaring({ cron: "*/10 * * * *" }, {}, { retainMs: MINUTE });
+    const { world, minutes, deploy, backfill } = await declaring(
+      { cron: "*/10 * * * *" },
+      {},
+      { retainMs: MINUTE },
+    );
     await world.advance("25m");
     await deploy({ cron: "*/5 * * * *" });
     world.node.engine.removeExpiredJobs();
@@ -151,16 +179,37 @@ describe("a backfill", () => {
   });
 
   test.each([
-    ["30 2 * * *", "2024-03-29T00:00:00Z", "2024-04-02T00:00:00Z", ["03-29T01:30", "03-30T01:30", "03-31T01:00", "04-01T00:30"]],
-    ["30 2 * * *", "2024-10-26T00:00:00Z", "2024-10-29T00:00:00Z", ["10-26T00:30", "10-27T00:30", "10-28T01:30"]],
-    ["30 * * * *", "2024-10-26T23:00:00Z", "2024-10-27T03:00:00Z", ["10-26T23:30", "10-27T00:30", "10-27T01:30", "10-27T02:30"]],
-  ])("of %s from %s fires each instant once over the change of the clocks", async (cron, from, to, expected) => {
-    const { fired, backfill } = await declaring({ cron, timezone: "Europe/Berlin" });
-    await backfill(Date.parse(from), Date.parse(from) + 2 * 3_600_000);
-    await backfill(Date.parse(from), Date.parse(to));
-    expect((await backfill(Date.parse(from), Date.parse(to))).output).toEqual({ fired: 0, skipped: expected.length });
-    expect(fired.map((time) => new Date(time).toISOString().slice(5, 16))).toEqual(expected);
-  });
+    [
+      "30 2 * * *",
+      "2024-03-29T00:00:00Z",
+      "2024-04-02T00:00:00Z",
+      ["03-29T01:30", "03-30T01:30", "03-31T01:00", "04-01T00:30"],
+    ],
+    [
+      "30 2 * * *",
+      "2024-10-26T00:00:00Z",
+      "2024-10-29T00:00:00Z",
+      ["10-26T00:30", "10-27T00:30", "10-28T01:30"],
+    ],
+    [
+      "30 * * * *",
+      "2024-10-26T23:00:00Z",
+      "2024-10-27T03:00:00Z",
+      ["10-26T23:30", "10-27T00:30", "10-27T01:30", "10-27T02:30"],
+    ],
+  ])(
+    "of %s from %s fires each instant once over the change of the clocks",
+    async (cron, from, to, expected) => {
+      const { fired, backfill } = await declaring({ cron, timezone: "Europe/Berlin" });
+      await backfill(Date.parse(from), Date.parse(from) + 2 * 3_600_000);
+      await backfill(Date.parse(from), Date.parse(to));
+      expect((await backfill(Date.parse(from), Date.parse(to))).output).toEqual({
+        fired: 0,
+        skipped: expected.length,
+      });
+      expect(fired.map((time) => new Date(time).toISOString().slice(5, 16))).toEqual(expected);
+    },
+  );
 
   test("fires each instant once, whichever commit the node dies after, beside another backfill", async () => {
     for (let commits = 1; commits <= 5; commits++) {
@@ -181,7 +230,9 @@ describe("a backfill", () => {
         const [heads] = await tx.queueHeads([{ queue: "start", type: "tick", version: 1, limit: 1000 }]);
         return tx.readJobs(heads.map(({ id }) => id));
       });
-      expect(queued.map(({ options }) => options.scheduledFor).sort()).toEqual(Array.from({ length: 301 }, (_, index) => range[0] + index * 15 * MINUTE));
+      expect(queued.map(({ options }) => options.scheduledFor).sort()).toEqual(
+        Array.from({ length: 301 }, (_, index) => range[0] + index * 15 * MINUTE),
+      );
     }
   });
 
@@ -195,16 +246,24 @@ describe("a backfill", () => {
     expect(fired).toHaveLength(30);
     const retry = await world.retry(id);
     await world.advance("10s");
-    expect([(await world.job(retry)).output, new Set(fired).size, fired.length]).toEqual([{ fired: 100, skipped: 0 }, 100, 100]);
+    expect([(await world.job(retry)).output, new Set(fired).size, fired.length]).toEqual([
+      { fired: 100, skipped: 0 },
+      100,
+      100,
+    ]);
   });
 
   test("states its limits", async () => {
     const { world, backfill } = await declaring({ every: "1m", input: { lasts: "90s" } });
-    await expect(backfill(at(-10_000), at(0))).rejects.toThrow("a backfill may have 10000 instants; end this one before 2030-01-01T00:00:00.000Z");
+    await expect(backfill(at(-10_000), at(0))).rejects.toThrow(
+      "a backfill may have 10000 instants; end this one before 2030-01-01T00:00:00.000Z",
+    );
     await expect(backfill(at(1), at(0))).rejects.toThrow("`to`: must not be before `from`");
     const schedule = { timing: { everyMs: MINUTE }, since: world.clock.now() };
     for (let minute = 1; minute <= 1005; minute += 2) markFired(schedule, at(minute), at(minute));
-    await expect(toBackfill("s", schedule, { from: at(5), to: at(9) })).rejects.toThrow("must be after 2030-01-01T00:05:00.000Z");
+    await expect(toBackfill("s", schedule, { from: at(5), to: at(9) })).rejects.toThrow(
+      "must be after 2030-01-01T00:05:00.000Z",
+    );
     expect(JSON.parse((await toBackfill("s", schedule, { from: at(6), to: at(9) })).input).instants).toBe(4);
   });
 });

@@ -7,35 +7,43 @@ const backlog = async (world) => {
   return queued + scheduled;
 };
 
-test.each(["spawn", "invokeCoroutineAndWait"])("jobs that multiply by %s wait, and leave room for submissions", async (method) => {
-  const bomb = {
-    name: "bomb",
-    *run(_input, job) {
-      yield* job.invokeTaskAndWait("work", () => new Promise((resolve) => world.clock.after(100, resolve)));
-      yield* job.all([job[method]("bomb"), job[method]("bomb")]);
-    },
-  };
-  const neighbour = {
-    name: "neighbour",
-    *run(_input, job) {
-      for (let count = 0; count < 3; count++) yield* job.invokeCoroutineAndWait("idle");
-    },
-  };
-  const world = await startWorld([bomb, idle, neighbour], { maxQueued: 100, concurrency: 10 });
-  await world.submit("bomb");
-  for (let round = 0; round < 20; round++) {
-    await world.advance("100ms");
-    expect(await backlog(world)).toBeLessThan(95);
-  }
-  expect(await backlog(world)).toBeGreaterThanOrEqual(65);
-  const id = await world.submit("neighbour");
-  await world.advance("2s");
-  expect((await world.job(id)).state).toBe("succeeded");
-});
+test.each(["spawn", "invokeCoroutineAndWait"])(
+  "jobs that multiply by %s wait, and leave room for submissions",
+  async (method) => {
+    const bomb = {
+      name: "bomb",
+      *run(_input, job) {
+        yield* job.invokeTaskAndWait("work", () => new Promise((resolve) => world.clock.after(100, resolve)));
+        yield* job.all([job[method]("bomb"), job[method]("bomb")]);
+      },
+    };
+    const neighbour = {
+      name: "neighbour",
+      *run(_input, job) {
+        for (let count = 0; count < 3; count++) yield* job.invokeCoroutineAndWait("idle");
+      },
+    };
+    const world = await startWorld([bomb, idle, neighbour], { maxQueued: 100, concurrency: 10 });
+    await world.submit("bomb");
+    for (let round = 0; round < 20; round++) {
+      await world.advance("100ms");
+      expect(await backlog(world)).toBeLessThan(95);
+    }
+    expect(await backlog(world)).toBeGreaterThanOrEqual(65);
+    const id = await world.submit("neighbour");
+    await world.advance("2s");
+    expect((await world.job(id)).state).toBe("succeeded");
+  },
+);
 
 test("a job that waits for room says so, outlasts a restart, and makes each of its jobs once", async () => {
   const made = [];
-  const item = { name: "item", *run(input, job) { yield* job.invokeTaskAndWait("note", () => void made.push(input)); } };
+  const item = {
+    name: "item",
+    *run(input, job) {
+      yield* job.invokeTaskAndWait("note", () => void made.push(input));
+    },
+  };
   const fan = {
     name: "fan",
     *run(count, job) {
@@ -64,7 +72,10 @@ test("a spawn that waits beside a running task goes on when there is room", asyn
   const mixed = {
     name: "mixed",
     *run(_input, job) {
-      yield* job.all([job.invokeTaskAndWait("long", () => task), ...Array.from({ length: 6 }, () => job.spawn("idle"))]);
+      yield* job.all([
+        job.invokeTaskAndWait("long", () => task),
+        ...Array.from({ length: 6 }, () => job.spawn("idle")),
+      ]);
     },
   };
   const world = await startWorld([idle, mixed], { maxQueued: 4 });

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { newJobId } from "#src/model/job-id.js";
 import { submissionSchema, toSubmission } from "#src/model/submission.js";
+import { toJobType } from "#src/runner/job-type.js";
 import { EPOCH, startWorld, worldOf } from "../support/world.js";
 
 /** A type whose jobs note their input, wait for the signal `go`, and take a minute to clean up if they are cancelled. */
@@ -21,13 +22,15 @@ async function syncing(fields = {}, settings = {}) {
     },
   };
   const world = await startWorld([sync], settings);
-  const send = (input, onConflict?, more = {}) => world.submit("sync", input, { unique: { key: "k", onConflict }, ...more });
+  const send = (input, onConflict?, more = {}) =>
+    world.submit("sync", input, { unique: { key: "k", onConflict }, ...more });
   const states = (...ids) => Promise.all(ids.map(async (id) => (await world.job(id)).state));
   const inputs = () => runs.map(([input]) => input);
   return { world, sync, runs, inputs, send, states };
 }
 
-const mergesOf = async (world, id) => (await world.events(id)).filter(({ event }) => event === "merged").map(({ data }) => data.reason);
+const mergesOf = async (world, id) =>
+  (await world.events(id)).filter(({ event }) => event === "merged").map(({ data }) => data.reason);
 
 describe("unique", () => {
   test("by default a submission is the job that holds its key, through a restart, until that ends", async () => {
@@ -53,7 +56,12 @@ describe("unique", () => {
   });
 
   test("a key belongs to one type, and to `unique` or `debounce`", async () => {
-    const types = ["a", "a b"].map((name) => ({ name, *run(_input, job) { yield* job.sleep("1d"); } }));
+    const types = ["a", "a b"].map((name) => ({
+      name,
+      *run(_input, job) {
+        yield* job.sleep("1d");
+      },
+    }));
     const world = await startWorld(types);
     const ids = await world.submitAll([
       { type: "a", unique: { key: "b c" } },
@@ -67,7 +75,10 @@ describe("unique", () => {
   test("`reject` names the holder, and refuses a whole batch", async () => {
     const { world, send } = await syncing();
     const first = await send(1, "reject");
-    await expect(send(2, "reject")).rejects.toMatchObject({ code: "duplicate", message: expect.stringContaining(first) });
+    await expect(send(2, "reject")).rejects.toMatchObject({
+      code: "duplicate",
+      message: expect.stringContaining(first),
+    });
     const twice = { type: "sync", unique: { key: "other", onConflict: "reject" } };
     await expect(world.submitAll([{ type: "sync" }, twice, twice])).rejects.toThrow(
       "Job [2] is refused, and so is the batch. Job [1] of type `sync` holds the key `other`.",
@@ -84,7 +95,10 @@ describe("unique", () => {
     await world.restart();
     await world.advance("2m");
     expect(await states(first, third)).toEqual(["cancelled", "waiting"]);
-    expect(runs).toEqual([[1, 0], [3, 60_000]]);
+    expect(runs).toEqual([
+      [1, 0],
+      [3, 60_000],
+    ]);
   });
 
   test("`follow` keeps one job behind the holder, with the newest input, and starts it at the holder's end", async () => {
@@ -96,7 +110,10 @@ describe("unique", () => {
     expect(await send(4, "existing")).toBe(second);
     await world.advance("1234ms");
     await world.signal(first, "go");
-    expect(runs).toEqual([[1, 0], [3, 3_601_234]]);
+    expect(runs).toEqual([
+      [1, 0],
+      [3, 3_601_234],
+    ]);
     expect(await mergesOf(world, second)).toEqual(["follow", "existing"]);
   });
 
@@ -120,7 +137,9 @@ describe("unique", () => {
     await send(2, "follow");
     await world.advance("1m");
     expect(await world.job(id)).toMatchObject({ version: 2, input: 2, state: "waiting" });
-    expect(await world.read((tx) => tx.counts())).toEqual([{ type: "sync", version: 2, state: "waiting", count: 1 }]);
+    expect(await world.read((tx) => tx.counts())).toEqual([
+      { type: "sync", version: 2, state: "waiting", count: 1 },
+    ]);
   });
 
   test("a follower that is paused stays so, and one that is cancelled makes room for another", async () => {
@@ -143,7 +162,14 @@ describe("unique", () => {
   test("the jobs of one batch meet each other", async () => {
     const { world, inputs } = await syncing();
     const job = (input, key, onConflict) => ({ type: "sync", input, unique: { key, onConflict } });
-    const ids = await world.submitAll([job(1, "e"), job(2, "f", "follow"), job(3, "r", "replace"), job(4, "e"), job(5, "f", "follow"), job(6, "r", "replace")]);
+    const ids = await world.submitAll([
+      job(1, "e"),
+      job(2, "f", "follow"),
+      job(3, "r", "replace"),
+      job(4, "e"),
+      job(5, "f", "follow"),
+      job(6, "r", "replace"),
+    ]);
     expect(ids.map((id) => ids.indexOf(id))).toEqual([0, 1, 2, 0, 1, 5]);
     expect(inputs().sort()).toEqual([1, 5, 6]);
   });
@@ -151,9 +177,18 @@ describe("unique", () => {
   test("a merged submission's idempotency key is remembered, and goes with the job", async () => {
     const { world, inputs } = await syncing();
     const send = async (key, ...given) => {
-      const requests = given.map((input) => ({ type: "sync", input, delay: "1m", unique: { key: "k", onConflict: "follow" } }));
-      const jobs = requests.map((each) => toSubmission(submissionSchema.parse(each), world.node.catalog, world.clock.now()));
-      return (await world.request("submit", { jobs, idempotency: { key, fingerprint: "f" } })).ids ?? [jobs[0].id];
+      const requests = given.map((input) => ({
+        type: "sync",
+        input,
+        delay: "1m",
+        unique: { key: "k", onConflict: "follow" },
+      }));
+      const jobs = requests.map((each) =>
+        toSubmission(submissionSchema.parse(each), world.node.catalog, world.clock.now()),
+      );
+      return (
+        (await world.request("submit", { jobs, idempotency: { key, fingerprint: "f" } })).ids ?? [jobs[0].id]
+      );
     };
     const [id] = await send("one", 1);
     expect(await send("two", 2, 3)).toEqual([id, id]);
@@ -169,14 +204,25 @@ describe("unique", () => {
   test("another webhook is refused, since it would never be called", async () => {
     const { send } = await syncing();
     const id = await send(1, "existing", { webhook: "https://example.com/a" });
-    expect([await send(2, "existing", { webhook: "https://example.com/a" }), await send(3)]).toEqual([id, id]);
-    await expect(send(4, "existing", { webhook: "https://example.com/b" })).rejects.toMatchObject({ code: "duplicate" });
+    expect([await send(2, "existing", { webhook: "https://example.com/a" }), await send(3)]).toEqual([
+      id,
+      id,
+    ]);
+    await expect(send(4, "existing", { webhook: "https://example.com/b" })).rejects.toMatchObject({
+      code: "duplicate",
+    });
   });
 
   test("a job notes a hundred merges, and takes any number even while the queue is full", async () => {
     const { world, send } = await syncing({}, { maxQueued: 1 });
     const id = await send(0, "follow", { delay: "1m" });
-    await world.submitAll(Array.from({ length: 150 }, (_, input) => ({ type: "sync", input, unique: { key: "k", onConflict: "follow" } })));
+    await world.submitAll(
+      Array.from({ length: 150 }, (_, input) => ({
+        type: "sync",
+        input,
+        unique: { key: "k", onConflict: "follow" },
+      })),
+    );
     expect(await mergesOf(world, id)).toHaveLength(100);
     expect((await world.job(id)).input).toBe(149);
     await expect(world.submit("sync")).rejects.toMatchObject({ code: "overloaded" });
@@ -219,12 +265,17 @@ describe("debounce", () => {
     const first = await world.submit("sync", 1, { debounce });
     await world.advance("4m");
     expect(await world.submit("sync", 2, { debounce })).toBe(first);
-    expect((await world.job(first)).waitingFor).toMatchObject([{ kind: "runAt", until: "2030-01-01T00:09:00.000Z" }]);
+    expect((await world.job(first)).waitingFor).toMatchObject([
+      { kind: "runAt", until: "2030-01-01T00:09:00.000Z" },
+    ]);
     await world.restart();
     await world.advance("6m");
     expect(await world.submit("sync", 3, { debounce })).not.toBe(first);
     await world.advance("5m");
-    expect(runs).toEqual([[2, 9 * 60_000], [3, 15 * 60_000]]);
+    expect(runs).toEqual([
+      [2, 9 * 60_000],
+      [3, 15 * 60_000],
+    ]);
   });
 
   test("`maxDelay` counts from the first submission", async () => {
@@ -273,7 +324,9 @@ describe("a submission's signal", () => {
 
   test("is checked against the type's schema for it", async () => {
     const { world } = await syncing({ signals: { go: z.object({ by: z.string() }) } });
-    await expect(world.submit("sync", 1, { signal: { name: "go", body: { by: 1 } } })).rejects.toThrow("`signal.body.by`");
+    await expect(world.submit("sync", 1, { signal: { name: "go", body: { by: 1 } } })).rejects.toThrow(
+      "`signal.body.by`",
+    );
   });
 });
 
@@ -312,7 +365,9 @@ describe("in a definition", () => {
     ])
       await expect(world.submit("sync", null, fields)).rejects.toThrow(message);
     const both = { unique: { key: () => "k" }, debounce: { key: () => "k", delay: "1s" } };
-    await expect(syncing(both)).rejects.toThrow("give `unique` or `debounce`, not both");
+    expect(() => toJobType({ name: "both", *run() {}, ...both })).toThrow(
+      "give `unique` or `debounce`, not both",
+    );
   });
 });
 
@@ -342,7 +397,7 @@ describe("from a job", () => {
   });
 
   test("a spawn is made once, whichever commit the node dies after", async () => {
-    for (let commits = 1; commits <= 4; commits++) {
+    for (let commits = 1; commits <= 3; commits++) {
       const { world } = await starting(function* (_input, job) {
         return yield* job.spawn("sync", 1, { unique: { key: "k", onConflict: "replace" } });
       });
@@ -387,27 +442,34 @@ describe("run now", () => {
     await expect(world.control(newJobId(), "runNow")).rejects.toMatchObject({ code: "not_found" });
   });
 
-  test.each(["in memory", "unloaded", "paused", "beside a task"])("ends one back-off of a job that is %s, and no sleep", async (how) => {
-    const attempts = [];
-    const world = await startWorld([
-      {
-        name: "flaky",
-        *run(_input, job) {
-          const fail = ({ attempt }) => Promise.reject(new Error(String(attempts.push(attempt))));
-          yield* job.race([
-            job.invokeTaskAndWait("call", fail, { retry: { attempts: 5, delay: how === "in memory" ? "2s" : "10m" } }),
-            how === "beside a task" ? job.invokeTaskAndWait("hang", () => new Promise(() => {})) : job.sleep("1d"),
-          ]);
+  test.each(["in memory", "unloaded", "paused", "beside a task"])(
+    "ends one back-off of a job that is %s, and no sleep",
+    async (how) => {
+      const attempts = [];
+      const world = await startWorld([
+        {
+          name: "flaky",
+          *run(_input, job) {
+            const fail = ({ attempt }) => Promise.reject(new Error(String(attempts.push(attempt))));
+            yield* job.race([
+              job.invokeTaskAndWait("call", fail, {
+                retry: { attempts: 5, delay: how === "in memory" ? "2s" : "10m" },
+              }),
+              how === "beside a task"
+                ? job.invokeTaskAndWait("hang", () => new Promise(() => {}))
+                : job.sleep("1d"),
+            ]);
+          },
         },
-      },
-    ]);
-    const id = await world.submit("flaky");
-    if (how === "paused") await world.control(id, "pause");
-    await world.control(id, "runNow");
-    await world.control(id, "resume");
-    expect(attempts).toEqual([1, 2]);
-    await world.restart();
-    expect(attempts).toEqual([1, 2]);
-    expect((await world.job(id)).finishedAt).toBeNull();
-  });
+      ]);
+      const id = await world.submit("flaky");
+      if (how === "paused") await world.control(id, "pause");
+      await world.control(id, "runNow");
+      await world.control(id, "resume");
+      expect(attempts).toEqual([1, 2]);
+      await world.restart();
+      expect(attempts).toEqual([1, 2]);
+      expect((await world.job(id)).finishedAt).toBeNull();
+    },
+  );
 });

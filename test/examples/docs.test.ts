@@ -4,7 +4,13 @@ import { scratchFolder } from "../support/scratch.js";
 import { startServer } from "../support/server.js";
 
 test("the job modules in the manual do what it says", async () => {
-  const modules = ["README.md", "docs/jobs.md", "docs/orchestration.md", "docs/submitting.md", "docs/schedules.md"]
+  const modules = [
+    "README.md",
+    "docs/jobs.md",
+    "docs/orchestration.md",
+    "docs/submitting.md",
+    "docs/schedules.md",
+  ]
     .flatMap(docExamples)
     .filter(({ label }) => label.endsWith(".ts"));
   const jobs = scratchFolder(Object.fromEntries(modules.map(({ label, code }) => [label, code])));

@@ -35,7 +35,7 @@ it("it notices a runner that is loaded without its journal", async () => {
     send.call(this, isResumed ? { ...message, journal: undefined } : message);
   });
   const found = [];
-  for (let seed = 1; seed <= 25 && found.length === 0; seed++)
+  for (let seed = 1; seed <= 25 && !found.join().includes("storedStepsNeverRerun"); seed++)
     found.push(...(await simulate(seed)).violations);
   expect(found.join("\n")).toContain("storedStepsNeverRerun");
 });

@@ -109,7 +109,9 @@ test("a real request to every route, and its answer, fit the document", async ()
   await call("POST /jobs/:id/signals/:name", 202, { params, body: [1] });
   await call("POST /jobs/:id/watch-token", 200, { params, body: { expiresIn: "1m" } });
   await call("DELETE /jobs/:id", 409, { params });
-  for (const verb of ["pause", "resume", "cancel"]) await call(`POST /jobs/:id/${verb}`, 200, { params });
+  await call("GET /jobs/:id/journal", 200, { params });
+  for (const verb of ["pause", "resume", "run-now", "cancel"])
+    await call(`POST /jobs/:id/${verb}`, 200, { params });
   await call("GET /jobs/:id", 200, { params, query: wait });
   await call("GET /jobs/:id/events", 200, { params });
   await call("GET /events", 400);
@@ -130,6 +132,10 @@ test("a real request to every route, and its answer, fit the document", async ()
   await call("GET /schedules", 200);
   await call("PUT /schedules/:name", 200, { params, body: { cron: "@daily", job: { type: "echo" } } });
   await call("GET /schedules/:name", 200, { params });
+  for (const verb of ["pause", "resume"]) await call(`POST /schedules/:name/${verb}`, 200, { params });
+  await call("POST /schedules/:name/trigger", 202, { params });
+  const range = { from: "2024-01-01T00:00:00Z", to: "2024-01-02T00:00:00Z" };
+  await call("POST /schedules/:name/backfill", 202, { params, body: range });
   await call("DELETE /schedules/:name", 204, { params });
 
   await expect.poll(async () => (await call("GET /stats/history", 200)).samples).not.toEqual([]);

@@ -9,18 +9,32 @@ const client = () => new Client({ url: server.url });
 test("the answer has the job that took the submission, also with `wait`", async () => {
   const first = await client().submit("sync", { customer: 1 });
   const merged = await server.post("/jobs", { type: "sync", input: { customer: 2 }, unique: { key: "1" } });
-  expect([merged.status, merged.headers.get("location"), merged.body.input]).toEqual([202, `/jobs/${first.id}`, { customer: 1 }]);
-  const rejected = await server.post("/jobs", { type: "sync", input: { customer: 2 }, unique: { key: "1", onConflict: "reject" } });
+  expect([merged.status, merged.headers.get("location"), merged.body.input]).toEqual([
+    202,
+    `/jobs/${first.id}`,
+    { customer: 1 },
+  ]);
+  const rejected = await server.post("/jobs", {
+    type: "sync",
+    input: { customer: 2 },
+    unique: { key: "1", onConflict: "reject" },
+  });
   expect([rejected.status, rejected.body.code]).toEqual([409, "duplicate"]);
   const signal = { name: "go", body: new JsonText('{"by": "me"}') };
-  const ended = await client().submit("sync", { customer: 1 }, { unique: { key: "1" }, signal, waitMs: 30_000 });
+  const ended = await client().submit(
+    "sync",
+    { customer: 1 },
+    { unique: { key: "1" }, signal, waitMs: 30_000 },
+  );
   expect(ended).toMatchObject({ id: first.id, output: { body: { by: "me" } } });
 });
 
 test("`signal` still aborts a call, and `abortSignal` does beside a signal for the job", async () => {
   const aborted = AbortSignal.abort(new Error("Stop."));
   await expect(client().submit("echo", 1, { signal: aborted })).rejects.toThrow("Stop.");
-  await expect(client().run("echo", 1, { signal: { name: "go" }, abortSignal: aborted })).rejects.toThrow("Stop.");
+  await expect(client().run("echo", 1, { signal: { name: "go" }, abortSignal: aborted })).rejects.toThrow(
+    "Stop.",
+  );
 });
 
 test("a large body gets its definition's key too, alone or in a batch", async () => {
@@ -33,7 +47,8 @@ test("a large body gets its definition's key too, alone or in a batch", async ()
 });
 
 test("a repeat of a merged submission changes nothing", async () => {
-  const send = (note, idempotencyKey) => client().submit("sync", { customer: 6, note }, { delay: "1d", idempotencyKey });
+  const send = (note, idempotencyKey) =>
+    client().submit("sync", { customer: 6, note }, { delay: "1d", idempotencyKey });
   const { id } = await send("a", "six a");
   await send("b", "six b");
   await send("c", "six c");
@@ -53,7 +68,10 @@ test("a declared schedule names its module, and can be paused, triggered and bac
     message: expect.stringContaining(module),
   });
   expect(await schedules.pause("declared")).toMatchObject({ paused: true, next: [] });
-  expect(await schedules.trigger("declared")).toMatchObject({ type: "echo", scheduledFor: expect.any(String) });
+  expect(await schedules.trigger("declared")).toMatchObject({
+    type: "echo",
+    scheduledFor: expect.any(String),
+  });
   expect((await schedules.resume("declared")).next).toHaveLength(5);
 
   const range = { from: "2024-01-01T00:00:00Z", to: "2024-01-03T23:59:59.999Z" };
@@ -70,6 +88,10 @@ test.each([
   ["@daily", "At 00:00, every day (Europe/Rome)"],
   ["0 0 13 * 5", "At 00:00, on day 13 of the month, and on Friday (Europe/Rome)"],
 ])("%s is described in words", async (cron, words) => {
-  const put = await client().schedules.put("worded", { cron, timezone: "Europe/Rome", job: { type: "echo" } });
+  const put = await client().schedules.put("worded", {
+    cron,
+    timezone: "Europe/Rome",
+    job: { type: "echo" },
+  });
   expect(put.description).toBe(words);
 });

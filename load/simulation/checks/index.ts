@@ -1,5 +1,5 @@
 // Holds a history against the promises. The checks use none of the engine's or the runner's rules.
-import { lastInputsAreRun, uniqueKeysHold } from "./unique.js";
+
 import type { History } from "../history.js";
 import { decisionsStand } from "./decisions.js";
 import { eventsHaveNoGap, watchersSeeOnlyCommits } from "./events.js";
@@ -7,6 +7,7 @@ import { limitsHold } from "./limits.js";
 import { jobsEndOrSayWhy, nothingElseGoesWrong, requestsAreAnswered } from "./progress.js";
 import { signalsAreKept, signalsAreTakenInOrder } from "./signals.js";
 import { stepsKeepTheirKeys, storedStepsNeverRerun, tasksAreNotAbortedForNothing } from "./steps.js";
+import { lastInputsAreRun, uniqueKeysHold } from "./unique.js";
 
 /** Each gives a line for every violation. A new promise joins the simulation here. */
 const CHECKS: Record<string, (history: History) => Iterable<string>> = {

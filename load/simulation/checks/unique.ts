@@ -14,8 +14,12 @@ export function* uniqueKeysHold(history: History): Iterable<string> {
     }
     const places = [...live.values()]
       .filter(({ options, startedAt }) => options?.unique || startedAt === null)
-      .map((row) => `${row.startedAt === null && !row.options?.retryOf ? "waiting" : "under way"} for ${row.type} ${keyOf(row)}`);
-    for (const place of places.filter((each, index) => places.indexOf(each) !== index)) yield `two jobs are ${place}`;
+      .map(
+        (row) =>
+          `${row.startedAt === null && !row.options?.retryOf ? "waiting" : "under way"} for ${row.type} ${keyOf(row)}`,
+      );
+    for (const place of places.filter((each, index) => places.indexOf(each) !== index))
+      yield `two jobs are ${place}`;
   }
 }
 
@@ -26,7 +30,9 @@ export function* lastInputsAreRun({ requests, jobs, runs }: History): Iterable<s
     if (serial === undefined) continue;
     const holders = [...jobs.values()].filter(({ row }) => keyOf(row) === key);
     const wasCancelled = holders.some(({ cancelledAt = 0 }) => cancelledAt > serial);
-    const wasRun = runs.some((run) => (run.serial ?? 0) >= serial && holders.some(({ id }) => id === run.job));
+    const wasRun = runs.some(
+      (run) => (run.serial ?? 0) >= serial && holders.some(({ id }) => id === run.job),
+    );
     if (!wasRun && !wasCancelled) yield `the last input for ${key} was not run`;
   }
   for (const { id } of jobs.values()) {

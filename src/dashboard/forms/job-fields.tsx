@@ -1,8 +1,9 @@
 // The part of a form that describes a job, for a submission and for a schedule.
-import { CONFLICT_POLICIES, type ConflictPolicy } from "../../model/unique.js";
+
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { JobTypeInfo, Submission } from "../../client/index.js";
+import { CONFLICT_POLICIES, type ConflictPolicy } from "../../model/unique.js";
 import { Problem } from "../parts/problem.js";
 import { TextField } from "./form.js";
 import {
@@ -43,7 +44,15 @@ export interface JobDraft {
   original: Partial<Submission>;
 }
 
-function optionTexts({ key, priority, delay, timeout, tags, unique, debounce }: Partial<Submission>): Record<string, string> {
+function optionTexts({
+  key,
+  priority,
+  delay,
+  timeout,
+  tags,
+  unique,
+  debounce,
+}: Partial<Submission>): Record<string, string> {
   const durationText = (duration: unknown): string =>
     typeof duration === "number" ? `${duration}ms` : String(duration ?? "");
   return {
@@ -74,7 +83,10 @@ export function submissionOf(
   const { key, priority = "", delay, timeout, tags = "" } = options;
   const { "unique.key": uniqueKey = "", "debounce.key": debounceKey = "" } = options;
   const onConflict = CONFLICT_POLICIES.find((policy) => policy === options["unique.onConflict"]);
-  const [quiet = "", maxDelay] = [options["debounce.delay"]?.trim(), options["debounce.maxDelay"]?.trim() || undefined];
+  const [quiet = "", maxDelay] = [
+    options["debounce.delay"]?.trim(),
+    options["debounce.maxDelay"]?.trim() || undefined,
+  ];
   return {
     ...original,
     unique: uniqueKey || onConflict ? { key: uniqueKey, onConflict } : undefined,

@@ -71,11 +71,14 @@ function Tabs({ job, history, tab }: TabProps): VNode {
 function JobFacts({ job }: { job: Job }): VNode {
   const { type, version, key, tags, priority, parentId, retryOf, createdAt, startedAt, finishedAt } = job;
   const facts = {
-    Type: version === 0 ? type : (
-      <>
-        <a href={links.type(type)}>{type}</a> <span class="muted">version {version}</span>
-      </>
-    ),
+    Type:
+      version === 0 ? (
+        type
+      ) : (
+        <>
+          <a href={links.type(type)}>{type}</a> <span class="muted">version {version}</span>
+        </>
+      ),
     Key: key && <a href={links.jobs({ key })}>{key}</a>,
     Tags:
       tags.length > 0 &&

@@ -43,7 +43,10 @@ export function ScheduleActions({ schedule, action }: { schedule: ScheduleInfo; 
         Run now
       </button>
       <BackfillButton name={name} />
-      <button type="button" onClick={() => action.run(() => api().schedules[paused ? "resume" : "pause"](name))}>
+      <button
+        type="button"
+        onClick={() => action.run(() => api().schedules[paused ? "resume" : "pause"](name))}
+      >
         {paused ? "Resume" : "Pause"}
       </button>
       {!declaredBy?.isCurrent && (

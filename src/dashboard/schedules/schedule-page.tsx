@@ -1,18 +1,18 @@
 // The pages of one schedule and of a new one.
-import { JsonCard } from "../parts/json.js";
-import { ScheduleActions } from "./schedule-actions.js";
+
 import type { VNode } from "preact";
 import type { JobTypeInfo, ScheduleInfo } from "../../client/index.js";
-import { go, links } from "../address.js";
+import { links } from "../address.js";
 import { formatInstant } from "../format.js";
-import { DialogButton } from "../parts/dialog.js";
+import { JsonCard } from "../parts/json.js";
 import { Card, Empty, Facts, Page } from "../parts/layout.js";
 import { Time } from "../parts/marks.js";
 import { Loaded, Problem } from "../parts/problem.js";
 import { type Column, Table } from "../parts/table.js";
-import { api, submit } from "../service/api.js";
+import { api } from "../service/api.js";
 import { useAction } from "../service/use-action.js";
 import { useQuery } from "../service/use-query.js";
+import { ScheduleActions } from "./schedule-actions.js";
 import { ScheduleForm } from "./schedule-form.js";
 
 const NEXT: Column<string>[] = [
@@ -48,7 +48,11 @@ function ScheduleView({ schedule, types }: { schedule: ScheduleInfo; types: JobT
   const { name, next, description, declaredBy } = schedule;
   const action = useAction();
   return (
-    <Page title={name} subtitle={description} actions={<ScheduleActions schedule={schedule} action={action} />}>
+    <Page
+      title={name}
+      subtitle={description}
+      actions={<ScheduleActions schedule={schedule} action={action} />}
+    >
       <Problem error={action.error} />
       <Problem error={schedule.warnings?.join(" ")} />
       <div class="with-side">

@@ -1,15 +1,15 @@
 // The Schedules page: a table of every schedule.
-import { whyNotNext } from "./schedule-page.js";
+
 import type { VNode } from "preact";
 import type { ScheduleInfo } from "../../client/index.js";
 import { links } from "../address.js";
-import { formatDuration } from "../format.js";
 import { Empty, Page } from "../parts/layout.js";
 import { JobLink, Time } from "../parts/marks.js";
 import { Loaded } from "../parts/problem.js";
 import { type Column, Table } from "../parts/table.js";
 import { api } from "../service/api.js";
 import { useQuery } from "../service/use-query.js";
+import { whyNotNext } from "./schedule-page.js";
 
 const COLUMNS: Column<ScheduleInfo>[] = [
   {

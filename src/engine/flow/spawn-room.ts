@@ -1,5 +1,3 @@
-// Keeps jobs that start jobs from filling the queue. They leave a quarter of `--max-queued` to clients, and wait.
-import type { JobCount } from "../../store/store.js";
 import { backlogOf, countBacklog } from "../admission.js";
 import type { Commit } from "../commit.js";
 import type { RunnerThread } from "../runs.js";

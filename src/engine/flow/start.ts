@@ -1,6 +1,5 @@
 // Starts jobs: loads each on a coroutine thread, or wakes it if it is still in memory.
 
-import { fullAllowance } from "./spawn-room.js";
 import type { EventLines } from "../../model/event.js";
 import { loadOf } from "../../model/messages/runner.js";
 import { STORED_APART } from "../../model/payload.js";
@@ -9,6 +8,7 @@ import type { Encoded } from "../../model/value.js";
 import type { Commit } from "../commit.js";
 import { readFormerPrograms, supplyPrograms } from "../programs/supply.js";
 import type { TrackedJob } from "../tracked-job.js";
+import { fullAllowance } from "./spawn-room.js";
 
 function begin(commit: Commit, job: TrackedJob): number {
   const { row } = job;

@@ -1,4 +1,3 @@
-import { Spawners } from "./spawners.js";
 import type { Commit } from "../commit.js";
 import { MAINTENANCE_NAMES, type MaintenanceName } from "../node-session.js";
 import { syncPrograms } from "../programs/sync.js";
@@ -12,6 +11,7 @@ import { Quarantine } from "./quarantine.js";
 import { Recovery } from "./recovery.js";
 import { Retention } from "./retention.js";
 import { Schedules } from "./schedules.js";
+import { Spawners } from "./spawners.js";
 import type { MaintenanceTask } from "./task.js";
 import { Wakeups } from "./wakeups.js";
 import { Webhooks } from "./webhooks.js";

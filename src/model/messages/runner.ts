@@ -7,6 +7,7 @@ import type { FinalState, JobOptions, JobRow, Submission } from "../job.js";
 import type { FormerProgram, ProgramUpdate } from "../program.js";
 import type { Encoded } from "../value.js";
 import type { Wait } from "../wait.js";
+import type { Answer, CallReport } from "./calls.js";
 import type { MessageEvent } from "./job.js";
 
 /** Starts a run. */
@@ -53,6 +54,11 @@ export type EngineToRunner =
   /** A `signal` or `child` event that was stored for the job. */
   | { kind: "jobMessage"; run: number; event: MessageEvent }
   | { kind: "cancel"; run: number }
+  /** End the back-offs of the run's tasks. */
+  | { kind: "runNow"; run: number }
+  | { kind: "answer"; run: number; step: string; answer: Answer }
+  /** From now on the thread's runs may start so many jobs without a call. */
+  | { kind: "allowance"; count: number }
   /** A run that reported `waiting` may continue. */
   | { kind: "wake"; run: number }
   /** Finish the tasks in flight, start nothing new, and report `halted`. */
@@ -84,6 +90,7 @@ export interface Ending {
 
 export type RunnerToEngine =
   | ({ kind: "record"; run: number } & JournalEntry)
+  | ({ kind: "call"; run: number } & CallReport)
   | { kind: "cancelChild"; run: number; child: string }
   /** `received` counts the job messages and cancels it has had, so the engine can tell if one crossed this report. */
   | { kind: "waiting"; run: number; received: number; wakeAt: number | null; waits: Wait[] }

@@ -67,10 +67,23 @@ class Attempts {
       name,
       until,
     };
-    this.#step.at(time, () => this.#prepare());
+    const step = this.#step;
+    const endBackOff = (): void => {
+      step.endBackOff = undefined;
+      step.soon(() => this.#prepare());
+    };
+    step.endBackOff = endBackOff;
+    const timer = {
+      get isOpen(): boolean {
+        return step.isOpen && step.endBackOff === endBackOff;
+      },
+    };
+    step.run.scheduler.eventQueue.add(time, timer, () => this.#prepare());
+    step.run.notify();
   }
 
   #prepare(): void {
+    this.#step.endBackOff = undefined;
     if (this.#step.run.scheduler.unstoredGap !== undefined) this.#step.recordBeginning({});
     this.#step.wait = undefined;
     this.#setActive(true);

@@ -9,7 +9,7 @@ import type { StoreReader } from "../../store/store.js";
 import type { EngineClient } from "../engine-client.js";
 import { EventStreamConnection, SocketConnection, type WatcherConnection } from "./connection.js";
 import { Multiplexer } from "./multiplexer.js";
-import { Subscription, type SubscriptionEnd, toFrames } from "./subscription.js";
+import { Subscription, type SubscriptionEnd, toFrames, type View } from "./subscription.js";
 import { Topics } from "./topics.js";
 
 /** How long after the hub's close a watcher that does not read may keep its connection. */
@@ -31,6 +31,8 @@ function cutOffSoon(stream: Writable): void {
 /** Passes the engine's updates on to watchers, and to requests that wait for a job's end. */
 export class Hub {
   readonly topics: Topics;
+  /** Gives the id of the job that an id leads to. Only that of a submission from SQL leads to another. */
+  readonly resolveId: (id: string) => string | Promise<string>;
   readonly #engine: EngineClient;
   readonly #reader: StoreReader;
   readonly #listeners = new Map<string, JobListeners>();
@@ -39,7 +41,8 @@ export class Hub {
   readonly #streams = new Set<Writable>();
   #isClosed = false;
 
-  constructor(engine: EngineClient, reader: StoreReader) {
+  constructor(engine: EngineClient, reader: StoreReader, resolveId: Hub["resolveId"] = (id) => id) {
+    this.resolveId = resolveId;
     this.#engine = engine;
     this.#reader = reader;
     this.topics = new Topics(engine);
@@ -57,16 +60,24 @@ export class Hub {
     after: number,
     watcher: WatcherConnection,
     onEnd: (end: SubscriptionEnd) => void,
+    view?: View,
   ): () => void {
     const stop = (): void => {
       subscription.stop();
       stopListening();
       this.#change(id, ({ subscriptions }) => subscriptions.delete(subscription));
     };
-    const subscription = new Subscription(id, after, watcher, this.#reader, (end) => {
-      stop();
-      onEnd(end);
-    });
+    const subscription = new Subscription(
+      id,
+      after,
+      watcher,
+      this.#reader,
+      (end) => {
+        stop();
+        onEnd(end);
+      },
+      view,
+    );
     const stopListening = watcher.onClose(stop);
     // The engine replies to the watch with the job's latest `seq`, which covers events that this first read misses.
     this.#change(id, ({ subscriptions }) => subscriptions.add(subscription));

@@ -7,6 +7,7 @@ import { limits } from "../../model/limits.js";
 import type { StoreReader } from "../../store/store.js";
 import type { WatcherConnection } from "./connection.js";
 import type { Hub } from "./hub.js";
+import type { SubscriptionEnd } from "./subscription.js";
 import { sendOrClose } from "./topics.js";
 
 const requestSchema = z
@@ -98,12 +99,9 @@ export class Multiplexer {
       const message = `A socket may have ${limits.subscriptionsPerSocket} subscriptions; unsubscribe, or open another.`;
       throw new StepwellError("too_large", message);
     }
-    if (
-      job !== undefined &&
-      !(JOB_ID.test(job) && (await this.#reader.events(job, Number.MAX_SAFE_INTEGER)))
-    ) {
+    const id = job === undefined ? "" : await this.#hub.resolveId(job);
+    if (job !== undefined && !(JOB_ID.test(id) && (await this.#reader.events(id, Number.MAX_SAFE_INTEGER))))
       throw jobNotFound(job);
-    }
     this.#respond({ op: "subscribed", ...fields });
     if (this.#watcher.isClosed) return;
 
@@ -117,12 +115,14 @@ export class Multiplexer {
       );
       return;
     }
-    const stop = this.#hub.subscribe(job, after, this.#watcher, (end) => {
+    const onEnd = (end: SubscriptionEnd): void => {
       this.#stops.delete(name);
       if (end === "gone") this.#refuse(fields, jobNotFound(job));
       if (end === "tryAgain") this.#watcher.close(end);
-    });
-    this.#stops.set(name, stop);
+    };
+    // The client tells its subscriptions apart by the id that it gave.
+    const view = id === job ? undefined : (json: string) => json.replace(id, job);
+    this.#stops.set(name, this.#hub.subscribe(id, after, this.#watcher, onEnd, view));
   }
 
   #stop(name: string): void {

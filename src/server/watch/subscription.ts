@@ -18,6 +18,9 @@ export function toFrames(jobId: string, lines: EventLines, after = 0): EventFram
   return frames;
 }
 
+/** Gives a frame's JSON as one watcher is to see it. */
+export type View = (json: string) => string;
+
 export type SubscriptionEnd = "done" | "gone" | "tryAgain";
 
 /**
@@ -30,6 +33,7 @@ export class Subscription {
   readonly #watcher: WatcherConnection;
   readonly #reader: StoreReader;
   readonly #onEnd: (end: SubscriptionEnd) => void;
+  readonly #view: View | undefined;
   #cursor: number;
   #isReading = false;
   /** Set when there is an update that the read under way may not include. */
@@ -42,7 +46,9 @@ export class Subscription {
     watcher: WatcherConnection,
     reader: StoreReader,
     onEnd: (end: SubscriptionEnd) => void,
+    view?: View,
   ) {
+    this.#view = view;
     this.#jobId = jobId;
     this.#cursor = after;
     this.#watcher = watcher;
@@ -101,7 +107,9 @@ export class Subscription {
     const last = frames.at(-1);
     if (this.#isOver || !last || last.id <= this.#cursor) return;
     const fresh = last.id - this.#cursor;
-    this.#watcher.send(fresh === frames.length ? frames : frames.slice(-fresh));
+    const unsent = fresh === frames.length ? frames : frames.slice(-fresh);
+    const view = this.#view;
+    this.#watcher.send(view ? unsent.map(({ id, json }) => ({ id, json: view(json) })) : unsent);
     this.#cursor = last.id;
     if (last.isLast) this.#end("done");
   }

@@ -44,6 +44,7 @@ await startUp(async (): Promise<void> => {
     switch (message.kind) {
       case "start":
         for (const rules of message.types) types.define(rules);
+        types.schedules = message.schedules;
         await types.publish();
         engine.start();
         startEngineTimers(timers, engine, store, data.settings);
