@@ -55,7 +55,7 @@ export function submit(world: World, program: ProgramNode, variant: number): voi
 function keyFieldsFor({ target, variant }: Choice): SubmissionFields {
   const policy = pick(["follow", "debounce", "mixed", "mixed"], target);
   if (policy === "debounce")
-    return { debounce: { key: policy, delay: 700, maxDelay: pick([1500, undefined], variant) } };
+    return { debounce: { key: policy, delay: 700, maxDelay: pick([1500, 60_000], variant) } };
   return {
     unique: { key: policy, onConflict: policy === "follow" ? policy : pick(CONFLICT_POLICIES, variant) },
   };

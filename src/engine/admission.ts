@@ -6,7 +6,7 @@ import { type JobOptions, type JobRow, type Lane, newJobRow, type Submission } f
 import type { Idempotency } from "../model/messages/server.js";
 import { lengthIfApart } from "../model/payload.js";
 import { isProgramVersion, plainVersion } from "../model/program.js";
-import { uniqueKeyOf } from "../model/unique.js";
+import { uniqueKeyOf } from "../model/unique-key.js";
 import type { Encoded } from "../model/value.js";
 import type { JobCount } from "../store/store.js";
 import type { Commit } from "./commit.js";

@@ -1,5 +1,4 @@
-// The keys by which submissions meet: those of `unique` and of `debounce`.
-import type { JobRow, Submission } from "./job.js";
+// A job's `unique` and `debounce`, by which submissions meet.
 
 export const CONFLICT_POLICIES = ["existing", "reject", "replace", "follow"] as const;
 
@@ -21,18 +20,3 @@ export interface Debounce {
 
 /** Why a submission went to an existing job. */
 export type MergeReason = "existing" | "follow" | "debounce";
-
-/** Gives the text that stands for the job's type with its `unique` or `debounce` key, if it has one. It is stored. */
-export function uniqueKeyOf({
-  type,
-  options,
-}: Pick<JobRow | Submission, "type" | "options">): string | undefined {
-  const key = options?.unique?.key ?? options?.debounce?.key;
-  return key === undefined ? undefined : `${options?.unique ? "u" : "d"}${type.length} ${type} ${key}`;
-}
-
-/** Gives the key that the job holds now. It holds that of `unique` until its end, and that of `debounce` until its start. */
-export function heldKeyOf(row: JobRow): string | null {
-  if (row.options === null || row.finishedAt !== null) return null;
-  return row.options.debounce && row.startedAt !== null ? null : (uniqueKeyOf(row) ?? null);
-}

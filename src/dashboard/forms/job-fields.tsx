@@ -3,7 +3,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { JobTypeInfo, Submission } from "../../client/index.js";
-import { CONFLICT_POLICIES, type ConflictPolicy } from "../../model/unique.js";
+import type { ConflictPolicy } from "../../model/unique.js";
 import { Problem } from "../parts/problem.js";
 import { TextField } from "./form.js";
 import {
@@ -82,7 +82,8 @@ export function submissionOf(
 ): Submission {
   const { key, priority = "", delay, timeout, tags = "" } = options;
   const { "unique.key": uniqueKey = "", "debounce.key": debounceKey = "" } = options;
-  const onConflict = CONFLICT_POLICIES.find((policy) => policy === options["unique.onConflict"]);
+  const onConflict =
+    CONFLICT_CHOICES.find(([policy]) => policy === options["unique.onConflict"])?.[0] || undefined;
   const [quiet = "", maxDelay] = [
     options["debounce.delay"]?.trim(),
     options["debounce.maxDelay"]?.trim() || undefined,

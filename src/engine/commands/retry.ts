@@ -1,7 +1,7 @@
 import { StepwellError } from "../../model/errors.js";
 import { isFinal, type JobRow, submissionOf } from "../../model/job.js";
 import type { Command } from "../../model/messages/server.js";
-import { uniqueKeyOf } from "../../model/unique.js";
+import { uniqueKeyOf } from "../../model/unique-key.js";
 import { admit } from "../admission.js";
 import type { Commit } from "../commit.js";
 import type { IdempotencyKeys } from "../idempotency.js";

@@ -3,7 +3,8 @@
 // A key has at most two holders: one that has begun its work, and one that has not, which waits behind the first.
 import { quote, StepwellError } from "../../model/errors.js";
 import { type JobRow, newJobRow, type Submission } from "../../model/job.js";
-import { type MergeReason, uniqueKeyOf } from "../../model/unique.js";
+import type { MergeReason } from "../../model/unique.js";
+import { uniqueKeyOf } from "../../model/unique-key.js";
 import type { Commit } from "../commit.js";
 import { JobBusy } from "../job-busy.js";
 import { holdersOf } from "./holders.js";

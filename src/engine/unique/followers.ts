@@ -1,7 +1,7 @@
 // Lets a job start once the one that it waits `behind` has ended. The commit that ends a job looks for its follower, but
 // cannot see one that another node is just storing. So a follower also looks for itself, ever less often.
 import { isFinal } from "../../model/job.js";
-import { uniqueKeyOf } from "../../model/unique.js";
+import { uniqueKeyOf } from "../../model/unique-key.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 

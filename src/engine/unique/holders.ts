@@ -1,7 +1,7 @@
 // Finds the jobs that hold a `unique` or `debounce` key. A job is given such a key only under the key's lock, so a commit
 // that has the lock knows all its holders. They may still start or end on other nodes, unless it has locked them too.
 import type { JobRow, Submission } from "../../model/job.js";
-import { heldKeyOf, uniqueKeyOf } from "../../model/unique.js";
+import { heldKeyOf, uniqueKeyOf } from "../../model/unique-key.js";
 import type { Commit } from "../commit.js";
 import { JobBusy } from "../job-busy.js";
 import { deliverTo } from "../job-messages.js";

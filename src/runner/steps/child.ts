@@ -5,7 +5,7 @@ import { messageOf, quote, StepwellError } from "../../model/errors.js";
 import type { Submission } from "../../model/job.js";
 import { encodeError } from "../../model/stored-error.js";
 import { submissionSchema, toChildSubmission, toSubmission } from "../../model/submission.js";
-import { uniqueKeyOf } from "../../model/unique.js";
+import { uniqueKeyOf } from "../../model/unique-key.js";
 import { encodeValue } from "../../model/value.js";
 import type { SubmissionFields } from "../../model/wire.js";
 import { PendingStep } from "../pending-step.js";

@@ -2,7 +2,7 @@
 
 import type { JobRow } from "../../model/job.js";
 import { PAYLOAD_KINDS } from "../../model/payload.js";
-import { heldKeyOf } from "../../model/unique.js";
+import { heldKeyOf } from "../../model/unique-key.js";
 import type { Update } from "../store.js";
 import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";

@@ -152,7 +152,7 @@ export const migrations: readonly string[] = [
   WHERE keys.key = shared.key;
   DROP INDEX stepwell.idempotency_holders_by_key;
 
-  -- Set only while the job holds the key: see model/unique.ts.
+  -- Set only while the job holds the key: see model/unique-key.ts.
   ALTER TABLE stepwell.jobs ADD unique_key text COLLATE "C";
   CREATE INDEX jobs_by_unique_key ON stepwell.jobs (unique_key) WHERE unique_key IS NOT NULL;
 

@@ -2,7 +2,7 @@
 
 import type { JobRow, JobState, Queue } from "../../model/job.js";
 import { attachPayloads, hasPayloadsApart, type Payload } from "../../model/payload.js";
-import { heldKeyOf } from "../../model/unique.js";
+import { heldKeyOf } from "../../model/unique-key.js";
 import type { Update } from "../store.js";
 import { LIST, type Statements } from "./statements.js";
 

@@ -116,7 +116,7 @@ export const migrations: readonly string[] = [
   WHERE idempotency_keys.key = shared.key;
   DROP INDEX idempotency_holders_by_key;
 
-  -- Set only while the job holds the key: see model/unique.ts.
+  -- Set only while the job holds the key: see model/unique-key.ts.
   ALTER TABLE jobs ADD COLUMN unique_key TEXT;
   CREATE INDEX jobs_by_unique_key ON jobs (unique_key) WHERE unique_key IS NOT NULL;
 

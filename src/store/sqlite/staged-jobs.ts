@@ -1,5 +1,5 @@
 import type { JobRow } from "../../model/job.js";
-import { heldKeyOf } from "../../model/unique.js";
+import { heldKeyOf } from "../../model/unique-key.js";
 import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
 import { insertJobs, toValues, updateJob } from "./job-rows.js";
