@@ -42,6 +42,15 @@ export interface Dialect {
   hasLegacyDecorators?: boolean;
 }
 
+/** What the compiler has noticed about a project. */
+export interface Findings {
+  warnings: readonly string[];
+  /** Paths at which a file would mend an import that leads nowhere. */
+  missing: readonly string[];
+  hasOtherZod: boolean;
+  hasStandardDecorators: boolean;
+}
+
 /** The URL of a project's file. Its query keeps it apart from the application's own import, and from other services'. */
 export function moduleUrl(file: string, id: string): string {
   return `${pathToFileURL(file)}?stepwell=${id}`;

@@ -1,8 +1,8 @@
 // A service's job modules: found, compiled once for all its threads, and loaded on the thread that starts it.
 import type { Log } from "../platform/log.js";
 import type { Catalog } from "./catalog.js";
-import type { Dialect } from "./compiled-module.js";
-import type { Compiler } from "./compiler/compiler.js";
+import { compileApart } from "./compile-apart.js";
+import type { Dialect, Findings } from "./compiled-module.js";
 import { type FoundModules, scanFolder } from "./find-modules.js";
 import { CHOSEN, type Importer, importFrom, type ModulesHandle } from "./modules.js";
 import { Runtime } from "./runtime/runtime.js";
@@ -17,7 +17,7 @@ export function claimThread(): void {
 }
 
 /** The other dialects in which a project might load, if it does not as its settings say. */
-function fallbacksOf({ hasOtherZod, hasStandardDecorators }: Compiler): Dialect[] {
+function fallbacksOf({ hasOtherZod, hasStandardDecorators }: Findings): Dialect[] {
   const zods: Dialect[] = hasOtherZod ? [{}, { ownZod: "compiled" }, { ownZod: "all" }] : [{}];
   const legacy = hasStandardDecorators ? zods.map((each) => ({ ...each, hasLegacyDecorators: true })) : [];
   return [...zods.slice(1), ...legacy];
@@ -35,12 +35,17 @@ export class JobModules {
   readonly handle: ModulesHandle;
   readonly #found: FoundModules;
   readonly #map = new SharedMap();
+  readonly #first = Snapshot.create(this.#map);
+  readonly #compiling: Promise<Findings> | undefined;
   #missing: readonly string[] = [];
 
-  /** Throws if the folder cannot be read. */
+  /** Begins to compile them. Throws if the folder cannot be read. */
   constructor(folder: string | undefined) {
     this.#found = folder === undefined ? { files: [], skipped: [] } : scanFolder(folder);
     this.handle = { files: this.#found.files, buffer: this.#map.buffer };
+    if (this.#found.files.length > 0) this.#compiling = compileApart(this.#first, this.#found.files);
+    // `load` awaits it, but perhaps only later.
+    this.#compiling?.catch(() => {});
   }
 
   /** The project's files that have been read so far, and the paths at which one is missing. */
@@ -49,7 +54,7 @@ export class JobModules {
   }
 
   /**
-   * Compiles the project, and has `collect` import the job modules on this thread. The threads that have joined wait
+   * Has `collect` import the job modules on this thread. The threads that have joined wait
    * until it is known in which dialect they load.
    */
   async load(
@@ -57,7 +62,7 @@ export class JobModules {
     collect: (files: string[], importModule: Importer) => Promise<Catalog>,
   ): Promise<Catalog> {
     const { files } = this.#found;
-    const first = Snapshot.create(this.#map);
+    const first = this.#first;
     const attempt = async (snapshot: Snapshot): Promise<Catalog> => {
       const runtime = new Runtime(snapshot, isGuest);
       const catalog = await collect(files, (file) => importFrom(runtime, file)).catch((error: unknown) => {
@@ -69,10 +74,10 @@ export class JobModules {
       return catalog;
     };
     try {
-      const compiler = files.length > 0 ? first.compile(files) : undefined;
-      this.#missing = compiler?.missing ?? [];
-      for (const warning of compiler?.warnings ?? []) log("warn", warning);
-      const fallbacks = compiler ? fallbacksOf(compiler) : [];
+      const findings = await this.#compiling;
+      this.#missing = findings?.missing ?? [];
+      for (const warning of findings?.warnings ?? []) log("warn", warning);
+      const fallbacks = findings ? fallbacksOf(findings) : [];
       if (fallbacks.length === 0) this.#choose(first);
       return await attempt(first).catch(async (error: Error) => {
         for (const dialect of fallbacks) {
@@ -92,8 +97,8 @@ export class JobModules {
   }
 
   /** Only the first choice counts. */
-  #choose({ handle: { id, dialect } }: Snapshot): void {
-    this.#map.set(CHOSEN, { id, dialect });
+  #choose({ handle }: Snapshot): void {
+    this.#map.set(CHOSEN, { ...handle, buffer: undefined });
   }
 
   #logUnused(log: Log, catalog: Catalog): void {

@@ -2,7 +2,7 @@
 // get from there, however the files have changed since. Nothing is written to disk.
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
-import type { CompiledModule, Dialect, Target } from "./compiled-module.js";
+import type { CompiledModule, Dialect, Findings, Target } from "./compiled-module.js";
 import { Compiler } from "./compiler/compiler.js";
 import type { Condition } from "./compiler/resolver.js";
 import { SharedMap } from "./shared-map.js";
@@ -13,6 +13,8 @@ const SOURCE = "source ";
 export interface SnapshotHandle {
   id: string;
   dialect: Dialect;
+  /** When the service's process began. */
+  processStart: number;
   buffer: SharedArrayBuffer;
 }
 
@@ -37,7 +39,12 @@ export class Snapshot {
 
   /** Snapshots in one map share their sources. */
   static create(map = new SharedMap(), dialect: Dialect = {}): Snapshot {
-    return new Snapshot({ id: randomBytes(4).toString("hex"), dialect, buffer: map.buffer });
+    return new Snapshot({
+      id: randomBytes(4).toString("hex"),
+      dialect,
+      processStart: performance.timeOrigin,
+      buffer: map.buffer,
+    });
   }
 
   constructor(handle: SnapshotHandle) {
@@ -53,12 +60,12 @@ export class Snapshot {
     return sourcesIn(this.#map);
   }
 
-  /** Compiles these files and all that they import, and gives the compiler for what it has noticed. */
-  compile(files: readonly string[], areRequired = false): Compiler {
+  /** Compiles these files and all that they import. */
+  compile(files: readonly string[], areRequired = false): Findings {
     const compiler = this.#newCompiler();
     for (const [file, module] of compiler.compile(files, areRequired))
       this.#map.set(`${this.id} ${file}`, module);
-    return compiler;
+    return compiler.findings;
   }
 
   has(file: string): boolean {

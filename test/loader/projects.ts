@@ -414,6 +414,25 @@ export const ADDED = [
     },
     ["id", keys],
   ]),
+  ...[
+    [true, "Object"],
+    [false, "String"],
+  ].map(([strict, nullable]) => [
+    `fields whose types stand in other files, with strict ${strict}`,
+    {
+      ...tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true, strict }),
+      "jobs/a.ts": `import { Mark, nameOf } from "../mark"; import { Rank, Role as R } from "../all"; import type { Id, Loop, State } from "../all";
+      class Row { @Mark a: R; @Mark b: Rank; @Mark c: State; @Mark d: Id; @Mark e: State | null; @Mark f: Loop; @Mark g: Date }
+      report([..."abcdefg"].map(nameOf));`,
+      "mark.ts": METADATA,
+      "all.ts":
+        'export * from "./all"; export * from "./enums"; export type { Key as Id, Loop, State } from "./types";',
+      "enums.ts": 'export enum Role { A = "a" } export enum Rank { A, B = 1 << 2 }',
+      "types.ts":
+        'type Open = "open"; export type State = Open | "shut"; export type Key = number; export type Loop = Loop;',
+    },
+    [["String", "Number", "String", "Number", nullable, "Object", "Date"]],
+  ]),
   [
     "standard decorators",
     {

@@ -1,6 +1,6 @@
 // Writes adapters: small ES modules that stand between an import and its target where Node alone would refuse the
 // import, or give something else than TypeScript does.
-import { runtimeKey } from "../compiled-module.js";
+import { runtimeKey, type Target } from "../compiled-module.js";
 
 /** The export of an adapter that holds what `import * as name` is to give. */
 export const WHOLE = "*";
@@ -12,10 +12,12 @@ export function runtimeExpression(id: string): string {
   return `globalThis[Symbol.for(${quote(runtimeKey(id))})]`;
 }
 
+/** As in Node, a getter that throws gives `undefined`. */
 function exportEach(names: readonly string[], object: string): string {
   return names
     .map(
-      (name, index) => `var e${index} = ${object}[${quote(name)}]; export { e${index} as ${quote(name)} };\n`,
+      (name, index) =>
+        `var e${index}; try { e${index} = ${object}[${quote(name)}]; } catch {} export { e${index} as ${quote(name)} };\n`,
     )
     .join("");
 }
@@ -30,22 +32,22 @@ export function moduleAdapter(url: string, hasDefault: boolean, missing: readonl
   return `import * as target ${from}${passed}${exportEach(missing, "target")}`;
 }
 
-export interface CommonJsUse {
-  /** A URL for Node to import, or a file for the runtime to require. */
-  source: { url: string } | { path: string; isProject: boolean };
-  names: readonly string[];
-  /** Whether `__esModule` makes `exports.default` the default export, which it does not in Node. */
-  honoursMark: boolean;
-}
-
-/** Exports the fields of a CommonJS module or of JSON, including those that cannot be told without running it. */
-export function commonJsAdapter(id: string, { source, names, honoursMark }: CommonJsUse): string {
+/**
+ * Exports the fields of a CommonJS module or of JSON, including those that cannot be told without running it. With
+ * `honoursMark`, `__esModule` makes `exports.default` the default export, which it does not in Node.
+ */
+export function commonJsAdapter(
+  id: string,
+  { kind, path }: Target,
+  names: readonly string[],
+  honoursMark: boolean,
+): string {
   const runtime = runtimeExpression(id);
-  const load =
-    "url" in source
-      ? `import value from ${quote(source.url)};\nexport * from ${quote(source.url)};\n`
-      : `const value = ${runtime}.${source.isProject ? "requireFile" : "requirePackage"}(${quote(source.path)});\n`;
+  const exports = `${runtime}.${kind === "project" ? "requireFile" : "requirePackage"}(${quote(path)})`;
   const whole = names.includes(WHOLE) ? `export { whole as ${quote(WHOLE)} };\n` : "";
-  const fields = names.filter((name) => name !== WHOLE);
-  return `${load}const whole = ${runtime}.asNamespace(value, ${honoursMark});\n${whole}${exportEach(fields, "whole")}`;
+  const fields = exportEach(
+    names.filter((name) => name !== WHOLE),
+    "whole",
+  );
+  return `const whole = ${runtime}.asNamespace(${exports}, ${honoursMark});\n${whole}${fields}`;
 }

@@ -16,7 +16,7 @@ export interface Request {
   hasAttributes?: boolean;
   /** By `export *`. */
   isReexported?: boolean;
-  /** Whether it takes all exports, whatever their names. */
+  /** Whether it takes all exports, other than by an `import * as`. */
   isWhole?: boolean;
   names: Set<string>;
   /** Each `* as name` of an `import`. */
@@ -74,6 +74,17 @@ function isExports(node: Node): boolean {
   return isModule ? isExports(property) : isExports(object);
 }
 
+/** Whether it is `createRequire(import.meta.url)`. A compiler may have put an underscore before the name. */
+function makesOwnRequire(node: Node | null | undefined): boolean {
+  if (node?.type !== "CallExpression" || node.callee.type !== "Identifier") return false;
+  const [argument] = node.arguments;
+  if (argument?.type !== "MemberExpression" || argument.object.type !== "MetaProperty") return false;
+  return (
+    /^_*createRequire$/.test(node.callee.name) &&
+    /^(url|filename)$/.test(identifiersIn(argument.property).join())
+  );
+}
+
 export class Analysis {
   readonly program: Program;
   readonly requests = new Map<string, Request>();
@@ -93,6 +104,8 @@ export class Analysis {
   usesImport = false;
   assignsExports = false;
   readonly #declared: Set<string>;
+  /** `__require` is esbuild's name for it. */
+  readonly #requireNames = new Set(["require", "__require"]);
   readonly #used = new Set<string>();
   /** Scope names that it tests with `typeof`, or binds somewhere. */
   readonly #doubtful = new Set<string>();
@@ -103,6 +116,8 @@ export class Analysis {
     for (const statement of program.body) this.#readStatement(statement);
     walk(program, (node, isTopLevel) => this.#readNode(node, isTopLevel));
     if (this.#declared.has("exports") || this.#declared.has("module")) this.assignsExports = false;
+    // A bundler's stand-in tests for `require`, but only to throw if there is none.
+    if (this.#declared.has("__require")) this.#doubtful.delete("require");
     this.hasModuleSyntax ||= this.hasTopLevelAwait || this.metas.length > 0;
   }
 
@@ -139,9 +154,9 @@ export class Analysis {
       if (specifier.type === "ImportSpecifier") request.names.add(nameOf(specifier.imported));
       else if (specifier.type === "ExportSpecifier") request.names.add(nameOf(specifier.local));
       else if (specifier.type.endsWith("DefaultSpecifier")) request.names.add("default");
-      else request.isWhole = true;
-      if (specifier.type === "ImportNamespaceSpecifier")
+      else if (specifier.type === "ImportNamespaceSpecifier")
         request.namespaces.push({ node: specifier, name: specifier.local.name });
+      else request.isWhole = true;
     }
   }
 
@@ -157,6 +172,9 @@ export class Analysis {
       case "VariableDeclaration":
         this.#doubt(declaredBy(node));
         this.hasUsing ||= node.kind.endsWith("using");
+        break;
+      case "VariableDeclarator":
+        if (node.id.type === "Identifier" && makesOwnRequire(node.init)) this.#requireNames.add(node.id.name);
         break;
       case "AwaitExpression":
       case "ForOfStatement":
@@ -182,20 +200,12 @@ export class Analysis {
   }
 
   #readCall(call: CallExpression): void {
-    const {
-      callee,
-      arguments: [argument],
-    } = call;
-    if (callee.type !== "Identifier" || !argument) return;
-    // The compilers' own names for these start with underscores.
-    if (/^_*require$/.test(callee.name)) this.#readSpecifier(argument, true);
-    const isOwnUrl = argument.type === "MemberExpression" && argument.object.type === "MetaProperty";
-    if (
-      isOwnUrl &&
-      /^_*createRequire$/.test(callee.name) &&
-      /^(url|filename)$/.test(`${identifiersIn(argument.property)}`)
-    )
-      this.edits.push(replace(call, "__stepwell.require"));
+    const { callee } = call;
+    const [argument] = call.arguments;
+    if (makesOwnRequire(call)) this.edits.push(replace(call, "__stepwell.require"));
+    const isRequire =
+      callee.type === "Identifier" ? this.#requireNames.has(callee.name) : makesOwnRequire(callee);
+    if (isRequire && argument) this.#readSpecifier(argument, true);
   }
 
   #readSpecifier(node: Node, isRequired: boolean): void {

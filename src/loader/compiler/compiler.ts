@@ -3,6 +3,7 @@ import { dirname, resolve } from "node:path";
 import {
   type CompiledModule,
   type Dialect,
+  type Findings,
   moduleUrl,
   originalPlace,
   type Target,
@@ -10,6 +11,7 @@ import {
 import { emitCommonJs, emitModule, SELF } from "./emit.js";
 import { Graph, type GraphTools } from "./graph.js";
 import { type Link, link } from "./linker.js";
+import { FieldTypes } from "./metadata.js";
 import { Packages } from "./packages.js";
 import { type Condition, EXTENSIONS, Resolver } from "./resolver.js";
 import { Settings } from "./settings.js";
@@ -19,15 +21,15 @@ import type { SourceFile } from "./source-file.js";
 export interface CompilerHost {
   id: string;
   dialect: Dialect;
+  processStart: number;
   read(file: string): string;
   compiled(file: string): CompiledModule | undefined;
   addAdapter(url: string, source: string): void;
 }
 
 export class Compiler {
-  hasStandardDecorators = false;
-  /** Paths at which a file would mend an import that leads nowhere. */
-  readonly missing: string[] = [];
+  #hasStandardDecorators = false;
+  readonly #missing: string[] = [];
   readonly #host: CompilerHost;
   readonly #settings: Settings;
   readonly #resolver: Resolver;
@@ -43,15 +45,20 @@ export class Compiler {
       const target = this.#resolver.resolve(...request);
       return target && packages.isUndeclaredModule(target) ? { ...target, kind: "project" } : target;
     };
-    this.#tools = { ...host, settings, packages, resolver: { resolve } };
+    const fieldTypes = new FieldTypes({
+      read: host.read,
+      resolve: (specifier, importer) => this.#resolver.resolve(specifier, importer, "import", true)?.path,
+    });
+    this.#tools = { ...host, settings, packages, fieldTypes, resolver: { resolve } };
   }
 
-  get warnings(): readonly string[] {
-    return this.#settings.warnings;
-  }
-
-  get hasOtherZod(): boolean {
-    return this.#resolver.hasOtherZod;
+  get findings(): Findings {
+    return {
+      warnings: this.#settings.warnings,
+      missing: this.#missing,
+      hasOtherZod: this.#resolver.hasOtherZod,
+      hasStandardDecorators: this.#hasStandardDecorators,
+    };
   }
 
   /** Compiles the entries, and whatever they lead to that the host lacks. */
@@ -66,7 +73,7 @@ export class Compiler {
         (file.format === "module" && file.analysis?.scopeNames(true).length !== 0) ||
         [...(links.get(file)?.values() ?? [])].some(({ isNative }) => !isNative),
     );
-    this.hasStandardDecorators ||= files.some((file) => file.hasStandardDecorators);
+    this.#hasStandardDecorators ||= files.some((file) => file.hasStandardDecorators);
     return new Map(
       files.map((file) => [
         file.path,
@@ -101,7 +108,7 @@ export class Compiler {
         links.set(specifier, this.#keep(link(graph, this.#host.id, file, dependency, imported)));
       if (!imported && !required && specifier.startsWith(".")) {
         const stem = resolve(dirname(file.path), specifier).replace(/\.[cm]?[jt]sx?$|\.json$/, "");
-        this.missing.push(
+        this.#missing.push(
           ...EXTENSIONS.flatMap((ending) => [stem + ending, resolve(stem, `index${ending}`)]),
         );
       }

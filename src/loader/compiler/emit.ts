@@ -92,8 +92,7 @@ export function emitModule(
   const isAssigned =
     analysis.assignsExports && scope.includes("module") && !analysis.names.includes("default");
   const footer =
-    (isLenient ? sharedExports(graph, file, analysis.names) : "") +
-    (isAssigned ? "\nexport default module.exports;" : "");
+    sharedExports(graph, file, analysis.names) + (isAssigned ? "\nexport default module.exports;" : "");
   return surround(
     header,
     { code: applyEdits(code, [...analysis.edits, ...linkEdits, ...cycleEdits]), map },

@@ -6,6 +6,7 @@ import { type Dependency, SourceFile, type Tools } from "./source-file.js";
 
 export interface GraphTools extends Tools {
   packages: Packages;
+  processStart: number;
   /** Gives a file that was compiled earlier. */
   compiled(file: string): CompiledModule | undefined;
 }
@@ -105,7 +106,7 @@ export class Graph {
   findNotPlain(needsHelp: (file: SourceFile) => boolean): Set<SourceFile> {
     const files = [...this.files.values()].reverse();
     const hasChanged = ({ path }: SourceFile): boolean =>
-      (statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? Infinity) > performance.timeOrigin;
+      (statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? Infinity) > this.#tools.processStart;
     const found = new Set(
       files.filter((file) => needsHelp(file) || this.#lowered.has(file) || hasChanged(file)),
     );

@@ -39,24 +39,22 @@ export function link(graph: Graph, id: string, importer: Importer, use: Use, tar
     return adapted(id, moduleAdapter(url, graph.namesOf(target).has("default"), missing()));
   }
 
-  const isProject = target.kind === "project";
-  const isImportable = !isProject && !/\.(json|node)$/.test(target.path);
+  if (!/\.([cm]?[jt]sx?|json|node)$/.test(target.path)) return direct;
+
+  // Always by an adapter: if CommonJS that Node imports throws, Node 20 also reports an unhandled rejection.
   const isNative =
     !importer.isCompiled &&
     missing().length === 0 &&
-    (format === "json" ? use.hasAttributes === true : isProject || isImportable);
-  if (isImportable && (isNative || use.names.size + use.namespaces.length === 0)) return direct;
-
-  const isTranspiled = isProject && graph.isTranspiled(target);
+    (format === "json" ? use.hasAttributes === true : !target.path.endsWith(".node"));
+  const isTranspiled = target.kind === "project" && graph.isTranspiled(target);
   const honoursMark =
     format !== "json" && (isTranspiled || (importer.isCompiled && importer.isInCommonJsPackage));
   const edits = use.namespaces.map(({ node, name }) => replace(node, `{ "${WHOLE}" as ${name} }`));
-  const names = new Set([...use.names, ...(edits.length > 0 ? [WHOLE] : [])]);
+  const names = new Set([
+    ...use.names,
+    ...(edits.length > 0 ? [WHOLE] : []),
+    ...(use.isWhole ? graph.namesOf(target) : []),
+  ]);
   if (use.isDynamic) names.add("default");
-  if (use.isWhole && !isImportable) for (const name of graph.namesOf(target)) names.add(name);
-  const source = isImportable ? { url } : { path: target.path, isProject };
-  return adapted(id, commonJsAdapter(id, { source, names: [...names].sort(), honoursMark }), {
-    edits,
-    isNative,
-  });
+  return adapted(id, commonJsAdapter(id, target, [...names].sort(), honoursMark), { edits, isNative });
 }

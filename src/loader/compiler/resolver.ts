@@ -22,19 +22,16 @@ const isRelative = (specifier: string): boolean => /^\.\.?(\/|$)/.test(specifier
 const installedIn = (file: string): string | undefined =>
   /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
 
+/** The conditions that Node was given with `--conditions`. */
+export function givenConditions(): string[] {
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS ?? ""].join(" ");
+  return Array.from(flags.matchAll(/(?:^| )(?:-C|--conditions)[= ]([^ ]+)/g), (match) => `${match[1]}`);
+}
+
 /** The conditions that Node applies besides `import` or `require`. */
 function nodeConditions(): string[] {
-  const flags = [...process.execArgv, process.env.NODE_OPTIONS ?? ""].join(" ");
-  const given = Array.from(
-    flags.matchAll(/(?:^| )(?:-C|--conditions)[= ]([^ ]+)/g),
-    (match) => `${match[1]}`,
-  );
-  return [
-    "node",
-    "node-addons",
-    ...(Reflect.get(process.features, "require_module") ? ["module-sync"] : []),
-    ...given,
-  ];
+  const canRequireModules = Reflect.get(process.features, "require_module");
+  return ["node", "node-addons", ...(canRequireModules ? ["module-sync"] : []), ...givenConditions()];
 }
 
 export class Resolver {

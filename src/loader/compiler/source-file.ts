@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { messageOf } from "../../model/errors.js";
 import type { CompiledModule, Dialect, Target } from "../compiled-module.js";
 import { Analysis, type Pattern, type Request } from "./analysis.js";
+import type { FieldTypes } from "./metadata.js";
 import type { Resolver } from "./resolver.js";
 import { isTypeScript, type Settings } from "./settings.js";
 import { parse } from "./syntax.js";
@@ -12,6 +13,7 @@ import { type Code, findDecorators, SourceError, transpile } from "./transpile.j
 export interface Tools {
   dialect: Dialect;
   settings: Settings;
+  fieldTypes: FieldTypes;
   resolver: Pick<Resolver, "resolve">;
   read(file: string): string;
 }
@@ -90,12 +92,16 @@ export class SourceFile {
     }
   }
 
-  #analyseTranspiled({ settings, dialect }: Tools): Analysis {
-    const tsconfig = settings.tsconfig(this.path);
-    const isLegacy = !tsconfig || tsconfig.options.experimentalDecorators || dialect.hasLegacyDecorators;
-    const decorators = isLegacy ? undefined : findDecorators(this.path, this.output.code);
+  #analyseTranspiled({ settings, dialect, fieldTypes }: Tools): Analysis {
+    const { path, output } = this;
+    const options = settings.tsconfig(path)?.options;
+    const isAlwaysLegacy = !options || options.experimentalDecorators || dialect.hasLegacyDecorators;
+    const decorators = isAlwaysLegacy ? undefined : findDecorators(path, output.code);
     this.hasStandardDecorators = decorators === "other";
-    this.output = transpile(this.path, this.output.code, tsconfig, isLegacy || decorators === "parameter");
+    const isLegacy = isAlwaysLegacy || decorators === "parameter";
+    const keepsNull = options?.strictNullChecks ?? options?.strict ?? false;
+    const source = isLegacy ? fieldTypes.spellOut(path, output.code, keepsNull) : output.code;
+    this.output = transpile(path, source, options ?? {}, isLegacy);
     return new Analysis(parse(this.output.code));
   }
 

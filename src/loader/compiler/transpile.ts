@@ -24,16 +24,21 @@ export class SourceError extends Error {
 
 const COMMON_JS = { type: "commonjs", ignoreDynamic: true, preserveImportMeta: true } as ModuleConfig;
 
-function parseSource(file: string, source: string): ReturnType<typeof parse> {
+export function parseSource(file: string, source: string): ReturnType<typeof parse> {
   const plugins: ParserPlugin[] = ["decorators-legacy", "decoratorAutoAccessors", "deprecatedImportAssert"];
   if (isTypeScript(file)) plugins.push("typescript");
   if (!file.endsWith("ts")) plugins.push("jsx");
   return parse(source, plugins);
 }
 
+/** A quick test, which passes over comments and the names of packages. */
+export function mayHaveDecorators(source: string): boolean {
+  return source.includes("@") && /^(?!\s*(\*|\/[/*]))(.*[\s(,{;])?@[\w$(]/m.test(source);
+}
+
 /** Says which decorators the file has, if any. Only legacy ones can be put on a parameter. */
 export function findDecorators(file: string, source: string): "parameter" | "other" | undefined {
-  if (!/^(?!\s*(\*|\/[/*]))(.*[\s(,{;])?@[\w$(]/m.test(source)) return undefined;
+  if (!mayHaveDecorators(source)) return undefined;
   let found: "parameter" | "other" | undefined;
   try {
     walk(parseSource(file, source), (node) => {
@@ -117,13 +122,8 @@ function explain(file: string, source: string, error: unknown): SourceError {
 }
 
 /** Gives JavaScript whose imports and exports are as they were. Throws a `SourceError`. */
-export function transpile(
-  file: string,
-  code: string,
-  tsconfig: Tsconfig | undefined,
-  isLegacy: boolean,
-): Code {
-  const jsc = compilerOptions(file, tsconfig?.options ?? {}, isLegacy);
+export function transpile(file: string, code: string, options: Tsconfig["options"], isLegacy: boolean): Code {
+  const jsc = compilerOptions(file, options, isLegacy);
   try {
     return run(file, { code }, jsc, { type: "nodenext" });
   } catch (error) {
