@@ -1,6 +1,6 @@
 // The child process that `stepwell dev` starts: it serves with the config that its parent sends.
 import { once } from "node:events";
-import type { DevServiceStart } from "./dev.js";
+import type { DevServiceLoaded, DevServiceStart } from "./dev.js";
 import { exitWith } from "./failure.js";
 import { serve } from "./serve.js";
 
@@ -8,4 +8,6 @@ import { serve } from "./serve.js";
 process.once("disconnect", () => process.kill(process.pid, "SIGTERM"));
 
 const [{ config, isFirst }] = (await once(process, "message")) as [DevServiceStart];
-await serve(config, isFirst).catch(exitWith);
+const onLoaded = (stepwellDependencies: string[]): Promise<unknown> =>
+  new Promise((resolve) => process.send?.({ stepwellDependencies } satisfies DevServiceLoaded, resolve));
+await serve(config, { isWelcoming: isFirst, onLoaded }).catch(exitWith);

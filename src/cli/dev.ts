@@ -5,6 +5,7 @@ import { once } from "node:events";
 import { Command } from "commander";
 import { StepwellError } from "../model/errors.js";
 import type { ServiceConfig } from "../service/config.js";
+import { dotenvFiles, reloadedEnvironment } from "./dotenv.js";
 import { fileChanges } from "./file-changes.js";
 import { addServeOptions, configOf } from "./serve-options.js";
 import { warn } from "./terminal.js";
@@ -20,9 +21,18 @@ export interface DevServiceStart {
   isFirst: boolean;
 }
 
-function launch(start: DevServiceStart): ChildProcess {
-  const child = fork(new URL("./dev-service.js", import.meta.url));
+/** The one message that the child process sends, whether or not the job modules have loaded. */
+export interface DevServiceLoaded {
+  stepwellDependencies: string[];
+}
+
+function launch(start: DevServiceStart, watched: Set<string>): ChildProcess {
+  const child = fork(new URL("./dev-service.js", import.meta.url), { env: reloadedEnvironment() });
   child.send(start);
+  // A job module may send messages of its own.
+  child.on("message", (message: Partial<DevServiceLoaded> | null) => {
+    for (const path of message?.stepwellDependencies ?? []) watched.add(path);
+  });
   return child.once(
     "exit",
     () => child.killed || warn("The service has stopped. Save a file to start it again."),
@@ -52,10 +62,11 @@ async function dev(config: ServiceConfig, alsoWatched: string[]): Promise<void> 
   };
   process.on("SIGTERM", end).on("SIGINT", end);
 
-  for await (const _change of fileChanges([config.jobs, ...alsoWatched])) {
+  const watched = new Set([config.jobs, ...dotenvFiles(), ...alsoWatched]);
+  for await (const _change of fileChanges(watched)) {
     if (child) warn("A file has changed; reloading.");
     await stop(child, config.grace);
-    if (!isEnding) child = launch({ config, isFirst: !child });
+    if (!isEnding) child = launch({ config, isFirst: !child }, watched);
   }
 }
 
@@ -66,7 +77,7 @@ export function devCommand(): Command {
     .setOptionValueWithSource("grace", GRACE_MS, "default")
     .option(
       "--watch <path>",
-      "a file or folder to watch beside the jobs folder; repeatable",
+      "a file or folder to watch besides the jobs and what they import; repeatable",
       (path, earlier: string[] = []) => [...earlier, path],
     )
     .action(({ watch = [] }: { watch?: string[] }) => dev(configOf(command), watch));

@@ -30,7 +30,16 @@ function stopOnSignals(opening: Promise<Service>): () => boolean {
   return () => firstAt !== undefined;
 }
 
-export async function serve(config: ServiceConfig, isWelcoming = true): Promise<void> {
+interface ServeOptions {
+  isWelcoming?: boolean;
+  /** Gets the files that the job modules depend on, even if they have failed to load. */
+  onLoaded?(dependencies: string[]): Promise<unknown>;
+}
+
+export async function serve(
+  config: ServiceConfig,
+  { isWelcoming = true, onLoaded }: ServeOptions = {},
+): Promise<void> {
   // Imported late, so that other commands and --help start without the server.
   const opening = Promise.all([import("../service/service.js"), import("../loader/job-modules.js")]).then(
     ([{ Service }, { claimThread }]) => {
@@ -40,9 +49,12 @@ export async function serve(config: ServiceConfig, isWelcoming = true): Promise<
   );
   const isStopping = stopOnSignals(opening);
   const service = await opening;
-  await service.start().catch((error: unknown) => {
-    if (!isStopping()) throw error;
-  });
+  await service
+    .start()
+    .finally(() => onLoaded?.(service.core.modules.dependencies))
+    .catch((error: unknown) => {
+      if (!isStopping()) throw error;
+    });
   if (isStopping()) return;
 
   const types = service.core.catalog.names();

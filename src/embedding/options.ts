@@ -12,6 +12,7 @@ import {
   type Setting,
 } from "../service/config.js";
 import { checkDuration } from "../service/setting-checks.js";
+import { refuseIfBundled } from "../service/unbundled.js";
 
 /**
  * The Fastify plugin's options: the flags of `stepwell serve` in camel case, with the same meanings and defaults,
@@ -56,6 +57,7 @@ export const serviceSchema = optionsSchema(() => true);
 
 /** Checks options against one of the two schemas, and adds the defaults. */
 export function toConfig(schema: z.ZodObject, options: object): ServiceConfig {
+  refuseIfBundled();
   try {
     const checked = check(schema, options);
     return buildConfig((name, setting) => {

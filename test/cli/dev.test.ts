@@ -11,8 +11,8 @@ import { Server } from "../support/server.js";
 const module = (answer: string) =>
   `export default { name: "ask", *run(_input, job) { yield* job.waitForSignal("go"); return "${answer}"; } };`;
 
-function startDev(cwd: string) {
-  const child = spawn(process.execPath, [bin, "dev", "--port", "0"], { cwd });
+function startDev(cwd: string, ...flags: string[]) {
+  const child = spawn(process.execPath, [bin, "dev", "--port", "0", ...flags], { cwd });
   const dev = { child, output: "", server: new Server({}), closed: once(child, "close") };
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (dev.output += text));
   onTestFinished(async () => void (child.kill() && (await dev.closed)));
@@ -46,6 +46,28 @@ test("dev outlasts a faulty save, and a waiting job goes on with the mended code
     1,
     expect.stringMatching(/^stepwell: Cannot reach .* `stepwell serve`.*\n$/),
   ]);
+});
+
+test("dev watches what the jobs import, a file that they lack, and --dotenv", async () => {
+  const cwd = scratchFolder({
+    "jobs/a.ts":
+      'import { b } from "../src/b"; export default { name: "a", *run() { return b + process.env.MARK; } };',
+    "src/b.ts": 'export { b } from "./c.js";',
+    ".env": "MARK=!",
+  });
+  const dev = startDev(cwd, "--dotenv", ".env");
+  await expect.poll(() => dev.output).toMatch(/Cannot find module '.\/c.js'[\s\S]*Save a file/);
+  const saves = [
+    ["src/c.ts", 'export const b = "old";', "old!"],
+    ["src/c.ts", 'export const b = "new";', "new!"],
+    [".env", "MARK=?", "new?"],
+  ];
+  for (const [index, [file, text, output]] of saves.entries()) {
+    writeFileSync(join(cwd, file), text);
+    await dev.ready(index + 1);
+    expect((await dev.server.run("a")).output).toBe(output);
+  }
+  expect(dev.output.match(/reloading/g)).toHaveLength(saves.length);
 });
 
 test("a dev that is killed leaves no service behind", async () => {
