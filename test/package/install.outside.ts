@@ -7,23 +7,16 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { jsonLines } from "../support/cli.js";
 import { root } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
-import { ownEnv, succeed } from "./support.js";
+import { install, manifest, ownEnv, pack, succeed, tarballIn } from "./support.js";
 
-const readJson = (path: string) => JSON.parse(readFileSync(path, "utf8"));
-const manifest = readJson(join(root, "package.json"));
 const cleanUps = [];
 const defer = (cleanUp) => cleanUps.push(cleanUp);
 const work = scratchFolder({}, defer);
-const tarball = join(work, `stepwell-${manifest.version}.tgz`);
+const tarball = tarballIn(work);
 
 beforeAll(async () => {
   writeFileSync(join(root, "dist/src/moved-away.js"), "");
-  await succeed(root, ["npm", "pack", "--pack-destination", work]);
-  // better-sqlite3's installer takes a binary from such a folder before it downloads or compiles one.
-  const driver = join(root, "node_modules/better-sqlite3");
-  const { version } = readJson(join(driver, "package.json"));
-  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}`;
-  await succeed(driver, ["tar", "-czf", join(work, `${name}.tar.gz`), "build/Release/better_sqlite3.node"]);
+  await pack(work);
 });
 afterAll(() => {
   for (const cleanUp of cleanUps) cleanUp();
@@ -50,6 +43,12 @@ test("it depends at run time on the packages that its code loads, and on no othe
   const loads = /(?:^import [^;"]*|\bimport\(|\.url\)\()"((?:@[\w-]+\/)?[\w][\w.-]*)(?:\/[^"]*)?"/gm;
   const loaded = new Set(code.flatMap((text) => Array.from(text.matchAll(loads), (match) => match[1])));
   loaded.delete("stepwell");
+  // For the test command that `init` prints.
+  loaded.add("jiti");
+  // It has only types, which ours refer to.
+  loaded.add("@standard-schema/spec");
+  // Fastify's. It is held at a version whose own dependencies still declare Node 20.
+  loaded.add("light-my-request");
   expect([...loaded].sort()).toEqual(Object.keys(manifest.dependencies).sort());
 });
 
@@ -65,13 +64,8 @@ describe.each([
 
   beforeAll(async () => {
     await succeed(project, ["npm", "init", "--yes"]);
-    await succeed(
-      project,
-      ["npm", "install", "--no-audit", "--no-fund", "--prefer-offline", await specifier()],
-      {
-        env: { npm_config_better_sqlite3_local_prebuilds: work },
-      },
-    );
+    // With this flag, a package that does not declare this version of Node is an error.
+    await install(project, work, "--engine-strict", await specifier());
   });
 
   test("init, serve and submit --watch finish a job, and the pages load", async () => {
