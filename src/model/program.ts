@@ -6,6 +6,8 @@ export interface ProgramText {
   source: string;
   /** Each service's methods at the upload. It is always compiled against these, so no deploy changes its meaning. */
   services: Record<string, string[]>;
+  /** The edition of the language that it was uploaded in, and always runs in. Absent for the first. */
+  edition?: number;
 }
 
 /** One version of a program, which never changes. Versions count from 1. */

@@ -1,5 +1,6 @@
 import type { Branch, DataStep, ProgramHost, Steps } from "../expressions/program/index.js";
 import type { JobContext } from "../runner/definition.js";
+import type { RetryPolicy } from "../runner/retry-policy.js";
 import type { Services } from "./services.js";
 
 /** Passes a program's calls on to its `job`, which checks every argument itself, as it does for plain JavaScript. */
@@ -8,8 +9,11 @@ export class JobHost implements ProgramHost {
   readonly type: string;
   readonly #job: JobContext;
   readonly #services: Services;
+  readonly #retry: RetryPolicy;
 
-  constructor(job: JobContext, services: Services) {
+  /** `retry` is the program's own policy. */
+  constructor(job: JobContext, services: Services, retry: RetryPolicy) {
+    this.#retry = retry;
     this.id = job.id;
     this.type = job.type;
     this.#job = job;
@@ -20,8 +24,8 @@ export class JobHost implements ProgramHost {
     return Reflect.apply(this.#job[name], this.#job, args);
   }
 
-  callService(service: string, method: string, args: unknown[]): Steps<unknown> {
-    return this.#services.call(this.#job, service, method, args);
+  callService(service: string, method: string, args: unknown[], options?: unknown): Steps<unknown> {
+    return this.#services.call(this.#job, service, method, args, { options, retry: this.#retry });
   }
 
   giveWay(): Steps<unknown> {

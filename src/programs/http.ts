@@ -5,11 +5,19 @@ import { messageOf, StepwellError } from "../model/errors.js";
 import { encodeValue, jsonOf } from "../model/value.js";
 import type { OutboundClient, OutboundRequest } from "../outbound/outbound-client.js";
 import type { JobContext, JobStep } from "../runner/definition.js";
-import { DEFAULT_RETRY, overlay, retrySchema } from "../runner/retry-policy.js";
+import { overlay, type RetryPolicy, retrySchema } from "../runner/retry-policy.js";
 import { mistake } from "../runner/step.js";
 import { type HttpReply, isCharset, readReply, retryAfterMs } from "./http-reply.js";
 
 export const HTTP_METHODS = ["get", "post", "put", "patch", "delete"];
+
+/** What a call of a service has beside its arguments. */
+export interface CallSettings {
+  /** What the program gave to the method's `with`, not yet validated. */
+  options: unknown;
+  /** The program's own policy. */
+  retry: RetryPolicy;
+}
 
 const optionsSchema = z.strictObject({
   headers: z
@@ -54,12 +62,13 @@ export function httpStep(
   outbound: OutboundClient,
   method: string,
   [url, given]: unknown[],
+  settings: CallSettings,
 ): JobStep<HttpReply> {
   const step = `http.${method}`;
   if (typeof url !== "string") throw mistake(`The first argument of ${step} must be a URL, as text.`);
-  const options = readOptions(step, given);
+  const options = { ...readOptions(step, settings.options), ...readOptions(step, given) };
   const { headers, body } = contentOf(options);
-  const retry = overlay(DEFAULT_RETRY, options.retry);
+  const retry = overlay(settings.retry, options.retry);
 
   return job.invokeTaskAndWait(
     step,

@@ -1,4 +1,10 @@
-import { ExpressionError, programFromJson, programFromSource } from "../expressions/program/index.js";
+import {
+  CURRENT_EDITION,
+  ExpressionError,
+  optionsIn,
+  programFromJson,
+  programFromSource,
+} from "../expressions/program/index.js";
 import {
   FORMER_VERSIONS_KEPT,
   type FormerProgram,
@@ -8,10 +14,11 @@ import {
   programKey,
 } from "../model/program.js";
 import type { JobType } from "../runner/job-type.js";
+import { rulesOf } from "./options.js";
 import { toProgramType } from "./program-type.js";
 import { refusalOf } from "./refusal.js";
 import type { Services } from "./services.js";
-import { inputOfSignature, readSignature, type Signature } from "./signature.js";
+import { inputOfSignature, readSignature, rulesOfSignature, type Signature } from "./signature.js";
 
 /** So much source is compiled in some tens of milliseconds at worst, which the HTTP thread can spare. */
 export const SMALL_SOURCE_LENGTH = 8 * 1024;
@@ -19,9 +26,10 @@ export const SMALL_SOURCE_LENGTH = 8 * 1024;
 /** Compiles an upload and gives what to store of it. Throws a `StepwellError` if it is invalid. */
 export function checkUpload(upload: Upload, methods: ProgramText["services"]): ProgramText {
   try {
-    const { source } =
+    const { source, tree } =
       "tree" in upload ? programFromJson(upload.tree, methods) : programFromSource(upload.source, methods);
-    return { source, services: methods };
+    rulesOf(optionsIn(tree));
+    return { source, services: methods, edition: CURRENT_EDITION };
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     throw refusalOf(error, "source" in upload ? upload.source : undefined);
@@ -84,6 +92,7 @@ export class ProgramCache {
     if (!cached || cached.type) return cached?.type;
     cached.signature ??= readSignature(cached.program.source);
     cached.uncompiled ??= toProgramType(cached.program, this.#services, {
+      ...rulesOfSignature(cached.program, cached.signature),
       input: inputOfSignature(cached.signature),
       run: (input, job) => this.#compiled(cached)?.run(input, job),
     });

@@ -1,21 +1,36 @@
 // Compiles a stored program into a job type.
-import { ExpressionError, programFromSource } from "../expressions/program/index.js";
+import {
+  CURRENT_EDITION,
+  type Edition,
+  ExpressionError,
+  optionsIn,
+  programFromSource,
+} from "../expressions/program/index.js";
 import { type ProgramVersion, rowVersionOf } from "../model/program.js";
 import type { JobType } from "../runner/job-type.js";
-import { DEFAULT_RETRY } from "../runner/retry-policy.js";
 import { awaitDeploy } from "./await-deploy.js";
 import { JobHost } from "./host.js";
+import { type ProgramRules, rulesOf } from "./options.js";
 import type { Services } from "./services.js";
 
-function compile(stored: ProgramVersion, services: Services): Pick<JobType, "input" | "run"> {
+type Code = Pick<JobType, "input" | "run"> & ProgramRules;
+
+function compile({ source, services: methods, edition = 1 }: ProgramVersion, services: Services): Code {
   try {
-    const program = programFromSource(stored.source, stored.services);
-    return { input: program.input, run: (input, job) => program.run(input, new JobHost(job, services)) };
+    if (edition > CURRENT_EDITION)
+      throw new ExpressionError("unsupported", `It is in edition ${edition} of the language.`);
+    const program = programFromSource(source, methods, edition as Edition);
+    const rules = rulesOf(optionsIn(program.tree));
+    return {
+      ...rules,
+      input: program.input,
+      run: (input, job) => program.run(input, new JobHost(job, services, rules.retry)),
+    };
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     // It compiled when it was uploaded, so it must have been uploaded to a newer release of Stepwell.
     const message = `This release of Stepwell cannot compile the program. ${error.message} Upgrade it, or cancel the job.`;
-    return { run: () => awaitDeploy("compile", message) };
+    return { ...rulesOf(undefined), run: () => awaitDeploy("compile", message) };
   }
 }
 
@@ -26,14 +41,7 @@ function compile(stored: ProgramVersion, services: Services): Pick<JobType, "inp
 export function toProgramType(
   program: ProgramVersion,
   services: Services,
-  code: Pick<JobType, "input" | "run"> = compile(program, services),
+  code: Code = compile(program, services),
 ): JobType {
-  return {
-    name: program.name,
-    version: rowVersionOf(program),
-    retry: DEFAULT_RETRY,
-    limits: {},
-    tasks: new Map(),
-    ...code,
-  };
+  return { name: program.name, version: rowVersionOf(program), tasks: new Map(), ...code };
 }

@@ -2,10 +2,11 @@ import { wrap } from "../expressions/program/index.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { encodeValue, jsonOf } from "../model/value.js";
 import { OutboundClient } from "../outbound/outbound-client.js";
-import type { JobContext, JobStep } from "../runner/definition.js";
+import type { JobContext, JobStep, TaskOptions } from "../runner/definition.js";
 import { encodeResult } from "../runner/steps/task-result.js";
 import { awaitDeploy } from "./await-deploy.js";
-import { HTTP_METHODS, httpStep } from "./http.js";
+import { withTask } from "./current-task.js";
+import { type CallSettings, HTTP_METHODS, httpStep } from "./http.js";
 
 const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
 const TAKEN = ["job", "http", "__proto__"];
@@ -57,8 +58,14 @@ export class Services {
   }
 
   /** Makes the step for one call. If no module offers the method any more, the step pauses the job until a deploy. */
-  call(job: JobContext, name: string, method: string, args: unknown[]): JobStep<unknown> {
-    if (name === "http") return httpStep(job, this.#outbound, method, args);
+  call(
+    job: JobContext,
+    name: string,
+    method: string,
+    args: unknown[],
+    settings: CallSettings,
+  ): JobStep<unknown> {
+    if (name === "http") return httpStep(job, this.#outbound, method, args, settings);
     const step = `${name}.${method}`;
     const service = this.#services.get(name);
     if (!service?.methods.includes(method)) {
@@ -68,11 +75,15 @@ export class Services {
     const texts = args.map((argument) =>
       isSimple(argument) ? undefined : jsonOf(encodeValue(argument, `An argument of ${step}`)),
     );
-    return job.invokeTaskAndWait(step, async () => {
-      // Parsed again for each attempt, in case the last one changed them.
-      const given = texts.map((text, index) => (text === undefined ? args[index] : JSON.parse(text)));
-      const result = await service.wrapper.invoke(method, ...given);
-      return isSimple(result) ? result : JSON.parse(jsonOf(encodeResult(result, step)));
-    });
+    return job.invokeTaskAndWait(
+      step,
+      async (task) => {
+        // Parsed again for each attempt, in case the last one changed them.
+        const given = texts.map((text, index) => (text === undefined ? args[index] : JSON.parse(text)));
+        const result = await withTask(task, () => service.wrapper.invoke(method, ...given));
+        return isSimple(result) ? result : JSON.parse(jsonOf(encodeResult(result, step)));
+      },
+      settings.options as TaskOptions | undefined,
+    );
   }
 }

@@ -20,13 +20,13 @@ async function beginChange(commit: Commit, name: string): Promise<number> {
   return (programs.revision ?? 0) + 1;
 }
 
-/** Stores a new version of a program, unless its source is that of the current one. */
+/** Stores a new version of a program, unless its source and edition are those of the current one. */
 export async function putProgram(commit: Commit, command: Command<"putProgram">): Promise<void> {
-  const { name, source, services } = command;
+  const { name, source, services, edition } = command;
   const { programs } = commit.node;
   const revision = await beginChange(commit, name);
   const current = programs.current.get(name);
-  if (current?.source === source) {
+  if (current?.source === source && current.edition === edition) {
     respond(commit, command, () => ({ version: current.version, isNew: false, revision: revision - 1 }));
     return;
   }
@@ -36,7 +36,7 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   }
 
   const [last] = await readHeads(commit, [name]);
-  const program = { name, version: (last?.version ?? 0) + 1, source, services };
+  const program = { name, version: (last?.version ?? 0) + 1, source, services, edition };
   writeVersion(commit, program);
   writeHead(commit, { name, version: program.version, isRetired: false }, revision);
   announcePrograms(commit, revision, [program], []);

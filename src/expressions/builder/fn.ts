@@ -98,7 +98,7 @@ export class Fn<Args extends unknown[] = [], Variables = unknown, Result = void>
     return this.toExpression().compile();
   }
 
-  /** The source text, which `Fn.parse` reads back. Throws if the tree holds a lambda, class or instance of yours. */
+  /** The source text, which `Fn.parse` reads back, unless it shows a lambda, class or instance of yours as `<host …>`. */
   toString(): string {
     return print(this.#finished());
   }

@@ -4,44 +4,53 @@ function table(rows: [names: string, advice: string][]): ReadonlyMap<string, str
   return new Map(rows.flatMap(([names, advice]) => names.split(" ").map((name) => [name, advice] as const)));
 }
 
-const STRING_METHODS = "Use includes, startsWith, endsWith, indexOf, split or replaceAll with a string.";
-
 export const INSTEAD_OF_NAME = table([
-  ["fetch axios XMLHttpRequest", "In a program, use http.get(url) or http.post(url, { body })."],
-  ["setTimeout setInterval setImmediate", 'In a program, use job.sleep("5s").'],
   [
-    "process require module global globalThis window",
+    "fetch axios XMLHttpRequest FormData Headers Request AbortController $http",
+    "In a program, use http.get(url) or http.post(url, { body, headers, timeout }), which give { status, headers, body }.",
+  ],
+  [
+    "setTimeout setInterval setImmediate queueMicrotask",
+    'In a program, use job.sleep("5s"), or await new Promise((resolve) => setTimeout(resolve, 5000)).',
+  ],
+  [
+    "process module exports global globalThis window $env $vars",
     "Pass what you need as a parameter, or call a service.",
   ],
-  ["eval Function Reflect Proxy Symbol WeakMap WeakSet", "Use plain functions and objects."],
-  ["RegExp", STRING_METHODS],
+  [
+    "require",
+    "Only crypto, url and buffer can be required. Put a helper in this file, or call it as a service.",
+  ],
+  ["eval Function Reflect Proxy Symbol WeakRef", "Use plain functions, objects and classes."],
   ["arguments", "Use a rest parameter: (...values)."],
-  ["crypto", "In a program, use job.uuid() or job.random(), or call a service."],
-  ["URL URLSearchParams", "Build the address with a template string and encodeURIComponent."],
-  ["Buffer", "Use btoa and atob."],
   ["BigInt", "Use a number, or a string for a long id."],
-  ["Intl", "Use toLocaleString or localeCompare."],
+  [
+    "ArrayBuffer DataView Int8Array Int16Array Uint16Array Int32Array Uint32Array Float32Array Float64Array",
+    "Use an array of numbers, a Uint8Array or a Buffer.",
+  ],
+  ["AggregateError EvalError", "Use Error, or a class that extends it."],
+  ["performance", "Use Date.now()."],
+  ["DateTime moment dayjs $now $today", "Use Date and Intl.DateTimeFormat."],
+  ["$input $json inputData", "Only a script with no function around it has this. Make it a parameter."],
+  [
+    "$ $node $items $workflow $execution $getWorkflowStaticData",
+    "A program sees no other node. Pass their data in the input.",
+  ],
   ["job console Promise", "Only a program that runs as a job has it."],
 ]);
 
 export const INSTEAD_OF_METHOD = table([
-  ["match matchAll search test exec", `There are no regular expressions. ${STRING_METHODS}`],
-  [
-    "then catch finally",
-    "A step gives its result directly: use the result, with try and catch around the call.",
-  ],
-  [
-    "call apply bind",
-    "Call the function directly, as f(...list) if need be, or wrap it in an arrow function.",
-  ],
-  ["toLocaleLowerCase toLocaleUpperCase", "Use toLowerCase or toUpperCase."],
-  ["toDateString toTimeString", "Use toISOString or toLocaleDateString."],
-  ["trimLeft trimRight", "Use trimStart or trimEnd."],
   ["copyWithin", "Use splice."],
+  [
+    "union intersection difference symmetricDifference isSubsetOf isSupersetOf isDisjointFrom",
+    "Spread the set into an array, and use filter, every or some with has.",
+  ],
 ]);
 
 export const INSTEAD_OF_MEMBER = table([
-  ["prototype", "Call the method on the value itself; for hasOwnProperty, use Object.hasOwn(object, key)."],
+  ["prototype", "Call the method on the value itself. A built-in cannot be given methods: write a function."],
+  ["getPrototypeOf setPrototypeOf", "Use a class, instanceof or value.constructor.name."],
+  ["withResolvers", "Use new Promise((resolve, reject) => …)."],
   ["invokeTaskAndWait invokeAsTaskAndWait", "A program has no tasks of its own: call a service instead."],
 ]);
 

@@ -17,7 +17,9 @@ import { elementOf } from "../tree/types.js";
 import { walk } from "../tree/walk.js";
 import { type CheckContext, type Environment, Findings } from "./context.js";
 import { checkExpression, checkPattern } from "./expressions.js";
-import { type FunctionScope, LexicalScope } from "./scope.js";
+import { excusedIn } from "./names.js";
+import { findHeldPromises } from "./promises.js";
+import { type ClassRole, type FunctionScope, LexicalScope } from "./scope.js";
 import { assertFits, assertIterable } from "./typing.js";
 
 export interface Checked extends Environment {
@@ -34,6 +36,7 @@ export function check(tree: Tree, environment: Environment): Checked {
     scope: new LexicalScope(),
     findings: new Findings(),
     ownKeys: keysWritten(tree),
+    excused: excusedIn(tree),
     checkFunction: checkFunctionExpression,
   };
   const { preamble = [], main } = tree;
@@ -53,14 +56,16 @@ export function check(tree: Tree, environment: Environment): Checked {
   }
   bindFunction(context, main, "var");
   checkFunctionBody(context, preamble);
-  checkFunction(context, main);
+  checkFunction(context, main, "main");
+  if (environment.sandboxed && environment.edition !== 1) findHeldPromises(tree, context.findings);
   return { ...environment, tree, findings: context.findings, names: context.scope.names };
 }
 
 function keysWritten(tree: Tree): Set<string> {
   const keys = new Set<string>();
   walk(tree, (node) => {
-    const holder = node.kind === "assign" ? node.target : node.kind === "property" ? node : undefined;
+    const holder =
+      node.kind === "assign" ? node.target : "key" in node && node.kind !== "member" ? node : undefined;
     if (holder && "key" in holder) keys.add(fixedKey(holder.key) ?? "");
   });
   return keys;
@@ -78,18 +83,24 @@ function bindFunction({ scope, findings }: CheckContext, node: FunctionNode, key
   if (node.name === undefined) return;
   const binding = scope.declare(node.name, keyword, node);
   binding.ready = true;
+  binding.isFunction = true;
   findings.bindings.set(node, binding);
 }
 
-function checkFunctionExpression(context: CheckContext, node: FunctionNode): void {
+function checkFunctionExpression(context: CheckContext, node: FunctionNode, member?: ClassRole): void {
   const inner = nested(context);
   bindFunction(inner, node, "const");
-  checkFunction(inner, node);
+  checkFunction(inner, node, member);
 }
 
-function checkFunction(outer: CheckContext, node: FunctionNode): void {
+function checkFunction(outer: CheckContext, node: FunctionNode, role?: ClassRole | "main"): void {
   const context = nested(outer, { variables: 0, loops: 0, switches: 0, returnType: node.returnType });
   context.findings.functions.set(node, context.scope.owner);
+  if (role !== "main" && (role || node.bindsThis)) {
+    const receiver = context.scope.add("this", "var");
+    receiver.member = role;
+    context.findings.receivers.set(node, receiver);
+  }
   for (const { target, type, default: value } of [
     ...node.parameters,
     ...(node.rest ? [{ target: node.rest }] : []),

@@ -1,18 +1,45 @@
 // The state that the checker passes down the tree, and the findings that it leaves for the compiler.
+import type { Edition } from "../sandbox/edition.js";
 import type { Members } from "../sandbox/values.js";
-import type { Call, FunctionNode, Member, Name } from "../tree/nodes.js";
-import type { Binding, FunctionScope, LexicalScope } from "./scope.js";
+import type {
+  Call,
+  ClassMember,
+  ClassNode,
+  Expression,
+  FunctionNode,
+  Member,
+  Name,
+  Private,
+  Receiver,
+} from "../tree/nodes.js";
+import type { Binding, ClassRole, FunctionScope, LexicalScope } from "./scope.js";
 
 export interface Environment {
   readonly globals: Members;
   /** True for a program, false for a lambda. */
   readonly sandboxed: boolean;
+  /** The current one unless given. */
+  readonly edition?: Edition;
 }
+
+/** A node that declares or uses a variable. */
+export type Bound = Name | FunctionNode | ClassNode | Private | Receiver;
 
 /** What the checker finds out and the compiler needs. */
 export class Findings {
   /** Each use and declaration of a variable, and each named function. A name that is missing here is a global. */
-  readonly bindings = new Map<Name | FunctionNode, Binding>();
+  readonly bindings = new Map<Bound, Binding>();
+  /** The `this` of each function that has one, and for a class the variable that holds it. */
+  readonly receivers = new Map<FunctionNode | ClassNode, Binding>();
+  /** The function that gives each field its first value. */
+  readonly initializers = new Map<ClassMember, FunctionNode>();
+  /** The methods that `Object.prototype.toString` and its like stand for. */
+  readonly builtIns = new Map<Expression, unknown>();
+  /** The names of the getters and setters that the code defines. */
+  readonly accessors = new Set<string>();
+  /** The calls whose results are kept as promises, and the callbacks of `map` whose results are. */
+  readonly heldCalls = new Set<Expression>();
+  readonly heldCallbacks = new Set<Expression>();
   readonly functions = new Map<FunctionNode, FunctionScope>();
   /** The elements and fields that hold an `int`. */
   readonly wholeMembers = new Set<Member>();
@@ -26,5 +53,7 @@ export interface CheckContext extends Environment {
   /** Every property key that the code defines or assigns, any of which could hold one of its own functions. */
   readonly ownKeys: ReadonlySet<string>;
   /** Passed in to avoid an import cycle: statements hold expressions, and function expressions hold statements. */
-  readonly checkFunction: (context: CheckContext, node: FunctionNode) => void;
+  readonly checkFunction: (context: CheckContext, node: FunctionNode, member?: ClassRole) => void;
+  /** The nodes that are allowed only for where they stand, such as the `constructor` in `x.constructor.name`. */
+  readonly excused: ReadonlySet<Expression>;
 }

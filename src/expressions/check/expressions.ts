@@ -1,5 +1,6 @@
 // The checker's rules for expressions and patterns.
 import { quote } from "../errors.js";
+import { validatePattern } from "../regexp/compile.js";
 import {
   type Assign,
   type Call,
@@ -14,6 +15,7 @@ import {
 } from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
 import { type AnyClass, elementOf, isNumeric, printType, type Type, typeOfConstant } from "../tree/types.js";
+import { checkClass, checkPrivate, checkReceiver } from "./classes.js";
 import type { CheckContext } from "./context.js";
 import {
   assertNotDetached,
@@ -24,6 +26,7 @@ import {
   globalName,
   isCombinator,
   resolve,
+  resolvePrototypeMethod,
 } from "./names.js";
 import {
   annotated,
@@ -49,6 +52,22 @@ export function checkExpression(context: CheckContext, node: Expression): KnownT
       return annotated(resolve(context, node)?.type);
     case "host":
       return UNKNOWN;
+    case "regexp":
+      checkRegExp(node);
+      return UNKNOWN;
+    case "await":
+      return check(node.value);
+    case "this":
+    case "super":
+    case "newTarget":
+      checkReceiver(context, node);
+      return UNKNOWN;
+    case "private":
+      checkPrivate(context, node);
+      return UNKNOWN;
+    case "class":
+      checkClass(context, node, checkExpression);
+      return UNKNOWN;
     case "template":
       node.values.forEach(check);
       return inferred("string");
@@ -60,6 +79,8 @@ export function checkExpression(context: CheckContext, node: Expression): KnownT
           refuse("unsupported", "__proto__ cannot be set. Copy the fields with { ...other }.", part);
         }
         if (part.kind === "property") check(part.key);
+        if (part.kind === "property" && part.accessor)
+          context.findings.accessors.add(fixedKey(part.key) ?? "");
         check(part.value);
       }
       return inferred({ kind: "record", of: "json" });
@@ -102,6 +123,15 @@ export function checkExpression(context: CheckContext, node: Expression): KnownT
   }
 }
 
+/** Only V8 reads the pattern here, which is quick. It is compiled when it first runs, at the program's expense. */
+function checkRegExp(node: Expression & { kind: "regexp" }): void {
+  try {
+    validatePattern(node.pattern, node.flags);
+  } catch (error) {
+    refuse("syntax_error", `${(error as Error).message}.`, node);
+  }
+}
+
 function checkItems(context: CheckContext, items: Item[]): KnownType[] {
   return items.map((item) => {
     const known = checkExpression(context, item.kind === "spread" ? item.value : item);
@@ -111,6 +141,7 @@ function checkItems(context: CheckContext, items: Item[]): KnownType[] {
 
 /** Checks a member, and gives what is known of the object that it is in. */
 function checkObject(context: CheckContext, node: Member): KnownType {
+  if (resolvePrototypeMethod(context, node)) return UNKNOWN;
   const object = globalName(context, node.object) ? UNKNOWN : checkExpression(context, node.object);
   const key = checkExpression(context, node.key);
   checkKey(context, node);
@@ -120,6 +151,7 @@ function checkObject(context: CheckContext, node: Member): KnownType {
 
 function checkCall(context: CheckContext, node: Call): KnownType {
   const { callee } = node;
+  if (callee.kind === "super") checkReceiver(context, callee, true);
   if (callee.kind !== "member") {
     const { type } = checkExpression(context, callee);
     if (isNumeric(type) || type === "string" || type === "boolean") {
@@ -176,6 +208,12 @@ function checkPlace(context: CheckContext, node: Name | Member, storesNumber = f
   const global = globalName(context, node.kind === "member" ? node.object : node);
   if (global)
     refuse("unsupported", `${global} is built in, and cannot be changed. Use a variable of your own.`, node);
+  if (node.kind === "member" && node.object.kind === "super")
+    refuse(
+      "unsupported",
+      "A member of `super` cannot be assigned to. Call a method of it that does so.",
+      node,
+    );
   const known = checkExpression(context, node);
   if (node.kind === "member" && known.annotated && known.type === "int")
     context.findings.wholeMembers.add(node);

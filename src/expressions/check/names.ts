@@ -1,17 +1,54 @@
 // The checker's rules for names: resolves variables, and refuses unknown or misused globals and members.
 import { quote } from "../errors.js";
-import { Callable } from "../sandbox/values.js";
-import { type Call, type Expression, fixedKey, type Member, type Name } from "../tree/nodes.js";
+import { GLOBALS, MODULES } from "../sandbox/globals.js";
+import { isIdiomMethod, prototypeMethod } from "../sandbox/idioms.js";
+import { SET_TIMEOUT } from "../sandbox/promises.js";
+import { Callable, traitsOf } from "../sandbox/values.js";
+import { type Call, type Expression, fixedKey, type Member, type Name, type Tree } from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
+import { walk } from "../tree/walk.js";
 import { INSTEAD_OF_MEMBER, INSTEAD_OF_METHOD, INSTEAD_OF_NAME, similarName } from "./advice.js";
 import type { CheckContext } from "./context.js";
 import type { Binding } from "./scope.js";
 
 const COMBINATOR_OWNERS = ["job", "Promise"];
-const COMBINATORS = ["all", "allSettled", "race"];
+const COMBINATORS = ["all", "allSettled", "any", "race"];
+/** The globals that are allowed only in certain places. */
+const RESTRICTED = new Set([SET_TIMEOUT, GLOBALS.get("require")]);
+
+/** Finds the uses of `constructor`, `setTimeout` and `require` that mean what they do in JavaScript. */
+export function excusedIn(tree: Tree): Set<Expression> {
+  const excused = new Set<Expression>();
+  const excuseConstructor = (node: Expression): void => {
+    const member = node.kind === "chain" ? node.value : node;
+    if (member.kind === "member") excused.add(member);
+  };
+  const visit = (part: object, isInPromise: boolean): void =>
+    walk(part, (node) => {
+      if (node.kind === "member" && fixedKey(node.key) === "name") excuseConstructor(node.object);
+      if (node.kind === "member" && node.object.kind === "this") excused.add(node);
+      if (node.kind === "binary" && /^([=!]==?|&&)$/.test(node.operator)) excuseConstructor(node.left);
+      if (node.kind === "binary" && /^[=!]==?$/.test(node.operator)) excuseConstructor(node.right);
+      if (node.kind === "call" && node.callee.kind === "name") {
+        const [first] = node.arguments;
+        const isModule = first?.kind === "constant" && MODULES.has(String(first.value).replace(/^node:/, ""));
+        if (node.callee.name === "require" ? isModule : isInPromise) excused.add(node.callee);
+      }
+      if (node.kind !== "new") return true;
+      excuseConstructor(node.callee);
+      if (isInPromise || node.callee.kind !== "name" || node.callee.name !== "Promise") return true;
+      visit(node.arguments, true);
+      return false;
+    });
+  visit(tree, false);
+  return excused;
+}
 
 /** The variable that a name stands for; nothing for a global. */
-export function resolve({ scope, globals, findings }: CheckContext, node: Name): Binding | undefined {
+export function resolve(
+  { scope, globals, findings, excused }: CheckContext,
+  node: Name,
+): Binding | undefined {
   const { name } = node;
   const binding = scope.find(name);
   if (binding) {
@@ -22,7 +59,7 @@ export function resolve({ scope, globals, findings }: CheckContext, node: Name):
     findings.bindings.set(node, binding);
     return binding;
   }
-  if (globals.has(name)) return undefined;
+  if (globals.has(name) && (!RESTRICTED.has(globals.get(name)) || excused.has(node))) return undefined;
   const similar = similarName(name, [...scope.visibleNames(), ...globals.keys()]);
   const advice =
     INSTEAD_OF_NAME.get(name) ??
@@ -55,24 +92,40 @@ export function assertNotDetached(context: CheckContext, node: Expression): void
 export function checkRace(context: CheckContext, node: Call): void {
   const [list] = node.arguments;
   if (node.callee.kind !== "member" || fixedKey(node.callee.key) !== "race" || list?.kind !== "array") return;
+  const isPromiseRace = context.edition !== 1 && globalName(context, node.callee.object) === "Promise";
   for (const item of list.items) {
-    const initial = item.kind === "name" ? context.scope.find(item.name)?.initial : undefined;
+    const binding = item.kind === "name" ? context.scope.find(item.name) : undefined;
+    const initial = binding?.initial;
+    const isPromise =
+      isPromiseRace && binding !== undefined && !binding.isFunction && initial?.kind !== "function";
     const owner =
       initial?.kind === "call" && initial.callee.kind === "member" ? initial.callee.object : undefined;
-    if (owner && globalName(context, owner)) {
+    if (isPromise || (owner && globalName(context, owner))) {
       refuse(
         "unsupported",
-        "This step has ended before the race begins. Write the call inside race([…]).",
+        "This step has ended before the race begins. Write the call inside race([…]), or give job.race a function that makes it.",
         item,
       );
     }
   }
 }
 
+/** Notes the method that `Object.prototype.toString` or its like stands for, and says whether the node is one. */
+export function resolvePrototypeMethod(context: CheckContext, node: Member): boolean {
+  const { object, key } = node;
+  if (object.kind !== "member" || fixedKey(object.key) !== "prototype") return false;
+  const method = prototypeMethod(globalName(context, object.object) ?? "", fixedKey(key) ?? "");
+  if (method) context.findings.builtIns.set(node, method);
+  return method !== undefined;
+}
+
 export function checkKey(context: CheckContext, node: Member): void {
   const key = fixedKey(node.key);
   if (key === undefined) return;
-  if (key === "constructor" || key === "__proto__") {
+  const owner = node.object.kind === "name" ? context.scope.find(node.object.name) : undefined;
+  if (key === "prototype" && context.edition !== 1 && (owner?.isFunction || owner?.initial?.kind === "class"))
+    refuse("unsupported", "A prototype cannot be reached. Write the methods in a class.", node);
+  if ((key === "constructor" && !context.excused.has(node)) || key === "__proto__") {
     refuse(
       "unsupported",
       `${key} cannot be reached. To tell kinds apart, use typeof, Array.isArray or instanceof.`,
@@ -81,8 +134,13 @@ export function checkKey(context: CheckContext, node: Member): void {
   }
   const name = globalName(context, node.object);
   const global = name === undefined ? undefined : context.globals.get(name);
-  if (!(global instanceof Callable) || global.traits.members?.has(key)) return;
-  const known = [...(global.traits.members?.keys() ?? [])].sort().join(", ") || "no members";
+  if (
+    !(global instanceof Callable) ||
+    traitsOf(global).members?.has(key) ||
+    (traitsOf(global).call && isIdiomMethod(key))
+  )
+    return;
+  const known = [...(traitsOf(global).members?.keys() ?? [])].sort().join(", ") || "no members";
   refuse(
     "unknown_member",
     `${name} has no ${quote(key)}. ${INSTEAD_OF_MEMBER.get(key) ?? `It has: ${known}.`}`,
@@ -104,10 +162,10 @@ export function checkMethod(context: CheckContext, node: Member): void {
 export function checkConstructor(context: CheckContext, callee: Expression): void {
   const name = globalName(context, callee);
   const global = name === undefined ? undefined : context.globals.get(name);
-  if (global instanceof Callable ? global.traits.construct : !context.sandboxed) return;
-  const advice =
-    name === "Promise"
-      ? 'To wait, use job.sleep("5s").'
-      : "It makes a Map, Set, Date, Array or Error; for anything else, write a function that returns an object.";
+  const isFunction = callee.kind === "name" && context.scope.find(callee.name)?.isFunction;
+  if (global instanceof Callable ? traitsOf(global).construct : !(isFunction && context.sandboxed)) return;
+  const advice = isFunction
+    ? "Write a class, or a function that returns an object."
+    : "Call it without `new`.";
   refuse("unsupported", `This cannot follow \`new\`. ${advice}`, callee);
 }

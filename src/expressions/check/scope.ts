@@ -1,6 +1,6 @@
 // The checker's symbol table: variables, and the scopes that declare them.
 import { quote } from "../errors.js";
-import { validName } from "../tree/names.js";
+import { isIdentifier, validName } from "../tree/names.js";
 import type { Expression, Keyword } from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
 import type { Type } from "../tree/types.js";
@@ -19,6 +19,15 @@ export interface Binding {
   initial?: Expression;
   /** Whether it is ever assigned to other than by `++`, `--` or adding a number. */
   overwritten?: true;
+  /** Whether it is the name of a function, as opposed to a variable that may hold one. */
+  isFunction?: true;
+  /** For the `this` of a class's member: what kind of member, and the variable that holds the class. */
+  member?: ClassRole;
+}
+
+export interface ClassRole {
+  readonly kind: "constructor" | "instance" | "static";
+  readonly home: Binding;
 }
 
 export interface FunctionScope {
@@ -48,6 +57,11 @@ export class LexicalScope {
     if (existing?.keyword === "var" && keyword === "var") return existing;
     if (existing)
       refuse("syntax_error", `${quote(name)} is declared twice in one block. Rename one of them.`, node);
+    return this.add(name, keyword);
+  }
+
+  /** Adds a variable with no checks, also one that source text cannot declare, such as `this` or `#count`. */
+  add(name: string, keyword: Keyword): Binding {
     const id = this.names.push(name) - 1;
     const binding = { id, name, keyword, owner: this.owner, ready: keyword === "var", used: false };
     this.#bindings.set(name, binding);
@@ -67,6 +81,6 @@ export class LexicalScope {
 
   /** The names of this scope and of all around it, for suggestions in errors. */
   visibleNames(): string[] {
-    return [...this.#bindings.keys(), ...(this.#parent?.visibleNames() ?? [])];
+    return [...[...this.#bindings.keys()].filter(isIdentifier), ...(this.#parent?.visibleNames() ?? [])];
   }
 }

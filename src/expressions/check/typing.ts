@@ -1,6 +1,7 @@
 // The checker's type rules: infers the types of results, and refuses only what is certain to be wrong.
 import { quote } from "../errors.js";
 import { membersOf } from "../sandbox/access.js";
+import { isPromiseMethod } from "../sandbox/idioms.js";
 import { COMMON_MEMBERS } from "../sandbox/members/object.js";
 import { ARITHMETIC_OPERATORS, type BinaryOperator, isOneOf, ORDER_OPERATORS } from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
@@ -118,7 +119,12 @@ const GIVE_TEXT =
 export function methodResult(object: KnownType, name: string, args: KnownType[], node: object): KnownType {
   const sample = SAMPLES[familyOf(object.type) ?? "object"];
   if (sample === undefined) return UNKNOWN;
-  if (object.annotated && !membersOf(sample)?.has(name) && !COMMON_MEMBERS.has(name)) {
+  if (
+    object.annotated &&
+    !membersOf(sample)?.has(name) &&
+    !COMMON_MEMBERS.has(name) &&
+    !isPromiseMethod(name)
+  ) {
     const known = [...(membersOf(sample) ?? COMMON_MEMBERS).keys()].sort().join(", ");
     refuse(
       "unknown_member",

@@ -9,7 +9,7 @@ import { emitExpression } from "./expressions.js";
 import { emitFunctionBody, emitFunctionDeclaration, emitStatements } from "./statements.js";
 
 /** The main function. For a program it is a generator function, and `Result` is its generator. */
-export type Compiled<Result> = (meter: Meter, args: unknown[]) => Result;
+export type Compiled<Result> = (meter: Meter, self: undefined, args: unknown[]) => Result;
 
 export function generate(checked: Checked): { code: string; constants: unknown[] } {
   const emitter = new Emitter(checked, { emitFunctionBody, emitExpression });

@@ -1,10 +1,14 @@
 import type { Checked } from "../check/check.js";
+import type { Bound } from "../check/context.js";
 import type { Binding } from "../check/scope.js";
-import type { Expression, FunctionNode, Name } from "../tree/nodes.js";
+import { CURRENT_EDITION } from "../sandbox/edition.js";
+import { WEIGHTS, type Weights } from "../sandbox/prices.js";
+import type { Expression, FunctionNode } from "../tree/nodes.js";
 import { positionOf } from "../tree/positions.js";
 
 // No text of the tree enters the generated code. A variable is `v` and its number, a constant is `k` and its
-// index in a table, and an operator is our own copy of it, found by `known`. `c` is the meter, `a` the arguments.
+// index in a table, and an operator is our own copy of it, found by `known`. `c` is the meter, `s` the receiver
+// and `a` the arguments.
 
 /** The emitter's state for one generated function. */
 class FunctionFrame {
@@ -14,16 +18,15 @@ class FunctionFrame {
   readonly numbers = new Set<number>();
   temporaries = 0;
   maxTemporaries = 0;
-  /** The nodes emitted since the start of the function or of the innermost loop. */
+  /** The weight of the nodes emitted since the start of the function or of the innermost loop. */
   weight = 0;
+  /** Whether it has a loop or a call, and so must be a generator. */
+  mayWait = false;
 
   constructor(node: FunctionNode | undefined) {
     this.node = node;
   }
 }
-
-/** What a call costs on top of its body: a generator must be made and run. */
-const CALL_OPERATIONS = 10;
 
 /** Returns our own copy of an operator, so that the tree's text stays out of the code. Throws for an unknown one. */
 export function known<T extends string>(options: readonly T[], text: string): T {
@@ -46,6 +49,8 @@ interface Recursion {
 export class Emitter {
   readonly checked: Checked;
   readonly sandboxed: boolean;
+  readonly isFirstEdition: boolean;
+  readonly weights: Weights;
   readonly constants = new Map<unknown, number>();
   frame = new FunctionFrame(undefined);
   readonly #labels = new Map<string, number>();
@@ -55,6 +60,8 @@ export class Emitter {
   constructor(checked: Checked, recursion: Recursion) {
     this.checked = checked;
     this.sandboxed = checked.sandboxed;
+    this.isFirstEdition = checked.edition === 1;
+    this.weights = WEIGHTS[checked.edition ?? CURRENT_EDITION];
     this.#recursion = recursion;
   }
 
@@ -77,7 +84,7 @@ export class Emitter {
   }
 
   /** The variable that the checker resolved the node to; undefined for a global or an anonymous function. */
-  binding(node: Name | FunctionNode): Binding | undefined {
+  binding(node: Bound): Binding | undefined {
     return this.checked.findings.bindings.get(node);
   }
 
@@ -112,40 +119,57 @@ export class Emitter {
   /** Wraps the code of a call so that it gives the result, also where the call returns a `PendingCall`. */
   awaited(code: string): string {
     if (!this.sandboxed) return `finish(c, ${code})`;
+    this.frame.mayWait = true;
     const result = this.temporary();
     return `((${result} = ${code}) instanceof PendingCall ? yield* ${result}.steps : ${result})`;
   }
 
-  /** Emits a loop's or a function's body, and the statement that charges the meter for running it once. */
-  metered<T>(emit: () => T, extra = 0): [emitted: T, charge: string] {
+  /** Emits a loop's body, and the statement that charges the meter for running it once. */
+  metered<T>(emit: () => T): [emitted: T, charge: string] {
     const { frame } = this;
     const outer = frame.weight;
-    frame.weight = 1 + extra;
-    const emitted = emit();
-    const charge = this.sandboxed ? `if ((c.used += ${frame.weight}) > c.giveWayAt) yield* giveWay(c);` : "";
+    frame.weight = 1;
+    frame.mayWait = true;
+    const result: [T, string] = [emit(), this.#charge()];
     frame.weight = outer;
-    return [emitted, charge];
+    return result;
   }
 
-  /** The source of a function of `(c, a)`: a generator in a program, a plain one in a lambda. */
-  rawFunction(node: FunctionNode | undefined, emit: () => string): string {
+  #charge(): string {
+    const { weight, mayWait } = this.frame;
+    const adding = `c.used += ${weight / this.weights.perOperation}`;
+    if (!this.sandboxed) return "";
+    return mayWait ? `if ((${adding}) > c.giveWayAt) yield* giveWay(c);` : `${adding};`;
+  }
+
+  /**
+   * The source of a function of `(c, s, a)`. In a program it is a generator, unless it never waits and `mayWait` is
+   * false. Its caller then gives way for it.
+   */
+  rawFunction(node: FunctionNode | undefined, emit: () => string, mayWait = true): string {
     const outer = this.frame;
-    this.frame = new FunctionFrame(node);
-    const [body, charge] = this.metered(emit, CALL_OPERATIONS);
-    const temporaries = Array.from({ length: this.frame.maxTemporaries + 1 }, (_, index) => `t${index}`);
+    const frame = new FunctionFrame(node);
+    this.frame = frame;
+    frame.mayWait = mayWait;
+    const body = emit();
+    frame.weight += 1 + (frame.mayWait ? this.weights.resumable : 0);
+    const charge = this.#charge();
+    const temporaries = Array.from({ length: frame.maxTemporaries + 1 }, (_, index) => `t${index}`);
     // V8 knows more about a local than about the table, when it optimises a loop that is already running.
-    const numbers = [...this.frame.numbers].map((index) => `n${index} = k${index}`);
+    const numbers = [...frame.numbers].map((index) => `n${index} = k${index}`);
     this.frame = outer;
-    if (!this.sandboxed) return `function (c, a) { var ${[...temporaries, ...numbers]};\n${body}\n}`;
-    return `function* (c, a) { var ${temporaries}; c.enter(); try { ${charge}\n${body}\n} finally { c.depth--; } }`;
+    if (!this.sandboxed) return `function (c, s, a) { var ${[...temporaries, ...numbers]};\n${body}\n}`;
+    const head = `function${frame.mayWait ? "*" : ""} (c, s, a)`;
+    return `${head} { var ${temporaries}; c.enter(); try { ${charge}\n${body}\n} finally { c.depth--; } }`;
   }
 
   /** The code that makes a function value of the language, with the body that `emit` gives. */
   callable(node: FunctionNode | undefined, emit: () => string): string {
-    const source = this.rawFunction(node, emit);
+    const source = this.rawFunction(node, emit, this.isFirstEdition);
     if (!this.sandboxed) return `plainFunction(c, ${source})`;
     const around = this.frame.node && this.checked.findings.functions.get(this.frame.node);
-    return `resumableFunction(c, ${around?.variables ?? 0}, ${source})`;
+    const make = source.startsWith("function*") ? "resumableFunction" : "leafFunction";
+    return `${make}(c, ${around?.variables ?? 0}, ${source})`;
   }
 
   /** The code that makes a function value from a function of the tree. */

@@ -1,4 +1,6 @@
 // Generates the code of expressions.
+
+import { isIdiomMethod } from "../sandbox/idioms.js";
 import { MATH, PURE_MATH } from "../sandbox/members/number.js";
 import {
   type Call,
@@ -10,13 +12,19 @@ import {
   type Spread,
   type Unary,
 } from "../tree/nodes.js";
-import type { Emitter } from "./emitter.js";
+import { emitClass, emitReceiver, receiverVariable } from "./classes.js";
+import { type Emitter, known } from "./emitter.js";
 import { asNumber, emitBinary } from "./operators.js";
 import { emitAssign, emitGet, emitKey, labelOf, placeOf } from "./places.js";
 
 // Each function here gives code that can stand as an operand or an argument without more parentheses.
 
 export function emitExpression(emitter: Emitter, node: Expression): string {
+  const code = emitNode(emitter, node);
+  return emitter.checked.findings.heldCallbacks.has(node) ? `holdingStepErrors(${code})` : code;
+}
+
+function emitNode(emitter: Emitter, node: Expression): string {
   const emit = (part: Expression): string => emitExpression(emitter, part);
   emitter.frame.weight++;
   switch (node.kind) {
@@ -27,6 +35,18 @@ export function emitExpression(emitter: Emitter, node: Expression): string {
       const binding = emitter.binding(node);
       return binding ? `v${binding.id}` : emitter.constant(emitter.global(node));
     }
+    case "private":
+      return `v${emitter.binding(node)?.id}`;
+    case "this":
+    case "super":
+    case "newTarget":
+      return emitReceiver(emitter, node);
+    case "class":
+      return emitClass(emitter, node);
+    case "regexp":
+      return `newRegExp(c, ${emitter.constant(node.pattern)}, ${emitter.at(node, emitter.constant(node.flags))})`;
+    case "await":
+      return emitter.sandboxed ? `awaitValue(c, ${emit(node.value)})` : emit(node.value);
     case "template": {
       const text = emitter.temporary();
       const [first, ...rest] = node.texts.map((part) => emitter.constant(part));
@@ -38,6 +58,9 @@ export function emitExpression(emitter: Emitter, node: Expression): string {
     case "array":
       return `newArray(c, ${emitItems(emitter, node.items)})`;
     case "object":
+      if (node.properties.some((part) => part.kind === "property" && part.accessor))
+        return `objectWithAccessors(c, [${node.properties.map((part) => emitPart(emitter, part))}])`;
+      emitter.frame.weight += node.properties.length * emitter.weights.property;
       return `newObject(c, ${node.properties.length}, {${node.properties.map((part) => emitProperty(emitter, part))}})`;
     case "member":
     case "call":
@@ -51,6 +74,7 @@ export function emitExpression(emitter: Emitter, node: Expression): string {
     case "unary":
       return emitUnary(emitter, node);
     case "binary":
+      if (node.left.kind === "private") return `hasPrivate(c, ${emit(node.left)}, ${emit(node.right)})`;
       return emitBinary(emitter, node.operator, emit(node.left), emit(node.right));
     case "conditional":
       return `(${emit(node.test)} ? ${emit(node.consequent)} : ${emit(node.alternate)})`;
@@ -87,6 +111,12 @@ function emitProperty(emitter: Emitter, node: Property | Spread): string {
   return node.kind === "spread" ? `...fieldsOf(c, ${value})` : `[${emitKey(emitter, node.key)}]: ${value}`;
 }
 
+function emitPart(emitter: Emitter, node: Property | Spread): string {
+  const value = emitExpression(emitter, node.value);
+  if (node.kind === "spread") return `["value", void 0, fieldsOf(c, ${value})]`;
+  return `["${node.accessor ? known(["get", "set"], node.accessor) : "value"}", ${emitKey(emitter, node.key)}, ${value}]`;
+}
+
 /** Emits an optional chain. `guards` gathers, in the order of evaluation, the tests that cut it short. */
 function emitChain(emit: (guards: string[]) => string, whenCut: string): string {
   const guards: string[] = [];
@@ -107,7 +137,13 @@ function emitObject(emitter: Emitter, node: Member, guards: string[]): string {
 
 function emitLink(emitter: Emitter, node: Expression, guards: string[]): string {
   if (node.kind !== "member" && node.kind !== "call") return emitExpression(emitter, node);
-  emitter.frame.weight += 2;
+  const { builtIns, heldCalls } = emitter.checked.findings;
+  emitter.frame.weight += emitter.weights[node.kind];
+  if (builtIns.has(node)) return emitter.constant(builtIns.get(node));
+  if (node.kind === "call" && heldCalls.has(node)) {
+    const deferred = emitter.callable(undefined, () => `return ${emitCall(emitter, node, [])};`);
+    return emitter.awaited(`call(c, holdingStepErrors(${deferred}), void 0, [])`);
+  }
   if (node.kind === "call") return emitCall(emitter, node, guards);
   return emitGet(emitter, node, emitObject(emitter, node, guards), emitExpression(emitter, node.key));
 }
@@ -116,16 +152,15 @@ function emitCall(emitter: Emitter, node: Call, guards: string[]): string {
   const direct = emitMathCall(emitter, node);
   if (direct) return direct;
   const { callee } = node;
-  const self = callee.kind === "member" ? emitter.temporary() : "void 0";
-  const target =
-    callee.kind === "member"
-      ? emitGet(
-          emitter,
-          callee,
-          `(${self} = ${emitObject(emitter, callee, guards)})`,
-          emitExpression(emitter, callee.key),
-        )
-      : emitLink(emitter, callee, guards);
+  if (callee.kind === "super") {
+    const args = emitter.at(node, emitItems(emitter, node.arguments));
+    return emitter.awaited(
+      `new PendingCall(constructBase(c, ${receiverVariable(emitter, callee)}, ${args}))`,
+    );
+  }
+  const isMethod = callee.kind === "member" && !emitter.checked.findings.builtIns.has(callee);
+  const self = isMethod ? emitter.temporary() : "void 0";
+  const target = isMethod ? emitMethod(emitter, callee, self, guards) : emitLink(emitter, callee, guards);
   const [list] = node.arguments;
   const branches = emitter.checked.findings.combinators.has(node) && list && list.kind !== "spread";
   const args = branches ? `[${emitBranches(emitter, list)}]` : emitItems(emitter, node.arguments);
@@ -133,6 +168,16 @@ function emitCall(emitter: Emitter, node: Call, guards: string[]): string {
   return emitter.awaited(
     `call(c, ${guarded(emitter, node, target, guards)}, ${self}, ${emitter.at(node, args)}, ${label})`,
   );
+}
+
+/** Emits the reading of a method that is about to be called, and leaves its object in `self`. */
+function emitMethod(emitter: Emitter, node: Member, self: string, guards: string[]): string {
+  const object = `(${self} = ${emitObject(emitter, node, guards)})`;
+  const key = emitExpression(emitter, node.key);
+  emitter.frame.weight += emitter.weights.method;
+  if (emitter.isFirstEdition || node.object.kind === "super" || !isIdiomMethod(fixedKey(node.key)))
+    return emitGet(emitter, node, object, key);
+  return `getMethod(c, ${object}, ${emitter.at(node, key)})`;
 }
 
 function emitMathCall(emitter: Emitter, { callee, arguments: args }: Call): string | undefined {

@@ -19,6 +19,6 @@ export function compileLambda(checked: Checked): (...args: unknown[]) => unknown
       const name = namesIn(target).map((node) => node.name);
       throw new TypeError(`${name.join(", ")} must be of type ${printType(type)}, not ${describe(value)}`);
     });
-    return forHost(meter, main(meter, args));
+    return forHost(meter, main(meter, undefined, args));
   };
 }

@@ -29,8 +29,42 @@ function isNumber(emitter: Emitter, node: Expression): boolean {
   return binding.type === "int" || (!binding.overwritten && isPlainlyNumber(binding.initial));
 }
 
+/** Whether the member may be one of the program's getters or setters, which may run steps. */
+function mayBeAccessor(emitter: Emitter, node: Member): boolean {
+  const name = fixedKey(node.key);
+  return emitter.sandboxed && name !== undefined && emitter.checked.findings.accessors.has(name);
+}
+
+/** Emits the reading of a member that only classes bring. */
+function emitSpecialGet(emitter: Emitter, node: Member, object: string, keyCode: string): string | undefined {
+  const key = emitter.at(node, keyCode);
+  const role = node.object.kind === "super" && emitter.binding(node.object)?.member;
+  if (role) return `getSuper(c, v${role.home.id}, ${role.kind === "static"}, ${object}, ${key})`;
+  if (node.key.kind === "private") return emitter.awaited(`getPrivate(c, ${object}, ${key})`);
+  if (fixedKey(node.key) === "constructor") return `constructorOf(c, ${object})`;
+  if (
+    fixedKey(node.key) === "name" &&
+    node.object.kind === "member" &&
+    fixedKey(node.object.key) === "constructor"
+  )
+    return `nameOf(c, ${object})`;
+  return mayBeAccessor(emitter, node)
+    ? emitter.awaited(`callAccessor(c, "get", get, ${object}, ${key})`)
+    : undefined;
+}
+
+function emitSet(emitter: Emitter, node: Member, object: string, key: string, value: string): string {
+  const isPrivate = node.key.kind === "private";
+  if (!isPrivate && !mayBeAccessor(emitter, node)) return `set(c, ${object}, ${key}, ${value})`;
+  const stored = emitter.temporary();
+  const store = `${isPrivate ? "setPrivate(c" : 'callAccessor(c, "set", set'}, ${object}, ${key}, ${stored})`;
+  return `(${stored} = ${value}, ${emitter.awaited(store)}, ${stored})`;
+}
+
 export function emitGet(emitter: Emitter, node: Member, objectCode: string, keyCode: string): string {
   const name = fixedKey(node.key);
+  const special = emitSpecialGet(emitter, node, objectCode, keyCode);
+  if (special) return special;
   if (name !== undefined && name !== "length") return `get(c, ${objectCode}, ${emitter.at(node, keyCode)})`;
   if (!emitter.sandboxed && (name === "length" || isNumber(emitter, node.key)))
     return name ? `${objectCode}.length` : `${objectCode}[${keyCode}]`;
@@ -39,12 +73,14 @@ export function emitGet(emitter: Emitter, node: Member, objectCode: string, keyC
   const direct = name
     ? `isArray(${object}) ? ${object}.length`
     : `typeof ${key} === "number" && isArray(${object}) ? ${object}[${key}]`;
-  return `(${object} = ${objectCode}, ${key} = ${keyCode}, ${direct} : get(c, ${object}, ${emitter.at(node, key)}))`;
+  return `(${object} = ${objectCode}, ${key} = ${keyCode}, ${direct} : ${name ? "get" : "getComputed"}(c, ${object}, ${emitter.at(node, key)}))`;
 }
 
 export function labelOf(node: Expression): string {
   if (node.kind === "name") return node.name;
+  if (node.kind === "this" || node.kind === "super") return node.kind;
   if (node.kind !== "member") return "(…)";
+  if (node.key.kind === "private") return `${labelOf(node.object)}.#${node.key.name}`;
   const key = fixedKey(node.key);
   return `${labelOf(node.object)}${key === undefined ? "[…]" : `.${key}`}`;
 }
@@ -71,14 +107,14 @@ export function placeOf(emitter: Emitter, node: Name | Member): PlaceCode {
     };
     return { prepare: [], read, write };
   }
-  emitter.frame.weight += 4;
+  emitter.frame.weight += emitter.weights.store;
   const [object, key] = [emitter.temporary(), emitter.temporary()];
   const isInt = emitter.checked.findings.wholeMembers.has(node);
   return {
     prepare: [`${object} = ${emitter.expression(node.object)}`, `${key} = ${emitter.expression(node.key)}`],
     read: emitGet(emitter, node, object, key),
     write: (value) =>
-      `set(c, ${object}, ${key}, ${emitter.at(node, asWhole(emitter, isInt, value, labelOf(node)))})`,
+      emitSet(emitter, node, object, key, emitter.at(node, asWhole(emitter, isInt, value, labelOf(node)))),
   };
 }
 
@@ -124,7 +160,7 @@ function destructure(
   bind: (leaf: Name | Member, code: string) => string,
   aside: (code: string) => string,
 ): string[] {
-  emitter.frame.weight += 2;
+  emitter.frame.weight += emitter.weights.pattern;
   if (target.kind === "name" || target.kind === "member") return [bind(target, value)];
   const source = emitter.temporary();
   const slot = (part: Slot, code: string): string[] =>

@@ -32,13 +32,17 @@ export function emitFunctionBody(emitter: Emitter, node: FunctionNode): string {
   });
   if (node.rest)
     parameters.push(emitDeclaration(emitter, "var", node.rest, `newArray(c, a.slice(${parameters.length}))`));
-  return `${parameters.join("\n")}\n${emitStatements(emitter, node.body)}`;
+  const receiver = emitter.checked.findings.receivers.get(node);
+  const code = `${receiver ? `var v${receiver.id} = s;` : ""}${parameters.join("\n")}\n${emitStatements(emitter, node.body)}`;
+  return node.async && emitter.sandboxed
+    ? `try {\n${code}\n} catch (error) { return reject(c, error); }`
+    : code;
 }
 
 export function emitFunctionDeclaration(emitter: Emitter, node: FunctionNode): string {
   const binding = emitter.binding(node);
   if (!binding) throw new TypeError("A declared function must have a name");
-  emitter.frame.weight += 4;
+  emitter.frame.weight += emitter.weights.declaration;
   return `${keywordFor(binding.keyword)} v${binding.id} = ${emitter.function(node)};`;
 }
 
@@ -72,15 +76,19 @@ function emitLoop(
   node: Statement,
   emit: () => [head: string, body: string, tail?: string],
 ): string {
-  const [[head, body, tail = ""], charge] = emitter.metered(emit);
+  const [[head, body, tail = ""], charge] = emitter.metered(() => {
+    if (node.kind === "forOf" || node.kind === "forIn") emitter.frame.weight += emitter.weights.iteration;
+    return emit();
+  });
   return `${head} { ${emitLineUpdate(emitter, node)}${charge}\n${body}\n}${tail}`;
 }
 
 function emitForEach(emitter: Emitter, node: ForEach): string {
   const source = emitter.at(node.source, emitExpression(emitter, node.source));
-  const item = emitter.local();
+  const given = emitter.local();
+  const item = node.await && emitter.sandboxed ? `awaitValue(c, ${given})` : given;
   return emitLoop(emitter, node, () => [
-    `for (const ${item} of ${node.kind === "forOf" ? "iterate" : "liveKeys"}(c, ${source}))`,
+    `for (const ${given} of ${node.kind === "forOf" ? "iterate" : "liveKeys"}(c, ${source}))`,
     (node.keyword
       ? emitDeclaration(emitter, node.keyword, node.target, item)
       : `${emitStore(emitter, node.target, item)};`) + emitStatements(emitter, node.body),

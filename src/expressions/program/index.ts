@@ -6,22 +6,28 @@ import { check } from "../check/check.js";
 import { compile } from "../compile/compile.js";
 import { ExpressionError } from "../errors.js";
 import { copy } from "../sandbox/copy.js";
+import { CURRENT_EDITION, type Edition } from "../sandbox/edition.js";
 import { toHost } from "../sandbox/exceptions.js";
 import type { ProgramHost } from "../sandbox/host.js";
-import { Execution, Meter } from "../sandbox/meter.js";
-import type { Resumption } from "../sandbox/values.js";
+import { releaseSharedData } from "../sandbox/shared-data.js";
+import { awaitValue, type Resumption } from "../sandbox/values.js";
 import { sourceOfJson } from "../text/from-json.js";
 import { normalizeSource, parse } from "../text/parse.js";
-import type { Parameter, Tree } from "../tree/nodes.js";
+import type { Expression, Parameter, Tree } from "../tree/nodes.js";
 import { programGlobals, type ServiceMethods } from "./globals.js";
 import { inputOf } from "./input.js";
+import { optionsIn } from "./options.js";
+import { startMeter } from "./start.js";
 
 export { ExpressionError } from "../errors.js";
 export { wrap } from "../reflection/class-wrapper.js";
 export { BUDGETS } from "../sandbox/budgets.js";
 export { BudgetError, ProgramError } from "../sandbox/failures.js";
 export type { Branch, DataStep, ProgramHost, Steps } from "../sandbox/host.js";
-export type { Parameter, ServiceMethods };
+export { positionOf } from "../tree/positions.js";
+export { evaluateOptions } from "./options.js";
+export type { Edition, Expression, Parameter, ServiceMethods };
+export { CURRENT_EDITION, optionsIn };
 
 export const MAX_SOURCE_BYTES = 256 * 1024;
 
@@ -40,25 +46,33 @@ export interface Program {
 }
 
 /** Compiles source text. Whatever is wrong with it is an `ExpressionError`. */
-export function programFromSource(text: string, services: ServiceMethods): Program {
+export function programFromSource(
+  text: string,
+  services: ServiceMethods,
+  edition: Edition = CURRENT_EDITION,
+): Program {
   const source = normalizeSource(text);
   if (Buffer.byteLength(source) > MAX_SOURCE_BYTES) {
     const reason = `A program's source may be ${MAX_SOURCE_BYTES / 1024} KiB. Pass large data as input.`;
     throw new ExpressionError("too_large", reason);
   }
-  const tree = parse(source);
+  const tree = parse(source, edition);
   const { schema, toArguments } = inputOf(tree.main);
-  const checked = check(tree, { globals: programGlobals(services), sandboxed: true });
+  const checked = check(tree, { globals: programGlobals(services, edition), sandboxed: true, edition });
   const main = compile<Resumption>(checked);
 
   function* run(input: unknown, host: ProgramHost): Resumption {
-    const meter = new Meter(new Execution(host, checked.names));
+    const meter = startMeter(host, checked);
+    const { execution } = meter;
     try {
-      const output = yield* main(meter, toArguments(copy(meter, input)));
+      const output = awaitValue(meter, yield* main(meter, undefined, toArguments(copy(meter, input))));
       meter.assertAlive();
+      for (const rejection of execution.unhandled ?? []) rejection.raise(meter);
       return copy(meter, output);
     } catch (error) {
       throw toHost(meter, error);
+    } finally {
+      releaseSharedData(execution);
     }
   }
 
@@ -66,9 +80,10 @@ export function programFromSource(text: string, services: ServiceMethods): Progr
   return { source, tree, input: schema, run: run as Program["run"] };
 }
 
-/** Parses source text for the parameters of its main function, which is much less work than compiling it. */
-export function parametersOf(source: string): Parameter[] {
-  return parse(source).main.parameters;
+/** Parses source text for its parameters and its options, which is much less work than compiling it. */
+export function outlineOf(source: string): { parameters: Parameter[]; options: Expression | undefined } {
+  const tree = parse(source);
+  return { parameters: tree.main.parameters, options: optionsIn(tree) };
 }
 
 /** Gives what `input` is for a program with these parameters. */

@@ -9,21 +9,49 @@ import { NUMBER_MEMBERS } from "./members/number.js";
 import { COMMON_MEMBERS } from "./members/object.js";
 import { STRING_MEMBERS } from "./members/string.js";
 import type { Meter } from "./meter.js";
+import { PRICES } from "./prices.js";
 import { isHostObject } from "./properties.js";
-import { Callable, Cursor, describe, Getter, isObject, type Members } from "./values.js";
+import {
+  Box,
+  Callable,
+  CLASS,
+  Cursor,
+  describe,
+  Getter,
+  holderOf,
+  isObject,
+  type Members,
+  Rejection,
+  Revised,
+  traitsOf,
+} from "./values.js";
 
-// Reading is an allow-list: a value's own data, then the members listed for its kind. No prototype is consulted,
-// so `constructor` and `__proto__` are as absent as any other unknown key, however the key was computed.
+// Reading is an allow-list: a value's own data, what its class in the program defines, then the members listed for its
+// kind. No native prototype is consulted, so `constructor` and `__proto__` are as absent as any other unknown key,
+// however the key was computed.
 
 export function membersOf(value: unknown): Members | undefined {
   if (typeof value === "string") return STRING_MEMBERS;
   if (Array.isArray(value)) return ARRAY_MEMBERS;
-  if (value instanceof Callable) return value.traits.members;
+  if (value instanceof Callable) return traitsOf(value).members;
   if (typeof value === "number") return NUMBER_MEMBERS;
+  if (value instanceof Box) return value.kind.members;
   if (value instanceof Map) return MAP_MEMBERS;
   if (value instanceof Set) return SET_MEMBERS;
   if (value instanceof Date) return DATE_MEMBERS;
   return value instanceof Cursor ? CURSOR_MEMBERS : undefined;
+}
+
+function memberIn(meter: Meter, members: Members | undefined, name: string): unknown {
+  const member = members?.get(name);
+  if (!(member instanceof Revised)) return member;
+  return meter.isFirstEdition ? member.first : member.current;
+}
+
+/** Reads a member whose key is worked out at run time. */
+export function getComputed(meter: Meter, object: unknown, key: unknown): unknown {
+  if (typeof object !== "string") meter.charge(PRICES.computedKey);
+  return get(meter, object, key);
 }
 
 export function get(meter: Meter, object: unknown, key: unknown): unknown {
@@ -31,6 +59,7 @@ export function get(meter: Meter, object: unknown, key: unknown): unknown {
     if (key !== "length") meter.touch(object);
     return object[key];
   }
+  if (typeof key === "number" && object instanceof Box) return object.kind.element?.(object.state, key);
   const name = toKey(meter, key);
   if (object === undefined || object === null) {
     throw new TypeError(`Cannot read properties of ${object} (reading ${quote(name)})`);
@@ -39,12 +68,21 @@ export function get(meter: Meter, object: unknown, key: unknown): unknown {
   if (isHostObject(meter, object)) {
     const wrapper = wrap(object);
     if (wrapper.has(name) || !(object instanceof Error || membersOf(object))) return wrapper.get(name);
-  } else if (Object.hasOwn(object, name)) return Reflect.get(Object(object), name);
+  } else if (Object.hasOwn(object, name)) return (object as Record<string, unknown>)[name];
+  return builtInOrInherited(meter, object, name);
+}
+
+function builtInOrInherited(meter: Meter, object: NonNullable<unknown>, name: string): unknown {
+  meter.charge(PRICES.builtInMember);
+  if (typeof object === "object") {
+    if (CLASS in object && holderOf(object, name)) return Reflect.get(object, name);
+    if (object instanceof Rejection) object.raise(meter);
+  }
   if (object instanceof Error) {
     if (name === "name" || name === "message") return object[name];
     if (name === "stack") return errorText(meter, object);
   }
-  const member = membersOf(object)?.get(name) ?? COMMON_MEMBERS.get(name);
+  const member = memberIn(meter, membersOf(object), name) ?? memberIn(meter, COMMON_MEMBERS, name);
   return member instanceof Getter ? member.read(meter, object) : member;
 }
 
@@ -54,7 +92,8 @@ export function has(meter: Meter, key: unknown, object: unknown): boolean {
   const name = toKey(meter, key);
   if (isHostObject(meter, object) && wrap(object).has(name)) return true;
   if (object instanceof Error && ["name", "message", "stack"].includes(name)) return true;
-  return Object.hasOwn(object, name) || (membersOf(object)?.has(name) ?? false);
+  meter.charge(PRICES.computedKey);
+  return holderOf(object, name) !== undefined || memberIn(meter, membersOf(object), name) !== undefined;
 }
 
 /** Throws for null and undefined, as `const {} = null` does although it reads nothing. */

@@ -1,13 +1,14 @@
 // Runs a program's concurrent branches: `job.all`, `race`, `map` and `shield`, and `Promise.allSettled`.
 import { BYTES } from "./budgets.js";
 import { apply, assertFunction } from "./calls.js";
-import { copy } from "./copy.js";
+import { copy, makeError } from "./copy.js";
 import { caught, toHost } from "./exceptions.js";
+import { Thrown } from "./failures.js";
 import type { Branch, ProgramHost, Steps } from "./host.js";
 import { toArray } from "./iterate.js";
 import { Meter } from "./meter.js";
 import { inHost } from "./steps.js";
-import { Callable, describe, PendingCall, type Resumption, typeOf } from "./values.js";
+import { awaitValue, Callable, define, describe, PendingCall, type Resumption, typeOf } from "./values.js";
 
 /** How many calls a branch counts as. It runs inside the host's own frames, so it takes much more stack than one. */
 const BRANCH_DEPTH = 10;
@@ -20,7 +21,7 @@ function* branch(parent: Meter, work: BranchBody): Branch<unknown> {
   meter.line = parent.line;
   meter.enter(parent.depth + BRANCH_DEPTH);
   try {
-    const result = yield* work(meter);
+    const result = awaitValue(meter, yield* work(meter));
     meter.report();
     return result;
   } catch (error) {
@@ -54,7 +55,7 @@ function* runItem(meter: Meter, item: unknown): Resumption {
 
 function* outcome(meter: Meter, item: unknown): Resumption {
   try {
-    return { status: "fulfilled", value: yield* runItem(meter, item) };
+    return { status: "fulfilled", value: awaitValue(meter, yield* runItem(meter, item)) };
   } catch (error) {
     const { value } = caught(meter, error);
     return { status: "rejected", reason: value };
@@ -72,6 +73,21 @@ export function* all(meter: Meter, list: unknown, run = runItem): Resumption {
 
 export function allSettled(meter: Meter, list: unknown): Resumption {
   return all(meter, list, outcome);
+}
+
+/** `Promise.any`. It waits for every branch, and then gives the first in the list that succeeded. */
+export function* any(meter: Meter, list: unknown): Resumption {
+  const outcomes = (yield* allSettled(meter, list)) as { value?: unknown; reason?: unknown }[];
+  const success = outcomes.find((one) => "value" in one);
+  if (success) return success.value;
+  const error = makeError(meter, "AggregateError", "All promises were rejected");
+  define(
+    error,
+    "errors",
+    outcomes.map(({ reason }) => reason),
+    false,
+  );
+  throw new Thrown(error, meter.line);
 }
 
 export function race(meter: Meter, list: unknown): Resumption {

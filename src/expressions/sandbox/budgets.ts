@@ -2,10 +2,10 @@
 
 /** What one execution of a program may use. */
 export const BUDGETS = {
-  /** In one branch, between two of its steps. An operation is about one node of the tree. */
+  /** In one branch, between two of its steps. `prices.ts` says what an operation is. */
   operations: 50_000_000,
   /** In all branches together, between two steps of any of them. */
-  jobOperations: 200_000_000,
+  jobOperations: 60_000_000,
   callDepth: 500,
   stringLength: 8 * 2 ** 20,
   arrayLength: 2_000_000,
@@ -13,7 +13,13 @@ export const BUDGETS = {
   data: 256 * 2 ** 20,
 } as const;
 
-export type Budget = keyof typeof BUDGETS;
+export const FIRST_EDITION_JOB_OPERATIONS = 200_000_000;
+
+/** How many operations may run where the branch cannot give way, as in one built-in or in a `toJSON`. */
+export const MAX_UNINTERRUPTED = 18_000_000;
+
+/** `sharedData` is the memory that the programs on one thread have together. */
+export type Budget = keyof typeof BUDGETS | "sharedData";
 
 /** A branch's time slice: after this many operations it lets other jobs run. */
 export const GIVE_WAY_EVERY = 50_000;

@@ -1,7 +1,19 @@
 // Converts values to primitives, strings, numbers and keys, and charges the meter for it.
 import { callNow } from "./calls.js";
 import type { Meter } from "./meter.js";
-import { Callable, Cursor, isObject, isRecord, own, typeOf } from "./values.js";
+import { PRICES } from "./prices.js";
+import {
+  Box,
+  Callable,
+  CLASS,
+  Cursor,
+  holderOf,
+  isObject,
+  isRecord,
+  ownOrInherited,
+  Rejection,
+  typeOf,
+} from "./values.js";
 
 // JavaScript's own conversions would turn nested arrays into gigabytes of text in one operation. So every object is
 // converted here, and native operators and built-ins only ever see primitives.
@@ -14,23 +26,29 @@ export function toPrimitive(meter: Meter, value: unknown, hint: ConversionHint):
     meter.scan(value);
     return value as Primitive;
   }
-  if (value instanceof Date) return hint === "number" ? value.getTime() : dateText(value);
+  meter.charge(PRICES.conversion);
+  if (value instanceof Date && hint === "number") return value.getTime();
+  meter.charge(value instanceof Date ? PRICES.dateText : 4 * PRICES.conversion);
+  if (value instanceof Date) return dateText(value);
   if (Array.isArray(value)) return joinItems(meter, value, ",");
   for (const name of hint === "string" ? ["toString", "valueOf"] : ["valueOf", "toString"]) {
-    if (name === "toString" && !Object.hasOwn(value, name)) return defaultText(meter, value, hint);
-    const method = own(value, name);
+    if (name === "toString" && !holderOf(value, name)) return defaultText(meter, value, hint);
+    const method = ownOrInherited(value, name);
     const result = typeOf(method) === "function" ? callNow(meter, method, value, []) : value;
     if (!isObject(result)) return toPrimitive(meter, result, hint);
   }
   throw new TypeError("Cannot convert object to primitive value");
 }
 
-function defaultText(meter: Meter, value: object, hint: ConversionHint): Primitive {
+/** Converts an object whose program gave it no `toString`. */
+export function defaultText(meter: Meter, value: object, hint: ConversionHint): Primitive {
   if (value instanceof Error) return errorText(meter, value);
   if (value instanceof Callable)
     return typeOf(value) === "function" ? "function () { [code] }" : "[object Object]";
   if (value instanceof Cursor) return "[object Iterator]";
-  if (meter.sandboxed || isRecord(value)) return Object.prototype.toString.call(value);
+  if (value instanceof Box) return value.kind.text?.(meter, value.state) ?? `[object ${value.kind.name}]`;
+  if (value instanceof Rejection) value.raise(meter);
+  if (meter.sandboxed || isRecord(value) || CLASS in value) return Object.prototype.toString.call(value);
   const primitive = hint === "string" ? value : value.valueOf();
   return isObject(primitive) ? String(value) : primitive;
 }
@@ -41,18 +59,27 @@ export function errorText(meter: Meter, error: Error): string {
 }
 
 /** As `Date.prototype.toString` on a machine set to UTC. */
-function dateText(date: Date): string {
+export function dateText(date: Date): string {
   if (Number.isNaN(date.getTime())) return "Invalid Date";
   const [weekday, day, month, year, time] = date.toUTCString().replace(",", "").split(" ");
   return `${weekday} ${month} ${day} ${year} ${time} GMT+0000 (Coordinated Universal Time)`;
 }
 
 export function toText(meter: Meter, value: unknown): string {
-  return typeof value === "string" ? value : String(toPrimitive(meter, value, "string"));
+  if (typeof value === "string") return value;
+  meter.charge(textPrice(value));
+  return String(toPrimitive(meter, value, "string"));
+}
+
+/** The price of converting a primitive that is no string to one. */
+export function textPrice(value: unknown): number {
+  return typeof value === "number" && (value | 0) !== value ? PRICES.numberText : PRICES.conversion;
 }
 
 export function toNumber(meter: Meter, value: unknown): number {
-  return typeof value === "number" ? value : Number(toPrimitive(meter, value, "number"));
+  if (typeof value === "number") return value;
+  meter.charge(typeof value === "string" ? PRICES.numberText + value.length / 16 : PRICES.conversion);
+  return Number(toPrimitive(meter, value, "number"));
 }
 
 /** As built-ins read an index or a count: cut to a whole number, with NaN as 0. */

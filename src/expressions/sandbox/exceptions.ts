@@ -3,16 +3,18 @@ import { toText } from "./convert.js";
 import { copy, makeError } from "./copy.js";
 import { ProgramError, Thrown } from "./failures.js";
 import type { Meter } from "./meter.js";
+import { PRICES } from "./prices.js";
 import { define, isObject, isRecord, own } from "./values.js";
 
-/** The charge for a catch. Throwing is slow in V8, so a loop that throws must use up its budget in fewer iterations. */
+/** What the first edition charges for a catch. */
 const CATCH_OPERATIONS = 500;
 
 /** Converts an error to the value that a program's `catch` receives. Throws instead once a budget is exceeded. */
 export function caught(meter: Meter, error: unknown): Thrown {
   meter.assertAlive();
-  meter.spend(CATCH_OPERATIONS);
+  meter.spend(meter.isFirstEdition ? CATCH_OPERATIONS : PRICES.catch);
   if (error instanceof Thrown) return error;
+  meter.charge(PRICES.nativeError);
   if (error instanceof RangeError && error.message.startsWith("Maximum call stack"))
     meter.exceed("callDepth");
   const value = copyError(meter, error);
@@ -42,10 +44,21 @@ export function fromHost(meter: Meter, error: unknown): Thrown {
   const { execution } = meter;
   const thrown = caught(meter, (isObject(error) && execution.escaped?.get(error)) || error);
   if (isObject(error) && isObject(thrown.value) && !execution.escaped?.has(error)) {
+    thrown.isFromStep = true;
+    if (!meter.isFirstEdition) removeStacks(thrown.value);
     execution.originals ??= new WeakMap();
     execution.originals.set(thrown.value, error);
   }
   return thrown;
+}
+
+/** An error in the fields of another was stored as a plain object, with a stack that shows the service's files. */
+function removeStacks(value: unknown): void {
+  if (!isObject(value)) return;
+  if (typeof own(value, "message") === "string") Reflect.deleteProperty(value, "stack");
+  const isCollection = value instanceof Map || value instanceof Set;
+  for (const part of isCollection ? value.values() : Object.values(value)) removeStacks(part);
+  if (value instanceof Error && !Object.keys(value).includes("cause")) removeStacks(own(value, "cause"));
 }
 
 /** What the host is given when an error leaves a branch or the program. */

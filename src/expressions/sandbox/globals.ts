@@ -1,36 +1,40 @@
 // The global names that both lambdas and programs can use.
+
+import { get } from "./access.js";
 import { toNumber, toText } from "./convert.js";
-import { copy, ERROR_CLASSES, makeError } from "./copy.js";
-import { MAP, SET } from "./members/collections.js";
+import { clone, copy } from "./copy.js";
+import { toArray } from "./iterate.js";
+import { BYTE_GLOBALS } from "./members/bytes.js";
+import { MAP, SET, WEAK_COLLECTIONS } from "./members/collections.js";
+import { CRYPTO } from "./members/crypto.js";
 import { DATE } from "./members/date.js";
+import { ERRORS } from "./members/error.js";
+import { INTL } from "./members/intl.js";
 import { JSON_OBJECT } from "./members/json.js";
 import { MATH, NUMBER, PARSERS } from "./members/number.js";
 import { ARRAY, OBJECT } from "./members/object.js";
-import { each, forwardText, type Static, statics, withoutSelf } from "./members/table.js";
+import { REGEXP } from "./members/regexp.js";
+import { each, forwardText, revise, statics, withoutSelf } from "./members/table.js";
+import { URL_GLOBALS } from "./members/url.js";
 import type { Meter } from "./meter.js";
 import { equals } from "./operators.js";
 import { keysOf } from "./properties.js";
-import { Callable, define, describe, isRecord, type Members } from "./values.js";
+import { Callable, describe, isRecord, type Members } from "./values.js";
+
+function raw(meter: Meter, [strings, ...values]: unknown[]): string {
+  return toArray(meter, get(meter, strings, "raw")).reduce<string>((text, part, index) => {
+    const value = index > 0 && index <= values.length ? toText(meter, values[index - 1]) : "";
+    return meter.join(meter.join(text, value), toText(meter, part));
+  }, "");
+}
 
 const STRING = new Callable({
   call: (meter, _self, args) => (args.length > 0 ? toText(meter, args[0]) : ""),
-  members: statics(
-    each("fromCharCode fromCodePoint", (name) => withoutSelf(forwardText(String, name, "number"))),
+  members: revise(
+    statics(each("fromCharCode fromCodePoint", (name) => withoutSelf(forwardText(String, name, "number")))),
+    statics({ raw }),
   ),
 });
-
-function errorClass(name: string, kind: ErrorConstructor): Callable {
-  const construct: Static = (meter, [message = "", options]) => {
-    const error = makeError(meter, name, toText(meter, message));
-    if (isRecord(options) && Object.hasOwn(options, "cause")) define(error, "cause", options.cause, false);
-    return error;
-  };
-  return new Callable({
-    call: (meter, _self, args) => construct(meter, args),
-    construct,
-    isInstance: (value) => value instanceof kind,
-  });
-}
 
 /** `{0}` is the first argument, and `{{` and `}}` are braces. */
 function format(meter: Meter, [pattern, ...values]: unknown[]): string {
@@ -66,21 +70,35 @@ export const INTRINSICS: Members = statics(
   },
 );
 
+/** What `require` and `import` can name. */
+export const MODULES: Members = new Map([
+  ["crypto", CRYPTO],
+  ["url", new Callable({ members: statics({}, URL_GLOBALS) })],
+  ["buffer", new Callable({ members: statics({}, { Buffer: BYTE_GLOBALS.Buffer }) })],
+]);
+
 /** Every name that a function can use without declaring it. */
 export const GLOBALS: Members = statics(
   {
     ...PARSERS,
-    ...each("encodeURIComponent decodeURIComponent encodeURI decodeURI btoa atob", (name) =>
+    ...each("encodeURIComponent decodeURIComponent encodeURI decodeURI btoa atob escape unescape", (name) =>
       withoutSelf(forwardText(globalThis, name, "string")),
     ),
     Boolean: (_meter, [value]) => Boolean(value),
     isNaN: (meter, [value]) => Number.isNaN(toNumber(meter, value)),
     isFinite: (meter, [value]) => Number.isFinite(toNumber(meter, value)),
-    structuredClone: (meter, [value]) => copy(meter, value),
+    structuredClone: (meter, [value]) => (meter.isFirstEdition ? copy(meter, value) : clone(meter, value)),
+    require: (meter, [name]) => MODULES.get(toText(meter, name).replace(/^node:/, "")),
   },
   {
     ...Object.fromEntries(INTRINSICS),
-    ...Object.fromEntries([...ERROR_CLASSES].map(([name, kind]) => [name, errorClass(name, kind)])),
+    ...ERRORS,
+    ...BYTE_GLOBALS,
+    ...URL_GLOBALS,
+    ...WEAK_COLLECTIONS,
+    crypto: CRYPTO,
+    Intl: INTL,
+    RegExp: REGEXP,
     undefined,
     NaN: Number.NaN,
     Infinity: Number.POSITIVE_INFINITY,

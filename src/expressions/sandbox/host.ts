@@ -31,7 +31,7 @@ export interface ProgramHost<Yield = unknown> {
   /** `job[name](...args)`. `now` gives a `Date`. */
   step(name: DataStep, args: unknown[]): Steps<Yield>;
   /** Calls a service's method as a step. Only called with names that the program was compiled with. */
-  callService(service: string, method: string, args: unknown[]): Steps<Yield>;
+  callService(service: string, method: string, args: unknown[], options?: unknown): Steps<Yield>;
   /** Lets other jobs run. It is not a step, and renews no budget. */
   giveWay(): Steps<Yield>;
   /** Runs the branches concurrently, and gives their results in order. */

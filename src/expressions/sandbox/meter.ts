@@ -1,7 +1,17 @@
 // Counts a program's operations, memory and call depth, and enforces its budgets.
-import { BUDGETS, type Budget, BYTES, GIVE_WAY_EVERY } from "./budgets.js";
-import { BudgetError, type Thrown } from "./failures.js";
+import {
+  BUDGETS,
+  type Budget,
+  BYTES,
+  FIRST_EDITION_JOB_OPERATIONS,
+  GIVE_WAY_EVERY,
+  MAX_UNINTERRUPTED,
+} from "./budgets.js";
+import { CURRENT_EDITION, type Edition } from "./edition.js";
+import { BudgetError, type Thrown, UNINTERRUPTED_REASON } from "./failures.js";
 import type { ProgramHost } from "./host.js";
+import { PRICES } from "./prices.js";
+import { claimSharedData, SHARED_DATA_STEP } from "./shared-data.js";
 
 /** Up to this length a string costs no more to handle than a number. */
 const SHORT = 128;
@@ -9,13 +19,25 @@ const CHARACTERS_PER_OPERATION = 16;
 /** V8 hashes a longer string by its length alone, so such keys collide. */
 const MAX_HASHED_LENGTH = 16_383;
 
+/** How many formatters and patterns a branch is taken to have at hand. The thread's caches hold several times as many. */
+const MAX_PREPARED = 64;
+
 /** The state that all branches share in one execution of a program, from its start or from a replay. */
 export class Execution {
   /** Absent for a lambda, which is the caller's own code: it has no steps and no budgets. */
   readonly host: ProgramHost | undefined;
   /** The variables' names, by the numbers that they have in the generated code. */
   readonly names: readonly string[];
+  readonly edition: Edition;
+  /** Set by whoever starts a program, to avoid an import cycle: giving way converts errors, which calls functions. */
+  giveWay!: (meter: Meter) => Generator<unknown, void, unknown>;
+  /** The branch that is running, for an accessor that native code calls. */
+  active: Meter | undefined;
+  /** Whether a job of the first edition reads dates as the second does, because it has no past to repeat. */
+  correctsDates = false;
   bytes = 0;
+  /** At how many bytes the budgets of data are next checked. */
+  checkDataAt = SHARED_DATA_STEP;
   steps = 0;
   failedStepsInARow = 0;
   operationsSinceStep = 0;
@@ -27,8 +49,11 @@ export class Execution {
   originals: WeakMap<object, object> | undefined;
   /** What a branch threw, by the error that the host was given for it. */
   escaped: WeakMap<object, Thrown> | undefined;
+  /** The failed promises that nothing has awaited yet. */
+  unhandled: Set<{ raise(meter: Meter): never }> | undefined;
 
-  constructor(host: ProgramHost | undefined, names: readonly string[]) {
+  constructor(host: ProgramHost | undefined, names: readonly string[], edition = CURRENT_EDITION) {
+    this.edition = edition;
     this.host = host;
     this.names = names;
   }
@@ -41,20 +66,42 @@ export class Execution {
 export class Meter {
   readonly execution: Execution;
   readonly sandboxed: boolean;
+  readonly isFirstEdition: boolean;
   line = 1;
   depth = 0;
   used = 0;
   giveWayAt: number;
   /** Above zero inside a callback that native code makes, where nothing can yield. */
   uninterruptible = 0;
-  #limit: number;
+  /** The lower of the two limits below. */
+  #limit = Infinity;
+  #stepLimit = Infinity;
+  #uninterruptedLimit = Infinity;
+  #uninterruptedReason = UNINTERRUPTED_REASON;
+  #prepared: Set<string> | undefined;
   #reported = 0;
 
   constructor(execution: Execution) {
     this.execution = execution;
     this.sandboxed = execution.host !== undefined;
+    this.isFirstEdition = execution.edition === 1;
     this.giveWayAt = this.sandboxed ? GIVE_WAY_EVERY : Infinity;
-    this.#limit = this.sandboxed ? BUDGETS.operations : Infinity;
+    if (this.sandboxed) this.#stepLimit = BUDGETS.operations;
+    this.beginTimeSlice();
+    execution.active = this;
+  }
+
+  /** Whether a built-in should give way now. In the first edition only loops and functions do. */
+  get isDue(): boolean {
+    return this.used > this.giveWayAt && !this.isFirstEdition;
+  }
+
+  /** Call when the branch has given way, with how many operations it may run before it does so again, and what
+   * the error says otherwise. */
+  beginTimeSlice(operations = MAX_UNINTERRUPTED, reason = UNINTERRUPTED_REASON): void {
+    this.#uninterruptedReason = reason;
+    if (this.sandboxed && !this.isFirstEdition) this.#uninterruptedLimit = this.used + operations;
+    this.#limit = Math.min(this.#stepLimit, this.#uninterruptedLimit);
   }
 
   /** Records the current source line and returns `value`, whose evaluation may have recorded other lines. */
@@ -64,8 +111,8 @@ export class Meter {
   }
 
   /** Fails the whole execution with a `BudgetError`. If it has failed already, throws that first error. */
-  exceed(budget: Budget): never {
-    this.execution.failure ??= new BudgetError(budget, this.line);
+  exceed(budget: Budget, reason?: string): never {
+    this.execution.failure ??= new BudgetError(budget, this.line, reason);
     throw this.execution.failure;
   }
 
@@ -77,7 +124,30 @@ export class Meter {
   /** Charges operations to this branch, and throws if that exceeds its budget. */
   spend(operations: number): void {
     this.used += Math.ceil(operations);
-    if (this.used > this.#limit) this.exceed("operations");
+    if (this.used > this.#limit) this.#exceedOperations();
+  }
+
+  /** As `spend`, for work that the first edition does not count. Fractions of an operation are kept. */
+  charge(operations: number): void {
+    if (this.isFirstEdition) return;
+    this.used += operations;
+    if (this.used > this.#limit) this.#exceedOperations();
+  }
+
+  #exceedOperations(): never {
+    this.exceed("operations", this.used > this.#stepLimit ? undefined : this.#uninterruptedReason);
+  }
+
+  /**
+   * Charges for setting up a formatter or a pattern, unless this branch has done so lately, and says whether it did.
+   * Whether the thread has it cached must not matter, or a replay would be charged otherwise.
+   */
+  prepare(key: string, operations: number): boolean {
+    if (!this.sandboxed || this.#prepared?.has(key)) return false;
+    this.charge(operations);
+    if (!this.#prepared || this.#prepared.size >= MAX_PREPARED) this.#prepared = new Set();
+    this.#prepared.add(key);
+    return true;
   }
 
   /** Adds this branch's new operations to the execution's total, and checks both budgets of operations. */
@@ -86,12 +156,14 @@ export class Meter {
     this.spend(0);
     this.execution.operationsSinceStep += this.used - this.#reported;
     this.#reported = this.used;
-    if (this.execution.operationsSinceStep > BUDGETS.jobOperations) this.exceed("jobOperations");
+    const limit = this.isFirstEdition ? FIRST_EDITION_JOB_OPERATIONS : BUDGETS.jobOperations;
+    if (this.execution.operationsSinceStep > limit) this.exceed("jobOperations");
   }
 
   /** Call after a step: restarts the count of operations for this branch and for the execution. */
   renewBudget(): void {
-    this.#limit = this.used + BUDGETS.operations;
+    this.#stepLimit = this.used + BUDGETS.operations;
+    this.#limit = Math.min(this.#stepLimit, this.#uninterruptedLimit);
     this.#reported = this.used;
     this.execution.operationsSinceStep = 0;
     this.execution.steps++;
@@ -111,8 +183,13 @@ export class Meter {
   /** Charges bytes to the execution's data budget, and throws if that exceeds it. Nothing is ever refunded. */
   allocate(bytes: number): void {
     if (!this.sandboxed) return;
-    this.execution.bytes += bytes;
-    if (this.execution.bytes > BUDGETS.data) this.exceed("data");
+    const { execution } = this;
+    execution.bytes += bytes;
+    if (!this.isFirstEdition) this.used += PRICES.allocation;
+    if (execution.bytes <= execution.checkDataAt) return;
+    if (execution.bytes > BUDGETS.data) this.exceed("data");
+    if (!claimSharedData(execution, execution.bytes)) this.exceed("sharedData");
+    execution.checkDataAt = Math.min(execution.bytes + SHARED_DATA_STEP, BUDGETS.data);
   }
 
   /** Throws in a program if a string or an array would be too long. It charges nothing. */

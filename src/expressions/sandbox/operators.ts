@@ -3,20 +3,24 @@ import type { OrderOperator } from "../tree/nodes.js";
 import { elementOf, printType, type Type } from "../tree/types.js";
 import { toNumber, toPrimitive, toText } from "./convert.js";
 import type { Meter } from "./meter.js";
-import { describe, isObject, own, typeOf } from "./values.js";
+import { PRICES } from "./prices.js";
+import { Box, describe, isObject, own, typeOf } from "./values.js";
 
 export function add(meter: Meter, left: unknown, right: unknown): unknown {
   const a = isObject(left) ? toPrimitive(meter, left, "default") : left;
   const b = isObject(right) ? toPrimitive(meter, right, "default") : right;
-  return typeof a === "string" || typeof b === "string"
-    ? meter.join(String(a), String(b))
-    : Number(a) + Number(b);
+  if (typeof a === "string" || typeof b === "string") return meter.join(toText(meter, a), toText(meter, b));
+  meter.charge(PRICES.conversion);
+  return Number(a) + Number(b);
 }
 
 export function order(meter: Meter, operator: OrderOperator, left: unknown, right: unknown): boolean {
   const a = toPrimitive(meter, left, "number");
   const b = toPrimitive(meter, right, "number");
-  const [x, y] = typeof a === "string" && typeof b === "string" ? [a, b] : [Number(a), Number(b)];
+  const isText = typeof a === "string" && typeof b === "string";
+  meter.charge(isText || (typeof a !== "string" && typeof b !== "string") ? 1 : PRICES.numberText);
+  const x = isText ? a : Number(a);
+  const y = isText ? b : Number(b);
   if (operator === "<") return x < y;
   if (operator === ">") return x > y;
   return operator === "<=" ? x <= y : x >= y;
@@ -33,6 +37,7 @@ export function same(meter: Meter, a: unknown, b: unknown): boolean {
 export function looselySame(meter: Meter, a: unknown, b: unknown): boolean {
   if (isObject(a) && isObject(b)) return a === b;
   if (a === undefined || a === null || b === undefined || b === null) return (a ?? null) === (b ?? null);
+  meter.charge(typeof a === typeof b ? PRICES.conversion : PRICES.numberText);
   // biome-ignore lint/suspicious/noDoubleEquals: this is the program's own `==`
   return toPrimitive(meter, a, "default") == toPrimitive(meter, b, "default");
 }
@@ -43,6 +48,12 @@ export function equals(meter: Meter, a: unknown, b: unknown, pairs: [object, obj
   if (!isObject(a) || !isObject(b)) return Object.is(a, b);
   if (Object.getPrototypeOf(a) !== Object.getPrototypeOf(b)) return false;
   if (a instanceof Date && b instanceof Date) return Object.is(a.getTime(), b.getTime());
+  if (a instanceof Box && b instanceof Box)
+    return (
+      a.kind === b.kind &&
+      !!a.kind.json &&
+      equals(meter, a.kind.json(meter, a.state), b.kind.json?.(meter, b.state))
+    );
   meter.spend(8 + pairs.length);
   meter.checkDepth(pairs.length);
   if (pairs.some(([x, y]) => x === a && y === b)) return true;

@@ -4,7 +4,19 @@ import { wrap } from "../reflection/class-wrapper.js";
 import { BYTES } from "./budgets.js";
 import { toKey, toNumber } from "./convert.js";
 import type { Meter } from "./meter.js";
-import { Callable, Cursor, define, describe, isObject, isRecord, own } from "./values.js";
+import { PRICES } from "./prices.js";
+import {
+  Box,
+  Callable,
+  CLASS,
+  Cursor,
+  define,
+  describe,
+  isObject,
+  isRecord,
+  own,
+  traitsOf,
+} from "./values.js";
 
 /** Whether a value is a class instance from the code around a lambda. Programs never hold one. */
 export function isHostObject(meter: Meter, value: unknown): value is object {
@@ -12,6 +24,8 @@ export function isHostObject(meter: Meter, value: unknown): value is object {
   return !(
     value instanceof Callable ||
     value instanceof Cursor ||
+    value instanceof Box ||
+    CLASS in value ||
     BUILT_IN.has(Object.getPrototypeOf(value))
   );
 }
@@ -31,18 +45,30 @@ export function set(meter: Meter, object: unknown, key: unknown, value: unknown)
   }
   const name = toKey(meter, key);
   if (Array.isArray(object)) setInArray(meter, object, name, value);
-  else if (isRecord(object) || object instanceof Error) setField(meter, object, name, value);
+  else if (takesFields(meter, object)) setField(meter, object, name, value);
   else if (isHostObject(meter, object)) wrap(object).set(name, value);
-  else throw new TypeError(`Cannot set ${quote(name)} on ${describe(object)}`);
+  else if (!(object instanceof Box && object.kind.assign?.(meter, object.state, name, value)))
+    throw new TypeError(`Cannot set ${quote(name)} on ${describe(object)}`);
   return value;
 }
 
+/** Whether the program may give the value any property. */
+export function takesFields(meter: Meter, value: unknown): value is object {
+  if (isRecord(value) || value instanceof Error) return true;
+  if (value instanceof Callable) return traitsOf(value).isOwn === true && !meter.isFirstEdition;
+  return isObject(value) && CLASS in value;
+}
+
 function setField(meter: Meter, object: object, name: string, value: unknown): void {
-  if (!Object.hasOwn(object, name)) meter.allocate(BYTES.property + name.length);
+  if (!Object.hasOwn(object, name)) {
+    meter.allocate(BYTES.property + name.length);
+    meter.charge(PRICES.newProperty);
+  }
   define(object, name, value);
 }
 
 function setInArray(meter: Meter, array: unknown[], name: string, value: unknown): void {
+  meter.charge(3 * PRICES.computedKey);
   if (name === "length") {
     const length = toNumber(meter, value);
     if (length > array.length && length < 2 ** 32)
@@ -58,10 +84,11 @@ function setInArray(meter: Meter, array: unknown[], name: string, value: unknown
 
 export function remove(meter: Meter, object: unknown, key: unknown): boolean {
   const name = toKey(meter, key);
+  meter.charge(PRICES.newProperty);
   if (
     object === undefined ||
     object === null ||
-    object instanceof Callable ||
+    (object instanceof Callable && !takesFields(meter, object)) ||
     !Reflect.deleteProperty(Object(object), name)
   ) {
     throw new TypeError(`Cannot delete ${quote(name)} of ${describe(object)}`);
@@ -80,6 +107,8 @@ export function keysOf(meter: Meter, value: unknown): string[] {
   const keys = Object.keys(value ?? {});
   if (!indexed) meter.reserveItems(keys.length);
   meter.spend(keys.length * 4);
+  // V8 sorts the keys of a large object each time.
+  if (keys.length > 128) meter.charge(keys.length * PRICES.key);
   return keys;
 }
 

@@ -24,7 +24,10 @@ export function* inHost<T>(meter: Meter, start: (host: ProgramHost) => Steps<unk
   try {
     return yield* start(host);
   } catch (error) {
+    meter.execution.active = meter;
     throw fromHost(meter, error);
+  } finally {
+    meter.execution.active = meter;
   }
 }
 
@@ -58,5 +61,7 @@ export function* giveWay(meter: Meter): Resumption<void> {
   meter.used += GIVE_WAY_OPERATIONS;
   meter.giveWayAt = meter.used + GIVE_WAY_EVERY;
   meter.report();
-  if (meter.uninterruptible === 0) yield* inHost(meter, (host) => host.giveWay());
+  if (meter.uninterruptible > 0) return;
+  meter.beginTimeSlice();
+  yield* inHost(meter, (host) => host.giveWay());
 }

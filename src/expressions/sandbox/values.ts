@@ -1,8 +1,10 @@
 // The sandbox's representation of functions, iterators and suspended calls, and tests on its values.
+import type { Thrown } from "./failures.js";
 import type { Meter } from "./meter.js";
 
-// A program holds primitives, arrays, plain objects, errors, dates, maps, sets `Callable`s and `Cursor`s.
-// It never holds a native function, so no built-in can be tricked into calling one.
+// A program holds primitives, arrays, plain objects, errors, dates, maps, sets, instances of its own classes,
+// `Callable`s, `Cursor`s, `Box`es and `Rejection`s. It never holds a native function or a prototype, so no built-in can
+// be tricked into calling or changing one.
 
 /** A computation that may suspend. It passes on whatever the host's steps yield. */
 export type Resumption<Result = unknown> = Generator<unknown, Result, unknown>;
@@ -27,6 +29,17 @@ export class Getter {
   }
 }
 
+/** A member that the second edition added or changed. */
+export class Revised {
+  readonly current: unknown;
+  readonly first: unknown;
+
+  constructor(current: unknown, first: unknown) {
+    this.current = current;
+    this.first = first;
+  }
+}
+
 export type Members = ReadonlyMap<string, unknown>;
 
 export interface Traits {
@@ -34,9 +47,11 @@ export interface Traits {
   construct?: (meter: Meter, args: unknown[]) => unknown;
   isInstance?: (value: unknown) => boolean;
   members?: Members;
+  /** Set for what the program made itself, and may therefore give properties. A built-in is shared between jobs. */
+  isOwn?: true;
 }
 
-/** A function, or a built-in such as `Math`. It has no own properties, so there is nothing in it to reach. */
+/** A function, or a built-in such as `Math`. Its only properties are those that the program gave it. */
 export class Callable {
   readonly #traits: Traits;
 
@@ -44,10 +59,94 @@ export class Callable {
     this.#traits = traits;
   }
 
-  /** What it can do and which members it has. It is on the prototype, where a program cannot read it. */
-  get traits(): Traits {
-    return this.#traits;
+  /** Gives what a callable can do and which members it has. It is static so that no property can stand in for it. */
+  static traitsOf(callable: Callable): Traits {
+    return callable.#traits;
   }
+}
+
+export const { traitsOf } = Callable;
+
+/** What the boxes of one built-in class have in common. */
+export interface BoxKind<State> {
+  readonly name: string;
+  readonly members: Members;
+  /** Its conversion to a string, if that is not `[object Name]`. */
+  text?(meter: Meter, state: State): string;
+  /** What `JSON.stringify` writes for it, if that is not `{}`. */
+  json?(meter: Meter, state: State): unknown;
+  /** What leaves the program in its place, if that is not its JSON. With neither, it cannot leave. */
+  data?(meter: Meter, state: State): unknown;
+  items?(meter: Meter, state: State): Iterable<unknown>;
+  /** Reads a numbered element. */
+  element?(state: State, index: number): unknown;
+  /** Sets a property, and says whether there is such a one. */
+  assign?(meter: Meter, state: State, name: string, value: unknown): boolean;
+  clone?(meter: Meter, state: State): unknown;
+  /** What a lambda hands to the code around it. */
+  native?(state: State): unknown;
+}
+
+/** An instance of a built-in class such as `URL` or `RegExp`. A program sees only the members of its kind. */
+export class Box<State = unknown> {
+  readonly #kind: BoxKind<State>;
+  readonly #state: State;
+
+  constructor(kind: BoxKind<State>, state: State) {
+    this.#kind = kind;
+    this.#state = state;
+  }
+
+  get kind(): BoxKind<State> {
+    return this.#kind;
+  }
+
+  get state(): State {
+    return this.#state;
+  }
+}
+
+/** Gives the state of a box of that kind, and undefined for any other value. */
+export function unbox<State>(kind: BoxKind<State>, value: unknown): State | undefined {
+  return value instanceof Box && value.kind === kind ? value.state : undefined;
+}
+
+/** A promise that has failed. One that has succeeded is simply its value. */
+export class Rejection {
+  readonly #thrown: Thrown;
+
+  constructor(thrown: Thrown) {
+    this.#thrown = thrown;
+  }
+
+  /** Throws its error, which from then on counts as handled. */
+  raise(meter: Meter): never {
+    meter.execution.unhandled?.delete(this);
+    throw this.#thrown;
+  }
+}
+
+/** The `await` operator. */
+export function awaitValue(meter: Meter, value: unknown): unknown {
+  return value instanceof Rejection ? value.raise(meter) : value;
+}
+
+/** Marks a program's classes and their prototypes, which are all that anything inherits from. It holds the class. */
+export const CLASS = Symbol("class");
+
+/** Gives the object that has the property: this one, or a class or prototype of the program's that it inherits from. */
+export function holderOf(object: object, key: string): object | undefined {
+  if (Object.hasOwn(object, key)) return object;
+  if (!(CLASS in object)) return undefined;
+  let holder = Object.getPrototypeOf(object);
+  for (; Object.hasOwn(holder, CLASS); holder = Object.getPrototypeOf(holder))
+    if (Object.hasOwn(holder, key)) return holder;
+  return undefined;
+}
+
+/** Reads a property that the program defined, on the object or in its class. */
+export function ownOrInherited(object: object, key: string): unknown {
+  return holderOf(object, key) && Reflect.get(object, key);
 }
 
 /** An iterator as a program holds it: what `keys()`, `values()` and `entries()` give. */
@@ -85,7 +184,8 @@ export function define(object: object, key: string, value: unknown, enumerable =
 }
 
 export function typeOf(value: unknown): string {
-  if (value instanceof Callable) return value.traits.call || value.traits.construct ? "function" : "object";
+  if (value instanceof Callable)
+    return traitsOf(value).call || traitsOf(value).construct ? "function" : "object";
   return typeof value;
 }
 
@@ -93,5 +193,6 @@ export function typeOf(value: unknown): string {
 export function describe(value: unknown): string {
   if (value === undefined || value === null || typeof value === "number") return String(value);
   if (Array.isArray(value)) return "an array";
+  if (value instanceof Box) return `a ${value.kind.name}`;
   return typeOf(value) === "object" ? "an object" : `a ${typeOf(value)}`;
 }

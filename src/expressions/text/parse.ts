@@ -1,11 +1,14 @@
 // Parses source text into a tree, and chooses which of its functions is the main one.
 import type * as Babel from "@babel/types";
 import { ExpressionError } from "../errors.js";
-import type { Tree } from "../tree/nodes.js";
+import { CURRENT_EDITION, type Edition } from "../sandbox/edition.js";
+import type { Statement, Tree } from "../tree/nodes.js";
 import { copyTree } from "../tree/walk.js";
+import { readClass } from "./read-class.js";
 import { readFunction } from "./read-expression.js";
 import { readBody, readStatements } from "./read-statement.js";
 import { Reader } from "./reader.js";
+import { componentRun, isScript, provideDollar, readScript } from "./script.js";
 import { parseSyntax, startOf, unsupported } from "./syntax.js";
 
 /** Drops a byte-order mark and makes every line ending `\n`, so that the text is the same from any editor. */
@@ -20,15 +23,50 @@ interface MainCandidate {
   name: string | undefined;
 }
 
-export function parse(source: string): Tree {
-  const { statements, exported, chosen } = unwrapExports(parseSyntax(normalizeSource(source)));
-  const entry = chooseMain(statements, exported, chosen);
-  const reader = new Reader(entry.function, readBody);
+export function parse(source: string, edition: Edition = CURRENT_EDITION): Tree {
+  const { statements, exported, chosen, isComponent } = unwrapExports(parseSyntax(normalizeSource(source)));
+  const isBare = !chosen && exported.size === 0 && isScript(statements);
+  const entry = isBare ? undefined : chooseMain(statements, exported, chosen);
+  const reader = new Reader(entry?.function, edition > 1, { readBody, readClass });
+  if (!entry) return copyTree({ main: readScript(reader, statements) });
   const others = statements.filter((node) => node !== entry.statement && node.type !== "EmptyStatement");
   const preamble = readStatements(reader, others);
+  const options = others.find((node) => exported.has(node) && declares(node, "options"));
+  if (options && edition > 1) markOptions(preamble);
   const main = readFunction(reader, entry.function);
   main.name = entry.name;
+  if (isComponent) provideDollar(reader, main);
   return copyTree({ preamble: preamble.length > 0 ? preamble : undefined, main });
+}
+
+function declares(node: Babel.Statement, name: string): boolean {
+  if (node.type !== "VariableDeclaration" || node.declare) return false;
+  return node.declarations.some(({ id }) => id.type === "Identifier" && id.name === name);
+}
+
+function markOptions(preamble: Statement[]): void {
+  for (const node of preamble) {
+    if (
+      node.kind === "declare" &&
+      node.variables.some(({ target }) => target.kind === "name" && target.name === "options")
+    )
+      node.exported = true;
+  }
+}
+
+/** What `export default` or `module.exports =` gives. */
+function defaultExportOf(node: Babel.Statement): Babel.Node | undefined {
+  if (node.type === "ExportDefaultDeclaration") return node.declaration;
+  if (node.type !== "ExpressionStatement" || node.expression.type !== "AssignmentExpression")
+    return undefined;
+  const { left, right } = node.expression;
+  const isNamed = (part: Babel.Node, name: string): boolean =>
+    part.type === "Identifier" && part.name === name;
+  return left.type === "MemberExpression" &&
+    isNamed(left.object, "module") &&
+    isNamed(left.property, "exports")
+    ? right
+    : undefined;
 }
 
 function unwrapExports(nodes: Babel.Statement[]): {
@@ -36,16 +74,22 @@ function unwrapExports(nodes: Babel.Statement[]): {
   exported: Set<Babel.Statement>;
   /** What `export default` names or declares. */
   chosen: Babel.Node | undefined;
+  isComponent: boolean;
 } {
   const statements: Babel.Statement[] = [];
   const exported = new Set<Babel.Statement>();
   let chosen: Babel.Node | undefined;
+  let isComponent = false;
+  const ownsModule = nodes.some((node) => declares(node, "module"));
   for (const node of nodes) {
+    const given = ownsModule && node.type === "ExpressionStatement" ? undefined : defaultExportOf(node);
     if (node.type === "ExportNamedDeclaration" && node.declaration) {
       statements.push(node.declaration);
       exported.add(node.declaration);
-    } else if (node.type === "ExportDefaultDeclaration") {
-      const { declaration } = node;
+    } else if (given) {
+      const run = componentRun(given);
+      const declaration = run ?? given;
+      isComponent = run !== undefined;
       chosen = declaration;
       if (declaration.type === "FunctionDeclaration") statements.push(declaration);
       else if (isFunction(declaration))
@@ -61,7 +105,7 @@ function unwrapExports(nodes: Babel.Statement[]): {
       unsupported(node, "A list of exports", "Put `export default` before the function to run.");
     } else statements.push(node);
   }
-  return { statements, exported, chosen };
+  return { statements, exported, chosen, isComponent };
 }
 
 function isFunction(
@@ -100,7 +144,7 @@ function chooseMain(
   const reason =
     all.length > 1 && !chosen
       ? "There are several functions here. Put `export default` before the one to run."
-      : "There is no function to run. Write: export default function (a, b) { … }.";
+      : "There is no function to run. Write: export default function (a, b) { … }, or end the script with return.";
   const at = chosen ?? all[1]?.statement ?? statements[0];
   throw new ExpressionError("syntax_error", reason, at ? startOf(at) : { line: 1, column: 1 });
 }

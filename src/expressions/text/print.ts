@@ -2,6 +2,8 @@ import { isIdentifier, validName } from "../tree/names.js";
 import {
   type Binary,
   type BinaryOperator,
+  type ClassMember,
+  type ClassNode,
   type Declare,
   type Evaluate,
   type Expression,
@@ -15,12 +17,11 @@ import {
   type Statement,
   type Tree,
 } from "../tree/nodes.js";
+import { refuse } from "../tree/positions.js";
 import { printType, type Type } from "../tree/types.js";
-import { assertSerializable } from "../tree/walk.js";
 
-/** Prints a tree as source text that parses back to the same tree. */
+/** Prints a tree as source text. It parses back to the same tree, unless that holds values of the host's. */
 export function print(tree: Tree): string {
-  assertSerializable(tree);
   const preamble = (tree.preamble ?? []).map((node) => `${statement(node)}\n`).join("");
   return `${preamble}${preamble && "\n"}export default ${longFunction(tree.main)}\n`;
 }
@@ -63,7 +64,20 @@ function form(node: Expression): [text: string, binding: number] {
     case "name":
       return [validName(node.name, node), PRIMARY];
     case "host":
-      throw new TypeError("A host value has no source text");
+      return [`<host ${hostLabel(node.value)}>`, PRIMARY];
+    case "this":
+    case "super":
+      return [node.kind, PRIMARY];
+    case "newTarget":
+      return ["new.target", PRIMARY];
+    case "private":
+      return [`#${isIdentifier(node.name) ? node.name : validName(node.name, node)}`, PRIMARY];
+    case "regexp":
+      return [regexp(node), PRIMARY];
+    case "await":
+      return [`await ${expression(node.value, POSTFIX)}`, UNARY];
+    case "class":
+      return [classText(node), ASSIGNMENT];
     case "template": {
       const values = node.values.map((value) => `\${${expression(value)}}`);
       const texts = node.texts.map((text) =>
@@ -80,8 +94,8 @@ function form(node: Expression): [text: string, binding: number] {
     case "member": {
       const name = fixedKey(node.key);
       const key =
-        name !== undefined && isIdentifier(name)
-          ? `${node.optional ? "?." : "."}${name}`
+        node.key.kind === "private" || (name !== undefined && isIdentifier(name))
+          ? `${node.optional ? "?." : "."}${name ?? expression(node.key)}`
           : `${node.optional ? "?." : ""}[${expression(node.key)}]`;
       return [expression(node.object, PRIMARY) + key, PRIMARY];
     }
@@ -118,8 +132,43 @@ function form(node: Expression): [text: string, binding: number] {
     case "sequence":
       return [items(node.values), SEQUENCE];
     case "function":
-      return [node.name === undefined ? arrow(node) : longFunction(node), ASSIGNMENT];
+      return [node.name === undefined && !node.bindsThis ? arrow(node) : longFunction(node), ASSIGNMENT];
   }
+}
+
+function hostLabel(value: unknown): string {
+  if (typeof value === "function") return `function ${value.name || "(anonymous)"}`;
+  return typeof value === "object"
+    ? (Object.getPrototypeOf(value)?.constructor?.name ?? "object")
+    : typeof value;
+}
+
+/** `RegExp` escapes the slashes and line breaks, so that a pattern from JSON cannot end its literal early. */
+function regexp(node: { pattern: string; flags: string }): string {
+  try {
+    return `/${new RegExp(node.pattern, node.flags).source}/${node.flags}`;
+  } catch (error) {
+    return refuse("invalid_tree", `${(error as Error).message}.`, node);
+  }
+}
+
+function method(head: string, node: FunctionNode): string {
+  return `${asyncWord(node)}${head}${signature(node)} ${block(node.body)}`;
+}
+
+function classMember(node: ClassMember): string {
+  if (node.kind === "constructor") return method("constructor", node.function);
+  if (node.kind === "staticBlock") return `static ${block(node.function.body)}`;
+  const start = node.static ? "static " : "";
+  const key = fixedKey(node.key) === "constructor" ? '["constructor"]' : keyText(node.key);
+  if (node.kind === "field") return `${start}${key}${node.value ? ` = ${expression(node.value)}` : ""};`;
+  return start + method(node.kind === "method" ? key : `${node.kind} ${key}`, node.function);
+}
+
+function classText(node: ClassNode): string {
+  const name = node.name === undefined ? "" : ` ${validName(node.name, node)}`;
+  const heritage = node.extends ? ` extends ${expression(node.extends, PRIMARY)}` : "";
+  return `class${name}${heritage} {${indent(node.members.map(classMember))}\n}`;
 }
 
 function binary({ operator, left, right }: Binary): [text: string, binding: number] {
@@ -146,14 +195,21 @@ function items(nodes: Item[]): string {
     .join(", ");
 }
 
-function keyed(key: Expression, value: string): string {
+function keyText(key: Expression): string {
   const name = fixedKey(key);
-  if (name === undefined) return `[${expression(key)}]: ${value}`;
-  return `${isIdentifier(name) ? name : JSON.stringify(name)}: ${value}`;
+  if (name === undefined) return key.kind === "private" ? expression(key) : `[${expression(key)}]`;
+  return isIdentifier(name) ? name : JSON.stringify(name);
 }
 
+const keyed = (key: Expression, value: string): string => `${keyText(key)}: ${value}`;
+const asyncWord = (node: FunctionNode): string => (node.async ? "async " : "");
+
 function property(node: Property | Spread): string {
-  return node.kind === "spread" ? items([node]) : keyed(node.key, expression(node.value));
+  if (node.kind === "spread") return items([node]);
+  if (!node.accessor) return keyed(node.key, expression(node.value));
+  if (node.value.kind !== "function")
+    return refuse("invalid_tree", "A getter or setter must be a function.", node);
+  return method(`${node.accessor} ${keyText(node.key)}`, node.value);
 }
 
 function slot({ target, optional, type, default: fallback }: Parameter): string {
@@ -174,18 +230,19 @@ function signature(node: FunctionNode): string {
 }
 
 function longFunction(node: FunctionNode): string {
-  return `function ${node.name === undefined ? "" : validName(node.name, node)}${signature(node)} ${block(node.body)}`;
+  return `${asyncWord(node)}function ${node.name === undefined ? "" : validName(node.name, node)}${signature(node)} ${block(node.body)}`;
 }
 
 function arrow(node: FunctionNode): string {
   const [only, second] = node.body;
-  if (second || only?.kind !== "return" || !only.value) return `${signature(node)} => ${block(node.body)}`;
-  return `${signature(node)} => ${unambiguous(expression(only.value))}`;
+  const head = asyncWord(node) + signature(node);
+  if (second || only?.kind !== "return" || !only.value) return `${head} => ${block(node.body)}`;
+  return `${head} => ${unambiguous(expression(only.value))}`;
 }
 
 /** Keeps an expression from being read as a block, a declaration or a directive. */
 function unambiguous(text: string): string {
-  return /^(\{|function\b|".*"$)/.test(text) ? `(${text})` : text;
+  return /^(\{|(async )?function\b|class\b|".*"$)/.test(text) ? `(${text})` : text;
 }
 
 const indent = (lines: string[]): string =>
@@ -205,7 +262,15 @@ function simple(node: Declare | Evaluate, inFor: boolean): string {
     ({ target, type, value }) =>
       `${pattern(target)}${annotation(type)}${value ? ` = ${guarded(value, ASSIGNMENT)}` : ""}`,
   );
-  return `${node.keyword} ${variables.join(", ")}`;
+  return `${node.exported ? "export " : ""}${node.keyword} ${variables.join(", ")}`;
+}
+
+/** Prints `let A = class A {}` as the declaration that it was. */
+function declaredClass({ keyword, variables: [only, second] }: Declare): string | undefined {
+  const isDeclaration = keyword === "let" && !second && only?.target.kind === "name" && !only.type;
+  return isDeclaration && only.value?.kind === "class" && only.value.name === pattern(only.target)
+    ? classText(only.value)
+    : undefined;
 }
 
 function statement(node: Statement): string {
@@ -216,6 +281,7 @@ function statement(node: Statement): string {
     case "block":
       return block(node.body);
     case "declare":
+      return declaredClass(node) ?? `${simple(node, false)};`;
     case "evaluate":
       return `${simple(node, false)};`;
     case "declareFunction":
@@ -233,7 +299,7 @@ function statement(node: Statement): string {
     case "forOf":
     case "forIn": {
       const target = `${node.keyword ? `${node.keyword} ` : ""}${pattern(node.target)}`;
-      return `for (${target} ${node.kind === "forOf" ? "of" : "in"} ${expression(node.source)}) ${block(node.body)}`;
+      return `for ${node.await ? "await " : ""}(${target} ${node.kind === "forOf" ? "of" : "in"} ${expression(node.source)}) ${block(node.body)}`;
     }
     case "switch": {
       const cases = node.cases.map(

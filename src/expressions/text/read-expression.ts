@@ -41,6 +41,21 @@ function convert(reader: Reader, node: Babel.Node): Expression {
       return constant(null);
     case "Identifier":
       return { kind: "name", name: node.name };
+    case "RegExpLiteral":
+      return { kind: "regexp", pattern: node.pattern, flags: node.flags };
+    case "ThisExpression":
+    case "Super":
+      reader.usesThis = true;
+      return { kind: node.type === "Super" ? "super" : "this" };
+    case "MetaProperty":
+      reader.usesThis = true;
+      return node.meta.name === "new" ? { kind: "newTarget" } : unsupported(node);
+    case "PrivateName":
+      return { kind: "private", name: node.id.name };
+    case "ClassExpression":
+      return reader.class(node);
+    case "TaggedTemplateExpression":
+      return readTagged(reader, node);
     case "TemplateLiteral": {
       const texts = node.quasis.map(({ value }) => value.cooked ?? value.raw);
       return { kind: "template", texts, values: node.expressions.map((value) => read(value)) };
@@ -105,7 +120,9 @@ function convert(reader: Reader, node: Babel.Node): Expression {
     case "FunctionExpression":
       return readFunction(reader, node);
     case "AwaitExpression":
-      return read(node.argument, LINK);
+      return reader.keepsAsync
+        ? { kind: "await", value: read(node.argument, LINK) }
+        : read(node.argument, LINK);
     case "TSAsExpression":
     case "TSSatisfiesExpression":
     case "TSNonNullExpression":
@@ -115,6 +132,27 @@ function convert(reader: Reader, node: Babel.Node): Expression {
     default:
       return unsupported(node);
   }
+}
+
+/** A tagged template becomes the call that it stands for. */
+function readTagged(reader: Reader, { tag, quasi }: Babel.TaggedTemplateExpression): Expression {
+  const texts = (form: "cooked" | "raw"): Expression => ({
+    kind: "array",
+    items: quasi.quasis.map(({ value }) => constant(value[form] ?? null)),
+  });
+  const strings: Expression = {
+    kind: "call",
+    callee: { kind: "member", object: { kind: "name", name: "Object" }, key: constant("assign") },
+    arguments: [
+      texts("cooked"),
+      { kind: "object", properties: [{ kind: "property", key: constant("raw"), value: texts("raw") }] },
+    ],
+  };
+  return {
+    kind: "call",
+    callee: readExpression(reader, tag),
+    arguments: [strings, ...readItems(reader, quasi.expressions)],
+  };
 }
 
 /** One link of an optional chain. Parentheses end the chain's reach. */
@@ -135,7 +173,7 @@ function readLink(
     : readCall(reader, node, before);
 }
 
-function readKey(reader: Reader, key: Babel.Node, computed: boolean): Expression {
+export function readKey(reader: Reader, key: Babel.Node, computed: boolean): Expression {
   return !computed && key.type === "Identifier" ? constant(key.name) : readExpression(reader, key);
 }
 
@@ -174,15 +212,13 @@ function readItems(reader: Reader, nodes: Babel.Node[]): Item[] {
 
 function readProperty(reader: Reader, node: Babel.ObjectExpression["properties"][number]): Property | Spread {
   if (node.type === "SpreadElement") return readSpread(reader, node);
-  if (node.type === "ObjectMethod" && node.kind !== "method") {
-    return unsupported(node, "A getter or setter", "Use a plain property or a function.");
-  }
+  const accessor = node.type === "ObjectMethod" && node.kind !== "method" ? node.kind : undefined;
   const value =
     node.type === "ObjectMethod"
       ? reader.node(node, () => readFunction(reader, node))
       : readExpression(reader, node.value);
   return setPosition(
-    { kind: "property", key: readKey(reader, node.key, node.computed), value },
+    { kind: "property", key: readKey(reader, node.key, node.computed), value, accessor },
     startOf(node),
   );
 }
@@ -223,6 +259,7 @@ function readSlot(reader: Reader, node: Babel.Node): Slot {
 }
 
 function readParameter(reader: Reader, node: Babel.Node, strict: boolean): Parameter {
+  if (node.type === "TSParameterProperty") return readParameter(reader, node.parameter, strict);
   const target = node.type === "AssignmentPattern" ? node.left : node;
   reader.types.strict = strict;
   const type = reader.types.annotationOf(target);
@@ -235,13 +272,27 @@ function readParameter(reader: Reader, node: Babel.Node, strict: boolean): Param
 }
 
 export function readFunction(reader: Reader, node: Babel.Function): FunctionNode {
-  if (node.generator)
-    unsupported(node, "A generator", "Write a plain function, and call steps without yield*.");
+  if (node.generator) {
+    const advice = "Write a plain function that returns an array, and call steps without yield*.";
+    unsupported(node, "A generator", advice);
+  }
+  if (node.type === "ArrowFunctionExpression") return readParts(reader, node);
+  const [result, usesThis] = reader.withOwnThis(() => readParts(reader, node));
+  result.bindsThis = flag(usesThis && node.type !== "ClassMethod" && node.type !== "ClassPrivateMethod");
+  return result;
+}
+
+function readParts(reader: Reader, node: Babel.Function): FunctionNode {
   const { body } = node;
+  // TypeScript's `this: Type` is no parameter.
+  const parameters = withoutRest(node.params).filter(
+    (part) => part.type !== "Identifier" || part.name !== "this",
+  );
   const result: FunctionNode = {
     kind: "function",
     name: "id" in node ? node.id?.name : undefined,
-    parameters: withoutRest(node.params).map((part) => readParameter(reader, part, node === reader.main)),
+    async: flag(node.async && reader.keepsAsync),
+    parameters: parameters.map((part) => readParameter(reader, part, node === reader.main)),
     rest: readRest(reader, node.params),
     returnType: reader.types.annotation(node.returnType),
     body:

@@ -1,6 +1,9 @@
 // Converts Babel's statements to tree nodes, and refuses those that the language lacks.
 import type * as Babel from "@babel/types";
+import { MODULES } from "../sandbox/globals.js";
 import {
+  constant,
+  type Declarator,
   type Declare,
   type Evaluate,
   type Expression,
@@ -10,8 +13,9 @@ import {
   KEYWORDS,
   type Statement,
 } from "../tree/nodes.js";
-import { readExpression, readFunction, readPattern } from "./read-expression.js";
-import type { Reader } from "./reader.js";
+import { readEnum } from "./read-class.js";
+import { readExpression, readFunction, readKey, readPattern } from "./read-expression.js";
+import { flag, type Reader } from "./reader.js";
 import { unsupported } from "./syntax.js";
 
 export function readStatements(reader: Reader, nodes: Babel.Statement[]): Statement[] {
@@ -48,6 +52,18 @@ function convert(reader: Reader, node: Babel.Statement): Statement {
       return readDeclare(reader, node);
     case "FunctionDeclaration":
       return { kind: "declareFunction", function: readFunction(reader, node) };
+    case "ClassDeclaration": {
+      const target = readPattern(reader, node.id ?? unsupported(node, "A class with no name", "Name it."));
+      return {
+        kind: "declare",
+        keyword: "let",
+        variables: [{ target, value: reader.node(node, () => reader.class(node)) }],
+      };
+    }
+    case "TSEnumDeclaration":
+      return readEnum(reader, node);
+    case "ImportDeclaration":
+      return readImport(reader, node);
     case "IfStatement":
       return readIf(reader, node);
     case "WhileStatement":
@@ -65,6 +81,7 @@ function convert(reader: Reader, node: Babel.Statement): Statement {
       const declared = node.left.type === "VariableDeclaration" ? readDeclare(reader, node.left) : undefined;
       return {
         kind: node.type === "ForOfStatement" ? "forOf" : "forIn",
+        await: flag(node.type === "ForOfStatement" && node.await && reader.keepsAsync),
         keyword: declared?.keyword,
         target: declared?.variables[0]?.target ?? readPattern(reader, node.left),
         source: readExpression(reader, node.right),
@@ -100,6 +117,24 @@ function convert(reader: Reader, node: Babel.Statement): Statement {
     default:
       return unsupported(node);
   }
+}
+
+/** An import of one of the built-in modules becomes a `require`. */
+function readImport(reader: Reader, node: Babel.ImportDeclaration): Statement {
+  if (!MODULES.has(node.source.value.replace(/^node:/, ""))) return unsupported(node);
+  const variables = node.specifiers.map((part): Declarator => {
+    const module: Expression = {
+      kind: "call",
+      callee: { kind: "name", name: "require" },
+      arguments: [constant(node.source.value)],
+    };
+    const key = part.type === "ImportSpecifier" && readKey(reader, part.imported, false);
+    return {
+      target: readPattern(reader, part.local),
+      value: key ? { kind: "member", object: module, key } : module,
+    };
+  });
+  return variables.length > 0 ? { kind: "declare", keyword: "const", variables } : { kind: "nop" };
 }
 
 function readSimple(reader: Reader, node: Babel.VariableDeclaration | Babel.Expression): Declare | Evaluate {

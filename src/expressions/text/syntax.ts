@@ -8,7 +8,7 @@ const OPTIONS: ParserOptions = {
   sourceType: "module",
   plugins: ["typescript"],
   attachComment: false,
-  // So that a script with no function around it is told what it lacks.
+  // For a script with no function around it.
   allowReturnOutsideFunction: true,
   allowAwaitOutsideFunction: true,
 };
@@ -48,6 +48,10 @@ function isSyntaxError(error: unknown): error is BabelError {
 }
 
 function syntaxError({ message, loc, reasonCode }: BabelError): ExpressionError {
+  if (reasonCode === "MissingOneOfPlugins" || reasonCode === "MissingPlugin") {
+    const reason = "This syntax is not supported. In the place of a decorator or JSX, call a plain function.";
+    return new ExpressionError("syntax_error", reason, { line: loc.line, column: loc.column + 1 });
+  }
   const reason =
     reasonCode === "UnexpectedToken" && !message.includes(", expected")
       ? "Unexpected token. Look for a missing value, bracket or comma here or just before."
@@ -59,28 +63,17 @@ export function startOf(node: Babel.Node): Position {
   return { line: node.loc?.start.line ?? 1, column: (node.loc?.start.column ?? 0) + 1 };
 }
 
-const CLASS: [string, string] = ["A class", "Use plain objects and functions."];
 const IMPORT: [string, string] = ["An import", "Put the helper in this file, or call it as a service."];
-const PRIVATE: [string, string] = ["A private name", "Use a plain property."];
 
 const REFUSALS: Partial<Record<Babel.Node["type"], [what: string, instead: string]>> = {
-  RegExpLiteral: [
-    "A regular expression",
-    "Use includes, startsWith, endsWith, indexOf, split or replaceAll with a string.",
-  ],
   BigIntLiteral: ["A bigint", "Use a number, or a string for a long id."],
-  ThisExpression: ["`this`", "Name the object, or pass it as a parameter."],
   YieldExpression: ["`yield`", 'Call the step directly, as in job.sleep("1s").'],
-  TaggedTemplateExpression: ["A tagged template", "Call the function with a plain template string."],
-  TSEnumDeclaration: ["An enum", "Use a const object or a union of strings."],
   DebuggerStatement: ["`debugger`", "Use job.log(message, data)."],
-  ClassDeclaration: CLASS,
-  ClassExpression: CLASS,
   ImportDeclaration: IMPORT,
   TSImportEqualsDeclaration: IMPORT,
   Import: IMPORT,
-  MetaProperty: ["`import.meta` or `new.target`", "Pass what you need as a parameter."],
-  PrivateName: PRIVATE,
+  MetaProperty: ["`import.meta`", "Pass what you need as a parameter."],
+  TSModuleDeclaration: ["A namespace", "Declare its members at the top of the file, or in an object."],
 };
 
 export function unsupported(node: Babel.Node, what?: string, instead?: string): never {

@@ -4,7 +4,7 @@ import { isOneOf } from "../tree/nodes.js";
 import { type Field, SIMPLE_TYPES, type Type } from "../tree/types.js";
 import { startOf } from "./syntax.js";
 
-type Declaration = Babel.TSTypeAliasDeclaration | Babel.TSInterfaceDeclaration;
+type Declaration = Babel.TSTypeAliasDeclaration | Babel.TSInterfaceDeclaration | Babel.TSEnumDeclaration;
 type Annotation = Babel.TypeAnnotation | Babel.TSTypeAnnotation | Babel.Noop | null | undefined;
 
 // A type's size is limited because aliases are expanded where they are used, and each can double the one before.
@@ -32,13 +32,15 @@ export class TypeReader {
   /** Set while reading the types that input is checked by, where a misspelt one must not pass for `json`. */
   strict = false;
 
-  /** Registers the aliases and interfaces among the statements, so that annotations can name them. */
+  /** Registers the aliases, interfaces and enums among the statements, so that annotations can name them. */
   declareAll(statements: (Babel.Node | null | undefined)[]): void {
     for (const node of statements) {
       if (node?.type === "ExportNamedDeclaration") this.declareAll([node.declaration]);
       if (node?.type === "TSTypeAliasDeclaration" || node?.type === "TSInterfaceDeclaration") {
         this.#declared.set(node.id.name, node);
       }
+      // A declared enum was accepted, and unknown, before there were enums.
+      if (node?.type === "TSEnumDeclaration" && !node.declare) this.#declared.set(node.id.name, node);
     }
   }
 
@@ -132,6 +134,7 @@ export class TypeReader {
   #named(node: Babel.Identifier, [first, second]: Babel.TSType[] = []): Type {
     const { name } = node;
     const declaration = this.#declared.get(name);
+    if (declaration?.type === "TSEnumDeclaration") return this.#enum(declaration);
     if (declaration)
       return this.#expanding.has(name) || declaration.typeParameters ? "json" : this.#expand(declaration);
     if (isOneOf(SIMPLE_TYPES, name)) return name;
@@ -144,7 +147,21 @@ export class TypeReader {
     throw new ExpressionError("unknown_name", `Unknown type ${quote(name)}. ${advice}`, startOf(node));
   }
 
-  #expand(node: Declaration): Type {
+  #enum({ members }: Babel.TSEnumDeclaration): Type {
+    this.#nodes += members.length;
+    let next = 0;
+    const options = members.map(({ initializer }): Type => {
+      const isLiteral = initializer?.type === "StringLiteral" || initializer?.type === "NumericLiteral";
+      if (initializer && !isLiteral) return "json";
+      const value = isLiteral ? initializer.value : next;
+      next = Number(value) + 1;
+      return { kind: "literal", value };
+    });
+    if (options.includes("json")) return "json";
+    return options.length > 1 ? { kind: "union", options } : (options[0] ?? "json");
+  }
+
+  #expand(node: Exclude<Declaration, Babel.TSEnumDeclaration>): Type {
     this.#expanding.add(node.id.name);
     const type =
       node.type === "TSTypeAliasDeclaration" ? this.read(node.typeAnnotation) : this.#interface(node);

@@ -51,18 +51,35 @@ export type Binary = { kind: "binary"; operator: BinaryOperator; left: Expressio
 export type Assign = { kind: "assign"; operator?: CompoundOperator; target: Pattern; value: Expression };
 export type Update = { kind: "update"; operator: "++" | "--"; prefix?: true; target: Name | Member };
 export type Spread = { kind: "spread"; value: Expression };
-export type Property = { kind: "property"; key: Expression; value: Expression };
+/** With `accessor`, the value is the function of a getter or a setter. */
+export type Property = { kind: "property"; key: Expression; value: Expression; accessor?: "get" | "set" };
+/** `#name`, as the key of a member or on the left of `in`. */
+export type Private = { kind: "private"; name: string };
+/** `super` stands only before `(` or a member. */
+export type Receiver = { kind: "this" | "super" | "newTarget" };
 export type Item = Expression | Spread;
 
-/** A function or an arrow function. With no `this` and no `arguments`, the two are the same. */
+/** A function or an arrow function. The two differ only if the function uses `this`. */
 export type FunctionNode = {
   kind: "function";
   name?: string;
+  async?: true;
+  /** Set if `this` in it is the object that it is called on. A class's members have that without it. */
+  bindsThis?: true;
   parameters: Parameter[];
   rest?: Pattern;
   returnType?: Type;
   body: Statement[];
 };
+
+export type ClassMember =
+  | { kind: "constructor"; function: FunctionNode }
+  | { kind: "method" | "get" | "set"; static?: true; key: Expression; function: FunctionNode }
+  | { kind: "field"; static?: true; key: Expression; value?: Expression }
+  | { kind: "staticBlock"; function: FunctionNode };
+
+/** A class expression. A declaration is a `let` that holds one. */
+export type ClassNode = { kind: "class"; name?: string; extends?: Expression; members: ClassMember[] };
 
 export type Expression =
   | Constant
@@ -74,6 +91,11 @@ export type Expression =
   | Assign
   | Update
   | FunctionNode
+  | ClassNode
+  | Private
+  | Receiver
+  | { kind: "regexp"; pattern: string; flags: string }
+  | { kind: "await"; value: Expression }
   | { kind: "template"; texts: string[]; values: Expression[] }
   | { kind: "array"; items: Item[] }
   | { kind: "object"; properties: (Property | Spread)[] }
@@ -95,12 +117,14 @@ export type Pattern =
   | { kind: "objectPattern"; properties: (Slot & { key: Expression })[]; rest?: Pattern };
 
 export type Declarator = { target: Pattern; type?: Type; value?: Expression };
-export type Declare = { kind: "declare"; keyword: Keyword; variables: Declarator[] };
+/** Only a program's `options` are `exported`. */
+export type Declare = { kind: "declare"; keyword: Keyword; variables: Declarator[]; exported?: true };
 export type Evaluate = { kind: "evaluate"; value: Expression };
 export type IfBranch = { test: Expression; body: Statement[] };
 export type If = { kind: "if"; branches: IfBranch[]; otherwise?: Statement[] };
 export type ForEach = {
   kind: "forOf" | "forIn";
+  await?: true;
   keyword?: Keyword;
   target: Pattern;
   source: Expression;
@@ -153,4 +177,11 @@ export function namesIn(pattern: Pattern | undefined): Name[] {
   if (pattern.kind === "name") return [pattern];
   const slots = pattern.kind === "arrayPattern" ? pattern.items : pattern.properties;
   return [...slots.flatMap((slot) => namesIn(slot?.target)), ...namesIn(pattern.rest)];
+}
+
+/** Whether the node is a call of a method with one of these names, as written after a dot. */
+export function callsMethod(node: Item, ...names: string[]): node is Call & { callee: Member } {
+  return (
+    node.kind === "call" && node.callee.kind === "member" && names.includes(fixedKey(node.callee.key) ?? "")
+  );
 }

@@ -53,6 +53,8 @@ const items: z.ZodType<(Expression | z.infer<typeof spread>)[]> = z.array(
 const slot = z.strictObject({ target: pattern, default: expression.optional() });
 const functionNode = node("function", {
   name: z.string().optional(),
+  async: flag,
+  bindsThis: flag,
   parameters: z.array(slot.extend({ type: type.optional(), optional: flag })),
   rest: pattern.optional(),
   returnType: type.optional(),
@@ -66,10 +68,25 @@ const anyPattern = z.discriminatedUnion("kind", [
   node("objectPattern", { properties: z.array(slot.extend({ key: expression })), rest: pattern.optional() }),
 ]);
 
+const classMember = z.discriminatedUnion("kind", [
+  node(["constructor", "staticBlock"], { function: functionNode }),
+  node(["method", "get", "set"], { static: flag, key: expression, function: functionNode }),
+  node("field", { static: flag, key: expression, value: expression.optional() }),
+]);
+
 const anyExpression = z.discriminatedUnion("kind", [
   name,
   member,
   functionNode,
+  node("class", {
+    name: z.string().optional(),
+    extends: expression.optional(),
+    members: z.array(classMember),
+  }),
+  node(["this", "super", "newTarget"], {}),
+  node("private", { name: z.string() }),
+  node("regexp", { pattern: z.string(), flags: z.string() }),
+  node("await", { value: expression }),
   node("constant", { value: scalar.nullable() }),
   node("call", { callee: expression, arguments: items, optional: flag }),
   node("new", { callee: expression, arguments: items }),
@@ -88,7 +105,10 @@ const anyExpression = z.discriminatedUnion("kind", [
   node("array", { items }),
   node("object", {
     properties: z.array(
-      z.discriminatedUnion("kind", [spread, node("property", { key: expression, value: expression })]),
+      z.discriminatedUnion("kind", [
+        spread,
+        node("property", { key: expression, value: expression, accessor: z.enum(["get", "set"]).optional() }),
+      ]),
     ),
   }),
   node("chain", { value: expression }),
@@ -99,6 +119,7 @@ const anyExpression = z.discriminatedUnion("kind", [
 
 const evaluate = node("evaluate", { value: expression });
 const declare = node("declare", {
+  exported: flag,
   keyword: z.enum(KEYWORDS),
   variables: z
     .array(z.strictObject({ target: pattern, type: type.optional(), value: expression.optional() }))
@@ -123,6 +144,7 @@ const anyStatement = z.discriminatedUnion("kind", [
     body,
   }),
   node(["forOf", "forIn"], {
+    await: flag,
     keyword: z.enum(KEYWORDS).optional(),
     target: pattern,
     source: expression,

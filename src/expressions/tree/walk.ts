@@ -1,9 +1,9 @@
 // Traverses and copies trees.
 import { ExpressionError } from "../errors.js";
-import type { Expression, Pattern, Property, Spread, Statement } from "./nodes.js";
+import type { ClassMember, Expression, Pattern, Property, Spread, Statement } from "./nodes.js";
 import { positionOf, setPosition } from "./positions.js";
 
-export type TreeNode = Expression | Statement | Pattern | Property | Spread;
+export type TreeNode = Expression | Statement | Pattern | Property | Spread | ClassMember;
 
 const isPart = (value: unknown): value is object => typeof value === "object" && value !== null;
 const isHost = (part: object): boolean => "kind" in part && part.kind === "host";
@@ -28,7 +28,7 @@ export function copyTree<T>(part: T): T {
 }
 
 export function assertSerializable(part: object): void {
-  if ("kind" in part && (part.kind === "host" || part.kind === "class")) {
+  if ("kind" in part && (part.kind === "host" || "class" in part)) {
     throw new ExpressionError(
       "not_serializable",
       "A tree that holds a host lambda, class or object cannot be serialised. Use toLambda(), or pass the value in as a parameter.",

@@ -1,24 +1,33 @@
 // The array methods that take a callback. They are generators because any callback may run a step.
-import { apply, assertFunction } from "../calls.js";
+
+import { assertFunction, callBack } from "../calls.js";
 import { toNumber, toText } from "../convert.js";
 import type { Meter } from "../meter.js";
-import type { Native, Resumption } from "../values.js";
-import { resumable } from "./table.js";
+import { PRICES } from "../prices.js";
+import { type Native, PendingCall, type Resumption } from "../values.js";
+import { plain, resumable } from "./table.js";
+
+/** Charges for looking at an item. The second edition has that in the price of the callback, which a hole skips. */
+function isHole(meter: Meter, items: unknown[], index: number): boolean {
+  const isMissing = items[index] === undefined && !(index in items);
+  if (isMissing || meter.isFirstEdition) meter.spend(1);
+  return isMissing;
+}
 
 /** Calls `callback` for each item that is not a hole, until `onResult` returns true. Says whether it did. */
 function* visit(
   meter: Meter,
   items: unknown[],
-  callback: unknown,
+  [callback, self]: unknown[],
   onResult: (result: unknown, item: unknown, index: number) => boolean,
 ): Resumption<boolean> {
   assertFunction(callback);
   const { length } = items;
   for (let index = 0; index < length; index++) {
-    meter.spend(1);
     const item = items[index];
-    if (index in items && onResult(yield* apply(meter, callback, [item, index, items]), item, index))
-      return true;
+    if (isHole(meter, items, index)) continue;
+    const result = callBack(meter, callback, [item, index, items], self);
+    if (onResult(result instanceof PendingCall ? yield* result.steps : result, item, index)) return true;
   }
   return false;
 }
@@ -27,10 +36,10 @@ function* visit(
 function collecting(
   keep: (meter: Meter, into: unknown[], result: unknown, item: unknown) => void,
 ): Native<unknown[]> {
-  return resumable(function* (meter, items, [callback]) {
+  return resumable(function* (meter, items, args) {
     const into: unknown[] = [];
     meter.reserveItems(0);
-    yield* visit(meter, items, callback, (result, item) => {
+    yield* visit(meter, items, args, (result, item) => {
       keep(meter, into, result, item);
       return false;
     });
@@ -39,12 +48,13 @@ function collecting(
 }
 
 function finding(direction: 1 | -1, give: "item" | "index"): Native<unknown[]> {
-  return resumable(function* (meter, items, [callback]) {
+  return resumable(function* (meter, items, [callback, self]) {
     assertFunction(callback);
     const { length } = items;
     for (let index = direction > 0 ? 0 : length - 1; index >= 0 && index < length; index += direction) {
       const item = items[index];
-      if (yield* apply(meter, callback, [item, index, items])) return give === "item" ? item : index;
+      const result = callBack(meter, callback, [item, index, items], self);
+      if (result instanceof PendingCall ? yield* result.steps : result) return give === "item" ? item : index;
     }
     return give === "item" ? undefined : -1;
   });
@@ -57,9 +67,9 @@ function reducing(direction: 1 | -1): Native<unknown[]> {
     assertFunction(callback);
     const { length } = items;
     for (let index = direction > 0 ? 0 : length - 1; index >= 0 && index < length; index += direction) {
-      meter.spend(1);
-      if (!(index in items)) continue;
-      total = started ? yield* apply(meter, callback, [total, items[index], index, items]) : items[index];
+      if (isHole(meter, items, index)) continue;
+      total = started ? callBack(meter, callback, [total, items[index], index, items]) : items[index];
+      if (total instanceof PendingCall) total = yield* total.steps;
       started = true;
     }
     if (!started) throw new TypeError("Reduce of empty array with no initial value");
@@ -98,8 +108,10 @@ function* mergeSort(meter: Meter, items: unknown[], comparator: unknown): Resump
       const end = Math.min(middle + width, items.length);
       for (let left = start, right = middle; to.length < end; ) {
         const both = left < middle && right < end;
-        const before =
-          both && toNumber(meter, yield* apply(meter, comparator, [from[right], from[left]])) < 0;
+        let order = both ? callBack(meter, comparator, [from[right], from[left]]) : 0;
+        if (order instanceof PendingCall) order = yield* order.steps;
+        meter.charge(PRICES.item);
+        const before = toNumber(meter, order) < 0;
         to.push(from[before || left === middle ? right++ : left++]);
       }
     }
@@ -108,15 +120,26 @@ function* mergeSort(meter: Meter, items: unknown[], comparator: unknown): Resump
   return from;
 }
 
-function sortAsText(meter: Meter, items: unknown[]): unknown[] {
+type Keyed = { item: unknown; text: string };
+
+function compareTexts(meter: Meter, a: Keyed, b: Keyed): number {
+  meter.scan(a.text);
+  meter.scan(b.text);
+  return a.text < b.text ? -1 : Number(a.text > b.text);
+}
+
+const COMPARE_TEXTS = plain((meter, [a, b]) => compareTexts(meter, a as Keyed, b as Keyed));
+
+function* sortAsText(meter: Meter, items: unknown[]): Resumption<unknown[]> {
   const keyed = items.map((item) => ({ item, text: toText(meter, item) }));
-  keyed.sort((a, b) => {
-    meter.spend(2);
-    meter.scan(a.text);
-    meter.scan(b.text);
-    return a.text < b.text ? -1 : Number(a.text > b.text);
-  });
-  return keyed.map(({ item }) => item);
+  // The native sort cannot give way, and how often it compares is up to V8.
+  const sorted = meter.isFirstEdition
+    ? keyed.sort((a, b) => {
+        meter.spend(2);
+        return compareTexts(meter, a, b);
+      })
+    : ((yield* mergeSort(meter, keyed, COMPARE_TEXTS)) as Keyed[]);
+  return sorted.map(({ item }) => item);
 }
 
 /** Sorts in place: the values, then each `undefined`, then the holes. */
@@ -126,8 +149,9 @@ function* sort(meter: Meter, items: unknown[], [comparator]: unknown[]): Resumpt
   meter.spend(length);
   const present = items.filter(() => true);
   const values = present.filter((item) => item !== undefined);
-  const sorted =
-    comparator === undefined ? sortAsText(meter, values) : yield* mergeSort(meter, values, comparator);
+  const sorted = yield* comparator === undefined
+    ? sortAsText(meter, values)
+    : mergeSort(meter, values, comparator);
   for (let index = 0; index < length; index++) {
     if (index < present.length) items[index] = sorted[index];
     else delete items[index];
@@ -136,13 +160,13 @@ function* sort(meter: Meter, items: unknown[], [comparator]: unknown[]): Resumpt
 }
 
 export const ARRAY_CALLBACKS: Record<string, Native<unknown[]>> = {
-  forEach: resumable(function* (meter, items, [callback]) {
-    yield* visit(meter, items, callback, () => false);
+  forEach: resumable(function* (meter, items, args) {
+    yield* visit(meter, items, args, () => false);
   }),
-  map: resumable(function* (meter, items, [callback]) {
+  map: resumable(function* (meter, items, args) {
     meter.reserveItems(items.length);
     const results = new Array<unknown>(items.length);
-    yield* visit(meter, items, callback, (result, _item, index) => {
+    yield* visit(meter, items, args, (result, _item, index) => {
       results[index] = result;
       return false;
     });
@@ -150,9 +174,9 @@ export const ARRAY_CALLBACKS: Record<string, Native<unknown[]>> = {
   }),
   filter: collecting((meter, into, result, item) => result && append(meter, into, item)),
   flatMap: collecting((meter, into, result) => flatten(meter, into, [result], 1)),
-  some: resumable((meter, items, [callback]) => visit(meter, items, callback, Boolean)),
-  every: resumable(function* (meter, items, [callback]) {
-    return !(yield* visit(meter, items, callback, (result) => !result));
+  some: resumable((meter, items, args) => visit(meter, items, args, Boolean)),
+  every: resumable(function* (meter, items, args) {
+    return !(yield* visit(meter, items, args, (result) => !result));
   }),
   find: finding(1, "item"),
   findIndex: finding(1, "index"),

@@ -3,6 +3,7 @@ import { joinItems, toInteger, toText } from "../convert.js";
 import { pairs } from "../iterate.js";
 import type { Meter } from "../meter.js";
 import { same } from "../operators.js";
+import { PRICES } from "../prices.js";
 import { Cursor, type Native } from "../values.js";
 import { ARRAY_CALLBACKS, flatten } from "./array-callbacks.js";
 import { each, forward, methods } from "./table.js";
@@ -22,7 +23,8 @@ function range(meter: Meter, { length }: unknown[], start: unknown, end: unknown
 
 function search(meter: Meter, items: unknown[], wanted: unknown, from: number, direction: 1 | -1): number {
   for (let index = from; index >= 0 && index < items.length; index += direction) {
-    meter.spend(1);
+    if (meter.isFirstEdition) meter.spend(1);
+    else meter.charge(PRICES.item / 2);
     if (same(meter, items[index], wanted) && index in items) return index;
   }
   return -1;

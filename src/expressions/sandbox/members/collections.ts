@@ -1,10 +1,21 @@
 // The sandbox's `Map`, `Set` and iterators, with their metered methods.
 import { BYTES } from "../budgets.js";
 import { apply, assertFunction } from "../calls.js";
-import { iterate, pairs } from "../iterate.js";
+import { chargeDeleted, iterate, noteDeletion, pairs, toArray } from "../iterate.js";
 import type { Meter } from "../meter.js";
-import { Callable, Cursor, describe, Getter, isObject, type Members, type Native, own } from "../values.js";
-import { methods, resumable } from "./table.js";
+import {
+  Callable,
+  Cursor,
+  describe,
+  Getter,
+  isObject,
+  type Members,
+  type Native,
+  own,
+  PendingCall,
+  type Resumption,
+} from "../values.js";
+import { methods, resumable, revise, statics } from "./table.js";
 
 type MapOrSet = Map<unknown, unknown> | Set<unknown>;
 
@@ -16,6 +27,11 @@ function hashed(meter: Meter, key: unknown): unknown {
   return key;
 }
 
+function walked(meter: Meter, collection: MapOrSet): MapOrSet {
+  chargeDeleted(meter, collection);
+  return collection;
+}
+
 function insert(meter: Meter, collection: MapOrSet, key: unknown, value?: unknown): MapOrSet {
   meter.spend(4);
   if (!collection.has(hashed(meter, key))) meter.allocate(BYTES.property);
@@ -24,14 +40,19 @@ function insert(meter: Meter, collection: MapOrSet, key: unknown, value?: unknow
 
 const SHARED: Record<string, Native<MapOrSet>> = {
   has: (meter, collection, [key]) => collection.has(hashed(meter, key)),
-  delete: (meter, collection, [key]) => collection.delete(hashed(meter, key)),
+  delete(meter, collection, [key]) {
+    const isDeleted = collection.delete(hashed(meter, key));
+    if (isDeleted) noteDeletion(collection);
+    return isDeleted;
+  },
   clear: (_meter, collection) => collection.clear(),
-  keys: (_meter, collection) => new Cursor(collection.keys()),
-  values: (_meter, collection) => new Cursor(collection.values()),
-  entries: (meter, collection) => pairs(meter, collection.entries()),
-  forEach: resumable(function* (meter, collection, [callback]) {
+  keys: (meter, collection) => new Cursor(walked(meter, collection).keys()),
+  values: (meter, collection) => new Cursor(walked(meter, collection).values()),
+  entries: (meter, collection) => pairs(meter, walked(meter, collection).entries()),
+  forEach: resumable(function* (meter, collection, [callback, self]) {
     assertFunction(callback);
-    for (const [key, value] of collection.entries()) yield* apply(meter, callback, [value, key, collection]);
+    for (const [key, value] of walked(meter, collection).entries())
+      yield* apply(meter, callback, [value, key, collection], self);
   }),
 };
 
@@ -77,7 +98,19 @@ function filled(meter: Meter, collection: MapOrSet, source: unknown): MapOrSet {
   return collection;
 }
 
+function* groupBy(meter: Meter, [source, callback]: unknown[]): Resumption {
+  assertFunction(callback);
+  const groups = new Map<unknown, unknown[]>();
+  for (const [index, item] of toArray(meter, source).entries()) {
+    const key = yield* apply(meter, callback, [item, index]);
+    meter.reserveItems(1);
+    if (!groups.get(hashed(meter, key))?.push(item)) insert(meter, groups, key, [item]);
+  }
+  return groups;
+}
+
 export const MAP = new Callable({
+  members: revise(new Map(), statics({ groupBy: (meter, args) => new PendingCall(groupBy(meter, args)) })),
   isInstance: isMap,
   construct: (meter, [source]) => filled(meter, new Map(), source),
 });
@@ -85,3 +118,9 @@ export const SET = new Callable({
   isInstance: isSet,
   construct: (meter, [source]) => filled(meter, new Set(), source),
 });
+
+/** A program cannot tell when anything is collected, so the weak collections are the ordinary ones. */
+export const WEAK_COLLECTIONS = {
+  WeakMap: new Callable({ construct: (meter, [source]) => filled(meter, new Map(), source) }),
+  WeakSet: new Callable({ construct: (meter, [source]) => filled(meter, new Set(), source) }),
+};

@@ -1,9 +1,12 @@
 // The sandbox's metered `JSON.stringify` and `JSON.parse`.
+
+import { dataOf } from "../accessors.js";
 import { callNow } from "../calls.js";
-import { toText } from "../convert.js";
+import { textPrice, toText } from "../convert.js";
 import { copy } from "../copy.js";
 import type { Meter } from "../meter.js";
-import { Callable, isObject, own, typeOf } from "../values.js";
+import { PRICES } from "../prices.js";
+import { awaitValue, Box, Callable, isObject, own, ownOrInherited, typeOf } from "../values.js";
 import { statics } from "./table.js";
 
 /** `JSON.stringify`. The native function writes; a replacer charges for each value before it is written. */
@@ -15,8 +18,14 @@ export function stringify(meter: Meter, [root, replacer, space]: unknown[]): str
   let length = 0;
 
   function count(this: unknown, key: string, given: unknown): unknown {
-    const toJson = isObject(given) ? own(given, "toJSON") : undefined;
-    let value = typeOf(toJson) === "function" ? callNow(meter, toJson, given, [key]) : given;
+    const toJson = isObject(given) ? ownOrInherited(given, "toJSON") : undefined;
+    let value =
+      typeOf(toJson) === "function" ? callNow(meter, toJson, given, [key]) : awaitValue(meter, given);
+    if (value instanceof Box && value.kind.json) value = value.kind.json(meter, value.state);
+    // Native code has converted a date by now.
+    if (typeof given === "string" && dataOf(this as object, key) instanceof Date)
+      meter.charge(PRICES.dateText);
+    if (typeof value === "number") meter.charge(textPrice(value));
     if (typeOf(replacer) === "function") value = callNow(meter, replacer, this, [key, value]);
     if (typeOf(value) === "function") value = undefined;
     const depth = depths.get(this) ?? 0;

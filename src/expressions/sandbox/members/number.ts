@@ -1,17 +1,15 @@
 // The sandbox's `Number`, `Math` and number methods. In a program, `Math.random` is a stored step.
 import { toNumber } from "../convert.js";
-import type { Meter } from "../meter.js";
 import { step } from "../steps.js";
 import { Callable, PendingCall } from "../values.js";
-import { localeArguments } from "./locale.js";
+import { formatNumber } from "./locale.js";
 import { each, forward, forwardText, methods, type Static, statics, withoutSelf } from "./table.js";
 
 export const NUMBER_MEMBERS = methods((value): value is number => typeof value === "number", {
   ...each("toFixed toPrecision toExponential toString", (name) =>
     forwardText(Number.prototype, name, "number"),
   ),
-  toLocaleString: (meter: Meter, number: number, args: unknown[]) =>
-    meter.text(number.toLocaleString(...localeArguments(meter, args))),
+  toLocaleString: formatNumber,
 });
 
 export const PARSERS = each("parseInt parseFloat", (name) => withoutSelf(forward(Number, name, "string")));

@@ -3,9 +3,11 @@ import { BYTES } from "../budgets.js";
 import { callNow } from "../calls.js";
 import { toInteger, toNumber, toText } from "../convert.js";
 import type { Meter } from "../meter.js";
-import { type Native, typeOf } from "../values.js";
-import { localeArguments } from "./locale.js";
-import { each, forward, forwardText, methods } from "./table.js";
+import { type Native, PendingCall, typeOf } from "../values.js";
+import { chargeUnicode, formatter, localeArguments } from "./locale.js";
+import { asRegExp, type Match, NO_NAMES } from "./regexp.js";
+import { REGEXP_METHODS, replace, replaceMatches, split } from "./string-regexp.js";
+import { each, forward, forwardText, methods, revise } from "./table.js";
 
 /** Charges for a search. It can compare the whole needle at every position, so a long needle costs more. */
 function chargeSearch(meter: Meter, distance: number, needle: string): void {
@@ -32,9 +34,25 @@ function occurrences(meter: Meter, text: string, needle: string): number {
   return count;
 }
 
+function matchesOf(meter: Meter, text: string, needle: string, name: "replace" | "replaceAll"): Match[] {
+  const matches: Match[] = [];
+  for (let from = 0; from <= text.length && (name === "replaceAll" || matches.length === 0); ) {
+    const index = indexOf(meter, text, needle, from);
+    if (index < 0) break;
+    meter.allocate(BYTES.header * 2);
+    matches.push({ spans: [index, index + needle.length], names: NO_NAMES });
+    from = index + Math.max(1, needle.length);
+  }
+  return matches;
+}
+
 function replacing(name: "replace" | "replaceAll"): Native<string> {
   return (meter, text, [pattern, replacement]) => {
+    const regexp = asRegExp(pattern);
+    if (regexp) return new PendingCall(replace(meter, text, regexp, replacement, name));
     const needle = toText(meter, pattern);
+    if (typeOf(replacement) === "function" && !meter.isFirstEdition)
+      return new PendingCall(replaceMatches(meter, text, matchesOf(meter, text, needle, name), replacement));
     const matches = Math.min(occurrences(meter, text, needle), name === "replace" ? 1 : Infinity);
     let length = text.length - matches * needle.length;
     if (typeOf(replacement) === "function") {
@@ -76,19 +94,10 @@ function viewing(name: string): Native<string> {
   };
 }
 
-/**
- * Charges for normalising, which can turn one character into eighteen and sorts each run of accents in quadratic time.
- */
-function chargeUnicode(meter: Meter, text: string): void {
-  meter.touch(text);
-  meter.spend(4 + text.length);
-  if (text.length < 1000) return;
-  meter.spend(text.length * 18);
-  for (const [marks] of text.matchAll(/[\p{M}\uff9e\uff9f]+/gu)) meter.spend(marks.length ** 2 / 16);
-}
+const isString = (value: unknown): value is string => typeof value === "string";
 
 // Reading a member of a string has already called `touch` on it.
-export const STRING_MEMBERS = methods((value): value is string => typeof value === "string", {
+const FIRST_MEMBERS = methods(isString, {
   ...each("at charAt charCodeAt codePointAt", (name) => forward(String.prototype, name, "number")),
   ...each("startsWith endsWith", (name) => forward(String.prototype, name, "string")),
   ...each("slice substring substr trim trimStart trimEnd", viewing),
@@ -109,6 +118,8 @@ export const STRING_MEMBERS = methods((value): value is string => typeof value =
   split(meter, text, [separator, limit]) {
     const maxPieces = limit === undefined ? 2 ** 32 - 1 : toNumber(meter, limit) >>> 0;
     if (separator === undefined) return [text].slice(0, maxPieces);
+    const regexp = asRegExp(separator);
+    if (regexp) return new PendingCall(split(meter, text, regexp, maxPieces));
     const needle = toText(meter, separator);
     const pieces = Math.min(maxPieces, occurrences(meter, text, needle) + 1);
     meter.reserveItems(pieces);
@@ -131,7 +142,24 @@ export const STRING_MEMBERS = methods((value): value is string => typeof value =
     chargeUnicode(meter, text);
     chargeUnicode(meter, other);
     return locale.length > 0
-      ? text.localeCompare(other, ...localeArguments(meter, locale))
+      ? formatter(meter, Intl.Collator, localeArguments(meter, locale)).compare(text, other)
       : text.localeCompare(other, "en-US");
   },
 });
+
+function changingCase(name: "toLocaleLowerCase" | "toLocaleUpperCase"): Native<string> {
+  return (meter, text, [locale]) => {
+    meter.spend(30 + text.length);
+    return meter.text(text[name](localeArguments(meter, [locale]).locale));
+  };
+}
+
+export const STRING_MEMBERS = revise(
+  FIRST_MEMBERS,
+  methods(isString, {
+    ...REGEXP_METHODS,
+    ...each("trimLeft trimRight", viewing),
+    toLocaleLowerCase: changingCase("toLocaleLowerCase"),
+    toLocaleUpperCase: changingCase("toLocaleUpperCase"),
+  }),
+);

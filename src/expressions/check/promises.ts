@@ -1,0 +1,61 @@
+// Finds the calls that a program treats as promises. A step throws its error at the call, but where the result is put
+// aside to be awaited later, the error must wait for that too.
+import { isPromiseMethod } from "../sandbox/idioms.js";
+import { callsMethod, type Expression, fixedKey, type Item, type Pattern, type Tree } from "../tree/nodes.js";
+import { walk } from "../tree/walk.js";
+import type { Findings } from "./context.js";
+import type { Binding } from "./scope.js";
+
+/** Whether a `?.` could cut the call short, which the code around it has to see. */
+function isOptional(node: Expression): boolean {
+  if (node.kind === "member") return node.optional ?? isOptional(node.object);
+  return node.kind === "call" && (node.optional ?? isOptional(node.callee));
+}
+
+export function findHeldPromises(tree: Tree, findings: Findings): void {
+  /** The variables that hold a promise or a list of them. */
+  const awaited = new Set<Binding | undefined>();
+  const isAwaited = (node: Expression | Pattern): boolean =>
+    node.kind === "name" && awaited.has(findings.bindings.get(node));
+
+  function noteAwaited(node: Item | undefined): void {
+    if (node?.kind === "name" && findings.bindings.has(node)) awaited.add(findings.bindings.get(node));
+    else if (node?.kind === "array") node.items.forEach(noteAwaited);
+    else if (node?.kind === "spread") noteAwaited(node.value);
+    else if (node?.kind === "member" && fixedKey(node.key) === undefined) noteAwaited(node.object);
+  }
+
+  function hold(node: Item | undefined): void {
+    if (node?.kind === "array") node.items.forEach(hold);
+    else if (node?.kind === "spread") hold(node.value);
+    else if (node?.kind === "conditional") [node.consequent, node.alternate].forEach(hold);
+    else if (node?.kind !== "call" || isOptional(node)) return;
+    else if (!callsMethod(node, "map")) findings.heldCalls.add(node);
+    else if (node.arguments[0] && node.arguments[0].kind !== "spread")
+      findings.heldCallbacks.add(node.arguments[0]);
+  }
+
+  walk(tree, (node) => {
+    if (node.kind === "await") noteAwaited(node.value);
+    if (node.kind === "forOf" && node.await) noteAwaited(node.source);
+    if (node.kind !== "call" || node.callee.kind !== "member") return;
+    const { object, key } = node.callee;
+    if (findings.combinators.has(node) && object.kind === "name" && object.name === "Promise")
+      noteAwaited(node.arguments[0]);
+    if (!isPromiseMethod(fixedKey(key))) return;
+    noteAwaited(object);
+    hold(object);
+  });
+  walk(tree, (node) => {
+    if (node.kind === "forOf" && isAwaited(node.target)) noteAwaited(node.source);
+  });
+  if (awaited.size === 0) return;
+  walk(tree, (node) => {
+    if (node.kind === "declare")
+      for (const { target, value } of node.variables) if (isAwaited(target)) hold(value);
+    if (node.kind === "assign" && isAwaited(node.target.kind === "member" ? node.target.object : node.target))
+      hold(node.value);
+    if (node.kind === "call" && callsMethod(node, "push") && isAwaited(node.callee.object))
+      node.arguments.forEach(hold);
+  });
+}

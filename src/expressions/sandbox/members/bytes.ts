@@ -1,0 +1,313 @@
+// The sandbox's `Buffer`, `Uint8Array`, `TextEncoder` and `TextDecoder`.
+import { BYTES } from "../budgets.js";
+import { call, resultOf } from "../calls.js";
+import { toInteger, toNumber, toText } from "../convert.js";
+import { isIterable, pairs, toArray } from "../iterate.js";
+import type { Meter } from "../meter.js";
+import { PRICES } from "../prices.js";
+import {
+  Box,
+  type BoxKind,
+  Callable,
+  Cursor,
+  describe,
+  isRecord,
+  type Members,
+  PendingCall,
+  type Resumption,
+  unbox,
+} from "../values.js";
+import { ARRAY_MEMBERS } from "./array.js";
+import { boxClass, boxMembers, each, type Static, statics } from "./table.js";
+
+// Every kind keeps its bytes in a Buffer of its own, never in Node's shared pool, so nothing can show other bytes.
+
+function allocated(meter: Meter, length: number): Buffer {
+  meter.reserveText(Math.max(0, length));
+  meter.allocate(BYTES.function);
+  meter.charge(PRICES.bytes);
+  return Buffer.alloc(length);
+}
+
+/** Boxes a copy of the bytes. */
+export function boxBytes(meter: Meter, kind: BoxKind<Buffer>, bytes: ArrayLike<number>): Box<Buffer> {
+  const copy = allocated(meter, bytes.length);
+  copy.set(bytes);
+  return new Box(kind, copy);
+}
+
+/** Gives the bytes of a Buffer, a Uint8Array or an ArrayBuffer, also of one that a lambda was given. */
+export function asBytes(value: unknown): Buffer | undefined {
+  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length);
+  return unbox(BUFFER, value) ?? unbox(UINT8_ARRAY, value) ?? unbox(ARRAY_BUFFER, value);
+}
+
+function bytesIn(value: unknown): Buffer {
+  const bytes = asBytes(value);
+  if (bytes) return bytes;
+  throw new TypeError(`Expected a Buffer or a Uint8Array, not ${describe(value)}`);
+}
+
+function encodingOf(meter: Meter, given: unknown): BufferEncoding {
+  const name = given === undefined ? "utf8" : toText(meter, given);
+  if (name.length < 16 && Buffer.isEncoding(name)) return name;
+  throw new TypeError(`Unknown encoding: ${name.slice(0, 40)}`);
+}
+
+/** Gives the bytes of text in an encoding, or of what is bytes already. They are not for the program to hold. */
+export function encode(meter: Meter, value: unknown, encoding?: unknown): Buffer {
+  if (typeof value !== "string") return bytesIn(value);
+  meter.scan(value);
+  meter.charge(4 + value.length / 8);
+  return Buffer.from(value, encodingOf(meter, encoding));
+}
+
+export function decode(meter: Meter, bytes: Buffer, encoding: unknown): string {
+  meter.charge(8 + bytes.length / 4);
+  return meter.text(bytes.toString(encodingOf(meter, encoding)));
+}
+
+function numbersOf(meter: Meter, bytes: Buffer): number[] {
+  meter.reserveItems(bytes.length);
+  meter.charge(PRICES.iterator + bytes.length / 2);
+  return Array.from(bytes);
+}
+
+function numbersIn(meter: Meter, value: unknown): ArrayLike<number> {
+  return asBytes(value) ?? toArray(meter, value).map((item) => toNumber(meter, item));
+}
+
+const bounds = (meter: Meter, args: unknown[]): (number | undefined)[] =>
+  args.slice(0, 2).map((bound) => (bound === undefined ? undefined : toInteger(meter, bound)));
+
+function view(meter: Meter, bytes: Buffer, args: unknown[], { kind }: Box<Buffer>): Box<Buffer> {
+  meter.allocate(BYTES.function / 2);
+  meter.charge(4);
+  return new Box(kind, bytes.subarray(...bounds(meter, args)));
+}
+
+/** Calls an array's method on the bytes as numbers. With `isBytes`, the result is made bytes again. */
+function* asArray(
+  meter: Meter,
+  box: Box<Buffer>,
+  name: string,
+  args: unknown[],
+  isBytes = false,
+): Resumption {
+  const result = yield* resultOf(call(meter, ARRAY_MEMBERS.get(name), numbersOf(meter, box.state), args));
+  return isBytes ? boxBytes(meter, box.kind, numbersIn(meter, result)) : result;
+}
+
+type Method = (meter: Meter, bytes: Buffer, args: unknown[], box: Box<Buffer>) => unknown;
+
+const SIZE = { byteLength: (_meter: Meter, { length }: Buffer) => length };
+
+const ARRAY_LIKE = boxMembers<Buffer>(
+  () => [BUFFER, UINT8_ARRAY],
+  {
+    ...each<Method>(
+      "every find findIndex forEach includes indexOf join reduce some",
+      (name) => (meter, _bytes, args, box) => new PendingCall(asArray(meter, box, name, args)),
+    ),
+    ...each<Method>(
+      "filter map",
+      (name) => (meter, _bytes, args, box) => new PendingCall(asArray(meter, box, name, args, true)),
+    ),
+    at: (meter, bytes, [index]) => bytes.at(toInteger(meter, index)),
+    subarray: view,
+    slice: (meter, bytes, args, { kind }) => boxBytes(meter, kind, bytes.subarray(...bounds(meter, args))),
+    set(meter, bytes, [source, offset]) {
+      meter.charge(bytes.length / 64);
+      bytes.set(numbersIn(meter, source), toInteger(meter, offset));
+    },
+    fill(meter, bytes, [value, ...range], box) {
+      meter.charge(bytes.length / 64);
+      const isText = typeof value === "string" && box.kind === BUFFER;
+      bytes.subarray(...bounds(meter, range)).fill(isText ? value : toNumber(meter, value));
+      return box;
+    },
+    reverse(meter, bytes, _args, box) {
+      meter.charge(bytes.length / 32);
+      bytes.reverse();
+      return box;
+    },
+    keys: (_meter, bytes) => new Cursor(bytes.keys()),
+    values: (_meter, bytes) => new Cursor(bytes.values()),
+    entries: (meter, bytes) => pairs(meter, bytes.entries()),
+  },
+  { ...SIZE, length: SIZE.byteLength },
+);
+
+const ELEMENTS: Omit<BoxKind<Buffer>, "name" | "members"> = {
+  items: (_meter, bytes) => bytes,
+  element: (bytes, index) => bytes[index],
+  assign(meter, bytes, name, value) {
+    if (!/^\d+$/.test(name)) return false;
+    bytes[Number(name)] = toNumber(meter, value);
+    return true;
+  },
+  clone: (meter, bytes) => boxBytes(meter, UINT8_ARRAY, bytes),
+};
+
+const bufferJson = (meter: Meter, bytes: Buffer): object => ({
+  type: "Buffer",
+  data: numbersOf(meter, bytes),
+});
+
+const searching =
+  (name: string): Method =>
+  (meter, bytes, [value, from]) => {
+    const wanted = typeof value === "number" ? value : encode(meter, value);
+    meter.charge((bytes.length / 16) * (typeof wanted === "number" ? 1 : Math.ceil(wanted.length / 32)));
+    const index = bytes.indexOf(wanted, toInteger(meter, from));
+    return name === "includes" ? index >= 0 : index;
+  };
+
+function compare(meter: Meter, bytes: Buffer, [other]: unknown[]): number {
+  meter.charge(2 + bytes.length / 256);
+  return bytes.compare(bytesIn(other));
+}
+
+export const BUFFER: BoxKind<Buffer> = {
+  ...ELEMENTS,
+  name: "Buffer",
+  members: new Map([
+    ...ARRAY_LIKE,
+    ...boxMembers<Buffer>(() => BUFFER, {
+      ...each<Method>(
+        "readUInt8 readUInt16BE readUInt16LE readUInt32BE readUInt32LE readInt8 readInt16BE readInt16LE readInt32BE readInt32LE",
+        (name) =>
+          (meter, bytes, [offset]) =>
+            Reflect.apply(Reflect.get(bytes, name), bytes, [toInteger(meter, offset)]),
+      ),
+      ...each("includes indexOf", searching),
+      slice: view,
+      compare,
+      equals: (meter, bytes, args) => compare(meter, bytes, args) === 0,
+      toJSON: bufferJson,
+      toString: (meter: Meter, bytes: Buffer, [encoding, ...range]: unknown[]) =>
+        decode(
+          meter,
+          bytes.subarray(...bounds(meter, range).map((bound) => bound && Math.max(0, bound))),
+          encoding,
+        ),
+    }),
+  ]),
+  text: (meter, bytes) => decode(meter, bytes, "utf8"),
+  json: bufferJson,
+  native: (bytes) => bytes,
+};
+
+const UINT8_ARRAY: BoxKind<Buffer> = {
+  ...ELEMENTS,
+  name: "Uint8Array",
+  members: ARRAY_LIKE,
+  text: (meter, bytes) => toText(meter, numbersOf(meter, bytes)),
+  json(meter, bytes) {
+    meter.allocate(bytes.length * BYTES.item);
+    return { ...numbersOf(meter, bytes) };
+  },
+  data: numbersOf,
+  native: (bytes) => new Uint8Array(bytes),
+};
+
+/** What `crypto.subtle` gives, to be read through a Buffer or a Uint8Array. */
+export const ARRAY_BUFFER: BoxKind<Buffer> = {
+  name: "ArrayBuffer",
+  members: boxMembers(() => ARRAY_BUFFER, {}, SIZE),
+};
+
+const bufferFrom: Static = (meter, [value, encoding]) => {
+  if (typeof value === "string") return boxBytes(meter, BUFFER, encode(meter, value, encoding));
+  const source = isRecord(value) && value.type === "Buffer" ? value.data : value;
+  if (Array.isArray(source) || asBytes(source)) return boxBytes(meter, BUFFER, numbersIn(meter, source));
+  throw new TypeError(`Buffer.from takes a string, an array or bytes, not ${describe(value)}`);
+};
+
+const BUFFER_STATICS: Members = statics({
+  from: bufferFrom,
+  alloc: (meter, [length, fill = 0]) =>
+    new Box(
+      BUFFER,
+      allocated(meter, toInteger(meter, length)).fill(
+        typeof fill === "string" ? fill : toNumber(meter, fill),
+      ),
+    ),
+  byteLength: (meter, [value, encoding]) => encode(meter, value, encoding).length,
+  isBuffer: (_meter, [value]) => unbox(BUFFER, value) !== undefined || Buffer.isBuffer(value),
+  compare: (meter, [first, ...others]) => compare(meter, bytesIn(first), others),
+  concat(meter, [list, length]) {
+    const parts = toArray(meter, list).map(bytesIn);
+    meter.charge(parts.length * 2);
+    const whole = allocated(
+      meter,
+      length === undefined ? parts.reduce((sum, part) => sum + part.length, 0) : toInteger(meter, length),
+    );
+    parts.reduce((offset, part) => offset + part.copy(whole, offset), 0);
+    return new Box(BUFFER, whole);
+  },
+});
+
+const newUint8Array: Static = (meter, [source]) =>
+  isIterable(source) || asBytes(source)
+    ? boxBytes(meter, UINT8_ARRAY, numbersIn(meter, source))
+    : new Box(UINT8_ARRAY, allocated(meter, toInteger(meter, source)));
+
+function* uint8ArrayFrom(meter: Meter, [source, callback]: unknown[]): Resumption {
+  const items = toArray(meter, source);
+  const mapped =
+    callback === undefined
+      ? items
+      : yield* resultOf(call(meter, ARRAY_MEMBERS.get("map"), items, [callback]));
+  return newUint8Array(meter, [mapped]);
+}
+
+const ENCODER: BoxKind<null> = {
+  name: "TextEncoder",
+  members: boxMembers(
+    () => ENCODER,
+    {
+      encode: (meter, _state, [text = ""]) =>
+        boxBytes(meter, UINT8_ARRAY, encode(meter, toText(meter, text))),
+    },
+    { encoding: () => "utf-8" },
+  ),
+};
+
+const DECODER: BoxKind<InstanceType<typeof TextDecoder>> = {
+  name: "TextDecoder",
+  members: boxMembers(
+    () => DECODER,
+    {
+      decode(meter, decoder, [given, options]) {
+        const bytes = given === undefined ? undefined : bytesIn(given);
+        meter.charge(PRICES.bytes + (bytes?.length ?? 0) / 4);
+        return meter.text(decoder.decode(bytes, { stream: isRecord(options) && Boolean(options.stream) }));
+      },
+    },
+    { encoding: (_meter, { encoding }) => encoding },
+  ),
+};
+
+export const BYTE_GLOBALS = {
+  Buffer: new Callable({
+    call: (meter, _self, args) => bufferFrom(meter, args),
+    isInstance: (value) => unbox(BUFFER, value) !== undefined,
+    members: BUFFER_STATICS,
+  }),
+  Uint8Array: boxClass(UINT8_ARRAY, newUint8Array, {
+    isInstance: (value) => asBytes(value) !== undefined && !unbox(ARRAY_BUFFER, value),
+    members: statics({ from: (meter, args) => new PendingCall(uint8ArrayFrom(meter, args)) }),
+  }),
+  TextEncoder: boxClass(ENCODER, (meter) => {
+    meter.allocate(BYTES.header);
+    return new Box(ENCODER, null);
+  }),
+  TextDecoder: boxClass(DECODER, (meter, [label = "utf-8", options]) => {
+    meter.allocate(BYTES.branch);
+    const name = toText(meter, label);
+    meter.charge(4 * PRICES.bytes + name.length);
+    const { fatal, ignoreBOM } = isRecord(options) ? options : ({} as Record<string, unknown>);
+    return new Box(DECODER, new TextDecoder(name, { fatal: Boolean(fatal), ignoreBOM: Boolean(ignoreBOM) }));
+  }),
+};
