@@ -14,6 +14,7 @@ export const FIXTURES: Record<string, string> = {
   short: '"Hello, wörld 12"',
   prose: '"The quick brown fox, aged 12, jumps. ".repeat(2e4)',
   greek: '"Γαζέες καὶ μυρτιὲς 😀 ".repeat(2e4)',
+  same: '"a".repeat(1e6)',
   date: "new Date(1.7e12)",
   bytes: "Buffer.alloc(1e6, 97)",
   url: 'new URL("https://example.com/a?" + Array.from({ length: 1000 }, (_, n) => `k${n}=v`).join("&"))',
@@ -82,6 +83,10 @@ greek.split("")
 short.includes("12"); short.startsWith("H")
 prose.includes("e quick brown fix")
 prose.lastIndexOf("zz")
+same.includes("aaaaab")
+same.includes("aaaaaaaaaaaaaaabaaaaaaaaaaaaaaa")
+same.includes("a".repeat(300) + "b" + "a".repeat(300))
+same.lastIndexOf("aaaaaaaaaaaaaaaaaaaaaaaaaaaaaab")
 short.replace("l", "L")
 prose.replaceAll(" ", "_")
 prose.replaceAll(" ", () => "_")

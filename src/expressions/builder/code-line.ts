@@ -107,6 +107,14 @@ export const CodeLine = {
     return new Line({ kind: "declare", keyword: "let", variables });
   },
 
+  /** Declares a constant, such as a class or a function. A string `value` names a variable. */
+  createConstant: (variable: string, value: Operand): Line =>
+    new Line({
+      kind: "declare",
+      keyword: "const",
+      variables: [{ target: name(variable), value: nodeOf(value) }],
+    }),
+
   /** Stores a value in a variable, a property or an element. A string `value` names a variable. */
   assign(target: Place | string, value: Operand, operator: AssignmentOperator = "Assign"): Line {
     if (!SIGNS.has(operator))

@@ -1,5 +1,6 @@
 import { check } from "../check/check.js";
 import { compileLambda } from "../compile/lambda.js";
+import { ExpressionError } from "../errors.js";
 import { GLOBALS } from "../sandbox/globals.js";
 import { sourceOfJson } from "../text/from-json.js";
 import { parse } from "../text/parse.js";
@@ -24,6 +25,18 @@ type DeclaredBy<Lines extends readonly unknown[]> = {
   ? All
   : unknown;
 
+/** An `Fn` of any signature. */
+export type AnyFn = Pick<Fn, "toJSON">;
+
+let finishedTree: (fn: Fn) => Tree;
+
+/** Gives the node of a function that is to stand inside another. */
+export function functionOf(fn: AnyFn): FunctionNode {
+  const tree = fn instanceof Fn ? finishedTree(fn) : undefined;
+  if (tree && !tree.preamble) return tree.main;
+  throw new ExpressionError("invalid_tree", "Expected an Fn that is one function, with nothing beside it.");
+}
+
 /**
  * Builds a function as a tree, to compile, print or serialise. It is immutable: each call gives a new `Fn`.
  *
@@ -38,6 +51,10 @@ type DeclaredBy<Lines extends readonly unknown[]> = {
 export class Fn<Args extends unknown[] = [], Variables = unknown, Result = void> {
   readonly #tree: Tree;
   readonly #result: string | undefined;
+
+  static {
+    finishedTree = (fn) => fn.#finished();
+  }
 
   private constructor(tree: Tree, result?: string) {
     this.#tree = tree;
@@ -75,6 +92,11 @@ export class Fn<Args extends unknown[] = [], Variables = unknown, Result = void>
   /** Adds lines to the body. */
   withBody<Lines extends Line[]>(...lines: Lines): Fn<Args, Variables & DeclaredBy<Lines>, Result> {
     return new Fn(this.#with({ body: [...this.#tree.main.body, ...statementsOf(lines)] }), this.#result);
+  }
+
+  /** Makes it an `async` function. That matters in a program, where its error then waits to be awaited. */
+  async(): Fn<Args, Variables, Result> {
+    return new Fn(this.#with({ async: true }), this.#result);
   }
 
   /** Names the parameter or top-level variable whose last value is the result. */

@@ -1,7 +1,10 @@
 // The builder's values: variables, constants, members, calls, arithmetic, strings and collections.
-import { GLOBALS } from "../sandbox/globals.js";
+import { ExpressionError } from "../errors.js";
+import { parse } from "../text/parse.js";
 import { type BinaryOperator, constant, type Expression } from "../tree/nodes.js";
 import type { AnyClass } from "../tree/types.js";
+import { ClassValue, memberKey } from "./class-value.js";
+import { type AnyFn, functionOf } from "./fn.js";
 import { call, Line, literal, member, name, nodeOf, type Operand, objectOf, Place, Value } from "./parts.js";
 import { type DataType, toType } from "./type-names.js";
 
@@ -10,13 +13,17 @@ export type Receiver = Operand | object;
 
 type Lambda = (...args: never[]) => unknown;
 
-/**
- * The node for a receiver. A built-in that the language knows becomes its name, so that the tree stays serialisable.
- */
+/** Any other built-in stays the host's own, with all its members. The language's is had by its name, such as `"URL"`. */
+const BY_NAME =
+  `Array Boolean Date Error JSON Map Math Number Object RangeError ReferenceError Set String SyntaxError
+  TypeError URIError atob btoa decodeURI decodeURIComponent encodeURI encodeURIComponent isFinite isNaN parseFloat
+  parseInt structuredClone`.split(/\s+/);
+
+/** The node for a receiver. A basic built-in becomes its name, so that the tree stays serialisable. */
 function receiverOf(receiver: Receiver): Expression {
   if (receiver instanceof Value || (typeof receiver !== "object" && typeof receiver !== "function"))
     return nodeOf(receiver);
-  const builtIn = [...GLOBALS.keys()].find((key) => Reflect.get(globalThis, key) === receiver);
+  const builtIn = BY_NAME.find((key) => Reflect.get(globalThis, key) === receiver);
   return builtIn ? name(builtIn) : { kind: "host", value: receiver };
 }
 
@@ -61,8 +68,50 @@ export const Operation = {
   /** A line that calls a function of yours and discards its result. */
   action: (lambda: Lambda, ...args: Operand[]): Line => act(Operation.func(lambda, ...args).node),
 
-  /** `new type(...args)`. */
-  createInstance: (type: AnyClass, ...args: Operand[]): Value =>
+  /** The result of calling a function of the tree's own, or a private method that `getPrivate` gives. */
+  call: (callee: Operand, ...args: Operand[]): Value => new Value(call(nodeOf(callee), args)),
+  /** A function inside this one, which sees its variables and its `this`. */
+  lambda: (fn: AnyFn): Value => new Value(functionOf(fn)),
+  /** `await value`. */
+  await: (value: Operand): Value => new Value({ kind: "await", value: nodeOf(value) }),
+  /** A regular expression, made anew at each evaluation. */
+  regExp: (pattern: string | RegExp, flags?: string): Value =>
+    new Value({
+      kind: "regexp",
+      pattern: typeof pattern === "string" ? pattern : pattern.source,
+      flags: flags ?? (typeof pattern === "string" ? "" : pattern.flags),
+    }),
+  /** Any expression, from its source text. It sees the variables of the function that it is put in. */
+  parse(source: string): Value {
+    const { main, preamble } = parse(`() => (${source}\n)`);
+    const [only] = main.body;
+    if (!preamble && only?.kind === "return" && only.value) return new Value(only.value);
+    throw new ExpressionError("syntax_error", "Expected one expression. For statements, use Fn.parse.");
+  },
+
+  /** Starts a class. Keep it with `CodeLine.createConstant`. */
+  createClass: (className?: string): ClassValue =>
+    new ClassValue({ kind: "class", name: className, members: [] }),
+  /** `this`, in a member of a class. */
+  this: (): Value => new Value({ kind: "this" }),
+  /** `super`, as the object of `get`, `invoke` or `invokeReturn`. */
+  super: (): Value => new Value({ kind: "super" }),
+  /** The line `super(...args)`. */
+  invokeSuper: (...args: Operand[]): Line => act(call({ kind: "super" }, args)),
+  /** `object.#name`, which can be assigned to. `privateName` starts with `#`. */
+  getPrivate: (object: Operand, privateName: `#${string}`): Place =>
+    new Place({ kind: "member", object: nodeOf(object), key: memberKey(privateName) }),
+  /** An enum's object: each member's value, and for a number also the member's name. */
+  createEnum: (members: Readonly<Record<string, string | number>>): Value =>
+    Operation.constant({
+      ...members,
+      ...Object.fromEntries(
+        Object.entries(members).flatMap(([key, value]) => (typeof value === "number" ? [[value, key]] : [])),
+      ),
+    }),
+
+  /** `new type(...args)`, of a class of yours, a class of the tree's own, or a built-in by its name, such as `"URL"`. */
+  createInstance: (type: AnyClass | Operand, ...args: Operand[]): Value =>
     new Value({ kind: "new", callee: receiverOf(type), arguments: args.map(nodeOf) }),
   /** A new array, with each item cast to `element`. */
   createArray: (element: DataType, ...items: Operand[]): Value =>

@@ -15,8 +15,13 @@ function isOptional(node: Expression): boolean {
 export function findHeldPromises(tree: Tree, findings: Findings): void {
   /** The variables that hold a promise or a list of them. */
   const awaited = new Set<Binding | undefined>();
-  const isAwaited = (node: Expression | Pattern): boolean =>
-    node.kind === "name" && awaited.has(findings.bindings.get(node));
+  /** What is assigned to each variable, or put into it. */
+  const sources = new Map<Binding | undefined, Item[]>();
+
+  function noteSource(target: Expression | Pattern, value: Item | undefined): void {
+    const binding = target.kind === "name" ? findings.bindings.get(target) : undefined;
+    if (binding && value && !sources.get(binding)?.push(value)) sources.set(binding, [value]);
+  }
 
   function noteAwaited(node: Item | undefined): void {
     if (node?.kind === "name" && findings.bindings.has(node)) awaited.add(findings.bindings.get(node));
@@ -36,26 +41,26 @@ export function findHeldPromises(tree: Tree, findings: Findings): void {
   }
 
   walk(tree, (node) => {
+    if (node.kind === "declare") for (const { target, value } of node.variables) noteSource(target, value);
+    if (node.kind === "assign")
+      noteSource(node.target.kind === "member" ? node.target.object : node.target, node.value);
+    if (node.kind === "forOf" && node.source.kind === "name") noteSource(node.target, node.source);
     if (node.kind === "await") noteAwaited(node.value);
     if (node.kind === "forOf" && node.await) noteAwaited(node.source);
     if (node.kind !== "call" || node.callee.kind !== "member") return;
     const { object, key } = node.callee;
+    if (fixedKey(key) === "push") for (const value of node.arguments) noteSource(object, value);
     if (findings.combinators.has(node) && object.kind === "name" && object.name === "Promise")
       noteAwaited(node.arguments[0]);
     if (!isPromiseMethod(fixedKey(key))) return;
     noteAwaited(object);
     hold(object);
   });
-  walk(tree, (node) => {
-    if (node.kind === "forOf" && isAwaited(node.target)) noteAwaited(node.source);
-  });
-  if (awaited.size === 0) return;
-  walk(tree, (node) => {
-    if (node.kind === "declare")
-      for (const { target, value } of node.variables) if (isAwaited(target)) hold(value);
-    if (node.kind === "assign" && isAwaited(node.target.kind === "member" ? node.target.object : node.target))
-      hold(node.value);
-    if (node.kind === "call" && callsMethod(node, "push") && isAwaited(node.callee.object))
-      node.arguments.forEach(hold);
-  });
+  // A set's loop also visits what is added to it on the way.
+  for (const binding of awaited) {
+    for (const value of sources.get(binding) ?? []) {
+      noteAwaited(value);
+      hold(value);
+    }
+  }
 }

@@ -8,9 +8,10 @@ export function widthBefore(text: string, index: number, isUnicode: boolean): 1 
   return index > 1 ? widthAt(text, index - 2, isUnicode) : 1;
 }
 
+// The entries of a table that is filled in as it is read.
 const UNKNOWN = 0;
-const IN = 1;
-const OUT = 2;
+export const IN = 1;
+export const OUT = 2;
 
 /**
  * A part of a pattern that matches one character, such as `[a-z]` or `\p{L}`. V8 decides what is in it, so Unicode's

@@ -3,7 +3,7 @@
 // V8's engine cannot be counted or paused, and RE2's gives other captures and has no look-ahead. This one counts its
 // steps, which depend only on the pattern and the text. Once a search has taken many, it remembers at which places it
 // has failed and tries none of them again. So `(a+)+$` and its kind take polynomial time, not exponential.
-import { type CharacterSet, widthAt, widthBefore } from "./character-set.js";
+import { type CharacterSet, IN, OUT, widthAt, widthBefore } from "./character-set.js";
 import { type CompiledPattern, type Instruction, Op } from "./compile.js";
 
 /** The table of failures has a bit for each row and position. */
@@ -16,6 +16,10 @@ const NONE = -1;
 
 const isLineBreak = (code: number): boolean =>
   code === 10 || code === 13 || code === 0x2028 || code === 0x2029;
+
+function canStart(first: readonly Instruction[], code: number): boolean {
+  return first.some(({ set, a, b }) => (set ? set.hasLatin1(code) : code === a || code === b));
+}
 
 /** One search of a text. */
 export class Matcher {
@@ -36,7 +40,8 @@ export class Matcher {
   #stepsUntilTable: number;
   #table: Uint8Array | undefined;
 
-  constructor(pattern: CompiledPattern, text: string, start: number, isSticky: boolean) {
+  /** The table of failures is made after `stepsPerBit` steps for each of its bits, which pay for it. */
+  constructor(pattern: CompiledPattern, text: string, start: number, isSticky: boolean, stepsPerBit = 1) {
     this.#pattern = pattern;
     this.#text = text;
     this.#isSticky = isSticky || (pattern.instructions[0]?.op === Op.Start && !pattern.isMultiline);
@@ -44,7 +49,7 @@ export class Matcher {
     for (let index = 0; index < pattern.registers; index++) this.registers.push(NONE);
     this.steps = pattern.registers / 4;
     const bits = pattern.rows * (text.length + 1);
-    this.#stepsUntilTable = bits > 0 && bits <= MAX_TABLE_BITS ? bits : Infinity;
+    this.#stepsUntilTable = bits > 0 && bits <= MAX_TABLE_BITS ? bits * stepsPerBit : Infinity;
   }
 
   /** The memory that it has taken. */
@@ -83,10 +88,8 @@ export class Matcher {
     for (; first && !this.#isSticky && start < text.length; start++) {
       const code = text.charCodeAt(start);
       if (code > 255) break;
-      starts[code] ||= first.some(({ set, a, b }) => (set ? set.hasLatin1(code) : code === a || code === b))
-        ? 1
-        : 2;
-      if (starts[code] === 1) break;
+      starts[code] ||= canStart(first, code) ? IN : OUT;
+      if (starts[code] === IN) break;
     }
     this.steps += (start - this.#start) / 4;
     this.#start = start;

@@ -8,7 +8,7 @@ import { DATE_MEMBERS } from "./members/date.js";
 import { NUMBER_MEMBERS } from "./members/number.js";
 import { COMMON_MEMBERS } from "./members/object.js";
 import { STRING_MEMBERS } from "./members/string.js";
-import type { Meter } from "./meter.js";
+import { type Meter, SHORT } from "./meter.js";
 import { PRICES } from "./prices.js";
 import { isHostObject } from "./properties.js";
 import {
@@ -50,11 +50,15 @@ function memberIn(meter: Meter, members: Members | undefined, name: string): unk
 
 /** Reads a member whose key is worked out at run time. */
 export function getComputed(meter: Meter, object: unknown, key: unknown): unknown {
-  if (typeof object !== "string") meter.charge(PRICES.computedKey);
+  meter.charge(PRICES.computedKey);
   return get(meter, object, key);
 }
 
 export function get(meter: Meter, object: unknown, key: unknown): unknown {
+  const isPlainRead =
+    typeof object === "object" && object !== null && typeof key === "string" && key.length <= SHORT;
+  if (isPlainRead && meter.sandboxed && Object.hasOwn(object, key))
+    return (object as Record<string, unknown>)[key];
   if (typeof object === "string" && (typeof key === "number" || key === "length")) {
     if (key !== "length") meter.touch(object);
     return object[key];

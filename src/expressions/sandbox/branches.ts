@@ -8,7 +8,16 @@ import type { Branch, ProgramHost, Steps } from "./host.js";
 import { toArray } from "./iterate.js";
 import { Meter } from "./meter.js";
 import { inHost } from "./steps.js";
-import { awaitValue, Callable, define, describe, PendingCall, type Resumption, typeOf } from "./values.js";
+import {
+  awaitValue,
+  Callable,
+  define,
+  describe,
+  PendingCall,
+  Rejection,
+  type Resumption,
+  typeOf,
+} from "./values.js";
 
 /** How many calls a branch counts as. It runs inside the host's own frames, so it takes much more stack than one. */
 const BRANCH_DEPTH = 10;
@@ -68,6 +77,7 @@ function branchesOf(meter: Meter, items: unknown[], run: typeof runItem): Branch
 
 export function* all(meter: Meter, list: unknown, run = runItem): Resumption {
   const items = toArray(meter, list);
+  for (const item of items) if (item instanceof Rejection) meter.execution.unhandled?.delete(item);
   return [...(yield* fork(meter, items.length, (host) => host.all(branchesOf(meter, items, run))))];
 }
 
@@ -87,7 +97,7 @@ export function* any(meter: Meter, list: unknown): Resumption {
     outcomes.map(({ reason }) => reason),
     false,
   );
-  throw new Thrown(error, meter.line);
+  throw Object.assign(new Thrown(error, meter.line), { isFromStep: true });
 }
 
 export function race(meter: Meter, list: unknown): Resumption {

@@ -28,7 +28,7 @@ export function toPrimitive(meter: Meter, value: unknown, hint: ConversionHint):
   }
   meter.charge(PRICES.conversion);
   if (value instanceof Date && hint === "number") return value.getTime();
-  meter.charge(value instanceof Date ? PRICES.dateText : 4 * PRICES.conversion);
+  meter.charge(value instanceof Date ? PRICES.dateText : 2 * PRICES.conversion);
   if (value instanceof Date) return dateText(value);
   if (Array.isArray(value)) return joinItems(meter, value, ",");
   for (const name of hint === "string" ? ["toString", "valueOf"] : ["valueOf", "toString"]) {
@@ -73,7 +73,7 @@ export function toText(meter: Meter, value: unknown): string {
 
 /** The price of converting a primitive that is no string to one. */
 export function textPrice(value: unknown): number {
-  return typeof value === "number" && (value | 0) !== value ? PRICES.numberText : PRICES.conversion;
+  return typeof value === "number" && (value | 0) !== value ? PRICES.numberText : 2 * PRICES.conversion;
 }
 
 export function toNumber(meter: Meter, value: unknown): number {

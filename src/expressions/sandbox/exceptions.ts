@@ -13,6 +13,8 @@ const CATCH_OPERATIONS = 500;
 export function caught(meter: Meter, error: unknown): Thrown {
   meter.assertAlive();
   meter.spend(meter.isFirstEdition ? CATCH_OPERATIONS : PRICES.catch);
+  meter.charge(Math.max(0, meter.lastDepth - meter.depth) * PRICES.unwinding);
+  meter.lastDepth = meter.depth;
   if (error instanceof Thrown) return error;
   meter.charge(PRICES.nativeError);
   if (error instanceof RangeError && error.message.startsWith("Maximum call stack"))
@@ -43,8 +45,8 @@ function copyError(meter: Meter, error: unknown): unknown {
 export function fromHost(meter: Meter, error: unknown): Thrown {
   const { execution } = meter;
   const thrown = caught(meter, (isObject(error) && execution.escaped?.get(error)) || error);
+  thrown.isFromStep = true;
   if (isObject(error) && isObject(thrown.value) && !execution.escaped?.has(error)) {
-    thrown.isFromStep = true;
     if (!meter.isFirstEdition) removeStacks(thrown.value);
     execution.originals ??= new WeakMap();
     execution.originals.set(thrown.value, error);

@@ -43,7 +43,7 @@ export class BudgetError extends ProgramError {
 export class Thrown {
   readonly value: unknown;
   readonly line: number;
-  /** Whether a step threw it. In JavaScript that would be a rejected promise, and not an exception. */
+  /** Whether a step or a combinator threw it. In JavaScript that would be a rejected promise, and not an exception. */
   isFromStep = false;
 
   constructor(value: unknown, line: number) {

@@ -1,5 +1,6 @@
 // Iterates over values for loops, spreads and patterns, and charges the meter for it.
 import { BYTES } from "./budgets.js";
+import { chargeDeleted } from "./deletions.js";
 import type { Meter } from "./meter.js";
 import { PRICES } from "./prices.js";
 import { Box, Cursor, describe } from "./values.js";
@@ -18,21 +19,6 @@ export function iterate(meter: Meter, value: unknown): Iterable<unknown> {
   if (value instanceof Box) return value.kind.items?.(meter, value.state) ?? [];
   if (value instanceof Map || value instanceof Set) chargeDeleted(meter, value);
   return value instanceof Map ? pairs(meter, value) : value;
-}
-
-/** How many entries have been deleted from a map or a set. */
-const deletions = new WeakMap<object, number>();
-
-export function noteDeletion(collection: object): void {
-  deletions.set(collection, (deletions.get(collection) ?? 0) + 1);
-}
-
-/**
- * Call before iterating. V8 leaves a hole for each deleted entry, which every iterator steps over, until three quarters
- * of the table are empty or it has to grow.
- */
-export function chargeDeleted(meter: Meter, collection: { size: number }): void {
-  meter.charge(Math.min(deletions.get(collection) ?? 0, 3 * collection.size) * PRICES.deletedEntry);
 }
 
 /** An iterator over entries that charges for the `[key, value]` array of each. */

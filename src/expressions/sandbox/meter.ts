@@ -14,7 +14,7 @@ import { PRICES } from "./prices.js";
 import { claimSharedData, SHARED_DATA_STEP } from "./shared-data.js";
 
 /** Up to this length a string costs no more to handle than a number. */
-const SHORT = 128;
+export const SHORT = 128;
 const CHARACTERS_PER_OPERATION = 16;
 /** V8 hashes a longer string by its length alone, so such keys collide. */
 const MAX_HASHED_LENGTH = 16_383;
@@ -69,6 +69,8 @@ export class Meter {
   readonly isFirstEdition: boolean;
   line = 1;
   depth = 0;
+  /** The depth of the latest call. An error that is caught was thrown no deeper. */
+  lastDepth = 0;
   used = 0;
   giveWayAt: number;
   /** Above zero inside a callback that native code makes, where nothing can yield. */
@@ -172,6 +174,7 @@ export class Meter {
   /** Adds to the call depth and checks it. Generated code decrements `depth` when the call ends. */
   enter(levels = 1): void {
     this.depth += levels;
+    this.lastDepth = this.depth;
     this.checkDepth(this.depth);
   }
 
@@ -227,6 +230,7 @@ export class Meter {
     const length = left.length + right.length;
     this.checkLength("stringLength", length);
     this.allocate(BYTES.header);
+    this.charge(PRICES.join);
     if (length > SHORT) {
       this.execution.ropes ??= new Map();
       this.execution.ropes.set(length, (this.execution.ropes.get(length) ?? 0) + 1);

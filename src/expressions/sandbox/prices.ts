@@ -34,11 +34,11 @@ export const WEIGHTS: Record<Edition, Weights> = {
   },
   2: {
     perOperation: 16,
-    member: 7,
+    member: 8,
     call: 8,
     method: 6,
     property: 12,
-    store: 16,
+    store: 24,
     pattern: 8,
     declaration: 4,
     iteration: 8,
@@ -50,27 +50,40 @@ export const WEIGHTS: Record<Edition, Weights> = {
 export const PRICES = {
   allocation: 0.5,
   callback: 0.375,
-  conversion: 0.5,
+  conversion: 1,
+  /** Concatenating. It includes what V8 does when the result is first used as a key. */
+  join: 4,
   /** Writing a number that is no small integer as text, or reading one. */
-  numberText: 5,
+  numberText: 8,
   /** Finding a key that was computed, which V8 must first look up among its strings. */
   computedKey: 1,
-  builtInMember: 0.5,
+  builtInMember: 1,
   newProperty: 5,
   key: 2,
+  /** On top, for each key of an object that V8 keeps as a hash table. */
+  keyOfLargeObject: 10,
+  /** On top, for a look-up in a map or a set that outgrows the processor's caches. */
+  largeTable: 8,
+  /** Moving an item of an array too large for V8 to trim in place. */
+  largeMove: 1 / 16,
+  /** V8 gives each generator function a prototype of its own. */
+  closure: 70,
+  /** For each call that an error leaves. */
+  unwinding: 150,
   iterator: 2,
   item: 0.5,
   /** Stepping over what was deleted from a map or a set. */
-  deletedEntry: 1 / 32,
-  dateText: 30,
+  deletedEntry: 3 / 64,
+  deletedKey: 1 / 4,
+  dateText: 50,
   catch: 150,
   /** An error that V8 makes, with its stack. */
   nativeError: 200,
-  instance: 4,
-  classMember: 25,
-  privateName: 1.5,
-  matchStep: 0.375,
-  search: 8,
+  instance: 12,
+  classMember: 50,
+  privateName: 3,
+  matchStep: 0.625,
+  search: 24,
   patternCharacter: 15,
   characterSet: 1500,
   unicodeProperty: 50_000,
@@ -79,17 +92,22 @@ export const PRICES = {
   hash: 150,
   formatter: 10_000,
   format: 50,
+  /** A date in a calendar that may be worked out from the positions of the sun and the moon. */
+  calendar: 5000,
 } as const;
 
 const BUILT_INS: [operations: number, names: string][] = [
   [2, "get set has add delete slice substring substr trim trimStart trimEnd startsWith endsWith at pop"],
   [4, "concat fill reverse with flat join split padStart padEnd repeat keys values entries next clear"],
   [4, "map filter flatMap forEach some every find findIndex findLast findLastIndex reduce reduceRight"],
-  [8, "sort toSorted splice toSpliced unshift from assign freeze fromEntries groupBy parseInt parseFloat"],
-  [12, "replace replaceAll toFixed toPrecision toExponential normalize UTC parse stringify"],
+  [8, "splice toSpliced unshift from assign freeze fromEntries groupBy parseInt parseFloat"],
+  [16, "sort toSorted replace replaceAll normalize UTC parse stringify"],
   [12, "encodeURIComponent decodeURIComponent encodeURI decodeURI escape unescape"],
-  [30, "toISOString toJSON toUTCString btoa atob structuredClone"],
+  [30, "toFixed toPrecision toExponential toISOString toJSON toUTCString btoa atob structuredClone"],
 ];
+
+/** A date's getters and setters. */
+const DATE_PART = 6;
 
 const BY_NAME = new Map(
   BUILT_INS.flatMap(([operations, names]) => names.split(" ").map((name) => [name, operations] as const)),
@@ -97,5 +115,5 @@ const BY_NAME = new Map(
 
 /** What a call of the built-in of this name costs, however little it is given. */
 export function priceOf(name: string): number {
-  return BY_NAME.get(name) ?? 1;
+  return BY_NAME.get(name) ?? (/^[gs]et[A-Z]/.test(name) ? DATE_PART : 1);
 }

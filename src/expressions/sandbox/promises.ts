@@ -10,12 +10,14 @@ import type { Meter } from "./meter.js";
 import { step } from "./steps.js";
 import { Callable, isObject, own, PendingCall, Rejection, type Resumption, typeOf } from "./values.js";
 
-/** What an async function gives when it throws. A cancel is thrown on, so that nothing can hold it up. */
+/** What an async function gives when it throws. */
 export function reject(meter: Meter, error: unknown): Rejection {
   const thrown = caught(meter, error);
-  if (thrown.isFromStep && isObject(thrown.value) && own(thrown.value, "code") === "cancelled") throw thrown;
   const rejection = new Rejection(thrown);
   meter.allocate(BYTES.function);
+  // What was under way in the loser of a race is cancelled, and that must not fail the job.
+  if (thrown.isFromStep && isObject(thrown.value) && own(thrown.value, "code") === "cancelled")
+    return rejection;
   meter.execution.unhandled ??= new Set();
   meter.execution.unhandled.add(rejection);
   return rejection;

@@ -18,6 +18,9 @@ import {
   traitsOf,
 } from "./values.js";
 
+/** An object with more keys is a hash table to V8. */
+export const MAX_FAST_KEYS = 128;
+
 /** Whether a value is a class instance from the code around a lambda. Programs never hold one. */
 export function isHostObject(meter: Meter, value: unknown): value is object {
   if (meter.sandboxed || !isObject(value) || isRecord(value)) return false;
@@ -108,7 +111,7 @@ export function keysOf(meter: Meter, value: unknown): string[] {
   if (!indexed) meter.reserveItems(keys.length);
   meter.spend(keys.length * 4);
   // V8 sorts the keys of a large object each time.
-  if (keys.length > 128) meter.charge(keys.length * PRICES.key);
+  if (keys.length > MAX_FAST_KEYS) meter.charge(keys.length * PRICES.keyOfLargeObject);
   return keys;
 }
 
@@ -122,7 +125,9 @@ export function entriesOf(meter: Meter, value: unknown): [string, unknown][] {
 export function fieldsOf(meter: Meter, value: unknown, taken: readonly string[] = []): object {
   const fields = {};
   meter.allocate(BYTES.header);
-  for (const [key, field] of entriesOf(meter, value)) {
+  const entries = entriesOf(meter, value);
+  if (entries.length > MAX_FAST_KEYS) meter.charge(entries.length * PRICES.keyOfLargeObject);
+  for (const [key, field] of entries) {
     meter.spend(4 + taken.length / 8);
     if (!taken.includes(key)) setField(meter, fields, key, field);
   }

@@ -22,6 +22,7 @@ import { iterate, toArray } from "./iterate.js";
 import { newRegExp } from "./members/regexp.js";
 import type { Meter } from "./meter.js";
 import { add, cast, looselySame, order, same, whole } from "./operators.js";
+import { PRICES } from "./prices.js";
 import { holdingStepErrors, reject } from "./promises.js";
 import { fieldsOf, liveKeys, remove, set } from "./properties.js";
 import { giveWay } from "./steps.js";
@@ -93,6 +94,7 @@ export const RUNTIME = {
     body: (meter: Meter, self: unknown, args: unknown[]) => Resumption,
   ): Callable {
     maker.allocate(BYTES.function + variables * BYTES.item);
+    maker.charge(PRICES.closure);
     return new Callable({
       call: (meter, self, args) => new PendingCall(body(meter, self, args)),
       isOwn: true,

@@ -129,7 +129,7 @@ describe("a built function", () => {
       .returns("account");
     const account = open.toLambda()();
     expect([account.balance, account.owner, seen]).toEqual([16, "FIRST", [3]]);
-    expect(() => open.toString()).toThrow(/host lambda, class or object cannot be serialised/);
+    expect(open.toString()).toMatch(/: Account = null;\n.* = new \(<host function Account>\)\(/s);
     expect(errorOf(() => JSON.stringify(open)).code).toBe("not_serializable");
     expect(() => valueFrom(Operation.get(Account, "prototype"))).toThrow(/no member "prototype"/);
   });

@@ -4,17 +4,10 @@ import { Fn } from "stepwell/expressions";
 import { describe, expect, it } from "vitest";
 import { runCount } from "../../support/runs.js";
 import { runNow } from "../support/hosts.js";
+import { generatorFrom } from "../support/random-pattern.js";
 import { randomSource } from "../support/random-source.js";
 
 const settings = { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? runCount(300)) };
-
-function generatorFrom(seed) {
-  let state = seed;
-  return () => {
-    state = (state * 48_271) % 2_147_483_647;
-    return state / 2_147_483_647;
-  };
-}
 
 const source = fc
   .noBias(fc.noShrink(fc.integer({ min: 1e5, max: 2e9 })))

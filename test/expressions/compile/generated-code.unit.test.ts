@@ -11,6 +11,7 @@ describe("the generated code", () => {
     (sandboxed) => {
       const tree = Fn.parse(`function markA(markB: int, { markC = "markD" }) {
       markE: for (const markF of [\`markG\${markB}\`]) { markC.markH({ markI: 987654 }); continue markE; }
+      class markJ extends markC { #markK = /markL/; static markM() { return super.markN; } get markO() { return this.#markK; } }
     }`).toJSON();
       expect(generate(check(tree, { globals: GLOBALS, sandboxed })).code).not.toMatch(/mark|987654/);
     },

@@ -17,12 +17,22 @@ describe("a program that passes a budget", () => {
     ["operations", `${BIG} const other = "x".repeat(4e6); while (big === other) {}`],
     ["operations", `${NEST} const first = nest; { ${NEST} equals(first, nest); }`],
     ["operations", '"\\u0301\\u0316".repeat(5e5).normalize();'],
+    ["operations", 'while (true) (1.5).toLocaleString("de", { maximumFractionDigits: 1 });'],
+    [
+      "operations",
+      "const set = new Set(Array(1e5).keys()); for (let n = 0; n < 7e4; n++) set.delete(n); while (true) set.values().next();",
+    ],
     ["jobOperations", "while (true) job.all([() => { for (let i = 0; i < 1e6; i++) {} }]);"],
     ["callDepth", "const f = () => f(); f();"],
     ["callDepth", "const f = () => [1].map(f); f();"],
     ["callDepth", "const f = () => job.all([f(), f()]); f();"],
     ["callDepth", "const o = { toString: () => `${o}` }; String(o);"],
     ["callDepth", "let deep = []; for (let i = 0; i < 1e5; i++) deep = [deep]; JSON.stringify(deep);"],
+    ["callDepth", "class A { get a() { return this.a; } } new A().a;"],
+    ["callDepth", "class A { a = new A(); } new A();"],
+    ["callDepth", "let f = () => 1; for (let i = 0; i < 1e4; i++) f = f.bind(null); f();"],
+    ["stringLength", '"x".repeat(1e5).replace(/x/g, "$`");'],
+    ["stringLength", "Buffer.alloc(1e9);"],
     ["stringLength", 'let s = "x"; while (true) s += s;'],
     ["stringLength", 'let s = "x"; while (true) s = `${s}${s}`;'],
     ["stringLength", 'let s = "x"; while (true) s = s.concat(s);'],
@@ -64,6 +74,15 @@ describe("a program that passes a budget", () => {
     const log = [];
     expect(errorOf(() => runBody(body, { log })).budget).toBe("stringLength");
     expect(log).toEqual([]);
+  });
+
+  it("is ended sooner where it cannot give way", () => {
+    const log = [];
+    const error = errorOf(() =>
+      runBody("JSON.stringify(1, () => { while (true) (1).toLocaleString(); });", { log }),
+    );
+    expect([error.budget, log]).toEqual(["operations", []]);
+    expect(error.message).toMatch(/where other jobs cannot run/);
   });
 
   it("is not kept going by steps that fail at once", () => {
@@ -108,6 +127,18 @@ describe("a program within its budgets", () => {
     ).toBe(1);
   });
 
+  it("can match 3,000 rows with 3,000 others", () => {
+    const body = `const rows = (from) => Array.from({ length: 3000 }, (_, n) => ({ id: from + n })), others = rows(2999);
+      return rows(0).filter((row) => others.find((other) => other.id === row.id));`;
+    expect(runBody(body)).toEqual([{ id: 2999 }]);
+  });
+
+  it("can sort 10,000 strings by localeCompare with options", () => {
+    const body = `return Array.from({ length: 1e4 }, (_, n) => "Order number " + ((n * 7919) % 10007))
+      .sort((a, b) => a.localeCompare(b, "de", { numeric: true, sensitivity: "base" }));`;
+    expect(runBody(body)).toEqual(new Function(body)());
+  });
+
   it("can build a long text piece by piece, and read it so", () => {
     const body = `let text = "", count = 0;
       for (let i = 0; i < 2e5; i++) text += "line\\n";
@@ -122,7 +153,7 @@ describe("a program within its budgets", () => {
   });
 
   it("gives way at the same points in every run, in loops and in callbacks", () => {
-    const body = "for (let i = 0; i < 9; i++) { Array(9000).fill(1).forEach((n) => n); job.log(i); }";
+    const body = "for (let i = 0; i < 9; i++) { Array(90000).fill(1).forEach((n) => n); job.log(i); }";
     const [first, second] = [[], []];
     for (const log of [first, second]) runBody(body, { log });
     expect(first.filter(([name]) => name === "giveWay").length).toBeGreaterThan(9);

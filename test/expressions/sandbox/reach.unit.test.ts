@@ -1,10 +1,27 @@
+import { inspect } from "node:util";
 import { describe, expect, it } from "vitest";
+import { check } from "#src/expressions/check/check.js";
+import { compile } from "#src/expressions/compile/compile.js";
+import { programGlobals } from "#src/expressions/program/globals.js";
+import { startMeter } from "#src/expressions/program/start.js";
+import { get, membersOf } from "#src/expressions/sandbox/access.js";
+import { Box, Callable, CLASS, Cursor } from "#src/expressions/sandbox/values.js";
+import { parse } from "#src/expressions/text/parse.js";
 import { errorOf, runBody, runNow, worldOf } from "../support/hosts.js";
 
 const VALUES = `[{}, [], "", 1, true, () => 1, Math, JSON, Object, Array, Error, new Error("e"), new Map(), new Set(),
-  new Date(0), [].keys(), [].map, "".trim, job.sleep, db, db.read]`;
+  new Date(0), [].keys(), [].map, "".trim, job.sleep, db, db.read, db.read.with({}), (() => 1).bind(null),
+  Own, Derived, new Own(), new Derived(), Failure, new Failure(), { get a() { return 1; } }, Promise.resolve, Object(1),
+  RegExp, /a/, /a/.exec, /(?<a>a)/d.exec("a"), /(?<a>a)/.exec("a").groups, "a".matchAll(/a/g), WeakMap, new WeakMap(),
+  URL, new URL("a:b"), new URL("a:b").searchParams, URLSearchParams, new URLSearchParams().keys(), require("url"),
+  Buffer, Buffer.from("a"), Uint8Array, new Uint8Array(1), new TextEncoder(), new TextDecoder(),
+  crypto, crypto.subtle, crypto.createHash("md5"), crypto.subtle.digest("SHA-1", Buffer.from("")),
+  crypto.subtle.importKey("raw", Buffer.from("k"), { name: "HMAC", hash: "SHA-256" }),
+  Intl, Intl.Collator, new Intl.NumberFormat(), new Intl.NumberFormat().format, new Intl.Collator().resolvedOptions(),
+  new Intl.NumberFormat().formatToParts(1), Object.prototype.toString]`;
+const CLASSES = "class Own { #a; m() {} } class Derived extends Own {} class Failure extends Error {}";
 const KEYS = `["constructor", "__proto__", "prototype", "__defineGetter__", "__lookupGetter__", "call", "apply", "bind",
-  "caller", "traits", "steps", ["constructor"], { toString: () => "constructor" }]`;
+  "caller", "traits", "traitsOf", "steps", "kind", "state", "raise", "buffer", "parent", ["constructor"], { toString: () => "constructor" }]`;
 const services = { db: { read: () => null } };
 
 describe("a program", () => {
@@ -40,7 +57,7 @@ describe("a program", () => {
 
   it("finds nothing of a prototype under a computed key, on any kind of value", () => {
     const found = runBody(
-      `const found = [];
+      `${CLASSES} const found = [];
       for (const value of ${VALUES}) for (const key of ${KEYS}) {
         const { [key]: taken } = value;
         found.push(value[key], value?.[key], taken);
@@ -49,6 +66,51 @@ describe("a program", () => {
       { services },
     );
     expect(new Set(found)).toEqual(new Set(["undefined"]));
+  });
+
+  it("finds nothing of a prototype through super, or in what a constructor is given for this", () => {
+    const found = runBody(`class A { m(key) { return super[key]; } static m(key) { return super[key]; } }
+      class B extends Error { m(key) { return super[key]; } static m(key) { return super[key]; } }
+      return ${KEYS}.flatMap((key) => [A, B, new A(), new B()].map((value) => typeof value.m(key)));`);
+    expect(new Set(found)).toEqual(new Set(["undefined"]));
+  });
+
+  it("holds no native function, object or prototype in any value that it can reach", () => {
+    const keys = new Set(["length", "name", "message", "stack", "groups", "indices", "0", "m", "a"]);
+    const seen = new Set();
+    const visit = (value, depth) => {
+      expect(typeof value).not.toBe("function");
+      if (Object(value) !== value || seen.has(value)) return;
+      seen.add(value);
+      const isOurs = [Box, Callable, Cursor].some((kind) => value instanceof kind) || CLASS in value;
+      const isData =
+        value instanceof Error ||
+        [Object, Array, Map, Set, Date, undefined].includes(Object.getPrototypeOf(value)?.constructor);
+      expect(isOurs || isData, inspect(value)).toBe(true);
+      expect(
+        Object.hasOwn(value, "constructor") || (Object.hasOwn(value, CLASS) && !(value instanceof Callable)),
+      ).toBe(false);
+      for (const key of depth < 3
+        ? [...keys, ...Object.keys(value), ...(membersOf(value)?.keys() ?? [])]
+        : [])
+        visit(get(meter, value, key), depth + 1);
+    };
+    // Compiled as a program is, but with nothing to copy its result.
+    const checked = check(parse(`() => { ${CLASSES} return ${VALUES}; }`), {
+      globals: programGlobals({ db: ["read"] }),
+      sandboxed: true,
+    });
+    const meter = startMeter({ giveWay: () => [] }, checked);
+    visit(compile(checked)(meter, undefined, []).next().value, 0);
+    expect(seen.size).toBeGreaterThan(300);
+  });
+
+  it("changes no prototype by a class's member named __proto__", () => {
+    const body = `const key = "__proto" + "__";
+      class A { [key] = { polluted: 1 }; static [key] = { polluted: 1 }; } class B { [key]() {} }
+      const b = new B(); b[key] = { polluted: 1 };
+      return [new A().polluted, A.polluted, b.polluted, /(?<__proto__>a)/.exec("a").groups[key]];`;
+    expect(runBody(body)).toEqual([undefined, undefined, undefined, "a"]);
   });
 
   it("changes no prototype by writing __proto__, in any way that there is to write", () => {
@@ -65,8 +127,30 @@ describe("a program", () => {
   });
 
   it("cannot leave anything on a built-in for another job to find", () => {
-    for (const target of ["Math", "[].map", "Error", "db", "db.read", "job.sleep"]) {
-      for (const write of ["target.note = 1", "Object.assign(target, { note: 1 })", "delete target.floor"]) {
+    for (const target of [
+      "Math",
+      "RegExp",
+      "URL",
+      "Buffer",
+      "crypto",
+      "crypto.subtle",
+      "Intl",
+      "Intl.Collator",
+      "/a/.exec",
+      "Object.prototype.toString",
+      "[].map",
+      "Error",
+      "db",
+      "db.read",
+      "job.sleep",
+    ]) {
+      for (const write of [
+        "target.note = 1",
+        "Object.assign(target, { note: 1 })",
+        "delete target.floor",
+        'Object.defineProperty(target, "note", { value: 1 })',
+        "class A { constructor() { return target; } } new (class extends A { note = 1; })()",
+      ]) {
         expect(errorOf(() => runBody(`const target = ${target}; ${write};`, { services })).name).toBe(
           "TypeError",
         );
@@ -119,6 +203,8 @@ describe("a program", () => {
   it.each([
     "return () => 1;",
     "db.read({ callback() {} });",
+    'return crypto.createHash("md5");',
+    "return class {};",
     "const loop = []; loop.push(loop); return loop;",
   ])("hands out nothing but data: %s", (body) =>
     expect(errorOf(() => runBody(body, { services })).name).toBe("TypeError"),

@@ -5,8 +5,12 @@ const methodsOf = (services) =>
   Object.fromEntries(Object.entries(services).map(([name, service]) => [name, Object.keys(service)]));
 
 /** Runs a program to its end in one go. `log` gets each step, and each time that it gives way. */
-export function runNow(source, input = {}, { services = {}, steps = {}, log = [] } = {}) {
-  const program = programFromSource(source, methodsOf(services));
+export function runNow(
+  source,
+  input = {},
+  { services = {}, steps = {}, log = [], edition = undefined } = {},
+) {
+  const program = programFromSource(source, methodsOf(services), edition);
   function* inTurn(branches) {
     const results = [];
     for (const branch of branches) results.push(yield* branch);

@@ -1,6 +1,8 @@
 // Writes random functions of (a, b, c) that always end. Operands are of any kind on purpose: the conversions and
 // the errors are where a compiler goes wrong.
 
+import { randomPattern, randomText } from "./random-pattern.js";
+
 const words = (text) => text.split(/\s+/);
 
 const LITERALS = [
@@ -80,7 +82,69 @@ export function randomSource(random) {
       () => `${e()}?.missing?.(${args()})`,
       () => `[${pick(scope)}, box.a = ${e()}] = ${array()}`,
       () => `${e()}, ${e()}`,
+      () => {
+        const { source, flags } = randomPattern(random);
+        // Under `u`, V8 departs from the specification inside a surrogate pair.
+        const [pattern, text] = [
+          `/${source}/${flags}`,
+          JSON.stringify(randomText(random).replaceAll("😀", "b")),
+        ];
+        return pick([
+          () => `${pattern}.${pick(["test", "exec"])}(${pick([text, e()])})`,
+          () => `${text}.${pick(["match", "search", "split"])}(${pattern})`,
+          () =>
+            `${text}.${pick(["replace", "replaceAll"])}(${pattern}, ${pick([e(), '"<$1$&>"', callback()])})`,
+        ])();
+      },
     ])();
+  }
+
+  /** Declares a class and perhaps a subclass, and uses them. Only data about an instance gets out. */
+  function classes(scope) {
+    const [base, derived, one, x] = [fresh(), fresh(), fresh(), fresh()];
+    const e = (...more) => `(${expression([...scope, ...more, ...more], 2)})`;
+    const maybe = (text) => (random() < 0.7 ? text : "");
+    const isError = random() < 0.25;
+    const members = (parent, above) =>
+      [
+        `#p = ${e()};`,
+        maybe(`${pick(["a", "b", '["k" + 1]'])} = ${e("this.#p")};`),
+        maybe(`static s = ${e()};`),
+        maybe(`static { out.push(this.name, this.s); }`),
+        maybe(
+          `constructor(${x}) { ${parent && random() < 0.95 ? `super(${e(x)});` : ""} this.b = ${e(x, "this.#p")}; out.push(new.target.name); }`,
+        ),
+        maybe(`get v() { return ${e("this.#p", "this.a")}; }`),
+        maybe(`set v(${x}) { this.#p ${pick(ASSIGN)} ${x}; }`),
+        `get #q() { return this.#p; } set #q(${x}) { this.#p = [${x}]; } #m(${x}) { return this.#q = ${e(x)}; }`,
+        maybe(
+          `m(${x}) { return [${above ? `super.m?.(${x}), super.v, ` : ""}this.#m(${x}), (() => this.#q)(), ${e(x, "this.b")}]; }`,
+        ),
+        maybe(`static has(${x}) { return [#p in ${x}, this.s${above ? ", super.s" : ""}]; }`),
+        maybe(`${pick(["toString", "valueOf", "toJSON"])}() { return ${e("this.#p")}; }`),
+      ].join("\n");
+    const use = () =>
+      pick([
+        `${one}.m(${e()})`,
+        `${one}.v`,
+        `${one}.v ${pick(ASSIGN)} ${e()}`,
+        `${one}["v"]`,
+        `${one}.m.call(${pick([one, "box"])}, 1)`,
+        `{ ...${one} }`,
+        `JSON.stringify(${one})`,
+        `${one} + ""`,
+        `["m" in ${one}, Object.hasOwn(${one}, "m"), ${one}.constructor.name, ${one}.message]`,
+        `[${base}, ${derived}, Error].map((kind) => ${one} instanceof kind)`,
+        `${pick([base, derived])}.has(${pick([one, "box"])})`,
+        `${derived}.s = ${e()}, ${base}.s`,
+        `${base}()`,
+      ]);
+    return `try {
+class ${base} ${isError ? "extends Error " : ""}{\n${members(isError, false)}\n}
+class ${derived} extends ${base} {\n${members(true, true)}\n}
+const ${one} = new ${pick([base, derived, derived])}(${e()});
+${some(6, () => `try { out.push((${use()})); } catch (error) { out.push(error.name); }`).join("\n")}
+} catch (error) { out.push(error.name); }`;
   }
 
   function block(outer, depth, jumps) {
@@ -109,6 +173,8 @@ export function randomSource(random) {
       declaring((x, y, z) => `let { a: ${x} = ${e()}, b: [${y}] = [9], ...${z} } = ${pick(["box", e()])};`),
     ];
     const compound = [
+      () => classes(scope),
+      () => classes(scope),
       () => `if (${e()}) ${inner()} else if (${e()}) ${inner()} else ${inner()}`,
       () => `switch (${e()}) { case 1: ${inner()} default: ${inner()} break; case ${e()}: ${inner()} }`,
       () => `try ${inner()} catch (error) { out.push(error.name); } finally ${inner()}`,

@@ -1,29 +1,92 @@
+// Runs a script on V8, as its platform would. None of our code takes part.
+import crypto from "node:crypto";
+import { createRequire } from "node:module";
 import { runInNewContext } from "node:vm";
 import { parse } from "@babel/parser";
-import { createJiti } from "jiti";
+import { transformSync } from "esbuild";
 import { DECISION, SERVICES } from "./scripts.js";
 
-const jiti = createJiti(import.meta.url, { fsCache: false });
+/** What the clock and chance give, here and to a program. */
+export const FIXED = {
+  now: () => new Date("2026-03-04T05:06:07.089Z"),
+  random: () => 0.42,
+  uuid: () => "3b241101-e2bb-4255-8caf-4136c566a962",
+};
 
-/** What V8 makes of a script, as JSON, with steps that answer at once. None of our code takes part. */
-export async function outputOnV8(source, input) {
-  const nodes = parse(source, { sourceType: "module", plugins: ["typescript"] }).program.body;
-  const declared = nodes.map((node) => node.declaration ?? node).findLast((node) => node.params);
-  const exported = /export default/.test(source) ? source : `${source}\nexport default ${declared.id.name};`;
-  const job = {
-    map: (items, callback) => items.map(callback),
-    race: ([first]) => first,
-    waitForSignal: () => DECISION,
-    progress() {},
-    sleep() {},
-    log() {},
+const job = {
+  ...FIXED,
+  map: (items, callback) => items.map(callback),
+  race: ([first]) => first,
+  waitForSignal: () => DECISION,
+  progress() {},
+  sleep() {},
+  log() {},
+};
+
+const FIX_CLOCK = `Math.random = job.random;
+Date = class extends Date {
+  constructor(...given) { super(...(given.length > 0 ? given : [+job.now()])); }
+  static now() { return +job.now(); }
+};`;
+
+function run(code, globals) {
+  const fixedCrypto = { ...crypto, subtle: crypto.subtle, randomUUID: FIXED.uuid };
+  const context = {
+    ...{
+      URL,
+      URLSearchParams,
+      Buffer,
+      Uint8Array,
+      TextEncoder,
+      TextDecoder,
+      atob,
+      btoa,
+      structuredClone,
+      clearTimeout,
+    },
+    ...{ job, ...SERVICES, crypto: fixedCrypto, module: { exports: {} }, defineComponent: (given) => given },
+    console: new Proxy({}, { get: () => () => {} }),
+    setTimeout: (callback, ms, ...rest) => setTimeout(callback, ms / 1000, ...rest),
+    require: (name) => (/crypto/.test(name) ? fixedCrypto : createRequire(import.meta.url)(name)),
+    ...globals,
   };
-  const exports = {};
-  const code = jiti.transform({ source: exported, ts: true, filename: "script.ts" });
-  runInNewContext(code, { exports, job, console: { log() {} }, ...SERVICES });
-  const parameters = parse(`(${exports.default})`).program.body[0].expression.params;
-  const args = parameters.map((node) =>
-    node.type === "ObjectPattern" ? input : input[(node.left ?? node).name],
-  );
-  return JSON.parse(JSON.stringify(await exports.default(...structuredClone(args))));
+  const { code: plain } = transformSync(code, { loader: "ts", format: "cjs", target: "es2023" });
+  runInNewContext(`"use strict";${FIX_CLOCK}${plain}`, context, { timeout: 5000 });
+  return context.module.exports.default ?? context.module.exports;
+}
+
+function runBare(source, input) {
+  const { items, item } = input;
+  const $input = { all: () => items, first: () => items[0], last: () => items.at(-1), item };
+  const code = `export default async () => { let output; await 0; {\n${source}\n} return output; }`;
+  return run(code, { ...input, $input, $json: item?.json })();
+}
+
+/** What V8 makes of a script, as JSON, with steps that answer at once. */
+export async function outputOnV8(source, given) {
+  const input = structuredClone(given);
+  const options = { sourceType: "module", plugins: ["typescript"] };
+  let output;
+  try {
+    const nodes = parse(source, options).program.body;
+    const functions = nodes.map((node) => node.declaration ?? node).filter((node) => node.params);
+    const isExported = /export default|module\.exports/.test(source);
+    if (!isExported && /^\s*output\s*=/m.test(source) && !/(let|var|const) output\b/.test(source))
+      output = runBare(source, input);
+    else {
+      const main = functions.find(({ id }) => id?.name === "main") ?? functions.at(-1);
+      const exported = run(isExported ? source : `${source}\nexport default ${main.id.name};`);
+      const $ = { export() {}, flow: { exit() {} } };
+      if (exported.run) output = exported.run({ ...input, $ });
+      else {
+        const { params } = parse(`(${exported})`).program.body[0].expression;
+        const argumentOf = (node) => (node.type === "ObjectPattern" ? input : input[node.name]);
+        output = exported(...params.map((node) => argumentOf(node.left ?? node)));
+      }
+    }
+  } catch (error) {
+    if (error.reasonCode !== "IllegalReturn") throw error;
+    output = runBare(source, input);
+  }
+  return JSON.parse(JSON.stringify(await output) ?? "null");
 }

@@ -110,7 +110,7 @@ function* mergeSort(meter: Meter, items: unknown[], comparator: unknown): Resump
         const both = left < middle && right < end;
         let order = both ? callBack(meter, comparator, [from[right], from[left]]) : 0;
         if (order instanceof PendingCall) order = yield* order.steps;
-        meter.charge(PRICES.item);
+        meter.charge(2 * PRICES.item);
         const before = toNumber(meter, order) < 0;
         to.push(from[before || left === middle ? right++ : left++]);
       }
@@ -128,7 +128,7 @@ function compareTexts(meter: Meter, a: Keyed, b: Keyed): number {
   return a.text < b.text ? -1 : Number(a.text > b.text);
 }
 
-const COMPARE_TEXTS = plain((meter, [a, b]) => compareTexts(meter, a as Keyed, b as Keyed));
+const COMPARE_TEXTS = plain((meter, [a, b]) => compareTexts(meter, a as Keyed, b as Keyed), 3);
 
 function* sortAsText(meter: Meter, items: unknown[]): Resumption<unknown[]> {
   const keyed = items.map((item) => ({ item, text: toText(meter, item) }));

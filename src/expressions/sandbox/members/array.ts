@@ -11,6 +11,13 @@ import { each, forward, methods } from "./table.js";
 /** Shifting items along is one `memmove`, far cheaper for each item than an operation. */
 const MOVES_PER_OPERATION = 128;
 
+const MAX_SMALL_LENGTH = 16_384;
+
+function chargeMoves(meter: Meter, { length }: unknown[]): void {
+  meter.spend(length / MOVES_PER_OPERATION);
+  if (length > MAX_SMALL_LENGTH) meter.charge(length * PRICES.largeMove);
+}
+
 /** A position counted from the end if negative, and kept within the array. */
 function position(meter: Meter, value: unknown, length: number): number {
   const index = toInteger(meter, value);
@@ -40,7 +47,7 @@ const splice: Native<unknown[]> = (meter, items, args) => {
   const count = args.length === 1 ? items.length : toInteger(meter, args[1]);
   const added = args.slice(2);
   meter.reserveItems(added.length, items);
-  meter.spend(items.length / MOVES_PER_OPERATION);
+  chargeMoves(meter, items);
   const removed = items.splice(start, count, ...added);
   meter.reserveItems(removed.length);
   return removed;
@@ -55,7 +62,7 @@ export const ARRAY_MEMBERS = methods((value): value is unknown[] => Array.isArra
     return items.length;
   },
   shift(meter, items) {
-    meter.spend(items.length / MOVES_PER_OPERATION);
+    chargeMoves(meter, items);
     return items.shift();
   },
   unshift(meter, items, added) {

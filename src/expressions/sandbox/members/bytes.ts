@@ -143,6 +143,7 @@ const ELEMENTS: Omit<BoxKind<Buffer>, "name" | "members"> = {
   element: (bytes, index) => bytes[index],
   assign(meter, bytes, name, value) {
     if (!/^\d+$/.test(name)) return false;
+    meter.charge(4);
     bytes[Number(name)] = toNumber(meter, value);
     return true;
   },
@@ -158,7 +159,7 @@ const searching =
   (name: string): Method =>
   (meter, bytes, [value, from]) => {
     const wanted = typeof value === "number" ? value : encode(meter, value);
-    meter.charge((bytes.length / 16) * (typeof wanted === "number" ? 1 : Math.ceil(wanted.length / 32)));
+    meter.charge((bytes.length / 16) * (typeof wanted === "number" ? 1 : 4 * Math.ceil(wanted.length / 32)));
     const index = bytes.indexOf(wanted, toInteger(meter, from));
     return name === "includes" ? index >= 0 : index;
   };
@@ -205,6 +206,7 @@ const UINT8_ARRAY: BoxKind<Buffer> = {
   text: (meter, bytes) => toText(meter, numbersOf(meter, bytes)),
   json(meter, bytes) {
     meter.allocate(bytes.length * BYTES.item);
+    meter.charge(bytes.length * PRICES.key);
     return { ...numbersOf(meter, bytes) };
   },
   data: numbersOf,

@@ -1,7 +1,8 @@
 // The sandbox's `Map`, `Set` and iterators, with their metered methods.
 import { BYTES } from "../budgets.js";
 import { apply, assertFunction } from "../calls.js";
-import { chargeDeleted, iterate, noteDeletion, pairs, toArray } from "../iterate.js";
+import { chargeDeleted, chargeLookUp, noteDeletion } from "../deletions.js";
+import { iterate, pairs, toArray } from "../iterate.js";
 import type { Meter } from "../meter.js";
 import {
   Callable,
@@ -22,11 +23,6 @@ type MapOrSet = Map<unknown, unknown> | Set<unknown>;
 const isMap = (value: unknown): value is Map<unknown, unknown> => value instanceof Map;
 const isSet = (value: unknown): value is Set<unknown> => value instanceof Set;
 
-function hashed(meter: Meter, key: unknown): unknown {
-  meter.hash(key);
-  return key;
-}
-
 function walked(meter: Meter, collection: MapOrSet): MapOrSet {
   chargeDeleted(meter, collection);
   return collection;
@@ -34,15 +30,15 @@ function walked(meter: Meter, collection: MapOrSet): MapOrSet {
 
 function insert(meter: Meter, collection: MapOrSet, key: unknown, value?: unknown): MapOrSet {
   meter.spend(4);
-  if (!collection.has(hashed(meter, key))) meter.allocate(BYTES.property);
+  if (!collection.has(chargeLookUp(meter, collection, key))) meter.allocate(BYTES.property);
   return isMap(collection) ? collection.set(key, value) : collection.add(key);
 }
 
 const SHARED: Record<string, Native<MapOrSet>> = {
-  has: (meter, collection, [key]) => collection.has(hashed(meter, key)),
+  has: (meter, collection, [key]) => collection.has(chargeLookUp(meter, collection, key)),
   delete(meter, collection, [key]) {
-    const isDeleted = collection.delete(hashed(meter, key));
-    if (isDeleted) noteDeletion(collection);
+    const isDeleted = collection.delete(chargeLookUp(meter, collection, key));
+    if (isDeleted) noteDeletion(meter, collection, key);
     return isDeleted;
   },
   clear: (_meter, collection) => collection.clear(),
@@ -66,7 +62,7 @@ function withSize(members: Members): Members {
 export const MAP_MEMBERS = withSize(
   methods(isMap, {
     ...SHARED,
-    get: (meter, map, [key]) => map.get(hashed(meter, key)),
+    get: (meter, map, [key]) => map.get(chargeLookUp(meter, map, key)),
     set: (meter, map, [key, value]) => insert(meter, map, key, value),
   }),
 );
@@ -104,7 +100,7 @@ function* groupBy(meter: Meter, [source, callback]: unknown[]): Resumption {
   for (const [index, item] of toArray(meter, source).entries()) {
     const key = yield* apply(meter, callback, [item, index]);
     meter.reserveItems(1);
-    if (!groups.get(hashed(meter, key))?.push(item)) insert(meter, groups, key, [item]);
+    if (!groups.get(chargeLookUp(meter, groups, key))?.push(item)) insert(meter, groups, key, [item]);
   }
   return groups;
 }

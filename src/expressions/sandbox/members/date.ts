@@ -28,7 +28,7 @@ function localized(name: DateMethod): Native<Date> {
 /** The date or the time in what `toString` gives. */
 function textPart(from: number, to?: number): Native<Date> {
   return (meter, date) => {
-    meter.charge(PRICES.dateText);
+    meter.charge(2 * PRICES.dateText);
     return Number.isNaN(date.getTime())
       ? "Invalid Date"
       : meter.text(dateText(date).split(" ").slice(from, to).join(" "));
@@ -55,7 +55,7 @@ const ISO_LOCAL_TIME = /^([+-]\d\d)?\d{4}(-\d\d){0,2}T\d\d:\d\d(:\d\d(\.\d+)?)?$
 
 /** `Date.parse` as on a machine set to UTC. */
 function parse(meter: Meter, text: string): number {
-  meter.charge(12 + text.length / 4);
+  meter.charge(24 + text.length / 2);
   if (meter.isFirstEdition && !meter.execution.correctsDates) return parseAsFirstEdition(text);
   if (ISO_LOCAL_TIME.test(text)) return Date.parse(`${text}Z`);
   if (ISO_DATE.test(text) || /^[+-]?[\d-]+T/i.test(text)) return Date.parse(text);

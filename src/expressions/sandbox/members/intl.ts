@@ -8,6 +8,7 @@ import { PRICES } from "../prices.js";
 import { step } from "../steps.js";
 import { Box, type BoxKind, Callable, Getter, PendingCall, type Resumption } from "../values.js";
 import {
+  chargeDate,
   chargeUnicode,
   type FormatterClass,
   formatter,
@@ -17,18 +18,20 @@ import {
 import { boxClass, each, plain, statics } from "./table.js";
 
 /** Converts a method's arguments to what the native one may be given, and charges for the call. */
-type Arguments = (meter: Meter, args: unknown[]) => unknown[];
+type Arguments = (meter: Meter, args: unknown[], given: LocaleArguments) => unknown[];
 
 const primitives: Arguments = (meter, args) =>
   args.slice(0, 2).map((argument) => {
     const value = toPrimitive(meter, argument, "number");
-    meter.charge(PRICES.format + (typeof value === "string" ? value.length : 0));
+    meter.charge(PRICES.format + (typeof value === "string" ? value.length * 4 : 0));
+    // A huge number is written out in full.
+    if (Math.abs(Number(value)) > 1e21) meter.charge(20 * PRICES.format);
     return value;
   });
 
-const instants: Arguments = (meter, args) =>
+const instants: Arguments = (meter, args, given) =>
   args.slice(0, 2).map((argument) => {
-    meter.charge(2 * PRICES.format);
+    chargeDate(meter, given);
     return toNumber(meter, argument);
   });
 
@@ -57,9 +60,9 @@ function intlClass(name: keyof typeof Intl, methods: Record<string, Arguments>):
   const native = Intl[name] as FormatterClass<object>;
 
   function invoke(meter: Meter, given: LocaleArguments, method: string, args: unknown[]): unknown {
-    const values = methods[method]?.(meter, args) ?? [];
+    const values = methods[method]?.(meter, args, given) ?? [];
     const instance = formatter(meter, native, given);
-    if (method !== "format" && method !== "compare") meter.charge(4 * PRICES.format);
+    if (method !== "format" && method !== "compare") meter.charge(8 * PRICES.format);
     return copy(meter, Reflect.apply(Reflect.get(instance, method), instance, values));
   }
 

@@ -22,6 +22,7 @@ export function stringify(meter: Meter, [root, replacer, space]: unknown[]): str
     let value =
       typeOf(toJson) === "function" ? callNow(meter, toJson, given, [key]) : awaitValue(meter, given);
     if (value instanceof Box && value.kind.json) value = value.kind.json(meter, value.state);
+    meter.charge(Array.isArray(this) ? 0 : PRICES.keyOfLargeObject);
     // Native code has converted a date by now.
     if (typeof given === "string" && dataOf(this as object, key) instanceof Date)
       meter.charge(PRICES.dateText);
@@ -63,6 +64,7 @@ function parse(meter: Meter, [source, reviver]: unknown[]): unknown {
   const text = toText(meter, source);
   meter.touch(text);
   meter.spend(text.length / 4);
+  meter.charge(PRICES.format / 2);
   // The copy is what counts the result's size, and refuses what is nested too deeply to walk.
   const value = copy(meter, JSON.parse(text));
   if (typeOf(reviver) !== "function") return value;

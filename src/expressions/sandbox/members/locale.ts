@@ -18,7 +18,7 @@ export interface LocaleArguments {
 
 /** Converts the locale and options of a `toLocale…` call or of a formatter. */
 export function localeArguments(meter: Meter, [locale, options]: unknown[]): LocaleArguments {
-  meter.spend(meter.isFirstEdition ? FIRST_EDITION_OPERATIONS : 8);
+  meter.spend(meter.isFirstEdition ? FIRST_EDITION_OPERATIONS : 40);
   const given = entriesOf(meter, options).map(([key, value]) => [key, toPrimitive(meter, value, "string")]);
   const name = toText(meter, (Array.isArray(locale) ? locale[0] : locale) ?? DEFAULT_LOCALE);
   if (meter.isFirstEdition || name.length > 32) meter.spend(name.length ** 2);
@@ -60,8 +60,9 @@ export function formatter<Formatter>(
 
 export function formatNumber(meter: Meter, number: number, args: unknown[]): string {
   const format = formatter(meter, Intl.NumberFormat, localeArguments(meter, args));
-  meter.charge(PRICES.format);
-  return meter.text(format.format(number));
+  const text = format.format(number);
+  meter.charge(PRICES.format + text.length * 2);
+  return meter.text(text);
 }
 
 const DATE_FIELDS = ["weekday", "year", "month", "day"];
@@ -82,6 +83,10 @@ const DATE_METHODS = {
 
 export type DateMethod = keyof typeof DATE_METHODS;
 
+export function chargeDate(meter: Meter, { key }: LocaleArguments): void {
+  meter.charge(/-ca-|calendar/i.test(key) ? PRICES.calendar : 3 * PRICES.format);
+}
+
 /** Does what a date's own method does, but with a formatter that is kept. */
 export function formatDate(meter: Meter, date: Date, method: DateMethod, args: unknown[]): string {
   const given = localeArguments(meter, args);
@@ -92,7 +97,7 @@ export function formatDate(meter: Meter, date: Date, method: DateMethod, args: u
   if ([...fields, "dateStyle", "timeStyle"].every((field) => options[field] === undefined))
     Object.assign(options, defaults);
   const format = formatter(meter, Intl.DateTimeFormat, given, method);
-  meter.charge(2 * PRICES.format);
+  chargeDate(meter, given);
   return meter.text(format.format(date));
 }
 

@@ -1,14 +1,22 @@
 // The sandbox's `Number`, `Math` and number methods. In a program, `Math.random` is a stored step.
 import { toNumber } from "../convert.js";
 import { step } from "../steps.js";
-import { Callable, PendingCall } from "../values.js";
+import { Callable, type Native, PendingCall } from "../values.js";
 import { formatNumber } from "./locale.js";
 import { each, forward, forwardText, methods, type Static, statics, withoutSelf } from "./table.js";
 
+/** Digits beyond those that a float holds are worked out with big integers. */
+function digits(name: string): Native {
+  const native = forwardText(Number.prototype, name, "number");
+  return (meter, number, args) => {
+    const text = native(meter, number, args) as string;
+    if (text.length > 20 || /e/.test(text)) meter.charge(40 + text.length * 3);
+    return text;
+  };
+}
+
 export const NUMBER_MEMBERS = methods((value): value is number => typeof value === "number", {
-  ...each("toFixed toPrecision toExponential toString", (name) =>
-    forwardText(Number.prototype, name, "number"),
-  ),
+  ...each("toFixed toPrecision toExponential toString", digits),
   toLocaleString: formatNumber,
 });
 

@@ -42,7 +42,7 @@ function readingPrice(source: string, flags: string): number {
 
 function patternOf(meter: Meter, source: string, flags: string): CompiledPattern {
   const key = `${flags.length} ${flags}${source}`;
-  meter.charge(PRICES.search + key.length / 8);
+  meter.charge(8 + key.length / 8);
   const isNew = meter.prepare(key, 0);
   if (isNew) meter.charge(readingPrice(source, flags));
   let pattern: CompiledPattern;
@@ -126,7 +126,7 @@ function eachGroup<T>({ spans }: Match, make: (start: number, end: number) => T)
 /** Gives the text of each group. */
 export function capturesOf(meter: Meter, text: string, match: Match): (string | undefined)[] {
   meter.allocate(match.spans.length * (BYTES.header / 2));
-  meter.charge(match.spans.length / 2);
+  meter.charge(4 + match.spans.length);
   return eachGroup(match, (start, end) => text.slice(start, end));
 }
 
@@ -135,7 +135,7 @@ export function byName(meter: Meter, { names }: Match, values: unknown[]): objec
   if (names.size === 0) return undefined;
   meter.allocate(BYTES.header + names.size * BYTES.property);
   meter.charge(names.size * PRICES.key);
-  const groups = {};
+  const groups = Object.create(null);
   for (const [name, number] of names) define(groups, name, values[number]);
   return groups;
 }
@@ -149,7 +149,7 @@ export function matchArray(
 ): unknown[] | null {
   if (!match) return null;
   meter.allocate(2 * BYTES.header);
-  meter.charge(PRICES.newProperty);
+  meter.charge(4 * PRICES.newProperty);
   const captures = capturesOf(meter, text, match);
   const result = Object.assign(captures, {
     index: match.spans[0],

@@ -13,6 +13,8 @@ import { each, forward, forwardText, methods, revise } from "./table.js";
 function chargeSearch(meter: Meter, distance: number, needle: string): void {
   meter.scan(needle);
   meter.spend((Math.max(0, distance) / 16) * Math.ceil(needle.length / 32));
+  // For a short needle V8 stops at every occurrence of its first character.
+  if (needle.length > 1 && needle.length < 7) meter.charge(Math.max(0, distance) / 8);
 }
 
 function indexOf(meter: Meter, text: string, needle: string, from: number): number {
@@ -70,6 +72,7 @@ function replacing(name: "replace" | "replaceAll"): Native<string> {
     const perMatch =
       template.length + copies * text.length + occurrences(meter, template, "$&") * needle.length;
     meter.reserveText(length + matches * perMatch);
+    meter.charge(matches * (3 + template.length / 8));
     return text[name](needle, template);
   };
 }
@@ -113,6 +116,7 @@ const FIRST_MEMBERS = methods(isString, {
   lastIndexOf(meter, text, [wanted, from]) {
     const needle = toText(meter, wanted);
     chargeSearch(meter, text.length * 4, needle);
+    if (needle.length > 6) meter.charge((text.length * needle.length) / 48);
     return text.lastIndexOf(needle, toNumber(meter, from));
   },
   split(meter, text, [separator, limit]) {

@@ -1,0 +1,44 @@
+// Compares a folder of scripts with V8. `SCRIPTS=folder` names another one. A script's first line may give its input, as
+// in `// input: {"items": [{"json": {}}]}`.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { afterAll, describe, expect, it } from "vitest";
+import { programFromSource } from "#src/expressions/program/index.js";
+import { runNow } from "../support/hosts.js";
+import { SERVICES } from "../support/scripts.js";
+import { FIXED, outputOnV8 } from "../support/v8.js";
+
+const folder = process.env.SCRIPTS ?? fileURLToPath(new URL("../platform-scripts", import.meta.url));
+const files = readdirSync(folder);
+
+async function outcome(run) {
+  try {
+    return { output: JSON.parse(JSON.stringify(await run()) ?? "null") };
+  } catch (error) {
+    if (error.name === "ExpressionError") throw error;
+    // The words of an error that the engine makes may differ.
+    return {
+      error: error.name,
+      message: /^(Type|Range|Syntax)Error$/.test(error.name) ? undefined : error.message,
+    };
+  }
+}
+
+describe("a script from n8n, Zapier or Pipedream", () => {
+  let agreeing = 0;
+  afterAll(
+    () =>
+      process.env.SCRIPTS && console.log(`${agreeing} of ${files.length} run unchanged and give V8's output`),
+  );
+
+  it.each(files)("%s runs unchanged and agrees with V8", async (file) => {
+    const source = readFileSync(join(folder, file), "utf8");
+    const given = JSON.parse(/^\/\/ input: (.*)/.exec(source)?.[1] ?? "{}");
+    const input = programFromSource(source, { http: Object.keys(SERVICES.http) }).input.parse(given);
+    const ours = await outcome(() => runNow(source, input, { services: SERVICES, steps: FIXED }));
+    expect(ours).toEqual(await outcome(() => outputOnV8(source, given)));
+    expect(ours, "it throws on V8 too, so it shows nothing").toHaveProperty("output");
+    agreeing++;
+  });
+});
