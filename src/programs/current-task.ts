@@ -1,8 +1,8 @@
 // Lets a service's method reach the task that it runs in, without taking one of its arguments for that.
-import type { TaskContext } from "../runner/definition.js";
+import type { Task } from "../runner/task-types.js";
 
 // An `AsyncLocalStorage` would last past an `await`, but on Node 20 it slows every promise on the thread.
-let current: TaskContext | undefined;
+let current: Task | undefined;
 
 /**
  * Gives the task of the service's method that a program is calling. Call it before the method's first `await`.
@@ -18,7 +18,7 @@ let current: TaskContext | undefined;
  *   },
  * };
  */
-export function currentTask(): TaskContext {
+export function currentTask(): Task {
   if (current) return current;
   const message =
     "currentTask() works only in a service's method that a program calls, before its first await.";
@@ -26,7 +26,7 @@ export function currentTask(): TaskContext {
 }
 
 /** Calls `method` with `task` as the current one. */
-export function withTask<T>(task: TaskContext, method: () => T): T {
+export function withTask<T>(task: Task, method: () => T): T {
   current = task;
   try {
     return method();

@@ -7,6 +7,7 @@ import type { Services } from "./services.js";
 export class JobHost implements ProgramHost {
   readonly id: string;
   readonly type: string;
+  isCorrected = false;
   readonly #job: JobContext;
   readonly #services: Services;
   readonly #retry: RetryPolicy;
@@ -18,6 +19,22 @@ export class JobHost implements ProgramHost {
     this.type = job.type;
     this.#job = job;
     this.#services = services;
+  }
+
+  get key(): string | null {
+    return this.#job.key;
+  }
+
+  get tags(): readonly string[] {
+    return this.#job.tags;
+  }
+
+  get parentId(): string | null {
+    return this.#job.parentId;
+  }
+
+  get scheduledFor(): Date | null {
+    return this.#job.scheduledFor;
   }
 
   step(name: DataStep, args: unknown[]): Steps<unknown> {

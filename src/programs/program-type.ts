@@ -7,25 +7,30 @@ import {
   programFromSource,
 } from "../expressions/program/index.js";
 import { type ProgramVersion, rowVersionOf } from "../model/program.js";
+import type { JobContext } from "../runner/definition.js";
 import type { JobType } from "../runner/job-type.js";
 import { awaitDeploy } from "./await-deploy.js";
+import { hasCorrections, mayNeedCorrections } from "./corrections.js";
 import { JobHost } from "./host.js";
 import { type ProgramRules, rulesOf } from "./options.js";
 import type { Services } from "./services.js";
 
 type Code = Pick<JobType, "input" | "run"> & ProgramRules;
 
-function compile({ source, services: methods, edition = 1 }: ProgramVersion, services: Services): Code {
+function compile(stored: ProgramVersion, services: Services): Code {
+  const { source, services: methods, edition = 1 } = stored;
   try {
     if (edition > CURRENT_EDITION)
       throw new ExpressionError("unsupported", `It is in edition ${edition} of the language.`);
     const program = programFromSource(source, methods, edition as Edition);
     const rules = rulesOf(optionsIn(program.tree));
-    return {
-      ...rules,
-      input: program.input,
-      run: (input, job) => program.run(input, new JobHost(job, services, rules.retry)),
-    };
+    function* corrected(input: unknown, job: JobContext): Generator<unknown, unknown, unknown> {
+      const host = new JobHost(job, services, rules.retry);
+      host.isCorrected = yield* hasCorrections();
+      return yield* program.run(input, host);
+    }
+    const run: Code["run"] = (input, job) => program.run(input, new JobHost(job, services, rules.retry));
+    return { ...rules, input: program.input, run: mayNeedCorrections(stored) ? corrected : run };
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     // It compiled when it was uploaded, so it must have been uploaded to a newer release of Stepwell.

@@ -43,9 +43,19 @@ describe("docs/program-language.md", () => {
 
   it("names every global and member", () => {
     const globals = programGlobals({});
-    const owners = ["job", "Promise", "console", "Object", "Array", "String", "JSON", "Date"].map((name) =>
-      globals.get(name),
-    );
+    const owners = [
+      "job",
+      "Promise",
+      "console",
+      "Object",
+      "Array",
+      "String",
+      "JSON",
+      "Date",
+      "Buffer",
+      "crypto",
+      "Intl",
+    ].map((name) => globals.get(name));
     const members = [...owners, "", 0, [], new Map(), new Set()].flatMap((value) => [
       ...membersOf(value).keys(),
     ]);

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { currentTask } from "#src/programs/current-task.js";
 import { programWorld } from "./support.js";
 
 class Pager {
@@ -55,6 +56,42 @@ describe("an operator's service", () => {
     expect(seen).toEqual([false, true, true, true]);
   });
 
+  it("can reach its task's key and signal, and takes a call's retry and timeout", async () => {
+    const tasks = [];
+    const hang = () => new Promise(() => tasks.push(currentTask()));
+    const late = async () => currentTask(await 0);
+    const world = await programWorld({ services: { shop: { hang, late } } });
+    await world.put("timed", '() => shop.hang.with({ timeout: "1s", retry: { attempts: 2 } })()');
+    await world.put("endless", "() => shop.hang()");
+    await world.put("late", "() => shop.late()");
+    await world.put("misspelt", "() => shop.hang.with({ timout: 1 })()");
+    const timed = await world.submit("timed");
+    await world.advance("1 min");
+    expect((await world.job(timed)).error.code).toBe("timeout");
+    await world.control(await world.submit("endless"), "cancel");
+    expect(tasks.map(({ key, signal }) => [key === tasks[0].key, signal.reason.code])).toEqual([
+      [true, "timeout"],
+      [true, "timeout"],
+      [false, "cancelled"],
+    ]);
+    expect((await world.run("late")).error.message).toMatch(/before its first await/);
+    expect((await world.run("misspelt")).error.message).toMatch(/timout/);
+  });
+
+  it("shows a program no stack, however deep in an error or a result", async () => {
+    const errors = () => [new Error("a", { cause: [new Error("b")] }), { inner: new TypeError("c") }];
+    const fail = () =>
+      Promise.reject(Object.assign(new AggregateError(errors()), { more: errors(), retryable: false }));
+    const world = await programWorld({ services: { shop: { fail, errors } } });
+    await world.put(
+      "p",
+      "() => { try { shop.fail(); } catch (e) { return JSON.stringify([e.errors, e.more, shop.errors()]); } }",
+    );
+    const { output } = await world.run("p");
+    expect(output.match(/"message":"c"/g)).toHaveLength(3);
+    expect(output).not.toMatch(/services\.unit/);
+  });
+
   it("may be missing after a deploy: a job that needs it pauses until it is back, and one past it goes on", async () => {
     const pager = new Pager();
     const world = await programWorld({ services: { pager } });
@@ -82,5 +119,14 @@ describe("an operator's service", () => {
     world.services = { Math: { max: () => "the service" } };
     await world.restart();
     expect((await world.run("p")).output).toBe(2);
+  });
+});
+
+describe("a program's job", () => {
+  it("has its key, tags, parent and patches", async () => {
+    const world = await programWorld();
+    await world.put("p", '() => [job.key, job.tags, job.parentId, job.scheduledFor, job.patched("new")]');
+    const [id] = await world.submitAll([{ type: "p", key: "k", tags: ["t"] }]);
+    expect((await world.job(id)).output).toEqual(["k", ["t"], null, null, true]);
   });
 });

@@ -9,7 +9,7 @@ import { GLOBALS } from "../sandbox/globals.js";
 import { DATA_STEPS } from "../sandbox/host.js";
 import { stringify } from "../sandbox/members/json.js";
 import { FIRST_EDITION_OBJECT, OBJECT } from "../sandbox/members/object.js";
-import { plain } from "../sandbox/members/table.js";
+import { each, plain } from "../sandbox/members/table.js";
 import type { Meter } from "../sandbox/meter.js";
 import { CLEAR_TIMEOUT, newPromise, rejectWith, SET_TIMEOUT } from "../sandbox/promises.js";
 import { durable, giveWay, step } from "../sandbox/steps.js";
@@ -59,6 +59,10 @@ const JOB = namespace(
   {
     id: new Getter((meter) => meter.execution.host?.id),
     type: new Getter((meter) => meter.execution.host?.type),
+    ...each(
+      "key tags parentId scheduledFor",
+      (name) => new Getter((meter) => copy(meter, Reflect.get(meter.execution.host ?? {}, name))),
+    ),
   },
 );
 

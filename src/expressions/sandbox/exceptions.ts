@@ -47,7 +47,7 @@ export function fromHost(meter: Meter, error: unknown): Thrown {
   const thrown = caught(meter, (isObject(error) && execution.escaped?.get(error)) || error);
   thrown.isFromStep = true;
   if (isObject(error) && isObject(thrown.value) && !execution.escaped?.has(error)) {
-    if (!meter.isFirstEdition) removeStacks(thrown.value);
+    if (execution.isCorrected) removeStacks(thrown.value);
     execution.originals ??= new WeakMap();
     execution.originals.set(thrown.value, error);
   }

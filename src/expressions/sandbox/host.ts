@@ -16,6 +16,7 @@ export const DATA_STEPS = [
   "now",
   "random",
   "uuid",
+  "patched",
   "spawn",
   "invokeCoroutineAndWait",
 ] as const;
@@ -28,6 +29,12 @@ export type DataStep = (typeof DATA_STEPS)[number];
 export interface ProgramHost<Yield = unknown> {
   readonly id: string;
   readonly type: string;
+  readonly key: string | null;
+  readonly tags: readonly string[];
+  readonly parentId: string | null;
+  readonly scheduledFor: Date | null;
+  /** Set for a job of the first edition that has no past to repeat, and can do without that edition's wrong results. */
+  readonly isCorrected?: boolean;
   /** `job[name](...args)`. `now` gives a `Date`. */
   step(name: DataStep, args: unknown[]): Steps<Yield>;
   /** Calls a service's method as a step. Only called with names that the program was compiled with. */

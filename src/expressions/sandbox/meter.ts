@@ -33,8 +33,8 @@ export class Execution {
   giveWay!: (meter: Meter) => Generator<unknown, void, unknown>;
   /** The branch that is running, for an accessor that native code calls. */
   active: Meter | undefined;
-  /** Whether a job of the first edition reads dates as the second does, because it has no past to repeat. */
-  correctsDates = false;
+  /** Whether dates with an offset are read rightly, and stacks are kept out of errors' fields. */
+  readonly isCorrected: boolean;
   bytes = 0;
   /** At how many bytes the budgets of data are next checked. */
   checkDataAt = SHARED_DATA_STEP;
@@ -54,6 +54,7 @@ export class Execution {
 
   constructor(host: ProgramHost | undefined, names: readonly string[], edition = CURRENT_EDITION) {
     this.edition = edition;
+    this.isCorrected = edition > 1 || host?.isCorrected === true;
     this.host = host;
     this.names = names;
   }

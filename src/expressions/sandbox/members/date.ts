@@ -56,7 +56,7 @@ const ISO_LOCAL_TIME = /^([+-]\d\d)?\d{4}(-\d\d){0,2}T\d\d:\d\d(:\d\d(\.\d+)?)?$
 /** `Date.parse` as on a machine set to UTC. */
 function parse(meter: Meter, text: string): number {
   meter.charge(24 + text.length / 2);
-  if (meter.isFirstEdition && !meter.execution.correctsDates) return parseAsFirstEdition(text);
+  if (!meter.execution.isCorrected) return parseAsFirstEdition(text);
   if (ISO_LOCAL_TIME.test(text)) return Date.parse(`${text}Z`);
   if (ISO_DATE.test(text) || /^[+-]?[\d-]+T/i.test(text)) return Date.parse(text);
   return Number.isNaN(Date.parse(text))
