@@ -1,54 +1,63 @@
-// Reading and following events: as JSON, as server-sent events and over websockets.
+// Reading and following events and streams: as JSON, as server-sent events and over websockets.
 
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { check } from "../src/model/check.js";
 import { jobNotFound, StepwellError } from "../src/model/errors.js";
-import { isFinal } from "../src/model/job.js";
 import { countQuery, JSON_TYPE, jobId, jobParams } from "../src/server/job-responses.js";
+import type { Operation } from "../src/server/openapi/operation.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
-import { readEventPage } from "../src/server/watch/event-page.js";
+import { type Followed, LOGS, type LogName } from "../src/server/watch/logs.js";
+import { readPage } from "../src/server/watch/page.js";
 
 const seqQuery = countQuery(0, 2 ** 31 - 1);
 const tokenQuery = z.strictObject({ token: z.string().optional() });
 const eventsQuery = tokenQuery.extend({
-  after: seqQuery.default(0).describe("Only events with a higher `seq`."),
+  after: seqQuery.default(0).describe("Only those with a higher `seq`."),
 });
 
-async function stream(
+const OPERATIONS: Record<LogName, Omit<Operation, "tag" | "responses"> & { page: z.ZodType }> = {
+  events: { id: "getEvents", summary: "Read or follow a job's events", page: responses.eventPage },
+  stream: {
+    id: "getStream",
+    summary: "Read or follow the chunks that a job's tasks write",
+    page: responses.streamPage,
+  },
+};
+
+async function sendEventStream(
   { reader, hub }: Core,
-  id: string,
-  after: number,
+  followed: Followed,
   reply: FastifyReply,
 ): Promise<FastifyReply> {
-  const slice = await reader.events(id, Number.MAX_SAFE_INTEGER);
-  if (!slice) throw jobNotFound(id);
+  const slice = await LOGS[followed.log].read(reader, followed.jobId, Number.MAX_SAFE_INTEGER);
+  if (!slice) throw jobNotFound(followed.jobId);
   // An EventSource connects again whenever a stream ends, unless the response is a 204.
-  if (isFinal(slice.state) && after >= slice.lastSeq) return reply.code(204).send();
+  if (slice.hasEnded && followed.after >= slice.lastSeq) return reply.code(204).send();
   for (const [name, value = ""] of Object.entries(reply.getHeaders())) reply.raw.setHeader(name, value);
-  hub.streamJob(id, after, reply.hijack().raw);
+  hub.followOnResponse(followed, reply.hijack().raw);
   return reply;
 }
 
-export async function eventRoutes(app: App, { core }: { core: Core }): Promise<void> {
+function addLogRoute(app: App, core: Core, log: LogName): void {
+  const { page, ...operation } = OPERATIONS[log];
   app.route({
     method: "GET",
-    url: "/jobs/:id/events",
+    url: `/jobs/:id/${log}`,
     schema: { params: jobParams, querystring: eventsQuery },
     config: {
       takesQueryToken: true,
-      takesWatchToken: true,
+      takesWatchToken: log === "events",
       operation: {
-        id: "getEvents",
+        ...operation,
         tag: "Events",
-        summary: "Read or follow a job's events",
         description:
           "A page of JSON; server-sent events for `Accept: text/event-stream`; or a websocket on an upgrade. " +
-          "A stream sends each event as one message, and ends after the job's last.",
+          "Those two send each as one message, and end after the job's last.",
         responses: {
-          200: ["The events.", { "application/json": responses.eventPage, "text/event-stream": z.string() }],
-          204: ["For a stream: the job has ended and no event is left."],
+          200: ["A page, or all of them.", { "application/json": page, "text/event-stream": z.string() }],
+          204: ["For server-sent events: the job has ended and nothing is left."],
           404: responses.NO_JOB,
         },
       },
@@ -59,20 +68,21 @@ export async function eventRoutes(app: App, { core }: { core: Core }): Promise<v
         throw jobNotFound(params.id);
     },
     wsHandler: (socket, { params, query, raw }) =>
-      core.hub.followJob(jobId(params.id), query.after, socket, raw.socket),
+      core.hub.followOnSocket({ log, jobId: jobId(params.id), after: query.after }, socket, raw.socket),
     handler: async ({ params, query, headers }, reply) => {
-      const id = jobId(params.id);
+      const followed = { log, jobId: jobId(params.id), after: query.after };
       if (!headers.accept?.includes("text/event-stream"))
-        return reply.type(JSON_TYPE).send(await readEventPage(core.reader, id, query.after));
+        return reply.type(JSON_TYPE).send(await readPage(core.reader, followed));
       const lastEventId = headers["last-event-id"];
-      return stream(
-        core,
-        id,
-        lastEventId ? check(seqQuery, lastEventId, ["Last-Event-ID"]) : query.after,
-        reply,
-      );
+      if (lastEventId) followed.after = check(seqQuery, lastEventId, ["Last-Event-ID"]);
+      return sendEventStream(core, followed, reply);
     },
   });
+}
+
+export async function eventRoutes(app: App, { core }: { core: Core }): Promise<void> {
+  addLogRoute(app, core, "events");
+  addLogRoute(app, core, "stream");
 
   app.route({
     method: "GET",
@@ -85,7 +95,7 @@ export async function eventRoutes(app: App, { core }: { core: Core }): Promise<v
         tag: "Events",
         summary: "One websocket for many subscriptions",
         description:
-          'Send `{"op": "subscribe", "job": id, "after": 0}`, `{"op": "subscribe", "topic": "jobs"}` or ' +
+          'Send `{"op": "subscribe", "job": id, "after": 0}`, the same with `stream` in place of `job`, `{"op": "subscribe", "topic": "jobs"}` or ' +
           '`{"op": "subscribe", "topic": "stats"}`, and `unsubscribe` likewise.',
         responses: { 101: ["The websocket is open."], 400: ["The request is not an upgrade."] },
       },

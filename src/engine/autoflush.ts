@@ -30,6 +30,7 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     cluster: tx.cluster,
     findJobs: flushing(tx.findJobs),
     lockOrphans: flushing(tx.lockOrphans),
+    streamLines: flushing(tx.streamLines),
     nextDue: flushing(tx.nextDue),
     counts: flushing(tx.counts),
     records: flushing(tx.records),

@@ -5,6 +5,7 @@ import type { EngineToRunner } from "../model/messages/runner.js";
 import type { Command, StateChange } from "../model/messages/server.js";
 import { attachPayloads, detachPayloads, hasPayloadsApart, lengthIfApart } from "../model/payload.js";
 import type { CounterName } from "../model/stats.js";
+import type { StreamLines } from "../model/stream.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";
 import { type Changes, type JobCount, LeaseLost, noChanges, type Transaction } from "../store/store.js";
@@ -13,10 +14,13 @@ import type { EngineDeps } from "./deps.js";
 import type { NodeSession } from "./node-session.js";
 import { Outbox } from "./outbox.js";
 import type { RunHandle } from "./runs.js";
+import { deleteStream } from "./streams/deletion.js";
 import { storedPartOf, TrackedJob } from "./tracked-job.js";
 
 /** A longer tail moves to a page. Every update rewrites the tail, so it stays well within one database page. */
 const TAIL_LENGTH = 1500;
+
+const STREAM_PAGE_LENGTH = 64 * 1024;
 
 /** With this much text unwritten, a commit writes before it reads more, so that its memory stays bounded. */
 const MAX_UNWRITTEN_LENGTH = 8 * 1024 * 1024;
@@ -71,6 +75,8 @@ export class Commit {
   /** What the next `flush` writes. Jobs get here through `touch`. */
   changes: Changes = noChanges();
   hasWritten = false;
+  /** How much of earlier jobs' streams it has read for their retries. */
+  streamTextRead = 0;
   /** Its number among the session's commits, once it has been given one. */
   number: number | undefined;
   /** What the other nodes should look at once this is on disk. */
@@ -185,6 +191,16 @@ export class Commit {
     if (this.deps.watches.wantsEvents(row.id)) this.outbox.addEvents(row.id, line);
   }
 
+  /** Stores entries that the job's `stream` already counts, and passes them on to its watchers after the commit. */
+  appendToStream(job: TrackedJob, lines: StreamLines): void {
+    job.unwrittenStream += lines;
+    if (job.unwrittenStream.length > STREAM_PAGE_LENGTH) this.#addStreamPage(job);
+    this.#unwrittenLength += lines.length;
+    this.#enlist(job);
+    if (lines !== "" && this.deps.watches.wantsStream(job.row.id))
+      this.outbox.addStreamLines(job.row.id, lines);
+  }
+
   /** Gives a job that has not started another input. */
   replaceInput(job: TrackedJob, input: Encoded): void {
     const { row } = job;
@@ -195,7 +211,7 @@ export class Commit {
     this.touch(job);
   }
 
-  /** Deletes a finished job, with its events, tags and idempotency keys. */
+  /** Deletes a finished job, with its events, stream, tags and idempotency keys. */
   remove(job: TrackedJob): void {
     const { row } = job;
     // The update comes before the delete, and checks that the job is still this node's.
@@ -203,6 +219,7 @@ export class Commit {
     this.#addCount(row.type, row, -1);
     this.jobs.delete(row.id);
     this.changes.deletes.push(row.id);
+    if (row.stream) deleteStream(this.changes, row.id, row.stream);
     this.deps.watches.recheck(row.id);
   }
 
@@ -234,6 +251,8 @@ export class Commit {
       type: row.type,
       state: row.state,
       at: this.now,
+      key: row.key ?? undefined,
+      tags: row.options?.tags,
     }));
   }
 
@@ -284,6 +303,7 @@ export class Commit {
       this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
       row.tail = "";
     }
+    if (job.unwrittenStream !== "") this.#addStreamPage(job);
     detachPayloads(row, this.changes.payloads);
     const isEventsOnly = job.unwritten === "events";
     if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, isEventsOnly, hasNewInput });
@@ -295,6 +315,12 @@ export class Commit {
     job.stored = storedPartOf(row);
     job.unwritten = "nothing";
     job.hasNewInput = false;
+  }
+
+  #addStreamPage(job: TrackedJob): void {
+    const { id, stream } = job.row;
+    this.changes.streamPages.push({ jobId: id, lastSeq: stream?.lastSeq ?? 0, lines: job.unwrittenStream });
+    job.unwrittenStream = "";
   }
 
   #addCount(type: string, { state, version }: Pick<JobRow, "state" | "version">, count: number): void {

@@ -93,8 +93,8 @@ export class Engine {
     channel.listen((report) => {
       thread.messagesTaken++;
       this.#committer.input.reports.push(report);
-      // Only a record is ever waited for, and a receipt for anything else would wake the thread for nothing.
-      if (report.kind === "record") this.#committer.input.reporters.add(thread);
+      // Only these are ever waited for, and a receipt for anything else would wake the thread for nothing.
+      if (report.kind === "record" || report.kind === "chunks") this.#committer.input.reporters.add(thread);
       this.#work();
     });
     this.#committer.node.wake("dispatcher");

@@ -2,6 +2,7 @@ import type { EventLines } from "../model/event.js";
 import type { EngineToRunner } from "../model/messages/runner.js";
 import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
 import { COUNTER_NAMES, type CounterName } from "../model/stats.js";
+import type { StreamLines } from "../model/stream.js";
 import type { Channel } from "../platform/channel.js";
 import { recordOf } from "../platform/record-of.js";
 import type { Meters } from "./meters.js";
@@ -11,6 +12,7 @@ import type { RunnerThread } from "./runs.js";
 export class Outbox {
   readonly #counted = recordOf(COUNTER_NAMES, () => 0);
   readonly #events = new Map<string, EventLines>();
+  readonly #streams = new Map<string, StreamLines>();
   readonly #toThreads: [RunnerThread, EngineToRunner][] = [];
   readonly #toServer: (() => EngineToServer)[] = [];
   readonly #actions: (() => void)[] = [];
@@ -23,6 +25,11 @@ export class Outbox {
   /** Adds events for a job's watchers. Each job's go out as one message. */
   addEvents(id: string, lines: EventLines): void {
     this.#events.set(id, (this.#events.get(id) ?? "") + lines);
+  }
+
+  /** The same for entries of its stream. */
+  addStreamLines(id: string, lines: StreamLines): void {
+    this.#streams.set(id, (this.#streams.get(id) ?? "") + lines);
   }
 
   /** Adds a message for a coroutine thread. */
@@ -46,6 +53,7 @@ export class Outbox {
     for (const name of COUNTER_NAMES)
       if (this.#counted[name] > 0) meters.counters[name].add(this.#counted[name]);
     for (const [thread, message] of this.#toThreads) thread.channel.send(message);
+    for (const [id, lines] of this.#streams) server.send({ kind: "stream", id, lines });
     for (const [id, lines] of this.#events) server.send({ kind: "events", id, lines });
     for (const message of this.#toServer) server.send(message());
     for (const action of this.#actions) action();

@@ -11,12 +11,18 @@ import type { CommitInput } from "./commit-input.js";
 import { renewAllowances } from "./flow/spawn-room.js";
 import { keepOrUnload } from "./idle-runs.js";
 import type { RunHandle, RunnerThread } from "./runs.js";
+import { appendChunks, closeStep } from "./streams/append.js";
 import type { TrackedJob } from "./tracked-job.js";
 import { fail, failIfFull, finish, interrupt, pause, setWaits, unload } from "./transitions.js";
 
-function record(commit: Commit, job: TrackedJob, { event, step, data, task, spawn }: JournalEntry): void {
+function record(
+  commit: Commit,
+  job: TrackedJob,
+  { event, step, data, task, stream, spawn }: JournalEntry,
+): void {
   if (failIfFull(commit, job)) return;
   commit.append(job, event, data, step);
+  if (stream) closeStep(commit, job, stream.step, stream.isKept);
   if (event === "progress") job.row.progress = data;
   if (task) {
     commit.count(task.willRetry ? "retries" : "steps");
@@ -24,6 +30,16 @@ function record(commit: Commit, job: TrackedJob, { event, step, data, task, spaw
   }
   if (spawn?.retryOf) commit.childRetries.push({ parent: job.row, job: spawn.job, retryOf: spawn.retryOf });
   else if (spawn) admit(commit, spawn.job, { kind: spawn.isChild ? "child" : "spawn", parent: job.row });
+}
+
+/** Stores an event that counts against no limit. */
+function recordFree(commit: Commit, job: TrackedJob, { event, data }: JournalEntry): void {
+  const { row } = job;
+  const { count = 0, length = 0 } = row.options?.freeEvents ?? {};
+  const { size } = row;
+  commit.append(job, event, data);
+  row.options = { ...row.options, freeEvents: { count: count + 1, length: length + row.size - size } };
+  commit.touch(job);
 }
 
 function wait(
@@ -53,7 +69,14 @@ function takeReport(commit: Commit, run: RunHandle, report: Exclude<RunnerToEngi
     case "record":
       // An event with no step, such as a task's progress, proves nothing: every replay would send it again.
       if (report.step !== "") clearSuspicion(commit, run);
-      record(commit, job, report);
+      if (report.event === "began" && report.step === "") recordFree(commit, job, report);
+      else record(commit, job, report);
+      break;
+    case "chunks":
+      appendChunks(commit, job, report);
+      break;
+    case "resetChunks":
+      closeStep(commit, job, report.step, false);
       break;
     case "cancelChild":
       commit.sendToJob(report.child, { kind: "cancel" });

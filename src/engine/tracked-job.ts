@@ -13,6 +13,8 @@ export class TrackedJob {
   stored: StoredPart | undefined;
   /** What has changed since it was last written. `events` means that no field which a query filters on has. */
   unwritten: "nothing" | "events" | "more" = "nothing";
+  /** The entries that its stream has gained since then. */
+  unwrittenStream = "";
   /** Whether its input was replaced since then. */
   hasNewInput = false;
   /** The number of the last commit that has it among its `moved`. */

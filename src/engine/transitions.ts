@@ -9,6 +9,7 @@ import { formatInstant } from "../model/time.js";
 import { encodeAfter, encodeAround } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
+import { resetOpenSteps } from "./streams/append.js";
 import type { TrackedJob } from "./tracked-job.js";
 
 /** The bounds on how often a job looks whether the one that it waits for has ended. A follower is told, as a rule. */
@@ -23,10 +24,18 @@ export function enqueue(commit: Commit, job: TrackedJob): void {
     makeReady(commit, job);
     return;
   }
-  const { runAt, awaitedJob, behind, awaitsVersion } = row.options;
+  const { runAt, awaitedJob, behind, streamCopy, awaitsVersion } = row.options;
   if (awaitedJob !== undefined) {
     const message = "The end of the job that it is to continue.";
     pollFor(commit, job, { kind: "child", message, job: awaitedJob }, MIN_POLL_MS);
+  } else if (streamCopy) {
+    commit.move(job, "scheduled");
+    setWaits(
+      commit,
+      job,
+      [{ kind: "stream", message: "A copy of the chunks that it keeps.", job: streamCopy.job }],
+      commit.now,
+    );
   } else if (behind !== undefined) {
     const message = "The end of the job that holds its unique key.";
     pollFor(commit, job, { kind: "unique", message, job: behind }, MIN_FOLLOWER_POLL_MS);
@@ -78,6 +87,7 @@ export function unload(commit: Commit, job: TrackedJob): void {
     commit.sendToRun(job.run, { kind: "drop", run: job.run.number });
     commit.node.runs.remove(job.run);
   }
+  if (job.row.stream) resetOpenSteps(commit, job);
   job.row.owner = null;
   commit.touch(job);
 }
@@ -147,8 +157,9 @@ export function fail(commit: Commit, job: TrackedJob, error: Error): void {
 
 /** Fails a job that has no room for another event but its last one, and says whether it did. */
 export function failIfFull(commit: Commit, job: TrackedJob): boolean {
-  const isTooLarge = job.row.size > limits.jobSize;
-  if (job.row.lastSeq < limits.eventsPerJob - 1 && !isTooLarge) return false;
+  const free = job.row.options?.freeEvents;
+  const isTooLarge = job.row.size - (free?.length ?? 0) > limits.jobSize;
+  if (job.row.lastSeq - (free?.count ?? 0) < limits.eventsPerJob - 1 && !isTooLarge) return false;
   const message = isTooLarge
     ? `The job's events have passed the limit of ${formatBytes(limits.jobSize)}. ` +
       "Hand the rest of its work to a new job with job.spawn, or keep large results elsewhere."

@@ -3,24 +3,30 @@ import { isFinal, type JobRow } from "../model/job.js";
 import type { ClusterTransaction } from "../store/cluster.js";
 import type { Commit } from "./commit.js";
 
-/** Gives the rows of the jobs that have ended, and the last event's number for those that have not. */
+/** The numbers of a job's last event and stream entry. */
+type Reach = Record<"events" | "stream", number>;
+
+const reachOf = ({ lastSeq, stream }: JobRow): Reach => ({ events: lastSeq, stream: stream?.lastSeq ?? 0 });
+
+/** Gives the rows of the jobs that have ended, and how far the others have come. */
 async function readStatuses(
   commit: Commit,
   ids: string[],
-): Promise<{ ended: Map<string, JobRow>; live: Map<string, number> }> {
+): Promise<{ ended: Map<string, JobRow>; live: Map<string, Reach> }> {
   const ended = new Map<string, JobRow>();
-  const live = new Map<string, number>();
+  const live = new Map<string, Reach>();
   const { tx } = commit;
   let toRead = ids;
   // In a cluster every watched job is looked at on every poll, and a row may be megabytes.
   if (tx.cluster && ids.length > 0) {
     const positions = await tx.cluster.positions(ids);
-    for (const { id, state, lastSeq } of positions) if (!isFinal(state)) live.set(id, lastSeq);
+    for (const { id, state, lastSeq, streamSeq } of positions)
+      if (!isFinal(state)) live.set(id, { events: lastSeq, stream: streamSeq });
     toRead = positions.filter(({ id }) => !live.has(id)).map(({ id }) => id);
   }
   for (const row of await commit.readJobs(toRead)) {
     if (isFinal(row.state)) ended.set(row.id, row);
-    else live.set(row.id, row.lastSeq);
+    else live.set(row.id, reachOf(row));
   }
   return { ended, live };
 }
@@ -50,11 +56,12 @@ export async function addWatchUpdates(commit: Commit): Promise<void> {
   );
   for (const id of ids) {
     const row = commit.trackedJob(id)?.row ?? ended.get(id);
-    const lastSeq = row?.lastSeq ?? live.get(id);
-    if (lastSeq === undefined) outbox.toServer(() => ({ kind: "gone", id }));
+    const reach = row ? reachOf(row) : live.get(id);
+    if (!reach) outbox.toServer(() => ({ kind: "gone", id }));
     else if (row && isFinal(row.state)) {
       const [whole = row] = await commit.withPayloads([row]);
       outbox.toServer(() => ({ kind: "ended", row: whole }));
-    } else if (watches.wantsEvents(id)) outbox.toServer(() => ({ kind: "advanced", id, lastSeq }));
+    } else if (watches.wantsEvents(id) || watches.wantsStream(id))
+      outbox.toServer(() => ({ kind: "advanced", id, ...reach }));
   }
 }

@@ -3,6 +3,7 @@ import type { Interest, WatchMessage } from "../model/messages/server.js";
 /** The jobs and state changes that the HTTP thread is watching. Events of other jobs are never sent to it. */
 export class Watches {
   readonly #interests = new Map<string, Interest>();
+  readonly #streams = new Set<string>();
   /** Jobs whose status must be read: they have ended, or may have changed on another node or before the watch began. */
   readonly #unchecked = new Set<string>();
   #wantsStates = false;
@@ -14,6 +15,8 @@ export class Watches {
         this.#wantsStates = message.on;
         break;
       case "watch":
+        if (message.wantsStream) this.#streams.add(message.id);
+        else this.#streams.delete(message.id);
         if (message.interest === "none") this.#interests.delete(message.id);
         else {
           this.#interests.set(message.id, message.interest);
@@ -43,6 +46,11 @@ export class Watches {
   /** Whether the job is watched for every event. */
   wantsEvents(id: string): boolean {
     return this.#interests.size > 0 && this.#interests.get(id) === "events";
+  }
+
+  /** Whether the job's stream is watched. */
+  wantsStream(id: string): boolean {
+    return this.#streams.has(id);
   }
 
   /** Has the job's status read and sent at the end of the current or next commit, if it is watched. */

@@ -70,6 +70,9 @@ export function encodeWaitingData(waitingFor: string | null): Encoded {
 export interface BeganData {
   name: string;
   kind: StepKind;
+  /** Set, with `since`, if it only says that this attempt at a task has run for a second. No replay heeds it. */
+  attempt?: number;
+  since?: string;
   until?: string;
   child?: string;
   /** In a retry, the child of the earlier job that this step is to continue. */

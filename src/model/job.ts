@@ -2,6 +2,7 @@
 
 import type { EventLines } from "./event.js";
 import type { DataMessage } from "./messages/job.js";
+import type { StreamCopy, StreamState } from "./stream.js";
 import type { Suspicion } from "./suspicion.js";
 import type { Debounce, Unique } from "./unique.js";
 import type { Encoded } from "./value.js";
@@ -75,6 +76,10 @@ export interface JobOptions
   retriesChild?: true;
   /** Set while a child waits for this job to end, in order to continue it. It has no journal until then. */
   awaitedJob?: string;
+  /** Set while a retry copies chunks from an earlier job's stream, which it does before its start. */
+  streamCopy?: StreamCopy;
+  /** The number and length of the events which only say that a task is slow. They count against no limit. */
+  freeEvents?: { count: number; length: number };
   /** Set while a schedule's job waits for a deploy that brings its type, in whatever version. */
   awaitsVersion?: true;
   /** The job whose id the tasks' idempotency keys are made from, if not this one. A retry sets it. */
@@ -141,6 +146,8 @@ export interface JobRow {
   retriedAs: string | null;
   /** Set if it was kept past `--retain` because a retry may need it. Its retention then counts from this time. */
   retainedAt: number | null;
+  /** Null until one of its tasks has written a chunk. */
+  stream: StreamState | null;
 }
 
 /** Makes the row of a job that is yet to be admitted: it has no events, and is in no queue. */
@@ -173,6 +180,7 @@ export function newJobRow(submission: Submission, parentId: string | null = null
     suspicion: null,
     retriedAs: null,
     retainedAt: null,
+    stream: null,
   };
 }
 

@@ -22,6 +22,9 @@ export const limits = {
   eventsPerJob: 200_000,
   /** The text of a job's input and events. A replay needs it as one string, which V8 limits to 512 Mi characters. */
   jobSize: 128 * MiB,
+  streamBytes: 1024 * MiB,
+  /** With more of its chunks than this on their way to the disk, a task's `write` makes it wait. */
+  unstoredChunkBytes: 256 * KiB,
   eventsPerPage: 1000,
   jobsPerPage: 1000,
   clientFrameBytes: 64 * KiB,
@@ -30,5 +33,6 @@ export const limits = {
 
 /** Formats a size for a message, as in `4 MiB` or `64 KiB`. */
 export function formatBytes(bytes: number): string {
+  if (bytes === 1024 * MiB) return "1 GiB";
   return bytes >= MiB ? `${Number((bytes / MiB).toFixed(1))} MiB` : `${Math.ceil(bytes / KiB)} KiB`;
 }

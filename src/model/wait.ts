@@ -6,6 +6,7 @@ import { canRunAnywhere, type TypeStatus } from "./job-type.js";
 export const WAIT_KINDS = [
   "runAt",
   "unique",
+  "stream",
   "sleep",
   "signal",
   "child",

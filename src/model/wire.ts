@@ -2,7 +2,7 @@
 
 import type { ErrorCode, FieldError } from "./errors.js";
 import type { BeganData, CancellingData, ChildData, MergedData, SignalData, StepData } from "./event.js";
-import type { JobState } from "./job.js";
+import type { FinalState, JobState } from "./job.js";
 import type { Stats } from "./stats.js";
 import type { StoredError } from "./stored-error.js";
 import type { Duration, Instant } from "./time.js";
@@ -119,6 +119,21 @@ export interface EventPage {
   nextAfter: number;
 }
 
+/** An entry of a job's stream. `seq` counts from 1, with no gap. */
+export type StreamEntry<Chunk = unknown> =
+  /** `step` tells tasks apart, and is the same on every attempt. */
+  | { seq: number; step: string; name: string; chunk: Chunk }
+  /** That step's chunks so far are void. */
+  | { seq: number; step: string; name: string; reset: true }
+  /** Exactly one, and always the last. */
+  | { seq: number; end: FinalState };
+
+/** One page of a job's stream. `nextAfter` is the `after` of the next. */
+export interface StreamPage {
+  entries: StreamEntry[];
+  nextAfter: number;
+}
+
 /** A frame of the topic `jobs`. */
 export interface JobChange {
   topic: "jobs";
@@ -126,6 +141,9 @@ export interface JobChange {
   type: string;
   state: JobState;
   at: string;
+  /** Present on a socket that filters the topic by `key` or `tag`. */
+  key?: string | null;
+  tags?: string[];
 }
 
 /** A frame of the topic `stats`. */

@@ -1,5 +1,6 @@
 // Replays a job under way on code that is yet to be deployed, to see whether that code still fits its journal. It is the
 // real run, but it takes no live event: no task starts, no timer fires and no signal is taken.
+
 import { CoroutineThread } from "../concurrency/index.js";
 import { quote } from "../model/errors.js";
 import { type BeganData, parseEvents, type StepData } from "../model/event.js";
@@ -12,6 +13,7 @@ import type { JobType } from "./job-type.js";
 import { PendingStep } from "./pending-step.js";
 import { Run } from "./run.js";
 import { isPatch, ON_ERROR, parallelTo } from "./scope.js";
+import { SlowTasks } from "./slow-tasks.js";
 import type { FinalReport } from "./step-host.js";
 import { NO_LOGGERS } from "./task-log.js";
 import { Tracker } from "./tracker.js";
@@ -43,7 +45,7 @@ class Past {
       if (event === "waiting") this.isWaiting = true;
       else if (event === "cancelling" || step !== "") this.isWaiting = false;
       this.isEnding ||= event === "cancelling" || step.startsWith(ON_ERROR);
-      if (event !== "step" && event !== "began") continue;
+      if ((event !== "step" && event !== "began") || step === "") continue;
       const { name, isKept }: BeganData = JSON.parse(jsonOf(data));
       // What a retry keeps of unfinished work has no place in that order.
       if (isKept || isPatch(step)) continue;
@@ -72,6 +74,7 @@ class DryRun extends Run {
       thread: new CoroutineThread(),
       pool: undefined,
       tracker: new Tracker(),
+      slowTasks: new SlowTasks(systemClock),
       loggers: NO_LOGGERS,
     };
     const link = new EngineLink({ send: ignore, listen: ignore, flush: ignore, poll: ignore });

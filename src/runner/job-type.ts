@@ -1,4 +1,5 @@
 // Validates a job's definition, and makes of it the `JobType` that a runner runs.
+
 import { z } from "zod";
 import { check, invalidFields, nameSchema, positiveDurationSchema } from "../model/check.js";
 import type { TypeLimits } from "../model/job-type.js";
@@ -8,12 +9,9 @@ import type { SubmittableTypes } from "../model/submission.js";
 import { closest } from "../model/suggest.js";
 import type { JobContext } from "./definition.js";
 import { functionSchema } from "./function-schema.js";
+import { type PoolFunction, toPoolFunction } from "./pool-function.js";
 import { DEFAULT_RETRY, overlay, type RetryPolicy, retrySchema } from "./retry-policy.js";
 import { type StartingRules, startingShape } from "./starting.js";
-import type { Task } from "./task-types.js";
-
-/** One of a type's `tasks`. It is given `task` only in a service that has a set-up. */
-export type PoolFunction = (argument: unknown, task?: Task<unknown>) => unknown;
 
 /** One version of a job type, checked and ready to run. */
 export interface JobType extends StartingRules {
@@ -103,11 +101,6 @@ function fieldsOf(definition: unknown): unknown {
   ]);
 }
 
-/** A second parameter that has a default, as in `fibonacci(n, memo = new Map())`, is the function's own. */
-function toPoolFunction(call: (...values: unknown[]) => unknown): PoolFunction {
-  return (argument, task) => (task && call.length !== 1 ? call(argument, task) : call(argument));
-}
-
 /** Validates a definition and fills in its defaults. Throws a `StepwellError` that names the invalid field. */
 export function toJobType(definition: unknown, file?: string): JobType {
   const { name, description, input, signals, version, tasks, retry, timeout, run, onError, ...rules } = check(
@@ -129,9 +122,7 @@ export function toJobType(definition: unknown, file?: string): JobType {
     retry: overlay(DEFAULT_RETRY, retry),
     timeoutMs: timeout,
     limits,
-    tasks: new Map(
-      Object.entries(tasks).map(([taskName, task]) => [taskName, toPoolFunction(task.bind(tasks))]),
-    ),
+    tasks: new Map(Object.entries(tasks).map(([taskName, task]) => [taskName, toPoolFunction(task, tasks)])),
     file,
     run: run.bind(definition),
     onError: onError?.bind(definition),

@@ -108,6 +108,8 @@ export class Journal {
         break;
       }
       case "began": {
+        // One with no step only says that a task is slow.
+        if (step === "") break;
         const began = decodeValue(stored.data) as BeganData;
         this.#historyOf(stored, began.kind).began = began;
         // The earlier job may have come to this step after all that is kept, so it marks no point of this one.

@@ -13,7 +13,7 @@ import type { StepHistory } from "./journal.js";
 import type { StepHost } from "./step-host.js";
 
 /** How an attempt at a step ended. */
-export interface Attempted extends Pick<JournalEntry, "task" | "spawn"> {
+export interface Attempted extends Pick<JournalEntry, "task" | "stream" | "spawn"> {
   state: StepData["state"];
   /** The result, or the error. */
   value: Encoded;
@@ -152,14 +152,14 @@ export class PendingStep {
   }
 
   /** Stores the end of an attempt without delivering it to the branch, as for a failure that will be retried. */
-  record({ state, value, attempt = 1, retryAt, task, spawn }: Attempted): void {
+  record({ state, value, attempt = 1, retryAt, task, stream, spawn }: Attempted): void {
     const { scheduler } = this.run;
     const durationMs = task?.durationMs ?? Math.max(scheduler.now() - this.#since, 0);
     const { name, kind } = this;
     const fields: StepData = { name, kind, state, attempt, durationMs, retryAt, during: scheduler.during };
     if (this.run.mayEndBehind(this.#branch)) fields.isUnaffected = true;
     const data = encodeStepData(fields, value);
-    this.run.record({ event: "step", step: this.id, data, task, spawn });
+    this.run.record({ event: "step", step: this.id, data, task, stream, spawn });
   }
 
   /** Stores the outcome and delivers it. Call it only from the event queue, or a replay would see another order. */

@@ -9,15 +9,24 @@ export interface Pool {
   readonly threads: TaskPool;
   /** The module that the threads load. Its export `runPoolTask` takes a `PoolCall` and gives a `PoolOutcome`. */
   readonly entryPoint: URL;
-  /** Set in a service that has a set-up. `progress` takes the reports of each call that is under way, by its number. */
-  readonly link?: Pick<PoolTask, "channel" | "logLevel"> & { progress: Map<number, Task["progress"]> };
+  /** `calls` has each call that is under way and was given a `Task`, by its number. */
+  readonly link?: Pick<PoolTask, "channel" | "logLevel"> & { calls: Map<number, PoolListener> };
+}
+
+/** Takes what a task sends while it runs on the pool. */
+export interface PoolListener {
+  progress: Task["progress"];
+  /** Takes a chunk's JSON. */
+  write(json: string): void;
 }
 
 /** What a pool thread needs to make the `Task` of an attempt. */
 export interface PoolTask extends Pick<Task, "attempt" | "key" | "job"> {
   call: number;
-  /** The module that exports the set-up. */
-  setupFile: string;
+  /** The module that exports the set-up, if there is one. */
+  setupFile: string | undefined;
+  /** The bytes that the task has written and that the coroutine thread has yet to take. Both threads change it. */
+  backlog: Int32Array;
   /** The name of the broadcast channel on which the service's stop is announced. */
   channel: string;
   logLevel: string;
@@ -31,13 +40,14 @@ export interface PoolCall {
   argument: unknown;
   /** Whether the type's `retry.when` applies. */
   asksWhen: boolean;
-  /** Set in a service that has a set-up. */
+  /** Set if the function is to be given a `Task`. */
   details?: PoolTask;
   /** Notified just before the task is called. */
   started: Int32Array;
 }
 
-/** `progress` is the task's last, which could otherwise arrive too late. */
+/** `progress` is the task's last, which could otherwise arrive too late. `chunks` is how many it has written. */
 export type PoolOutcome = ({ result: Encoded } | { error: Encoded; hints: RetryHints }) & {
   progress?: Progress;
+  chunks: number;
 };

@@ -51,6 +51,7 @@ export class Run extends Coroutine implements StepHost {
   activeTasks = 0;
   hasHandedOn = false;
   isHalting = false;
+  streamBytes: number;
 
   readonly #link: EngineLink;
   readonly #onDrop: (run: number) => void;
@@ -74,6 +75,7 @@ export class Run extends Coroutine implements StepHost {
     this.#onDrop = onDrop;
     this.load = load;
     this.type = type;
+    this.streamBytes = load.streamBytes ?? 0;
     this.journal = load.journal ? Journal.read(load.journal, this.inbox) : Journal.empty;
     this.scheduler = new Scheduler(deps.clock, this.journal);
     this.context = new Context(this);
@@ -120,10 +122,19 @@ export class Run extends Coroutine implements StepHost {
   record(entry: JournalEntry): void {
     this.#lastMessage = this.#link.send({ kind: "record", run: this.load.run, ...entry });
     this.#unstored += entry.data.length + (entry.spawn?.job.input.length ?? 0) + EVENT_OVERHEAD;
-    const isReport = entry.event === "progress" || entry.event === "log";
+    const isReport =
+      entry.event === "progress" || entry.event === "log" || (entry.event === "began" && entry.step === "");
     const showsGap = this.scheduler.unstoredGap !== undefined && marksPoint(entry);
     if (showsGap) this.scheduler.unstoredGap = undefined;
     if (showsGap || !isReport) this.#lastResult = this.#lastMessage;
+  }
+
+  sendChunks(chunks: Parameters<StepHost["sendChunks"]>[0], onStored: () => void): void {
+    this.#link.whenStored(this.#link.send({ kind: "chunks", run: this.load.run, ...chunks }), onStored);
+  }
+
+  resetChunks(step: string): void {
+    this.#link.send({ kind: "resetChunks", run: this.load.run, step });
   }
 
   call(pending: PendingCall): void {

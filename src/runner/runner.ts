@@ -13,6 +13,7 @@ import { EngineLink } from "./engine-link.js";
 import type { JobTypeSource } from "./job-type.js";
 import type { Pool } from "./pool-call.js";
 import { Run, type RunOwner } from "./run.js";
+import { SlowTasks } from "./slow-tasks.js";
 import type { RunnerDeps } from "./step-host.js";
 import { NO_LOGGERS } from "./task-log.js";
 import { Tracker } from "./tracker.js";
@@ -51,7 +52,17 @@ export class Runner {
     onChange,
   }: RunnerOptions) {
     const onDrop = (run: number): void => this.#runs.delete(run);
-    const deps = { catalog, clock, pool, tracker, setup, loggers, overlapsStop, thread: this.thread };
+    const deps = {
+      catalog,
+      clock,
+      pool,
+      tracker,
+      setup,
+      loggers,
+      overlapsStop,
+      thread: this.thread,
+      slowTasks: new SlowTasks(clock),
+    };
     this.#owner = { deps, link: new EngineLink(channel), onDrop };
     this.thread.on("cycle", () => {
       onChange?.();

@@ -2,7 +2,7 @@
 
 import type { CoroutineThread } from "../concurrency/index.js";
 import type { Answer, CallReport } from "../model/messages/calls.js";
-import type { Ending, JournalEntry, Load } from "../model/messages/runner.js";
+import type { Ending, JournalEntry, Load, RunnerToEngine } from "../model/messages/runner.js";
 import type { Encoded } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Clock } from "../platform/clock.js";
@@ -13,6 +13,7 @@ import type { Journal } from "./journal.js";
 import type { Pool } from "./pool-call.js";
 import type { Scheduler } from "./scheduler.js";
 import type { ThreadSetup } from "./setup.js";
+import type { SlowTasks } from "./slow-tasks.js";
 import type { TaskLoggers } from "./task-log.js";
 import type { Tracker } from "./tracker.js";
 
@@ -24,6 +25,7 @@ export interface RunnerDeps {
   /** Without one, pool tasks run on this thread. */
   readonly pool: Pool | undefined;
   readonly tracker: Tracker;
+  readonly slowTasks: SlowTasks;
   /** The application's set-up, with this thread's context. */
   readonly setup?: ThreadSetup;
   readonly loggers: TaskLoggers;
@@ -83,6 +85,13 @@ export interface StepHost {
   /** Whether it has come to a step that starts a job of its own type, if only in its replay. */
   hasHandedOn: boolean;
 
+  /** The size of the job's stream, with what is on its way there. */
+  streamBytes: number;
+
+  /** Sends an attempt's chunks to the engine. `onStored` is called once they are on disk, or the run is given up. */
+  sendChunks(chunks: Omit<RunnerToEngine & { kind: "chunks" }, "kind" | "run">, onStored: () => void): void;
+  /** Tells the engine that the chunks of a cancelled step are void. */
+  resetChunks(step: string): void;
   /** Sends an event to the engine, to be stored in the job's journal. */
   record(entry: JournalEntry): void;
   /** Asks the engine to do what only it can: see model/messages/calls.ts. */

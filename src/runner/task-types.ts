@@ -73,6 +73,15 @@ export interface Task<Context = RegisteredContext> extends TaskContext {
   };
   /** Writes to the service's log, with the job and the step. */
   readonly log: Logger;
+  /** The job's stream, for output that watchers must get whole and at once. */
+  readonly stream: {
+    /**
+     * Appends a JSON value. Throws if that cannot be stored. Await it, and the task keeps pace with the disk.
+     *
+     * @example for await (const delta of completion) await stream.write(delta);
+     */
+    write(chunk: unknown): Promise<void>;
+  };
 }
 
 /** What the tasks of a service share. */

@@ -27,14 +27,14 @@ export interface LiveNode extends NodeProfile {
   leaseEndsAt: number;
 }
 
-export type Position = Pick<JobRow, "id" | "state" | "lastSeq">;
+export type Position = Pick<JobRow, "id" | "state" | "lastSeq"> & { streamSeq: number };
 
 export interface ClusterTransaction {
   /** Gives the live nodes other than this one. */
   peers(): Promise<LiveNode[]>;
   /** Publishes this node's profile when the transaction commits. */
   describe(profile: NodeProfile): void;
-  /** Gives the state and last event number of each of the jobs that exist. It is cheaper than reading their rows. */
+  /** Gives the state, and the numbers of the last event and stream entry, of each of the jobs that exist. It is cheaper than reading their rows. */
   positions(ids: string[]): Promise<Position[]>;
   /** Stores state changes for each other node that wants them, and says if any does. Only then is `changes` called. */
   announce(changes: () => StateChange[]): Promise<boolean>;

@@ -6,6 +6,7 @@ import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
 import type { Payload } from "../model/payload.js";
+import type { StreamLines } from "../model/stream.js";
 import type { JobFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode, StoredSubmissions } from "./cluster.js";
 
@@ -54,6 +55,8 @@ export interface Transaction {
   payloads(ids: string[]): Promise<Payload[]>;
   /** Gives each job's events that have left its tail, in the order of `ids`. */
   pages(ids: string[]): Promise<EventLines[]>;
+  /** Gives about `SLICE_LENGTH` of a job's stream, as `StoreReader.stream` does. */
+  streamLines(id: string, after: number): Promise<StreamLines>;
   /** Gives the ids of jobs that match, soonest or oldest first. */
   findJobs(query: JobQuery, limit: number): Promise<string[]>;
   /**
@@ -186,6 +189,7 @@ export interface Starts extends Lane {
   count: number;
 }
 
+/** Consecutive events, or entries of a stream. */
 export interface Page {
   jobId: string;
   lastSeq: number;
@@ -214,6 +218,7 @@ export const RECORD_KINDS = [
   "programRevision",
   "webhook",
   "webhookBody",
+  "streamDeletion",
 ] as const;
 
 export type RecordKind = (typeof RECORD_KINDS)[number];
@@ -236,7 +241,7 @@ export interface RecordQuery {
 export interface Update {
   row: JobRow;
   fromEpoch: number;
-  /** Set if only events were appended. No field that a query filters on has changed, so no index need be touched. */
+  /** Set if only events or stream entries were appended. No field that a query filters on has changed, so no index need be touched. */
   isEventsOnly?: boolean;
   /** Set if its input was replaced. No other update writes the input. */
   hasNewInput?: boolean;
@@ -248,6 +253,9 @@ export interface Changes {
   /** Jobs to remove, with their payloads, pages, tags, stored messages and idempotency keys. */
   deletes: string[];
   pages: Page[];
+  streamPages: Page[];
+  /** The pages to remove, each up to a number. A job's deletion leaves them, since they may be a gigabyte. */
+  deletedStreams: { jobId: string; upTo: number }[];
   /** Each replaces the payload of its job and kind. */
   payloads: Payload[];
   /** Each replaces the row of its lane. */
@@ -270,6 +278,8 @@ export function noChanges(): Changes {
     updates: [],
     deletes: [],
     pages: [],
+    streamPages: [],
+    deletedStreams: [],
     payloads: [],
     lanes: [],
     deletedLanes: [],
@@ -294,6 +304,8 @@ export interface StoreReader {
   jobs(filter: JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }>;
   /** Gives some of the job's events that follow number `after`, or undefined if there is no such job. */
   events(id: string, after: number): Promise<EventSlice | undefined>;
+  /** Likewise gives entries of the job's stream. */
+  stream(id: string, after: number): Promise<EventSlice | undefined>;
   /** Gives the number of jobs of each type, version and state that has any. */
   counts(): Promise<JobCount[]>;
   /** Gives the records of one kind, or only those named, sorted by name. */
@@ -313,9 +325,11 @@ export interface JobListQuery extends Omit<JobFilter, "cursor"> {
 export interface EventSlice {
   state: JobState;
   lastSeq: number;
-  /** Consecutive events that include the one after `after`, if there is one. They may start earlier. */
+  /** Consecutive events or entries that include the one after `after`, if there is one. They may start earlier. */
   lines: EventLines;
 }
 
 /** About how much text one read gives. */
 export const READ_LENGTH = 4 * 1024 * 1024;
+/** The same for events and streams. Every watcher that is catching up holds a slice, so these are kept smaller. */
+export const SLICE_LENGTH = READ_LENGTH / 16;

@@ -3,17 +3,18 @@ import { Meters } from "../engine/meters.js";
 import { Catalog } from "../loader/catalog.js";
 import { check } from "../model/check.js";
 import { type EventLines, eventJson, parseEvents } from "../model/event.js";
-import type { JobRow } from "../model/job.js";
+import { isFinal, type JobRow } from "../model/job.js";
 import { newJobId } from "../model/job-id.js";
 import { jobJson } from "../model/job-json.js";
 import { signalMessage } from "../model/messages/job.js";
 import type { CommandName, Commands } from "../model/messages/server.js";
 import { attachPayloads } from "../model/payload.js";
 import { parseSignal } from "../model/schema.js";
+import { splitEntries } from "../model/stream.js";
 import { submissionSchema, toSubmission } from "../model/submission.js";
 import { type Duration, parseDuration } from "../model/time.js";
 import { waitingForJson } from "../model/wait.js";
-import type { Job, JobEvent } from "../model/wire.js";
+import type { Job, JobEvent, StreamEntry } from "../model/wire.js";
 import { toJobType } from "../runner/job-type.js";
 import { isSetup, toSetup } from "../runner/setup.js";
 import { defaults } from "../service/config.js";
@@ -184,6 +185,19 @@ export class LocalService {
   /** All of the job's events, as a client would see them. */
   async events(id: string): Promise<JobEvent[]> {
     return Array.from(parseEvents(await this.journal(id)), (event) => JSON.parse(eventJson(id, event)));
+  }
+
+  /** All of the job's stream, as a client would see it. */
+  stream(id: string): Promise<StreamEntry[]> {
+    return this.read(async (transaction) => {
+      const [row] = await transaction.readJobs([id]);
+      const entries: StreamEntry[] = [];
+      while (entries.length < (row?.stream?.lastSeq ?? 0)) {
+        for (const json of splitEntries(await transaction.streamLines(id, entries.length)).entries)
+          entries.push(JSON.parse(json));
+      }
+      return row && isFinal(row.state) ? [...entries, { seq: entries.length + 1, end: row.state }] : entries;
+    });
   }
 
   /** The job types for the next `boot`. Override it to wrap them. */

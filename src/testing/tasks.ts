@@ -52,7 +52,13 @@ export class TaskInterceptor {
     const tasks = Array.from(
       type.tasks,
       ([name, task]) =>
-        [name, (argument: unknown, given?: Task<unknown>) => this.#track(task(argument, given))] as const,
+        [
+          name,
+          Object.assign(
+            (argument: unknown, given?: Task<unknown>) => this.#track(task(argument, given)),
+            task,
+          ),
+        ] as const,
     );
     return intercept({ ...type, tasks: new Map(tasks) }, () => (call) => this.#intercept(call));
   }

@@ -109,6 +109,7 @@ test("a real request to every route, and its answer, fit the document", async ()
   await call("POST /jobs/:id/signals/:name", 202, { params, body: [1] });
   await call("POST /jobs/:id/watch-token", 200, { params, body: { expiresIn: "1m" } });
   await call("DELETE /jobs/:id", 409, { params });
+  await call("GET /jobs/:id/stream", 200, { params });
   await call("GET /jobs/:id/journal", 200, { params });
   for (const verb of ["pause", "resume", "run-now", "cancel"])
     await call(`POST /jobs/:id/${verb}`, 200, { params });

@@ -43,6 +43,7 @@ function fixFor(job: Job, wait: Wait, action: Action): VNode | null {
     case "retry":
       return button("Try it now", () => api().runNow(id));
     case "sleep":
+    case "stream":
     case "codeChanged":
     case "codeMissing":
     case "quarantine":

@@ -43,7 +43,7 @@ async function admitRetry(
     { ...submissionOf(whole), id: newId, createdAt: commit.now, options },
     { kind: "retry" },
   );
-  takeOver(commit, job, old, kept);
+  await takeOver(commit, job, old, kept);
   return job.row;
 }
 

@@ -43,6 +43,7 @@ function load(
   if (run.thread.loads === 1) commit.sendToRun(run, { kind: "allowance", count: fullAllowance(commit) });
   const message = loadOf(row, run.number, startedAt, journal);
   message.input = input;
+  if (row.stream) message.streamBytes = row.stream.bytes;
   if (row.request === "cancel") message.cancelled = true;
   if (row.suspicion) message.verdict = row.suspicion.verdict;
   commit.sendToRun(run, message);

@@ -1,6 +1,9 @@
 import type { JobRow } from "../../model/job.js";
+import type { StoredRecord } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import { lockSomeJobs } from "../lock-some-jobs.js";
+import { isBeingCopied } from "../streams/copy.js";
+import { continueDeletion } from "../streams/deletion.js";
 import type { MaintenanceTask } from "./task.js";
 
 /** Small enough not to hold up the submissions that share the commit. */
@@ -14,6 +17,7 @@ const MIN_EXTENSION_MS = 60_000;
  */
 function isNeeded(row: JobRow, related: Map<string, JobRow>): boolean {
   const { parentId, retriedAs, options } = row;
+  if (isBeingCopied(row, related.get(retriedAs ?? ""))) return true;
   if (parentId !== null) {
     const parent = related.get(parentId);
     if (!parent || parent.state === "succeeded") return false;
@@ -48,6 +52,18 @@ export class Retention implements MaintenanceTask {
         related.delete(job.row.id);
       }
     }
-    return isTruncated || jobs.length === limit ? 0 : Infinity;
+    const hasStreamsLeft = await deleteSomeOfAStream(commit);
+    return isTruncated || hasStreamsLeft || jobs.length === limit ? 0 : Infinity;
   }
+}
+
+/** Goes on with the deletion of a long stream, and says whether there was one. */
+async function deleteSomeOfAStream(commit: Commit): Promise<boolean> {
+  const next = async (): Promise<StoredRecord | undefined> =>
+    (await commit.tx.records("streamDeletion", { limit: 1 }))[0];
+  if (!(await next())) return false;
+  await commit.lockRecords();
+  const record = await next();
+  if (record) continueDeletion(commit.changes, record);
+  return true;
 }

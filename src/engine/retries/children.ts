@@ -88,6 +88,5 @@ export async function continueRetry(commit: Commit, job: TrackedJob): Promise<vo
   }
   const [journal = ""] = await commit.journals([old]);
   row.options = { ...row.options, awaitedJob: undefined, retryOf: old.row.id, keysOf };
-  takeOver(commit, job, old, cutJournal(journal));
-  enqueue(commit, job);
+  await takeOver(commit, job, old, cutJournal(journal));
 }

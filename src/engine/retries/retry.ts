@@ -1,8 +1,11 @@
 // What a client's retry and a child's retry have in common. A retry is a new job that begins with the old one's journal.
+
 import { StepwellError } from "../../model/errors.js";
 import { isFinal, type JobOptions, type JobRow } from "../../model/job.js";
 import type { Commit } from "../commit.js";
+import { continueCopy, copyFor } from "../streams/copy.js";
 import type { TrackedJob } from "../tracked-job.js";
+import { enqueue } from "../transitions.js";
 import type { KeptJournal } from "./journal.js";
 
 /** The error for a job whose stored steps are gone, so that a retry could only run them again. */
@@ -35,18 +38,31 @@ export function retryOptions(old: JobRow, keepsKeys: boolean): JobOptions {
     debounce: _debounce,
     behind: _behind,
     merges: _merges,
+    streamCopy: _streamCopy,
+    freeEvents: _freeEvents,
     keysOf = old.id,
     ...kept
   } = old.options ?? {};
   return { ...kept, retryOf: old.id, keysOf: keepsKeys ? keysOf : undefined };
 }
 
-/** Gives `job` the events that it keeps, and notes it as the retry of `old`. */
-export function takeOver(commit: Commit, job: TrackedJob, old: TrackedJob, { events }: KeptJournal): void {
+/** Gives `job` the events and chunks that it keeps, notes it as the retry of `old`, and queues it. */
+export async function takeOver(
+  commit: Commit,
+  job: TrackedJob,
+  old: TrackedJob,
+  { events }: KeptJournal,
+): Promise<void> {
   for (const { at, event, step, data } of events) {
     commit.append(job, event, data, step, at);
     if (event === "progress") job.row.progress = data;
   }
   old.row.retriedAs = job.row.id;
   commit.touch(old);
+  const streamCopy = copyFor(old.row);
+  if (streamCopy) {
+    job.row.options = { ...job.row.options, streamCopy };
+    await continueCopy(commit, job);
+  }
+  enqueue(commit, job);
 }

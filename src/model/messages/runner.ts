@@ -24,6 +24,8 @@ export interface Load {
   options?: JobOptions;
   /** Its events so far, unless there is nothing to replay. */
   journal?: EventLines;
+  /** How many bytes its stream has already. */
+  streamBytes?: number;
   cancelled?: true;
   /** The error that the job is to fail with. If this is set, only its `onError` runs. */
   verdict?: Encoded;
@@ -76,6 +78,8 @@ export interface JournalEntry {
   data: Encoded;
   /** Set for an attempt at a task, for the stats. */
   task?: { durationMs: number; willRetry: boolean };
+  /** Set for an attempt that has written chunks: their `step`, and whether they stand. */
+  stream?: { step: string; isKept: boolean };
   /** A job to store in the same commit as the event. */
   spawn?: { job: Submission; isChild: boolean; retryOf?: string };
 }
@@ -91,6 +95,10 @@ export interface Ending {
 export type RunnerToEngine =
   | ({ kind: "record"; run: number } & JournalEntry)
   | ({ kind: "call"; run: number } & CallReport)
+  /** JSON of what an attempt has written. `bytes` is their sum. */
+  | { kind: "chunks"; run: number; step: string; name: string; chunks: string[]; bytes: number }
+  /** A step that has written chunks was cancelled. */
+  | { kind: "resetChunks"; run: number; step: string }
   | { kind: "cancelChild"; run: number; child: string }
   /** `received` counts the job messages and cancels it has had, so the engine can tell if one crossed this report. */
   | { kind: "waiting"; run: number; received: number; wakeAt: number | null; waits: Wait[] }

@@ -5,6 +5,7 @@ import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
 import type { ProgramText, ProgramUpdate } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
+import type { StreamLines } from "../stream.js";
 import type { Encoded } from "../value.js";
 import type { JobMessage } from "./job.js";
 
@@ -67,7 +68,8 @@ export type Command<Name extends CommandName = CommandName> = {
 export type Interest = "none" | "end" | "events";
 
 export type WatchMessage =
-  { kind: "watch"; id: string; interest: Interest } | { kind: "watchStates"; on: boolean };
+  | { kind: "watch"; id: string; interest: Interest; wantsStream?: boolean }
+  | { kind: "watchStates"; on: boolean };
 
 export type ServerToEngine = Command | WatchMessage;
 
@@ -76,13 +78,17 @@ export interface StateChange {
   type: string;
   state: JobState;
   at: number;
+  /** For filters only. */
+  key?: string;
+  tags?: string[];
 }
 
 /** An update on watched jobs. All that it reports is committed. */
 export type WatchUpdate =
   | { kind: "events"; id: string; lines: EventLines }
-  /** The store has events up to `lastSeq`, which may not all have come as `events`. */
-  | { kind: "advanced"; id: string; lastSeq: number }
+  | { kind: "stream"; id: string; lines: StreamLines }
+  /** The store has events and stream entries up to these numbers. They may not all have come as updates. */
+  | { kind: "advanced"; id: string; events: number; stream: number }
   | { kind: "ended"; row: JobRow }
   | { kind: "gone"; id: string }
   | { kind: "states"; changes: StateChange[] };

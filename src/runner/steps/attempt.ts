@@ -1,14 +1,18 @@
 // Runs one attempt at a task, with its timeout and the context that the task is given.
-import { createHash } from "node:crypto";
+
 import { Coroutine, type Steps } from "../../concurrency/index.js";
 import { quote, TimeoutError } from "../../model/errors.js";
-import { formatDuration } from "../../model/time.js";
+import type { BeganData } from "../../model/event.js";
+import { hashOfStep } from "../../model/stream.js";
+import { formatDuration, formatInstant } from "../../model/time.js";
 import type { Encoded } from "../../model/value.js";
 import type { CancelAlarm } from "../../platform/clock.js";
 import type { PendingStep } from "../pending-step.js";
+import type { Timed } from "../slow-tasks.js";
 import type { Progress, Task } from "../task-types.js";
 import { encodeProgress } from "./immediate.js";
 import { ProgressSampler } from "./progress-sampler.js";
+import { encodeChunk, JSON_WRITER, type JsonWriter, StreamWriter } from "./stream-writer.js";
 
 /**
  * A task's work. If it must first wait for a thread it calls `stopClock`, and afterwards the function that this
@@ -25,6 +29,7 @@ class LazyTask implements Task<unknown> {
   #controller: AbortController | undefined;
   #sampler: ProgressSampler | undefined;
   #log: Task["log"] | undefined;
+  #writer: StreamWriter | undefined;
   #isOver = false;
 
   constructor(step: PendingStep, attempt: number) {
@@ -32,13 +37,37 @@ class LazyTask implements Task<unknown> {
     this.attempt = attempt;
   }
 
-  /** Flushes the progress, and aborts the signal if there is a `reason`. It is static so that tasks do not see it. */
+  /** Flushes the progress and chunks, and aborts the signal if there is a `reason`. It is static so that tasks do not see it. */
   static end(context: LazyTask, reason: Error | undefined): void {
     context.#isOver = true;
     context.#sampler?.flush();
+    context.#writer?.end();
     if (!reason) return;
     context.#controller ??= new AbortController();
     context.#controller.abort(reason);
+  }
+
+  /** Gives the attempt's writer, and makes it if there is none. */
+  static writerOf(context: LazyTask): StreamWriter {
+    if (!context.#writer) {
+      context.#writer = new StreamWriter(context.#step);
+      if (context.#isOver) context.#writer.end();
+    }
+    return context.#writer;
+  }
+
+  /** Gives the `step` of the attempt's chunks, if it has written any. */
+  static streamStepOf(context: LazyTask): string | undefined {
+    return context.#writer?.step;
+  }
+
+  get stream(): Task["stream"] {
+    const writeJson: JsonWriter = (json) => LazyTask.writerOf(this).writeJson(json);
+    const stream = {
+      write: (chunk: unknown) => writeJson(this.#isOver ? "" : encodeChunk(chunk)),
+      [JSON_WRITER]: writeJson,
+    };
+    return stream;
   }
 
   get signal(): AbortSignal {
@@ -49,7 +78,7 @@ class LazyTask implements Task<unknown> {
   /** The step is hashed so that the key fits a header, whatever its name. */
   get key(): string {
     const { id, options } = this.#step.run.load;
-    return `${options?.keysOf ?? id}-${createHash("sha256").update(this.#step.id).digest("hex").slice(0, 20)}`;
+    return `${options?.keysOf ?? id}-${hashOfStep(this.#step.id)}`;
   }
 
   get context(): unknown {
@@ -86,7 +115,7 @@ class LazyTask implements Task<unknown> {
  */
 const AS_OWN_FIELDS: ProxyHandler<LazyTask> = {
   get: (context, name) => Reflect.get(context, name),
-  ownKeys: () => ["attempt", "signal", "key", "progress", "context", "name", "job", "log"],
+  ownKeys: () => ["attempt", "signal", "key", "progress", "context", "name", "job", "log", "stream"],
   getOwnPropertyDescriptor: (context, name) =>
     name in context
       ? { value: Reflect.get(context, name), enumerable: true, configurable: true, writable: true }
@@ -94,7 +123,8 @@ const AS_OWN_FIELDS: ProxyHandler<LazyTask> = {
 };
 
 /** One call of a task, as a coroutine beside its job's. */
-export class Attempt extends Coroutine {
+export class Attempt extends Coroutine implements Timed {
+  place: Timed["place"];
   readonly #step: PendingStep;
   readonly #context: LazyTask;
   readonly #work: Work;
@@ -118,12 +148,28 @@ export class Attempt extends Coroutine {
     this.#onEnd = onEnd;
   }
 
+  /** The `step` of its chunks, if it has written any. */
+  get streamStep(): string | undefined {
+    return LazyTask.streamStepOf(this.#context);
+  }
+
+  /** Tells watchers that it is running. The event has no step's id, so no replay heeds it. */
+  onSlow(ranMs: number): void {
+    const { run, name, kind } = this.#step;
+    const since = formatInstant(Math.round(run.deps.clock.now() - ranMs));
+    const data: BeganData = { name, kind, attempt: this.#context.attempt, since };
+    run.record({ event: "began", step: "", data: JSON.stringify(data) });
+  }
+
   /** Calls the task under its timeout, and passes the result to `onEnd`. */
   *run(): Steps {
     const { tracker } = this.#step.run.deps;
     this.#startClock();
     tracker.enter(this.#step.run.load.run);
-    const steps = this.#work(new Proxy(this.#context, AS_OWN_FIELDS), () => this.#stopClock());
+    const steps = this.#work(new Proxy(this.#context, AS_OWN_FIELDS), () => {
+      this.#stopClock();
+      return () => this.#startClock();
+    });
     tracker.leave();
     const result = yield* steps;
     this.abort(undefined);
@@ -139,7 +185,7 @@ export class Attempt extends Coroutine {
   /** Ends the attempt: whatever the task does from now on is ignored. With a `reason`, its signal is aborted. */
   abort(reason: Error | undefined): void {
     this.shouldTerminate = true;
-    this.#cancelTimeout?.();
+    this.#stopClock();
     LazyTask.end(this.#context, reason);
   }
 
@@ -155,16 +201,17 @@ export class Attempt extends Coroutine {
 
   #startClock(): void {
     if (this.shouldTerminate) return;
-    const { clock } = this.#step.run.deps;
+    const { clock, slowTasks } = this.#step.run.deps;
+    slowTasks.add(this);
     const timeoutMs = this.#timeoutMs;
     this.#began = performance.now();
     if (timeoutMs !== undefined)
       this.#cancelTimeout = clock.alarm(clock.now() + timeoutMs, () => this.#timeOut(timeoutMs));
   }
 
-  #stopClock(): () => void {
+  #stopClock(): void {
     this.#cancelTimeout?.();
-    return () => this.#startClock();
+    this.#step.run.deps.slowTasks.remove(this);
   }
 
   #timeOut(timeoutMs: number): void {

@@ -1,5 +1,6 @@
 // The step that runs a CPU-heavy task on the task pool: `job.invokeAsTaskAndWait`.
-import { invokeAsTaskAndWait, type Steps } from "../../concurrency/index.js";
+
+import { invokeAsTaskAndWait, invokeTaskAndWait, type Steps } from "../../concurrency/index.js";
 import { quote, StepwellError } from "../../model/errors.js";
 import { reviveError, type StoredError } from "../../model/stored-error.js";
 import { suggest } from "../../model/suggest.js";
@@ -10,6 +11,7 @@ import type { StepHost } from "../step-host.js";
 import type { Task, TaskOptions } from "../task-types.js";
 import { checkName } from "./arguments.js";
 import type { Work } from "./attempt.js";
+import { PoolRelay } from "./pool-relay.js";
 import { attempts, awaitResult, poolHints } from "./task.js";
 
 /** Rewords the pool's own errors for the job's author. What a task throws comes back as an outcome, not as these. */
@@ -31,30 +33,42 @@ function explained(error: unknown, task: string): unknown {
 
 let lastCall = 0;
 
-function detailsOf(task: Task<unknown>, { link }: Pool, setupFile: string | undefined): PoolTask | undefined {
-  if (!link || setupFile === undefined) return undefined;
+/** Makes what a pool thread needs for the attempt's `Task`, and what takes the reports of that. */
+function connect(
+  task: Task<unknown>,
+  link: NonNullable<Pool["link"]>,
+  setupFile: string | undefined,
+): { details: PoolTask; relay: PoolRelay } {
   const { attempt, key, job } = task;
-  return { call: ++lastCall, attempt, key, job, setupFile, channel: link.channel, logLevel: link.logLevel };
+  const { channel, logLevel, calls } = link;
+  const relay = new PoolRelay(task);
+  calls.set(++lastCall, relay);
+  return {
+    relay,
+    details: { call: lastCall, attempt, key, job, setupFile, channel, logLevel, backlog: relay.backlog },
+  };
 }
 
-/** Runs the call on the pool. `onStart` is called once a thread is free and has loaded the module: that can be slow. */
+/**
+ * Runs the call on the pool, and with `given` hands it a `Task` there. `onStart` is called once a thread is free and has
+ * loaded the module: that can be slow.
+ */
 function* runOnPool(
   call: Omit<PoolCall, "started" | "details">,
   pool: Pool,
-  setupFile: string | undefined,
+  given: { setupFile: string | undefined } | undefined,
   task: Task<unknown>,
   onStart: () => void,
 ): Steps<Encoded> {
   const { signal } = task;
-  const details = detailsOf(task, pool, setupFile);
+  const { details, relay } = (given && pool.link && connect(task, pool.link, given.setupFile)) || {};
   const started = new Int32Array(new SharedArrayBuffer(4));
   void Promise.resolve(Atomics.waitAsync(started, 0, 0).value).then(onStart);
   // An `Atomics.waitAsync` that is never notified is never garbage-collected.
   const endWait = (): void => {
     Atomics.notify(started, 0);
-    if (details) pool.link?.progress.delete(details.call);
+    if (details) pool.link?.calls.delete(details.call);
   };
-  if (details) pool.link?.progress.set(details.call, task.progress);
   signal.addEventListener("abort", endWait);
   let outcome: PoolOutcome;
   try {
@@ -64,6 +78,7 @@ function* runOnPool(
       { ...call, details, started },
       { pool: pool.threads, signal },
     );
+    if (relay && outcome.chunks > 0) yield* invokeTaskAndWait(relay.untilChunks(outcome.chunks));
   } catch (error) {
     throw explained(error, quote(call.task));
   } finally {
@@ -96,10 +111,16 @@ export function poolTask(
           runOnPool(
             { file, type: type.name, version, task: name, argument, asksWhen },
             pool,
-            setup?.setup.file,
+            setup || task.needsTask ? { setupFile: setup?.setup.file } : undefined,
             given,
             stopClock(),
           )
-      : (given) => awaitResult(name, setup ? setup.call(given, () => task(argument, given)) : task(argument));
+      : (given) =>
+          awaitResult(
+            name,
+            setup
+              ? setup.call(given, () => task(argument, given))
+              : task(argument, task.needsTask ? given : undefined),
+          );
   return attempts("poolTask", name, work, options);
 }

@@ -36,6 +36,8 @@ class Attempts {
   readonly #options: ParsedTaskOptions | undefined;
   #number: number;
   #attempt: Attempt | undefined;
+  /** Set from the end of an attempt that has written chunks until its outcome is recorded. */
+  #streamStep: string | undefined;
   #isActive = false;
 
   constructor(step: PendingStep, work: Work, options: ParsedTaskOptions | undefined) {
@@ -52,6 +54,8 @@ class Attempts {
       this.#setActive(false);
       if (isCancelled) this.#attempt?.cancel(reason);
       else this.#attempt?.abort(reason);
+      const streamStep = this.#attempt?.streamStep ?? this.#streamStep;
+      if (isCancelled && streamStep !== undefined) step.run.resetChunks(streamStep);
     };
     const retryAt = step.history?.retried?.retryAt;
     if (retryAt === undefined) step.soon(() => this.#prepare());
@@ -99,6 +103,7 @@ class Attempts {
       return;
     }
     this.#attempt = new Attempt(step, this.#number, this.#work, this.#options?.timeout, (end) => {
+      this.#streamStep = this.#attempt?.streamStep;
       this.#attempt = undefined;
       checkInterrupted(step, end, (isInterrupted) =>
         step.soon(() => (isInterrupted ? this.#abandon() : this.#conclude(end))),
@@ -117,9 +122,12 @@ class Attempts {
     const step = this.#step;
     const attempt = this.#number++;
     const task = { durationMs: end.durationMs, willRetry: false };
+    const stream =
+      this.#streamStep === undefined ? undefined : { step: this.#streamStep, isKept: "result" in end };
+    this.#streamStep = undefined;
     this.#setActive(false);
     if ("result" in end) {
-      step.complete({ state: "succeeded", value: end.result, attempt, task });
+      step.complete({ state: "succeeded", value: end.result, attempt, task, stream });
       return;
     }
     const value = encodeError(end.error, step.name);
@@ -135,7 +143,7 @@ class Attempts {
     }
     const retryAt = nextAttemptAt(policy, attempt, decodeValue(value) as StoredError, hints, now);
     if (retryAt === undefined) {
-      step.complete({ state: "failed", value, attempt, task });
+      step.complete({ state: "failed", value, attempt, task, stream });
       return;
     }
     step.record({
@@ -143,6 +151,7 @@ class Attempts {
       value,
       attempt,
       task: { ...task, willRetry: true },
+      stream,
       retryAt: formatInstant(retryAt),
     });
     this.#waitUntil(retryAt);

@@ -7,7 +7,7 @@ import { JOB_STATES } from "../../model/job.js";
 import { COUNTER_NAMES, ENGINE_DURATION_NAMES, type Stats, type StatsSample } from "../../model/stats.js";
 import { CONFLICT_POLICIES } from "../../model/unique.js";
 import { WAIT_KINDS } from "../../model/wait.js";
-import type { Job, JobPage, JobTypeInfo, ScheduleInfo, WatchToken } from "../../model/wire.js";
+import type { Job, JobPage, JobTypeInfo, ScheduleInfo, StreamPage, WatchToken } from "../../model/wire.js";
 import type { OperationResponse } from "./operation.js";
 
 const id = z.uuid();
@@ -79,6 +79,23 @@ export const eventPage = z.object({
   events: z.array(event),
   nextAfter: count.describe("The `after` of the next page."),
 });
+
+const ofStep = {
+  seq: z.int().min(1),
+  step: z.string().describe("The same on every attempt."),
+  name: z.string(),
+};
+
+export const streamPage = z.object({
+  entries: z.array(
+    z.union([
+      z.object({ ...ofStep, reset: z.literal(true).describe("That step's chunks so far are void.") }),
+      z.object({ ...ofStep, chunk: z.unknown() }),
+      z.object({ seq: ofStep.seq, end: z.enum(["succeeded", "failed", "cancelled"]) }),
+    ]),
+  ),
+  nextAfter: count.describe("The `after` of the next page."),
+}) satisfies z.ZodType<StreamPage>;
 
 export const batch = z.object({ ids: z.array(id) });
 

@@ -8,8 +8,9 @@ import { systemClock } from "../../platform/clock.js";
 import type { StoreReader } from "../../store/store.js";
 import type { EngineClient } from "../engine-client.js";
 import { EventStreamConnection, SocketConnection, type WatcherConnection } from "./connection.js";
+import { type Followed, LOGS, type LogName } from "./logs.js";
 import { Multiplexer } from "./multiplexer.js";
-import { Subscription, type SubscriptionEnd, toFrames, type View } from "./subscription.js";
+import { Subscription, type SubscriptionEnd } from "./subscription.js";
 import { Topics } from "./topics.js";
 
 /** How long after the hub's close a watcher that does not read may keep its connection. */
@@ -18,8 +19,7 @@ const LINGER_MS = 500;
 type Waiter = (outcome: JobRow | "gone" | "not yet") => void;
 
 /** Everybody on this node who is interested in one job. */
-interface JobListeners {
-  subscriptions: Set<Subscription>;
+interface JobListeners extends Record<LogName, Set<Subscription>> {
   waiters: Set<Waiter>;
 }
 
@@ -54,45 +54,37 @@ export class Hub {
     return this.#watchers.size;
   }
 
-  /** Sends the job's events after `after`, to its last. Returns a function that stops it early. */
+  /** Sends a job's log to its end. Returns a function that stops it early. */
   subscribe(
-    id: string,
-    after: number,
+    followed: Followed,
     watcher: WatcherConnection,
     onEnd: (end: SubscriptionEnd) => void,
-    view?: View,
   ): () => void {
+    const { jobId, log } = followed;
     const stop = (): void => {
       subscription.stop();
       stopListening();
-      this.#change(id, ({ subscriptions }) => subscriptions.delete(subscription));
+      this.#change(jobId, (listeners) => listeners[log].delete(subscription));
     };
-    const subscription = new Subscription(
-      id,
-      after,
-      watcher,
-      this.#reader,
-      (end) => {
-        stop();
-        onEnd(end);
-      },
-      view,
-    );
+    const subscription = new Subscription(followed, watcher, this.#reader, (end) => {
+      stop();
+      onEnd(end);
+    });
     const stopListening = watcher.onClose(stop);
-    // The engine replies to the watch with the job's latest `seq`, which covers events that this first read misses.
-    this.#change(id, ({ subscriptions }) => subscriptions.add(subscription));
+    // The engine replies to the watch with the log's latest `seq`, which covers what this first read misses.
+    this.#change(jobId, (listeners) => listeners[log].add(subscription));
     subscription.catchUp();
     return stop;
   }
 
-  /** Sends one job's events over a websocket, and then closes it. */
-  followJob(id: string, after: number, socket: WebSocket, connection: Writable): void {
-    this.#follow(id, after, new SocketConnection(socket, connection));
+  /** Sends a job's log over a websocket, and then closes it. */
+  followOnSocket(followed: Followed, socket: WebSocket, connection: Writable): void {
+    this.#follow(followed, new SocketConnection(socket, connection));
   }
 
-  /** Sends one job's events as server-sent events, and then ends the response. */
-  streamJob(id: string, after: number, response: ServerResponse): void {
-    this.#follow(id, after, new EventStreamConnection(response));
+  /** Sends a job's log as server-sent events, and then ends the response. */
+  followOnResponse(followed: Followed, response: ServerResponse): void {
+    this.#follow(followed, new EventStreamConnection(response));
   }
 
   /** Serves a websocket whose client subscribes to any number of jobs and topics. */
@@ -143,25 +135,24 @@ export class Hub {
     cutOffSoon(stream);
   }
 
-  #follow(id: string, after: number, watcher: WatcherConnection): void {
+  #follow(followed: Followed, watcher: WatcherConnection): void {
     this.#connect(watcher);
-    this.subscribe(id, after, watcher, (end) => watcher.close(end));
+    this.subscribe(followed, watcher, (end) => watcher.close(end));
   }
 
   #change(id: string, change: (listeners: JobListeners) => void): void {
-    const listeners = this.#listeners.get(id) ?? { subscriptions: new Set(), waiters: new Set() };
-    const { subscriptions, waiters } = listeners;
-    const before = subscriptions.size + waiters.size;
+    const listeners = this.#listeners.get(id) ?? { events: new Set(), stream: new Set(), waiters: new Set() };
+    const { events, stream, waiters } = listeners;
+    const before = events.size + stream.size + waiters.size;
+    const [hadEvents, hadStream] = [events.size > 0, stream.size > 0];
     change(listeners);
-    const after = subscriptions.size + waiters.size;
+    const after = events.size + stream.size + waiters.size;
     if (after > 0) this.#listeners.set(id, listeners);
     else this.#listeners.delete(id);
-    if (after > before || subscriptions.size === 0) {
-      this.#engine.watch({
-        kind: "watch",
-        id,
-        interest: subscriptions.size > 0 ? "events" : after > 0 ? "end" : "none",
-      });
+    const wantsStream = stream.size > 0;
+    if (after > before || after === 0 || hadEvents !== events.size > 0 || hadStream !== wantsStream) {
+      const interest = events.size > 0 ? "events" : after > 0 ? "end" : "none";
+      this.#engine.watch({ kind: "watch", id, interest, wantsStream: wantsStream || undefined });
     }
   }
 
@@ -172,20 +163,22 @@ export class Hub {
     }
     const listeners = this.#listeners.get(update.kind === "ended" ? update.row.id : update.id);
     if (!listeners) return;
-    const { subscriptions, waiters } = listeners;
     switch (update.kind) {
-      case "events": {
-        const frames = toFrames(update.id, update.lines);
-        for (const subscription of subscriptions) subscription.offer(frames);
+      case "events":
+      case "stream": {
+        const frames = LOGS[update.kind].toFrames(update.id, update.lines, 0);
+        for (const subscription of listeners[update.kind]) subscription.offer(frames);
         break;
       }
       case "advanced":
-        for (const subscription of subscriptions) subscription.advanceTo(update.lastSeq);
+        for (const subscription of listeners.events) subscription.advanceTo(update.events);
+        for (const subscription of listeners.stream) subscription.advanceTo(update.stream);
         break;
       case "ended":
       case "gone":
-        for (const subscription of subscriptions) subscription.catchUp();
-        for (const waiter of waiters) waiter(update.kind === "ended" ? update.row : "gone");
+        for (const subscription of listeners.events) subscription.catchUp();
+        for (const subscription of listeners.stream) subscription.catchUp();
+        for (const waiter of listeners.waiters) waiter(update.kind === "ended" ? update.row : "gone");
         break;
       default:
         update satisfies never;

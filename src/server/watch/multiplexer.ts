@@ -4,25 +4,37 @@ import { check, nameSchema } from "../../model/check.js";
 import { jobNotFound, messageOf, StepwellError } from "../../model/errors.js";
 import { JOB_ID } from "../../model/job-id.js";
 import { limits } from "../../model/limits.js";
+import { withStreamId } from "../../model/stream.js";
 import type { StoreReader } from "../../store/store.js";
 import type { WatcherConnection } from "./connection.js";
 import type { Hub } from "./hub.js";
+import type { Followed } from "./logs.js";
 import type { SubscriptionEnd } from "./subscription.js";
 import { sendOrClose } from "./topics.js";
 
+const requestShape = {
+  job: nameSchema.optional(),
+  stream: nameSchema.optional(),
+  after: z.int().min(0).optional(),
+  topic: z.enum(["jobs", "stats"]).optional(),
+  type: nameSchema.optional(),
+  key: nameSchema.optional(),
+  tag: nameSchema.optional(),
+};
+
 const requestSchema = z
-  .strictObject({
-    op: z.enum(["subscribe", "unsubscribe"]),
-    job: nameSchema.optional(),
-    after: z.int().min(0).optional(),
-    topic: z.enum(["jobs", "stats"]).optional(),
-    type: nameSchema.optional(),
-  })
-  .refine(({ job, topic }) => (job === undefined) !== (topic === undefined), "give either `job` or `topic`")
-  .refine(({ job, after }) => job !== undefined || after === undefined, "`after` goes only with `job`")
+  .strictObject({ op: z.enum(["subscribe", "unsubscribe"]), ...requestShape })
   .refine(
-    ({ topic, type }) => topic === "jobs" || type === undefined,
-    "`type` goes only with the topic `jobs`",
+    ({ job, stream, topic }) => [job, stream, topic].filter((each) => each !== undefined).length === 1,
+    "give either `job` or `topic`, or else `stream`",
+  )
+  .refine(
+    ({ topic, after }) => topic === undefined || after === undefined,
+    "`after` goes only with `job` or `stream`",
+  )
+  .refine(
+    ({ topic, type, key, tag }) => topic === "jobs" || (type ?? key ?? tag) === undefined,
+    "`type` goes only with the topic `jobs`, as do `key` and `tag`",
   );
 
 type Fields = Omit<z.output<typeof requestSchema>, "op">;
@@ -42,9 +54,7 @@ function parse(text: string): unknown {
 function fieldsOf(request: unknown): object {
   const entries = Object.entries(typeof request === "object" ? (request ?? {}) : {});
   return Object.fromEntries(
-    entries.filter(
-      ([name, value]) => ["job", "after", "topic", "type"].includes(name) && typeof value !== "object",
-    ),
+    entries.filter(([name, value]) => Object.hasOwn(requestShape, name) && typeof value !== "object"),
   );
 }
 
@@ -84,7 +94,14 @@ export class Multiplexer {
     try {
       request = parse(text);
       const { op, ...fields } = check(requestSchema, request);
-      const name = JSON.stringify([fields.job, fields.topic, fields.type]);
+      const name = JSON.stringify([
+        fields.job,
+        fields.stream,
+        fields.topic,
+        fields.type,
+        fields.key,
+        fields.tag,
+      ]);
       this.#stop(name);
       if (op === "subscribe") await this.#subscribe(name, fields);
       else this.#respond({ op: "unsubscribed", ...fields });
@@ -94,7 +111,7 @@ export class Multiplexer {
   }
 
   async #subscribe(name: string, fields: Fields): Promise<void> {
-    const { job, after = 0, topic, type } = fields;
+    const { stream, job = stream, after = 0, topic, type, key, tag } = fields;
     if (this.#stops.size >= limits.subscriptionsPerSocket) {
       const message = `A socket may have ${limits.subscriptionsPerSocket} subscriptions; unsubscribe, or open another.`;
       throw new StepwellError("too_large", message);
@@ -110,7 +127,7 @@ export class Multiplexer {
       this.#stops.set(
         name,
         topic === "jobs"
-          ? topics.subscribeToJobs(this.#watcher, type)
+          ? topics.subscribeToJobs(this.#watcher, { type, key, tag })
           : topics.subscribeToStats(this.#watcher),
       );
       return;
@@ -121,8 +138,10 @@ export class Multiplexer {
       if (end === "tryAgain") this.#watcher.close(end);
     };
     // The client tells its subscriptions apart by the id that it gave.
-    const view = id === job ? undefined : (json: string) => json.replace(id, job);
-    this.#stops.set(name, this.#hub.subscribe(id, after, this.#watcher, onEnd, view));
+    const followed: Followed = { log: stream === undefined ? "events" : "stream", jobId: id, after };
+    if (stream !== undefined) followed.view = (json) => withStreamId(json, job);
+    else if (id !== job) followed.view = (json) => json.replace(id, job);
+    this.#stops.set(name, this.#hub.subscribe(followed, this.#watcher, onEnd));
   }
 
   #stop(name: string): void {

@@ -13,25 +13,34 @@ export function sendOrClose(watcher: WatcherConnection, frames: readonly Frame[]
   else if (frames.length > 0) watcher.send(frames);
 }
 
+/** A job must match every field that is given. */
+type ChangeFilter = Partial<Record<"type" | "key" | "tag", string>>;
+
+function matchesAny(filters: Iterable<ChangeFilter>, change: StateChange): boolean {
+  for (const { type = change.type, key = change.key, tag } of filters)
+    if (type === change.type && key === change.key && (tag === undefined || change.tags?.includes(tag)))
+      return true;
+  return false;
+}
+
 /** The subscriptions to the topics `jobs` and `stats`. */
 export class Topics {
   readonly #engine: EngineClient;
-  /** For each connection the types it wants, where undefined stands for all. */
-  readonly #jobs = new Map<WatcherConnection, Set<string | undefined>>();
+  readonly #jobs = new Map<WatcherConnection, Set<ChangeFilter>>();
   readonly #stats = new Set<WatcherConnection>();
 
   constructor(engine: EngineClient) {
     this.#engine = engine;
   }
 
-  /** Sends the state changes of one type's jobs, or of all. Returns a function that unsubscribes. */
-  subscribeToJobs(watcher: WatcherConnection, type: string | undefined): () => void {
+  /** Sends the state changes of the jobs that match. Returns a function that unsubscribes. */
+  subscribeToJobs(watcher: WatcherConnection, filter: ChangeFilter): () => void {
     if (this.#jobs.size === 0) this.#engine.watch({ kind: "watchStates", on: true });
-    const types = this.#jobs.get(watcher) ?? new Set();
-    this.#jobs.set(watcher, types.add(type));
+    const filters = this.#jobs.get(watcher) ?? new Set();
+    this.#jobs.set(watcher, filters.add(filter));
     return () => {
-      types.delete(type);
-      if (types.size === 0) this.#jobs.delete(watcher);
+      filters.delete(filter);
+      if (filters.size === 0) this.#jobs.delete(watcher);
       if (this.#jobs.size === 0) this.#engine.watch({ kind: "watchStates", on: false });
     };
   }
@@ -42,14 +51,23 @@ export class Topics {
     return () => this.#stats.delete(watcher);
   }
 
-  /** Sends each change to the watchers that want its job's type. */
+  /** Sends each change once to each watcher that wants it. A frame has the job's key or tags if they were asked for. */
   publishStates(changes: StateChange[]): void {
-    const frames = changes.map((change) => ({
-      type: change.type,
-      json: JSON.stringify({ topic: "jobs", ...change, at: formatInstant(change.at) }),
-    }));
-    for (const [watcher, types] of this.#jobs) {
-      sendOrClose(watcher, types.has(undefined) ? frames : frames.filter(({ type }) => types.has(type)));
+    const toFrame = ({ job, type, state, at }: StateChange, more?: object): Frame => ({
+      json: JSON.stringify({ topic: "jobs", job, type, state, at: formatInstant(at), ...more }),
+    });
+    const plain: Frame[] = [];
+    for (const [watcher, filters] of this.#jobs) {
+      const isDetailed = [...filters].some(({ key, tag }) => (key ?? tag) !== undefined);
+      const frames: Frame[] = [];
+      for (const [index, change] of changes.entries()) {
+        if (!matchesAny(filters, change)) continue;
+        plain[index] ??= toFrame(change);
+        frames.push(
+          isDetailed ? toFrame(change, { key: change.key ?? null, tags: change.tags ?? [] }) : plain[index],
+        );
+      }
+      sendOrClose(watcher, frames);
     }
   }
 

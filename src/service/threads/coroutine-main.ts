@@ -30,8 +30,8 @@ await startUp(async (): Promise<CoroutineReady> => {
   const catalog = await loadCatalog(joinModules(data.modules), data.allowHosts);
   const setup = catalog.setup && new ThreadSetup(catalog.setup);
   await setup?.open();
-  const poolThreads = setup && new PoolThreads(logToParent, data.logLevel);
-  if (setup) onDisposal(() => Promise.all([closeSetup(setup, logToParent), poolThreads?.close()]));
+  const poolThreads = new PoolThreads(logToParent, data.logLevel);
+  if (setup) onDisposal(() => Promise.all([closeSetup(setup, logToParent), poolThreads.close()]));
   const runner = new Runner({
     catalog,
     setup,
@@ -44,7 +44,7 @@ await startUp(async (): Promise<CoroutineReady> => {
         keepsThreads: catalog.setup?.context !== undefined,
       }),
       entryPoint: new URL("./pool-main.js", import.meta.url),
-      link: poolThreads?.link,
+      link: poolThreads.link,
     },
     tracker,
     overlapsStop: stopCheck(),

@@ -4,8 +4,9 @@ import type { Catalog } from "../../loader/catalog.js";
 import { loadCatalog } from "../../loader/load-catalog.js";
 import { encodeError } from "../../model/stored-error.js";
 import type { Log } from "../../platform/log.js";
-import type { JobType, PoolFunction } from "../../runner/job-type.js";
+import type { JobType } from "../../runner/job-type.js";
 import type { PoolCall, PoolOutcome, PoolTask } from "../../runner/pool-call.js";
+import type { PoolFunction } from "../../runner/pool-function.js";
 import { hintsOf } from "../../runner/retry-policy.js";
 import { ThreadSetup } from "../../runner/setup.js";
 import { encodeProgress } from "../../runner/steps/immediate.js";
@@ -13,6 +14,7 @@ import { encodeResult } from "../../runner/steps/task-result.js";
 import { type TaskLoggers, taskLoggers } from "../../runner/task-log.js";
 import type { Progress, Task } from "../../runner/task-types.js";
 import { closeSetup } from "./disposal.js";
+import { PoolStream } from "./pool-stream.js";
 import { closeOnStop, postFromPool } from "./pool-threads.js";
 import { failOnUncaughtErrors } from "./pool-uncaught-errors.js";
 
@@ -32,9 +34,10 @@ async function catalogOf(file: string): Promise<Catalog> {
 /** Makes this thread's context, unless it has one. If that fails, the next task tries again. */
 async function openSetup(details: PoolTask): Promise<NonNullable<typeof shared>> {
   if (!shared) {
-    const setup = new ThreadSetup((await catalogOf(details.setupFile)).setup ?? {});
+    const { setupFile } = details;
+    const setup = new ThreadSetup((setupFile !== undefined && (await catalogOf(setupFile)).setup) || {});
     shared = { setup, loggers: taskLoggers(log, details.logLevel) };
-    closeOnStop(details, () => closeSetup(setup, log));
+    if (setupFile !== undefined) closeOnStop(details, () => closeSetup(setup, log));
   }
   await shared.setup.open();
   return shared;
@@ -60,6 +63,7 @@ async function prepare(
   run: PoolFunction,
   { task: name, argument, details }: PoolCall,
   reports: ProgressReports,
+  { write }: PoolStream,
 ): Promise<() => unknown> {
   if (!details) return () => run(argument);
   const { setup, loggers } = await openSetup(details);
@@ -74,6 +78,7 @@ async function prepare(
     // It is never aborted: a cancel or a timeout ends the whole thread.
     signal: new AbortController().signal,
     progress: (progress) => reports.report(call, progress),
+    stream: { write },
     get log() {
       logger ??= loggers({ job: job.id, type: job.type, step: name });
       return logger;
@@ -85,16 +90,20 @@ async function prepare(
 /** Loads the task's module, once for each thread, and runs the task. It never rejects: an error is an outcome. */
 export async function runPoolTask(call: PoolCall): Promise<PoolOutcome> {
   const reports = new ProgressReports();
+  const stream = new PoolStream(call);
   let type: JobType | undefined;
   try {
     type = (await catalogOf(call.file)).get(call.type, call.version);
     const run = type?.tasks.get(call.task);
     if (!run) throw new Error(`${call.file} does not define this task when it is loaded on the task pool.`);
-    const attempt = await prepare(run, call, reports);
+    const attempt = await prepare(run, call, reports, stream);
     Atomics.notify(call.started, 0);
-    return { result: encodeResult(await failOnUncaughtErrors(attempt), call.task), progress: reports.unsent };
+    const result = encodeResult(await failOnUncaughtErrors(attempt), call.task);
+    return { result, progress: reports.unsent, chunks: stream.chunks };
   } catch (error) {
     const hints = hintsOf(error, call.asksWhen ? type?.retry.when : undefined, Date.now());
-    return { error: encodeError(error), hints, progress: reports.unsent };
+    return { error: encodeError(error), hints, progress: reports.unsent, chunks: stream.chunks };
+  } finally {
+    stream.isOver = true;
   }
 }

@@ -1,5 +1,5 @@
-// What passes between a coroutine thread and its pool threads beside calls and outcomes, in a service with a set-up:
-// tasks' log lines and progress, and the disposal of contexts.
+// What passes between a coroutine thread and its pool threads beside calls and outcomes:
+// tasks' log lines, progress and chunks, and the disposal of contexts.
 import { BroadcastChannel, parentPort, threadId, type Worker } from "node:worker_threads";
 import type { Log } from "../../platform/log.js";
 import type { Pool, PoolTask } from "../../runner/pool-call.js";
@@ -9,6 +9,7 @@ import type { Progress } from "../../runner/task-types.js";
 type FromPoolThread =
   | { stepwell: "log"; line: Parameters<Log> }
   | { stepwell: "progress"; call: number; progress: Progress }
+  | { stepwell: "chunk"; call: number; json: string }
   | { stepwell: "opening" | "closed" };
 
 /** On a pool thread: sends a message to its coroutine thread. */
@@ -30,7 +31,7 @@ export class PoolThreads {
   readonly #open = new Set<Promise<void>>();
 
   constructor(log: Log, logLevel: string) {
-    this.link = { channel: `stepwell pool ${threadId}`, logLevel, progress: new Map() };
+    this.link = { channel: `stepwell pool ${threadId}`, logLevel, calls: new Map() };
     process.on("worker", (worker) => this.#listenTo(worker, log));
   }
 
@@ -45,7 +46,9 @@ export class PoolThreads {
     worker.on("exit", () => onClosed());
     worker.on("message", (message: FromPoolThread | undefined) => {
       if (message?.stepwell === "log") log(...message.line);
-      else if (message?.stepwell === "progress") this.link.progress.get(message.call)?.(message.progress);
+      else if (message?.stepwell === "progress")
+        this.link.calls.get(message.call)?.progress(message.progress);
+      else if (message?.stepwell === "chunk") this.link.calls.get(message.call)?.write(message.json);
       else if (message?.stepwell === "closed") onClosed();
       else if (message?.stepwell === "opening") {
         const closed = new Promise<void>((resolve) => {

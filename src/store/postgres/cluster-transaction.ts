@@ -2,6 +2,7 @@ import type { StateChange } from "../../model/messages/server.js";
 import type { ClusterTransaction, LiveNode, NodeProfile, Position } from "../cluster.js";
 import type { Sql } from "./connection.js";
 import { selectNodes } from "./lookups.js";
+import { STREAM_SEQ } from "./streams.js";
 import { deleteSubmissions, lockSubmissions } from "./submissions.js";
 
 /** The part of a PostgreSQL transaction that deals with other processes: nodes, and applications that submit. */
@@ -37,7 +38,8 @@ export class PostgresClusterTransaction implements ClusterTransaction {
   }
 
   positions(ids: string[]): Promise<Position[]> {
-    const query = `SELECT id, state, last_seq AS "lastSeq" FROM stepwell.jobs WHERE id = ANY ($1::uuid[])`;
+    const query = `SELECT id, state, last_seq AS "lastSeq", ${STREAM_SEQ} AS "streamSeq"
+      FROM stepwell.jobs WHERE id = ANY ($1::uuid[])`;
     return this.#sql.all(query, ids);
   }
 

@@ -30,6 +30,7 @@ const CHANGING: Columns<Pick<Update, "row">> = {
   options: ["text", ({ row }) => json(row.options)],
   retried_as: ["uuid", ({ row }) => row.retriedAs],
   retained_at: ["float8", ({ row }) => row.retainedAt],
+  stream: ["text", ({ row }) => json(row.stream)],
   // It follows from the others, so it is written and never read.
   unique_key: ["text", ({ row }) => heldKeyOf(row)],
 };
@@ -92,7 +93,8 @@ const payloads = PAYLOAD_KINDS.map((kind) => [
 const NARROW = selectList({ waitingFor });
 const WHOLE = selectList({ waitingFor, ...Object.fromEntries(payloads) });
 
-type Selected = Omit<JobRow, "options" | "suspicion"> & Record<"options" | "suspicion", string | null>;
+type Selected = Omit<JobRow, "options" | "suspicion" | "stream"> &
+  Record<"options" | "suspicion" | "stream", string | null>;
 
 /** Reads rows without the payloads that are stored apart. `clauses` starts with a `FROM` that has the table as `jobs`. */
 export function selectJobs(sql: Sql, clauses: string, ...values: unknown[]): Promise<JobRow[]> {
@@ -110,6 +112,7 @@ async function select(sql: Sql, query: string, values: unknown[]): Promise<JobRo
     ...row,
     options: row.options && JSON.parse(row.options),
     suspicion: row.suspicion && JSON.parse(row.suspicion),
+    stream: row.stream && JSON.parse(row.stream),
   }));
 }
 

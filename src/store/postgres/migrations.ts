@@ -156,6 +156,9 @@ export const migrations: readonly string[] = [
   ALTER TABLE stepwell.jobs ADD unique_key text COLLATE "C";
   CREATE INDEX jobs_by_unique_key ON stepwell.jobs (unique_key) WHERE unique_key IS NOT NULL;
 
+  ALTER TABLE stepwell.jobs ADD stream text;
+  CREATE TABLE stepwell.stream_pages (job_id uuid, last_seq bigint, lines text NOT NULL, PRIMARY KEY (job_id, last_seq));
+
   CREATE TABLE stepwell.submissions (
     number bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     id uuid NOT NULL UNIQUE,

@@ -3,20 +3,19 @@ import { StepwellError } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
 import type { LiveNode } from "../cluster.js";
 import type * as Contract from "../store.js";
-import { READ_LENGTH } from "../store.js";
+import { SLICE_LENGTH } from "../store.js";
 import { parseAddress } from "./address.js";
 import { clientConfig, LOCK_LIMIT_MS, PLAN_BY_INDEX, reasonOf, Sql } from "./connection.js";
 import { selectWholeJobs } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
+import { STREAM_LINES, STREAM_SEQ } from "./streams.js";
 import { readSubmissions } from "./submissions.js";
 
 const CONNECTIONS = 4;
 const READ_LIMIT_MS = 30_000;
 /** Beginning waits for nothing, so a connection that takes this long over it has gone silent while it was idle. */
 const BEGIN_LIMIT_MS = 5000;
-/** Every watcher that is catching up holds a slice, so these are kept smaller than other reads. */
-const SLICE_BYTES = READ_LENGTH / 16;
 const MAX_PAGES = 256;
 
 // The server ends a read that takes too long. The pool's own, longer limit is for a connection that has gone silent.
@@ -29,13 +28,15 @@ const BEGIN = `BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
 const EVENTS = `SELECT state, last_seq AS "lastSeq",
     paged.lines || CASE WHEN paged.is_whole THEN tail ELSE '' END AS lines
   FROM stepwell.jobs, (
-    SELECT coalesce(string_agg(lines, '' ORDER BY last_seq) FILTER (WHERE before <= ${SLICE_BYTES}), '') AS lines,
-      count(*) < ${MAX_PAGES} AND coalesce(max(before), 0) <= ${SLICE_BYTES} AS is_whole
+    SELECT coalesce(string_agg(lines, '' ORDER BY last_seq) FILTER (WHERE before <= ${SLICE_LENGTH}), '') AS lines,
+      count(*) < ${MAX_PAGES} AND coalesce(max(before), 0) <= ${SLICE_LENGTH} AS is_whole
     FROM (
       SELECT last_seq, lines, sum(octet_length(lines)) OVER (ORDER BY last_seq) - octet_length(lines) AS before
       FROM stepwell.pages WHERE job_id = $1 AND last_seq > $2 ORDER BY last_seq LIMIT ${MAX_PAGES}
     ) AS next_pages
   ) AS paged WHERE id = $1`;
+
+const STREAM = `SELECT state, ${STREAM_SEQ} AS "lastSeq", (${STREAM_LINES}) AS lines FROM stepwell.jobs WHERE id = $1`;
 
 /** Ends the client's transaction and gives it back to the pool at once. The next read's statements follow in order. */
 function release(client: pg.PoolClient): void {
@@ -72,6 +73,10 @@ export class PostgresReader implements Contract.StoreReader {
 
   async events(id: string, after: number): Promise<Contract.EventSlice | undefined> {
     return (await this.#read((sql) => sql.all<Contract.EventSlice>(EVENTS, id, after)))[0];
+  }
+
+  async stream(id: string, after: number): Promise<Contract.EventSlice | undefined> {
+    return (await this.#read((sql) => sql.all<Contract.EventSlice>(STREAM, id, after)))[0];
   }
 
   counts(): Promise<Contract.JobCount[]> {

@@ -11,6 +11,7 @@ import { addNode, endLeases, findOrphans, type NodeStatus, setLastCommit } from 
 import { lockKeys, lockRecords, tryLockKeys } from "./locks.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
+import { STREAM_LINES } from "./streams.js";
 import { addCounts, write } from "./write.js";
 
 const BY_IDS = "FROM stepwell.jobs WHERE id = ANY ($1::uuid[])";
@@ -121,6 +122,10 @@ export class PostgresTransaction implements Contract.Transaction {
        FROM unnest($1::uuid[]) WITH ORDINALITY AS given (id, place) ORDER BY place`,
       ids,
     );
+  }
+
+  async streamLines(id: string, after: number): Promise<string> {
+    return (await this.#sql.column<string>(STREAM_LINES, id, after))[0] ?? "";
   }
 
   findJobs(query: Contract.JobQuery, limit: number): Promise<string[]> {

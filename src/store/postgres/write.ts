@@ -31,13 +31,21 @@ const insertTags = statement(
   (batch) => batch.insertInto("tags"),
 );
 
-const insertPages = statement(
-  new ColumnArrays<Page>({
+const pages = new ColumnArrays<Page>({
+  job_id: ["uuid", ({ jobId }) => jobId],
+  last_seq: ["bigint", ({ lastSeq }) => lastSeq],
+  lines: ["text", ({ lines }) => lines],
+});
+const insertPages = statement(pages, (batch) => batch.insertInto("pages"));
+const insertStreamPages = statement(pages, (batch) => batch.insertInto("stream_pages"));
+
+const deleteStreams = statement(
+  new ColumnArrays<Changes["deletedStreams"][number]>({
     job_id: ["uuid", ({ jobId }) => jobId],
-    last_seq: ["bigint", ({ lastSeq }) => lastSeq],
-    lines: ["text", ({ lines }) => lines],
+    up_to: ["bigint", ({ upTo }) => upTo],
   }),
-  (batch) => batch.insertInto("pages"),
+  ({ from }) => `DELETE FROM stepwell.stream_pages WHERE ctid = ANY (ARRAY(
+    SELECT unnest(ARRAY(SELECT ctid FROM stepwell.stream_pages WHERE job_id = given.job_id AND last_seq <= given.up_to)) FROM ${from}))`,
 );
 
 const putPayloads = statement(
@@ -189,15 +197,12 @@ export async function write(
     insertIdempotencyKeys(sql, changes.idempotencyKeys),
   ]);
   if (changes.records.length + changes.deletedRecords.length > 0) await lockRecords();
+  const isOwn = ({ jobId }: { jobId: string }): boolean => !lost.includes(jobId);
   await Promise.all([
-    insertPages(
-      sql,
-      changes.pages.filter(({ jobId }) => !lost.includes(jobId)),
-    ),
-    putPayloads(
-      sql,
-      changes.payloads.filter(({ jobId }) => !lost.includes(jobId)),
-    ),
+    insertPages(sql, changes.pages.filter(isOwn)),
+    insertStreamPages(sql, changes.streamPages.filter(isOwn)),
+    deleteStreams(sql, changes.deletedStreams),
+    putPayloads(sql, changes.payloads.filter(isOwn)),
     putRecords(sql, changes.records),
     deleteRecords(sql, changes.deletedRecords),
   ]);

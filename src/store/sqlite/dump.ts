@@ -35,6 +35,8 @@ export function* dump(sql: Statements): Generator<Changes> {
   yield only({ inserts: readStagedJobs(sql) });
   const page = "job_id AS jobId, last_seq AS lastSeq, lines";
   for (const pages of batches<Item<"pages">>(sql, "pages", page, "length(lines)")) yield only({ pages });
+  for (const streamPages of batches<Item<"pages">>(sql, "stream_pages", page, "length(lines)"))
+    yield only({ streamPages });
 
   const payload = "job_id AS jobId, kind, value";
   for (const payloads of batches<Item<"payloads">>(sql, "payloads", payload, "length(value)"))

@@ -9,8 +9,8 @@ import { LIST, type Statements } from "./statements.js";
 const CHANGING = `state, queue, turn, wake_at, owner, epoch, request, started_at, finished_at, outcome, progress,
   waiting_for, last_seq, tail, size, suspicion`;
 const FIXED = "id, type, version, key, priority, parent_id, options, created_at, input";
-/** Only a finished job has these, so a staged one never does. */
-const LATE = "retried_as, retained_at";
+/** A staged job never has these. */
+const LATE = "retried_as, retained_at, stream";
 const COLUMNS = `${CHANGING}, ${FIXED}, ${LATE}`;
 /** `unique_key` follows from the others, so it is written and never read. */
 const INSERTED = `${COLUMNS}, unique_key`;
@@ -27,7 +27,7 @@ const INSERTS = Array.from({ length: ROWS_PER_INSERT + 1 }, (_, rows) => {
 const UPDATE = `UPDATE jobs SET (${UPDATED}) = (${marks(UPDATED)}) WHERE id = ? AND epoch = ?`;
 // SQLite rewrites the index entries of every column that is set, changed or not.
 const APPEND =
-  "UPDATE jobs SET (progress, last_seq, tail, size, suspicion) = (?, ?, ?, ?, ?) WHERE id = ? AND epoch = ?";
+  "UPDATE jobs SET (progress, last_seq, tail, size, suspicion, stream) = (?, ?, ?, ?, ?, ?) WHERE id = ? AND epoch = ?";
 // Why a held job waits is in its lane's row.
 const WAITING_FOR = `iif(queue = 'held', (SELECT waiting_for FROM lanes WHERE type = jobs.type AND key = jobs.key), waiting_for)`;
 const SELECT = `SELECT ${COLUMNS.replace("waiting_for", WAITING_FOR)} FROM jobs`;
@@ -40,7 +40,7 @@ export type RowValues = [
   progress: string | null, waitingFor: string | null, lastSeq: number, tail: string, size: number,
   suspicion: string | null, id: string, type: string, version: number, key: string | null, priority: number,
   parentId: string | null, options: string | null, createdAt: number, input: string,
-  retriedAs?: string | null, retainedAt?: number | null,
+  retriedAs?: string | null, retainedAt?: number | null, stream?: string | null,
 ];
 
 const CHANGING_COUNT = CHANGING.split(",").length;
@@ -62,13 +62,14 @@ export function toRow(values: RowValues): JobRow {
   const [
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
     lastSeq, tail, size, suspicion, id, type, version, key, priority, parentId, options, createdAt, input,
-    retriedAs = null, retainedAt = null,
+    retriedAs = null, retainedAt = null, stream = null,
   ] = values;
   // biome-ignore format: in the order of `newJobRow`, so that V8 gives both one shape
   return {
     id, type, version, input, key, priority, parentId, options: options && JSON.parse(options), createdAt,
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
     lastSeq, tail, size, suspicion: suspicion && JSON.parse(suspicion), retriedAs, retainedAt,
+    stream: stream && JSON.parse(stream),
   };
 }
 
@@ -96,7 +97,7 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
     const some = rows.slice(first, first + ROWS_PER_INSERT);
     const values = some.map((row) => {
       const columns: unknown[] = toValues(row);
-      columns.push(row.retriedAs, row.retainedAt, heldKeyOf(row));
+      columns.push(row.retriedAs, row.retainedAt, row.stream && JSON.stringify(row.stream), heldKeyOf(row));
       return columns;
     });
     sql.run(INSERTS[some.length] ?? "", ...([] as unknown[]).concat(...values));
@@ -108,13 +109,17 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
 
 /** Updates a row. Gives false, and changes nothing, if its epoch has changed. */
 export function updateJob(sql: Statements, { row, fromEpoch, isEventsOnly, hasNewInput }: Update): boolean {
+  const stream = row.stream && JSON.stringify(row.stream);
   if (isEventsOnly) {
     const suspicion = row.suspicion && JSON.stringify(row.suspicion);
-    return sql.run(APPEND, row.progress, row.lastSeq, row.tail, row.size, suspicion, row.id, fromEpoch) === 1;
+    return (
+      sql.run(APPEND, row.progress, row.lastSeq, row.tail, row.size, suspicion, stream, row.id, fromEpoch) ===
+      1
+    );
   }
   if (hasNewInput)
     sql.run("UPDATE jobs SET input = ? WHERE id = ? AND epoch = ?", row.input, row.id, fromEpoch);
   const changing = toValues(row).slice(0, CHANGING_COUNT);
   const others = [row.version, row.options && JSON.stringify(row.options), row.retriedAs, row.retainedAt];
-  return sql.run(UPDATE, ...changing, ...others, heldKeyOf(row), row.id, fromEpoch) === 1;
+  return sql.run(UPDATE, ...changing, ...others, stream, heldKeyOf(row), row.id, fromEpoch) === 1;
 }

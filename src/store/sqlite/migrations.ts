@@ -120,6 +120,10 @@ export const migrations: readonly string[] = [
   ALTER TABLE jobs ADD COLUMN unique_key TEXT;
   CREATE INDEX jobs_by_unique_key ON jobs (unique_key) WHERE unique_key IS NOT NULL;
 
+  ALTER TABLE jobs ADD COLUMN stream TEXT;
+  CREATE TABLE stream_pages (job_id TEXT NOT NULL, last_seq INTEGER NOT NULL, lines TEXT NOT NULL);
+  CREATE UNIQUE INDEX stream_pages_by_job ON stream_pages (job_id, last_seq);
+
   CREATE TABLE nodes (id TEXT PRIMARY KEY, last_commit INTEGER NOT NULL) WITHOUT ROWID;
   `,
 ];

@@ -2,11 +2,11 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
-import { type EventSlice, READ_LENGTH } from "../store.js";
+import { type EventSlice, SLICE_LENGTH } from "../store.js";
 import { connect } from "./connect.js";
 import { selectJobs, withPayloads } from "./job-rows.js";
 import { listJobs } from "./list-jobs.js";
-import { selectCounts, selectRecords } from "./lookups.js";
+import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import type { ReadRequest, ReadResponse, Reads } from "./reader.js";
 import { readStagedJob } from "./staging-log.js";
 import { Statements } from "./statements.js";
@@ -29,10 +29,17 @@ function events(id: string, after: number): EventSlice | undefined {
   const pageAfter = (seq: number): { lines: string; lastSeq: number } | undefined => sql.get(pages, id, seq);
   for (let page = pageAfter(after); page; page = pageAfter(page.lastSeq)) {
     slice.lines += page.lines;
-    // Every watcher that is catching up holds a slice, so these are kept smaller than other reads.
-    if (slice.lines.length > READ_LENGTH / 16) return slice;
+    if (slice.lines.length > SLICE_LENGTH) return slice;
   }
   return { ...slice, lines: slice.lines + job.tail };
+}
+
+function stream(id: string, after: number): EventSlice | undefined {
+  const query = "SELECT state, stream ->> 'lastSeq' AS lastSeq FROM jobs WHERE id = ?";
+  const job = sql.get<{ state: JobState; lastSeq: number | null }>(query, id);
+  if (job) return { state: job.state, lastSeq: job.lastSeq ?? 0, lines: selectStreamLines(sql, id, after) };
+  const staged = readStagedJob(sql, id);
+  return staged && { state: staged.state, lastSeq: 0, lines: "" };
 }
 
 const reads: Reads = {
@@ -42,6 +49,7 @@ const reads: Reads = {
   },
   jobs: (filter) => listJobs(sql, filter),
   events,
+  stream,
   counts: () => selectCounts(sql),
   records: (kind, names) => selectRecords(sql, kind, { names }),
 };

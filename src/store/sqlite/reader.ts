@@ -42,6 +42,10 @@ export class SqliteReader implements StoreReader {
     return this.#request("events", id, after);
   }
 
+  stream(id: string, after: number): Promise<EventSlice | undefined> {
+    return this.#request("stream", id, after);
+  }
+
   counts(): Promise<JobCount[]> {
     return this.#request("counts");
   }

@@ -15,13 +15,13 @@ function mayBeStaged(row: JobRow): boolean {
   const isInNoQueue = row.queue === null && row.wakeAt === null && row.finishedAt === null;
   const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
   const isOwned = row.state === "running" && row.owner !== null;
-  return isOwned && isInNoQueue && isInNoGroup && row.suspicion === null;
+  return isOwned && isInNoQueue && isInNoGroup && row.suspicion === null && row.stream === null;
 }
 
 /** Gives what an update appends to a staged job, or undefined if it does more than append events. */
 function appendedBy(copy: JobRow, { row, isEventsOnly }: Update): AppendedEvents | undefined {
   const hasGrown = row.tail.length - copy.tail.length === row.size - copy.size;
-  if (!isEventsOnly || !hasGrown || row.suspicion !== null) return undefined;
+  if (!isEventsOnly || !hasGrown || row.suspicion !== null || row.stream !== null) return undefined;
   return [row.id, row.lastSeq, row.size, row.progress, row.tail.slice(copy.tail.length)];
 }
 

@@ -5,7 +5,7 @@ import type * as Contract from "../store.js";
 import { READ_LENGTH } from "../store.js";
 import { selectJobs, selectPayloads } from "./job-rows.js";
 import * as lanes from "./lanes.js";
-import { selectCounts, selectRecords } from "./lookups.js";
+import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import * as queues from "./queues.js";
 import type { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
@@ -65,6 +65,10 @@ export class SqliteTransaction implements Contract.Transaction {
   async pages(ids: string[]): Promise<EventLines[]> {
     const query = "SELECT lines FROM pages WHERE job_id = ? ORDER BY last_seq";
     return ids.map((id) => this.#sql.column<string>(query, id).join(""));
+  }
+
+  async streamLines(id: string, after: number): Promise<string> {
+    return selectStreamLines(this.#sql, id, after);
   }
 
   async findJobs(query: Contract.JobQuery, limit: number): Promise<string[]> {

@@ -40,6 +40,11 @@ export function write(sql: Statements, staged: StagedJobs, changes: Changes): { 
   for (const { jobId, lastSeq, lines } of changes.pages) {
     if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
   }
+  for (const { jobId, lastSeq, lines } of changes.streamPages) {
+    if (!lost.includes(jobId)) sql.run("INSERT INTO stream_pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
+  }
+  for (const { jobId, upTo } of changes.deletedStreams)
+    sql.run("DELETE FROM stream_pages WHERE job_id = ? AND last_seq <= ?", jobId, upTo);
   for (const { jobId, kind, value } of changes.payloads) {
     if (!lost.includes(jobId))
       sql.run("INSERT OR REPLACE INTO payloads VALUES (?, ?, ?)", jobId, kind, value);
