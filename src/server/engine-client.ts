@@ -49,6 +49,7 @@ function sizeOf(command: Command): number {
     case "deleteSchedule":
     case "retireProgram":
     case "readPrograms":
+    case "setRecord":
     case "pauseType":
       return COMMAND_OVERHEAD;
   }

@@ -219,6 +219,7 @@ export const RECORD_KINDS = [
   "webhook",
   "webhookBody",
   "streamDeletion",
+  "token",
 ] as const;
 
 export type RecordKind = (typeof RECORD_KINDS)[number];

@@ -1,4 +1,5 @@
 import { expect, test, vi } from "vitest";
+import { newJobId } from "#src/model/job-id.js";
 import { limits } from "#src/model/limits.js";
 import { gate, startWorld, worldOf } from "../support/world.js";
 
@@ -202,11 +203,13 @@ test("a long stream is copied and deleted over several commits, through a crash,
       };
       return work(tx);
     });
-  const { client } = world.node;
-  const cancelled = await client.request("retry", { id: first, newId: crypto.randomUUID() });
-  await client.request("sendToJob", { id: cancelled.id, message: { kind: "cancel" } });
-  const { id } = await client.request("retry", { id: first, newId: crypto.randomUUID() });
-  await client.request("sendToJob", { id, message: { kind: "pause" } });
+  const retryAnd = async (kind) => {
+    const id = newJobId();
+    await Promise.all([world.request("retry", { id: first, newId: id }), world.control(id, kind)]);
+    return id;
+  };
+  await retryAnd("cancel");
+  const id = await retryAnd("pause");
   await world.restart();
   await expect(world.request("delete", { id: first })).rejects.toThrow("still copying its stream");
   await world.control(id, "resume");

@@ -124,7 +124,7 @@ test.each([
     { topic: "job", code: "invalid_request" },
   ],
   [{ op: "subscribe", jobs: UNKNOWN }, { detail: expect.stringContaining("did you mean `job`") }],
-  [{ op: "subscribe" }, { detail: "give either `job` or `topic`." }],
+  [{ op: "subscribe" }, { detail: "give one of `job`, `stream` and `topic`." }],
   ["{", { code: "invalid_body" }],
 ])("the frame %j is answered with an error, and the socket goes on", async (frame, expected) => {
   const { frames, send, socket } = server.socket("/events");

@@ -15,6 +15,7 @@ import { refuse } from "./respond.js";
 import { retry } from "./retry.js";
 import { deleteSchedule, pauseSchedule, putSchedule, triggerSchedule } from "./schedules.js";
 import { sendToJobCommand } from "./send-to-job.js";
+import { setRecord } from "./set-record.js";
 import { submit } from "./submit.js";
 
 /**
@@ -48,6 +49,8 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
       return retireProgram(commit, command);
     case "readPrograms":
       return readPrograms(commit, command);
+    case "setRecord":
+      return setRecord(commit, command);
     case "pauseType":
       return pauseType(commit, command);
     default:

@@ -55,6 +55,8 @@ export interface Commands {
   retireProgram: { given: { name: string }; response: { revision: number } };
   /** By the time of its response, the sender has been sent every stored program. */
   readPrograms: { given: object; response: null };
+  /** Stores a record in place of any with its name, or with null deletes it. Says whether there was one. */
+  setRecord: { given: { record: "token"; name: string; value: string | null }; response: boolean };
   pauseType: { given: { name: string; paused: boolean }; response: null };
 }
 

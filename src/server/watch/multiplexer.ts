@@ -26,7 +26,7 @@ const requestSchema = z
   .strictObject({ op: z.enum(["subscribe", "unsubscribe"]), ...requestShape })
   .refine(
     ({ job, stream, topic }) => [job, stream, topic].filter((each) => each !== undefined).length === 1,
-    "give either `job` or `topic`, or else `stream`",
+    "give one of `job`, `stream` and `topic`",
   )
   .refine(
     ({ topic, after }) => topic === undefined || after === undefined,
