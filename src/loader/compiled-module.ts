@@ -40,6 +40,8 @@ export interface Dialect {
   ownZod?: "compiled" | "all";
   /** Whether decorators are legacy ones, whatever tsconfig.json says. */
   hasLegacyDecorators?: boolean;
+  /** Packages' files to import before all else, since `require` cannot load one that has a top-level await. */
+  preloads?: readonly string[];
 }
 
 /** What the compiler has noticed about a project. */
@@ -47,6 +49,8 @@ export interface Findings {
   warnings: readonly string[];
   /** Paths at which a file would mend an import that leads nowhere. */
   missing: readonly string[];
+  /** The files of packages that are ES modules, and that `require` is to load. */
+  requiredModules: readonly string[];
   hasOtherZod: boolean;
   hasStandardDecorators: boolean;
 }

@@ -17,10 +17,16 @@ export function claimThread(): void {
 }
 
 /** The other dialects in which a project might load, if it does not as its settings say. */
-function fallbacksOf({ hasOtherZod, hasStandardDecorators }: Findings): Dialect[] {
-  const zods: Dialect[] = hasOtherZod ? [{}, { ownZod: "compiled" }, { ownZod: "all" }] : [{}];
-  const legacy = hasStandardDecorators ? zods.map((each) => ({ ...each, hasLegacyDecorators: true })) : [];
-  return [...zods.slice(1), ...legacy];
+function fallbacksOf({ requiredModules, hasOtherZod, hasStandardDecorators }: Findings): Dialect[] {
+  const choices: Dialect[][] = [
+    requiredModules.length > 0 ? [{ preloads: requiredModules }] : [],
+    hasOtherZod ? [{ ownZod: "compiled" }, { ownZod: "all" }] : [],
+    hasStandardDecorators ? [{ hasLegacyDecorators: true }] : [],
+  ];
+  const dialects: Dialect[] = [{}];
+  for (const choice of choices)
+    dialects.push(...choice.flatMap((change) => dialects.map((earlier) => ({ ...earlier, ...change }))));
+  return dialects.slice(1);
 }
 
 function warningsOf({ ownZod, hasLegacyDecorators }: Dialect): string[] {

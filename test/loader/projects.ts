@@ -195,6 +195,63 @@ export const RELEASED = [
     [["esm", "function", "z", "b.ts"]],
   ],
   [
+    "a top-level await for a file that imports its importer",
+    {
+      "jobs/a.ts": 'export const db = 1; report((await import("../plugins")).seen);',
+      "plugins.ts": 'export * from "./plugin";',
+      "plugin.ts": 'import { db } from "./jobs/a"; export const seen = db;',
+    },
+    [1],
+  ],
+  [
+    "an export of CommonJS that is set later",
+    {
+      "jobs/a.ts": 'import { client, connect } from "../db"; connect(); report(client);',
+      "db.ts": "exports.connect = () => { exports.client = 1; };",
+    },
+    [1],
+  ],
+  [
+    "a specifier that is percent-encoded",
+    { "jobs/a.mjs": 'import "../b%20c.mjs";', "b c.mjs": "report(1);" },
+    [1],
+  ],
+  [
+    "an invalid package.json",
+    { "package.json": "{", "jobs/a.ts": 'import "../b.js";', "b.ts": "report(1);" },
+    [1],
+  ],
+  [
+    "a baseUrl and paths that offer JSON or types under a package's name",
+    {
+      ...tsconfig({ baseUrl: ".", paths: { marked: ["marked.d.ts"] } }),
+      ...OPAQUE,
+      ...MARKED,
+      "jobs/a.ts":
+        'import f from "opaque"; import m from "marked"; report([f(), m.default, require("../opaque.json").default.a]);',
+      "opaque.json": '{ "a": 1 }',
+      "marked.d.ts": "",
+    },
+    [["called", "inner", 1]],
+  ],
+  [
+    "types that are imported verbatim from where there is no code",
+    {
+      ...tsconfig({ verbatimModuleSyntax: true }),
+      "jobs/a.ts": 'import { type A } from "absent"; report(1 as A);',
+    },
+    [1],
+  ],
+  [
+    "a required file that imports a package with a top-level await",
+    {
+      ...installed("slow", { type: "module", main: "index.js" }, { "index.js": "export const a = await 1;" }),
+      "jobs/a.ts": 'report(require("../b").a);',
+      "b.ts": 'export { a } from "slow";',
+    },
+    [1],
+  ],
+  [
     "computed imports",
     {
       "jobs/a.ts": `for (const name of ["de", "fr"]) report((await import(\`../locales/\${name}.js\`)).default);

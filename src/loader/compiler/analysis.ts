@@ -12,6 +12,8 @@ export interface Request {
   /** By a declaration, such as `import` or `export … from`. */
   isStatic?: boolean;
   isDynamic?: boolean;
+  /** By an `await import()` at the top level. */
+  isAwaited?: boolean;
   isRequired?: boolean;
   hasAttributes?: boolean;
   /** By `export *`. */
@@ -177,11 +179,21 @@ export class Analysis {
         if (node.id.type === "Identifier" && makesOwnRequire(node.init)) this.#requireNames.add(node.id.name);
         break;
       case "AwaitExpression":
+        this.hasTopLevelAwait ||= isTopLevel;
+        if (
+          isTopLevel &&
+          node.argument.type === "ImportExpression" &&
+          node.argument.source.type === "StringLiteral"
+        )
+          this.#request(node.argument.source.value, node.argument.source).isAwaited = true;
+        break;
       case "ForOfStatement":
-        this.hasTopLevelAwait ||= isTopLevel && (node.type === "AwaitExpression" || node.await);
+        this.hasTopLevelAwait ||= isTopLevel && node.await;
         break;
       case "AssignmentExpression":
-        this.assignsExports ||= isTopLevel && node.left.type === "MemberExpression" && isExports(node.left);
+        if (node.left.type !== "MemberExpression" || !isExports(node.left)) break;
+        if (isTopLevel) this.assignsExports = true;
+        else this.hasMutableExport = true;
         break;
       case "MetaProperty":
         if (node.meta.name === "import") this.metas.push(node);

@@ -1,5 +1,4 @@
 // Compiles files, with all that they import, into a snapshot.
-import { dirname, resolve } from "node:path";
 import {
   type CompiledModule,
   type Dialect,
@@ -13,7 +12,7 @@ import { Graph, type GraphTools } from "./graph.js";
 import { type Link, link } from "./linker.js";
 import { FieldTypes } from "./metadata.js";
 import { Packages } from "./packages.js";
-import { type Condition, EXTENSIONS, Resolver } from "./resolver.js";
+import { type Condition, candidatesFor, Resolver } from "./resolver.js";
 import { Settings } from "./settings.js";
 import type { SourceFile } from "./source-file.js";
 
@@ -30,6 +29,7 @@ export interface CompilerHost {
 export class Compiler {
   #hasStandardDecorators = false;
   readonly #missing: string[] = [];
+  readonly #requiredModules = new Set<string>();
   readonly #host: CompilerHost;
   readonly #settings: Settings;
   readonly #resolver: Resolver;
@@ -56,6 +56,7 @@ export class Compiler {
     return {
       warnings: this.#settings.warnings,
       missing: this.#missing,
+      requiredModules: [...this.#requiredModules],
       hasOtherZod: this.#resolver.hasOtherZod,
       hasStandardDecorators: this.#hasStandardDecorators,
     };
@@ -106,12 +107,8 @@ export class Compiler {
       const { specifier, imported, required, isDynamic } = dependency;
       if (imported && (isDynamic || !graph.isLowered(file)))
         links.set(specifier, this.#keep(link(graph, this.#host.id, file, dependency, imported)));
-      if (!imported && !required && specifier.startsWith(".")) {
-        const stem = resolve(dirname(file.path), specifier).replace(/\.[cm]?[jt]sx?$|\.json$/, "");
-        this.#missing.push(
-          ...EXTENSIONS.flatMap((ending) => [stem + ending, resolve(stem, `index${ending}`)]),
-        );
-      }
+      if (!imported && !required && specifier.startsWith("."))
+        this.#missing.push(...candidatesFor(specifier, file.path));
     }
     return links;
   }
@@ -132,6 +129,8 @@ export class Compiler {
       const target = isStatic && graph.isLowered(file) ? imported : required;
       return target ? [[specifier, target] as const] : [];
     });
+    for (const [, each] of requires)
+      if (each.kind === "package" && graph.formatOf(each) === "module") this.#requiredModules.add(each.path);
     const urls = [...links].map(([specifier, { url }]) => [specifier, url]);
     return {
       format,

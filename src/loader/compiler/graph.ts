@@ -148,8 +148,27 @@ export class Graph {
     lower(files.filter((file) => file.analysis?.assignsExports || requiredPaths.includes(file.path)));
     lower(files.flatMap((file) => this.#filesOf(file, ({ required }) => required)));
 
+    // A file that is awaited by one that it imports would wait for ever. As CommonJS it gets the exports made so far.
+    for (const file of files) {
+      const awaited = new Set(this.#filesOf(file, ({ isAwaited, imported }) => isAwaited && imported));
+      if (awaited.size === 0) continue;
+      const importers = dependents((each) => each === file);
+      for (const each of awaited) {
+        if (!importers.has(each) || each.analysis?.hasTopLevelAwait) continue;
+        lowered.add(each);
+        lower(this.#importsOf(each));
+        for (const next of this.#importsOf(each)) awaited.add(next);
+      }
+    }
+
     // An adapter copies exports once, so it would miss a later change. And a computed path may lead to any file.
-    const stale = dependents((file) => lowered.has(file) && file.analysis?.hasMutableExport);
+    const stale = dependents((file) =>
+      this.#importsOf(file).some(
+        (each) =>
+          each.analysis?.hasMutableExport &&
+          (lowered.has(each) || (each.format === "commonjs" && file.isCompiled)),
+      ),
+    );
     const mayRequireAny = files.some((file) => file.isCompiled && file.analysis?.hasComputedRequire);
     if (stale.size === 0 && !mayRequireAny) return;
     const needsImport = dependents((file) =>

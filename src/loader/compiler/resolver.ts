@@ -1,6 +1,8 @@
 // Finds what a specifier leads to: as Node would, or else as TypeScript and bundlers would.
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { dirname, isAbsolute } from "node:path";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import querystring from "node:querystring";
 import { fileURLToPath } from "node:url";
 import type { ResolverFactory } from "oxc-resolver";
 import type { Dialect, Target } from "../compiled-module.js";
@@ -9,7 +11,7 @@ import { isTypeScript, type Settings } from "./settings.js";
 
 export type Condition = "import" | "require";
 
-export const EXTENSIONS = [".js", ".mjs", ".cjs", ".ts", ".tsx", ".mts", ".cts", ".jsx", ".json"];
+const EXTENSIONS = [".js", ".mjs", ".cjs", ".ts", ".tsx", ".mts", ".cts", ".jsx", ".json"];
 /** Loaded on every thread, so that `require` can give them although they are ES modules. */
 export const PRELOADED = ["stepwell", "stepwell/concurrency", "zod", "zod/v4"] as const;
 
@@ -17,6 +19,24 @@ export const PRELOADED = ["stepwell", "stepwell/concurrency", "zod", "zod/v4"] a
 const OWN_FOLDER = fileURLToPath(new URL("../..", import.meta.url));
 
 const isRelative = (specifier: string): boolean => /^\.\.?(\/|$)/.test(specifier);
+
+/** The files that a relative specifier may stand for. */
+export function candidatesFor(specifier: string, importer: string): string[] {
+  const path = resolve(dirname(importer), specifier);
+  const stem = path.replace(/\.[cm]?jsx?$/, "");
+  return [
+    path,
+    ...EXTENSIONS.map((ending) => stem + ending),
+    ...EXTENSIONS.map((ending) => join(path, `index${ending}`)),
+  ];
+}
+
+/** The library finds nothing below a package.json that is invalid, although a relative import has no need of it. */
+function probe(specifier: string, importer: string): string | undefined {
+  const isFile = (path: string): boolean => existsSync(path) && statSync(path).isFile();
+  const path = isRelative(specifier) ? candidatesFor(specifier, importer).find(isFile) : undefined;
+  return path && realpathSync(path);
+}
 
 /** The folder of the installed package that the file is in, if it is in one. */
 const installedIn = (file: string): string | undefined =>
@@ -105,6 +125,9 @@ export class Resolver {
   #find(specifier: string, importer: string, condition: Condition): Target | undefined {
     const byPaths = (): Target | undefined => this.#byPaths(specifier, importer, condition);
     const byNode = (): Target | undefined => this.#byNode(specifier, importer, condition);
+    // To Node, a relative specifier is a URL.
+    if (isRelative(specifier) && /%[0-9a-f]{2}/i.test(specifier))
+      return byNode() ?? this.#byNode(querystring.unescape(specifier), importer, condition);
     if (isRelative(specifier) || isAbsolute(specifier)) return byNode();
     // JavaScript may be the compiler's output, whose packages a `baseUrl` must not hide.
     return isTypeScript(importer) ? (byPaths() ?? byNode()) : (byNode() ?? byPaths());
@@ -113,7 +136,9 @@ export class Resolver {
   #byPaths(specifier: string, importer: string, condition: Condition): Target | undefined {
     for (const path of this.#settings.tsconfig(importer)?.matchPaths?.(specifier) ?? []) {
       const target = this.#byNode(path, importer, condition);
-      if (target && !/\.d\.[cm]?ts$/.test(target.path)) return { ...target, isStandard: false };
+      // TypeScript adds no `.json`, so a config.json does not hide the package `config`.
+      const isUnmeant = target?.path.endsWith(".json") && !path.endsWith(".json");
+      if (target && !isUnmeant && !/\.d\.[cm]?ts$/.test(target.path)) return { ...target, isStandard: false };
     }
     return undefined;
   }
@@ -125,7 +150,8 @@ export class Resolver {
       // Beside an `a.json`, `./a` in TypeScript still means `a.ts`.
       (standard?.endsWith(".json") ? undefined : standard) ??
       this.#lenient[condition].sync(folder, specifier).path ??
-      this.#lenient[condition === "import" ? "require" : "import"].sync(folder, specifier).path;
+      this.#lenient[condition === "import" ? "require" : "import"].sync(folder, specifier).path ??
+      probe(specifier, importer);
     if (path === undefined) return undefined;
     const isOurs =
       [undefined, installedIn(importer)].includes(installedIn(path)) && !path.startsWith(OWN_FOLDER);

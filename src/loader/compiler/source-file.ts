@@ -92,7 +92,7 @@ export class SourceFile {
     }
   }
 
-  #analyseTranspiled({ settings, dialect, fieldTypes }: Tools): Analysis {
+  #analyseTranspiled({ settings, dialect, fieldTypes, resolver }: Tools): Analysis {
     const { path, output } = this;
     const options = settings.tsconfig(path)?.options;
     const isAlwaysLegacy = !options || options.experimentalDecorators || dialect.hasLegacyDecorators;
@@ -101,8 +101,16 @@ export class SourceFile {
     const isLegacy = isAlwaysLegacy || decorators === "parameter";
     const keepsNull = options?.strictNullChecks ?? options?.strict ?? false;
     const source = isLegacy ? fieldTypes.spellOut(path, output.code, keepsNull) : output.code;
-    this.output = transpile(path, source, options ?? {}, isLegacy);
-    return new Analysis(parse(this.output.code));
+    const analyse = (changes = {}): Analysis => {
+      this.output = transpile(path, source, { ...options, ...changes }, isLegacy);
+      return new Analysis(parse(this.output.code));
+    };
+    const analysis = analyse();
+    // An import that is kept verbatim may be of types alone, which are nowhere at run time.
+    const leadsNowhere = ([specifier, { isStatic }]: [string, Request]): boolean =>
+      isStatic === true && !resolver.resolve(specifier, path, "import", true);
+    const mayHaveKeptTypes = options?.verbatimModuleSyntax && [...analysis.requests].some(leadsNowhere);
+    return mayHaveKeptTypes ? analyse({ verbatimModuleSyntax: false }) : analysis;
   }
 
   #resolveAll({ requests, patterns }: Analysis, { resolver }: Tools): void {

@@ -42,6 +42,13 @@ function marked(namespace: object): object {
   return "__esModule" in exports ? exports : Object.defineProperty(exports, "__esModule", { value: true });
 }
 
+/** TypeScript may write `require("./data.json").default`, so the data has itself as a hidden default export. */
+function parseJson(text: string): unknown {
+  const data: unknown = JSON.parse(text);
+  if (typeof data !== "object" || data === null || "default" in data) return data;
+  return Object.defineProperty(data, "default", { value: data, configurable: true, writable: true });
+}
+
 function newModule(file: string): NodeJS.Module {
   return Object.assign(new Module(file), {
     filename: file,
@@ -54,6 +61,7 @@ export class Runtime {
   readonly #isGuest: boolean;
   /** The modules that have begun to run. Node's cache on a thread of our own, so that packages get the same ones. */
   readonly #cache: NodeJS.Dict<NodeJS.Module>;
+  readonly #preloaded = new Map<string, object>();
   #isServed = false;
 
   /**
@@ -71,6 +79,9 @@ export class Runtime {
   async import(file: string): Promise<object> {
     const { format, isPlain } = this.snapshot.module(file);
     const isShared = this.#isGuest && isPlain;
+    for (const path of this.snapshot.handle.dialect.preloads ?? [])
+      if (!this.#preloaded.has(path))
+        this.#preloaded.set(path, marked(await import(pathToFileURL(path).href)));
     try {
       if (!isShared) mapStacks(this.snapshot);
       if (format !== "module") {
@@ -119,7 +130,7 @@ export class Runtime {
     });
     this.#cache[file] = module;
     try {
-      if (compiled.format === "json") module.exports = JSON.parse(compiled.code);
+      if (compiled.format === "json") module.exports = parseJson(compiled.code);
       else this.#run(module, compiled);
     } catch (error) {
       delete this.#cache[file];
@@ -131,6 +142,7 @@ export class Runtime {
 
   /** Has Node require a package's file or a built-in module. */
   requirePackage(path: string, parent?: NodeJS.Module): unknown {
+    if (this.#preloaded.has(path)) return this.#preloaded.get(path);
     try {
       return parent ? Module.prototype.require.call(parent, path) : nodeRequire(path);
     } catch (error) {
