@@ -27,6 +27,7 @@ export const STEP_KINDS = {
   now: { methods: ["now"], category: "value", isNamed: false },
   random: { methods: ["random"], category: "value", isNamed: false },
   uuid: { methods: ["uuid"], category: "value", isNamed: false },
+  signalUrl: { methods: ["signalUrl"], category: "value", isNamed: true },
   patched: { methods: ["patched"], category: "value", isNamed: true },
   progress: { methods: ["progress"], category: "report", isNamed: false },
   log: { methods: ["log"], category: "report", isNamed: false },

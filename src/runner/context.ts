@@ -11,6 +11,7 @@ import { local, shield } from "./steps/nested.js";
 import { patched } from "./steps/patched.js";
 import { poolTask } from "./steps/pool-task.js";
 import { waitForSignal } from "./steps/signal.js";
+import { signalUrl } from "./steps/signal-url.js";
 import { sleep } from "./steps/sleep.js";
 import { task } from "./steps/task.js";
 import type { Progress, Task, TaskOptions } from "./task-types.js";
@@ -96,6 +97,9 @@ export class Context implements JobContext {
 
   readonly waitForSignal = (name: string, options?: { timeout?: Duration }): StepRequest<never> =>
     this.#step("waitForSignal", waitForSignal(name, options));
+
+  readonly signalUrl = (name: string, options?: { expiresIn?: Duration }): StepRequest<never> =>
+    this.#step("signalUrl", signalUrl(name, options));
 
   readonly progress = (value: Progress): StepRequest<never> => this.#step("progress", progress(value));
 

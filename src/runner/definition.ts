@@ -203,6 +203,15 @@ export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSch
   waitForSignal<Body = unknown>(name: string, options?: { timeout?: Duration }): JobStep<Body>;
 
   /**
+   * Gives a URL, under `--public-url`, at which a `POST` sends this job the signal once, with no other credential. It is
+   * the same on every replay, and good for 30 days by default.
+   *
+   * @example
+   * const link = yield* job.signalUrl("approve", { expiresIn: "7d" });
+   */
+  signalUrl(name: string, options?: { expiresIn?: Duration }): JobStep<string>;
+
+  /**
    * Tells watchers how far the job has come. A replay does not send it again.
    *
    * @example

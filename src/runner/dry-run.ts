@@ -76,6 +76,8 @@ class DryRun extends Run {
       tracker: new Tracker(),
       slowTasks: new SlowTasks(systemClock),
       loggers: NO_LOGGERS,
+      // A new signal URL goes nowhere, since no task starts.
+      publicUrl: "https://stepwell.invalid",
     };
     const link = new EngineLink({ send: ignore, listen: ignore, flush: ignore, poll: ignore });
     // Without its `onError`, a job that begins to fail is seen to.

@@ -29,6 +29,8 @@ export interface RunnerOptions {
   setup?: RunnerDeps["setup"];
   /** Without them, what tasks log is dropped. */
   loggers?: RunnerDeps["loggers"];
+  publicUrl?: RunnerDeps["publicUrl"];
+  signer?: RunnerDeps["signer"];
   overlapsStop?: RunnerDeps["overlapsStop"];
   /** Called when `runs` or the thread's figures may have changed. */
   onChange?: () => void;
@@ -48,6 +50,8 @@ export class Runner {
     tracker = new Tracker(),
     setup,
     loggers = NO_LOGGERS,
+    publicUrl,
+    signer,
     overlapsStop,
     onChange,
   }: RunnerOptions) {
@@ -59,6 +63,8 @@ export class Runner {
       tracker,
       setup,
       loggers,
+      publicUrl,
+      signer,
       overlapsStop,
       thread: this.thread,
       slowTasks: new SlowTasks(clock),

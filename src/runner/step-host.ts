@@ -3,6 +3,7 @@
 import type { CoroutineThread } from "../concurrency/index.js";
 import type { Answer, CallReport } from "../model/messages/calls.js";
 import type { Ending, JournalEntry, Load, RunnerToEngine } from "../model/messages/runner.js";
+import type { TokenSigner } from "../model/token.js";
 import type { Encoded } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Clock } from "../platform/clock.js";
@@ -29,6 +30,10 @@ export interface RunnerDeps {
   /** The application's set-up, with this thread's context. */
   readonly setup?: ThreadSetup;
   readonly loggers: TaskLoggers;
+  /** Where signal URLs begin. Without it, a job can make none. */
+  readonly publicUrl?: string;
+  /** Signs them. The default is that of a service with no token. */
+  readonly signer?: TokenSigner;
   /** Whether the service was asked to stop during an attempt that has just ended, and took this long. */
   readonly overlapsStop?: (durationMs: number) => Promise<boolean>;
 }

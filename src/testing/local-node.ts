@@ -12,7 +12,7 @@ import type { Store } from "../store/store.js";
 import { LocalChannel } from "./local-channel.js";
 import { settle } from "./settle.js";
 
-export type TaskDeps = Pick<RunnerOptions, "setup" | "loggers">;
+export type TaskDeps = Pick<RunnerOptions, "setup" | "loggers" | "publicUrl">;
 
 /** A node from its start until it is killed, with the real engine and the real runner both in this thread. */
 export class LocalNode {

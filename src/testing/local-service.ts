@@ -32,7 +32,7 @@ export class LocalService {
   settings: Partial<EngineSettings>;
   clock: SkippingClock;
   /** What the tasks of the next `boot` are given. */
-  taskDeps: TaskDeps = {};
+  taskDeps: TaskDeps = { publicUrl: "https://stepwell.invalid" };
   #node: LocalNode | undefined;
 
   constructor(

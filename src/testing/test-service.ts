@@ -39,6 +39,7 @@ export class TestService extends LocalService {
     this.tasks = new TaskInterceptor(stubs);
     this.#replays = checksReplay ? new ReplayCheck(this.type, Object.keys(stubs)) : undefined;
     this.taskDeps = {
+      ...this.taskDeps,
       setup: setup && new ThreadSetup(this.tasks.adaptSetup(setup)),
       loggers: taskLoggers(
         (level, message, fields) => this.logs.push({ ...fields, level, message }),
