@@ -104,7 +104,10 @@ test.runIf(process.platform === "linux")(
       "old.cc": ADDON,
       "jobs/a.ts": `import "../old.node"; export default ${job("a")};`,
     });
-    const headers = join(dirname(process.execPath), "../include/node");
+    const headers = join(
+      process.env.npm_config_nodedir ?? dirname(dirname(process.execPath)),
+      "include/node",
+    );
     execFileSync(
       "g++",
       ["-std=c++20", "-w", "-shared", "-fPIC", `-I${headers}`, "old.cc", "-o", "old.node"],
