@@ -1,4 +1,5 @@
 // Spares the new jobs of a first-edition program that edition's wrong results, which a job under way must repeat.
+import { parseEvents } from "../model/event.js";
 import type { ProgramText } from "../model/program.js";
 import { StepRequest } from "../runner/step.js";
 import { patched } from "../runner/steps/patched.js";
@@ -19,7 +20,9 @@ export function mayNeedCorrections({ source, services, edition }: ProgramText): 
 export function hasCorrections(): StepRequest<boolean> {
   return new StepRequest("patched", (branch) => {
     const { load, journal } = branch.run;
-    const isFirstRun = load.journal === undefined && load.options?.keysOf === undefined;
+    const hasStarted =
+      load.journal !== undefined && [...parseEvents(load.journal)].some(({ event }) => event === "started");
+    const isFirstRun = !hasStarted && load.options?.keysOf === undefined;
     if (isFirstRun || [...journal.remaining.keys()].some((step) => step.endsWith(PATCH)))
       patched(PATCH)(branch);
     else branch.proceed({ value: false });

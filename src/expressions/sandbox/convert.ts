@@ -73,7 +73,7 @@ export function toText(meter: Meter, value: unknown): string {
 
 /** The price of converting a primitive that is no string to one. */
 export function textPrice(value: unknown): number {
-  return typeof value === "number" && (value | 0) !== value ? PRICES.numberText : 2 * PRICES.conversion;
+  return typeof value === "number" && (value & 1023) !== value ? PRICES.numberText : 2 * PRICES.conversion;
 }
 
 export function toNumber(meter: Meter, value: unknown): number {

@@ -34,11 +34,11 @@ export const WEIGHTS: Record<Edition, Weights> = {
   },
   2: {
     perOperation: 16,
-    member: 8,
-    call: 8,
+    member: 10,
+    call: 16,
     method: 6,
     property: 12,
-    store: 24,
+    store: 36,
     pattern: 8,
     declaration: 4,
     iteration: 8,
@@ -49,25 +49,25 @@ export const WEIGHTS: Record<Edition, Weights> = {
 /** What the second edition charges at run time, beside what the built-ins spend in proportion to their data. */
 export const PRICES = {
   allocation: 0.5,
-  callback: 0.375,
+  callback: 0.5,
   conversion: 1,
   /** Concatenating. It includes what V8 does when the result is first used as a key. */
   join: 4,
-  /** Writing a number that is no small integer as text, or reading one. */
-  numberText: 8,
+  /** Writing a number that is not among the small integers that V8 keeps as text, or reading one. */
+  numberText: 12,
   /** Finding a key that was computed, which V8 must first look up among its strings. */
   computedKey: 1,
-  builtInMember: 1,
+  builtInMember: 1.5,
   newProperty: 5,
   key: 2,
   /** On top, for each key of an object that V8 keeps as a hash table. */
-  keyOfLargeObject: 10,
+  keyOfLargeObject: 20,
   /** On top, for a look-up in a map or a set that outgrows the processor's caches. */
-  largeTable: 8,
+  largeTable: 16,
   /** Moving an item of an array too large for V8 to trim in place. */
-  largeMove: 1 / 16,
+  largeMove: 3 / 32,
   /** V8 gives each generator function a prototype of its own. */
-  closure: 70,
+  closure: 100,
   /** For each call that an error leaves. */
   unwinding: 150,
   iterator: 2,
@@ -79,14 +79,15 @@ export const PRICES = {
   catch: 150,
   /** An error that V8 makes, with its stack. */
   nativeError: 200,
-  instance: 12,
-  classMember: 50,
+  instance: 24,
+  classMember: 80,
   privateName: 3,
-  matchStep: 0.625,
-  search: 24,
-  patternCharacter: 15,
+  matchStep: 0.75,
+  search: 32,
+  patternCharacter: 25,
   characterSet: 1500,
-  unicodeProperty: 50_000,
+  unicodeProperty: 20_000,
+  foldedRange: 5000,
   url: 40,
   bytes: 30,
   hash: 150,

@@ -8,7 +8,7 @@ import { readClass } from "./read-class.js";
 import { readFunction } from "./read-expression.js";
 import { readBody, readStatements } from "./read-statement.js";
 import { Reader } from "./reader.js";
-import { componentRun, isScript, provideDollar, readScript } from "./script.js";
+import { componentOf, isScript, readComponent, readScript } from "./script.js";
 import { parseSyntax, startOf, unsupported } from "./syntax.js";
 
 /** Drops a byte-order mark and makes every line ending `\n`, so that the text is the same from any editor. */
@@ -24,18 +24,19 @@ interface MainCandidate {
 }
 
 export function parse(source: string, edition: Edition = CURRENT_EDITION): Tree {
-  const { statements, exported, chosen, isComponent } = unwrapExports(parseSyntax(normalizeSource(source)));
+  const { statements, exported, chosen } = unwrapExports(parseSyntax(normalizeSource(source)));
   const isBare = !chosen && exported.size === 0 && isScript(statements);
-  const entry = isBare ? undefined : chooseMain(statements, exported, chosen);
+  const component = chosen && componentOf(chosen);
+  const entry = isBare || component ? undefined : chooseMain(statements, exported, chosen);
   const reader = new Reader(entry?.function, edition > 1, { readBody, readClass });
-  if (!entry) return copyTree({ main: readScript(reader, statements) });
-  const others = statements.filter((node) => node !== entry.statement && node.type !== "EmptyStatement");
+  if (isBare) return copyTree({ main: readScript(reader, statements) });
+  const others = statements.filter((node) => node !== entry?.statement && node.type !== "EmptyStatement");
   const preamble = readStatements(reader, others);
   const options = others.find((node) => exported.has(node) && declares(node, "options"));
   if (options && edition > 1) markOptions(preamble);
-  const main = readFunction(reader, entry.function);
-  main.name = entry.name;
-  if (isComponent) provideDollar(reader, main);
+  const main = entry
+    ? Object.assign(readFunction(reader, entry.function), { name: entry.name })
+    : readComponent(reader, component as Babel.ObjectExpression);
   return copyTree({ preamble: preamble.length > 0 ? preamble : undefined, main });
 }
 
@@ -74,27 +75,22 @@ function unwrapExports(nodes: Babel.Statement[]): {
   exported: Set<Babel.Statement>;
   /** What `export default` names or declares. */
   chosen: Babel.Node | undefined;
-  isComponent: boolean;
 } {
   const statements: Babel.Statement[] = [];
   const exported = new Set<Babel.Statement>();
   let chosen: Babel.Node | undefined;
-  let isComponent = false;
   const ownsModule = nodes.some((node) => declares(node, "module"));
   for (const node of nodes) {
-    const given = ownsModule && node.type === "ExpressionStatement" ? undefined : defaultExportOf(node);
+    const declaration = ownsModule && node.type === "ExpressionStatement" ? undefined : defaultExportOf(node);
     if (node.type === "ExportNamedDeclaration" && node.declaration) {
       statements.push(node.declaration);
       exported.add(node.declaration);
-    } else if (given) {
-      const run = componentRun(given);
-      const declaration = run ?? given;
-      isComponent = run !== undefined;
+    } else if (declaration) {
       chosen = declaration;
       if (declaration.type === "FunctionDeclaration") statements.push(declaration);
       else if (isFunction(declaration))
         statements.push({ type: "ExpressionStatement", expression: declaration });
-      else if (declaration.type !== "Identifier") {
+      else if (declaration.type !== "Identifier" && !componentOf(declaration)) {
         unsupported(
           declaration,
           "Exporting this",
@@ -105,7 +101,7 @@ function unwrapExports(nodes: Babel.Statement[]): {
       unsupported(node, "A list of exports", "Put `export default` before the function to run.");
     } else statements.push(node);
   }
-  return { statements, exported, chosen, isComponent };
+  return { statements, exported, chosen };
 }
 
 function isFunction(

@@ -1,9 +1,10 @@
 // Reads scripts as n8n, Zapier and Pipedream have them: statements with no function around them, which find their input
 // under a name of the platform's, and Pipedream's components.
 import type * as Babel from "@babel/types";
-import { type FunctionNode, fixedKey, namesIn, type Statement } from "../tree/nodes.js";
+import { type Expression, type FunctionNode, fixedKey, namesIn, type Statement } from "../tree/nodes.js";
+import { refuse } from "../tree/positions.js";
 import { walk } from "../tree/walk.js";
-import { readFunction } from "./read-expression.js";
+import { readExpression, readFunction } from "./read-expression.js";
 import { readStatements } from "./read-statement.js";
 import type { Reader } from "./reader.js";
 import { parseSyntax } from "./syntax.js";
@@ -26,9 +27,10 @@ export function isScript(statements: Babel.Statement[]): boolean {
   );
 }
 
-/** Converts code of our own. Its nodes are all on line 1. */
-function fragment(reader: Reader, source: string): Statement[] {
-  return readStatements(reader, parseSyntax(source));
+/** Converts a function of our own, which must be on one line so that it has no line that the script lacks. */
+function mainOf(reader: Reader, source: string): FunctionNode {
+  const [declaration] = parseSyntax(source);
+  return Object.assign(readFunction(reader, declaration as Babel.FunctionDeclaration), { name: undefined });
 }
 
 /** The names that code uses without declaring them at its top, and what it reads of n8n's `$input`. */
@@ -44,8 +46,7 @@ function namesUsed(body: Statement[]): Set<string> {
       for (const { name } of targets.flatMap(namesIn)) declared.add(name);
       if (node.kind === "declareFunction") declared.add(node.function.name ?? "");
       if (node.kind === "name") names.push(node.name);
-      if (node.kind === "member" && node.object.kind === "name")
-        names.push(`${node.object.name}.${fixedKey(node.key)}`);
+      if (node.kind === "member" && node.object.kind === "name") names.push(pathOf(node));
       return node.kind !== "function" || !inner.push(node);
     });
     for (const name of names) if (!declared.has(name.split(".")[0] ?? "")) used.add(name);
@@ -80,38 +81,62 @@ export function readScript(reader: Reader, statements: Babel.Statement[]): Funct
     ...derived.map(([field]) => field),
     ...(used.has("$json") ? ["item"] : []),
   ]);
+  // Where n8n runs a script once for all items, the current one is the first.
+  const isFirstItem = fields.has("items") && fields.delete("item");
   const lines = [
+    isFirstItem ? "const $$item = $$items[0];" : "",
     ...direct.map((name) => `let ${name} = $$${name};`),
     derived.length > 0 ? `const $input = { ${derived.map(([, code]) => code)} };` : "",
-    used.has("$json") ? "const $json = $$item.json;" : "",
+    used.has("$json") ? "const $json = $$item?.json;" : "",
     used.has("output") ? "let output;" : "",
   ];
   const parameter = fields.size > 0 ? `{ ${[...fields].map((name) => `${name}: $$${name}`)} }` : "";
-  const [head] = parseSyntax(`async function main(${parameter}) { ${lines.join("")} }`);
-  const main = readFunction(reader, head as Babel.FunctionDeclaration);
-  main.name = undefined;
-  main.body.push(...body, ...(used.has("output") ? fragment(reader, "return output;") : []));
+  const main = mainOf(reader, `async function main(${parameter}) { ${lines.join("")} }`);
+  main.body = main.body.concat(body);
+  if (used.has("output")) main.body.push({ kind: "return", value: { kind: "name", name: "output" } });
   return main;
 }
 
-/** Gives the `run` method of Pipedream's `defineComponent({ … })`, if that is what the node is. */
-export function componentRun(node: Babel.Node): Babel.FunctionExpression | undefined {
-  const isComponent =
+/** Gives the object of Pipedream's `defineComponent({ … })`, if that is what the node is. The call may be left out. */
+export function componentOf(node: Babel.Node): Babel.ObjectExpression | undefined {
+  const isCall =
     node.type === "CallExpression" &&
     node.callee.type === "Identifier" &&
     node.callee.name === "defineComponent";
-  const [component] = isComponent ? node.arguments : [node];
-  const run = (component?.type === "ObjectExpression" ? component.properties : []).find(
-    (part) => part.type === "ObjectMethod" && part.key.type === "Identifier" && part.key.name === "run",
+  const [component] = isCall ? node.arguments : [node];
+  if (component?.type !== "ObjectExpression") return undefined;
+  const hasRun = component.properties.some(
+    (part) => "key" in part && part.key.type === "Identifier" && part.key.name === "run",
   );
-  return run?.type === "ObjectMethod" ? { ...run, type: "FunctionExpression" } : undefined;
+  return hasRun ? component : undefined;
 }
 
-/** Turns the `$` that a component's `run` takes from a field of the input into an object that writes to the log. */
-export function provideDollar(reader: Reader, main: FunctionNode): void {
-  const target = main.parameters[0]?.target;
-  if (target?.kind !== "objectPattern" || !target.properties.some(({ key }) => fixedKey(key) === "$")) return;
-  target.properties = target.properties.filter(({ key }) => fixedKey(key) !== "$");
-  const code = `const $ = { export(name, value) { job.log(name, value); }, flow: { exit(reason = "exit") { job.log(reason); } } };`;
-  main.body.unshift(...fragment(reader, code));
+const RUN_COMPONENT = `async function main({ steps = {}, event = {}, ...props }) { ${[
+  "const $ = { export(name, value) { job.log(name, value); }, flow: { exit(reason = 'exit') { job.log(reason); } } };",
+  "const self = { ...$$component.methods };",
+  "for (const [name, prop] of Object.entries($$component.props ?? {})) self[name] = props[name] ?? prop.default;",
+  "return $$component.run.call(self, { steps, event, $ });",
+].join(" ")} }`;
+
+/** Makes the main function of a component. Its `this` has its methods, and its props from the job's input. */
+export function readComponent(reader: Reader, node: Babel.ObjectExpression): FunctionNode {
+  const value = readExpression(reader, node);
+  walk(value, (part) => {
+    if (part.kind !== "member") return;
+    const path = pathOf(part);
+    if (!path.startsWith("$.") || ["$.export", "$.flow", "$.flow.exit"].includes(path)) return;
+    refuse("unsupported", `${path} is not supported. Return the result, or use job or http.`, part);
+  });
+  const main = mainOf(reader, RUN_COMPONENT);
+  main.body.unshift({
+    kind: "declare",
+    keyword: "const",
+    variables: [{ target: { kind: "name", name: "$$component" }, value }],
+  });
+  return main;
+}
+
+function pathOf(node: Expression): string {
+  if (node.kind === "member") return `${pathOf(node.object)}.${fixedKey(node.key)}`;
+  return node.kind === "name" ? node.name : "";
 }

@@ -37,6 +37,10 @@ describe("a refused program", () => {
     ["", /no function to run/],
     ["function a() {}\nfunction b() {}", /export default/],
     ['import fs from "fs"; function f() {}', /An import is not supported/],
+    [
+      "export default defineComponent({ run({ $ }) { $.respond({}); } })",
+      /\$.respond is not supported. Return/,
+    ],
     ["function f(a: strng) {}", /Unknown type "strng"/],
     ["function f(input, job) {}", /`job` is always there/],
     ["function main() {}\nmain();", /would run twice/],

@@ -32,19 +32,18 @@ const USES = `function main(cases) {
   return cases.map(({ source, flags, text }) => {
     const pattern = new RegExp(source, flags);
     const show = (match) => match && [[...match], match.index, match.groups, match.indices, match.indices?.groups];
-    // Under g and u, V8 gives a callback "" for a group that took no part, against the specification.
-    const given = (part) => (pattern.global && pattern.unicode ? (typeof part === "object" ? "" : (part ?? "")) : part);
     return JSON.stringify([
       show(pattern.exec(text)), pattern.lastIndex, pattern.test(text), pattern.lastIndex, show(text.match(pattern)),
       pattern.global && [...text.matchAll(pattern)].map(show), text.search(pattern), text.split(pattern), text.split(pattern, 2),
-      text.replace(pattern, "[$&|$1|$2$01$10|$<g1>|$\`$'$$$0$]"), text.replace(pattern, (...all) => JSON.stringify(all.map(given))), String(pattern),
+      text.replace(pattern, "[$&|$1|$2$01$10|$<g1>|$\`$'$$$0$]"), text.replace(pattern, (...all) => JSON.stringify(all)), String(pattern),
     ]);
   });
 }`;
 
 describe("random patterns", () => {
   it("give V8's results in every method", () => {
-    const onV8 = new Function(`return ${USES}`)();
+    // V8's shortcuts for a global replace can disagree with its own `exec`. A subclass makes it go through that.
+    const onV8 = new Function("RegExp", `return ${USES}`)(class extends RegExp {});
     const all = [...cases(123_457)];
     for (let from = 0; from < all.length; from += 20) {
       const some = all.slice(from, from + 20);

@@ -56,7 +56,7 @@ function run(code, globals) {
 }
 
 function runBare(source, input) {
-  const { items, item } = input;
+  const { items, item = items?.[0] } = input;
   const $input = { all: () => items, first: () => items[0], last: () => items.at(-1), item };
   const code = `export default async () => { let output; await 0; {\n${source}\n} return output; }`;
   return run(code, { ...input, $input, $json: item?.json })();
@@ -77,7 +77,16 @@ export async function outputOnV8(source, given) {
       const main = functions.find(({ id }) => id?.name === "main") ?? functions.at(-1);
       const exported = run(isExported ? source : `${source}\nexport default ${main.id.name};`);
       const $ = { export() {}, flow: { exit() {} } };
-      if (exported.run) output = exported.run({ ...input, $ });
+      if (exported.run)
+        output = exported.run.call(
+          {
+            ...exported.methods,
+            ...Object.fromEntries(
+              Object.entries(exported.props ?? {}).map(([name, prop]) => [name, input[name] ?? prop.default]),
+            ),
+          },
+          { ...input, $ },
+        );
       else {
         const { params } = parse(`(${exported})`).program.body[0].expression;
         const argumentOf = (node) => (node.type === "ObjectPattern" ? input : input[node.name]);

@@ -110,7 +110,7 @@ function* mergeSort(meter: Meter, items: unknown[], comparator: unknown): Resump
         const both = left < middle && right < end;
         let order = both ? callBack(meter, comparator, [from[right], from[left]]) : 0;
         if (order instanceof PendingCall) order = yield* order.steps;
-        meter.charge(2 * PRICES.item);
+        meter.charge(4 * PRICES.item);
         const before = toNumber(meter, order) < 0;
         to.push(from[before || left === middle ? right++ : left++]);
       }

@@ -31,7 +31,7 @@ function range(meter: Meter, { length }: unknown[], start: unknown, end: unknown
 function search(meter: Meter, items: unknown[], wanted: unknown, from: number, direction: 1 | -1): number {
   for (let index = from; index >= 0 && index < items.length; index += direction) {
     if (meter.isFirstEdition) meter.spend(1);
-    else meter.charge(PRICES.item / 2);
+    else meter.charge(PRICES.item);
     if (same(meter, items[index], wanted) && index in items) return index;
   }
   return -1;

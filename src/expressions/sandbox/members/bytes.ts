@@ -159,7 +159,7 @@ const searching =
   (name: string): Method =>
   (meter, bytes, [value, from]) => {
     const wanted = typeof value === "number" ? value : encode(meter, value);
-    meter.charge((bytes.length / 16) * (typeof wanted === "number" ? 1 : 4 * Math.ceil(wanted.length / 32)));
+    meter.charge((bytes.length / 16) * (typeof wanted === "number" ? 1 : 4 + wanted.length / 4));
     const index = bytes.indexOf(wanted, toInteger(meter, from));
     return name === "includes" ? index >= 0 : index;
   };

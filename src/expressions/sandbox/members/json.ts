@@ -22,7 +22,7 @@ export function stringify(meter: Meter, [root, replacer, space]: unknown[]): str
     let value =
       typeOf(toJson) === "function" ? callNow(meter, toJson, given, [key]) : awaitValue(meter, given);
     if (value instanceof Box && value.kind.json) value = value.kind.json(meter, value.state);
-    meter.charge(Array.isArray(this) ? 0 : PRICES.keyOfLargeObject);
+    meter.charge(Array.isArray(this) ? 0 : PRICES.keyOfLargeObject / 2);
     // Native code has converted a date by now.
     if (typeof given === "string" && dataOf(this as object, key) instanceof Date)
       meter.charge(PRICES.dateText);

@@ -36,8 +36,13 @@ const isWorthKeeping = (pattern: CompiledPattern): boolean => bytesOf(pattern) <
 /** What it costs to read a pattern. V8 looks up every property, and with `iu` folds the case of every range. */
 function readingPrice(source: string, flags: string): number {
   const count = (what: RegExp): number => source.match(what)?.length ?? 0;
-  const slow = flags.includes("u") ? count(flags.includes("i") ? /\\[pwsd]|[-^.]/gi : /\\p/gi) : 0;
-  return (20 + source.length) * PRICES.patternCharacter + slow * PRICES.unicodeProperty;
+  const properties = flags.includes("u") ? count(/\\p/gi) : 0;
+  const ranges = flags.includes("u") && flags.includes("i") ? count(/\\[wsd]|[-^.]/gi) : 0;
+  return (
+    (20 + source.length) * PRICES.patternCharacter +
+    properties * PRICES.unicodeProperty +
+    ranges * PRICES.foldedRange
+  );
 }
 
 function patternOf(meter: Meter, source: string, flags: string): CompiledPattern {

@@ -15,6 +15,8 @@ function chargeSearch(meter: Meter, distance: number, needle: string): void {
   meter.spend((Math.max(0, distance) / 16) * Math.ceil(needle.length / 32));
   // For a short needle V8 stops at every occurrence of its first character.
   if (needle.length > 1 && needle.length < 7) meter.charge(Math.max(0, distance) / 8);
+  // Its tables cover only the last 250 characters of a long one.
+  if (needle.length > 250) meter.charge((Math.max(0, distance) * needle.length) / 96);
 }
 
 function indexOf(meter: Meter, text: string, needle: string, from: number): number {
@@ -72,7 +74,7 @@ function replacing(name: "replace" | "replaceAll"): Native<string> {
     const perMatch =
       template.length + copies * text.length + occurrences(meter, template, "$&") * needle.length;
     meter.reserveText(length + matches * perMatch);
-    meter.charge(matches * (3 + template.length / 8));
+    meter.charge(matches * (8 + template.length / 8));
     return text[name](needle, template);
   };
 }

@@ -120,6 +120,7 @@ export function forwardText(owner: object, name: string, hint: "string" | "numbe
   return (meter, self, args) => {
     meter.scan(self);
     meter.spend(8);
+    if (typeof self === "string") meter.charge(self.length / 8);
     return meter.text(String(native(meter, self, args)));
   };
 }
