@@ -1,13 +1,15 @@
 // Reading and following events and streams: as JSON, as server-sent events and over websockets.
 
-import type { FastifyReply } from "fastify";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { check } from "../src/model/check.js";
 import { jobNotFound, StepwellError } from "../src/model/errors.js";
+import { isNarrow, narrowEventJson } from "../src/server/access/narrow-views.js";
+import { closeOnLapse } from "../src/server/access/scopes.js";
 import { countQuery, JSON_TYPE, jobId, jobParams } from "../src/server/job-responses.js";
 import type { Operation } from "../src/server/openapi/operation.js";
 import * as responses from "../src/server/openapi/responses.js";
-import type { App, Core } from "../src/server/routing.js";
+import type { App, Core, RouteOptions } from "../src/server/routing.js";
 import { type Followed, LOGS, type LogName } from "../src/server/watch/logs.js";
 import { readPage } from "../src/server/watch/page.js";
 
@@ -40,7 +42,13 @@ async function sendEventStream(
   return reply;
 }
 
-function addLogRoute(app: App, core: Core, log: LogName): void {
+function addLogRoute(app: App, { core, tokens }: RouteOptions, log: LogName): void {
+  const followedBy = (request: FastifyRequest<{ Params: { id: string } }>, after: number): Followed => ({
+    log,
+    jobId: jobId(request.params.id),
+    after,
+    view: log === "events" && isNarrow(request) ? narrowEventJson : undefined,
+  });
   const { page, ...operation } = OPERATIONS[log];
   app.route({
     method: "GET",
@@ -48,7 +56,7 @@ function addLogRoute(app: App, core: Core, log: LogName): void {
     schema: { params: jobParams, querystring: eventsQuery },
     config: {
       takesQueryToken: true,
-      takesWatchToken: log === "events",
+      scope: log === "events" ? "progress" : "stream",
       operation: {
         ...operation,
         tag: "Events",
@@ -67,22 +75,27 @@ function addLogRoute(app: App, core: Core, log: LogName): void {
       if (ws && !(await core.reader.events(jobId(params.id), Number.MAX_SAFE_INTEGER)))
         throw jobNotFound(params.id);
     },
-    wsHandler: (socket, { params, query, raw }) =>
-      core.hub.followOnSocket({ log, jobId: jobId(params.id), after: query.after }, socket, raw.socket),
-    handler: async ({ params, query, headers }, reply) => {
-      const followed = { log, jobId: jobId(params.id), after: query.after };
+    wsHandler: (socket, request) => {
+      closeOnLapse(request, tokens, request.raw.socket);
+      core.hub.followOnSocket(followedBy(request, request.query.after), socket, request.raw.socket);
+    },
+    handler: async (request, reply) => {
+      const { headers } = request;
+      const followed = followedBy(request, request.query.after);
       if (!headers.accept?.includes("text/event-stream"))
         return reply.type(JSON_TYPE).send(await readPage(core.reader, followed));
       const lastEventId = headers["last-event-id"];
       if (lastEventId) followed.after = check(seqQuery, lastEventId, ["Last-Event-ID"]);
+      closeOnLapse(request, tokens, reply.raw);
       return sendEventStream(core, followed, reply);
     },
   });
 }
 
-export async function eventRoutes(app: App, { core }: { core: Core }): Promise<void> {
-  addLogRoute(app, core, "events");
-  addLogRoute(app, core, "stream");
+export async function eventRoutes(app: App, options: RouteOptions): Promise<void> {
+  const { core } = options;
+  addLogRoute(app, options, "events");
+  addLogRoute(app, options, "stream");
 
   app.route({
     method: "GET",

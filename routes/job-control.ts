@@ -33,12 +33,16 @@ export async function jobControlRoutes(app: App, { core, guard }: RouteOptions):
       url: `/jobs/:id/${kind === "runNow" ? "run-now" : kind}`,
       schema: { params: jobParams },
       config: {
+        scope: kind === "cancel" ? "cancel" : undefined,
         operation: {
           id: `${kind}Job`,
           tag: "Jobs",
           summary,
           description: `${effect} Safe to repeat.`,
-          responses: { 200: responses.THE_JOB, 404: responses.NO_JOB },
+          responses: {
+            200: kind === "cancel" ? responses.THE_JOB_IN_SCOPE : responses.THE_JOB,
+            404: responses.NO_JOB,
+          },
         },
       },
       handler: async (request, reply) => {
@@ -84,6 +88,7 @@ export async function jobControlRoutes(app: App, { core, guard }: RouteOptions):
     url: "/jobs/:id/signals/:name",
     schema: { params: jobParams.extend({ name: nameSchema }) },
     config: {
+      scope: "signal",
       bodyCheck: signalCheck,
       operation: {
         id: "signalJob",
@@ -93,7 +98,7 @@ export async function jobControlRoutes(app: App, { core, guard }: RouteOptions):
         body: { content: z.unknown(), isRequired: false },
         isIdempotent: true,
         responses: {
-          202: responses.THE_JOB,
+          202: responses.THE_JOB_IN_SCOPE,
           400: ["The body does not fit the schema that the job's type declares for this signal."],
           404: responses.NO_JOB,
           409: ["The job has ended."],

@@ -56,12 +56,12 @@ export async function jobRoutes(app: App, { core }: { core: Core }): Promise<voi
     url: "/jobs/:id",
     schema: { params: jobParams, querystring: waitQuery },
     config: {
-      takesWatchToken: true,
+      scope: "progress",
       operation: {
         id: "getJob",
         tag: "Jobs",
         summary: "Get a job",
-        responses: { 200: responses.THE_JOB, 404: responses.NO_JOB },
+        responses: { 200: responses.THE_JOB_IN_SCOPE, 404: responses.NO_JOB },
       },
     },
     handler: async (request, reply) => {

@@ -2,9 +2,11 @@
 
 import type { FastifyRequest } from "fastify";
 import { z } from "zod";
+import { StepwellError } from "../src/model/errors.js";
 import { type JobRow, newJobRow } from "../src/model/job.js";
 import { limits } from "../src/model/limits.js";
 import { submissionSchema } from "../src/model/submission.js";
+import { grantOf } from "../src/server/access/scopes.js";
 import { batchCheck, batchSchema, submissionCheck } from "../src/server/bodies/checks.js";
 import { checkBody } from "../src/server/bodies.js";
 import { jobResponse, readJob, waitQuery } from "../src/server/job-responses.js";
@@ -44,6 +46,7 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
     url: "/jobs",
     schema: { body: submissionSchema, querystring: waitQuery },
     config: {
+      scope: "submit",
       bodyCheck: submissionCheck,
       operation: {
         id: "submitJob",
@@ -53,14 +56,25 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
         isIdempotent: true,
         responses: {
           200: ["With `wait`: the job, which has ended.", responses.job],
-          202: ["The job that took the submission. `Location` is its address.", responses.job],
+          202: [
+            "The job that took the submission. `Location` is its address. A scoped token gets only its `id`.",
+            responses.job,
+          ],
           ...REFUSALS,
         },
       },
     },
     handler: async (request, reply) => {
       const { wait } = request.query;
+      const isProducer = grantOf(request) !== undefined;
+      if (isProducer && wait !== undefined)
+        throw new StepwellError(
+          "forbidden",
+          "This token may submit a job, but not wait for it; leave out `wait`.",
+        );
       const { id, row } = await submitOne(request, Boolean(wait));
+      // Whatever else its token may read is of another job.
+      if (isProducer) return reply.code(202).header("location", `${app.prefix}/jobs/${id}`).send({ id });
       const ended = wait ? await core.hub.waitForEnd(id, wait, reply.raw) : undefined;
       if (ended) return jobResponse(core, reply.header("location", `${app.prefix}/jobs/${id}`), 200, ended);
       return jobResponse(core, reply, 202, row ?? (await readJob(core, id)));

@@ -1,6 +1,7 @@
 // Formats jobs and events as text for the terminal.
 
 import type { Job, JobEvent, JobProgress, StoredError, Wait } from "../client/index.js";
+import { isFinal } from "../model/job.js";
 import { categoryOf } from "../model/step-kinds.js";
 
 const BAR_CELLS = 24;
@@ -29,6 +30,8 @@ export function describeProgress({ done, total, message }: JobProgress, withBar 
 
 /** An event on one line, or undefined if it is not worth a line of its own. */
 export function describeEvent({ event, data }: JobEvent): string | undefined {
+  // A token that may read only progress gets the other events with nothing in them.
+  if (Object.keys(data).length === 0 && event !== "runNow") return isFinal(event) ? event : undefined;
   switch (event) {
     case "step": {
       const { name, kind, error, attempt, retryAt, durationMs } = data;

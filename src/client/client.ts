@@ -6,15 +6,18 @@ import type {
   JobEvent,
   JobFilter,
   JobPage,
+  StreamEntry,
+  StreamPage,
   SubmissionFields,
   WatchToken,
 } from "../model/wire.js";
 import { backOffMs, pause } from "./back-off.js";
 import { JobError, RequestError } from "./errors.js";
 import { Feed, type FeedOptions } from "./feed.js";
-import { type FollowOptions, follow } from "./follow.js";
+import { type FollowOptions, followEvents, followStream } from "./follow.js";
 import { batchJson, submissionJson, toJson } from "./json.js";
 import { SchedulesApi } from "./schedules-api.js";
+import { TokensApi } from "./tokens-api.js";
 import { type ApiCall, type ClientOptions, Transport } from "./transport.js";
 import { TypesApi } from "./types-api.js";
 import type { AnyJob, BodyAnd, InputAnd, InputOf, OutputOf, Submission } from "./typing.js";
@@ -59,11 +62,14 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   readonly types: TypesApi;
   /** Lists, puts, deletes, pauses, triggers and backfills schedules. */
   readonly schedules: SchedulesApi<Jobs>;
+  /** Makes, lists and withdraws scoped tokens. */
+  readonly tokens: TokensApi;
   readonly #transport: Transport;
 
   constructor(options: ClientOptions = {}) {
     this.#transport = new Transport(options);
     this.types = new TypesApi(this.#transport);
+    this.tokens = new TokensApi(this.#transport);
     this.schedules = new SchedulesApi(this.#transport);
   }
 
@@ -111,12 +117,27 @@ export class Client<Jobs extends AnyJob = AnyJob> {
 
   /** Streams the job's events, each once and in order, to the last. Reconnects with no gap if the connection drops. */
   events(id: string, options: FollowOptions = {}): AsyncGenerator<JobEvent, void> {
-    return follow(this.#transport, id, options);
+    return followEvents(this.#transport, id, options);
   }
 
   /** Up to 1,000 of the events that are stored now. */
   eventPage(id: string, { after, signal }: FollowOptions = {}): Promise<EventPage> {
     return this.#transport.json({ method: "GET", path: ["jobs", id, "events"], query: { after }, signal });
+  }
+
+  /**
+   * Yields the entries of the job's stream, each once and in order, to its `end`. Reconnects with no gap. A `reset` makes
+   * its step's earlier chunks void, which a `Transcript` takes care of.
+   *
+   * @example for await (const entry of client.stream(id)) if ("chunk" in entry) console.log(entry.chunk);
+   */
+  stream<Chunk = unknown>(id: string, options: FollowOptions = {}): AsyncGenerator<StreamEntry<Chunk>, void> {
+    return followStream(this.#transport, id, options);
+  }
+
+  /** Up to 1,000 of the stream's entries that are stored now. */
+  streamPage(id: string, { after, signal }: FollowOptions = {}): Promise<StreamPage> {
+    return this.#transport.json({ method: "GET", path: ["jobs", id, "stream"], query: { after }, signal });
   }
 
   /** Opens one websocket for many subscriptions. Close it when you are done. */
@@ -168,7 +189,7 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     await this.#transport.text({ method: "DELETE", path: ["jobs", id], isUnrepeatable: true });
   }
 
-  /** Makes a token that can read only this job, to hand to a browser. It lasts an hour unless `expiresIn` is given. */
+  /** Makes a token that can read all of this job, errors included. For a browser, `tokens.create` can give less. */
   async watchToken(id: string, { expiresIn }: { expiresIn?: Duration } = {}): Promise<WatchToken> {
     const body = toJson({ expiresIn });
     return this.#transport.json({ method: "POST", path: ["jobs", id, "watch-token"], body });

@@ -1,4 +1,4 @@
-import type { JobChange, JobEvent, Problem, StatsFrame } from "../model/wire.js";
+import type { JobChange, JobEvent, Problem, StatsFrame, StreamEntry } from "../model/wire.js";
 import { RequestError } from "./errors.js";
 import { isLastEvent } from "./follow.js";
 import { type FeedStatus, ReconnectingSocket } from "./reconnecting-socket.js";
@@ -17,17 +17,20 @@ export type Unsubscribe = () => void;
 
 interface Subject {
   job?: string;
+  stream?: string;
   topic?: "jobs" | "stats";
   type?: string;
+  key?: string;
+  tag?: string;
 }
 
 /** The service's response to a `subscribe` or an `unsubscribe`. */
 type ControlFrame = Subject &
   ({ op: "subscribed" | "unsubscribed" } | ({ op: "error" } & Pick<Problem, "code" | "detail">));
-type DataFrame = JobEvent | JobChange | StatsFrame;
+type DataFrame = JobEvent | (StreamEntry & { stream: string }) | JobChange | StatsFrame;
 
 interface Listener extends SubscribeOptions {
-  /** For a job: the last `seq` that this listener has had. */
+  /** For a job or a stream: the last `seq` that this listener has had. */
   after?: number;
   /** Called with each frame of the subscription, including job events that this listener has already had. */
   deliver(frame: DataFrame): void;
@@ -39,9 +42,23 @@ interface SharedSubscription {
   listeners: Set<Listener>;
 }
 
-const nameOf = ({ job, topic, type }: Subject): string => JSON.stringify([job, topic, type]);
+const nameOf = ({ job, stream, topic, type, key, tag }: Subject): string =>
+  JSON.stringify([job, stream, topic, type, key, tag]);
 
-/** Carries many subscriptions over one websocket. It reconnects by itself, and a job's events resume with no gap. */
+/** Gives every subject that a frame belongs to. The service sends a change once, however many filters it matches. */
+function subjectsOf(frame: DataFrame): Subject[] {
+  if ("stream" in frame) return [{ stream: frame.stream }];
+  if ("seq" in frame) return [{ job: frame.job }];
+  if (frame.topic === "stats") return [{ topic: "stats" }];
+  const keys = frame.key == null ? [undefined] : [undefined, frame.key];
+  return [undefined, frame.type].flatMap((type) =>
+    keys.flatMap((key) =>
+      [undefined, ...(frame.tags ?? [])].map((tag): Subject => ({ topic: "jobs", type, key, tag })),
+    ),
+  );
+}
+
+/** Carries many subscriptions over one websocket. It reconnects by itself, and events and streams resume with no gap. */
 export class Feed {
   readonly #socket: ReconnectingSocket;
   readonly #subscriptions = new Map<string, SharedSubscription>();
@@ -68,29 +85,31 @@ export class Feed {
     listen: (event: JobEvent) => void,
     { after = 0, onError }: SubscribeOptions & { after?: number } = {},
   ): Unsubscribe {
-    const listener = {
-      after,
-      onError,
-      deliver: (frame: DataFrame): void => {
-        // The shared subscription starts again whenever a listener joins, so it may be behind or ahead of this one.
-        if (!("seq" in frame) || frame.seq !== listener.after + 1) return;
-        listener.after = frame.seq;
-        if (isLastEvent(frame)) unsubscribe();
-        listen(frame);
-      },
-    };
-    const unsubscribe = this.#listen({ job: id.toLowerCase() }, listener);
-    return unsubscribe;
+    return this.#follow({ job: id.toLowerCase() }, listen, isLastEvent, { after, onError });
   }
 
-  /** Subscribes to every change of a job's state, or those of one type. Changes while disconnected are lost. */
+  /** Subscribes to the entries of one job's stream, each once and in order, to its `end`. */
+  onStream<Chunk = unknown>(
+    id: string,
+    listen: (entry: StreamEntry<Chunk>) => void,
+    { after = 0, onError }: SubscribeOptions & { after?: number } = {},
+  ): Unsubscribe {
+    return this.#follow<StreamEntry<Chunk> & { stream?: string }>(
+      { stream: id.toLowerCase() },
+      ({ stream: _stream, ...entry }) => listen(entry),
+      (entry) => "end" in entry,
+      { after, onError },
+    );
+  }
+
+  /** Subscribes to the changes of state of all jobs, or of those that match. Changes while disconnected are lost. */
   onJobs(
     listen: (change: JobChange) => void,
-    { type, onError }: SubscribeOptions & { type?: string } = {},
+    { type, key, tag, onError }: SubscribeOptions & Pick<Subject, "type" | "key" | "tag"> = {},
   ): Unsubscribe {
     const deliver = (frame: DataFrame): unknown =>
       "topic" in frame && frame.topic === "jobs" && listen(frame);
-    return this.#listen({ topic: "jobs", type }, { deliver, onError });
+    return this.#listen({ topic: "jobs", type, key, tag }, { deliver, onError });
   }
 
   /** Subscribes to the service's stats, which come once a second. Returns a function that unsubscribes. */
@@ -106,13 +125,35 @@ export class Feed {
     this.#socket.close();
   }
 
+  #follow<Item extends { seq: number }>(
+    subject: Subject,
+    listen: (item: Item) => void,
+    isLast: (item: Item) => boolean,
+    { after, onError }: SubscribeOptions & { after: number },
+  ): Unsubscribe {
+    const listener = {
+      after,
+      onError,
+      deliver: (frame: object): void => {
+        const item = frame as Item;
+        // The shared subscription starts again whenever a listener joins, so it may be behind or ahead of this one.
+        if (item.seq !== listener.after + 1) return;
+        listener.after = item.seq;
+        if (isLast(item)) unsubscribe();
+        listen(item);
+      },
+    };
+    const unsubscribe = this.#listen(subject, listener);
+    return unsubscribe;
+  }
+
   #listen(subject: Subject, listener: Listener): Unsubscribe {
     const name = nameOf(subject);
     const subscription = this.#subscriptions.get(name) ?? { subject, listeners: new Set() };
     const { listeners } = subscription;
     this.#subscriptions.set(name, subscription);
     listeners.add(listener);
-    if (listeners.size === 1 || subject.job !== undefined) this.#subscribe(subscription);
+    if (listeners.size === 1 || subject.topic === undefined) this.#subscribe(subscription);
     return () => {
       if (!listeners.delete(listener) || listeners.size > 0) return;
       this.#subscriptions.delete(name);
@@ -131,9 +172,7 @@ export class Feed {
       if (frame.op === "error") this.#end(frame, new RequestError(frame.code, frame.detail));
       return;
     }
-    const subjects: Subject[] = "seq" in frame ? [{ job: frame.job }] : [{ topic: frame.topic }];
-    if ("state" in frame) subjects.push({ topic: "jobs", type: frame.type });
-    for (const subject of subjects) {
+    for (const subject of subjectsOf(frame)) {
       for (const listener of this.#subscriptions.get(nameOf(subject))?.listeners ?? [])
         listener.deliver(frame);
     }

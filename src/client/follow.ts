@@ -1,5 +1,5 @@
 // Follows one job by server-sent events, which need nothing but `fetch` and can carry the token in a header.
-import type { JobEvent } from "../model/wire.js";
+import type { JobEvent, StreamEntry } from "../model/wire.js";
 import { backOffMs, pause } from "./back-off.js";
 import { RequestError } from "./errors.js";
 import type { Exchange } from "./exchange.js";
@@ -9,7 +9,7 @@ import type { Transport } from "./transport.js";
 const MAX_SILENCE_MS = 45_000;
 
 export interface FollowOptions {
-  /** Only events with a higher `seq`. */
+  /** Only those with a higher `seq`. */
   after?: number;
   signal?: AbortSignal;
 }
@@ -32,18 +32,37 @@ async function* dataLines(body: ReadableStream<Uint8Array>, exchange: Exchange):
   }
 }
 
-export async function* follow<Output>(
+/** Yields a job's events, to the last. */
+export function followEvents(
   transport: Transport,
   id: string,
+  options: FollowOptions,
+): AsyncGenerator<JobEvent, void> {
+  return follow(transport, ["jobs", id, "events"], isLastEvent, options);
+}
+
+/** Yields the entries of a job's stream, to its `end`. */
+export function followStream<Chunk>(
+  transport: Transport,
+  id: string,
+  options: FollowOptions,
+): AsyncGenerator<StreamEntry<Chunk>, void> {
+  return follow<StreamEntry<Chunk>>(transport, ["jobs", id, "stream"], (entry) => "end" in entry, options);
+}
+
+async function* follow<Item extends { seq: number }>(
+  transport: Transport,
+  path: string[],
+  isLast: (item: Item) => boolean,
   { after = 0, signal }: FollowOptions,
-): AsyncGenerator<JobEvent<Output>, void> {
+): AsyncGenerator<Item, void> {
   let hasConnected = false;
   for (let failures = 0; ; failures++) {
     let open: Exchange | undefined;
     try {
       const { response, exchange } = await transport.stream({
         method: "GET",
-        path: ["jobs", id, "events"],
+        path,
         query: { after },
         headers: { accept: "text/event-stream" },
         signal,
@@ -55,11 +74,11 @@ export async function* follow<Output>(
       hasConnected = true;
       for await (const line of dataLines(response.body, exchange)) {
         signal?.throwIfAborted();
-        const event: JobEvent<Output> = JSON.parse(line);
-        after = event.seq;
+        const item: Item = JSON.parse(line);
+        after = item.seq;
         failures = 0;
-        yield event;
-        if (isLastEvent(event)) return;
+        yield item;
+        if (isLast(item)) return;
       }
     } catch (error) {
       // After the first connection, reconnect through an outage of any length.

@@ -3,6 +3,7 @@
 export type { JobState } from "../model/job.js";
 export type { Stats, StatsSample } from "../model/stats.js";
 export type { StoredError } from "../model/stored-error.js";
+export type { IssuedToken, TokenInfo, TokenRequest } from "../model/token.js";
 export type { Wait } from "../model/wait.js";
 export type {
   EventPage,
@@ -15,8 +16,11 @@ export type {
   JobTypeInfo,
   ScheduleInfo,
   StatsFrame,
+  StreamEntry,
+  StreamPage,
   WatchToken,
 } from "../model/wire.js";
+export { type ChatJob, type ChatTransportOptions, chatTransport } from "./chat-transport.js";
 export { Client, type SubmitOptions } from "./client.js";
 export { JobError, RequestError } from "./errors.js";
 export type { Feed } from "./feed.js";
@@ -24,5 +28,6 @@ export { submitInTransaction } from "./in-transaction.js";
 export { JsonText } from "./json.js";
 export type { FeedStatus } from "./reconnecting-socket.js";
 export type { ScheduleRequest } from "./schedules-api.js";
+export { Transcript } from "./transcript.js";
 export type { ClientOptions } from "./transport.js";
 export type { Submission } from "./typing.js";

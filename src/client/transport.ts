@@ -8,7 +8,7 @@ import { sendFollowing } from "./redirects.js";
 export interface ClientOptions {
   /** Where the service is, with its prefix if it has one. The default is `http://127.0.0.1:3000`. */
   url?: string | URL;
-  /** The service's token, its read token, or a watch token for one job. */
+  /** The service's token, its read token, or a scoped token. */
   token?: string;
   /** How many times a request that is safe to repeat is sent again. The default is 6, which spans about ten seconds. */
   retries?: number;

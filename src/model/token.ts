@@ -1,19 +1,45 @@
 // What a scoped token may do, and how one is signed. The runner signs signal URLs, and the server all the others.
 import { createHmac, scryptSync, timingSafeEqual } from "node:crypto";
+import type { Duration } from "./time.js";
 
 /** What a token may do. It may do nothing else. */
-export interface Scope {
-  /** The job that `read`, `signals`, `cancel` and `signalUrl` are for. */
-  job?: string;
+export interface Scope extends Omit<TokenRequest, "read" | "expiresIn" | "name"> {
   /** `all` is a watch token's: the whole job and its events, but not its stream. */
   read?: ("progress" | "stream" | "all")[];
-  signals?: string[];
-  cancel?: boolean;
-  /** Job types. */
-  submit?: string[];
-  queues?: string[];
   /** The signal that a signal URL sends, and the `id` of the step that made the URL. */
   signalUrl?: { name: string; id: string };
+}
+
+/** What `POST /tokens` takes. The token may do what these fields name, and nothing else. */
+export interface TokenRequest {
+  /** The job that `read`, `signals` and `cancel` are for. */
+  job?: string;
+  /** `progress` is the job's state and progress, without its input, results or errors. */
+  read?: ("progress" | "stream")[];
+  /** The names of the signals that it may send. */
+  signals?: string[];
+  cancel?: boolean;
+  /** The job types that it may submit, with an input and no other field. */
+  submit?: string[];
+  /** The queues that it may work on. */
+  queues?: string[];
+  /** Without a `name`, an hour by default and 30 days at most. */
+  expiresIn?: Duration;
+  /** Stores the token's hash, in place of any with this name, so that it can be listed and withdrawn. */
+  name?: string;
+}
+
+/** A new token. `expiresAt` is null for a named one that lasts. */
+export interface IssuedToken {
+  token: string;
+  expiresAt: string | null;
+}
+
+/** A named token, as `GET /tokens` lists it. */
+export interface TokenInfo extends Omit<TokenRequest, "expiresIn"> {
+  name: string;
+  createdAt: string;
+  expiresAt: string | null;
 }
 
 /** What a signed token holds. Its bearer can read this. */

@@ -4,9 +4,10 @@ import type { FastifyInstance, FastifyRequest } from "fastify";
 import { StepwellError } from "../model/errors.js";
 import { AddressGuard } from "../outbound/address-guard.js";
 import { WebhookSigner } from "../outbound/webhook-signer.js";
+import { linkCheck, takeQueryToken, tokenCheck } from "./access/bearer.js";
 import { isLoopback, parseOrigin, sourceCheck } from "./access/origins.js";
-import { takeQueryToken, tokenCheck } from "./access/tokens.js";
-import type { WatchTokens } from "./access/watch-tokens.js";
+import type { ScopedTokens } from "./access/scoped-tokens.js";
+import type { ResolveId } from "./access/scopes.js";
 
 /** The settings that say who may call the service, and whom it may call. */
 export interface AccessConfig {
@@ -17,6 +18,7 @@ export interface AccessConfig {
   allowHosts: string[];
   allowOrigins: string[];
   webhookSecret?: string;
+  publicUrl?: string;
 }
 
 function refuse(message: string): never {
@@ -32,12 +34,21 @@ export function checkBinding({ host, token, auth }: AccessConfig): void {
   );
 }
 
+function checkPublicUrl(text: string): void {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && /^https?:\/\/[^\s?#]+$/i.test(text) && url.username + url.password === "") return;
+  refuse(
+    "--public-url must be an http:// or https:// address with no user or query, such as https://jobs.example.com.",
+  );
+}
+
 /** Throws if the settings would not guard what they seem to. No message shows a secret. */
 export function checkAccessConfig(config: AccessConfig): void {
   const { token, readToken, allowOrigins, allowHosts, webhookSecret } = config;
   // Each throws for a value that it cannot read, and should do so before the store is opened.
   new AddressGuard(allowHosts);
   new WebhookSigner(webhookSecret);
+  if (config.publicUrl !== undefined) checkPublicUrl(config.publicUrl);
   for (const [name, value] of Object.entries({ token, "read token": readToken })) {
     if (value !== undefined && !/^[\x21-\x7e]+$/.test(value))
       refuse(`The ${name} must be printable ASCII with no spaces, and not empty.`);
@@ -60,12 +71,13 @@ async function allowCrossOrigin(app: FastifyInstance, origins: string[]): Promis
   });
 }
 
-/** Sets up CORS, and gives the check that every request must pass. The check throws the refusal. */
+/** Sets up CORS, and gives the check that every request must pass. It throws or rejects with the refusal. */
 export async function controlAccess(
   app: FastifyInstance,
   config: AccessConfig,
-  watchTokens: WatchTokens,
-): Promise<(request: FastifyRequest) => void> {
+  tokens: ScopedTokens,
+  resolveId: ResolveId,
+): Promise<(request: FastifyRequest) => Promise<void> | void> {
   const { token, readToken, auth } = config;
   const origins = config.allowOrigins.map(parseOrigin);
   // Its hook comes before the check, since a browser sends no token with a preflight.
@@ -73,6 +85,8 @@ export async function controlAccess(
   const check =
     token === undefined
       ? sourceCheck({ origins, checksHost: auth })
-      : tokenCheck(token, readToken, watchTokens);
-  return (request) => check(request, takeQueryToken(request));
+      : tokenCheck(token, readToken, tokens, resolveId);
+  const checkLink = linkCheck(tokens, resolveId);
+  return (request) =>
+    (request.routeOptions.config.scope === "signalUrl" ? checkLink : check)(request, takeQueryToken(request));
 }

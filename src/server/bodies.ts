@@ -1,6 +1,7 @@
 // Reads request bodies by what they hold, not by their content type: by default, curl sends that of a form. A small
 // body is parsed and checked here, and a large one on the body thread.
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { grantOf } from "./access/scopes.js";
 import type { BodyCheck } from "./bodies/checks.js";
 import type { ParsedBatch } from "./bodies/json.js";
 import { codingOf, parseBody, unpack, withLine } from "./bodies/parse.js";
@@ -42,7 +43,11 @@ async function parseLarge(
     reservation.resize(bytes.length);
     const outcome = await core.bodyThread.check({
       bytes,
-      request: { params: { ...(request.params as object) }, headers: request.headers },
+      request: {
+        params: { ...(request.params as object) },
+        headers: request.headers,
+        grant: grantOf(request),
+      },
       limit: Math.min(bodyLimit, core.budget.maxRequestBytes),
       check: bodyCheck?.name,
       wantsText: isGuest || (!bodyCheck && schema?.body !== undefined),
@@ -136,7 +141,12 @@ export async function checkBody<Body, Result>(
   const body = request.body as Body;
   const names = bodyCheck.typeNames?.(body);
   if (names && core.catalog.needsLongParse(names)) await core.bodyThread.readSignatures(names);
-  return bodyCheck.run(body, { request, types: core.catalog, guard });
+  const { params, headers } = request;
+  return bodyCheck.run(body, {
+    request: { params, headers, grant: grantOf(request) },
+    types: core.catalog,
+    guard,
+  });
 }
 
 /** Adds to the error of a small batch the line on which its first invalid job begins. */

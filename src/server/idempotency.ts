@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { FastifyRequest } from "fastify";
+import type { IncomingHttpHeaders } from "node:http";
 import { check, nameSchema } from "../model/check.js";
 import type { Idempotency } from "../model/messages/server.js";
 
@@ -42,19 +42,20 @@ function fingerprintOf(meaning: unknown): string {
 
 /**
  * Reads a request's `Idempotency-Key`, if it has one. `scope` keeps apart equal keys that were sent to different
- * resources. `meaning` is what a repeat must have in common with the first request.
+ * resources. `meaning` is what a repeat must have in common with the first request. A scoped token's keys are its own.
  */
 export function idempotencyOf(
-  request: Pick<FastifyRequest, "headers">,
+  request: { headers: IncomingHttpHeaders; grant?: { id: string } },
   scope: string,
   meaning: unknown,
 ): Idempotency | undefined {
   const header = request.headers["idempotency-key"];
   if (header === undefined) return undefined;
   const unquoted = QUOTED.exec(String(header))?.[1]?.replace(/\\(.)/g, "$1");
+  const owner = request.grant ? `token ${request.grant.id} ` : "";
   return {
-    key: `${scope} ${check(nameSchema, unquoted ?? header, ["Idempotency-Key"])}`,
-    formerKey: unquoted && `${scope} ${header}`,
+    key: `${owner}${scope} ${check(nameSchema, unquoted ?? header, ["Idempotency-Key"])}`,
+    formerKey: unquoted && `${owner}${scope} ${header}`,
     fingerprint: fingerprintOf(meaning),
   };
 }

@@ -9,6 +9,7 @@ import { JOB_ID } from "../model/job-id.js";
 import { jobJson } from "../model/job-json.js";
 import { hasPayloadsApart, PAYLOAD_KINDS, STORED_APART } from "../model/payload.js";
 import { waitingForJson } from "../model/wait.js";
+import { isNarrow, narrowJobJson } from "./access/narrow-views.js";
 import type { Core } from "./routing.js";
 
 export const JSON_TYPE = "application/json; charset=utf-8";
@@ -58,9 +59,9 @@ export function renderJob({ types }: Core, row: JobRow): string {
   return jobJson(row, waitingForJson(row, types.get(row.type)));
 }
 
-/** Sets the headers and gives the body. A 202 also says where the job is. */
+/** Sets the headers and gives as much of the body as the token may see. A 202 also says where the job is. */
 export function jobResponse(core: Core, reply: FastifyReply, status: 200 | 202, row: JobRow): string {
   if (status === 202) reply.header("location", `${reply.server.prefix}/jobs/${row.id}`);
   reply.code(status).type(JSON_TYPE);
-  return renderJob(core, row);
+  return isNarrow(reply.request) ? narrowJobJson(reply.request, row) : renderJob(core, row);
 }

@@ -15,7 +15,8 @@ import type { TypeStatus } from "../model/job-type.js";
 import type { Stats, StatsSample } from "../model/stats.js";
 import type { AddressGuard } from "../outbound/address-guard.js";
 import type { StoreReader } from "../store/store.js";
-import type { WatchTokens } from "./access/watch-tokens.js";
+import type { ScopedTokens } from "./access/scoped-tokens.js";
+import type { ScopeName } from "./access/scopes.js";
 import type { BodyCheck } from "./bodies/checks.js";
 import type { LargeBody, LargeBodyOutcome } from "./bodies/large.js";
 import type { BodyFormat } from "./bodies/parse.js";
@@ -32,8 +33,8 @@ declare module "fastify" {
     isPublic?: boolean;
     /** Also takes the token as `?token=`, since browsers cannot set headers on a websocket. */
     takesQueryToken?: boolean;
-    /** A watch token for the job `:id` may read it. */
-    takesWatchToken?: boolean;
+    /** What a scoped token needs for this route. Without it, every scoped token is refused. */
+    scope?: ScopeName;
     /** Lets the body thread check a large body. The handler must then read the body with `checkBody` alone. */
     bodyCheck?: BodyCheck;
   }
@@ -91,7 +92,7 @@ export interface Core {
 
 export interface RouteOptions {
   core: Core;
-  watchTokens: WatchTokens;
+  tokens: ScopedTokens;
   guard: AddressGuard;
   openApiJson: () => Promise<string>;
 }

@@ -10,15 +10,17 @@ import { jobRoutes } from "../../routes/jobs.js";
 import { journalRoutes } from "../../routes/journal.js";
 import { programRoutes } from "../../routes/programs.js";
 import { scheduleRoutes } from "../../routes/schedules.js";
+import { signalUrlRoutes } from "../../routes/signal-urls.js";
 import { statsRoutes } from "../../routes/stats.js";
 import { submissionRoutes } from "../../routes/submissions.js";
+import { tokenRoutes } from "../../routes/tokens.js";
 import { typeRoutes } from "../../routes/types.js";
-import { watchTokenRoutes } from "../../routes/watch-tokens.js";
 import { check } from "../model/check.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { limits } from "../model/limits.js";
 import { AddressGuard } from "../outbound/address-guard.js";
-import { WatchTokens } from "../server/access/watch-tokens.js";
+import { narrowError } from "../server/access/narrow-views.js";
+import { ScopedTokens } from "../server/access/scoped-tokens.js";
 import { controlAccess } from "../server/access.js";
 import { BodyStandIn } from "../server/bodies/stand-in.js";
 import { readBodies, withBatchLine } from "../server/bodies.js";
@@ -34,7 +36,8 @@ const ROUTES = [
   jobControlRoutes,
   eventRoutes,
   journalRoutes,
-  watchTokenRoutes,
+  tokenRoutes,
+  signalUrlRoutes,
   typeRoutes,
   programRoutes,
   scheduleRoutes,
@@ -72,23 +75,27 @@ export async function api(app: FastifyInstance, { core, config, isGuest }: ApiOp
       return { error: error as Error };
     }
   });
-  app.setErrorHandler((error, request, reply) => sendProblem(withBatchLine(error, request), request, reply));
+  app.setErrorHandler((error, request, reply) =>
+    sendProblem(narrowError(withBatchLine(error, request), request), request, reply),
+  );
   // Without a prefix of its own, the plugin would send the 404 for every route that the user's app lacks.
   if (!isGuest || app.prefix !== "")
     app.setNotFoundHandler(({ method, url }) => {
       throw new StepwellError("not_found", `There is no route ${method} ${quote(url.replace(/\?.*/s, ""))}.`);
     });
 
-  const watchTokens = new WatchTokens(config.token);
-  const checkAccess = await controlAccess(app, config, watchTokens);
+  const tokens = new ScopedTokens(config.token, core);
+  const checkAccess = await controlAccess(app, config, tokens, (id) =>
+    core.started.then(() => core.hub.resolveId(id)),
+  );
   app.addHook("onRequest", (request, _reply, done) => {
-    checkAccess(request);
-    if (core.phase !== "starting" || request.routeOptions.config.isPublic) done();
+    const checking = checkAccess(request);
+    if (!checking && (core.phase !== "starting" || request.routeOptions.config.isPublic)) done();
     // A request that comes a moment too early is held, not refused.
-    else void core.started.then(() => done());
+    else void Promise.all([checking, core.started]).then(() => done(), done);
   });
   if (core.sqlIntake) followAliases(app, core.sqlIntake);
   const guard = new AddressGuard(config.allowHosts);
   const openApiJson = recordRoutes(app);
-  for (const routes of ROUTES) await app.register(routes, { core, watchTokens, guard, openApiJson });
+  for (const routes of ROUTES) await app.register(routes, { core, tokens, guard, openApiJson });
 }

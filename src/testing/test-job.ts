@@ -1,9 +1,10 @@
+import { Transcript } from "../client/transcript.js";
 import { jobNotFound } from "../model/errors.js";
 import { parseEvents, type StepData } from "../model/event.js";
 import { reviveError, type StoredError } from "../model/stored-error.js";
 import type { Duration } from "../model/time.js";
 import { decodeValue } from "../model/value.js";
-import type { Job, JobEvent } from "../model/wire.js";
+import type { Job, JobEvent, StreamEntry } from "../model/wire.js";
 import type { LogLine, TestService } from "./test-service.js";
 
 /** A job under test. Each method resolves once the job has ended, or needs time to pass or a signal. */
@@ -82,6 +83,18 @@ export class TestJob<Output = unknown> {
   /** Its events as a watcher would get them. */
   events(): Promise<JobEvent[]> {
     return this.#service.events(this.id);
+  }
+
+  /** Its stream as a watcher would get it, with resets and the chunks that they make void. */
+  stream(): Promise<StreamEntry[]> {
+    return this.#service.stream(this.id);
+  }
+
+  /** The chunks that stand: those that its tasks have written, without a failed attempt's. */
+  async chunks(): Promise<unknown[]> {
+    const transcript = new Transcript();
+    for (const entry of await this.stream()) transcript.add(entry);
+    return transcript.chunks;
   }
 
   /** Every attempt at a step that has ended, in order, with its result as the job saw it. */

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { describe, expect, it } from "vitest";
 import { newJobId } from "#src/model/job-id.js";
-import { WatchTokens } from "#src/server/access/watch-tokens.js";
+import { ScopedTokens } from "#src/server/access/scoped-tokens.js";
 import { checkAccessConfig, checkBinding } from "#src/server/access.js";
 import { defaults } from "#src/service/config.js";
 import { rawRequest } from "../support/raw-http.js";
@@ -90,7 +90,7 @@ describe("a service with a token", () => {
     const later = Date.now() + 60_000;
     for (const bad of [
       token.replace(Date.parse(expiresAt), later),
-      new WatchTokens("another").issue(id, later),
+      new ScopedTokens("another").issueWatchToken(id, later),
     ])
       expect(await statusAs(bad, "GET", `/jobs/${id}`)).toBe(401);
   });

@@ -15,6 +15,7 @@ import { EventList } from "./event-list.js";
 import { type History, useHistory } from "./history.js";
 import { JobActions } from "./job-actions.js";
 import { JobStatus } from "./job-status.js";
+import { StreamView } from "./stream-view.js";
 import { TimelineView } from "./timeline-view.js";
 
 function Children({ parent }: { parent: string }): VNode {
@@ -136,6 +137,7 @@ function JobView({ job, history, tab }: TabProps): VNode {
               <ProgressBar progress={job.progress} />
             </section>
           )}
+          <StreamView key={job.id} id={job.id} />
           <div class="card">
             <Tabs job={job} history={history} tab={tab} />
             <TabView job={job} history={history} tab={tab} />

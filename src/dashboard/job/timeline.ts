@@ -16,10 +16,12 @@ const SEARCH_ROWS = 200;
 const MAX_LISTED = 5;
 /** Rows that start this close keep the order of their events, since a start is estimated from a commit's time. */
 const SAME_START_MS = 25;
+/** A task gets its `began` event after a second, so an attempt that was clearly shorter has no row yet. */
+const MIN_SLOW_MS = 900;
 const SUMMARY_LENGTH = 160;
 const QUEUED_AND_PAUSED = [key("queue", "Queued"), key("pause", "Paused")];
 
-export type Tone = "queued" | "paused" | "waiting" | "succeeded" | "failed" | "cancelled";
+export type Tone = "queued" | "paused" | "running" | "waiting" | "succeeded" | "failed" | "cancelled";
 
 export interface Span {
   start: number;
@@ -61,6 +63,8 @@ export class Timeline {
   latestAt = 0;
   /** The rows that have not ended, by kind and name. */
   readonly #open = new Map<string, Set<Row>>();
+  /** Those of them whose attempt is under way. */
+  readonly #running = new Set<Row>();
   readonly #children = new Map<string, Row>();
   /** By name, the children that have ended and whose step's event is still to come. */
   readonly #unclaimed = new Map<string, number>();
@@ -86,19 +90,23 @@ export class Timeline {
         break;
       case "started":
       case "resumed":
+        this.#interrupt(at);
         this.#endAll(at, QUEUED_AND_PAUSED);
         break;
       case "paused":
+        this.#interrupt(at);
         this.#endAll(at, QUEUED_AND_PAUSED);
         this.#begin("pause", "Paused", at, "paused").seqs.push(seq);
         break;
       case "waiting":
         // A child whose step has had no event by now has lost a race, and will have none.
         this.#unclaimed.clear();
+        this.#interrupt(at);
         this.#reconcile(event.data.waitingFor, at, seq);
         break;
       case "began":
-        if (!event.data.isKept) this.#began(event.data, at, seq);
+        if (event.data.since !== undefined) this.#inFlight(event.data, Date.parse(event.data.since), seq);
+        else if (!event.data.isKept) this.#began(event.data, at, seq);
         break;
       case "step":
         this.#step(event.data, at, seq);
@@ -168,7 +176,7 @@ export class Timeline {
       summary: "",
       isKept,
     };
-    // A task has an event only when it ends, which may be after rows that started later.
+    // A task has no event until it ends or has run for a second, which may be after rows that started later.
     let index = this.rows.length;
     const min = Math.max(index - SEARCH_ROWS, 1);
     while (index > min && (this.rows[index - 1]?.start ?? 0) > start + SAME_START_MS) index--;
@@ -185,6 +193,7 @@ export class Timeline {
     const span = row.spans.at(-1);
     if (span) Object.assign(span, { end: at, tone });
     Object.assign(row, { tone, summary, until: undefined });
+    this.#running.delete(row);
     if (tone === "failed") row.failures++;
     const open = this.#openOf(row.kind, row.name);
     open.delete(row);
@@ -201,9 +210,25 @@ export class Timeline {
       for (const row of this.#open.get(each) ?? []) {
         if (!isOver(row)) continue;
         if (row.tone === "waiting") this.#end(row, at, "cancelled", "No longer awaited");
+        else if (row.tone === "running") this.#end(row, at, "cancelled", "Interrupted");
         else this.#end(row, at, row.tone, "");
       }
     }
+  }
+
+  /** Ends the attempts that were under way, and have lost a race or their run. */
+  #interrupt(at: number): void {
+    for (const row of this.#running) this.#end(row, at, "cancelled", "Interrupted");
+  }
+
+  /** Shows an attempt that is still under way. */
+  #inFlight({ kind, name, attempt = 1 }: BeganData, since: number, seq: number): void {
+    const waiting = attempt > 1 ? this.#closest({ kind, name, attempt }, since, "waiting") : undefined;
+    const row = waiting ?? this.#begin(kind, name, since, "running");
+    if (waiting) endDelay(waiting, since, "running");
+    Object.assign(row, { tone: "running", until: undefined });
+    row.seqs.push(seq);
+    this.#running.add(row);
   }
 
   #mark(kind: Row["kind"], name: string, at: number, seq: number, tone: Tone, summary: string): void {
@@ -254,13 +279,10 @@ export class Timeline {
     const isTask = categoryOf(kind) === "task";
     // A child that ends without a `child` event was refused, and has no row yet, unless it is one that a retry kept.
     const mayBeOpen = isTask ? attempt > 1 : kind !== "child" || isKept;
-    const open = mayBeOpen ? this.#closest(data, start, isTask) : undefined;
-    const row = open ?? this.#begin(kind, name, start, state, isKept);
-    const delay = open?.spans.at(-1);
-    if (isTask && delay) {
-      delay.end = Math.max(start, delay.start);
-      row.spans.push({ start: delay.end, end: undefined, tone: state });
-    }
+    const running = isTask && durationMs >= MIN_SLOW_MS ? this.#closest(data, start, "running") : undefined;
+    const waiting = mayBeOpen && !running ? this.#closest(data, start, "waiting") : undefined;
+    const row = running ?? waiting ?? this.#begin(kind, name, start, state, isKept);
+    if (isTask && waiting) endDelay(waiting, start, state);
     row.seqs.push(seq);
     if (kind === "spawn" && typeof data.result === "string") row.job = data.result;
     this.#end(row, at, state, summaryOf(data));
@@ -270,20 +292,33 @@ export class Timeline {
     this.#open.set(key(kind, name), this.#openOf(kind, name).add(row));
   }
 
-  #closest({ kind, name, attempt }: StepData, start: number, isTask: boolean): Row | undefined {
+  #closest(
+    { kind, name, attempt }: Pick<StepData, "kind" | "name" | "attempt">,
+    start: number,
+    tone: "waiting" | "running",
+  ): Row | undefined {
+    const isTask = categoryOf(kind) === "task";
     let best: Row | undefined;
     let bestDistance = Infinity;
     let searched = 0;
     for (const row of this.#openOf(kind, name)) {
       if (searched++ === SEARCH_ROWS) break;
-      if (isTask && row.failures !== attempt - 1) continue;
+      if (isTask && (row.tone !== tone || (tone === "waiting" && row.failures !== attempt - 1))) continue;
       // An attempt starts when its delay is over, and of several sleeps the one that is due first ends first.
-      const due = row.until ?? 0;
+      const due = (tone === "running" ? row.spans.at(-1)?.start : row.until) ?? 0;
       const distance = kind === "sleep" ? due : Math.abs((isTask ? due : row.start) - start);
       if (distance < bestDistance) [best, bestDistance] = [row, distance];
     }
     return best;
   }
+}
+
+/** Ends the delay before a task's next attempt, and begins that attempt's span. */
+function endDelay({ spans }: Row, at: number, tone: Tone): void {
+  const delay = spans.at(-1);
+  if (!delay) return;
+  delay.end = Math.max(at, delay.start);
+  spans.push({ start: delay.end, end: undefined, tone });
 }
 
 function key(kind: Row["kind"], name: string): string {

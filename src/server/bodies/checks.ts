@@ -16,6 +16,8 @@ import {
 } from "../../model/submission.js";
 import type { AddressGuard } from "../../outbound/address-guard.js";
 import { checkUpload, SMALL_SOURCE_LENGTH } from "../../programs/program-cache.js";
+import type { Grant } from "../access/scoped-tokens.js";
+import { checkSubmission } from "../access/scopes.js";
 import { idempotencyOf, ListFingerprint } from "../idempotency.js";
 import { type PackedJobs, packJobs } from "../packed-jobs.js";
 import { type Refusal, toRefusal } from "../refusal.js";
@@ -25,7 +27,7 @@ import { withLine } from "./parse.js";
 
 /** What a check knows besides the body. */
 export interface CheckContext {
-  request: { params: unknown; headers: IncomingHttpHeaders };
+  request: { params: unknown; headers: IncomingHttpHeaders; grant?: Grant };
   types: SubmittableTypes & { readonly serviceMethods: ProgramText["services"] };
   guard: AddressGuard;
   /** Set for a batch on the body thread. */
@@ -70,15 +72,27 @@ function checkJobs<Jobs>(meaning: unknown, context: CheckContext, makeJobs: () =
   return { jobs, idempotency: readKey() };
 }
 
+function ownTypes(types: SubmittableTypes, { submit }: Grant): SubmittableTypes {
+  return {
+    latest: (name) => types.latest(name),
+    names: () => types.names().filter((name) => submit?.includes(name)),
+  };
+}
+
 export const submissionCheck: BodyCheck<SubmissionRequest, CheckedJobs<[Submission]>> = {
   name: "submission",
   schema: submissionSchema,
   typeNames: ({ type }) => [type],
-  run: (body, context) =>
-    checkJobs(body, context, () => {
+  run(body, context) {
+    const { grant } = context.request;
+    if (grant) checkSubmission(grant, body);
+    // The error for an unknown type names others, and a producer is to learn of none.
+    const types = grant ? ownTypes(context.types, grant) : context.types;
+    return checkJobs(body, context, () => {
       checkWebhook(context.guard, body);
-      return [toSubmission(body, context.types, Date.now())];
-    }),
+      return [toSubmission(body, types, Date.now())];
+    });
+  },
 };
 
 export const batchSchema = z
@@ -117,6 +131,11 @@ export const signalCheck: BodyCheck<unknown, { message: DataMessage; idempotency
   },
 };
 
+export const signalUrlCheck: BodyCheck<unknown, DataMessage> = {
+  name: "signalUrl",
+  run: (body, { request }) => signalMessage(request.grant?.signalUrl?.name ?? "", body ?? null),
+};
+
 function uploadOf(body: unknown): { source: string } | { tree: unknown } {
   if (typeof body === "object") return { tree: body };
   if (typeof body === "string" && body.trim() !== "") return { source: body };
@@ -130,4 +149,10 @@ export const programCheck: BodyCheck<unknown, ProgramText> = {
   run: (body, { types }) => checkUpload(uploadOf(body), types.serviceMethods),
 };
 
-export const BODY_CHECKS: readonly BodyCheck[] = [submissionCheck, batchCheck, signalCheck, programCheck];
+export const BODY_CHECKS: readonly BodyCheck[] = [
+  submissionCheck,
+  batchCheck,
+  signalCheck,
+  signalUrlCheck,
+  programCheck,
+];

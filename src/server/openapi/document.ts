@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import type { RouteOptions } from "fastify";
 import { z } from "zod";
 import { nameSchema } from "../../model/check.js";
+import { SCOPES } from "../access/scopes.js";
 import { type Content, type Operation, TAGS } from "./operation.js";
 import { problem } from "./responses.js";
 import { namedSchemas, toJsonSchema } from "./schemas.js";
@@ -50,11 +51,16 @@ function responsesOf({ responses }: Operation): object {
 }
 
 function describe(operation: Operation, { schema, config }: RouteShape): object {
+  const scope = config?.scope;
   return {
     tags: [operation.tag],
     operationId: operation.id,
     summary: operation.summary,
-    description: operation.description,
+    description:
+      [operation.description, scope && `Of scoped tokens, it takes ${SCOPES[scope].needs}.`]
+        .filter(Boolean)
+        .join(" ") || undefined,
+    "x-scope": scope,
     parameters: [
       ...parametersOf("path", schema?.params),
       ...parametersOf("query", schema?.querystring),
@@ -62,7 +68,7 @@ function describe(operation: Operation, { schema, config }: RouteShape): object 
     ],
     requestBody: bodyOf(operation, schema?.body),
     responses: responsesOf(operation),
-    security: config?.isPublic ? [] : undefined,
+    security: config?.isPublic || scope === "signalUrl" ? [] : undefined,
   };
 }
 

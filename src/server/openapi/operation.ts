@@ -3,7 +3,7 @@
 import type { z } from "zod";
 
 /** The document's sections, in order. */
-export const TAGS = ["Jobs", "Events", "Types", "Schedules", "Service"] as const;
+export const TAGS = ["Jobs", "Events", "Types", "Schedules", "Tokens", "Service"] as const;
 
 /** A schema stands for JSON. Other media types are named. */
 export type Content = z.ZodType | Record<string, z.ZodType>;

@@ -5,6 +5,7 @@ import { z } from "zod";
 import { EVENT_NAMES } from "../../model/event.js";
 import { JOB_STATES } from "../../model/job.js";
 import { COUNTER_NAMES, ENGINE_DURATION_NAMES, type Stats, type StatsSample } from "../../model/stats.js";
+import type { IssuedToken, TokenInfo } from "../../model/token.js";
 import { CONFLICT_POLICIES } from "../../model/unique.js";
 import { WAIT_KINDS } from "../../model/wait.js";
 import type { Job, JobPage, JobTypeInfo, ScheduleInfo, StreamPage, WatchToken } from "../../model/wire.js";
@@ -100,6 +101,27 @@ export const streamPage = z.object({
 export const batch = z.object({ ids: z.array(id) });
 
 export const watchToken = z.object({ token: z.string(), expiresAt: instant }) satisfies z.ZodType<WatchToken>;
+
+export const issuedToken = z.object({
+  token: z.string(),
+  expiresAt: instant.nullable().describe("Null for a named token that lasts."),
+}) satisfies z.ZodType<IssuedToken>;
+
+const names = z.array(z.string()).optional();
+
+const tokenInfo = z.object({
+  name: z.string(),
+  job: id.optional(),
+  read: z.array(z.enum(["progress", "stream"])).optional(),
+  signals: names,
+  cancel: z.boolean().optional(),
+  submit: names,
+  queues: names,
+  createdAt: instant,
+  expiresAt: instant.nullable(),
+}) satisfies z.ZodType<TokenInfo>;
+
+export const tokens = z.object({ tokens: z.array(tokenInfo) });
 
 const rate = z.object({ limit: count, per: ms }).nullable();
 
@@ -216,5 +238,9 @@ export const problem = z.object({
 
 // The responses that routes of several resources have.
 export const THE_JOB: OperationResponse = ["The job.", job];
+export const THE_JOB_IN_SCOPE: OperationResponse = [
+  "The job. A token from `POST /tokens` gets only its `id`, and if it may read progress, its `state`, `progress` and times.",
+  job,
+];
 export const NO_JOB: OperationResponse = ["There is no such job."];
 export const NO_TYPE: OperationResponse = ["There is no such type."];

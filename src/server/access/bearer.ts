@@ -2,7 +2,8 @@
 import { hash, timingSafeEqual } from "node:crypto";
 import type { FastifyRequest } from "fastify";
 import { StepwellError } from "../../model/errors.js";
-import type { WatchTokens } from "./watch-tokens.js";
+import type { ScopedTokens } from "./scoped-tokens.js";
+import { admitGrant, type ResolveId } from "./scopes.js";
 
 /** Gives the request's `?token=`, and blanks its URL's query, so that no log line can show it. */
 export function takeQueryToken({ query, raw }: FastifyRequest): string | undefined {
@@ -25,16 +26,30 @@ function missingToken(takesQueryToken: boolean | undefined, queryToken: string |
   return new StepwellError("unauthorized", message);
 }
 
-/** Makes the check for a service that has a token. It throws unless the request's token allows the route. */
+/** Throws or rejects with the refusal. It gives a promise only for a scoped token. */
+export type AccessCheck = (request: FastifyRequest, queryToken: string | undefined) => Promise<void> | void;
+
+/** Makes the check of a signal URL. It heeds no header, since whoever calls back may send credentials of their own. */
+export function linkCheck(tokens: ScopedTokens, resolveId: ResolveId): AccessCheck {
+  return async (request, queryToken = "") => {
+    const grant = await tokens.verify(queryToken);
+    if (!grant)
+      throw new StepwellError("unauthorized", "This link is not valid; check that it was copied whole.");
+    await admitGrant(request, grant, resolveId);
+  };
+}
+
+/** Makes the check for a service that has a token. It refuses unless the request's token allows the route. */
 export function tokenCheck(
   token: string,
   readToken: string | undefined,
-  watchTokens: WatchTokens,
-): (request: FastifyRequest, queryToken: string | undefined) => void {
+  tokens: ScopedTokens,
+  resolveId: ResolveId,
+): AccessCheck {
   const mayWrite = digest(token);
   const mayRead = readToken === undefined ? undefined : digest(readToken);
   return (request, queryToken) => {
-    const { isPublic, takesQueryToken, takesWatchToken } = request.routeOptions.config;
+    const { isPublic, takesQueryToken } = request.routeOptions.config;
     if (isPublic) return;
     const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
     const presented = bearer ?? (takesQueryToken ? queryToken : undefined);
@@ -42,26 +57,20 @@ export function tokenCheck(
 
     const given = digest(presented);
     if (timingSafeEqual(given, mayWrite)) return;
-    const isRead = request.method === "GET" || request.method === "HEAD";
     if (mayRead && timingSafeEqual(given, mayRead)) {
-      if (isRead) return;
+      if (request.method === "GET" || request.method === "HEAD") return;
       throw new StepwellError(
         "forbidden",
         "This is the read token, which cannot write; use that of --token.",
       );
     }
 
-    const job = watchTokens.jobOf(presented, Date.now());
-    if (job === undefined)
-      throw new StepwellError(
-        "unauthorized",
-        "The token is not one of this service's; check it against --token.",
-      );
-    if (isRead && takesWatchToken && String(Reflect.get(Object(request.params), "id")).toLowerCase() === job)
-      return;
-    throw new StepwellError(
-      "forbidden",
-      `This watch token is good only for GET /jobs/${job} and GET /jobs/${job}/events.`,
-    );
+    return tokens.verify(presented).then((grant) => {
+      if (grant) return admitGrant(request, grant, resolveId);
+      const advice = presented.startsWith("named.")
+        ? "it may have been withdrawn"
+        : "check it against --token";
+      throw new StepwellError("unauthorized", `The token is not one of this service's; ${advice}.`);
+    });
   };
 }
