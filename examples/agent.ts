@@ -69,7 +69,9 @@ async function* fromStandIn(messages: Message[]): AsyncGenerator<Delta> {
     yield { content };
   }
   if (last?.role !== "tool")
-    yield { tool_calls: [{ index: 0, id: "call-1", function: { name: "refund", arguments: '{"order":"1042"}' } }] };
+    yield {
+      tool_calls: [{ index: 0, id: "call-1", function: { name: "refund", arguments: '{"order":"1042"}' } }],
+    };
 }
 
 /** Writes the model's words to the job's stream as they come, and gives its whole message. */
@@ -115,7 +117,9 @@ export default defineJob({
       const approval = `approve refund ${++requests}`;
       const url = yield* job.signalUrl(approval, { expiresIn: "3d" });
       // An application would mail it. It must stay out of the stream, which the customer reads.
-      yield* job.invokeTaskAndWait("ask for approval", ({ log }) => log.info({ order, url }, "Approve a refund"));
+      yield* job.invokeTaskAndWait("ask for approval", ({ log }) =>
+        log.info({ order, url }, "Approve a refund"),
+      );
       try {
         yield* job.waitForSignal(approval, { timeout: "3d" });
       } catch (error) {
@@ -123,7 +127,10 @@ export default defineJob({
         throw error;
       }
       // An application would call its payment service here, with `key` as the idempotency key.
-      return yield* job.invokeTaskAndWait("refund", () => `Order ${order} is refunded, in this example only.`);
+      return yield* job.invokeTaskAndWait(
+        "refund",
+        () => `Order ${order} is refunded, in this example only.`,
+      );
     }
 
     for (let turn = 0; turn < MAX_TURNS; turn++) {
@@ -132,7 +139,8 @@ export default defineJob({
       if (!answer.tool_calls) return answer.content;
       for (const call of answer.tool_calls) {
         const order = orderOf(call);
-        const content = order === undefined ? "The only tool is refund({order: string})." : yield* refund(order);
+        const content =
+          order === undefined ? "The only tool is refund({order: string})." : yield* refund(order);
         messages.push({ role: "tool", tool_call_id: call.id, content });
       }
     }

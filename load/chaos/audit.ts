@@ -5,6 +5,7 @@ import { isFinal, JOB_STATES } from "../../src/model/job.js";
 import type { Stats } from "../../src/model/stats.js";
 import { requestWithRetry } from "./client.js";
 import type { Deployment } from "./deployment.js";
+import { checkStream } from "./streams.js";
 import type { Submission, Traffic } from "./traffic.js";
 import type { Violations } from "./violations.js";
 
@@ -71,12 +72,13 @@ function checkJobs(
 
 async function checkWatched(
   deployment: Deployment,
-  { watchers }: Traffic,
+  { watchers, streamWatchers }: Traffic,
   jobs: Map<string, StoredJob>,
   violations: Violations,
 ): Promise<void> {
   const end = Date.now() + LAST_EVENTS_MS;
-  while (watchers.some(({ isWaiting }) => isWaiting) && Date.now() < end) await sleep(50);
+  while ([...watchers, ...streamWatchers].some(({ isWaiting }) => isWaiting) && Date.now() < end)
+    await sleep(50);
   await Promise.all(
     watchers.map(async (watcher) => {
       watcher.close();
@@ -88,6 +90,15 @@ async function checkWatched(
           violations.add("A watcher's events are not the stored ones", id);
         if (!isDeepStrictEqual((await requestWithRetry(deployment, `/jobs/${id}`)).body, jobs.get(id)))
           violations.add("A job differs from its entry in the list", id);
+      }
+    }),
+  );
+  await Promise.all(
+    streamWatchers.map(async (watcher) => {
+      watcher.close();
+      for (const [id, frames] of watcher.seen) {
+        const marks = jobs.get(id)?.output?.marks;
+        if (marks) await checkStream(deployment, { id, frames, marks }, violations);
       }
     }),
   );

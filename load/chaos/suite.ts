@@ -70,6 +70,9 @@ async function run(options: Options): Promise<void> {
     print("steps stored", storedSteps);
     print("task runs repeated", repeatedRuns);
     print("events watched", traffic.watchers.flatMap(({ seen }) => [...seen.values()].flat()).length);
+    const entries = traffic.streamWatchers.flatMap(({ seen }) => [...seen.values()].flat());
+    print("stream entries watched", entries.length);
+    print("resets among them", entries.filter((frame) => "reset" in JSON.parse(frame)).length);
     print("seconds", Math.round((Date.now() - began) / 1000));
     checkNoViolations(
       violations.summary(),

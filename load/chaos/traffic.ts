@@ -9,7 +9,7 @@ const WATCHERS = 5;
 const WATCHED_EVERY = 20;
 const MAX_BATCH = 20;
 /** Types are picked at random from this list, so repeats make one more frequent. */
-const TYPES = ["steps", "steps", "steps", "steps", "steps", "branches", "parent", "listener"];
+const TYPES = ["steps", "steps", "steps", "steps", "steps", "branches", "writer", "parent", "listener"];
 
 export interface Submission {
   type: string;
@@ -21,6 +21,8 @@ export class Traffic {
   /** The jobs that the service accepted with a 202, by id. */
   readonly accepted = new Map<string, Submission>();
   readonly watchers: ResumingWatcher[];
+  /** Between them they follow the stream of every job that writes one. */
+  readonly streamWatchers: ResumingWatcher[];
   signals = 0;
   readonly #deployment: Deployment;
   readonly #random: Random;
@@ -34,6 +36,7 @@ export class Traffic {
     this.#random = random;
     this.#violations = violations;
     this.watchers = Array.from({ length: WATCHERS }, () => new ResumingWatcher(deployment, violations));
+    this.streamWatchers = this.watchers.map(() => new ResumingWatcher(deployment, violations, "stream"));
     this.#clients = Promise.all(
       Array.from({ length: CLIENTS }, async () => {
         while (!this.#isStopping) await this.#submit();
@@ -68,6 +71,7 @@ export class Traffic {
   async #onAccepted(id: string, submission: Submission): Promise<void> {
     const { size } = this.accepted.set(id, submission);
     if (size % WATCHED_EVERY === 0) this.watchers[(size / WATCHED_EVERY) % WATCHERS]?.follow(id);
+    if (submission.type === "writer") this.streamWatchers[size % WATCHERS]?.follow(id);
     if (submission.type !== "listener") return;
     for (let count = 0; count < submission.input.size; count++) {
       await this.#post(`/jobs/${id}/signals/count`, count);

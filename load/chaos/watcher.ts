@@ -8,15 +8,17 @@ const HANDSHAKE_MS = 5000;
 
 /** Follows jobs on `/events`. When the connection breaks, it reconnects and resumes after the last event seen. */
 export class ResumingWatcher {
-  /** Each job's events, as they came. */
+  /** Each job's events or stream entries, as they came. */
   readonly seen = new Map<string, string[]>();
   readonly #unfinished = new Set<string>();
   readonly #deployment: Deployment;
   readonly #violations: Violations;
+  readonly #subject: "job" | "stream";
   #socket: WebSocket;
   #isClosed = false;
 
-  constructor(deployment: Deployment, violations: Violations) {
+  constructor(deployment: Deployment, violations: Violations, subject: "job" | "stream" = "job") {
+    this.#subject = subject;
     this.#deployment = deployment;
     this.#violations = violations;
     this.#socket = this.#connect();
@@ -27,7 +29,7 @@ export class ResumingWatcher {
     return this.#unfinished.size > 0;
   }
 
-  /** Subscribes to a job's events, from the first. */
+  /** Subscribes to a job's events or its stream, from the first. */
   follow(job: string): void {
     this.seen.set(job, []);
     this.#unfinished.add(job);
@@ -60,11 +62,13 @@ export class ResumingWatcher {
   }
 
   #subscribe(job: string): void {
-    this.#socket.send(JSON.stringify({ op: "subscribe", job, after: this.seen.get(job)?.length }));
+    this.#socket.send(
+      JSON.stringify({ op: "subscribe", [this.#subject]: job, after: this.seen.get(job)?.length }),
+    );
   }
 
   #onFrame(frame: string): void {
-    const { op, code, job, seq, event } = JSON.parse(frame);
+    const { op, code, stream, job = stream, seq, end, event = end } = JSON.parse(frame);
     if (code === "unavailable") this.#socket.terminate();
     else if (op === "error") {
       this.#violations.add("A watcher was refused", frame);

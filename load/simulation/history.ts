@@ -2,7 +2,7 @@
 // Everything has a `tick`, which puts it in one order whatever the clock does.
 import type { StoredEvent } from "../../src/model/event.js";
 import type { JobRow } from "../../src/model/job.js";
-import type { Job } from "../../src/model/wire.js";
+import type { Job, StreamEntry } from "../../src/model/wire.js";
 import type { JobInput } from "./program.js";
 
 /** For each fork that a run has decided, by its node: the branch that won or failed first. */
@@ -44,6 +44,8 @@ export interface TaskCall {
   readonly tick: number;
   /** What the run had decided when it made the step. */
   readonly decisions: Decisions;
+  /** What it has written to the stream. */
+  readonly chunks: string[];
   /** `mayDropRuns` is set if the node was stopping, or had been without its store for a lease. */
   abort?: { tick: number; reason: string; mayDropRuns: boolean };
 }
@@ -83,10 +85,12 @@ export class History {
   readonly requests: Request[] = [];
   /** The events that watchers were sent. */
   readonly watched: { job: string; event: SeenEvent }[] = [];
+  readonly watchedEntries: { job: string; entry: StreamEntry }[] = [];
   /** Jobs as a client saw them, at moments when the node had nothing to do. */
   readonly views: Job[] = [];
   /** What the store gave at the end, for each job. */
   readonly journals = new Map<string, StoredEvent[]>();
+  readonly streams = new Map<string, StreamEntry[]>();
   /** What the engine has logged as an error, but for injected failures, and the wrong results that jobs have got. */
   readonly errors: unknown[] = [];
   /** How often each fault has struck. */

@@ -1,6 +1,6 @@
 // The world outside the service, as the jobs' tasks meet it. It records each call.
 import type { Clock } from "../../src/platform/clock.js";
-import type { TaskContext } from "../../src/runner/definition.js";
+import type { Task } from "../../src/runner/task-types.js";
 import type { History, TaskCall } from "./history.js";
 
 /** What a job's code may ask of the simulation. */
@@ -15,22 +15,38 @@ export interface Outside {
   readonly hasChangedCode: boolean;
 }
 
-/** Does one call of a task. It takes `ms`, and the first `failures` calls for its key fail. */
+/**
+ * Does one call of a task, and gives its number. It takes `ms`, and the first `failures` calls for its key fail. With
+ * `writes` it streams at its start, in its middle and at its end, and tries to even once it has been aborted.
+ */
 export function callTask(
   outside: Outside,
   step: Pick<TaskCall, "run" | "node" | "decisions">,
-  { key, attempt, signal }: TaskContext,
-  { ms, failures }: { ms: number; failures: number },
-): Promise<string> {
+  { key, attempt, signal, stream }: Task,
+  { ms, failures, writes }: { ms: number; failures: number; writes: boolean },
+): Promise<number> {
   const { history, clock } = outside;
-  const call: TaskCall = { ...step, key, attempt, tick: history.tick() };
+  const call: TaskCall = { ...step, key, attempt, tick: history.tick(), chunks: [] };
   const fails = history.calls.filter((each) => each.key === key).length < failures;
-  history.calls.push(call);
+  const number = history.calls.push(call) - 1;
+  const write = (): void => {
+    if (!writes) return;
+    const chunk = `${number}.${call.chunks.length}`;
+    call.chunks.push(chunk);
+    void stream.write(chunk);
+  };
+  write();
+  if (writes && ms > 0) clock.alarm(clock.now() + ms / 2, write);
   return new Promise((resolve, reject) => {
-    const end = (): void => (fails ? reject(new Error("planned failure")) : resolve(step.node));
+    const end = (): void => {
+      write();
+      if (fails) reject(new Error("planned failure"));
+      else resolve(number);
+    };
     const cancel = clock.alarm(clock.now() + ms, end);
     signal.addEventListener("abort", () => {
       cancel();
+      write();
       call.abort = { tick: history.tick(), reason: signal.reason.message, mayDropRuns: outside.mayDropRuns };
     });
   });

@@ -69,7 +69,10 @@ export async function play(scenario: Scenario): Promise<History> {
       await ACTIONS[move.action]?.run(world, move);
     }
     await runOut(world);
-    for (const id of history.jobs.keys()) history.journals.set(id, [...parseEvents(await world.journal(id))]);
+    for (const id of history.jobs.keys()) {
+      history.journals.set(id, [...parseEvents(await world.journal(id))]);
+      history.streams.set(id, await world.stream(id));
+    }
   } catch (error) {
     history.errors.push(error);
   } finally {

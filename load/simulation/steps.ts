@@ -77,7 +77,11 @@ function* startJob(method: "invokeCoroutineAndWait" | "spawn", node: ProgramNode
 
 function* task({ size, variant }: ProgramNode, { job, node, run, outside }: Place): Steps {
   const step = { run, node, decisions: { ...run.decisions } };
-  const plan = { ms: pick(DURATIONS, size), failures: pick([0, 0, 0, 1, 2, 2, 3], variant) };
+  const plan = {
+    ms: pick(DURATIONS, size),
+    failures: pick([0, 0, 0, 1, 2, 2, 3], variant),
+    writes: variant % 3 > 0,
+  };
   const options = { retry: { attempts: 2, delay: 300 }, timeout: variant % 11 === 10 ? 5000 : undefined };
   return yield* job.invokeTaskAndWait(node, (context) => callTask(outside, step, context, plan), options);
 }

@@ -25,6 +25,9 @@ async function run({ minutes, seed: first, seeds, shrink, trace }: Options): Pro
     violations = found;
     add("jobs", history.jobs.size);
     add("task calls", history.calls.length);
+    const entries = [...history.streams.values()].flat();
+    for (const kind of ["chunk", "reset"])
+      add(`stream ${kind}s`, entries.filter((each) => kind in each).length);
     for (const [fault, count] of history.struck) add(fault, count);
   }
 

@@ -2,6 +2,7 @@ import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { parseEvents } from "../../src/model/event.js";
 import { isFinal } from "../../src/model/job.js";
 import type { CommandName, Commands } from "../../src/model/messages/server.js";
+import { splitEntries } from "../../src/model/stream.js";
 import { openMemoryStore } from "../../src/store/sqlite/memory.js";
 import type { Store } from "../../src/store/store.js";
 import { LocalService } from "../../src/testing/local-service.js";
@@ -70,6 +71,9 @@ export class World extends LocalService implements Outside {
     this.#failingSince = undefined;
     this.startNode();
     this.node.client.onWatchUpdate = (update) => {
+      if (update.kind === "stream")
+        for (const json of splitEntries(update.lines).entries)
+          this.history.watchedEntries.push({ job: update.id, entry: JSON.parse(json) });
       if (update.kind !== "events") return;
       for (const event of parseEvents(update.lines))
         this.history.watched.push({ job: update.id, event: { ...event, tick: this.history.tick() } });
@@ -77,9 +81,9 @@ export class World extends LocalService implements Outside {
     for (const { id } of this.liveJobs) this.watch(id);
   }
 
-  /** Has the node send the job's events as they are stored. */
+  /** Has the node send the job's events and stream as they are stored. */
   watch(id: string): void {
-    this.node.client.watch({ kind: "watch", id, interest: "events" });
+    this.node.client.watch({ kind: "watch", id, interest: "events", wantsStream: true });
   }
 
   /** Kills the node at once, with the tasks that it runs. */

@@ -8,6 +8,7 @@ import type { Action, RowSuite } from "../harness/suite.js";
 import { chart, type Pair } from "./chart.js";
 import { comparisons, type ServerComparison } from "./comparisons.js";
 import { idle } from "./idle.js";
+import { streamRows } from "./streams.js";
 
 interface Options {
   rounds: number;
@@ -43,6 +44,7 @@ export default {
   columns: COMPARISON_COLUMNS,
   rows: {
     ...Object.fromEntries(Object.entries(comparisons).map(([name, each]) => [name, serverRow(each)])),
+    ...streamRows,
     idle,
   },
   async after(options: Options): Promise<void> {

@@ -1,6 +1,12 @@
 // `stepwell watch`: follows a job's events, as a live view on a terminal and as JSON Lines in a pipe.
 import type { Command } from "commander";
-import { type Client, type JobEvent, type JobProgress, RequestError, type StreamEntry } from "../client/index.js";
+import {
+  type Client,
+  type JobEvent,
+  type JobProgress,
+  RequestError,
+  type StreamEntry,
+} from "../client/index.js";
 import { textOf } from "../client/transcript.js";
 import { isFinal } from "../model/job.js";
 import { safe } from "../platform/safe-text.js";
@@ -64,7 +70,8 @@ class LiveView {
 
   #update({ event, data }: JobEvent): void {
     if (event === "progress") this.#progress = data;
-    else if (event === "waiting") this.#state = data.waitingFor ? `waiting: ${describeWaits(data.waitingFor)}` : event;
+    else if (event === "waiting")
+      this.#state = data.waitingFor ? `waiting: ${describeWaits(data.waitingFor)}` : event;
     else if (event === "started" || event === "resumed") this.#state = "running";
     else if (event === "submitted" || event === "paused" || event === "cancelling") this.#state = event;
   }

@@ -4,6 +4,7 @@ import addFormats from "ajv-formats";
 import Fastify from "fastify";
 import { stepwell } from "stepwell/server";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { TokenSigner } from "#src/model/token.js";
 import { fixtureJobs } from "../support/paths.js";
 import { freshStore } from "../support/stores.js";
 
@@ -108,6 +109,14 @@ test("a real request to every route, and its answer, fit the document", async ()
   const params = { id: ids[0], name: "other" };
   await call("POST /jobs/:id/signals/:name", 202, { params, body: [1] });
   await call("POST /jobs/:id/watch-token", 200, { params, body: { expiresIn: "1m" } });
+  await call("POST /tokens", 201, { body: { job: params.id, read: ["stream"] } });
+  await call("POST /tokens", 201, { body: { name: params.name, queues: ["mail"], submit: ["echo"] } });
+  await call("GET /tokens", 200);
+  await call("DELETE /tokens/:name", 204, { params });
+  const link = { job: params.id, signalUrl: { name: "go", id: "unknown" }, expiresAt: Date.now() + 60_000 };
+  const query = { token: new TokenSigner("secret").issue(link) };
+  await call("GET /signal", 200, { query });
+  await call("POST /signal", 404, { query });
   await call("DELETE /jobs/:id", 409, { params });
   await call("GET /jobs/:id/stream", 200, { params });
   await call("GET /jobs/:id/journal", 200, { params });

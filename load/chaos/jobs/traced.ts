@@ -10,10 +10,13 @@ import { z } from "zod";
 const trace = openSync(String(process.env.CHAOS_TRACE), "a");
 
 function mark(job: JobContext, step: string, given: string, busyMs: number): JobStep<string> {
-  return job.invokeTaskAndWait(step, async ({ attempt, key }) => {
+  const writes = job.type === "writer";
+  return job.invokeTaskAndWait(step, async ({ attempt, key, stream }) => {
     const drawn = randomUUID().slice(0, 8);
     writeSync(trace, `${job.id} ${step} ${drawn} ${given} ${attempt} ${key} ${process.pid} ${Date.now()}\n`);
+    if (writes) await stream.write(`${drawn} begins`);
     if (busyMs > 0) await sleep(busyMs);
+    if (writes) await stream.write(`${drawn} ends`);
     return drawn;
   });
 }
@@ -53,6 +56,9 @@ export const branches = defineJob({
     return { marks: { ...left, ...right, ...(yield* chain(job, "last", 1, 0)) } };
   },
 });
+
+/** Each run of its tasks also writes its mark to the stream. */
+export const writer = defineJob({ ...branches, name: "writer" });
 
 export const parent = defineJob({
   name: "parent",

@@ -7,6 +7,7 @@ import { limitsHold } from "./limits.js";
 import { jobsEndOrSayWhy, nothingElseGoesWrong, requestsAreAnswered } from "./progress.js";
 import { signalsAreKept, signalsAreTakenInOrder } from "./signals.js";
 import { stepsKeepTheirKeys, storedStepsNeverRerun, tasksAreNotAbortedForNothing } from "./steps.js";
+import { chunksAreTheSuccessfulAttempts, streamsHaveNoGap } from "./streams.js";
 import { lastInputsAreRun, uniqueKeysHold } from "./unique.js";
 
 /** Each gives a line for every violation. A new promise joins the simulation here. */
@@ -23,6 +24,8 @@ const CHECKS: Record<string, (history: History) => Iterable<string>> = {
   signalsAreTakenInOrder,
   eventsHaveNoGap,
   watchersSeeOnlyCommits,
+  streamsHaveNoGap,
+  chunksAreTheSuccessfulAttempts,
   jobsEndOrSayWhy,
   requestsAreAnswered,
 };

@@ -3,7 +3,7 @@ import "../styles/stream.css";
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useCell } from "../cell.js";
-import { formatCount } from "../format.js";
+import { plural } from "../format.js";
 import { Card } from "../parts/layout.js";
 import { CopyButton } from "../parts/marks.js";
 import { feed } from "../service/live.js";
@@ -21,14 +21,16 @@ function useStreamText(id: string): { stream: StreamText; readOn: (() => void) |
   const [, setDrawn] = useState(0);
   const source = useCell(feed);
   useLayoutEffect(() => {
-    let timer: number | undefined;
+    let isDrawDue = false;
     const stop = source?.onStream(
       id,
       (entry) => {
         stream.add(entry);
         if (stream.readLength >= limit) stop?.();
-        timer ??= window.setTimeout(() => {
-          timer = undefined;
+        if (isDrawDue) return;
+        isDrawDue = true;
+        setTimeout(() => {
+          isDrawDue = false;
           setDrawn(stream.lastSeq);
         }, DRAW_MS);
       },
@@ -47,7 +49,11 @@ export function StreamView({ id }: { id: string }): VNode | null {
   useLayoutEffect(() => {
     if (box.current && isFollowing.current) box.current.scrollTop = box.current.scrollHeight;
   });
-  const onScroll = ({ currentTarget: { scrollHeight, scrollTop, clientHeight } }: { currentTarget: HTMLElement }): void => {
+  const onScroll = ({
+    currentTarget: { scrollHeight, scrollTop, clientHeight },
+  }: {
+    currentTarget: HTMLElement;
+  }): void => {
     isFollowing.current = scrollHeight - scrollTop - clientHeight < NEAR_END;
   };
 
@@ -55,7 +61,7 @@ export function StreamView({ id }: { id: string }): VNode | null {
   if (blocks.length === 0 && resets === 0) return null;
   const aside = (
     <span class="stream-notes muted">
-      {resets > 0 && <span>{resets === 1 ? "1 attempt" : `${formatCount(resets)} attempts`} withdrawn</span>}
+      {resets > 0 && <span>{plural(resets, "attempt")} withdrawn</span>}
       <CopyButton what="the stream" text={() => stream.blocks.map(({ text }) => text).join("\n")} />
     </span>
   );

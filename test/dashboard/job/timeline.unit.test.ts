@@ -186,3 +186,22 @@ describe("a scale", () => {
     expect(scale.placeOf(25_000)).toBe(0.25);
   });
 });
+
+it("shows a slow task while it runs, in one row through its attempts, and a crashed one as interrupted", async () => {
+  const world = await worldOf(function* (_input, job) {
+    yield* job.invokeTaskAndWait("slow", async ({ attempt }) => {
+      await new Promise((resolve) => world.clock.after(5000, resolve));
+      return failsAtFirst(2)({ attempt });
+    });
+  });
+  const id = await world.submit("job");
+  await world.advance("2s");
+  expect(await rowsOf(world, id)).toEqual(["task slow running open"]);
+  await world.restart();
+  await world.advance("9s");
+  expect(await rowsOf(world, id)).toEqual(["task slow cancelled 2", "task slow running open"]);
+  await world.advance("1m");
+  expect(await rowsOf(world, id)).toEqual(["task slow cancelled 2", "task slow succeeded 14"]);
+  const { spans } = (await timelineOf(world, id)).rows.at(-1);
+  expect(spans.map(({ tone }) => tone)).toEqual(["failed", "waiting", "succeeded"]);
+});
