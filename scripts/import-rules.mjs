@@ -4,7 +4,7 @@ import { parse } from "@babel/parser";
 
 /** A folder imports only from the rows below its own. `index` is the package's entry point, src/index.ts. */
 const LAYERS = [
-  ["cli", "embedding", "testing", "dashboard"],
+  ["cli", "embedding", "testing", "dashboard", "react"],
   ["service"],
   ["routes"],
   ["server"],
@@ -23,6 +23,7 @@ const RESTRICTIONS = {
   server: { never: ["engine"] },
   // These run in browsers, so beyond what is listed they import only types.
   client: { loadsOnly: [] },
+  react: { loadsOnly: ["src/client/"] },
   dashboard: { loadsOnly: ["src/client/", "src/model/step-kinds.ts"] },
 };
 

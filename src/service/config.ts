@@ -153,6 +153,12 @@ export const SETTINGS = {
     help: "a web origin whose pages may call the API",
     default: [],
   },
+  /** The address at which others reach the service, with a plugin's prefix. Signal URLs begin with it. */
+  publicUrl: {
+    kind: "text",
+    flag: "--public-url <url>",
+    help: "the address at which others reach the service, for signal URLs",
+  },
   /** Signs webhooks: `whsec_` and a key in base64. */
   webhookSecret: {
     kind: "text",

@@ -187,7 +187,7 @@ test("a token that has expired, was changed, or comes from another service gets 
 
 test.each([
   [{}, "would allow nothing"],
-  [{ read: ["stream"] }, "job: is needed"],
+  [{ read: ["stream"] }, "`job`: is needed"],
   [{ job: "x" }, "allows nothing alone"],
   [{ job: "x", read: ["all"] }, "read"],
   [{ job: "x", read: ["stream"] }, "no job"],

@@ -4,6 +4,7 @@ import { LockFreeItem, SystemTimer, TaskPool } from "../../concurrency/index.js"
 import { loadCatalog } from "../../loader/load-catalog.js";
 import { joinModules } from "../../loader/modules.js";
 import type { ThreadStatus } from "../../model/stats.js";
+import { TokenSigner } from "../../model/token.js";
 import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
 import { Heartbeat } from "../../runner/heartbeat.js";
@@ -36,6 +37,8 @@ await startUp(async (): Promise<CoroutineReady> => {
     catalog,
     setup,
     loggers: taskLoggers(logToParent, data.logLevel),
+    publicUrl: data.publicUrl,
+    signer: new TokenSigner(data.token),
     channel: new QueueChannel(data.channel),
     clock: systemClock,
     pool: {

@@ -40,6 +40,8 @@ export class CoroutineThreads {
       taskThreads: Math.ceil(config.taskThreads / config.threads),
       blockLimitMs: config.blockLimit,
       allowHosts: config.allowHosts,
+      publicUrl: config.publicUrl,
+      token: config.token,
       logLevel: log.threshold,
       isQuarantine,
       cycles: new Histogram().handle,

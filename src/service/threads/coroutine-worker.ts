@@ -18,6 +18,9 @@ export interface CoroutineSettings {
   modules: ModulesHandle;
   taskThreads: number;
   allowHosts: string[];
+  /** These two are for signal URLs. */
+  publicUrl: string | undefined;
+  token: string | undefined;
   blockLimitMs: number;
   /** For what tasks log. */
   logLevel: string;

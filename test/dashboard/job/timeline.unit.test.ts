@@ -1,4 +1,4 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Scale } from "../../../src/dashboard/job/scale.js";
 import { endOf, Timeline } from "../../../src/dashboard/job/timeline.js";
 import { EPOCH, startWorld, worldOf } from "../../support/world.js";
@@ -194,6 +194,9 @@ it("shows a slow task while it runs, in one row through its attempts, and a cras
       return failsAtFirst(2)({ attempt });
     });
   });
+  // An attempt's duration is real time.
+  const now = vi.spyOn(performance, "now").mockImplementation(() => world.clock.now() - EPOCH);
+  onTestFinished(() => now.mockRestore());
   const id = await world.submit("job");
   await world.advance("2s");
   expect(await rowsOf(world, id)).toEqual(["task slow running open"]);
