@@ -23,7 +23,7 @@ function isSimple(value: unknown): boolean {
   return value == null || typeof value === "string" || typeof value === "boolean" || Number.isFinite(value);
 }
 
-/** All that programs can call beside `job`: the built-in `http`, and what the job modules export as `services`. */
+/** All that programs can call beside `job`: the built-in `http` and `stream`, and what the job modules export as `services`. */
 export class Services {
   readonly #services = new Map<string, RegisteredService>();
   readonly #outbound: OutboundClient;
@@ -35,7 +35,7 @@ export class Services {
   /** The names of each service's methods. */
   get methods(): Record<string, string[]> {
     const given = [...this.#services].map(([name, { methods }]) => [name, methods]);
-    return { http: HTTP_METHODS, ...Object.fromEntries(given) };
+    return { http: HTTP_METHODS, stream: ["write"], ...Object.fromEntries(given) };
   }
 
   /** Registers a module's export `services`. Throws if one has no methods, or its name is unusable or taken. */
@@ -69,6 +69,9 @@ export class Services {
     if (name === "http") return httpStep(job, this.#outbound, method, args, settings);
     const step = `${name}.${method}`;
     const service = this.#services.get(name);
+    const options = settings.options as TaskOptions | undefined;
+    if (!service && step === "stream.write")
+      return job.invokeTaskAndWait(step, ({ stream }) => stream.write(args[0]), options);
     if (!service?.methods.includes(method)) {
       const message = `The program calls ${quote(step)}, which no job module offers now. Deploy that service again, or cancel the job.`;
       return awaitDeploy(step, message);
@@ -84,7 +87,7 @@ export class Services {
         const result = await withTask(task, () => service.wrapper.invoke(method, ...given));
         return isSimple(result) ? result : JSON.parse(jsonOf(encodeResult(result, step)));
       },
-      settings.options as TaskOptions | undefined,
+      options,
     );
   }
 }

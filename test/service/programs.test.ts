@@ -42,6 +42,13 @@ describe("on one thread of a real service", () => {
     );
   });
 
+  it("a program writes to its job's stream, and hands out a signal's URL", async () => {
+    await upload(server, "teller", '() => { stream.write("once upon"); return job.signalUrl("go"); }');
+    const id = await server.submit("teller", {});
+    expect((await server.ended(id)).output).toMatch(/^http/);
+    expect(await (await fetch(`${server.url}/jobs/${id}/stream`)).text()).toContain("once upon");
+  });
+
   it("a job sees nothing of another's data, whether of its own program or of a service", async () => {
     await upload(
       server,

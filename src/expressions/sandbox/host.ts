@@ -11,6 +11,7 @@ export const DATA_STEPS = [
   "sleep",
   "sleepUntil",
   "waitForSignal",
+  "signalUrl",
   "progress",
   "log",
   "now",
