@@ -7,7 +7,7 @@ import { sharedServer, startServer } from "../support/server.js";
 
 const options = {
   jobs: `${root}test/fixtures/programs`,
-  flags: ["--allow-host", "127.0.0.1", "--threads", "1"],
+  flags: ["--allow-host", "127.0.0.1", "--threads", "1", "--public-url", "https://jobs.example"],
 };
 
 async function upload(server, name, source) {
@@ -45,7 +45,7 @@ describe("on one thread of a real service", () => {
   it("a program writes to its job's stream, and hands out a signal's URL", async () => {
     await upload(server, "teller", '() => { stream.write("once upon"); return job.signalUrl("go"); }');
     const id = await server.submit("teller", {});
-    expect((await server.ended(id)).output).toMatch(/^http/);
+    expect((await server.ended(id)).output).toMatch("https://jobs.example/signal?token=");
     expect(await (await fetch(`${server.url}/jobs/${id}/stream`)).text()).toContain("once upon");
   });
 
