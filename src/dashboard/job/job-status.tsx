@@ -103,7 +103,7 @@ export function JobStatus({ job, latestAt, action }: JobStatusProps): VNode | nu
                 Its last event was <Time instant={new Date(latestAt).toISOString()} />.{" "}
               </>
             )}
-            <span class="muted">A task shows in the timeline when its attempt ends.</span>
+            <span class="muted">A task shows in the timeline after a second, or when it ends.</span>
           </span>
         </p>
       </section>

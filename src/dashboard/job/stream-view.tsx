@@ -62,7 +62,9 @@ export function StreamView({ id }: { id: string }): VNode | null {
   const aside = (
     <span class="stream-notes muted">
       {resets > 0 && <span>{plural(resets, "attempt")} withdrawn</span>}
-      <CopyButton what="the stream" text={() => stream.blocks.map(({ text }) => text).join("\n")} />
+      {!isCut && (
+        <CopyButton what="the stream" text={() => stream.blocks.map(({ text }) => text).join("\n")} />
+      )}
     </span>
   );
   return (
@@ -74,7 +76,7 @@ export function StreamView({ id }: { id: string }): VNode | null {
         {blocks.map(({ step, name, text }) => (
           <div key={step}>
             <h3 class="muted clip">{name}</h3>
-            <p class="stream-text">{text}</p>
+            <p class="stream-text">{text.trimEnd()}</p>
           </div>
         ))}
       </div>
