@@ -15,7 +15,7 @@ export function copyFor({ id, stream, options }: JobRow): StreamCopy | undefined
   return job === undefined ? undefined : { job, scanned: 0, resets: {}, copied: 0 };
 }
 
-/** Whether a retry is copying from the job's stream now. `retry` is the row of its `retriedAs`. */
+/** Whether the retry is copying from the job's stream now. */
 export function isBeingCopied({ id }: JobRow, retry: JobRow | undefined): boolean {
   return retry?.options?.streamCopy?.job === id && !isFinal(retry.state);
 }
