@@ -198,6 +198,8 @@ function fitFuses(isLive) {
     if (silent.has(this)) return;
     send.call(this, message);
     if (!isLive || message.kind !== "record") return;
+    // This one comes in mid-task. A crash after each would keep every slow task from ending.
+    if (message.event === "began" && message.step === "") return;
     silent.add(this);
     hasBlown = true;
   };
