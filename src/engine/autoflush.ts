@@ -13,7 +13,10 @@ export type RuleTransaction = Omit<
   | "lastCommit"
   | "numberCommit"
   | "lockRecords"
->;
+> & {
+  /** Like `records`, without the commit's unwritten changes. */
+  storedRecords: Transaction["records"];
+};
 
 /**
  * Makes each query call `flush` first. A flush in mid-commit can have a job written twice, so the methods whose results
@@ -28,6 +31,7 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     };
   return {
     cluster: tx.cluster,
+    tickets: tx.tickets,
     findJobs: flushing(tx.findJobs),
     lockOrphans: flushing(tx.lockOrphans),
     streamLines: flushing(tx.streamLines),
@@ -43,11 +47,12 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     expireStarts: flushing(tx.expireStarts),
 
     join: (formerNode) => tx.join(formerNode),
+    storedRecords: (kind, query) => tx.records(kind, query),
     tryLockLanes: (lanes) => tx.tryLockLanes(lanes),
     pinJobs: (ids) => tx.pinJobs(ids),
     // These locks must be the commit's first, and a write may take others.
     lockIdempotencyKeys: (keys, uniqueKeys) => tx.lockIdempotencyKeys(keys, uniqueKeys),
-    tryLockUniqueKeys: (keys) => tx.tryLockUniqueKeys(keys),
+    tryLockKeys: (keys) => tx.tryLockKeys(keys),
     // The holders that a commit has made are in its `keyHolders`, and the others are checked against its rows.
     keyHolders: (keys) => tx.keyHolders(keys),
     // A commit puts messages only into the inboxes of jobs that it could not lock.

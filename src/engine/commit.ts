@@ -1,3 +1,4 @@
+import { TicketWork } from "./tickets/work.js";
 import { type EventLines, type EventName, formatEvent } from "../model/event.js";
 import type { JobRow, JobState, Lane, Submission } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
@@ -88,6 +89,7 @@ export class Commit {
   readonly #dirty: TrackedJob[] = [];
   readonly #counts: JobCount[] = [];
   #unwrittenLength = 0;
+  #ticketWork: TicketWork | undefined;
 
   constructor(deps: EngineDeps, node: NodeSession, tx: Transaction, now: number) {
     this.deps = deps;
@@ -96,6 +98,24 @@ export class Commit {
     this.tx = withAutoflush(tx, () => this.flush());
     this.beganAt = now;
     this.now = now;
+  }
+
+  /** What it has yet to do about tickets. Most commits have nothing, and never ask. */
+  get ticketWork(): TicketWork {
+    this.#ticketWork ??= new TicketWork();
+    return this.#ticketWork;
+  }
+
+  /** Gives that work, if there is any, and begins anew. */
+  takeTicketWork(): TicketWork | undefined {
+    const work = this.#ticketWork;
+    this.#ticketWork = undefined;
+    return work;
+  }
+
+  /** Has the job's tickets, if it may have any, follow its state. With `hasLostRun`, its running tasks were aborted. */
+  syncTickets(job: TrackedJob, hasLostRun = false): void {
+    if (job.row.options?.hasTickets && !this.ticketWork.jobs.get(job)) this.ticketWork.jobs.set(job, hasLostRun);
   }
 
   /** Gives those of the jobs that this node may write to, and locks the ones that it does not own. */

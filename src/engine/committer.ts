@@ -126,6 +126,7 @@ export class Committer {
     await types.publish();
     if (this.#outage?.isReported) {
       log("info", "The store is back");
+      commit.node.presentSince = this.#deps.clock.now();
       this.#server.send({ kind: "storeHealth", healthy: true });
     }
     this.#outage = undefined;

@@ -17,6 +17,8 @@ import { WebhookSender } from "./webhooks/sender.js";
 /** A clock that goes back by more than this has been set. */
 const CLOCK_STEP_MS = 1000;
 
+const STALL_MS = 2000;
+
 export interface EngineOptions
   extends Omit<EngineDeps, "threads" | "watches" | "webhookSender" | "failureLog" | "startedAt"> {
   store: Store;
@@ -38,6 +40,7 @@ export class Engine {
   #phase: "created" | "idle" | "working" | "stopped" = "created";
   /** The time when the clock was last checked. */
   #lastNow = 0;
+  #lastBeatAt = Infinity;
   #wasClockSetBack = false;
   /** Cancels the delay that ends the pause after a failed commit. */
   #cancelPause: CancelAlarm | undefined;
@@ -118,9 +121,16 @@ export class Engine {
     this.#work();
   }
 
+  /** Like `checkClock`. Call it every second or never: a longer gap then means that the process was frozen. */
+  beat(): void {
+    this.checkClock();
+    this.#lastBeatAt = this.#lastNow;
+  }
+
   /** Makes a commit if the clock has been set back, and otherwise does nothing. Call it periodically. */
   checkClock(): void {
     const now = this.#options.clock.now();
+    if (now > this.#lastBeatAt + STALL_MS) this.#committer.node.presentSince = now;
     if (now < this.#lastNow - CLOCK_STEP_MS) this.#wasClockSetBack = true;
     this.#lastNow = now;
     if (this.#wasClockSetBack) this.#work();

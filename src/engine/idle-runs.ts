@@ -19,7 +19,7 @@ export function keepOrUnload(commit: Commit, run: RunHandle, waits: Wait[]): voi
   const { node, now } = commit;
   const mayWakeSoon =
     (run.job.row.wakeAt ?? Infinity) <= now + KEEP_IDLE_MS ||
-    waits.some(({ kind }) => kind === "signal" || kind === "child");
+    waits.some(({ kind }) => kind === "signal" || kind === "child" || kind === "worker" || kind === "limit");
   const isWorthKeeping = isDearToReplay(run) || (mayWakeSoon && node.runs.idle.size < MAX_IDLE);
   if (isWorthKeeping && node.drainBy === undefined) {
     node.runs.idle.set(run, now);

@@ -1,5 +1,8 @@
 // Delivers job messages: at once to a job that this node can write to, and through the stored inbox to the rest.
 
+import { streamStepOf } from "../model/stream.js";
+import { closeStep } from "./streams/append.js";
+import { askAgain, takeHeartbeat } from "./tickets/deliver.js";
 import { CancelledError } from "../model/errors.js";
 import type { MergedData } from "../model/event.js";
 import { isFinal } from "../model/job.js";
@@ -19,6 +22,7 @@ function cancel(commit: Commit, job: TrackedJob): void {
   if (row.request === "cancel") return;
   // It has to run once more, for its `finally` blocks and its `onError`.
   row.request = "cancel";
+  commit.syncTickets(job);
   commit.touch(job);
   if (run) {
     commit.node.runs.countMessage(run);
@@ -89,6 +93,7 @@ function unblock(commit: Commit, job: TrackedJob): void {
 function mayEndWait(message: DataMessage, waits: Wait[]): boolean {
   switch (message.kind) {
     case "child":
+    case "worker":
       return true;
     case "signal":
       return mayAwaitSignal(waits, message.name);
@@ -99,9 +104,11 @@ function appendMessage(commit: Commit, job: TrackedJob, message: DataMessage): v
   const { row, run } = job;
   const at = Math.min(message.sentAt ?? Infinity, commit.now);
   if (failIfFull(commit, job)) return;
-  commit.append(job, message.kind, message.data, "", at);
+  const step = message.kind === "worker" ? message.step : "";
+  commit.append(job, message.kind, message.data, step, at);
+  if (message.kind === "worker" && row.stream) closeStep(commit, job, streamStepOf(step), message.hasSucceeded);
   if (run) {
-    const event = { event: message.kind, seq: row.lastSeq, at, data: message.data };
+    const event = { event: message.kind, seq: row.lastSeq, at, step, data: message.data };
     commit.node.runs.countMessage(run);
     commit.sendToRun(run, { kind: "jobMessage", run: run.number, event });
   }
@@ -129,8 +136,15 @@ function deliver(commit: Commit, job: TrackedJob, message: JobMessage): void {
     case "unblock":
       unblock(commit, job);
       break;
+    case "heartbeat":
+      takeHeartbeat(commit, job, message);
+      break;
+    case "permits":
+      askAgain(commit, job, message.step);
+      break;
     case "signal":
     case "child":
+    case "worker":
       appendMessage(commit, job, message);
       break;
     default:

@@ -29,10 +29,10 @@ export const MAINTENANCE_NAMES = [
 
 export type MaintenanceName = (typeof MAINTENANCE_NAMES)[number];
 
-/** What a rule can wake. The dispatcher ends every commit; waking it makes it also look at the stored queues. */
-export type Wakeable = MaintenanceName | "dispatcher";
+/** What a rule can wake. The last two are stages of every commit; waking one makes it also look at what is stored. */
+export type Wakeable = MaintenanceName | "tickets" | "dispatcher";
 
-const WAKEABLE: readonly Wakeable[] = [...MAINTENANCE_NAMES, "dispatcher"];
+const WAKEABLE: readonly Wakeable[] = [...MAINTENANCE_NAMES, "tickets", "dispatcher"];
 /** Other nodes cannot make work for these unseen. This node wakes them itself, or a timer does. */
 const LOCAL_ONLY: readonly Wakeable[] = ["deploy", "declaredSchedules", "eviction", "retention"];
 
@@ -61,6 +61,8 @@ export class NodeSession {
   lastCommit = 0;
   /** Lanes whose held jobs may fit now, though none of their jobs has moved. */
   readonly uncheckedLanes: Lane[] = [];
+  /** Since when this node has served requests with no break. */
+  presentSince: number;
   /** Set until the schedules have been checked against a clock that may have been set back. */
   mayHaveGoneBack = true;
   readonly runs: LoadedRuns;
@@ -80,7 +82,7 @@ export class NodeSession {
   readonly #dueAt = recordOf(WAKEABLE, () => 0);
 
   /** With `keepsRuns`, it continues `former`. */
-  constructor({ threads, settings }: EngineDeps, former?: NodeSession, keepsRuns = false) {
+  constructor({ threads, settings, clock }: EngineDeps, former?: NodeSession, keepsRuns = false) {
     if (former && keepsRuns) {
       this.id = former.id;
       this.formerId = former.formerId;
@@ -92,6 +94,7 @@ export class NodeSession {
       this.formerId = former?.id ?? null;
       this.runs = new LoadedRuns(threads, settings.concurrency, settings.maxLoadedSize);
     }
+    this.presentSince = clock.now();
     this.followsFailure = former !== undefined;
     this.drainBy = former?.drainBy;
   }

@@ -1,3 +1,4 @@
+import { runTickets } from "./tickets/stage.js";
 import { afterThreadLoss } from "./blame.js";
 import { BUSY_PAUSE_MS } from "./cluster/hints.js";
 import { runCommands } from "./commands/run-commands.js";
@@ -58,6 +59,7 @@ export class Pipeline {
     await addDeliveries(commit);
     if (input.commands.length > 0) await runCommands(commit, input.commands, keys);
     await deliverJobMessages(commit);
+    await runTickets(commit);
     await releaseFollowers(commit);
     await deliverJobMessages(commit);
     if (commit.failedRoots.length > 0) reportFailures(commit);

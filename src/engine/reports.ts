@@ -1,5 +1,6 @@
 // Applies the reports of coroutine threads to their jobs.
 
+import { ticketIdOf } from "../model/ticket.js";
 import { CancelledError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
 import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
@@ -15,6 +16,12 @@ import { appendChunks, closeStep } from "./streams/append.js";
 import type { TrackedJob } from "./tracked-job.js";
 import { fail, failIfFull, finish, interrupt, pause, setWaits, unload } from "./transitions.js";
 
+function markTicketed(commit: Commit, job: TrackedJob): void {
+  if (job.row.options?.hasTickets) return;
+  job.row.options = { ...job.row.options, hasTickets: true };
+  commit.touch(job);
+}
+
 function record(
   commit: Commit,
   job: TrackedJob,
@@ -23,6 +30,11 @@ function record(
   if (failIfFull(commit, job)) return;
   commit.append(job, event, data, step);
   if (stream) closeStep(commit, job, stream.step, stream.isKept);
+  if (remote) {
+    markTicketed(commit, job);
+    commit.ticketWork.remote.push({ job, request: remote });
+  }
+  if (permits) commit.ticketWork.ended.push({ id: ticketIdOf(job.row.id, step, permits.attempt), holdBackMs: permits.holdBackMs });
   if (event === "progress") job.row.progress = data;
   if (task) {
     commit.count(task.willRetry ? "retries" : "steps");
@@ -53,6 +65,7 @@ function wait(
   else if (!failIfFull(commit, job)) {
     commit.move(job, "waiting");
     setWaits(commit, job, waits, wakeAt);
+    if (job.row.request === "cancel") commit.syncTickets(job);
     commit.append(job, "waiting", encodeWaitingData(job.row.waitingFor));
     if (waits.some(({ kind }) => kind === "capacity")) {
       // Its steps ask for room again when it is replayed.
@@ -77,6 +90,13 @@ function takeReport(commit: Commit, run: RunHandle, report: Exclude<RunnerToEngi
       break;
     case "resetChunks":
       closeStep(commit, job, report.step, false);
+      break;
+    case "askPermits":
+      markTicketed(commit, job);
+      commit.ticketWork.asks.push({ run, request: report });
+      break;
+    case "dropTicket":
+      commit.ticketWork.ended.push({ id: ticketIdOf(job.row.id, report.step, report.attempt) });
       break;
     case "cancelChild":
       commit.sendToJob(report.child, { kind: "cancel" });

@@ -20,6 +20,7 @@ const MAX_POLL_MS = 60_000;
 /** Makes the job ready to run. One that has not started may first have to wait: for its `runAt`, a job or a deploy. */
 export function enqueue(commit: Commit, job: TrackedJob): void {
   const { row } = job;
+  if (row.state === "paused") commit.syncTickets(job);
   if (row.options === null || row.startedAt !== null) {
     makeReady(commit, job);
     return;
@@ -87,7 +88,7 @@ export function unload(commit: Commit, job: TrackedJob): void {
     commit.sendToRun(job.run, { kind: "drop", run: job.run.number });
     commit.node.runs.remove(job.run);
   }
-  if (job.row.stream) resetOpenSteps(commit, job);
+  if (job.row.stream) resetOpenSteps(commit, job, "open");
   job.row.owner = null;
   commit.touch(job);
 }
@@ -95,6 +96,7 @@ export function unload(commit: Commit, job: TrackedJob): void {
 /** Takes a job off its thread in mid-run, to be replayed later, here or elsewhere. No attempt is used up. */
 export function interrupt(commit: Commit, job: TrackedJob): void {
   unload(commit, job);
+  commit.syncTickets(job, true);
   if (job.row.state !== "running") return;
   if (job.row.request === "pause") pause(commit, job);
   else if (job.row.suspicion?.company === undefined) enqueue(commit, job);
@@ -116,6 +118,7 @@ const PAUSED: Wait = { kind: "resume", message: "It was paused; resume it to let
 /** Unloads the job and pauses it, with `wait` as the reason. */
 export function pause(commit: Commit, job: TrackedJob, wait: Wait = PAUSED): void {
   unload(commit, job);
+  commit.syncTickets(job);
   job.row.request = null;
   // It will come back through the ordinary queue, not through quarantine.
   delete job.row.suspicion?.company;
@@ -129,6 +132,8 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   const { row } = job;
   const field = state === "succeeded" ? "output" : "error";
   unload(commit, job);
+  commit.syncTickets(job);
+  if (row.stream) resetOpenSteps(commit, job, "openRemote");
   commit.move(job, state);
   row.request = null;
   row.suspicion = null;

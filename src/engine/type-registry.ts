@@ -1,3 +1,5 @@
+import type { StepLimit } from "../model/step-limits.js";
+import type { WorkerNames } from "../model/ticket.js";
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { canRun, canRunAnywhere, type TypeRules, type TypeStatus } from "../model/job-type.js";
 import { isProgramVersion } from "../model/program.js";
@@ -22,6 +24,10 @@ export function hasLimits(type: TypeRules): boolean {
 export class TypeRegistry {
   /** The schedules that this node's job modules declare. Set it before the engine starts. */
   schedules: readonly ScheduleDeclaration[] = [];
+  /** Likewise the limits on steps that its set-up defines. */
+  limits: Record<string, StepLimit> = {};
+  /** The workers that its HTTP thread has heard from. */
+  workers: WorkerNames = {};
   readonly #types = new Map<string, TypeStatus>();
   /** The types that only other nodes have, or have had. They are published, to say why their jobs wait. */
   readonly #foreign = new Map<string, TypeStatus>();

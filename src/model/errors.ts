@@ -14,6 +14,7 @@ export type ErrorCode =
   | "job_not_ended"
   | "not_retryable"
   | "duplicate"
+  | "lease_lost"
   | "schedule_conflict"
   | "too_large"
   | "idempotency_mismatch"

@@ -16,6 +16,7 @@ export const EVENT_NAMES = [
   "paused",
   "signal",
   "child",
+  "worker",
   "began",
   "step",
   "progress",
@@ -70,8 +71,9 @@ export function encodeWaitingData(waitingFor: string | null): Encoded {
 export interface BeganData {
   name: string;
   kind: StepKind;
-  /** Set, with `since`, if it only says that this attempt at a task has run for a second. No replay heeds it. */
+  /** Set for an attempt at a remote task, with its `queue`; and for one that has run for a second, with `since`. */
   attempt?: number;
+  queue?: string;
   since?: string;
   until?: string;
   child?: string;
@@ -117,6 +119,27 @@ export interface ChildData {
   state: "succeeded" | "failed" | "cancelled";
   output?: unknown;
   error?: StoredError;
+}
+
+/** The data of a `worker` event: an attempt at a remote task has ended. */
+export interface WorkerData {
+  /** The task's id, if it was claimed. */
+  id?: string;
+  name: string;
+  attempt: number;
+  state: "succeeded" | "failed";
+  worker: string | null;
+  durationMs: number;
+  /** The last that a failed attempt had. */
+  checkpoint?: unknown;
+  result?: unknown;
+  error?: StoredError;
+}
+
+/** Encodes the data of a `worker` event. `value` is the result or the error, and `checkpoint` is JSON. */
+export function encodeWorkerData(fields: WorkerData, value: Encoded, checkpoint: string | undefined): Encoded {
+  const members = `${JSON.stringify(fields).slice(1, -1)},${checkpoint === undefined ? "" : `"checkpoint":${checkpoint},`}`;
+  return encodeAfter(members, fields.state === "failed" ? "error" : "result", value);
 }
 
 export interface CancellingData {

@@ -76,6 +76,10 @@ export interface JobOptions
   retriesChild?: true;
   /** Set while a child waits for this job to end, in order to continue it. It has no journal until then. */
   awaitedJob?: string;
+  /** Set once any of its steps has had a ticket. */
+  hasTickets?: true;
+  /** The W3C trace context that it belongs to. */
+  traceparent?: string;
   /** Set while a retry copies chunks from an earlier job's stream, which it does before its start. */
   streamCopy?: StreamCopy;
   /** The number and length of the events which only say that a task is slow. They count against no limit. */

@@ -9,6 +9,8 @@ export interface StreamState {
   bytes: number;
   /** The steps whose chunks are void unless their attempt succeeds, each with its name. */
   open: Record<string, string>;
+  /** The same for remote tasks, whose attempts go on when the job leaves memory. */
+  openRemote?: Record<string, string>;
   /** The number of the last reset, or 0. */
   lastReset: number;
 }

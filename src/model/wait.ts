@@ -10,6 +10,8 @@ export const WAIT_KINDS = [
   "sleep",
   "signal",
   "child",
+  "worker",
+  "limit",
   "retry",
   "resume",
   "codeChanged",
@@ -30,6 +32,8 @@ export interface Wait {
   /** The step or signal. */
   name?: string;
   until?: string;
+  /** The queue of a remote task. */
+  queue?: string;
   /** The id of the child, or of the job that holds its unique key. */
   job?: string;
 }
@@ -56,9 +60,12 @@ function typeHolds(row: JobRow, type: TypeStatus): Wait[] {
  * Gives the JSON of all that a job waits for. The job's own reasons are in its row. Those that apply to its whole type
  * are added here, on reading, because writing them to every queued row could cost a million updates for one pause.
  */
-export function waitingForJson(row: JobRow, type: TypeStatus | undefined): string | null {
+export function waitingForJson(row: JobRow, type: TypeStatus | undefined, isPolled?: (queue: string) => boolean): string | null {
   if ((row.state === "running" && row.queue === null) || row.finishedAt !== null) return null;
   const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
+  for (const wait of waits) {
+    if (wait.queue !== undefined && isPolled?.(wait.queue) === false) wait.message += " No worker polls that queue.";
+  }
   if (!canRunAnywhere(type, row.version)) {
     const message = `No code is loaded for version ${row.version} of type ${quote(row.type)}; deploy it, or cancel the job.`;
     waits.push({ kind: "codeMissing", message });

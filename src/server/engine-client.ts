@@ -6,6 +6,7 @@ import type {
   Commands,
   EngineToServer,
   Idempotency,
+  QueueUpdate,
   ServerToEngine,
   WatchMessage,
   WatchUpdate,
@@ -38,6 +39,11 @@ function sizeOf(command: Command): number {
       return command.submissions.reduce((size, { job }) => size + sizeOfJob(job), 0);
     case "sendToJob":
       return COMMAND_OVERHEAD + ("data" in command.message ? command.message.data.length : 0);
+    case "reportOnTask": {
+      const { progress = "", checkpoint = "", chunks = [], end } = command.report;
+      const values = [progress, checkpoint, ...chunks, ...Object.values(typeof end === "object" ? end : {})];
+      return values.reduce((size: number, value) => size + String(value).length, COMMAND_OVERHEAD);
+    }
     case "putProgram":
       return COMMAND_OVERHEAD + command.source.length;
     case "findSubmission":
@@ -49,6 +55,9 @@ function sizeOf(command: Command): number {
     case "deleteSchedule":
     case "retireProgram":
     case "readPrograms":
+    case "claimTasks":
+    case "noteWorkers":
+    case "setLimit":
     case "setRecord":
     case "pauseType":
       return COMMAND_OVERHEAD;
@@ -66,6 +75,7 @@ export class EngineClient {
   isStoreHealthy = true;
   onWatchUpdate: (update: WatchUpdate) => void = () => {};
   onPrograms: (update: ProgramUpdate) => void = () => {};
+  onQueues: (update: QueueUpdate) => void = () => {};
   readonly #channel: Channel<ServerToEngine, EngineToServer>;
   readonly #pending = new TurnoverMap<number, PendingRequest>();
   readonly #budget: ByteBudget;
@@ -148,6 +158,10 @@ export class EngineClient {
         break;
       case "programs":
         this.onPrograms(message);
+        break;
+      case "tasksReady":
+      case "peerWorkers":
+        this.onQueues(message);
         break;
       default:
         // This compiles only while all other kinds are a `WatchUpdate`.

@@ -15,6 +15,8 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   not_retryable: 409,
   type_conflict: 409,
   duplicate: 409,
+  lease_lost: 409,
+  cancelled: 409,
   schedule_conflict: 409,
   too_large: 413,
   idempotency_mismatch: 422,

@@ -1,4 +1,6 @@
 // The part of the store's contract that only a store shared by several nodes has. The rest is in store.ts.
+import type { StepLimit } from "../model/step-limits.js";
+import type { WorkerNames } from "../model/ticket.js";
 import type { JobRow } from "../model/job.js";
 import type { TypeRules } from "../model/job-type.js";
 import type { StateChange } from "../model/messages/server.js";
@@ -14,6 +16,9 @@ export interface NodeProfile {
   startedAt: number;
   /** The names of the schedules that its job modules declare. */
   schedules: string[];
+  /** The limits on steps that its set-up defines. */
+  limits: Record<string, StepLimit>;
+  workers: WorkerNames;
   /** The latest revision of the programs that it has read. */
   programRevision: number;
   /** Whether it wants the other nodes to `announce` their jobs' changes of state. */
@@ -73,7 +78,7 @@ export interface Hint {
    * What to check. `all` is for what seldom changes, such as the nodes themselves, and `letters` is the stored inbox of
    * job messages. Nodes of different releases exchange these words, so they never change.
    */
-  about: ("all" | "queues" | "letters" | "states")[];
+  about: ("all" | "queues" | "letters" | "states" | "tickets")[];
   /** Some of the jobs that have new events. */
   jobs: string[];
 }

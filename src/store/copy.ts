@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { isPostgres, openStore } from "./open.js";
-import { dump } from "./sqlite/dump.js";
+import { dump, dumpTickets } from "./sqlite/dump.js";
 import { openFile } from "./sqlite/file.js";
 import { Statements } from "./sqlite/statements.js";
 import { RECORD_KINDS, type Transaction } from "./store.js";
@@ -42,6 +42,7 @@ export async function copyStore(from: string, to: string): Promise<number> {
         await target.write(changes);
         jobs += changes.inserts.length;
       }
+      for (const changes of dumpTickets(new Statements(file.database))) await target.tickets.write(changes);
       return jobs;
     });
     return await copying.finally(() => store.close());

@@ -2,6 +2,7 @@
 // about what happens to a job is the engine's. Methods take and give batches, so that a commit is a few
 // statements however many jobs it touches.
 
+import type { TicketStore, TicketSummary } from "./tickets.js";
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
@@ -34,6 +35,7 @@ export interface Store {
 export interface Transaction {
   /** Only a shared store's has one. */
   readonly cluster?: ClusterTransaction;
+  readonly tickets: TicketStore;
 
   /** Registers the node and gives it a lease, which replaces that of `formerNode`. */
   join(formerNode: string | null): Promise<void>;
@@ -107,8 +109,8 @@ export interface Transaction {
    * once, before any other lock.
    */
   lockIdempotencyKeys(keys: string[], uniqueKeys?: string[]): Promise<IdempotencyRecord[]>;
-  /** Locks further unique keys where that takes no waiting, and gives those. */
-  tryLockUniqueKeys(keys: string[]): Promise<string[]>;
+  /** Locks further keys, of jobs or of limits, where that takes no waiting, and gives those. */
+  tryLockKeys(keys: string[]): Promise<string[]>;
   /** Gives the jobs that hold these unique keys (see `heldKeyOf`), whoever owns them. */
   keyHolders(keys: string[]): Promise<JobRow[]>;
   /** Keeps other transactions from changing records until this one ends. It comes before `lockLanes`. */
@@ -220,6 +222,7 @@ export const RECORD_KINDS = [
   "webhookBody",
   "streamDeletion",
   "token",
+  "limit",
 ] as const;
 
 export type RecordKind = (typeof RECORD_KINDS)[number];
@@ -311,6 +314,8 @@ export interface StoreReader {
   counts(): Promise<JobCount[]>;
   /** Gives the records of one kind, or only those named, sorted by name. */
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]>;
+  /** Counts the tickets, and sums the permits that have not expired. */
+  tickets(now: number): Promise<TicketSummary>;
   /** Gives the cluster's live nodes: none, unless the store is shared. */
   nodes(): Promise<LiveNode[]>;
   /** Closes the reader's connections. Later reads fail. */

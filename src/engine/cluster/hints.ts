@@ -51,6 +51,9 @@ export class ReceivedHints {
         case "queues":
           node.wake("dispatcher");
           break;
+        case "tickets":
+          node.wake("tickets");
+          break;
         case "letters":
           node.wake("inbox");
           break;

@@ -1,5 +1,6 @@
 // Dispatches the HTTP thread's commands to their handlers.
 
+import { noteWorkers, setLimit } from "./tasks.js";
 import { StepwellError } from "../../model/errors.js";
 import type { Command } from "../../model/messages/server.js";
 import { countBacklog } from "../admission.js";
@@ -49,6 +50,14 @@ function run(commit: Commit, command: Command, keys: IdempotencyKeys): Promise<v
       return retireProgram(commit, command);
     case "readPrograms":
       return readPrograms(commit, command);
+    case "claimTasks":
+      return void commit.ticketWork.claims.push(command);
+    case "reportOnTask":
+      return void commit.ticketWork.reports.push(command);
+    case "noteWorkers":
+      return noteWorkers(commit, command);
+    case "setLimit":
+      return setLimit(commit, command);
     case "setRecord":
       return setRecord(commit, command);
     case "pauseType":

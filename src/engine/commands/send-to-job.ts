@@ -16,6 +16,9 @@ const IS_REFUSED_ONCE_ENDED: Record<JobMessage["kind"], boolean> = {
   merged: false,
   unblock: false,
   child: false,
+  worker: false,
+  heartbeat: false,
+  permits: false,
 };
 
 /** Cancels, pauses, resumes, hurries or signals a job. */

@@ -15,6 +15,8 @@ function profileOf({ deps, node }: Commit): NodeProfile {
     types: deps.types.codeRules(),
     startedAt: deps.startedAt,
     schedules: deps.types.schedules.map(({ name }) => name),
+    limits: deps.types.limits,
+    workers: deps.types.workers,
     programRevision: node.programs.revision ?? 0,
     wantsStates: deps.watches.wantsStates,
   };
@@ -35,6 +37,7 @@ async function learnTypes(commit: Commit, rules: TypeRules[]): Promise<void> {
 /** Learns which other nodes there are, and keeps this one's profile up to date for them. */
 export class Peers implements MaintenanceTask {
   #described = "";
+  #workers = "";
 
   async run(commit: Commit): Promise<number> {
     const { node } = commit;
@@ -49,6 +52,9 @@ export class Peers implements MaintenanceTask {
     if (peers.map(({ id }) => id).join() !== node.peers.map(({ id }) => id).join())
       node.wake("declaredSchedules");
     node.peers = peers;
+    const workers = peers.map((peer) => peer.workers);
+    if (JSON.stringify(workers) !== this.#workers) commit.outbox.toServer(() => ({ kind: "peerWorkers", workers }));
+    this.#workers = JSON.stringify(workers);
     await learnTypes(
       commit,
       peers.flatMap(({ types }) => types),

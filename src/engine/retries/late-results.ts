@@ -46,7 +46,8 @@ export function lateOutcomes(events: StoredEvent[], stop: StoredEvent): Map<stri
  * signals, which are kept in their own ways.
  */
 export function keptResult(outcome: StoredEvent): StoredEvent | undefined {
-  const { name, kind, state, result } = decodeValue(outcome.data) as StepData;
+  // A `worker` event has no kind.
+  const { name, kind = "remoteTask", state, result } = decodeValue(outcome.data) as StepData;
   if (state === "failed" || kind === "child" || kind === "signal") return undefined;
   const began: BeganData = { name, kind, isKept: true, isDone: true };
   return {

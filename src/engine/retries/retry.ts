@@ -40,6 +40,7 @@ export function retryOptions(old: JobRow, keepsKeys: boolean): JobOptions {
     merges: _merges,
     streamCopy: _streamCopy,
     freeEvents: _freeEvents,
+    hasTickets: _hasTickets,
     keysOf = old.id,
     ...kept
   } = old.options ?? {};

@@ -16,10 +16,12 @@ export function appendChunks(
   commit: Commit,
   job: TrackedJob,
   { step, name, chunks, bytes }: { step: string; name: string; chunks: string[]; bytes: number },
+  isRemote = false,
 ): void {
   const stream = streamOf(job.row);
   const members = stepMembers(step, name);
-  stream.open[step] = name;
+  if (isRemote) stream.openRemote = { ...stream.openRemote, [step]: name };
+  else stream.open[step] = name;
   stream.bytes += bytes;
   commit.appendToStream(job, chunks.map((chunk) => chunkLine(++stream.lastSeq, members, chunk)).join(""));
 }
@@ -27,14 +29,15 @@ export function appendChunks(
 /** Closes a step, if it is open. Unless its chunks are kept, it gets a reset. */
 export function closeStep(commit: Commit, job: TrackedJob, step: string, isKept: boolean): void {
   const { stream } = job.row;
-  const name = stream?.open[step];
+  const name = stream?.open[step] ?? stream?.openRemote?.[step];
   if (!stream || name === undefined) return;
   delete stream.open[step];
+  delete stream.openRemote?.[step];
   if (!isKept) stream.lastReset = ++stream.lastSeq;
   commit.appendToStream(job, isKept ? "" : resetLine(stream.lastSeq, stepMembers(step, name)));
 }
 
-/** Resets every open step of a job that leaves memory, since their attempts end with its run. */
-export function resetOpenSteps(commit: Commit, job: TrackedJob): void {
-  for (const step of Object.keys(job.row.stream?.open ?? {})) closeStep(commit, job, step, false);
+/** Resets the steps whose attempts end with the job's run, or those that end with the job. */
+export function resetOpenSteps(commit: Commit, job: TrackedJob, which: "open" | "openRemote"): void {
+  for (const step of Object.keys(job.row.stream?.[which] ?? {})) closeStep(commit, job, step, false);
 }

@@ -43,7 +43,7 @@ export async function readHolders(commit: Commit, wanted: WantedKeys): Promise<v
 /** For keys that a commit learns of only on its way: locks those that are free, and reads their holders. */
 export async function tryLockKeys(commit: Commit, wanted: WantedKeys): Promise<void> {
   const missing = [...wanted.keys()].filter((key) => !commit.keyHolders.has(key));
-  const locked = missing.length > 0 ? await commit.tx.tryLockUniqueKeys(missing) : [];
+  const locked = missing.length > 0 ? await commit.tx.tryLockKeys(missing) : [];
   if (locked.length > 0)
     await readHolders(commit, new Map(locked.map((key) => [key, wanted.get(key) ?? false])));
 }

@@ -15,6 +15,12 @@ export type JobMessage = (
   | { kind: "signal"; name: string; data: Encoded }
   /** One of its children has ended. */
   | { kind: "child"; data: Encoded }
+  /** An attempt at the remote task with this step's id has ended. */
+  | { kind: "worker"; step: string; hasSucceeded: boolean; data: Encoded }
+  /** What a worker has sent meanwhile. With `isVoid`, the attempt's chunks so far are reset. */
+  | { kind: "heartbeat"; step: string; name: string; progress?: string; chunks?: string[]; isVoid?: true }
+  /** A step that waits for permits should ask again. */
+  | { kind: "permits"; step: string }
 ) & {
   /** Set in the stored inbox: when it was accepted. A signal that came in time beats a timeout, however late it arrives. */
   sentAt?: number;
@@ -24,7 +30,7 @@ export type JobMessage = (
 export type DataMessage = Extract<JobMessage, { data: Encoded }>;
 
 /** A `DataMessage` as the job's journal has it. */
-export interface MessageEvent extends Pick<StoredEvent, "seq" | "at" | "data"> {
+export interface MessageEvent extends Pick<StoredEvent, "seq" | "at" | "step" | "data"> {
   event: DataMessage["kind"];
 }
 

@@ -2,6 +2,7 @@
 // is unloaded, and messages name it by number. A job that is loaded again is a new run, so late messages of the old one
 // are recognised and dropped.
 
+import type { TicketRequest, TicketValues } from "../ticket.js";
 import type { EventLines, EventName } from "../event.js";
 import type { FinalState, JobOptions, JobRow, Submission } from "../job.js";
 import type { FormerProgram, ProgramUpdate } from "../program.js";
@@ -49,6 +50,8 @@ export function loadOf(row: JobRow, run: number, startedAt: number, journal: Eve
   };
 }
 
+export type PermitAnswer = "granted" | "waiting" | "askAgain" | { error: Encoded };
+
 export type EngineToRunner =
   | Load
   | ProgramUpdate
@@ -58,6 +61,8 @@ export type EngineToRunner =
   | { kind: "cancel"; run: number }
   /** End the back-offs of the run's tasks. */
   | { kind: "runNow"; run: number }
+  /** The answer to `askPermits`, or with `askAgain` a later word to a step that was told to wait. */
+  | { kind: "permits"; run: number; step: string; answer: PermitAnswer }
   | { kind: "answer"; run: number; step: string; answer: Answer }
   /** From now on the thread's runs may start so many jobs without a call. */
   | { kind: "allowance"; count: number }
@@ -80,6 +85,10 @@ export interface JournalEntry {
   task?: { durationMs: number; willRetry: boolean };
   /** Set for an attempt that has written chunks: their `step`, and whether they stand. */
   stream?: { step: string; isKept: boolean };
+  /** A remote task to queue in the same commit as the event. */
+  remote?: TicketRequest & TicketValues;
+  /** Set for an attempt that has had permits. They end, and with `holdBackMs` its limits pause for so long. */
+  permits?: { attempt: number; holdBackMs?: number };
   /** A job to store in the same commit as the event. */
   spawn?: { job: Submission; isChild: boolean; retryOf?: string };
 }
@@ -99,6 +108,9 @@ export type RunnerToEngine =
   | { kind: "chunks"; run: number; step: string; name: string; chunks: string[]; bytes: number }
   /** A step that has written chunks was cancelled. */
   | { kind: "resetChunks"; run: number; step: string }
+  | ({ kind: "askPermits"; run: number } & TicketRequest)
+  /** An attempt that has a ticket was cancelled. */
+  | { kind: "dropTicket"; run: number; step: string; attempt: number }
   | { kind: "cancelChild"; run: number; child: string }
   /** `received` counts the job messages and cancels it has had, so the engine can tell if one crossed this report. */
   | { kind: "waiting"; run: number; received: number; wakeAt: number | null; waits: Wait[] }

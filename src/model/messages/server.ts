@@ -1,5 +1,7 @@
 // The messages between the HTTP thread and the engine.
 
+import type { StepLimit } from "../step-limits.js";
+import type { ClaimedTask, ClaimRequest, WorkerNames, WorkerReport } from "../ticket.js";
 import type { ErrorCode } from "../errors.js";
 import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
@@ -57,6 +59,13 @@ export interface Commands {
   readPrograms: { given: object; response: null };
   /** Stores a record in place of any with its name, or with null deletes it. Says whether there was one. */
   setRecord: { given: { record: "token"; name: string; value: string | null }; response: boolean };
+  /** Gives each taker the tasks that are there for it now, which may be none. */
+  claimTasks: { given: ClaimRequest; response: ClaimedTask[][] };
+  reportOnTask: { given: { report: WorkerReport }; response: null };
+  /** Tells the other nodes which workers this one has heard from. */
+  noteWorkers: { given: { workers: WorkerNames }; response: null };
+  /** Overrides a limit on steps, or with null ends that. Says whether there was an override. */
+  setLimit: { given: { name: string; limit: StepLimit | null }; response: boolean };
   pauseType: { given: { name: string; paused: boolean }; response: null };
 }
 
@@ -95,9 +104,16 @@ export type WatchUpdate =
   | { kind: "gone"; id: string }
   | { kind: "states"; changes: StateChange[] };
 
+export type QueueUpdate =
+  /** A claim of these queues may get a task now. */
+  | { kind: "tasksReady"; queues: string[] }
+  /** The workers that the other nodes have heard from. */
+  | { kind: "peerWorkers"; workers: WorkerNames[] };
+
 export type EngineToServer =
   | { kind: "response"; request: number; response: Commands[CommandName]["response"] }
   | { kind: "refusal"; request: number; code: ErrorCode; message: string }
   | { kind: "storeHealth"; healthy: boolean }
   | ProgramUpdate
+  | QueueUpdate
   | WatchUpdate;

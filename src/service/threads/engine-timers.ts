@@ -20,7 +20,7 @@ export function startEngineTimers(
 ): void {
   const retentionMs = Math.min(Math.max(settings.retainMs, MIN_RETENTION_PERIOD_MS), MAX_RETENTION_PERIOD_MS);
   timers.every("retention", retentionMs, () => engine.removeExpiredJobs());
-  timers.every("clock", CLOCK_CHECK_MS, () => engine.checkClock());
+  timers.every("clock", CLOCK_CHECK_MS, () => engine.beat());
   if (!store.isShared) return;
   timers.every("poll", POLL_MS, () => engine.poll());
   timers.every("lease", Math.floor(settings.leaseMs / RENEWALS_PER_LEASE), () => {

@@ -159,6 +159,22 @@ export const migrations: readonly string[] = [
   ALTER TABLE stepwell.jobs ADD stream text;
   CREATE TABLE stepwell.stream_pages (job_id uuid, last_seq bigint, lines text NOT NULL, PRIMARY KEY (job_id, last_seq));
 
+  -- See store/tickets.ts. \`details\` has the whole ticket, and the columns before it are what queries need of that.
+  CREATE TABLE stepwell.tickets (
+    id text COLLATE "C" PRIMARY KEY, state text COLLATE "C" NOT NULL, place text COLLATE "C", priority bigint NOT NULL,
+    turn bigint NOT NULL, due_at float8, queue text COLLATE "C", limits text COLLATE "C", details text NOT NULL,
+    checkpoint text, input text
+  ) WITH (${VACUUM_OFTEN});
+  CREATE INDEX tickets_by_place ON stepwell.tickets (place, priority DESC, turn) WHERE place IS NOT NULL;
+  CREATE INDEX tickets_by_due ON stepwell.tickets (due_at) WHERE due_at IS NOT NULL;
+  CREATE TABLE stepwell.permits (
+    name text COLLATE "C" NOT NULL, key text COLLATE "C" NOT NULL, kind text NOT NULL, cost bigint NOT NULL,
+    ticket text COLLATE "C", expires_at float8
+  ) WITH (${VACUUM_OFTEN});
+  CREATE INDEX permits_by_lane ON stepwell.permits (name, key);
+  CREATE INDEX permits_by_ticket ON stepwell.permits (ticket) WHERE ticket IS NOT NULL;
+  CREATE INDEX permits_by_expiry ON stepwell.permits (expires_at) WHERE expires_at IS NOT NULL;
+
   CREATE TABLE stepwell.submissions (
     number bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     id uuid NOT NULL UNIQUE,

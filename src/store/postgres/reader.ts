@@ -1,3 +1,5 @@
+import type { TicketSummary } from "../tickets.js";
+import { summarizeTickets } from "./tickets.js";
 import pg from "pg";
 import { StepwellError } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
@@ -85,6 +87,10 @@ export class PostgresReader implements Contract.StoreReader {
 
   records(kind: Contract.RecordKind, names?: string[]): Promise<Contract.StoredRecord[]> {
     return this.#read((sql) => selectRecords(sql, kind, { names }));
+  }
+
+  tickets(now: number): Promise<TicketSummary> {
+    return this.#read((sql) => summarizeTickets(sql, now));
   }
 
   nodes(): Promise<LiveNode[]> {

@@ -1,3 +1,4 @@
+import { PostgresTickets } from "./tickets.js";
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
@@ -35,6 +36,7 @@ function sumCounts(counts: Contract.JobCount[]): Contract.JobCount[] {
 /** One transaction on PostgreSQL. locks.ts has the order in which it takes locks. */
 export class PostgresTransaction implements Contract.Transaction {
   readonly cluster: PostgresClusterTransaction;
+  readonly tickets: PostgresTickets;
   isJoining = false;
   readonly #sql: Sql;
   readonly #node: string;
@@ -48,6 +50,7 @@ export class PostgresTransaction implements Contract.Transaction {
   #addedCounts: Contract.JobCount[] = [];
 
   constructor(sql: Sql, node: string, membership: Membership, { hasAudience, lastCommit }: NodeStatus) {
+    this.tickets = new PostgresTickets(sql);
     this.#lastCommit = lastCommit;
     this.#sql = sql;
     this.#node = node;
@@ -230,7 +233,7 @@ export class PostgresTransaction implements Contract.Transaction {
     return rows.map((row) => ({ ...row, jobIds: JSON.parse(row.jobIds) }));
   }
 
-  tryLockUniqueKeys(keys: string[]): Promise<string[]> {
+  tryLockKeys(keys: string[]): Promise<string[]> {
     return tryLockKeys(this.#sql, keys);
   }
 

@@ -1,4 +1,5 @@
 // Reads everything in a store, as changes that make an empty store a copy of it.
+import type { Permit, TicketChanges } from "../tickets.js";
 import { type Changes, noChanges, READ_LENGTH } from "../store.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
@@ -79,4 +80,19 @@ export function* dump(sql: Statements): Generator<Changes> {
     });
   }
   yield only({ counts: selectCounts(sql) });
+}
+
+/** Gives the store's tickets and permits in batches. */
+export function* dumpTickets(sql: Statements): Generator<TicketChanges> {
+  const none = { tickets: [], deleted: [], endedPermits: [], permits: [] };
+  type Row = { details: string } & Record<"input" | "checkpoint", string | null>;
+  const length = "coalesce(length(input), 0) + coalesce(length(checkpoint), 0)";
+  for (const rows of batches<Row>(sql, "tickets", "details, input, checkpoint", length)) {
+    const tickets = rows.map(({ details, input, checkpoint }) => ({
+      ticket: JSON.parse(details),
+      values: { input: input ?? undefined, checkpoint: checkpoint ?? undefined },
+    }));
+    yield { ...none, tickets };
+  }
+  for (const permits of batches<Permit>(sql, "permits", "name, key, kind, cost, ticket, expires_at AS expiresAt")) yield { ...none, permits };
 }

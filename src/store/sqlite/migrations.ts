@@ -124,6 +124,21 @@ export const migrations: readonly string[] = [
   CREATE TABLE stream_pages (job_id TEXT NOT NULL, last_seq INTEGER NOT NULL, lines TEXT NOT NULL);
   CREATE UNIQUE INDEX stream_pages_by_job ON stream_pages (job_id, last_seq);
 
+  -- See store/tickets.ts. \`details\` has the whole ticket, and the columns before it are what queries need of that.
+  CREATE TABLE tickets (
+    id TEXT NOT NULL, state TEXT NOT NULL, place TEXT, priority INTEGER NOT NULL, turn INTEGER NOT NULL, due_at INTEGER,
+    queue TEXT, limits TEXT, details TEXT NOT NULL, checkpoint TEXT, input TEXT
+  );
+  CREATE UNIQUE INDEX tickets_by_id ON tickets (id);
+  CREATE INDEX tickets_by_place ON tickets (place, priority DESC, turn) WHERE place IS NOT NULL;
+  CREATE INDEX tickets_by_due ON tickets (due_at) WHERE due_at IS NOT NULL;
+  CREATE TABLE permits (
+    name TEXT NOT NULL, key TEXT NOT NULL, kind TEXT NOT NULL, cost INTEGER NOT NULL, ticket TEXT, expires_at INTEGER
+  );
+  CREATE INDEX permits_by_lane ON permits (name, key);
+  CREATE INDEX permits_by_ticket ON permits (ticket) WHERE ticket IS NOT NULL;
+  CREATE INDEX permits_by_expiry ON permits (expires_at) WHERE expires_at IS NOT NULL;
+
   CREATE TABLE nodes (id TEXT PRIMARY KEY, last_commit INTEGER NOT NULL) WITHOUT ROWID;
   `,
 ];

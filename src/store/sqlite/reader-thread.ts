@@ -1,4 +1,5 @@
 // The helper thread that serves reads from a connection of its own, so that a slow one delays no commit.
+import { summarizeTickets } from "./tickets.js";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
@@ -50,6 +51,7 @@ const reads: Reads = {
   jobs: (filter) => listJobs(sql, filter),
   events,
   stream,
+  tickets: (now) => summarizeTickets(sql, now),
   counts: () => selectCounts(sql),
   records: (kind, names) => selectRecords(sql, kind, { names }),
 };

@@ -1,3 +1,4 @@
+import type { TicketSummary } from "../tickets.js";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { StepwellError } from "../../model/errors.js";
@@ -52,6 +53,10 @@ export class SqliteReader implements StoreReader {
 
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
     return this.#request("records", kind, names);
+  }
+
+  tickets(now: number): Promise<TicketSummary> {
+    return this.#request("tickets", now);
   }
 
   async nodes(): Promise<never[]> {

@@ -1,3 +1,4 @@
+import { SqliteTickets } from "./tickets.js";
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
@@ -20,11 +21,13 @@ const IS_LOCKABLE = "(owner IS NULL OR owner = ?)";
  * A staged job is not in `jobs`. A query that should find one must first have `StagedJobs` materialize it.
  */
 export class SqliteTransaction implements Contract.Transaction {
+  readonly tickets: SqliteTickets;
   readonly #sql: Statements;
   readonly #staged: StagedJobs;
   readonly #node: string;
 
   constructor(sql: Statements, staged: StagedJobs, node: string) {
+    this.tickets = new SqliteTickets(sql);
     this.#staged = staged;
     this.#sql = sql;
     this.#node = node;
@@ -175,7 +178,7 @@ export class SqliteTransaction implements Contract.Transaction {
     return rows.map(([key, fingerprint, jobIds]) => ({ key, fingerprint, jobIds: JSON.parse(jobIds) }));
   }
 
-  async tryLockUniqueKeys(keys: string[]): Promise<string[]> {
+  async tryLockKeys(keys: string[]): Promise<string[]> {
     return keys;
   }
 
