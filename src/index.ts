@@ -3,7 +3,7 @@
 export { CancelledError, StepwellError, TimeoutError } from "./model/errors.js";
 export type { Duration, Instant } from "./model/time.js";
 export type { SubmissionFields } from "./model/wire.js";
-export { currentTask } from "./programs/current-task.js";
+export { currentTask } from "./runner/current-task.js";
 export {
   defineJob,
   type JobBranch,

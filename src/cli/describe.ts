@@ -63,6 +63,7 @@ export function describeEvent({ event, data }: JobEvent): string | undefined {
     case "waiting":
     case "resumed":
     case "child":
+    case "worker":
     case "began":
     case "progress":
     case "cancelling":

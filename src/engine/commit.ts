@@ -1,4 +1,3 @@
-import { TicketWork } from "./tickets/work.js";
 import { type EventLines, type EventName, formatEvent } from "../model/event.js";
 import type { JobRow, JobState, Lane, Submission } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
@@ -16,6 +15,7 @@ import type { NodeSession } from "./node-session.js";
 import { Outbox } from "./outbox.js";
 import type { RunHandle } from "./runs.js";
 import { deleteStream } from "./streams/deletion.js";
+import { TicketWork } from "./tickets/work.js";
 import { storedPartOf, TrackedJob } from "./tracked-job.js";
 
 /** A longer tail moves to a page. Every update rewrites the tail, so it stays well within one database page. */
@@ -115,7 +115,8 @@ export class Commit {
 
   /** Has the job's tickets, if it may have any, follow its state. With `hasLostRun`, its running tasks were aborted. */
   syncTickets(job: TrackedJob, hasLostRun = false): void {
-    if (job.row.options?.hasTickets && !this.ticketWork.jobs.get(job)) this.ticketWork.jobs.set(job, hasLostRun);
+    if (job.row.options?.hasTickets && !this.ticketWork.jobs.get(job))
+      this.ticketWork.jobs.set(job, hasLostRun);
   }
 
   /** Gives those of the jobs that this node may write to, and locks the ones that it does not own. */

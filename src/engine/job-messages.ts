@@ -1,15 +1,15 @@
 // Delivers job messages: at once to a job that this node can write to, and through the stored inbox to the rest.
 
-import { streamStepOf } from "../model/stream.js";
-import { closeStep } from "./streams/append.js";
-import { askAgain, takeHeartbeat } from "./tickets/deliver.js";
 import { CancelledError } from "../model/errors.js";
 import type { MergedData } from "../model/event.js";
 import { isFinal } from "../model/job.js";
 import { limits } from "../model/limits.js";
 import type { DataMessage, JobMessage } from "../model/messages/job.js";
+import { streamStepOf } from "../model/stream.js";
 import { mayAwaitSignal, type Wait } from "../model/wait.js";
 import type { Commit, PendingMessage } from "./commit.js";
+import { closeStep } from "./streams/append.js";
+import { askAgain, takeHeartbeat } from "./tickets/deliver.js";
 import type { TrackedJob } from "./tracked-job.js";
 import { enqueue, fail, failIfFull, pause } from "./transitions.js";
 
@@ -106,7 +106,8 @@ function appendMessage(commit: Commit, job: TrackedJob, message: DataMessage): v
   if (failIfFull(commit, job)) return;
   const step = message.kind === "worker" ? message.step : "";
   commit.append(job, message.kind, message.data, step, at);
-  if (message.kind === "worker" && row.stream) closeStep(commit, job, streamStepOf(step), message.hasSucceeded);
+  if (message.kind === "worker" && row.stream)
+    closeStep(commit, job, streamStepOf(step), message.hasSucceeded);
   if (run) {
     const event = { event: message.kind, seq: row.lastSeq, at, step, data: message.data };
     commit.node.runs.countMessage(run);

@@ -1,4 +1,3 @@
-import { runTickets } from "./tickets/stage.js";
 import { afterThreadLoss } from "./blame.js";
 import { BUSY_PAUSE_MS } from "./cluster/hints.js";
 import { runCommands } from "./commands/run-commands.js";
@@ -12,6 +11,7 @@ import { Maintenance } from "./maintenance/maintenance.js";
 import type { NodeSession } from "./node-session.js";
 import { jobsThatMayEnd, takeReports } from "./reports.js";
 import { admitChildRetries } from "./retries/children.js";
+import { runTickets } from "./tickets/stage.js";
 import { releaseFollowers } from "./unique/followers.js";
 import { readHolders, type WantedKeys, wantedKeys } from "./unique/holders.js";
 import { addWatchUpdates } from "./watch-updates.js";

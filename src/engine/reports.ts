@@ -1,9 +1,9 @@
 // Applies the reports of coroutine threads to their jobs.
 
-import { ticketIdOf } from "../model/ticket.js";
 import { CancelledError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
 import type { JournalEntry, RunnerToEngine } from "../model/messages/runner.js";
+import { ticketIdOf } from "../model/ticket.js";
 import { admit } from "./admission.js";
 import { clearSuspicion, failCulprit, markSuspect } from "./blame.js";
 import { takeCall } from "./calls.js";
@@ -22,11 +22,8 @@ function markTicketed(commit: Commit, job: TrackedJob): void {
   commit.touch(job);
 }
 
-function record(
-  commit: Commit,
-  job: TrackedJob,
-  { event, step, data, task, stream, spawn }: JournalEntry,
-): void {
+function record(commit: Commit, job: TrackedJob, entry: JournalEntry): void {
+  const { event, step, data, task, stream, remote, permits, spawn } = entry;
   if (failIfFull(commit, job)) return;
   commit.append(job, event, data, step);
   if (stream) closeStep(commit, job, stream.step, stream.isKept);
@@ -34,7 +31,11 @@ function record(
     markTicketed(commit, job);
     commit.ticketWork.remote.push({ job, request: remote });
   }
-  if (permits) commit.ticketWork.ended.push({ id: ticketIdOf(job.row.id, step, permits.attempt), holdBackMs: permits.holdBackMs });
+  if (permits)
+    commit.ticketWork.ended.push({
+      id: ticketIdOf(job.row.id, step, permits.attempt),
+      holdBackMs: permits.holdBackMs,
+    });
   if (event === "progress") job.row.progress = data;
   if (task) {
     commit.count(task.willRetry ? "retries" : "steps");

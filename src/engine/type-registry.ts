@@ -1,9 +1,10 @@
-import type { StepLimit } from "../model/step-limits.js";
-import type { WorkerNames } from "../model/ticket.js";
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
+import type { Declarations } from "../model/declarations.js";
 import { canRun, canRunAnywhere, type TypeRules, type TypeStatus } from "../model/job-type.js";
 import { isProgramVersion } from "../model/program.js";
 import type { ScheduleDeclaration } from "../model/schedule/schedule.js";
+import type { StepLimit } from "../model/step-limits.js";
+import type { WorkerNames } from "../model/ticket.js";
 
 /** Whether the type has `concurrencyPerKey` or `rateLimitPerKey`. */
 export function hasKeyLimits(type: TypeRules): boolean {
@@ -22,9 +23,9 @@ export function hasLimits(type: TypeRules): boolean {
 
 /** This node's current job types, both code and programs. Changes reach the other threads with `publish`. */
 export class TypeRegistry {
-  /** The schedules that this node's job modules declare. Set it before the engine starts. */
+  /** The schedules that this node's job modules declare. */
   schedules: readonly ScheduleDeclaration[] = [];
-  /** Likewise the limits on steps that its set-up defines. */
+  /** The limits on steps that its set-up defines. */
   limits: Record<string, StepLimit> = {};
   /** The workers that its HTTP thread has heard from. */
   workers: WorkerNames = {};
@@ -37,6 +38,13 @@ export class TypeRegistry {
 
   constructor(published: AsyncLockFreeDictionary<string, TypeStatus>) {
     this.#published = published;
+  }
+
+  /** Takes in what this node's job modules declare. Call it before the engine starts. */
+  declare({ types, schedules, limits }: Declarations): void {
+    for (const rules of types) this.define(rules);
+    this.schedules = schedules;
+    this.limits = limits;
   }
 
   /** Adds or replaces one of this node's types. A paused type stays paused. */

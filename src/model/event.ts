@@ -137,7 +137,11 @@ export interface WorkerData {
 }
 
 /** Encodes the data of a `worker` event. `value` is the result or the error, and `checkpoint` is JSON. */
-export function encodeWorkerData(fields: WorkerData, value: Encoded, checkpoint: string | undefined): Encoded {
+export function encodeWorkerData(
+  fields: WorkerData,
+  value: Encoded,
+  checkpoint: string | undefined,
+): Encoded {
   const members = `${JSON.stringify(fields).slice(1, -1)},${checkpoint === undefined ? "" : `"checkpoint":${checkpoint},`}`;
   return encodeAfter(members, fields.state === "failed" ? "error" : "result", value);
 }

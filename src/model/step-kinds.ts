@@ -5,7 +5,7 @@ interface StepKindInfo {
   /** The methods of `job` that make it. The first is the one that messages name. */
   methods: readonly [string, ...string[]];
   /**
-   * - `task`: runs the job's own function, in one or more attempts.
+   * - `task`: runs the job's own function or a worker's, in one or more attempts.
    * - `job`: starts another job.
    * - `wait`: waits for time to pass, or for a message.
    * - `value`: makes a value at once, which a replay gets again.
@@ -20,6 +20,7 @@ interface StepKindInfo {
 export const STEP_KINDS = {
   task: { methods: ["invokeTaskAndWait"], category: "task", isNamed: true },
   poolTask: { methods: ["invokeAsTaskAndWait"], category: "task", isNamed: true },
+  remoteTask: { methods: ["invokeRemoteAndWait"], category: "task", isNamed: true },
   child: { methods: ["invokeCoroutineAndWait"], category: "job", isNamed: true },
   spawn: { methods: ["spawn"], category: "job", isNamed: true },
   sleep: { methods: ["sleep", "sleepUntil"], category: "wait", isNamed: false },

@@ -30,8 +30,16 @@ export const stepLimitSchema = z
     concurrency: countSchema.nullish().describe("How much the attempts that are running may cost together."),
     rateLimit: rateSchema.nullish().describe("How much those that start within any such period may."),
   })
-  .refine(({ concurrency, rateLimit }) => (concurrency ?? rateLimit) != null, "give `concurrency`, `rateLimit` or both")
-  .transform(({ concurrency, rateLimit }): StepLimit => ({ concurrency: concurrency ?? undefined, rateLimit: rateLimit ?? undefined }));
+  .refine(
+    ({ concurrency, rateLimit }) => (concurrency ?? rateLimit) != null,
+    "give `concurrency`, `rateLimit` or both",
+  )
+  .transform(
+    ({ concurrency, rateLimit }): StepLimit => ({
+      concurrency: concurrency ?? undefined,
+      rateLimit: rateLimit ?? undefined,
+    }),
+  );
 
 const needSchema = z.preprocess(
   (given) => (typeof given === "string" ? { name: given } : given),

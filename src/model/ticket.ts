@@ -87,13 +87,15 @@ export interface TicketValues {
 }
 
 /** Gives the id of an attempt's ticket. Those of one job share a prefix. */
-export const ticketIdOf = (jobId: string, step: string, attempt: number): string => `${jobId}.${hashOfStep(step)}.${attempt}`;
+export const ticketIdOf = (jobId: string, step: string, attempt: number): string =>
+  `${jobId}.${hashOfStep(step)}.${attempt}`;
 
 /** Gives the id by which a worker knows a ticket that it has claimed. */
 export const taskIdOf = ({ id, claim }: Ticket): string => `${id}.${claim?.nonce}`;
 
 /** Matches a task's id, and captures those of its ticket and its job. */
-export const TASK_ID = /^(([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\.[0-9a-f]{20}\.\d{1,10})\.[0-9a-f]{16}$/;
+export const TASK_ID =
+  /^(([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\.[0-9a-f]{20}\.\d{1,10})\.[0-9a-f]{16}$/;
 
 /** A worker's word about a task that it has claimed. Its values have been checked. */
 export interface WorkerReport {
@@ -129,6 +131,14 @@ export type WorkerNames = Record<string, string[]>;
 /** Gives the JSON of a ticket that has been claimed, as its worker gets it. */
 export function taskJson(ticket: Ticket, { input = "null", checkpoint = "null" }: TicketValues): string {
   const { jobId: job, name, attempt, remote, traceparent = null } = ticket;
-  const fields = { id: taskIdOf(ticket), job, name, attempt, key: remote?.key, leaseMs: remote?.leaseMs, traceparent };
+  const fields = {
+    id: taskIdOf(ticket),
+    job,
+    name,
+    attempt,
+    key: remote?.key,
+    leaseMs: remote?.leaseMs,
+    traceparent,
+  };
   return `${JSON.stringify(fields).slice(0, -1)},"checkpoint":${checkpoint},"input":${input}}`;
 }

@@ -60,11 +60,16 @@ function typeHolds(row: JobRow, type: TypeStatus): Wait[] {
  * Gives the JSON of all that a job waits for. The job's own reasons are in its row. Those that apply to its whole type
  * are added here, on reading, because writing them to every queued row could cost a million updates for one pause.
  */
-export function waitingForJson(row: JobRow, type: TypeStatus | undefined, isPolled?: (queue: string) => boolean): string | null {
+export function waitingForJson(
+  row: JobRow,
+  type: TypeStatus | undefined,
+  isPolled?: (queue: string) => boolean,
+): string | null {
   if ((row.state === "running" && row.queue === null) || row.finishedAt !== null) return null;
   const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
   for (const wait of waits) {
-    if (wait.queue !== undefined && isPolled?.(wait.queue) === false) wait.message += " No worker polls that queue.";
+    if (wait.queue !== undefined && isPolled?.(wait.queue) === false)
+      wait.message += " No worker polls that queue.";
   }
   if (!canRunAnywhere(type, row.version)) {
     const message = `No code is loaded for version ${row.version} of type ${quote(row.type)}; deploy it, or cancel the job.`;

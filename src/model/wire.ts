@@ -1,7 +1,15 @@
 // What goes over HTTP, as a client sees it. Types only: the client and the API reference are both held to them.
 
 import type { ErrorCode, FieldError } from "./errors.js";
-import type { BeganData, CancellingData, ChildData, MergedData, SignalData, StepData } from "./event.js";
+import type {
+  BeganData,
+  CancellingData,
+  ChildData,
+  MergedData,
+  SignalData,
+  StepData,
+  WorkerData,
+} from "./event.js";
 import type { FinalState, JobState } from "./job.js";
 import type { Stats } from "./stats.js";
 import type { StoredError } from "./stored-error.js";
@@ -92,6 +100,7 @@ interface EventData<Output> {
   paused: { waitingFor: Wait[] };
   signal: SignalData;
   child: ChildData;
+  worker: WorkerData;
   began: BeganData;
   step: StepData;
   progress: JobProgress;

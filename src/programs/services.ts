@@ -2,11 +2,11 @@ import { wrap } from "../expressions/program/index.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { encodeValue, jsonOf } from "../model/value.js";
 import { OutboundClient } from "../outbound/outbound-client.js";
+import { withTask } from "../runner/current-task.js";
 import type { JobContext, JobStep } from "../runner/definition.js";
 import { encodeResult } from "../runner/steps/task-result.js";
 import type { TaskOptions } from "../runner/task-types.js";
 import { awaitDeploy } from "./await-deploy.js";
-import { withTask } from "./current-task.js";
 import { type CallSettings, HTTP_METHODS, httpStep } from "./http.js";
 
 const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;

@@ -10,11 +10,12 @@ import { giveWay, log, progress, remember } from "./steps/immediate.js";
 import { local, shield } from "./steps/nested.js";
 import { patched } from "./steps/patched.js";
 import { poolTask } from "./steps/pool-task.js";
+import { remoteTask } from "./steps/remote-task.js";
 import { waitForSignal } from "./steps/signal.js";
 import { signalUrl } from "./steps/signal-url.js";
 import { sleep } from "./steps/sleep.js";
 import { task } from "./steps/task.js";
-import type { Progress, Task, TaskOptions } from "./task-types.js";
+import type { Progress, RemoteTaskOptions, Task, TaskOptions } from "./task-types.js";
 
 const NO_TAGS: readonly string[] = Object.freeze([]);
 
@@ -54,6 +55,12 @@ export class Context implements JobContext {
     argument?: unknown,
     options?: TaskOptions,
   ): StepRequest<never> => this.#step("invokeAsTaskAndWait", poolTask(this.#run, name, argument, options));
+
+  readonly invokeRemoteAndWait = (
+    queue: string,
+    input?: unknown,
+    options?: RemoteTaskOptions,
+  ): StepRequest<never> => this.#step("invokeRemoteAndWait", remoteTask(queue, input, options));
 
   readonly invokeLocalAndWait = (steps: unknown): StepRequest<never> =>
     this.#step("invokeLocalAndWait", local(steps), [steps]);

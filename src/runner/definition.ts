@@ -1,4 +1,5 @@
 // The types that the author of a job works with, and `defineJob`.
+
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { z } from "zod";
 import type { SchemaInput, SchemaOutput } from "../model/schema.js";
@@ -6,7 +7,7 @@ import type { Duration, Instant } from "../model/time.js";
 import type { SubmissionFields } from "../model/wire.js";
 import type { StartingFields } from "./starting.js";
 import type { IfLosesMethods, StoredResult } from "./stored.js";
-import type { Progress, RetryOptions, Task, TaskOptions } from "./task-types.js";
+import type { Progress, RemoteTaskOptions, RetryOptions, Task, TaskOptions } from "./task-types.js";
 
 /** Something for a job to do. Nothing happens until it is given to `yield*`, `job.all` or `job.race`. */
 export interface JobStep<Result> {
@@ -85,6 +86,18 @@ export interface JobContext<Own extends Tasks = Tasks, Signals extends SignalSch
     argument?: Parameters<Own[Name]>[0],
     options?: TaskOptions,
   ): JobStep<StoredResult<ReturnType<Own[Name]>>>;
+
+  /**
+   * Has a worker in another process do a task, and stores its result. Meanwhile the job holds no slot.
+   *
+   * @example
+   * const labels = yield* job.invokeRemoteAndWait("classify", { url }, { lease: "1m", retry: { attempts: 5 } });
+   */
+  invokeRemoteAndWait<Result = unknown>(
+    queue: string,
+    input?: unknown,
+    options?: RemoteTaskOptions,
+  ): JobStep<Result>;
 
   /**
    * Runs a nested generator as part of this job.

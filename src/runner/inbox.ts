@@ -1,12 +1,14 @@
 // Keeps the signals and children's results that a run has received, until its steps take them.
 import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../model/errors.js";
-import type { ChildData, SignalData, StoredEvent } from "../model/event.js";
+import type { ChildData, SignalData, StoredEvent, WorkerData } from "../model/event.js";
 import type { MessageEvent } from "../model/messages/job.js";
 import { parseSignal, type Schema } from "../model/schema.js";
 import { decodeValue } from "../model/value.js";
 
 export type Arrival = Pick<StoredEvent, "at" | "seq">;
+
+export const workerSubject = (step: string, attempt: number): string => `${attempt} ${step}`;
 
 interface Received<Data> extends Arrival {
   data: Data;
@@ -71,6 +73,10 @@ export class Inbox {
   /** Signals that do not fit their schema. A node without the job's code accepts them, as did code without the schema. */
   readonly invalidSignals = new MessageQueues<{ body: unknown; problem: string }>();
   readonly children = new MessageQueues<ChildData>();
+  /** The ends of remote attempts, by `workerSubject`. */
+  readonly workers = new MessageQueues<WorkerData>();
+  /** By a remote task's step: the JSON of the checkpoint that its last failed attempt had. */
+  readonly checkpoints = new Map<string, string>();
   readonly #schemas: ReadonlyMap<string, Schema> | undefined;
 
   constructor(schemas?: ReadonlyMap<string, Schema>) {
@@ -90,7 +96,7 @@ export class Inbox {
   }
 
   /** Keeps the message for the step that waits for it, now or later. */
-  add({ event, at, seq, data: encoded }: MessageEvent): void {
+  add({ event, at, seq, step, data: encoded }: MessageEvent): void {
     switch (event) {
       case "signal":
         this.#addSignal({ at, seq }, decodeValue(encoded) as SignalData);
@@ -98,6 +104,12 @@ export class Inbox {
       case "child": {
         const data = decodeValue(encoded) as ChildData;
         this.children.add(data.id, { at, seq, data });
+        break;
+      }
+      case "worker": {
+        const data = decodeValue(encoded) as WorkerData;
+        if (data.checkpoint !== undefined) this.checkpoints.set(step, JSON.stringify(data.checkpoint));
+        this.workers.add(workerSubject(step, data.attempt), { at, seq, data });
         break;
       }
       default:

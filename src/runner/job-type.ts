@@ -5,6 +5,7 @@ import { check, invalidFields, nameSchema, positiveDurationSchema } from "../mod
 import type { TypeLimits } from "../model/job-type.js";
 import type { FormerProgram, ProgramUpdate } from "../model/program.js";
 import { type Schema, schemaSchema } from "../model/schema.js";
+import { rateSchema } from "../model/step-limits.js";
 import type { SubmittableTypes } from "../model/submission.js";
 import { closest } from "../model/suggest.js";
 import type { JobContext } from "./definition.js";
@@ -47,10 +48,6 @@ const generatorSchema = (name: string): typeof functionSchema =>
   );
 
 const countSchema = z.int().min(1, "must be 1 or more");
-
-const rateSchema = z
-  .strictObject({ limit: countSchema, per: positiveDurationSchema })
-  .transform(({ limit, per }) => ({ limit, perMs: per }));
 
 const basicShape = {
   name: nameSchema,

@@ -10,7 +10,7 @@ import {
 import { categoryOf, type StepKind } from "../model/step-kinds.js";
 import { formatInstant } from "../model/time.js";
 import { decodeValue } from "../model/value.js";
-import type { Inbox } from "./inbox.js";
+import { type Inbox, workerSubject } from "./inbox.js";
 import { type Scope, StepIndex } from "./scope.js";
 
 /** What earlier runs of the job have stored of one step. */
@@ -90,6 +90,7 @@ export class Journal {
     switch (event) {
       case "signal":
       case "child":
+      case "worker":
         inbox.add({ ...stored, event });
         break;
       case "step":
@@ -141,6 +142,7 @@ export class Journal {
   #addAttempt(stored: StoredEvent, inbox: Inbox): void {
     const data = decodeValue(stored.data) as StepData;
     const history = this.#historyOf(stored, data.kind);
+    if (data.kind === "remoteTask") inbox.workers.take(workerSubject(stored.step, data.attempt));
     if (data.retryAt !== undefined) {
       history.retried = data;
       this.#backOffs.push(data);

@@ -4,6 +4,7 @@ import type { Call } from "../model/messages/calls.js";
 import type { JournalEntry } from "../model/messages/runner.js";
 import type { StepKind } from "../model/step-kinds.js";
 import { reviveError, type StoredError } from "../model/stored-error.js";
+import { hashOfStep } from "../model/stream.js";
 import { decodeValue, type Encoded, encodeValue } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Branch } from "./branch.js";
@@ -13,7 +14,7 @@ import type { StepHistory } from "./journal.js";
 import type { StepHost } from "./step-host.js";
 
 /** How an attempt at a step ended. */
-export interface Attempted extends Pick<JournalEntry, "task" | "stream" | "spawn"> {
+export interface Attempted extends Pick<JournalEntry, "task" | "stream" | "permits" | "spawn"> {
   state: StepData["state"];
   /** The result, or the error. */
   value: Encoded;
@@ -89,6 +90,12 @@ export class PendingStep {
     return began?.isDone && encodeValue(began.result, "The result");
   }
 
+  /** Its idempotency key, if it is a task. The id is hashed so that the key fits a header, whatever the name. */
+  get taskKey(): string {
+    const { id, options } = this.run.load;
+    return `${options?.keysOf ?? id}-${hashOfStep(this.id)}`;
+  }
+
   /** Puts `action` in the event queue for `time`. It is skipped if the step has closed by then. */
   at(time: number, action: () => void): void {
     this.run.scheduler.eventQueue.add(time, this, action);
@@ -118,7 +125,10 @@ export class PendingStep {
   }
 
   /** Stores what a replay must know while the step waits. */
-  recordBeginning(details: Pick<BeganData, "until" | "child">, spawn?: JournalEntry["spawn"]): void {
+  recordBeginning(
+    details: Pick<BeganData, "until" | "child" | "queue" | "attempt">,
+    effects?: Pick<JournalEntry, "spawn" | "remote">,
+  ): void {
     const data: BeganData = {
       name: this.name,
       kind: this.kind,
@@ -127,7 +137,7 @@ export class PendingStep {
       isCleanUp: this.#branch.isCleaningUp || undefined,
       after: this.run.scheduler.unstoredGap,
     };
-    this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), spawn });
+    this.run.record({ event: "began", step: this.id, data: JSON.stringify(data), ...effects });
   }
 
   /**
@@ -152,14 +162,14 @@ export class PendingStep {
   }
 
   /** Stores the end of an attempt without delivering it to the branch, as for a failure that will be retried. */
-  record({ state, value, attempt = 1, retryAt, task, stream, spawn }: Attempted): void {
+  record({ state, value, attempt = 1, retryAt, task, stream, permits, spawn }: Attempted): void {
     const { scheduler } = this.run;
     const durationMs = task?.durationMs ?? Math.max(scheduler.now() - this.#since, 0);
     const { name, kind } = this;
     const fields: StepData = { name, kind, state, attempt, durationMs, retryAt, during: scheduler.during };
     if (this.run.mayEndBehind(this.#branch)) fields.isUnaffected = true;
     const data = encodeStepData(fields, value);
-    this.run.record({ event: "step", step: this.id, data, task, stream, spawn });
+    this.run.record({ event: "step", step: this.id, data, task, stream, permits, spawn });
   }
 
   /** Stores the outcome and delivers it. Call it only from the event queue, or a replay would see another order. */

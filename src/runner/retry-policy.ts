@@ -37,7 +37,10 @@ export function overlay(base: RetryPolicy, given: Partial<RetryPolicy> | undefin
   return { attempts, delay, factor, when, maxDelay: given.maxDelay ?? Math.max(base.maxDelay, delay) };
 }
 
-function requestedDelay(retryAfter: unknown, now: number): number | undefined {
+/** Gives the delay that an error's own `retryAfter` asks for, if it has one. */
+export function delayAskedFor(error: object, now: number): number | undefined {
+  if (!("retryAfter" in error)) return undefined;
+  const { retryAfter } = error;
   try {
     return parseDuration(retryAfter instanceof Date ? Math.max(retryAfter.getTime() - now, 0) : retryAfter);
   } catch {
@@ -84,7 +87,7 @@ export function nextAttemptAt(
   if (attempt >= policy.attempts || ("retryable" in error && error.retryable === false)) return undefined;
   if (verdict === false) return undefined;
   if (typeof verdict === "number") return now + verdict;
-  const requested = "retryAfter" in error ? requestedDelay(error.retryAfter, now) : undefined;
+  const requested = delayAskedFor(error, now);
   if (requested !== undefined) return now + requested;
   if (retryAfterMs !== undefined) return now + Math.min(retryAfterMs, policy.maxDelay);
   const grown =

@@ -4,8 +4,9 @@ import { CancelledError } from "../model/errors.js";
 import { gapEvent } from "../model/event.js";
 import type { Answer } from "../model/messages/calls.js";
 import type { MessageEvent } from "../model/messages/job.js";
-import type { JournalEntry, Load } from "../model/messages/runner.js";
+import type { JournalEntry, Load, PermitAnswer } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
+import type { TicketRequest } from "../model/ticket.js";
 import { summarizeWaits } from "../model/wait.js";
 import { Alarm } from "../platform/clock.js";
 import { Caller } from "./caller.js";
@@ -59,6 +60,8 @@ export class Run extends Coroutine implements StepHost {
   #givesWay = false;
   #inbox: Inbox | undefined;
   #caller: Caller | undefined;
+  /** By step: those that have asked for permits, and whether they were told to wait. */
+  #askers: Map<string, { onAnswer(answer: PermitAnswer): void; isWaiting: boolean }> | undefined;
   #alarm: Alarm | undefined;
   #received = 0;
   /** Set from reporting `waiting` until the engine's `wake`. Meanwhile it holds no slot. */
@@ -121,7 +124,8 @@ export class Run extends Coroutine implements StepHost {
 
   record(entry: JournalEntry): void {
     this.#lastMessage = this.#link.send({ kind: "record", run: this.load.run, ...entry });
-    this.#unstored += entry.data.length + (entry.spawn?.job.input.length ?? 0) + EVENT_OVERHEAD;
+    this.#unstored +=
+      entry.data.length + ((entry.spawn?.job ?? entry.remote)?.input?.length ?? 0) + EVENT_OVERHEAD;
     const isReport =
       entry.event === "progress" || entry.event === "log" || (entry.event === "began" && entry.step === "");
     const showsGap = this.scheduler.unstoredGap !== undefined && marksPoint(entry);
@@ -135,6 +139,29 @@ export class Run extends Coroutine implements StepHost {
 
   resetChunks(step: string): void {
     this.#link.send({ kind: "resetChunks", run: this.load.run, step });
+  }
+
+  askForPermits(request: TicketRequest, onAnswer: (answer: PermitAnswer) => void): void {
+    this.#askers ??= new Map();
+    this.#askers.set(request.step, { onAnswer, isWaiting: false });
+    this.#link.send({ kind: "askPermits", run: this.load.run, ...request });
+  }
+
+  /** Takes the engine's word on a step's permits. An `askAgain` may cross the step's own asking, and is then ignored. */
+  permits(step: string, answer: PermitAnswer): void {
+    if (answer === "askAgain") this.#received++;
+    const asker = this.#askers?.get(step);
+    if (!asker || (answer === "askAgain" && !asker.isWaiting)) return;
+    if (answer === "waiting") asker.isWaiting = true;
+    else this.#askers?.delete(step);
+    asker.onAnswer(answer);
+  }
+
+  dropTicket(step: string, attempt: number): void {
+    // The engine takes reports in order, so no worker is stopped before the decision is stored.
+    this.#recordGap();
+    this.#askers?.delete(step);
+    this.#link.send({ kind: "dropTicket", run: this.load.run, step, attempt });
   }
 
   call(pending: PendingCall): void {

@@ -125,6 +125,9 @@ export class Runner {
       case "answer":
         this.#runs.get(message.run)?.answer(message.step, message.answer);
         break;
+      case "permits":
+        this.#runs.get(message.run)?.permits(message.step, message.answer);
+        break;
       case "allowance":
         this.#owner.link.allowance = message.count;
         break;

@@ -1,7 +1,9 @@
 // An application's set-up: what its tasks share, and what runs around each of them.
+
 import { z } from "zod";
 import { check, nameSchema } from "../model/check.js";
 import { messageOf, StepwellError } from "../model/errors.js";
+import { type StepLimit, stepLimitSchema } from "../model/step-limits.js";
 import { functionSchema } from "./function-schema.js";
 import type { SetupDefinition, Task } from "./task-types.js";
 
@@ -31,10 +33,14 @@ const setupSchema = z.strictObject({
   dispose: functionSchema.optional(),
   aroundTask: functionSchema.optional(),
   onJobFailed: nameSchema.optional(),
+  limits: z.record(nameSchema, stepLimitSchema).optional(),
 });
 
 /** A set-up that has been checked. `file` is the module that exports it. */
-export type Setup = SetupDefinition<unknown> & { file?: string };
+export type Setup = Omit<SetupDefinition<unknown>, "limits"> & {
+  limits?: Record<string, StepLimit>;
+  file?: string;
+};
 
 /** Validates a set-up. Throws a `StepwellError` that names the invalid field. */
 export function toSetup(definition: unknown, file?: string): Setup {

@@ -2,7 +2,8 @@
 
 import type { CoroutineThread } from "../concurrency/index.js";
 import type { Answer, CallReport } from "../model/messages/calls.js";
-import type { Ending, JournalEntry, Load, RunnerToEngine } from "../model/messages/runner.js";
+import type { Ending, JournalEntry, Load, PermitAnswer, RunnerToEngine } from "../model/messages/runner.js";
+import type { TicketRequest } from "../model/ticket.js";
 import type { TokenSigner } from "../model/token.js";
 import type { Encoded } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
@@ -97,6 +98,10 @@ export interface StepHost {
   sendChunks(chunks: Omit<RunnerToEngine & { kind: "chunks" }, "kind" | "run">, onStored: () => void): void;
   /** Tells the engine that the chunks of a cancelled step are void. */
   resetChunks(step: string): void;
+  /** Asks for an attempt's permits. `onAnswer` is called with the answer, and after `waiting` once more. */
+  askForPermits(request: TicketRequest, onAnswer: (answer: PermitAnswer) => void): void;
+  /** Tells the engine that an attempt which has a ticket was cancelled. */
+  dropTicket(step: string, attempt: number): void;
   /** Sends an event to the engine, to be stored in the job's journal. */
   record(entry: JournalEntry): void;
   /** Asks the engine to do what only it can: see model/messages/calls.ts. */

@@ -22,6 +22,16 @@ export interface TaskOptions {
   retry?: RetryOptions;
   /** For each attempt. */
   timeout?: Duration;
+  /** The limits that each attempt takes, all at once. With a `key`, each key has the whole allowance. */
+  limits?: readonly (string | { name: string; cost?: number; key?: string | number })[];
+}
+
+/** What one call of a remote task may set. Its `timeout` and its limits begin when a worker claims it. */
+export interface RemoteTaskOptions extends TaskOptions {
+  /** The step's name. The default is the queue's. */
+  name?: string;
+  /** For how long a worker may be silent. The default is 30 seconds. */
+  lease?: Duration;
 }
 
 /** How far a job has come. Watchers get each report, and the job shows the latest. */
@@ -94,4 +104,6 @@ export interface SetupDefinition<Context = unknown> {
   aroundTask?(task: Task<Context>, next: () => Promise<unknown>): unknown;
   /** The job type that is submitted when a job with no parent fails. */
   onJobFailed?: string;
+  /** By name, the limits that tasks of any type can take. */
+  limits?: Record<string, { concurrency?: number; rateLimit?: { limit: number; per: Duration } }>;
 }

@@ -1,8 +1,8 @@
 import type { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Catalog } from "../loader/catalog.js";
+import { declarationsOf } from "../loader/declarations.js";
 import { JobModules } from "../loader/job-modules.js";
 import { checkFailureHook, loadCatalog } from "../loader/load-catalog.js";
-import { declaredSchedules } from "../loader/schedules.js";
 import type { TypeStatus } from "../model/job-type.js";
 import { AddressGuard } from "../outbound/address-guard.js";
 import type { Log } from "../platform/log.js";
@@ -122,13 +122,13 @@ export class ServiceCore implements Core {
       loadCatalog(files, [], importFile),
     );
     checkFailureHook(this.catalog);
-    const schedules = declaredSchedules(this.catalog);
+    const declarations = declarationsOf(this.catalog);
     await threads;
     await this.#lockKeeper;
     // Not sooner: a thread that starts after a flag has changed must compile Node's own modules afresh.
     keepLoopsInterruptible();
     if (this.phase !== "starting") return;
-    await this.#engineThread.start(this.catalog.rules(), schedules);
+    await this.#engineThread.start(declarations);
     // If the store fails now, the programs come with its first good commit.
     await this.engine.request("readPrograms", {}).catch(() => {});
     if (this.phase !== "starting") return;

@@ -1,9 +1,10 @@
 // The part of the store's contract that only a store shared by several nodes has. The rest is in store.ts.
-import type { StepLimit } from "../model/step-limits.js";
-import type { WorkerNames } from "../model/ticket.js";
+
 import type { JobRow } from "../model/job.js";
 import type { TypeRules } from "../model/job-type.js";
 import type { StateChange } from "../model/messages/server.js";
+import type { StepLimit } from "../model/step-limits.js";
+import type { WorkerNames } from "../model/ticket.js";
 
 /** What a node publishes about itself to the others. */
 export interface NodeProfile {

@@ -2,7 +2,6 @@
 // about what happens to a job is the engine's. Methods take and give batches, so that a commit is a few
 // statements however many jobs it touches.
 
-import type { TicketStore, TicketSummary } from "./tickets.js";
 import type { EventLines } from "../model/event.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
 import type { JobMessage } from "../model/messages/job.js";
@@ -10,6 +9,7 @@ import type { Payload } from "../model/payload.js";
 import type { StreamLines } from "../model/stream.js";
 import type { JobFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode, StoredSubmissions } from "./cluster.js";
+import type { TicketStore, TicketSummary } from "./tickets.js";
 
 /** Thrown when another node may have taken over this node's jobs, so that it must forget them. */
 export class LeaseLost extends Error {

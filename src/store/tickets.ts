@@ -51,7 +51,10 @@ export interface TicketStore {
   /** Gives the values of these tickets. */
   values(ids: string[]): Promise<(TicketValues & { id: string })[]>;
   /** Gives, for each lane in order, what has not expired, and whether any place begins with its `heldPrefix`. */
-  usage(lanes: (LimitLane & { heldPrefix: string })[], now: number): Promise<(PermitUsage & { hasHeld: boolean })[]>;
+  usage(
+    lanes: (LimitLane & { heldPrefix: string })[],
+    now: number,
+  ): Promise<(PermitUsage & { hasHeld: boolean })[]>;
   /** Gives the names of the limits that have permits which have expired or ended. */
   expiredLimits(now: number): Promise<string[]>;
   /** Removes those permits of these locked limits, and gives their lanes. */
@@ -84,7 +87,8 @@ export function limitNamesOf({ needs }: Ticket): string | null {
 }
 
 /** Gives the least text that follows all those which begin with `prefix`. That must end in a space or a dot. */
-export const endOfPrefix = (prefix: string): string => prefix.slice(0, -1) + (prefix.endsWith(".") ? "/" : "!");
+export const endOfPrefix = (prefix: string): string =>
+  prefix.slice(0, -1) + (prefix.endsWith(".") ? "/" : "!");
 
 /** The columns of a `PermitUsage`, as SQL that both stores take, over permits that have not expired. */
 export const USAGE_COLUMNS = `coalesce(sum(CASE WHEN kind IN ('reserved', 'active') THEN cost END), 0) AS active,

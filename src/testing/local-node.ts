@@ -2,7 +2,7 @@ import { AsyncLockFreeDictionary } from "../concurrency/index.js";
 import { Engine, type EngineOptions } from "../engine/engine.js";
 import { TypeRegistry } from "../engine/type-registry.js";
 import type { Catalog } from "../loader/catalog.js";
-import { declaredSchedules } from "../loader/schedules.js";
+import { declarationsOf } from "../loader/declarations.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
 import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
@@ -27,8 +27,7 @@ export class LocalNode {
 
   constructor(catalog: Catalog, options: Omit<EngineOptions, "server" | "types">, forTasks: TaskDeps = {}) {
     const types = new TypeRegistry(this.published);
-    for (const rules of catalog.rules()) types.define(rules);
-    types.schedules = declaredSchedules(catalog);
+    types.declare(declarationsOf(catalog));
     const [toEngine, toServer] = LocalChannel.pair<ServerToEngine, EngineToServer>();
     const [toRunner, fromRunner] = LocalChannel.pair<EngineToRunner, RunnerToEngine>();
     const store: Store = {

@@ -15,6 +15,8 @@ test("a node that lacks a schedule's type fires it with the highest version that
       concurrency: 1,
       wantsStates: false,
       schedules: [],
+      limits: {},
+      workers: {},
       types: [{ name: "tick", versions: [2, 3] }],
     }),
   );

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { Catalog } from "#src/loader/catalog.js";
-import { declaredSchedules } from "#src/loader/schedules.js";
+import { declarationsOf } from "#src/loader/declarations.js";
 import { toBackfill } from "#src/model/schedule/backfill.js";
 import { markFired } from "#src/model/schedule/history.js";
 import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/request.js";
@@ -104,7 +104,7 @@ describe("a declared schedule", () => {
 
   test("stops the start if two types declare it, or if it is invalid", () => {
     const type = (name, schedule, more = {}) => ({ name, schedules: { s: schedule }, *run() {}, ...more });
-    const declaredIn = (types) => declaredSchedules(new Catalog(types.map((each) => toJobType(each))));
+    const declaredIn = (types) => declarationsOf(new Catalog(types.map((each) => toJobType(each)))).schedules;
     const daily = { cron: "@daily" };
     expect(() => declaredIn([type("a", daily), type("b", daily)])).toThrow(
       "Cannot load the schedule `s` of the job type `b`: the job type `a` declares it too.",

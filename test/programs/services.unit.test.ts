@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { currentTask } from "#src/programs/current-task.js";
+import { currentTask } from "#src/runner/current-task.js";
 import { programWorld } from "./support.js";
 
 class Pager {

@@ -43,6 +43,8 @@ function fixFor(job: Job, wait: Wait, action: Action): VNode | null {
     case "retry":
       return button("Try it now", () => api().runNow(id));
     case "sleep":
+    case "worker":
+    case "limit":
     case "stream":
     case "codeChanged":
     case "codeMissing":

@@ -144,6 +144,7 @@ export class Timeline {
       case "cancelled":
         this.#endAll(at);
         break;
+      case "worker":
       case "merged":
       case "runNow":
       case "progress":

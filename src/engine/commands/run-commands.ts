@@ -1,6 +1,5 @@
 // Dispatches the HTTP thread's commands to their handlers.
 
-import { noteWorkers, setLimit } from "./tasks.js";
 import { StepwellError } from "../../model/errors.js";
 import type { Command } from "../../model/messages/server.js";
 import { countBacklog } from "../admission.js";
@@ -18,6 +17,7 @@ import { deleteSchedule, pauseSchedule, putSchedule, triggerSchedule } from "./s
 import { sendToJobCommand } from "./send-to-job.js";
 import { setRecord } from "./set-record.js";
 import { submit } from "./submit.js";
+import { noteWorkers, setLimit } from "./tasks.js";
 
 /**
  * Runs one command. A `StepwellError` refuses only that command, so a handler must throw before it changes anything.

@@ -53,7 +53,8 @@ export class Peers implements MaintenanceTask {
       node.wake("declaredSchedules");
     node.peers = peers;
     const workers = peers.map((peer) => peer.workers);
-    if (JSON.stringify(workers) !== this.#workers) commit.outbox.toServer(() => ({ kind: "peerWorkers", workers }));
+    if (JSON.stringify(workers) !== this.#workers)
+      commit.outbox.toServer(() => ({ kind: "peerWorkers", workers }));
     this.#workers = JSON.stringify(workers);
     await learnTypes(
       commit,

@@ -125,7 +125,8 @@ export function cutJournal(lines: EventLines, from?: string): KeptJournal {
   // The job may itself be a retry, which has not come to the results that it was handed.
   // Or it has not come to a result that a worker has sent.
   for (const stored of from === undefined ? events : []) {
-    const result = stored.event === "worker" && !outcomeAt.has(stored.step) && !isOfCleanUp(stored) && keptResult(stored);
+    const result =
+      stored.event === "worker" && !outcomeAt.has(stored.step) && !isOfCleanUp(stored) && keptResult(stored);
     if (result) replacements.set(stored, result);
     if (stored.event === "began" && !outcomeAt.has(stored.step) && dataOf<BeganData>(stored).isDone)
       replacements.set(stored, stored);

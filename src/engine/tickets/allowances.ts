@@ -1,5 +1,5 @@
-import { faultOfNeed, type Need, type StepLimit } from "../../model/step-limits.js";
 import type { StepwellError } from "../../model/errors.js";
+import { faultOfNeed, type Need, type StepLimit } from "../../model/step-limits.js";
 import type { Ticket } from "../../model/ticket.js";
 import type { LimitLane, PermitUsage } from "../../store/tickets.js";
 import type { Desk } from "./desk.js";
@@ -16,7 +16,10 @@ export interface Allowance extends LimitLane, PermitUsage {
 /** Gives how much more may be taken now. It is negative while the lane is paused, so that not even a cost of 0 fits. */
 export function roomOf({ limit, active, starts, pausedUntil, reserved }: Allowance): number {
   if (pausedUntil !== null) return -1;
-  return Math.min((limit?.concurrency ?? Infinity) - active, (limit?.rateLimit?.limit ?? Infinity) - starts) - reserved;
+  return (
+    Math.min((limit?.concurrency ?? Infinity) - active, (limit?.rateLimit?.limit ?? Infinity) - starts) -
+    reserved
+  );
 }
 
 const nameOf = ({ name, key }: LimitLane): string => `${key} ${name}`;
@@ -39,10 +42,14 @@ export class Allowances {
     const { tx, deps, node } = this.#desk.commit;
     const unknown = [...new Set(names)].filter((name) => !this.#limits.has(name));
     if (unknown.length === 0) return;
-    const overrides = new Map((await tx.storedRecords("limit", { names: unknown })).map(({ name, value }) => [name, value]));
+    const overrides = new Map(
+      (await tx.storedRecords("limit", { names: unknown })).map(({ name, value }) => [name, value]),
+    );
     for (const name of unknown) {
       const override = overrides.get(name);
-      const ofSetup = [deps.types.limits, ...node.peers.map(({ limits }) => limits)].find((limits) => Object.hasOwn(limits, name));
+      const ofSetup = [deps.types.limits, ...node.peers.map(({ limits }) => limits)].find((limits) =>
+        Object.hasOwn(limits, name),
+      );
       this.#limits.set(name, override === undefined ? ofSetup?.[name] : JSON.parse(override));
     }
   }
@@ -75,13 +82,16 @@ export class Allowances {
     const names = lanes.map(({ name }) => name);
     const [locked] = await Promise.all([this.lock(names), this.define(names)]);
     const isLocked = new Set(locked);
-    const unread = new Map(lanes.filter((lane) => isLocked.has(lane.name) && !this.get(lane)).map((lane) => [nameOf(lane), lane]));
+    const unread = new Map(
+      lanes.filter((lane) => isLocked.has(lane.name) && !this.get(lane)).map((lane) => [nameOf(lane), lane]),
+    );
     if (unread.size === 0) return;
     const wanted = [...unread.values()].map((lane) => ({ ...lane, heldPrefix: heldPrefix(lane) }));
     const usages = await (await this.#desk.store()).usage(wanted, this.#desk.commit.now);
     for (const [index, { name, key }] of wanted.entries()) {
       const usage = usages[index];
-      if (usage) this.#lanes.set(nameOf({ name, key }), { name, key, ...usage, limit: this.limit(name), reserved: 0 });
+      if (usage)
+        this.#lanes.set(nameOf({ name, key }), { name, key, ...usage, limit: this.limit(name), reserved: 0 });
     }
   }
 

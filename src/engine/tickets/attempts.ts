@@ -1,7 +1,13 @@
 // The moves of one ticket that several rules share: its making, its start, and the end of a remote attempt.
 import { encodeWorkerData, type WorkerData } from "../../model/event.js";
-import { type Ticket, type TicketRequest, type TicketValues, taskIdOf, ticketIdOf } from "../../model/ticket.js";
-import { type Encoded, encodeAfter } from "../../model/value.js";
+import {
+  type Ticket,
+  type TicketRequest,
+  type TicketValues,
+  taskIdOf,
+  ticketIdOf,
+} from "../../model/ticket.js";
+import type { Encoded } from "../../model/value.js";
 import type { TrackedJob } from "../tracked-job.js";
 import type { Allowances } from "./allowances.js";
 import type { Desk } from "./desk.js";
@@ -58,7 +64,12 @@ export function holdBack(desk: Desk, allowances: Allowances, { needs }: Ticket, 
 }
 
 /** Tells a job how an attempt at its remote task has ended. `checkpoint` is JSON, for the next attempt. */
-export function sendOutcome(desk: Desk, ticket: Ticket, end: { result: Encoded } | { error: Encoded }, checkpoint?: string): void {
+export function sendOutcome(
+  desk: Desk,
+  ticket: Ticket,
+  end: { result: Encoded } | { error: Encoded },
+  checkpoint?: string,
+): void {
   const { commit } = desk;
   const { jobId, step, name, attempt, claim } = ticket;
   const hasSucceeded = "result" in end;

@@ -29,7 +29,10 @@ export class Claims {
 
   constructor(desk: Desk, commands: Command<"claimTasks">[]) {
     this.#desk = desk;
-    this.#commands = commands.map((command) => ({ command, takers: command.takers.map((taker) => ({ ...taker, tickets: [] })) }));
+    this.#commands = commands.map((command) => ({
+      command,
+      takers: command.takers.map((taker) => ({ ...taker, tickets: [] })),
+    }));
     for (const { command, takers } of this.#commands) {
       const queue = this.#queues.get(command.queue) ?? { takers: [], demand: 0, length: 0 };
       this.#queues.set(command.queue, queue);
@@ -56,24 +59,40 @@ export class Claims {
     const { now, node } = this.#desk.commit;
     const queue = this.#queues.get(ticket.remote?.queue ?? "");
     const taker = queue?.takers.shift();
-    if (!queue || !taker || !ticket.remote) throw new Error("A task was handed out that nobody had asked for.");
+    if (!queue || !taker || !ticket.remote)
+      throw new Error("A task was handed out that nobody had asked for.");
     if (taker.tickets.push(ticket) < taker.count) queue.takers.push(taker);
     queue.demand--;
     queue.length += ticket.size;
     const leaseEndsAt = now + ticket.remote.leaseMs;
     const nonce = randomBytes(8).toString("hex");
-    ticket.claim = { nonce, worker: taker.worker, at: now, contactAt: now, node: node.id, leaseEndsAt, chunks: 0 };
+    ticket.claim = {
+      nonce,
+      worker: taker.worker,
+      at: now,
+      contactAt: now,
+      node: node.id,
+      leaseEndsAt,
+      chunks: 0,
+    };
     start(this.#desk, allowances, ticket, dueAtOf(ticket));
   }
 
   /** Responds to every claim. */
   async respond(): Promise<void> {
-    const ids = this.#commands.flatMap(({ takers }) => takers.flatMap(({ tickets }) => tickets.map(({ id }) => id)));
+    const ids = this.#commands.flatMap(({ takers }) =>
+      takers.flatMap(({ tickets }) => tickets.map(({ id }) => id)),
+    );
     const stored = ids.length > 0 ? await (await this.#desk.store()).values(ids) : [];
     const values = new Map(stored.map((each) => [each.id, each]));
     for (const { command, takers } of this.#commands) {
       const tasks = takers.map(({ tickets }) =>
-        tickets.map((ticket): ClaimedTask => ({ id: taskIdOf(ticket), json: taskJson(ticket, values.get(ticket.id) ?? {}) })),
+        tickets.map(
+          (ticket): ClaimedTask => ({
+            id: taskIdOf(ticket),
+            json: taskJson(ticket, values.get(ticket.id) ?? {}),
+          }),
+        ),
       );
       respond(this.#desk.commit, command, () => tasks);
     }

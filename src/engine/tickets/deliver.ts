@@ -7,7 +7,11 @@ import type { TrackedJob } from "../tracked-job.js";
 import { enqueue, failIfFull } from "../transitions.js";
 
 /** Stores what a worker has sent about its task. The job need not run for that. */
-export function takeHeartbeat(commit: Commit, job: TrackedJob, message: JobMessage & { kind: "heartbeat" }): void {
+export function takeHeartbeat(
+  commit: Commit,
+  job: TrackedJob,
+  message: JobMessage & { kind: "heartbeat" },
+): void {
   const { name, progress, chunks = [], isVoid } = message;
   const step = streamStepOf(message.step);
   if (isVoid) closeStep(commit, job, step, false);

@@ -59,7 +59,12 @@ export class Desk {
   }
 
   /** Changes a ticket's state. Unless that is `waiting` or `held`, it stands in no line. */
-  move(ticket: Ticket, state: TicketState, dueAt: number | null = null, heldPlace: string | null = null): void {
+  move(
+    ticket: Ticket,
+    state: TicketState,
+    dueAt: number | null = null,
+    heldPlace: string | null = null,
+  ): void {
     ticket.state = state;
     ticket.dueAt = dueAt;
     ticket.place = state === "waiting" ? groupPlace(ticket) : heldPlace;
@@ -90,7 +95,14 @@ export class Desk {
 
   /** Adds a permit for one of a ticket's needs. */
   addPermit(need: Need, kind: Permit["kind"], holder: { ticket: string } | { expiresAt: number }): void {
-    this.#changes.permits.push({ ...laneOfNeed(need), kind, cost: need.cost, ticket: null, expiresAt: null, ...holder });
+    this.#changes.permits.push({
+      ...laneOfNeed(need),
+      kind,
+      cost: need.cost,
+      ticket: null,
+      expiresAt: null,
+      ...holder,
+    });
   }
 
   /** Has the tickets that a key holds looked at, by whichever commit next has the limit's lock. */

@@ -9,10 +9,10 @@ import type { Desk } from "./desk.js";
 
 const BATCH = 500;
 
-/** Whether the worker may have been unable to reach the service since it was last heard from. */
-function mayHaveBeenCutOff({ commit: { node } }: Desk, claim: Claim): boolean {
-  const isNodeLive = claim.node === node.id || node.peers.some(({ id }) => id === claim.node);
-  return !isNodeLive || (claim.node === node.id && claim.contactAt < node.presentSince);
+/** If the worker may have been unable to reach the service since it was last heard from, gives until when. */
+function absenceEnd({ commit: { node, now } }: Desk, claim: Claim): number | undefined {
+  if (claim.contactAt < node.presentSince) return node.presentSince;
+  return claim.node === node.id || node.peers.some(({ id }) => id === claim.node) ? undefined : now;
 }
 
 async function failAttempt(desk: Desk, ticket: Ticket, error: StepwellError): Promise<void> {
@@ -20,16 +20,26 @@ async function failAttempt(desk: Desk, ticket: Ticket, error: StepwellError): Pr
   sendOutcome(desk, ticket, { error: encodeRefusal(error, ticket.name) }, values?.checkpoint);
 }
 
-async function expireClaim(desk: Desk, ticket: Ticket, claim: Claim, { leaseMs, timeoutMs = Infinity }: RemoteTerms): Promise<void> {
+async function expireClaim(
+  desk: Desk,
+  ticket: Ticket,
+  claim: Claim,
+  { leaseMs, timeoutMs = Infinity }: RemoteTerms,
+): Promise<void> {
   const { now } = desk.commit;
+  const backAt = absenceEnd(desk, claim);
   const name = quote(ticket.name);
   if (now >= claim.at + timeoutMs) {
-    await failAttempt(desk, ticket, new TimeoutError(`Step ${name} ran past its timeout of ${formatDuration(timeoutMs)}.`));
+    await failAttempt(
+      desk,
+      ticket,
+      new TimeoutError(`Step ${name} ran past its timeout of ${formatDuration(timeoutMs)}.`),
+    );
     revoke(desk, ticket, "lease_lost");
   } else if (claim.isExcused) requeue(desk, ticket);
-  else if (mayHaveBeenCutOff(desk, claim)) {
+  else if (backAt !== undefined) {
     // The worker gets a whole lease to come back in. It may also never have got the task.
-    ticket.claim = { ...claim, leaseEndsAt: now + leaseMs, isExcused: true };
+    ticket.claim = { ...claim, leaseEndsAt: backAt + leaseMs, isExcused: true };
     desk.move(ticket, "started", dueAtOf(ticket));
   } else {
     const worker = claim.worker === null ? "Its worker" : `The worker ${quote(claim.worker)}`;

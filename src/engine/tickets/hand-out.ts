@@ -3,8 +3,9 @@
 // The first tickets of all groups are compared, and the best is looked at. If a limit as a whole has no room for it, its
 // cost is reserved, so that cheaper ones behind it cannot starve it. If one of its keys has none, it is held, and its
 // group goes on. A key releases only as many tickets as it has room for.
-import { faultOfNeed } from "../../model/step-limits.js";
+
 import type { StepwellError } from "../../model/errors.js";
+import { faultOfNeed } from "../../model/step-limits.js";
 import type { Ticket } from "../../model/ticket.js";
 import type { LimitLane } from "../../store/tickets.js";
 import { type Allowance, type Allowances, roomOf } from "./allowances.js";
@@ -56,7 +57,8 @@ export class HandOut {
     const names = await this.#allowances.lock(await store.expiredLimits(this.#desk.commit.now));
     if (names.length === 0) return;
     this.#desk.commit.hasWritten = true;
-    for (const lane of await store.takeExpired(names, this.#desk.commit.now)) if (lane.key !== "") this.#noteForRelease(lane);
+    for (const lane of await store.takeExpired(names, this.#desk.commit.now))
+      if (lane.key !== "") this.#noteForRelease(lane);
   }
 
   /** Serves the groups in these places, and those that keys release tickets to. Gives false if it had to stop early. */
@@ -101,11 +103,14 @@ export class HandOut {
         const count = line.nextRead;
         line.tickets = this.#desk.adopt(await store.lockFirst(line.place, count)).reverse();
         const queue = line.tickets[0]?.remote?.queue;
-        const wanted = queue === undefined ? 4 * count : Math.max(this.#recipients.demand(queue) - count + 1, FIRST_READ);
+        const wanted =
+          queue === undefined ? 4 * count : Math.max(this.#recipients.demand(queue) - count + 1, FIRST_READ);
         line.nextRead = line.tickets.length < count ? 0 : Math.min(wanted, MAX_READ);
       }),
     );
-    await this.#allowances.open(lines.flatMap(({ tickets }) => tickets.flatMap(({ needs }) => needs.map(laneOfNeed))));
+    await this.#allowances.open(
+      lines.flatMap(({ tickets }) => tickets.flatMap(({ needs }) => needs.map(laneOfNeed))),
+    );
   }
 
   /** Deals with the first ticket of a group, and says whether it has left the line. */
@@ -124,11 +129,14 @@ export class HandOut {
     if (wants.length < ticket.needs.length) return reserve(wants);
 
     const lacking = wants.filter(({ lane, cost }) => cost > roomOf(lane));
-    const holder = wants.find((want) => want.lane.key !== "" && (lacking.includes(want) || (want.lane.hasHeld && !ticket.isReleased)));
+    const holder = wants.find(
+      (want) => want.lane.key !== "" && (lacking.includes(want) || (want.lane.hasHeld && !ticket.isReleased)),
+    );
     if (holder) return this.#hold(ticket, holder, wants);
     if (lacking.length > 0) return reserve(this.#isInsistent(ticket, lacking) ? wants : lacking);
     const queue = ticket.remote?.queue;
-    if (queue !== undefined && this.#recipients.demand(queue) === 0) return reserve(this.#recipients.offer(queue) ? wants : []);
+    if (queue !== undefined && this.#recipients.demand(queue) === 0)
+      return reserve(this.#recipients.offer(queue) ? wants : []);
 
     for (const { lane, cost } of wants) {
       lane.active += cost;
@@ -142,7 +150,8 @@ export class HandOut {
   #hold(ticket: Ticket, { lane, cost }: Want, wants: Want[]): true {
     // It may be the first of those that the key holds. Or it has left room unused under its other keys.
     if (cost <= roomOf(lane)) this.#noteForRelease(lane);
-    for (const { lane: other } of wants) if (ticket.isReleased && other !== lane && other.hasHeld) this.#noteForRelease(other);
+    for (const { lane: other } of wants)
+      if (ticket.isReleased && other !== lane && other.hasHeld) this.#noteForRelease(other);
     lane.hasHeld = true;
     ticket.isReleased = undefined;
     this.#desk.move(ticket, "held", null, heldPlace(lane, ticket));
@@ -176,7 +185,9 @@ export class HandOut {
         if (!lane?.hasHeld) return [];
         const count = Math.min(Math.max(roomOf(lane), 1), MAX_READ);
         const places = await store.places(heldPrefix(lane));
-        const held = this.#desk.adopt((await Promise.all(places.map((place) => store.lockFirst(place, count)))).flat());
+        const held = this.#desk.adopt(
+          (await Promise.all(places.map((place) => store.lockFirst(place, count)))).flat(),
+        );
         // Another node has locked them for a moment.
         if (held.length === 0 && places.length > 0) this.#desk.recheck(each);
         lane.hasHeld = places.length > 0;

@@ -19,11 +19,17 @@ export const limitedPrefix = (queue: string): string => `${LIMITED}${hash(queue)
 export function groupPlace({ needs, remote }: TicketRequest): string {
   const queue = remote?.queue ?? "";
   if (needs.length === 0) return FREE + queue;
-  return limitedPrefix(queue) + hash(JSON.stringify(needs.map(({ name, key }) => [name, key !== undefined]).sort()));
+  return (
+    limitedPrefix(queue) +
+    hash(JSON.stringify(needs.map(({ name, key }) => [name, key !== undefined]).sort()))
+  );
 }
 
 /** Gives the allowance that a need is taken from. */
-export const laneOfNeed = ({ name, key }: Need): LimitLane => ({ name, key: key === undefined ? "" : hash(key) });
+export const laneOfNeed = ({ name, key }: Need): LimitLane => ({
+  name,
+  key: key === undefined ? "" : hash(key),
+});
 
 /** Begins the places of the tickets that any of a limit's keys holds. */
 export const heldByLimit = (name: string): string => `held ${hash(name)} `;
@@ -32,7 +38,8 @@ export const heldByLimit = (name: string): string => `held ${hash(name)} `;
 export const heldPrefix = ({ name, key }: LimitLane): string => `${heldByLimit(name)}${key} `;
 
 /** Gives the place in which a key holds a ticket. */
-export const heldPlace = (lane: LimitLane, ticket: TicketRequest): string => heldPrefix(lane) + hash(groupPlace(ticket));
+export const heldPlace = (lane: LimitLane, ticket: TicketRequest): string =>
+  heldPrefix(lane) + hash(groupPlace(ticket));
 
 /** Gives the hash of the key that holds the tickets of a place. */
 export const keyOfHeldPlace = (place: string): string => place.split(" ")[2] ?? "";

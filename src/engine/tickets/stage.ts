@@ -1,11 +1,12 @@
 // The stage of a commit that deals with tickets: see model/ticket.ts. It runs only when there is something to do.
-import { deliverJobMessages } from "../job-messages.js";
+
 import type { StepwellError } from "../../model/errors.js";
 import type { PermitAnswer } from "../../model/messages/runner.js";
 import { encodeRefusal } from "../../model/refusal.js";
 import { type Ticket, ticketIdOf } from "../../model/ticket.js";
 import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
+import { deliverJobMessages } from "../job-messages.js";
 import type { RunHandle } from "../runs.js";
 import { Allowances } from "./allowances.js";
 import { holdBack, issue, LINGER_MS, sendOutcome, start } from "./attempts.js";
@@ -58,7 +59,10 @@ class Stage implements Recipients {
     const { tickets, permits } = await store.nextDue();
     const dueAt = Math.min(tickets ?? Infinity, permits ?? Infinity);
     // What is still due may be another node's to deal with.
-    commit.node.wake("tickets", dueAt <= commit.now && commit.tx.cluster ? commit.now + BUSY_PAUSE_MS : dueAt);
+    commit.node.wake(
+      "tickets",
+      dueAt <= commit.now && commit.tx.cluster ? commit.now + BUSY_PAUSE_MS : dueAt,
+    );
   }
 
   demand(queue: string): number {
@@ -139,7 +143,10 @@ class Stage implements Recipients {
     const { queues } = this.#claims;
     const handOut = new HandOut(desk, this.#allowances, this);
     const store = await desk.store();
-    const limited = isDue || desk.areLimitsAffected ? [] : await Promise.all(queues.map((queue) => store.places(limitedPrefix(queue))));
+    const limited =
+      isDue || desk.areLimitsAffected
+        ? []
+        : await Promise.all(queues.map((queue) => store.places(limitedPrefix(queue))));
     // The groups of other queues, and of no queue, may be ahead in line for the same limits.
     desk.areLimitsAffected ||= isDue || limited.flat().length > 0;
     if (desk.areLimitsAffected) await handOut.takeExpiredPermits();
@@ -160,7 +167,8 @@ class Stage implements Recipients {
   #answer(id: string, answer: PermitAnswer): void {
     const asker = this.#asking.get(id);
     this.#asking.delete(id);
-    if (asker) this.#commit.sendToRun(asker.run, { kind: "permits", run: asker.run.number, step: asker.step, answer });
+    if (asker)
+      this.#commit.sendToRun(asker.run, { kind: "permits", run: asker.run.number, step: asker.step, answer });
   }
 }
 

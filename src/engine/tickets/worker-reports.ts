@@ -1,10 +1,11 @@
 // Takes a worker's heartbeat, result or failure.
-import { jsonOf } from "../../model/value.js";
+
 import { quote, StepwellError } from "../../model/errors.js";
 import { parseEvents, type WorkerData } from "../../model/event.js";
 import { formatBytes, limits } from "../../model/limits.js";
 import type { Command } from "../../model/messages/server.js";
 import { type Claim, TASK_ID, type Ticket, taskIdOf, type WorkerReport } from "../../model/ticket.js";
+import { jsonOf } from "../../model/value.js";
 import { refuse, respond } from "../commands/respond.js";
 import type { Allowances } from "./allowances.js";
 import { holdBack, LINGER_MS, requeue, sendOutcome } from "./attempts.js";
@@ -25,9 +26,15 @@ export const ticketIdIn = ({ id }: WorkerReport): string => TASK_ID.exec(id)?.[1
 async function checkRepeat({ commit }: Desk, { id, end }: WorkerReport): Promise<void> {
   const [row] = await commit.readJobs([TASK_ID.exec(id)?.[2] ?? []].flat());
   const [journal = ""] = row && end ? await commit.journals([{ row }]) : [];
-  const pending = commit.jobMessages.flatMap(({ message }) => (message.kind === "worker" ? message.data : []));
-  const stored = journal.includes(id) ? [...parseEvents(journal)].filter(({ event }) => event === "worker") : [];
-  const outcome = [...stored.map(({ data }) => data), ...pending].find((data) => data.startsWith(`{"id":"${id}"`));
+  const pending = commit.jobMessages.flatMap(({ message }) =>
+    message.kind === "worker" ? message.data : [],
+  );
+  const stored = journal.includes(id)
+    ? [...parseEvents(journal)].filter(({ event }) => event === "worker")
+    : [];
+  const outcome = [...stored.map(({ data }) => data), ...pending].find((data) =>
+    data.startsWith(`{"id":"${id}"`),
+  );
   if (outcome && end && isSameEnd(end, outcome)) return;
   throw revoked(row?.state === "cancelled" ? "cancelled" : "lease_lost");
 }
@@ -40,7 +47,12 @@ function isSameEnd(end: NonNullable<WorkerReport["end"]>, outcome: string): bool
 }
 
 /** Gives the chunks that the claim has not written yet. Throws if they would leave a gap, or not fit. */
-async function newChunks({ commit }: Desk, { jobId }: Ticket, claim: Claim, report: WorkerReport): Promise<string[]> {
+async function newChunks(
+  { commit }: Desk,
+  { jobId }: Ticket,
+  claim: Claim,
+  report: WorkerReport,
+): Promise<string[]> {
   const { chunks = [], chunksFrom = claim.chunks } = report;
   if (chunksFrom > claim.chunks) {
     const message = `\`chunksFrom\` is ${chunksFrom}, but this attempt has written ${claim.chunks} chunks. Send the missing ones first.`;
@@ -49,12 +61,23 @@ async function newChunks({ commit }: Desk, { jobId }: Ticket, claim: Claim, repo
   const fresh = chunks.slice(claim.chunks - chunksFrom);
   if (fresh.length === 0) return fresh;
   const [row] = await commit.readJobs([jobId]);
-  if (fresh.reduce((bytes, chunk) => bytes + Buffer.byteLength(chunk), row?.stream?.bytes ?? 0) > limits.streamBytes)
-    throw new StepwellError("too_large", `The job's stream would pass the limit of ${formatBytes(limits.streamBytes)}.`);
+  if (
+    fresh.reduce((bytes, chunk) => bytes + Buffer.byteLength(chunk), row?.stream?.bytes ?? 0) >
+    limits.streamBytes
+  )
+    throw new StepwellError(
+      "too_large",
+      `The job's stream would pass the limit of ${formatBytes(limits.streamBytes)}.`,
+    );
   return fresh;
 }
 
-async function conclude(desk: Desk, allowances: Allowances, ticket: Ticket, end: Exclude<WorkerReport["end"], "unclaimed" | undefined>): Promise<void> {
+async function conclude(
+  desk: Desk,
+  allowances: Allowances,
+  ticket: Ticket,
+  end: Exclude<WorkerReport["end"], "unclaimed" | undefined>,
+): Promise<void> {
   const { commit } = desk;
   const [values] = "error" in end ? await (await desk.store()).values([ticket.id]) : [];
   sendOutcome(desk, ticket, end, values?.checkpoint);
@@ -87,9 +110,17 @@ async function take(desk: Desk, allowances: Allowances, report: WorkerReport): P
   if (end === "unclaimed") return requeue(desk, ticket);
 
   const chunks = await newChunks(desk, ticket, claim, report);
-  if (progress !== undefined || chunks.length > 0) commit.sendToJob(jobId, { kind: "heartbeat", step, name, progress, chunks });
+  if (progress !== undefined || chunks.length > 0)
+    commit.sendToJob(jobId, { kind: "heartbeat", step, name, progress, chunks });
   const leaseEndsAt = commit.now + remote.leaseMs;
-  ticket.claim = { ...claim, contactAt: commit.now, node: commit.node.id, leaseEndsAt, chunks: claim.chunks + chunks.length, isExcused: undefined };
+  ticket.claim = {
+    ...claim,
+    contactAt: commit.now,
+    node: commit.node.id,
+    leaseEndsAt,
+    chunks: claim.chunks + chunks.length,
+    isExcused: undefined,
+  };
   ticket.dueAt = dueAtOf(ticket);
   if (checkpoint !== undefined) ticket.size = Math.max(ticket.size, checkpoint.length);
   desk.save(ticket, checkpoint === undefined ? undefined : { checkpoint });
@@ -97,7 +128,11 @@ async function take(desk: Desk, allowances: Allowances, report: WorkerReport): P
 }
 
 /** Applies a report, and responds. A refusal changes nothing, except that a worker which is told has been told. */
-export async function takeWorkerReport(desk: Desk, allowances: Allowances, command: Command<"reportOnTask">): Promise<void> {
+export async function takeWorkerReport(
+  desk: Desk,
+  allowances: Allowances,
+  command: Command<"reportOnTask">,
+): Promise<void> {
   try {
     await take(desk, allowances, command.report);
     respond(desk.commit, command, () => null);

@@ -2,10 +2,10 @@
 // is unloaded, and messages name it by number. A job that is loaded again is a new run, so late messages of the old one
 // are recognised and dropped.
 
-import type { TicketRequest, TicketValues } from "../ticket.js";
 import type { EventLines, EventName } from "../event.js";
 import type { FinalState, JobOptions, JobRow, Submission } from "../job.js";
 import type { FormerProgram, ProgramUpdate } from "../program.js";
+import type { TicketRequest, TicketValues } from "../ticket.js";
 import type { Encoded } from "../value.js";
 import type { Wait } from "../wait.js";
 import type { Answer, CallReport } from "./calls.js";

@@ -1,13 +1,13 @@
 // The messages between the HTTP thread and the engine.
 
-import type { StepLimit } from "../step-limits.js";
-import type { ClaimedTask, ClaimRequest, WorkerNames, WorkerReport } from "../ticket.js";
 import type { ErrorCode } from "../errors.js";
 import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
 import type { ProgramText, ProgramUpdate } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
+import type { StepLimit } from "../step-limits.js";
 import type { StreamLines } from "../stream.js";
+import type { ClaimedTask, ClaimRequest, WorkerNames, WorkerReport } from "../ticket.js";
 import type { Encoded } from "../value.js";
 import type { JobMessage } from "./job.js";
 

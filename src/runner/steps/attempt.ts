@@ -3,13 +3,13 @@
 import { Coroutine, type Steps } from "../../concurrency/index.js";
 import { quote, TimeoutError } from "../../model/errors.js";
 import type { BeganData } from "../../model/event.js";
-import { hashOfStep } from "../../model/stream.js";
 import { formatDuration, formatInstant } from "../../model/time.js";
 import type { Encoded } from "../../model/value.js";
 import type { CancelAlarm } from "../../platform/clock.js";
 import type { PendingStep } from "../pending-step.js";
 import type { Timed } from "../slow-tasks.js";
 import type { Progress, Task } from "../task-types.js";
+import type { AttemptEnd } from "./attempts.js";
 import { encodeProgress } from "./immediate.js";
 import { ProgressSampler } from "./progress-sampler.js";
 import { encodeChunk, JSON_WRITER, type JsonWriter, StreamWriter } from "./stream-writer.js";
@@ -19,8 +19,6 @@ import { encodeChunk, JSON_WRITER, type JsonWriter, StreamWriter } from "./strea
  * returns, so that the wait is not timed.
  */
 export type Work = (task: Task<unknown>, stopClock: () => () => void) => Steps<Encoded>;
-
-export type AttemptEnd = ({ result: Encoded } | { error: unknown }) & { durationMs: number };
 
 /** A `Task` that makes its members on first use: most tasks use none, and an `AbortSignal` is expensive. */
 class LazyTask implements Task<unknown> {
@@ -75,10 +73,8 @@ class LazyTask implements Task<unknown> {
     return this.#controller.signal;
   }
 
-  /** The step is hashed so that the key fits a header, whatever its name. */
   get key(): string {
-    const { id, options } = this.#step.run.load;
-    return `${options?.keysOf ?? id}-${hashOfStep(this.#step.id)}`;
+    return this.#step.taskKey;
   }
 
   get context(): unknown {

@@ -95,7 +95,7 @@ export function child(type: TypeReference, input: unknown, options: SubmissionFi
           step.call({ kind: "child", job }, true, () => awaitChild(step, job.id));
           return;
         }
-        step.recordBeginning({ child: job.id }, { job, isChild: true, retryOf });
+        step.recordBeginning({ child: job.id }, { spawn: { job, isChild: true, retryOf } });
         awaitChild(step, job.id);
       });
     }

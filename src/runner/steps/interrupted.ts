@@ -1,6 +1,6 @@
 import { TimeoutError } from "../../model/errors.js";
 import type { PendingStep } from "../pending-step.js";
-import type { AttemptEnd } from "./attempt.js";
+import type { AttemptEnd } from "./attempts.js";
 
 /** Whether the error is one that a stop of the service cannot have caused. */
 function isOwnFailure(error: unknown): boolean {

@@ -11,8 +11,9 @@ import type { StepHost } from "../step-host.js";
 import type { Task, TaskOptions } from "../task-types.js";
 import { checkName } from "./arguments.js";
 import type { Work } from "./attempt.js";
+import { poolHints } from "./attempts.js";
 import { PoolRelay } from "./pool-relay.js";
-import { attempts, awaitResult, poolHints } from "./task.js";
+import { attempts, awaitResult } from "./task.js";
 
 /** Rewords the pool's own errors for the job's author. What a task throws comes back as an outcome, not as these. */
 function explained(error: unknown, task: string): unknown {

@@ -43,8 +43,7 @@ await startUp(async (): Promise<void> => {
   parentPort?.on("message", async (message: ToEngine) => {
     switch (message.kind) {
       case "start":
-        for (const rules of message.types) types.define(rules);
-        types.schedules = message.schedules;
+        types.declare(message);
         await types.publish();
         engine.start();
         startEngineTimers(timers, engine, store, data.settings);

@@ -6,9 +6,9 @@ import {
 } from "../../concurrency/index.js";
 import type { EngineSettings } from "../../engine/deps.js";
 import { Meters, type MetersHandle } from "../../engine/meters.js";
-import type { TypeRules, TypeStatus } from "../../model/job-type.js";
+import type { Declarations } from "../../model/declarations.js";
+import type { TypeStatus } from "../../model/job-type.js";
 import type { EngineToServer, ServerToEngine } from "../../model/messages/server.js";
-import type { ScheduleDeclaration } from "../../model/schedule/schedule.js";
 import type { TimerStats } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import type { Log } from "../../platform/log.js";
@@ -34,7 +34,7 @@ export interface EngineData {
 }
 
 export type ToEngine =
-  | { kind: "start"; types: TypeRules[]; schedules: ScheduleDeclaration[] }
+  | ({ kind: "start" } & Declarations)
   | { kind: "attach"; thread: number; channel: ChannelHandle; isQuarantine: boolean }
   | { kind: "detach"; thread: number; death: ThreadDeath | undefined }
   | ({ kind: "submit" } & PackedSubmit)
@@ -106,9 +106,9 @@ export class EngineThread {
     });
   }
 
-  /** Starts the engine with the job modules' types and schedules, and resolves when it has published them. */
-  start(types: TypeRules[], schedules: ScheduleDeclaration[]): Promise<void> {
-    this.post({ kind: "start", types, schedules });
+  /** Starts the engine with what the job modules declare, and resolves when it has published the types. */
+  start(declarations: Declarations): Promise<void> {
+    this.post({ kind: "start", ...declarations });
     return new Promise((resolve, reject) => {
       this.#started.worker.on("message", ({ kind }: FromEngine) => kind === "started" && resolve());
       void this.ended.then(reject);

@@ -1,11 +1,10 @@
-import type { TicketSummary } from "../tickets.js";
-import { summarizeTickets } from "./tickets.js";
 import pg from "pg";
 import { StepwellError } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
 import type { LiveNode } from "../cluster.js";
 import type * as Contract from "../store.js";
 import { SLICE_LENGTH } from "../store.js";
+import type { TicketSummary } from "../tickets.js";
 import { parseAddress } from "./address.js";
 import { clientConfig, LOCK_LIMIT_MS, PLAN_BY_INDEX, reasonOf, Sql } from "./connection.js";
 import { selectWholeJobs } from "./job-rows.js";
@@ -13,6 +12,7 @@ import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
 import { STREAM_LINES, STREAM_SEQ } from "./streams.js";
 import { readSubmissions } from "./submissions.js";
+import { summarizeTickets } from "./tickets.js";
 
 const CONNECTIONS = 4;
 const READ_LIMIT_MS = 30_000;

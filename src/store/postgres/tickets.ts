@@ -72,7 +72,11 @@ export class PostgresTickets implements Contract.TicketStore {
   }
 
   lockFirst(place: string, limit: number): Promise<Ticket[]> {
-    return this.#select("place = $1 ORDER BY priority DESC, turn LIMIT $2 FOR UPDATE SKIP LOCKED", place, limit);
+    return this.#select(
+      "place = $1 ORDER BY priority DESC, turn LIMIT $2 FOR UPDATE SKIP LOCKED",
+      place,
+      limit,
+    );
   }
 
   places(prefix: string): Promise<string[]> {
@@ -81,16 +85,29 @@ export class PostgresTickets implements Contract.TicketStore {
 
   async values(ids: string[]): Promise<(TicketValues & { id: string })[]> {
     const query = "SELECT id, input, checkpoint FROM stepwell.tickets WHERE id = ANY ($1::text[])";
-    const rows = await this.#sql.all<{ id: string; input: string | null; checkpoint: string | null }>(query, ids);
-    return rows.map(({ id, input, checkpoint }) => ({ id, input: input ?? undefined, checkpoint: checkpoint ?? undefined }));
+    const rows = await this.#sql.all<{ id: string; input: string | null; checkpoint: string | null }>(
+      query,
+      ids,
+    );
+    return rows.map(({ id, input, checkpoint }) => ({
+      id,
+      input: input ?? undefined,
+      checkpoint: checkpoint ?? undefined,
+    }));
   }
 
-  usage(wanted: Parameters<Contract.TicketStore["usage"]>[0], now: number): ReturnType<Contract.TicketStore["usage"]> {
+  usage(
+    wanted: Parameters<Contract.TicketStore["usage"]>[0],
+    now: number,
+  ): ReturnType<Contract.TicketStore["usage"]> {
     return this.#sql.all(USAGE, ...lanes.values(wanted), now);
   }
 
   expiredLimits(now: number): Promise<string[]> {
-    return this.#sql.column("SELECT DISTINCT name FROM (SELECT name FROM stepwell.permits WHERE expires_at <= $1 OFFSET 0) AS expired", now);
+    return this.#sql.column(
+      "SELECT DISTINCT name FROM (SELECT name FROM stepwell.permits WHERE expires_at <= $1 OFFSET 0) AS expired",
+      now,
+    );
   }
 
   takeExpired(names: string[], now: number): Promise<Contract.LimitLane[]> {
@@ -115,13 +132,20 @@ export class PostgresTickets implements Contract.TicketStore {
       changes.tickets.length > 0 && sql.all(PUT, ...tickets.values(changes.tickets)),
       deleted.length > 0 && sql.all("DELETE FROM stepwell.tickets WHERE id = ANY ($1::text[])", deleted),
       endedPermits.length > 0 &&
-        sql.all("UPDATE stepwell.permits SET ticket = NULL, expires_at = 0 WHERE ticket = ANY ($1::text[])", endedPermits),
-      changes.permits.length > 0 && sql.all(permits.insertInto("permits"), ...permits.values(changes.permits)),
+        sql.all(
+          "UPDATE stepwell.permits SET ticket = NULL, expires_at = 0 WHERE ticket = ANY ($1::text[])",
+          endedPermits,
+        ),
+      changes.permits.length > 0 &&
+        sql.all(permits.insertInto("permits"), ...permits.values(changes.permits)),
     ]);
   }
 
   async #select(clauses: string, ...values: unknown[]): Promise<Ticket[]> {
-    const rows = await this.#sql.column<string>(`SELECT details FROM stepwell.tickets WHERE ${clauses}`, ...values);
+    const rows = await this.#sql.column<string>(
+      `SELECT details FROM stepwell.tickets WHERE ${clauses}`,
+      ...values,
+    );
     return rows.map((details) => JSON.parse(details));
   }
 }

@@ -1,4 +1,3 @@
-import { PostgresTickets } from "./tickets.js";
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
@@ -13,6 +12,7 @@ import { lockKeys, lockRecords, tryLockKeys } from "./locks.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
 import { STREAM_LINES } from "./streams.js";
+import { PostgresTickets } from "./tickets.js";
 import { addCounts, write } from "./write.js";
 
 const BY_IDS = "FROM stepwell.jobs WHERE id = ANY ($1::uuid[])";

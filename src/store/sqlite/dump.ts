@@ -1,6 +1,7 @@
 // Reads everything in a store, as changes that make an empty store a copy of it.
-import type { Permit, TicketChanges } from "../tickets.js";
+
 import { type Changes, noChanges, READ_LENGTH } from "../store.js";
+import type { Permit, TicketChanges } from "../tickets.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
 import { readStagedJobs } from "./staging-log.js";
@@ -94,5 +95,10 @@ export function* dumpTickets(sql: Statements): Generator<TicketChanges> {
     }));
     yield { ...none, tickets };
   }
-  for (const permits of batches<Permit>(sql, "permits", "name, key, kind, cost, ticket, expires_at AS expiresAt")) yield { ...none, permits };
+  for (const permits of batches<Permit>(
+    sql,
+    "permits",
+    "name, key, kind, cost, ticket, expires_at AS expiresAt",
+  ))
+    yield { ...none, permits };
 }

@@ -1,5 +1,5 @@
 // The helper thread that serves reads from a connection of its own, so that a slow one delays no commit.
-import { summarizeTickets } from "./tickets.js";
+
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
@@ -11,6 +11,7 @@ import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import type { ReadRequest, ReadResponse, Reads } from "./reader.js";
 import { readStagedJob } from "./staging-log.js";
 import { Statements } from "./statements.js";
+import { summarizeTickets } from "./tickets.js";
 
 const database = connect(String(workerData), { readonly: true, fileMustExist: true });
 // Reads are scattered, and the system caches the file anyway.

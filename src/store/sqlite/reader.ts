@@ -1,9 +1,9 @@
-import type { TicketSummary } from "../tickets.js";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { StepwellError } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
 import type { EventSlice, JobCount, JobListQuery, RecordKind, StoredRecord, StoreReader } from "../store.js";
+import type { TicketSummary } from "../tickets.js";
 
 type Method = Exclude<keyof StoreReader, "nodes" | "close" | "submissions">;
 

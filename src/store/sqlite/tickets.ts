@@ -20,7 +20,9 @@ export class SqliteTickets implements Contract.TicketStore {
   }
 
   async lock(ids: string[], jobIds: string[]): Promise<Ticket[]> {
-    const ofJobs = jobIds.flatMap((id) => this.#select("WHERE id > ? AND id < ?", `${id}.`, endOfPrefix(`${id}.`)));
+    const ofJobs = jobIds.flatMap((id) =>
+      this.#select("WHERE id > ? AND id < ?", `${id}.`, endOfPrefix(`${id}.`)),
+    );
     return ids.length > 0 ? [...this.#select(`WHERE id IN ${LIST}`, JSON.stringify(ids)), ...ofJobs] : ofJobs;
   }
 
@@ -29,12 +31,21 @@ export class SqliteTickets implements Contract.TicketStore {
   }
 
   async lockFirst(place: string, limit: number): Promise<Ticket[]> {
-    return this.#select("INDEXED BY tickets_by_place WHERE place = ? ORDER BY priority DESC, turn LIMIT ?", place, limit);
+    return this.#select(
+      "INDEXED BY tickets_by_place WHERE place = ? ORDER BY priority DESC, turn LIMIT ?",
+      place,
+      limit,
+    );
   }
 
   async places(prefix: string): Promise<string[]> {
     const places: string[] = [];
-    for (let place = this.#placeAfter(prefix, prefix); place !== undefined; place = this.#placeAfter(place, prefix)) places.push(place);
+    for (
+      let place = this.#placeAfter(prefix, prefix);
+      place !== undefined;
+      place = this.#placeAfter(place, prefix)
+    )
+      places.push(place);
     return places;
   }
 
@@ -42,10 +53,17 @@ export class SqliteTickets implements Contract.TicketStore {
     const query = `SELECT id, input, checkpoint FROM tickets WHERE id IN ${LIST}`;
     return this.#sql
       .arrays<[string, string | null, string | null]>(query, JSON.stringify(ids))
-      .map(([id, input, checkpoint]) => ({ id, input: input ?? undefined, checkpoint: checkpoint ?? undefined }));
+      .map(([id, input, checkpoint]) => ({
+        id,
+        input: input ?? undefined,
+        checkpoint: checkpoint ?? undefined,
+      }));
   }
 
-  async usage(lanes: Parameters<Contract.TicketStore["usage"]>[0], now: number): ReturnType<Contract.TicketStore["usage"]> {
+  async usage(
+    lanes: Parameters<Contract.TicketStore["usage"]>[0],
+    now: number,
+  ): ReturnType<Contract.TicketStore["usage"]> {
     const query = `SELECT ${USAGE_COLUMNS}, max(iif(kind = 'pause', expires_at, NULL)) AS pausedUntil
       FROM permits INDEXED BY permits_by_lane WHERE name = ? AND key = ? AND ${IS_LIVE}`;
     return lanes.flatMap(({ name, key, heldPrefix }) =>
@@ -60,7 +78,11 @@ export class SqliteTickets implements Contract.TicketStore {
   }
 
   async takeExpired(names: string[], now: number): Promise<Contract.LimitLane[]> {
-    return this.#sql.all(`DELETE ${EXPIRED} AND name IN ${LIST} RETURNING name, key`, now, JSON.stringify(names));
+    return this.#sql.all(
+      `DELETE ${EXPIRED} AND name IN ${LIST} RETURNING name, key`,
+      now,
+      JSON.stringify(names),
+    );
   }
 
   async nextDue(): Promise<Record<"tickets" | "permits", number | null>> {
@@ -73,29 +95,46 @@ export class SqliteTickets implements Contract.TicketStore {
     const sql = this.#sql;
     for (const { ticket, values } of tickets) {
       const { id, state, place, priority, turn, dueAt, remote } = ticket;
-      const texts = [remote?.queue, limitNamesOf(ticket), JSON.stringify(ticket), values?.checkpoint, values?.input];
+      const texts = [
+        remote?.queue,
+        limitNamesOf(ticket),
+        JSON.stringify(ticket),
+        values?.checkpoint,
+        values?.input,
+      ];
       sql.run(PUT, id, state, place, priority, turn, dueAt, ...texts.map((text) => text ?? null));
     }
     if (deleted.length > 0) sql.run(`DELETE FROM tickets WHERE id IN ${LIST}`, JSON.stringify(deleted));
     if (endedPermits.length > 0)
-      sql.run(`UPDATE permits SET ticket = NULL, expires_at = 0 WHERE ticket IN ${LIST}`, JSON.stringify(endedPermits));
+      sql.run(
+        `UPDATE permits SET ticket = NULL, expires_at = 0 WHERE ticket IN ${LIST}`,
+        JSON.stringify(endedPermits),
+      );
     for (const { name, key, kind, cost, ticket, expiresAt } of permits)
       sql.run("INSERT INTO permits VALUES (?, ?, ?, ?, ?, ?)", name, key, kind, cost, ticket, expiresAt);
   }
 
   #select(clauses: string, ...values: unknown[]): Ticket[] {
-    return this.#sql.column<string>(`SELECT details FROM tickets ${clauses}`, ...values).map((details) => JSON.parse(details));
+    return this.#sql
+      .column<string>(`SELECT details FROM tickets ${clauses}`, ...values)
+      .map((details) => JSON.parse(details));
   }
 
   #placeAfter(place: string, prefix: string): string | undefined {
-    return this.#sql.column<string>(`SELECT place ${IN_PLACES} > ? AND place < ? ORDER BY place LIMIT 1`, place, endOfPrefix(prefix))[0];
+    return this.#sql.column<string>(
+      `SELECT place ${IN_PLACES} > ? AND place < ? ORDER BY place LIMIT 1`,
+      place,
+      endOfPrefix(prefix),
+    )[0];
   }
 }
 
 /** Gives what `StoreReader.tickets` describes. */
 export function summarizeTickets(sql: Statements, now: number): Contract.TicketSummary {
   return {
-    tickets: sql.all("SELECT queue, limits, state, count(*) AS count, min(turn) AS firstTurn FROM tickets GROUP BY queue, limits, state"),
+    tickets: sql.all(
+      "SELECT queue, limits, state, count(*) AS count, min(turn) AS firstTurn FROM tickets GROUP BY queue, limits, state",
+    ),
     limits: sql.all(
       `SELECT name, ${USAGE_COLUMNS}, max(iif(kind = 'pause' AND key = '', expires_at, NULL)) AS pausedUntil
        FROM permits WHERE ${IS_LIVE} GROUP BY name`,

@@ -1,4 +1,3 @@
-import { SqliteTickets } from "./tickets.js";
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
@@ -10,6 +9,7 @@ import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import * as queues from "./queues.js";
 import type { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
+import { SqliteTickets } from "./tickets.js";
 import { write } from "./write.js";
 
 const IS_LOCKABLE = "(owner IS NULL OR owner = ?)";

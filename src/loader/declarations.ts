@@ -1,4 +1,5 @@
 import { relative } from "node:path";
+import type { Declarations } from "../model/declarations.js";
 import { messageOf, quote, StepwellError } from "../model/errors.js";
 import { toDeclaration } from "../model/schedule/request.js";
 import type { Declaration, ScheduleDeclaration } from "../model/schedule/schedule.js";
@@ -7,8 +8,8 @@ import type { Catalog } from "./catalog.js";
 const placeOf = ({ type, module }: Declaration): string =>
   `job type ${quote(type)}${module && ` in ${module}`}`;
 
-/** Gives the schedules that the highest version of each type declares. Throws `invalid_module` if one is invalid. */
-export function declaredSchedules(catalog: Catalog): ScheduleDeclaration[] {
+/** Gives the schedules that the highest version of each type declares. */
+function declaredSchedules(catalog: Catalog): ScheduleDeclaration[] {
   const found = new Map<string, ScheduleDeclaration>();
   for (const type of catalog.names().flatMap((name) => catalog.versions(name).slice(-1))) {
     const declared = { type: type.name, module: type.file === undefined ? "" : relative("", type.file) };
@@ -24,4 +25,13 @@ export function declaredSchedules(catalog: Catalog): ScheduleDeclaration[] {
     }
   }
   return [...found.values()];
+}
+
+/** Gives what the engine must know of the job modules. Throws `invalid_module` if a schedule is invalid. */
+export function declarationsOf(catalog: Catalog): Declarations {
+  return {
+    types: catalog.rules(),
+    schedules: declaredSchedules(catalog),
+    limits: catalog.setup?.limits ?? {},
+  };
 }

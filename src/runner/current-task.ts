@@ -1,5 +1,5 @@
 // Lets a service's method reach the task that it runs in, without taking one of its arguments for that.
-import type { Task } from "../runner/task-types.js";
+import type { Task } from "./task-types.js";
 
 // An `AsyncLocalStorage` would last past an `await`, but on Node 20 it slows every promise on the thread.
 let current: Task | undefined;
