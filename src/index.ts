@@ -19,6 +19,7 @@ export type { Stored } from "./runner/stored.js";
 export type {
   Progress,
   Register,
+  RemoteTaskOptions,
   RetryOptions,
   SetupDefinition,
   Task,

@@ -16,8 +16,11 @@ export interface StepCall {
 
 export type Interceptor = (call: StepCall) => unknown;
 
-function nameOf(method: string, [first]: unknown[]): string | undefined {
-  const name = typeof first === "object" && first !== null && "name" in first ? first.name : first;
+const ownName = (value: unknown): unknown =>
+  typeof value === "object" && value !== null && "name" in value ? value.name : undefined;
+
+function nameOf(method: string, [first, , options]: unknown[]): string | undefined {
+  const name = ownName(method === "invokeRemoteAndWait" ? options : first) ?? first;
   return stepKindMadeBy(method)?.isNamed && typeof name === "string" ? name : undefined;
 }
 

@@ -5,7 +5,7 @@ import { stepKindMadeBy } from "../model/step-kinds.js";
 import { closest } from "../model/suggest.js";
 import type { JobType } from "../runner/job-type.js";
 import type { Setup } from "../runner/setup.js";
-import type { Task, TaskContext, TaskOptions } from "../runner/task-types.js";
+import type { RemoteTaskOptions, Task, TaskContext, TaskOptions } from "../runner/task-types.js";
 import { intercept, type StepCall } from "./intercept.js";
 
 /** A stub's result for a step that hangs. Time passes while it does, so that a timeout or a cancel can end it. */
@@ -13,7 +13,7 @@ export const neverEnds: unique symbol = Symbol.for("stepwell.neverEnds");
 
 /** What a stub function receives: a task's context, and the stubbed step's `input`. */
 export interface StubContext extends TaskContext {
-  /** The argument of a pool task, or the input of a child or a spawned job. */
+  /** The argument of a pool task, or the input of a remote task, a child or a spawned job. */
   readonly input: unknown;
 }
 
@@ -30,6 +30,13 @@ export type Stub =
   | typeof neverEnds;
 
 const NEVER = new Promise<never>(() => {});
+
+/** Gives the options that a stubbed task keeps. The runner validates them. */
+function taskOptionsOf(method: string, options: unknown): TaskOptions | undefined {
+  if (method !== "invokeRemoteAndWait" || options === undefined) return options as TaskOptions | undefined;
+  const { name: _name, lease: _lease, ...kept } = options as RemoteTaskOptions;
+  return kept;
+}
 
 /** Replaces steps with their stubs, and tracks which tasks are running so that the test's clock can wait for them. */
 export class TaskInterceptor {
@@ -119,8 +126,8 @@ export class TaskInterceptor {
     if (canBeStubbed) this.#asked.add(name);
     if (canBeStubbed && this.#stubs.has(name)) {
       const input = method === "invokeTaskAndWait" ? undefined : second;
-      // The runner validates a task's options. A job's options do not fit a task, and its failure is not retried.
-      const options = category === "job" ? { retry: { attempts: 1 } } : (third as TaskOptions);
+      // A job's options do not fit a task, and its failure is not retried.
+      const options = category === "job" ? { retry: { attempts: 1 } } : taskOptionsOf(method, third);
       return job.invokeTaskAndWait(name, (context) => this.#callStub(name, context, input), options);
     }
     if (method !== "invokeTaskAndWait" || typeof second !== "function") return proceed(values);

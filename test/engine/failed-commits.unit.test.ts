@@ -54,6 +54,7 @@ describe.each(["beforeCommit", "afterCommit"])("a commit that fails in %s", (hoo
       "submitted",
       "started",
       ...signals,
+      "began",
       "step",
       "step",
       "succeeded",

@@ -43,16 +43,20 @@ test("a pool task's timeout starts with the task, not while it waits for a threa
   for (const run of [1, 2])
     tell({ kind: "load", run, id: "id", type: "job", version: 1, input: "null", startedAt: 0 });
   await expect.poll(() => existsSync(`${folder}/loading`)).toBe(true);
-  expect(clock.nextAlarm).toBe(Infinity);
+  clock.moveTo(600_000);
+  expect([clock.nextAlarm, endedAt]).toEqual([Infinity, []]);
   writeFileSync(`${folder}/loaded`, "");
 
   for (const ended of [1, 2]) {
-    await expect.poll(() => clock.nextAlarm).toBe(ended * 60_000);
+    // The first alarm notes that the task is slow.
+    await expect.poll(() => clock.nextAlarm).toBe(clock.now() + 1000);
+    clock.moveTo(clock.nextAlarm);
+    expect(clock.nextAlarm).toBe(600_000 + ended * 60_000);
     clock.moveTo(clock.nextAlarm);
     await expect.poll(() => endedAt.length).toBe(ended);
   }
   expect(endedAt).toEqual([
-    [60_000, "timeout"],
-    [120_000, "timeout"],
+    [660_000, "timeout"],
+    [720_000, "timeout"],
   ]);
 });

@@ -34,7 +34,8 @@ test.each(examples)("the example of job.$method uses it, and runs", async ({ met
   );
   const example = { name: "example", tasks: { countPrimes: () => 0 }, run: run(...Object.values(given)) };
   expect(code).toContain(`job.${method}(`);
-  expect(await runJob(example, undefined, { types: [resize], signals: { approve: {} } })).toBe("done");
+  const stubs = method === "invokeRemoteAndWait" ? { classify: ["cat"] } : {};
+  expect(await runJob(example, undefined, { types: [resize], signals: { approve: {} }, stubs })).toBe("done");
 });
 
 test("the scheduler's worked journal is what its job leaves, and replays as described", async () => {
