@@ -104,7 +104,7 @@ export default defineJob({
   name: "agent",
   description:
     "Streams a model's answer, and has a person approve its refunds by a link in the service's log. Needs --public-url.",
-  input: z.object({ prompt: z.string().default("Please refund order 1042.") }),
+  input: z.object({ prompt: z.string() }),
   *run({ prompt }, job) {
     const messages: Message[] = [
       { role: "system", content: "You help the customers of a shop. Be brief." },

@@ -6,6 +6,7 @@ import { JOB_STATES } from "../src/model/job.js";
 import { JOB_ID } from "../src/model/job-id.js";
 import { jobPageJson } from "../src/model/job-json.js";
 import { limits } from "../src/model/limits.js";
+import { closeOnLapse } from "../src/server/access/scopes.js";
 import {
   countQuery,
   JSON_TYPE,
@@ -17,7 +18,7 @@ import {
   waitQuery,
 } from "../src/server/job-responses.js";
 import * as responses from "../src/server/openapi/responses.js";
-import type { App, Core } from "../src/server/routing.js";
+import type { App, RouteOptions } from "../src/server/routing.js";
 
 const listQuery = z.strictObject({
   state: z.enum(JOB_STATES).optional(),
@@ -29,7 +30,7 @@ const listQuery = z.strictObject({
   cursor: z.string().regex(JOB_ID, "must be the `nextCursor` of an earlier answer").optional(),
 });
 
-export async function jobRoutes(app: App, { core }: { core: Core }): Promise<void> {
+export async function jobRoutes(app: App, { core, tokens }: RouteOptions): Promise<void> {
   app.route({
     method: "GET",
     url: "/jobs",
@@ -67,6 +68,7 @@ export async function jobRoutes(app: App, { core }: { core: Core }): Promise<voi
     handler: async (request, reply) => {
       const id = jobId(request.params.id);
       const { wait } = request.query;
+      if (wait) closeOnLapse(request, tokens, reply.raw);
       let row = await readJob(core, id);
       if (wait && row.finishedAt === null)
         row = (await core.hub.waitForEnd(id, wait, reply.raw)) ?? (await readJob(core, id));

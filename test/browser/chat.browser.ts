@@ -122,7 +122,9 @@ it("the job's page shows live text and the task in flight, and the link's page a
   const model = await startModel();
   const flags = ["--public-url", "https://jobs.example.com"];
   const server = await startServer({ jobs, flags, env: { MODEL_URL: model.url } });
-  const page = await open(`${server.url}/#/jobs/${await server.submit("agent")}`);
+  const page = await open(
+    `${server.url}/#/jobs/${await server.submit("agent", { prompt: "Please refund order 1042." })}`,
+  );
   await model.called(1);
   model.say("A false start");
   await textOf(region(page, "Stream")).toContain("A false start");

@@ -5,7 +5,7 @@ import { startServer } from "../support/server.js";
 test("the agent's stand-in says what it is, and its refund waits for the link", async () => {
   const flags = ["--public-url", "https://jobs.example.com"];
   const server = await startServer({ jobs: `${root}examples`, flags, env: { MODEL_URL: "" } });
-  const id = await server.submit("agent");
+  const id = await server.submit("agent", { prompt: "Please refund order 1042." });
   const [, path] = await server.printed(/"url":"https:\/\/jobs.example.com([^"]+)"/);
   await server.reaches(id, "waiting");
   await server.post(path);

@@ -49,7 +49,9 @@ test("it depends at run time on the packages that its code loads, and on no othe
   loaded.add("@standard-schema/spec");
   // Fastify's. It is held at a version whose own dependencies still declare Node 20.
   loaded.add("light-my-request");
-  expect([...loaded].sort()).toEqual(Object.keys(manifest.dependencies).sort());
+  expect([...loaded].sort()).toEqual(
+    Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).sort(),
+  );
 });
 
 describe.each([
@@ -92,6 +94,9 @@ describe.each([
   });
 
   test("every entry point loads, and has types that need none of our own tools", async () => {
+    // React is an optional peer, so only a project that asks for it has it.
+    expect(readdirSync(join(project, "node_modules"))).not.toContain("react");
+    cpSync(join(root, "node_modules/react"), join(project, "node_modules/react"), { recursive: true });
     const entries = Object.keys(manifest.exports).filter((name) => !name.endsWith(".json"));
     const imports = entries.map(
       (name, index) => `export * as entry${index} from "stepwell${name.slice(1)}";`,

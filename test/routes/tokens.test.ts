@@ -148,7 +148,7 @@ test("a producer is not told whose key it has met", async () => {
 
 test("a named token lasts, is listed without its secret, and is replaced or withdrawn at once", async () => {
   const id = await waitingJob();
-  const fields = { name: "kiosk", job: id, read: ["stream"] };
+  const fields = { name: "kiosk", job: id, read: ["stream", "progress"] };
   const first = (await server.post("/tokens", fields)).body;
   const status = async ({ token }) => (await server.get(`/jobs/${id}/stream`, as(token))).status;
   await server.crash();
@@ -164,10 +164,13 @@ test("a named token lasts, is listed without its secret, and is replaced or with
   expect([await status(first), await status(second)]).toEqual([401, 200]);
   const socket = server.socket(`/jobs/${id}/stream?token=${second.token}`);
   await socket.opened;
+  const waiting = server.get(`/jobs/${id}?wait=50s`, as(second.token)).catch(() => "cut");
   const following = new Client({ url: server.url, token: second.token }).stream(id);
   expect((await following.next()).value.chunk).toBe("public");
+  await status(second);
   await client.tokens.delete("kiosk");
   expect([await status(second), await socket.closed]).toEqual([401, 1006]);
+  expect(await waiting).toBe("cut");
   await expect(following.next()).rejects.toMatchObject({ code: "unauthorized" });
   await expect(client.tokens.delete("kiosk")).rejects.toMatchObject({ code: "not_found" });
   expect(await client.tokens.list()).not.toContainEqual(expect.objectContaining({ name: "kiosk" }));
