@@ -38,6 +38,8 @@ test("a task goes to one worker, by priority and then in order, and its job wait
   expect([await worker.claim(), await worker.claim(1, "other")]).toEqual([[], []]);
   for (const task of tasks) await worker.complete(task, { double: 2 * task.input });
   expect((await world.job(ids[1])).output).toEqual({ double: 4 });
+  // In a cluster, a ticket outlasts its result by a minute, in case the worker repeats itself.
+  await world.advance("1m");
   expect(await leftovers(ids)).toEqual([]);
 });
 

@@ -35,7 +35,7 @@ function plainArray(values: Value[]): string {
 export class ColumnArrays<Item> {
   /** The columns' names, with commas. */
   readonly names: string;
-  /** For `FROM`: the rows as `given`, numbered from 1 by `given.place`. It takes the first parameters. */
+  /** For `FROM`: the rows as `given`, numbered from 1 by `given.ordinal`. It takes the first parameters. */
   readonly from: string;
   readonly #columns: Columns<Item>[string][];
 
@@ -43,7 +43,7 @@ export class ColumnArrays<Item> {
     this.#columns = Object.values(columns);
     this.names = Object.keys(columns).join(", ");
     const arrays = this.#columns.map(([type], index) => `$${index + 1}::${type}[]`);
-    this.from = `unnest(${arrays.join(", ")}) WITH ORDINALITY AS given (${this.names}, place)`;
+    this.from = `unnest(${arrays.join(", ")}) WITH ORDINALITY AS given (${this.names}, ordinal)`;
   }
 
   /** Gives the statement that inserts the batch into a table with the same columns. */

@@ -30,7 +30,7 @@ export async function lockLanes(sql: Sql, wanted: Lane[]): Promise<void> {
 export function tryLockLanes(sql: Sql, wanted: Lane[]): Promise<LaneLock[]> {
   return sql.column(
     `SELECT coalesce((SELECT 'locked' ${LANE_ROW} FOR UPDATE SKIP LOCKED), (SELECT 'busy' ${LANE_ROW}), 'missing')
-     FROM ${lanes.from} ORDER BY place`,
+     FROM ${lanes.from} ORDER BY ordinal`,
     ...lanes.values(wanted),
   );
 }
@@ -48,7 +48,7 @@ export function laneUsage(sql: Sql, wanted: Lane[]): Promise<LaneUsage[]> {
        (SELECT count(*) > 0 FROM (${firstIn("start", "1")}) AS first) AS "hasQueued",
        (SELECT count(*) > 0 FROM (${firstIn("held", "1")}) AS first) AS "hasHeld",
        (SELECT json_build_object('waitingFor', waiting_for, 'checkedWith', checked_with) ${LANE_ROW}) AS record
-     FROM ${lanes.from} ORDER BY place`,
+     FROM ${lanes.from} ORDER BY ordinal`,
     ...lanes.values(wanted),
   );
 }

@@ -34,7 +34,7 @@ export function turnRanges(sql: Sql, wanted: QueuePlace[]): Promise<TurnRange[]>
              WHERE queue = 'start' AND type = given.type AND version = given.version AND priority = given.priority
              ORDER BY turn, id LIMIT 1) AS first,
        greatest(${lastIn("start")}, ${lastIn("held")}) AS last
-     FROM ${places.from} ORDER BY place`,
+     FROM ${places.from} ORDER BY ordinal`,
     ...places.values(wanted),
   );
 }

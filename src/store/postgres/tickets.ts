@@ -52,7 +52,7 @@ const USAGE = `SELECT usage.*, ${placeAfter("given.low", "given.high")} IS NOT N
       SELECT ${USAGE_COLUMNS}, max(expires_at) FILTER (WHERE kind = 'pause') AS "pausedUntil" FROM stepwell.permits
       WHERE name = given.name AND key = given.key AND (expires_at IS NULL OR expires_at > $5)
     ) AS sums
-  ) AS usage ORDER BY given.place`;
+  ) AS usage ORDER BY given.ordinal`;
 
 export class PostgresTickets implements Contract.TicketStore {
   readonly #sql: Sql;

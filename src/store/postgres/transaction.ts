@@ -122,7 +122,7 @@ export class PostgresTransaction implements Contract.Transaction {
   pages(ids: string[]): Promise<EventLines[]> {
     return this.#sql.column(
       `SELECT array_to_string(ARRAY(SELECT lines FROM stepwell.pages WHERE job_id = id ORDER BY last_seq), '')
-       FROM unnest($1::uuid[]) WITH ORDINALITY AS given (id, place) ORDER BY place`,
+       FROM unnest($1::uuid[]) WITH ORDINALITY AS given (id, ordinal) ORDER BY ordinal`,
       ids,
     );
   }

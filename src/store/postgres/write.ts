@@ -116,7 +116,7 @@ const putRecords = statement(
     value: ["text", ({ value }) => value],
   }),
   ({ names, from }) => `INSERT INTO stepwell.records (${names})
-    SELECT DISTINCT ON (kind, name) ${names} FROM ${from} ORDER BY kind, name, place DESC
+    SELECT DISTINCT ON (kind, name) ${names} FROM ${from} ORDER BY kind, name, ordinal DESC
     ON CONFLICT (kind, name) DO UPDATE SET due_at = excluded.due_at, value = excluded.value`,
 );
 
