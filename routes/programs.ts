@@ -35,7 +35,9 @@ export async function programRoutes(app: App, { core, guard }: RouteOptions): Pr
           200: ["It is unchanged.", responses.storedProgram],
           201: ["It is a new version.", responses.storedProgram],
           400: ["The program is faulty; `line` and `column` say where."],
-          409: ["A job module defines this type, or there are too many programs."],
+          409: [
+            "A job module defines this type, a schedule's name is taken, or there are too many programs.",
+          ],
         },
       },
     },

@@ -12,8 +12,8 @@ const ENGINE_PREFIX_LENGTH = 18;
 /** The maintenance tasks, in the order in which they run within a commit. */
 export const MAINTENANCE_NAMES = [
   "peers",
-  "deploy",
   "programs",
+  "deploy",
   "typePauses",
   "recovery",
   "quarantine",

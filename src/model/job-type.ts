@@ -19,7 +19,7 @@ export interface TypeLimits {
 /** All that the engine knows of a job type. */
 export interface TypeRules extends TypeLimits {
   name: string;
-  /** In ascending order, and as job rows have them (see program.ts). A program has only its current version. */
+  /** In ascending order, and as job rows have them (see program.ts). A program has only its current version, and none once it is retired. */
   versions: number[];
   /** Set for the type that the set-up names as `onJobFailed`. */
   isFailureHook?: true;

@@ -1,5 +1,7 @@
 // Uploaded programs: their versions, and how changes to them reach the threads.
 import { quote, StepwellError } from "./errors.js";
+import type { TypeLimits } from "./job-type.js";
+import type { ScheduleDeclaration } from "./schedule/schedule.js";
 
 /** What is uploaded. */
 export interface ProgramText {
@@ -8,6 +10,12 @@ export interface ProgramText {
   services: Record<string, string[]>;
   /** The edition of the language that it was uploaded in, and always runs in. Absent for the first. */
   edition?: number;
+  /** Those among its options, if it has any. */
+  limits?: TypeLimits;
+}
+
+export interface ProgramUpload extends ProgramText {
+  schedules?: ScheduleDeclaration[];
 }
 
 /** One version of a program, which never changes. Versions count from 1. */

@@ -24,11 +24,11 @@ function describe({ catalog, types }: Core, name: string): JobTypeInfo | undefin
   const program = code ? undefined : catalog.programs.current(name);
   const version = code?.version ?? program?.version;
   if (version === undefined) return undefined;
-  const limits = code?.limits ?? {};
+  const { description = null, timeoutMs = null, limits = {} } = code ?? catalog.programs.latest(name) ?? {};
   const input = code ? code.input && jsonSchemaOf(code.input) : catalog.programs.signature(name)?.jsonSchema;
   return {
     name,
-    description: code?.description ?? null,
+    description,
     version,
     versions: code
       ? catalog.versions(name).map((each) => each.version)
@@ -39,7 +39,7 @@ function describe({ catalog, types }: Core, name: string): JobTypeInfo | undefin
       Object.fromEntries(Array.from(code.signals, ([signal, schema]) => [signal, jsonSchemaOf(schema)])),
     paused: types.get(name)?.paused ?? false,
     limits: {
-      timeout: code?.timeoutMs ?? null,
+      timeout: timeoutMs,
       concurrency: limits.concurrency ?? null,
       concurrencyPerKey: limits.concurrencyPerKey ?? null,
       rateLimit: rateOf(limits.rateLimit),

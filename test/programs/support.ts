@@ -1,4 +1,5 @@
 import { Catalog } from "#src/loader/catalog.js";
+import { withDeclarations } from "#src/programs/declarations.js";
 import { Services } from "#src/programs/services.js";
 import { toJobType } from "#src/runner/job-type.js";
 import { startWorld } from "../support/world.js";
@@ -16,7 +17,10 @@ export async function programWorld({ services = {}, allowHosts = [], definitions
       );
     },
     put: (name, source) =>
-      world.request("putProgram", { name, ...world.node.catalog.programs.check({ source }) }),
+      world.request("putProgram", {
+        name,
+        ...withDeclarations(name, world.node.catalog.programs.check({ source })),
+      }),
     retire: (name) => world.request("retireProgram", { name }),
   });
   await world.restart();

@@ -54,12 +54,15 @@ describe.each(releasesWith("surface.json"))("of release %s", (release) => {
     expectKept(released.routes.offers, today.routes.offers));
 
   test.each(["commands", "routes"])("none of the %s needs more than it did", (part) => {
+    // Nobody sent a field that the release lacked, so what such a field needs within itself is asked of nobody.
+    const fields = new Set(released[part].offers.map((fact) => fact.replace(/: \w+$/, "")));
+    const isAsked = (need) => !need.includes(".") || fields.has(need.slice(0, need.lastIndexOf(".")));
     const added = Object.entries(released[part].demands).flatMap(([name, then]) =>
       (today[part].demands[name] ?? [])
         .filter((need) => !then.includes(need))
         .map((need) => `${name} ${need}`),
     );
-    expect(added).toEqual([]);
+    expect(added.filter(isAsked)).toEqual([]);
   });
 
   test("every exported type is still there, with its members", async () => {

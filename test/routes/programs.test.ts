@@ -21,6 +21,24 @@ describe("PUT /types/:name", () => {
     expect((await server.events(job.id))[0].data).toEqual({ type: "greet", version: 1 });
   });
 
+  it("shows its options, and applies its unique key to a large body too", async () => {
+    const options = `{ description: "Syncs.", concurrency: 2, timeout: "1h", unique: { key: ({ id }) => id } }`;
+    await put(
+      "sync",
+      `export const options = ${options};\nexport default (id: string, rest = "") => job.sleep("1h");`,
+    );
+    expect((await server.request("GET", "/types/sync")).body).toMatchObject({
+      description: "Syncs.",
+      limits: { concurrency: 2, timeout: 3_600_000 },
+    });
+    const submit = async (input) => (await server.request("POST", "/jobs", { type: "sync", input })).body.id;
+    const first = await submit({ id: "a" });
+    expect([first, await submit({ id: "a", rest: "x".repeat(900_000) })]).toEqual([
+      expect.any(String),
+      first,
+    ]);
+  });
+
   it("gives each changed upload the next version, and an unchanged one a 200", async () => {
     for (let version = 1; version <= 20; version++) {
       const source = `function f() { return ${version}; }`;

@@ -7,6 +7,7 @@ import { typeIsCode } from "../../model/program.js";
 import type { Commit } from "../commit.js";
 import { readHeads, writeHead, writeVersion } from "../programs/records.js";
 import { announcePrograms, syncPrograms } from "../programs/sync.js";
+import { declareForProgram } from "../schedules/declared.js";
 import { syncTypePauses } from "../type-pauses.js";
 import { respond } from "./respond.js";
 
@@ -22,24 +23,32 @@ async function beginChange(commit: Commit, name: string): Promise<number> {
 
 /** Stores a new version of a program, unless its source and edition are those of the current one. */
 export async function putProgram(commit: Commit, command: Command<"putProgram">): Promise<void> {
-  const { name, source, services, edition } = command;
+  const { name, source, services, edition, schedules = [] } = command;
   const { programs } = commit.node;
   const revision = await beginChange(commit, name);
   const current = programs.current.get(name);
-  if (current?.source === source && current.edition === edition) {
-    respond(commit, command, () => ({ version: current.version, isNew: false, revision: revision - 1 }));
-    return;
-  }
   if (!current && programs.current.size >= limits.programs) {
     const message = `There are ${limits.programs} programs already, which is the limit. Retire one first.`;
     throw new StepwellError("type_conflict", message);
   }
+  await declareForProgram(commit, name, schedules);
+  if (current?.source === source && current.edition === edition) {
+    respond(commit, command, () => ({ version: current.version, isNew: false, revision: revision - 1 }));
+    return;
+  }
 
   const [last] = await readHeads(commit, [name]);
-  const program = { name, version: (last?.version ?? 0) + 1, source, services, edition };
+  const program = {
+    name,
+    version: (last?.version ?? 0) + 1,
+    source,
+    services,
+    edition,
+    limits: command.limits,
+  };
   writeVersion(commit, program);
   writeHead(commit, { name, version: program.version, isRetired: false }, revision);
-  announcePrograms(commit, revision, [program], []);
+  await announcePrograms(commit, revision, [program], []);
   respond(commit, command, () => ({ version: program.version, isNew: true, revision }));
 }
 
@@ -66,8 +75,10 @@ export async function retireProgram(commit: Commit, command: Command<"retireProg
   const current = programs.current.get(name);
   if (!current) throw typeNotFound(name, [...programs.current.keys()]);
   await endPause(commit, name);
-  writeHead(commit, { name, version: current.version, isRetired: true }, revision);
-  announcePrograms(commit, revision, [], [name]);
+  await declareForProgram(commit, name, []);
+  const head = { name, version: current.version, isRetired: true, limits: current.limits };
+  writeHead(commit, head, revision);
+  await announcePrograms(commit, revision, [], [head]);
   respond(commit, command, () => ({ revision }));
 }
 

@@ -1,6 +1,7 @@
 // Reads and writes the stored programs. A version's record is written once and kept for ever, since a job may be
 // retried on it. A name's record, its *head*, says which version is the last. One counter, the *revision*, shows a node
 // whether any head has changed.
+import type { TypeLimits } from "../../model/job-type.js";
 import { type ProgramVersion, programKey } from "../../model/program.js";
 import type { Commit } from "../commit.js";
 
@@ -8,6 +9,8 @@ export interface ProgramHead {
   name: string;
   version: number;
   isRetired: boolean;
+  /** A retired program's last limits, which still hold for its jobs. */
+  limits?: TypeLimits;
 }
 
 /** Gives the counter that every upload and retirement raises, or 0 before the first. */

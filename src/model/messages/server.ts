@@ -3,7 +3,7 @@
 import type { ErrorCode } from "../errors.js";
 import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
-import type { ProgramText, ProgramUpdate } from "../program.js";
+import type { ProgramUpdate, ProgramUpload } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
 import type { StepLimit } from "../step-limits.js";
 import type { StreamLines } from "../stream.js";
@@ -51,7 +51,7 @@ export interface Commands {
   triggerSchedule: { given: { name: string; idempotency?: Idempotency }; response: JobRow };
   deleteSchedule: { given: { name: string }; response: null };
   putProgram: {
-    given: { name: string } & ProgramText;
+    given: { name: string } & ProgramUpload;
     response: { version: number; isNew: boolean; revision: number };
   };
   retireProgram: { given: { name: string }; response: { revision: number } };

@@ -7,7 +7,7 @@ import type { Submission } from "../../model/job.js";
 import { limits } from "../../model/limits.js";
 import { type DataMessage, signalMessage } from "../../model/messages/job.js";
 import type { Idempotency } from "../../model/messages/server.js";
-import type { ProgramText } from "../../model/program.js";
+import type { ProgramText, ProgramUpload } from "../../model/program.js";
 import {
   type SubmissionRequest,
   type SubmittableTypes,
@@ -15,6 +15,7 @@ import {
   toSubmission,
 } from "../../model/submission.js";
 import type { AddressGuard } from "../../outbound/address-guard.js";
+import { withDeclarations } from "../../programs/declarations.js";
 import { checkUpload, SMALL_SOURCE_LENGTH } from "../../programs/program-cache.js";
 import type { Grant } from "../access/scoped-tokens.js";
 import { checkSubmission } from "../access/scopes.js";
@@ -143,10 +144,13 @@ function uploadOf(body: unknown): { source: string } | { tree: unknown } {
   throw new StepwellError("invalid_program", message);
 }
 
-export const programCheck: BodyCheck<unknown, ProgramText> = {
+export const programCheck: BodyCheck<unknown, ProgramUpload> = {
   name: "program",
   smallBytes: SMALL_SOURCE_LENGTH,
-  run: (body, { types }) => checkUpload(uploadOf(body), types.serviceMethods),
+  run(body, { request, types }) {
+    const { name } = request.params as { name: string };
+    return withDeclarations(name, checkUpload(uploadOf(body), types.serviceMethods));
+  },
 };
 
 export const BODY_CHECKS: readonly BodyCheck[] = [

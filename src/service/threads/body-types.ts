@@ -1,6 +1,6 @@
 import type { Catalog } from "../../loader/catalog.js";
 import type { SubmittableType, SubmittableTypes } from "../../model/submission.js";
-import { inputOfSignature, readSignature } from "../../programs/signature.js";
+import { inputOfSignature, readSignature, rulesOfSignature } from "../../programs/signature.js";
 import type { BodyThreadData, FoundTypes, TypeSource } from "./body-messages.js";
 
 /** Imports the job modules. Gives nothing if they do not load on this thread. */
@@ -35,7 +35,10 @@ export class BodyThreadTypes {
   }
 
   async #typeOf({ name, version, file, program }: TypeSource): Promise<SubmittableType | undefined> {
-    if (program) return { name, version, input: inputOfSignature(readSignature(program.source)) };
+    if (program) {
+      const signature = readSignature(program.source);
+      return { name, version, ...rulesOfSignature(program, signature), input: inputOfSignature(signature) };
+    }
     if (file === undefined) return { name, version, input: undefined };
     this.#catalog ??= importModules(this.#data);
     return (await this.#catalog)?.get(name, version);
