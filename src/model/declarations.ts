@@ -1,4 +1,5 @@
 import type { TypeRules } from "./job-type.js";
+import type { ProgramText } from "./program.js";
 import type { ScheduleDeclaration } from "./schedule/schedule.js";
 import type { StepLimit } from "./step-limits.js";
 
@@ -7,4 +8,9 @@ export interface Declarations {
   types: TypeRules[];
   schedules: ScheduleDeclaration[];
   limits: Record<string, StepLimit>;
+}
+
+/** A program as the engine is given it. */
+export interface ProgramUpload extends ProgramText {
+  schedules?: ScheduleDeclaration[];
 }

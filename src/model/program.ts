@@ -1,7 +1,6 @@
 // Uploaded programs: their versions, and how changes to them reach the threads.
 import { quote, StepwellError } from "./errors.js";
 import type { TypeLimits } from "./job-type.js";
-import type { ScheduleDeclaration } from "./schedule/schedule.js";
 
 /** What is uploaded. */
 export interface ProgramText {
@@ -12,10 +11,6 @@ export interface ProgramText {
   edition?: number;
   /** Those among its options, if it has any. */
   limits?: TypeLimits;
-}
-
-export interface ProgramUpload extends ProgramText {
-  schedules?: ScheduleDeclaration[];
 }
 
 /** One version of a program, which never changes. Versions count from 1. */

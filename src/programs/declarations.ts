@@ -1,6 +1,8 @@
 // What an upload tells the engine, which cannot read a program, about the program's options.
+
+import type { ProgramUpload } from "../model/declarations.js";
 import { messageOf, quote, StepwellError } from "../model/errors.js";
-import type { ProgramText, ProgramUpload } from "../model/program.js";
+import type { ProgramText } from "../model/program.js";
 import { toDeclaration } from "../model/schedule/request.js";
 import { inputOfSignature, readSignature, rulesOfSignature } from "./signature.js";
 

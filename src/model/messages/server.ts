@@ -1,9 +1,10 @@
 // The messages between the HTTP thread and the engine.
 
+import type { ProgramUpload } from "../declarations.js";
 import type { ErrorCode } from "../errors.js";
 import type { EventLines } from "../event.js";
 import type { JobRow, JobState, Submission } from "../job.js";
-import type { ProgramUpdate, ProgramUpload } from "../program.js";
+import type { ProgramUpdate } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
 import type { StepLimit } from "../step-limits.js";
 import type { StreamLines } from "../stream.js";

@@ -2,12 +2,13 @@
 // body thread for a large one, so a check's result must be plain data.
 import type { IncomingHttpHeaders } from "node:http";
 import { z } from "zod";
+import type { ProgramUpload } from "../../model/declarations.js";
 import { StepwellError } from "../../model/errors.js";
 import type { Submission } from "../../model/job.js";
 import { limits } from "../../model/limits.js";
 import { type DataMessage, signalMessage } from "../../model/messages/job.js";
 import type { Idempotency } from "../../model/messages/server.js";
-import type { ProgramText, ProgramUpload } from "../../model/program.js";
+import type { ProgramText } from "../../model/program.js";
 import {
   type SubmissionRequest,
   type SubmittableTypes,
