@@ -44,7 +44,7 @@ export async function serve(
   const opening = Promise.all([import("../service/service.js"), import("../loader/job-modules.js")]).then(
     ([{ Service }, { claimThread }]) => {
       claimThread();
-      return Service.open(config);
+      return Service.open({ ...config, readsOtelVariables: true });
     },
   );
   const isStopping = stopOnSignals(opening);

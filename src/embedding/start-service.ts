@@ -9,8 +9,8 @@ export interface RunningService {
 }
 
 /**
- * Does what `stepwell serve` does, in this process, and resolves once it accepts jobs. It reads no environment variable
- * and listens for no signal.
+ * Does what `stepwell serve` does, in this process, and resolves once it accepts jobs. It takes no setting from the
+ * environment, and listens for no signal.
  *
  * @example
  * const service = await startService({ jobs: "./jobs", port: 0 });

@@ -6,11 +6,13 @@ import { type JobOptions, type JobRow, type Lane, newJobRow, type Submission } f
 import type { Idempotency } from "../model/messages/server.js";
 import { lengthIfApart } from "../model/payload.js";
 import { isProgramVersion, plainVersion } from "../model/program.js";
+import { withTraceparent } from "../model/trace.js";
 import { uniqueKeyOf } from "../model/unique-key.js";
 import type { Encoded } from "../model/value.js";
 import type { JobCount } from "../store/store.js";
 import type { Commit } from "./commit.js";
 import type { IdempotencyKeys } from "./idempotency.js";
+import { observeMerge, traceparentBelow } from "./telemetry.js";
 import { TrackedJob } from "./tracked-job.js";
 import { enqueue, fail, finish } from "./transitions.js";
 import { hasBegun, rehearse, resolve } from "./unique/conflicts.js";
@@ -77,6 +79,16 @@ function addedOptions(
   return ancestorLanes.length > 0 ? { ...added, ancestorLanes } : added;
 }
 
+/** Puts a new job below the one that starts it, or that it retries, in that one's trace. */
+function inTraceOf(commit: Commit, submission: Submission, origin: Origin): Submission {
+  if ("parent" in origin) return withTraceparent(submission, traceparentBelow(commit, origin.parent));
+  // A retry has the type and the `traceparent` of the job that it retries.
+  const id = submission.options?.retryOf;
+  return id === undefined
+    ? submission
+    : withTraceparent(submission, traceparentBelow(commit, { ...submission, id }));
+}
+
 /** Whether the job is of the setup's `onJobFailed`, or was started by one that is. */
 export function isOfFailureHook({ deps }: Commit, { type, options }: JobRow): boolean {
   return options?.isOfFailureHook === true || deps.types.get(type)?.isFailureHook === true;
@@ -91,7 +103,10 @@ function create(commit: Commit, row: JobRow): TrackedJob {
 
 /** Creates a job, and queues it, schedules it or fails it. If it has a unique key, that must be locked and have room. */
 export function admit(commit: Commit, submission: Submission, origin: Origin): TrackedJob {
-  const row = newJobRow(submission, origin.kind === "child" ? origin.parent.id : null);
+  const row = newJobRow(
+    inTraceOf(commit, submission, origin),
+    origin.kind === "child" ? origin.parent.id : null,
+  );
   const added = addedOptions(commit, submission, origin);
   if (added) row.options = { ...row.options, ...added };
   const job = create(commit, row);
@@ -107,8 +122,11 @@ export function admit(commit: Commit, submission: Submission, origin: Origin): T
 
 /** Creates a failed job in place of a refusal, for a submission whose sender is no longer there to be refused. */
 export function admitRefusal(commit: Commit, submission: Submission, error: Encoded): JobRow {
-  const { tags, scheduledFor } = submission.options ?? {};
-  const job = create(commit, newJobRow({ ...submission, options: { tags, scheduledFor, isRefusal: true } }));
+  const { tags, scheduledFor, traceparent } = submission.options ?? {};
+  const job = create(
+    commit,
+    newJobRow({ ...submission, options: { tags, scheduledFor, traceparent, isRefusal: true } }),
+  );
   finish(commit, job, { state: "failed", outcome: error });
   return job.row;
 }
@@ -124,6 +142,7 @@ export function admitOrMerge(commit: Commit, submission: Submission, origin: Ori
   if ("into" in resolution) {
     const { into, reason } = resolution;
     merge(commit, into, reason, submission);
+    observeMerge(commit, inTraceOf(commit, submission, origin), into, reason);
     if (submission.signal) commit.sendToJob(into.id, submission.signal);
     return into;
   }

@@ -5,6 +5,7 @@ import type { Log } from "../platform/log.js";
 import type { FailureLog } from "./failure-log.js";
 import type { Meters } from "./meters.js";
 import type { RunnerThread } from "./runs.js";
+import type { Telemetry } from "./telemetry.js";
 import type { TypeRegistry } from "./type-registry.js";
 import type { Watches } from "./watches.js";
 import type { WebhookSender, WebhookSettings } from "./webhooks/sender.js";
@@ -23,7 +24,7 @@ export interface EngineSettings {
   webhooks?: WebhookSettings;
 }
 
-export interface EngineDeps {
+export interface EngineDeps extends Telemetry {
   readonly clock: Clock;
   readonly settings: EngineSettings;
   readonly threads: ReadonlySet<RunnerThread>;

@@ -13,6 +13,7 @@ import { renewAllowances } from "./flow/spawn-room.js";
 import { keepOrUnload } from "./idle-runs.js";
 import type { RunHandle, RunnerThread } from "./runs.js";
 import { appendChunks, closeStep } from "./streams/append.js";
+import { observeDuration } from "./telemetry.js";
 import type { TrackedJob } from "./tracked-job.js";
 import { fail, failIfFull, finish, interrupt, pause, setWaits, unload } from "./transitions.js";
 
@@ -40,6 +41,7 @@ function record(commit: Commit, job: TrackedJob, entry: JournalEntry): void {
   if (task) {
     commit.count(task.willRetry ? "retries" : "steps");
     commit.deps.meters.durations.step.record(task.durationMs);
+    observeDuration(commit, job.row.type, "attempt", task.durationMs);
   }
   if (spawn?.retryOf) commit.childRetries.push({ parent: job.row, job: spawn.job, retryOf: spawn.retryOf });
   else if (spawn) admit(commit, spawn.job, { kind: spawn.isChild ? "child" : "spawn", parent: job.row });

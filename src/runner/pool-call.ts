@@ -21,7 +21,7 @@ export interface PoolListener {
 }
 
 /** What a pool thread needs to make the `Task` of an attempt. */
-export interface PoolTask extends Pick<Task, "attempt" | "key" | "job"> {
+export interface PoolTask extends Pick<Task, "attempt" | "key" | "job" | "traceparent"> {
   call: number;
   /** The module that exports the set-up, if there is one. */
   setupFile: string | undefined;
@@ -40,6 +40,8 @@ export interface PoolCall {
   argument: unknown;
   /** Whether the type's `retry.when` applies. */
   asksWhen: boolean;
+  /** The `traceparent` of the attempt's span, while tracing is on. */
+  span?: string;
   /** Set if the function is to be given a `Task`. */
   details?: PoolTask;
   /** Notified just before the task is called. */

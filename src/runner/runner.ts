@@ -29,6 +29,7 @@ export interface RunnerOptions {
   setup?: RunnerDeps["setup"];
   /** Without them, what tasks log is dropped. */
   loggers?: RunnerDeps["loggers"];
+  tracer?: RunnerDeps["tracer"];
   publicUrl?: RunnerDeps["publicUrl"];
   signer?: RunnerDeps["signer"];
   overlapsStop?: RunnerDeps["overlapsStop"];
@@ -50,6 +51,7 @@ export class Runner {
     tracker = new Tracker(),
     setup,
     loggers = NO_LOGGERS,
+    tracer,
     publicUrl,
     signer,
     overlapsStop,
@@ -63,6 +65,7 @@ export class Runner {
       tracker,
       setup,
       loggers,
+      tracer,
       publicUrl,
       signer,
       overlapsStop,

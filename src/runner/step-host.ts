@@ -17,6 +17,7 @@ import type { Scheduler } from "./scheduler.js";
 import type { ThreadSetup } from "./setup.js";
 import type { SlowTasks } from "./slow-tasks.js";
 import type { TaskLoggers } from "./task-log.js";
+import type { TaskTracer } from "./task-tracer.js";
 import type { Tracker } from "./tracker.js";
 
 /** What the runs of one thread share. */
@@ -31,6 +32,8 @@ export interface RunnerDeps {
   /** The application's set-up, with this thread's context. */
   readonly setup?: ThreadSetup;
   readonly loggers: TaskLoggers;
+  /** Set while tracing is on. */
+  readonly tracer?: TaskTracer;
   /** Where signal URLs begin. Without it, a job can make none. */
   readonly publicUrl?: string;
   /** Signs them. The default is that of a service with no token. */

@@ -83,6 +83,8 @@ export interface Task<Context = RegisteredContext> extends TaskContext {
   };
   /** Writes to the service's log, with the job and the step. */
   readonly log: Logger;
+  /** The W3C trace context, for requests that the task makes: the attempt's span, or with tracing off the submission's. */
+  readonly traceparent: string | null;
   /** The job's stream, for output that watchers must get whole and at once. */
   readonly stream: {
     /**

@@ -2,16 +2,9 @@
 
 import type { Stats } from "../model/stats.js";
 import type { DurationSummary } from "../platform/histogram.js";
+import { type Family, formatFamily, type Sample, toSeconds } from "./prometheus.js";
 
-interface Sample {
-  value: number;
-  labels?: Record<string, string | number>;
-  suffix?: string;
-}
-
-type Family = [name: string, type: "counter" | "gauge" | "summary", help: string, samples: Sample[]];
-
-const DURATION_HELP: Record<keyof Stats["durations"], string> = {
+export const DURATION_HELP: Record<keyof Stats["durations"], string> = {
   queueWait: "From when a job was due until it started.",
   step: "One attempt at a task.",
   job: "From a job's start to its end.",
@@ -21,7 +14,6 @@ const DURATION_HELP: Record<keyof Stats["durations"], string> = {
 
 const toWords = (name: string): string => name.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
 const toSnakeCase = (name: string): string => toWords(name).replaceAll(" ", "_");
-const toSeconds = (ms: number): number => Math.round(ms * 1000) / 1e6;
 
 function durationFamilies(name: string, help: string, summary: DurationSummary): Family[] {
   const { count, sum, max, p50, p90, p99 } = summary;
@@ -92,22 +84,7 @@ function processFamilies(): Family[] {
   ];
 }
 
-function formatLabels(labels: Sample["labels"] = {}): string {
-  const pairs = Object.entries(labels).map(
-    ([name, value]) => `${name}="${String(value).replace(/[\\"]/g, "\\$&").replaceAll("\n", "\\n")}"`,
-  );
-  return pairs.length > 0 ? `{${pairs.join()}}` : "";
-}
-
-function formatFamily(prefix: string, [name, type, help, samples]: Family): string {
-  const full = prefix + name;
-  const lines = samples.map(
-    ({ suffix = "", labels, value }) => `${full}${suffix}${formatLabels(labels)} ${value}\n`,
-  );
-  return `# HELP ${full} ${help}\n# TYPE ${full} ${type}\n${lines.join("")}`;
-}
-
-/** Gives the body of `/metrics`: the stats, and the process's CPU time and memory. */
+/** Gives the stats as metrics, with the process's CPU time and memory. */
 export function formatMetrics(stats: Stats): string {
   return [
     ...familiesOf(stats).map((family) => formatFamily("stepwell_", family)),

@@ -165,6 +165,12 @@ export const SETTINGS = {
     flag: "--webhook-secret <secret>",
     help: "sign webhooks with this: whsec_ and a key in base64",
   },
+  /** Turns tracing on: the OTLP/HTTP collector's address, such as `http://collector:4318`. */
+  otlpEndpoint: {
+    kind: "text",
+    flag: "--otlp-endpoint <url>",
+    help: "send traces to this collector (default: OTEL_EXPORTER_OTLP_ENDPOINT)",
+  },
   logLevel: {
     kind: "choice",
     flag: "--log-level <level>",
@@ -206,7 +212,10 @@ export type OwnServerSetting = NamesWith<{ needsOwnServer: true }>;
 
 /** The settings of a service, checked and with their defaults. Durations are in milliseconds. */
 export type ServiceConfig = Values<"parsed"> &
-  Required<Pick<Values<"parsed">, NamesWith<{ default: unknown }>>>;
+  Required<Pick<Values<"parsed">, NamesWith<{ default: unknown }>>> & {
+    /** Set by the command line, where OpenTelemetry's variables can turn tracing on. */
+    readsOtelVariables?: true;
+  };
 
 /** Makes a config of what `parsedValue` gives for each setting. Undefined stands for the default. */
 export function buildConfig(parsedValue: (name: string, setting: Setting) => unknown): ServiceConfig {

@@ -23,6 +23,8 @@ import { EngineThread } from "./threads/engine-thread.js";
 import { keepLoopsInterruptible } from "./threads/interruptible.js";
 import { watchdogPeriodMs } from "./threads/watchdog.js";
 import { Timers } from "./timers.js";
+import { openSpanSender } from "./tracing/settings.js";
+import type { SpanSender } from "./tracing/span-sender.js";
 
 const SAMPLE_MS = 1000;
 const SUBMISSIONS_MS = 250;
@@ -50,6 +52,7 @@ export class ServiceCore implements Core {
   readonly #log: Log;
   readonly #engineThread: EngineThread;
   readonly #threads: CoroutineThreads;
+  readonly #spans: SpanSender | undefined;
   readonly #timers = new Timers();
   #endStarting = (): void => {};
   #draining: Promise<void> | undefined;
@@ -60,10 +63,11 @@ export class ServiceCore implements Core {
     const warning = checkWebhookSecret(config);
     if (warning) log("warn", warning);
     const modules = new JobModules(config.jobs);
-    const engineThread = new EngineThread(config, log);
+    const spans = await openSpanSender(config, log);
+    const engineThread = new EngineThread(config, log, spans?.add);
     try {
       await engineThread.ready;
-      return new ServiceCore(config, log, modules, engineThread, await openReader(config.store));
+      return new ServiceCore(config, log, modules, engineThread, await openReader(config.store), spans);
     } catch (error) {
       await engineThread.stop(0);
       throw error;
@@ -76,13 +80,15 @@ export class ServiceCore implements Core {
     modules: JobModules,
     engine: EngineThread,
     reader: StoreReader,
+    spans: SpanSender | undefined,
   ) {
     this.#config = config;
     this.#log = log;
     this.modules = modules;
     this.#engineThread = engine;
     const isStopping = (): boolean => this.isLeaving || this.phase === "draining";
-    this.#threads = new CoroutineThreads(config, modules.handle, engine, log, isStopping);
+    this.#threads = new CoroutineThreads(config, modules.handle, engine, log, isStopping, spans?.add);
+    this.#spans = spans;
     this.reader = reader;
     this.types = engine.types;
     this.engine = new EngineClient(engine.channel, this.budget, (command) => engine.submitPacked(command));
@@ -143,12 +149,13 @@ export class ServiceCore implements Core {
     return this.#draining;
   }
 
-  /** Drains, if that has not happened yet, and closes the store's reader. */
+  /** Drains, if that has not happened yet, closes the store's reader, and sends the last spans. */
   async close(): Promise<void> {
     await this.drain();
     await (await this.#lockKeeper)?.();
     await this.bodyThread.close();
     await this.reader.close();
+    await this.#spans?.close();
   }
 
   async #drain(): Promise<void> {

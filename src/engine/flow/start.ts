@@ -7,6 +7,7 @@ import type { ProgramVersion } from "../../model/program.js";
 import type { Encoded } from "../../model/value.js";
 import type { Commit } from "../commit.js";
 import { readFormerPrograms, supplyPrograms } from "../programs/supply.js";
+import { observeDuration } from "../telemetry.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { fullAllowance } from "./spawn-room.js";
 
@@ -20,9 +21,9 @@ function begin(commit: Commit, job: TrackedJob): number {
   row.startedAt = commit.now;
   commit.append(job, "started", "{}");
   commit.count("started");
-  commit.deps.meters.durations.queueWait.record(
-    commit.now - Math.max(row.createdAt, row.options?.runAt ?? 0),
-  );
+  const waitedMs = commit.now - Math.max(row.createdAt, row.options?.runAt ?? 0);
+  commit.deps.meters.durations.queueWait.record(waitedMs);
+  observeDuration(commit, row.type, "queueWait", waitedMs);
   return commit.now;
 }
 

@@ -8,6 +8,7 @@ import type { Encoded } from "../../model/value.js";
 import type { CancelAlarm } from "../../platform/clock.js";
 import type { PendingStep } from "../pending-step.js";
 import type { Timed } from "../slow-tasks.js";
+import type { AttemptSpan, TaskTracer } from "../task-tracer.js";
 import type { Progress, Task } from "../task-types.js";
 import type { AttemptEnd } from "./attempts.js";
 import { encodeProgress } from "./immediate.js";
@@ -23,6 +24,7 @@ export type Work = (task: Task<unknown>, stopClock: () => () => void) => Steps<E
 /** A `Task` that makes its members on first use: most tasks use none, and an `AbortSignal` is expensive. */
 class LazyTask implements Task<unknown> {
   readonly attempt: number;
+  traceparent: string | null;
   readonly #step: PendingStep;
   #controller: AbortController | undefined;
   #sampler: ProgressSampler | undefined;
@@ -33,6 +35,7 @@ class LazyTask implements Task<unknown> {
   constructor(step: PendingStep, attempt: number) {
     this.#step = step;
     this.attempt = attempt;
+    this.traceparent = step.run.load.options?.traceparent ?? null;
   }
 
   /** Flushes the progress and chunks, and aborts the signal if there is a `reason`. It is static so that tasks do not see it. */
@@ -111,7 +114,18 @@ class LazyTask implements Task<unknown> {
  */
 const AS_OWN_FIELDS: ProxyHandler<LazyTask> = {
   get: (context, name) => Reflect.get(context, name),
-  ownKeys: () => ["attempt", "signal", "key", "progress", "context", "name", "job", "log", "stream"],
+  ownKeys: () => [
+    "attempt",
+    "signal",
+    "key",
+    "progress",
+    "context",
+    "name",
+    "job",
+    "log",
+    "stream",
+    "traceparent",
+  ],
   getOwnPropertyDescriptor: (context, name) =>
     name in context
       ? { value: Reflect.get(context, name), enumerable: true, configurable: true, writable: true }
@@ -127,6 +141,7 @@ export class Attempt extends Coroutine implements Timed {
   readonly #timeoutMs: number | undefined;
   readonly #onEnd: (end: AttemptEnd) => void;
   #began = 0;
+  #span: AttemptSpan | undefined;
   #cancelTimeout: CancelAlarm | undefined;
 
   constructor(
@@ -159,21 +174,20 @@ export class Attempt extends Coroutine implements Timed {
 
   /** Calls the task under its timeout, and passes the result to `onEnd`. */
   *run(): Steps {
-    const { tracker } = this.#step.run.deps;
+    const { tracker, tracer } = this.#step.run.deps;
     this.#startClock();
     tracker.enter(this.#step.run.load.run);
-    const steps = this.#work(new Proxy(this.#context, AS_OWN_FIELDS), () => {
-      this.#stopClock();
-      return () => this.#startClock();
-    });
+    const steps = tracer ? this.#callInSpan(tracer) : this.#call();
     tracker.leave();
     const result = yield* steps;
+    this.#span?.end("succeeded");
     this.abort(undefined);
     this.#onEnd({ result, durationMs: this.#durationMs() });
   }
 
   override onError(error: unknown): void {
     this.#step.run.deps.tracker.leave();
+    this.#span?.end({ error });
     this.abort(undefined);
     this.#onEnd({ error, durationMs: this.#durationMs() });
   }
@@ -183,6 +197,7 @@ export class Attempt extends Coroutine implements Timed {
     this.shouldTerminate = true;
     this.#stopClock();
     LazyTask.end(this.#context, reason);
+    this.#span?.end("aborted");
   }
 
   /** Ends the attempt now, and aborts its signal once the decision to cancel it is stored. */
@@ -193,6 +208,19 @@ export class Attempt extends Coroutine implements Timed {
       // The signal's listeners are the job's code.
       run.deps.tracker.within(run.load.run, () => this.abort(reason));
     });
+  }
+
+  #call(): Steps<Encoded> {
+    return this.#work(new Proxy(this.#context, AS_OWN_FIELDS), () => {
+      this.#stopClock();
+      return () => this.#startClock();
+    });
+  }
+
+  #callInSpan(tracer: TaskTracer): Steps<Encoded> {
+    this.#span = tracer.startAttempt(this.#step.run.load, this.#step, this.#context.attempt);
+    this.#context.traceparent = this.#span.traceparent;
+    return this.#span.within(() => this.#call());
   }
 
   #startClock(): void {
@@ -216,6 +244,7 @@ export class Attempt extends Coroutine implements Timed {
     );
     error.stack = `${error.name}: ${error.message}`;
     const { deps, load } = this.#step.run;
+    this.#span?.end({ error });
     // The signal's listeners are the job's code.
     deps.tracker.enter(load.run);
     this.abort(error);

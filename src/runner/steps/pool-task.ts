@@ -40,13 +40,23 @@ function connect(
   link: NonNullable<Pool["link"]>,
   setupFile: string | undefined,
 ): { details: PoolTask; relay: PoolRelay } {
-  const { attempt, key, job } = task;
+  const { attempt, key, job, traceparent } = task;
   const { channel, logLevel, calls } = link;
   const relay = new PoolRelay(task);
   calls.set(++lastCall, relay);
   return {
     relay,
-    details: { call: lastCall, attempt, key, job, setupFile, channel, logLevel, backlog: relay.backlog },
+    details: {
+      call: lastCall,
+      attempt,
+      key,
+      job,
+      traceparent,
+      setupFile,
+      channel,
+      logLevel,
+      backlog: relay.backlog,
+    },
   };
 }
 
@@ -94,7 +104,7 @@ function* runOnPool(
 
 /** Makes the step that runs one of the type's `tasks`. With no pool or no module file, it runs on this thread. */
 export function poolTask(
-  { type, deps: { pool, setup } }: StepHost,
+  { type, deps: { pool, setup, tracer } }: StepHost,
   name: string,
   argument: unknown,
   options: TaskOptions | undefined,
@@ -110,7 +120,15 @@ export function poolTask(
     pool && file !== undefined
       ? (given, stopClock) =>
           runOnPool(
-            { file, type: type.name, version, task: name, argument, asksWhen },
+            {
+              file,
+              type: type.name,
+              version,
+              task: name,
+              argument,
+              asksWhen,
+              span: (tracer && given.traceparent) ?? undefined,
+            },
             pool,
             setup || task.needsTask ? { setupFile: setup?.setup.file } : undefined,
             given,

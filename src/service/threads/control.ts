@@ -1,14 +1,16 @@
-// Starts worker threads, and carries their control messages by `postMessage`: starting, stopping and log lines. These
-// are rare, and some carry shared memory, which a queue of JSON cannot. Jobs never go this way, but for a
+// Starts worker threads, and carries their control messages by `postMessage`: starting, stopping, log lines and spans.
+// Some carry shared memory, which a queue of JSON cannot. Jobs never go this way, but for a
 // large batch, whose memory is transferred.
 import { parentPort, type ResourceLimits, Worker } from "node:worker_threads";
 import { type ErrorCode, messageOf, StepwellError } from "../../model/errors.js";
 import type { Log, LogLevel } from "../../platform/log.js";
+import type { PostSpans, SpanData } from "../tracing/span-data.js";
 
 export type FromWorker<Ready> =
   | { kind: "ready"; value: Ready }
   | { kind: "refused"; code: ErrorCode; message: string }
-  | { kind: "log"; level: LogLevel; message: string; fields?: Record<string, unknown> };
+  | { kind: "log"; level: LogLevel; message: string; fields?: Record<string, unknown> }
+  | { kind: "spans"; spans: SpanData[] };
 
 function post(message: FromWorker<unknown>): void {
   parentPort?.postMessage(message);
@@ -16,6 +18,18 @@ function post(message: FromWorker<unknown>): void {
 
 /** A worker's `Log`, which posts each line to the parent thread. */
 export const logToParent: Log = (level, message, fields) => post({ kind: "log", level, message, fields });
+
+/** In a worker: posts spans that have ended to the parent thread. */
+export const spansToParent: PostSpans = (spans) => post({ kind: "spans", spans });
+
+/** Passes on the spans that a worker posts, if tracing is on. */
+export function forwardSpans({ worker }: Started<unknown>, onSpans: PostSpans | undefined): void {
+  if (onSpans)
+    worker.on(
+      "message",
+      (message: FromWorker<unknown>) => message.kind === "spans" && onSpans(message.spans),
+    );
+}
 
 /** In a worker: runs its start-up, and reports the result, or a `StepwellError`, to the parent. */
 export async function startUp<Ready>(start: () => Promise<Ready>): Promise<void> {

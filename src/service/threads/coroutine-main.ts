@@ -5,14 +5,17 @@ import { loadCatalog } from "../../loader/load-catalog.js";
 import { joinModules } from "../../loader/modules.js";
 import type { ThreadStatus } from "../../model/stats.js";
 import { TokenSigner } from "../../model/token.js";
+import { BucketHistogram } from "../../platform/bucket-histogram.js";
 import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
+import { sampleLoopLag } from "../../platform/loop-lag.js";
 import { Heartbeat } from "../../runner/heartbeat.js";
 import { Runner } from "../../runner/runner.js";
 import { ThreadSetup } from "../../runner/setup.js";
 import { taskLoggers } from "../../runner/task-log.js";
 import { Tracker } from "../../runner/tracker.js";
-import { logToParent, startUp } from "./control.js";
+import { openThreadTracer } from "../tracing/settings.js";
+import { logToParent, spansToParent, startUp } from "./control.js";
 import type { CoroutineData, CoroutineReady } from "./coroutine-worker.js";
 import { closeSetup, onDisposal } from "./disposal.js";
 import { PoolThreads } from "./pool-threads.js";
@@ -31,11 +34,14 @@ await startUp(async (): Promise<CoroutineReady> => {
   const catalog = await loadCatalog(joinModules(data.modules), data.allowHosts);
   const setup = catalog.setup && new ThreadSetup(catalog.setup);
   await setup?.open();
-  const poolThreads = new PoolThreads(logToParent, data.logLevel);
+  const tracer = data.isTracing ? await openThreadTracer(spansToParent) : undefined;
+  tracer?.offerToApplication();
+  const poolThreads = new PoolThreads(logToParent, data.logLevel, spansToParent);
   if (setup) onDisposal(() => Promise.all([closeSetup(setup, logToParent), poolThreads.close()]));
   const runner = new Runner({
     catalog,
     setup,
+    tracer,
     loggers: taskLoggers(logToParent, data.logLevel),
     publicUrl: data.publicUrl,
     signer: new TokenSigner(data.token),
@@ -64,6 +70,7 @@ await startUp(async (): Promise<CoroutineReady> => {
     if (!data.isQuarantine) tracker.keepToBudget(periodMs);
   });
   timer.start();
+  sampleLoopLag(new BucketHistogram(data.lag));
   tracker.follow();
   catchUncaughtErrors(runner, tracker, logToParent);
   status.data = { status: "running", coroutines: 0, cycles: 0 };

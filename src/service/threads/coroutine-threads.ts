@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ModulesHandle } from "../../loader/modules.js";
 import type { ThreadStats } from "../../model/stats.js";
+import { BucketHistogram } from "../../platform/bucket-histogram.js";
 import { systemClock } from "../../platform/clock.js";
 import { Histogram } from "../../platform/histogram.js";
 import type { Log } from "../../platform/log.js";
 import type { ServiceConfig } from "../config.js";
 import type { ServiceLog } from "../logger.js";
+import type { PostSpans } from "../tracing/span-data.js";
 import { type CoroutineSettings, CoroutineWorker } from "./coroutine-worker.js";
 import type { EngineThread } from "./engine-thread.js";
 import type { ChannelHandle } from "./queue-channel.js";
@@ -16,11 +18,14 @@ const PAUSE_AFTER_FAILED_START_MS = 1000;
 export class CoroutineThreads {
   /** A histogram for each thread's slot. A replacement thread keeps writing to its predecessor's. */
   readonly cycles: Histogram[];
+  /** Likewise for the lag of their event loops. */
+  readonly lags: BucketHistogram[];
   readonly #slots: CoroutineSettings[];
   readonly #quarantineSlot: CoroutineSettings;
   readonly #engine: EngineThread;
   readonly #log: Log;
   readonly #isServiceStopping: () => boolean;
+  readonly #onSpans: PostSpans | undefined;
   readonly #workers = new Set<CoroutineWorker>();
   /** The slots whose thread has died, and whose replacement has failed to start or is overdue. */
   readonly #unfilled = new Set<CoroutineSettings>();
@@ -34,6 +39,7 @@ export class CoroutineThreads {
     engine: EngineThread,
     log: ServiceLog,
     isServiceStopping: () => boolean,
+    onSpans?: PostSpans,
   ) {
     const slot = (isQuarantine: boolean): CoroutineSettings => ({
       modules,
@@ -45,10 +51,13 @@ export class CoroutineThreads {
       logLevel: log.threshold,
       isQuarantine,
       cycles: new Histogram().handle,
+      lag: new BucketHistogram().handle,
     });
     this.#slots = Array.from({ length: config.threads }, () => slot(false));
     this.#quarantineSlot = slot(true);
     this.cycles = [...this.#slots, this.#quarantineSlot].map(({ cycles }) => new Histogram(cycles));
+    this.lags = [...this.#slots, this.#quarantineSlot].map(({ lag }) => new BucketHistogram(lag));
+    this.#onSpans = onSpans;
     this.#engine = engine;
     this.#log = log;
     this.#isServiceStopping = isServiceStopping;
@@ -95,7 +104,13 @@ export class CoroutineThreads {
   }
 
   async #launch(slot: CoroutineSettings): Promise<CoroutineWorker> {
-    const worker = new CoroutineWorker(++this.#lastId, slot, this.#log, this.#isServiceStopping);
+    const worker = new CoroutineWorker(
+      ++this.#lastId,
+      slot,
+      this.#log,
+      this.#isServiceStopping,
+      this.#onSpans,
+    );
     const { id: thread, enginesEnd: channel } = worker;
     this.#workers.add(worker);
     void worker.lost.then(() => this.#workers.delete(worker));

@@ -6,7 +6,8 @@ import type { ThreadStats, ThreadStatus } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
 import type { Log } from "../../platform/log.js";
 import { Heartbeat } from "../../runner/heartbeat.js";
-import { type Started, startWorker } from "./control.js";
+import type { PostSpans } from "../tracing/span-data.js";
+import { forwardSpans, type Started, startWorker } from "./control.js";
 import { requestDisposal } from "./disposal.js";
 import { type ChannelHandle, channelHandles } from "./queue-channel.js";
 import { answerStopChecks } from "./stop-check.js";
@@ -27,12 +28,14 @@ export interface CoroutineSettings {
   /** Whether it is the thread for suspects. */
   isQuarantine: boolean;
   cycles: SharedArrayBuffer;
+  lag: SharedArrayBuffer;
 }
 
 export interface CoroutineData extends CoroutineSettings {
   channel: ChannelHandle;
   status: LockFreeItemHandle;
   heartbeat: SharedArrayBuffer;
+  isTracing: boolean;
 }
 
 export interface CoroutineReady {
@@ -61,7 +64,13 @@ export class CoroutineWorker {
   #lastSample: EventLoopUtilization | undefined;
   #utilization = 0;
 
-  constructor(id: number, settings: CoroutineSettings, log: Log, isStopping: () => boolean) {
+  constructor(
+    id: number,
+    settings: CoroutineSettings,
+    log: Log,
+    isStopping: () => boolean,
+    onSpans?: PostSpans,
+  ) {
     const heartbeat = new Heartbeat();
     this.id = id;
     [this.channel, this.enginesEnd] = channelHandles();
@@ -70,8 +79,10 @@ export class CoroutineWorker {
       channel: this.channel,
       status: this.#status.handle,
       heartbeat: heartbeat.handle,
+      isTracing: onSpans !== undefined,
     };
     this.#started = startWorker(new URL("./coroutine-main.js", import.meta.url), data, log, CONTAINED_HEAP);
+    forwardSpans(this.#started, onSpans);
     answerStopChecks(this.#started.worker, isStopping);
     this.#watchdog = new Watchdog(heartbeat, settings.blockLimitMs);
     this.#log = log;

@@ -3,16 +3,20 @@ import { parentPort, workerData } from "node:worker_threads";
 import { AsyncLockFreeDictionary, LockFreeItem } from "../../concurrency/index.js";
 import { Engine } from "../../engine/engine.js";
 import { Meters } from "../../engine/meters.js";
+import { TypeDurations } from "../../engine/type-durations.js";
 import { TypeRegistry } from "../../engine/type-registry.js";
 import type { EngineToRunner, RunnerToEngine } from "../../model/messages/runner.js";
 import type { EngineToServer, ServerToEngine } from "../../model/messages/server.js";
 import type { TimerStats } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
+import { BucketHistogram } from "../../platform/bucket-histogram.js";
 import { systemClock } from "../../platform/clock.js";
+import { sampleLoopLag } from "../../platform/loop-lag.js";
 import { unpackSubmit } from "../../server/packed-jobs.js";
 import { openStore } from "../../store/open.js";
 import { Timers } from "../timers.js";
-import { logToParent, startUp } from "./control.js";
+import { openThreadTracer } from "../tracing/settings.js";
+import { logToParent, spansToParent, startUp } from "./control.js";
 import type { EngineData, FromEngine, ToEngine } from "./engine-thread.js";
 import { startEngineTimers } from "./engine-timers.js";
 import { QueueChannel } from "./queue-channel.js";
@@ -31,6 +35,8 @@ await startUp(async (): Promise<void> => {
     server,
     settings: data.settings,
     meters: new Meters(data.meters),
+    typeDurations: new TypeDurations((handle) => post({ kind: "typeDurations", ...handle })),
+    tracer: data.isTracing ? await openThreadTracer(spansToParent) : undefined,
     log: logToParent,
     wantQuarantine: (isWanted) => post({ kind: "quarantine", isWanted }),
   });
@@ -47,6 +53,7 @@ await startUp(async (): Promise<void> => {
         await types.publish();
         engine.start();
         startEngineTimers(timers, engine, store, data.settings);
+        sampleLoopLag(new BucketHistogram(data.lag));
         post({ kind: "started" });
         break;
       case "attach": {

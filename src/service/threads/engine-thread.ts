@@ -6,15 +6,18 @@ import {
 } from "../../concurrency/index.js";
 import type { EngineSettings } from "../../engine/deps.js";
 import { Meters, type MetersHandle } from "../../engine/meters.js";
+import type { TypeDurationsHandle } from "../../engine/type-durations.js";
 import type { Declarations } from "../../model/declarations.js";
 import type { TypeStatus } from "../../model/job-type.js";
 import type { EngineToServer, ServerToEngine } from "../../model/messages/server.js";
 import type { TimerStats } from "../../model/stats.js";
 import type { ThreadDeath } from "../../model/suspicion.js";
+import { BucketHistogram } from "../../platform/bucket-histogram.js";
 import type { Log } from "../../platform/log.js";
 import type { PackedSubmit } from "../../server/packed-jobs.js";
 import type { ServiceConfig } from "../config.js";
-import { type Started, startWorker } from "./control.js";
+import type { PostSpans } from "../tracing/span-data.js";
+import { forwardSpans, type Started, startWorker } from "./control.js";
 import { type ChannelHandle, channelHandles, QueueChannel } from "./queue-channel.js";
 
 const TYPES_BYTES = 4 * 1024 * 1024;
@@ -31,6 +34,8 @@ export interface EngineData {
   meters: MetersHandle;
   types: AsyncLockFreeDictionaryHandle;
   timers: LockFreeItemHandle;
+  lag: SharedArrayBuffer;
+  isTracing: boolean;
 }
 
 export type ToEngine =
@@ -40,13 +45,19 @@ export type ToEngine =
   | ({ kind: "submit" } & PackedSubmit)
   | { kind: "stop"; graceMs: number };
 
-export type FromEngine = { kind: "started" } | { kind: "quarantine"; isWanted: boolean };
+export type FromEngine =
+  | { kind: "started" }
+  | { kind: "quarantine"; isWanted: boolean }
+  | ({ kind: "typeDurations" } & TypeDurationsHandle);
 
 /** The HTTP thread's handle on the engine thread. */
 export class EngineThread {
   readonly meters = new Meters();
   readonly types = new AsyncLockFreeDictionary<string, TypeStatus>({ bytes: TYPES_BYTES });
   readonly timers = new LockFreeItem<TimerStats[]>([], { bytes: TIMERS_BYTES });
+  readonly lag = new BucketHistogram();
+  /** It grows as the engine meets types. */
+  readonly typeDurations: TypeDurationsHandle[] = [];
   readonly queues: ChannelHandle;
   readonly channel: QueueChannel<ServerToEngine, EngineToServer>;
   readonly #started: Started<void>;
@@ -54,6 +65,7 @@ export class EngineThread {
   constructor(
     { store, lease, concurrency, maxQueued, retain, allowHosts, webhookSecret }: ServiceConfig,
     log: Log,
+    onSpans?: PostSpans,
   ) {
     const [ours, theirs] = channelHandles();
     this.queues = ours;
@@ -71,9 +83,15 @@ export class EngineThread {
       meters: this.meters.handle,
       types: this.types.handle,
       timers: this.timers.handle,
+      lag: this.lag.handle,
+      isTracing: onSpans !== undefined,
     };
     this.#started = startWorker(new URL("./engine-main.js", import.meta.url), data, log, {
       maxYoungGenerationSizeMb: YOUNG_GENERATION_MB,
+    });
+    forwardSpans(this.#started, onSpans);
+    this.#started.worker.on("message", (message: FromEngine) => {
+      if (message.kind === "typeDurations") this.typeDurations.push(message);
     });
   }
 

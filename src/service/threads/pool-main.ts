@@ -13,6 +13,8 @@ import { encodeProgress } from "../../runner/steps/immediate.js";
 import { encodeResult } from "../../runner/steps/task-result.js";
 import { type TaskLoggers, taskLoggers } from "../../runner/task-log.js";
 import type { Progress, Task } from "../../runner/task-types.js";
+import { openThreadTracer } from "../tracing/settings.js";
+import type { ThreadTracer } from "../tracing/thread-tracer.js";
 import { closeSetup } from "./disposal.js";
 import { PoolStream } from "./pool-stream.js";
 import { closeOnStop, postFromPool } from "./pool-threads.js";
@@ -22,6 +24,7 @@ const PROGRESS_PERIOD_MS = 100;
 
 const catalogs = new Map<string, Catalog>();
 let shared: { setup: ThreadSetup; loggers: TaskLoggers } | undefined;
+let tracer: ThreadTracer | undefined;
 
 const log: Log = (...line) => postFromPool({ stepwell: "log", line });
 
@@ -67,13 +70,14 @@ async function prepare(
 ): Promise<() => unknown> {
   if (!details) return () => run(argument);
   const { setup, loggers } = await openSetup(details);
-  const { call, attempt, key, job } = details;
+  const { call, attempt, key, job, traceparent } = details;
   let logger: Task["log"] | undefined;
   const task: Task<unknown> = {
     attempt,
     key,
     name,
     job,
+    traceparent,
     context: setup.context,
     // It is never aborted: a cancel or a timeout ends the whole thread.
     signal: new AbortController().signal,
@@ -87,6 +91,16 @@ async function prepare(
   return () => setup.call(task, () => run(argument, task));
 }
 
+/** Gives `attempt` with its span active, if tracing is on. The task's modules must have loaded. */
+async function inSpan(attempt: () => unknown, { span }: PoolCall): Promise<() => unknown> {
+  if (span === undefined) return attempt;
+  if (!tracer) {
+    tracer = await openThreadTracer((spans) => postFromPool({ stepwell: "spans", spans }));
+    tracer.offerToApplication();
+  }
+  return () => tracer?.within(span, attempt);
+}
+
 /** Loads the task's module, once for each thread, and runs the task. It never rejects: an error is an outcome. */
 export async function runPoolTask(call: PoolCall): Promise<PoolOutcome> {
   const reports = new ProgressReports();
@@ -96,7 +110,7 @@ export async function runPoolTask(call: PoolCall): Promise<PoolOutcome> {
     type = (await catalogOf(call.file)).get(call.type, call.version);
     const run = type?.tasks.get(call.task);
     if (!run) throw new Error(`${call.file} does not define this task when it is loaded on the task pool.`);
-    const attempt = await prepare(run, call, reports, stream);
+    const attempt = await inSpan(await prepare(run, call, reports, stream), call);
     Atomics.notify(call.started, 0);
     const result = encodeResult(await failOnUncaughtErrors(attempt), call.task);
     return { result, progress: reports.unsent, chunks: stream.chunks };
