@@ -3,7 +3,7 @@ import { Meters } from "../engine/meters.js";
 import { Catalog } from "../loader/catalog.js";
 import { check } from "../model/check.js";
 import { type EventLines, eventJson, parseEvents } from "../model/event.js";
-import { isFinal, type JobRow } from "../model/job.js";
+import { isFinal, type JobRow, type Submission } from "../model/job.js";
 import { newJobId } from "../model/job-id.js";
 import { jobJson } from "../model/job-json.js";
 import { signalMessage } from "../model/messages/job.js";
@@ -122,9 +122,16 @@ export class LocalService {
 
   /** Validates and submits request bodies as one batch, and gives the jobs' ids. */
   async submitAll(requests: readonly unknown[]): Promise<string[]> {
-    const jobs = requests.map((each) =>
-      toSubmission(check(submissionSchema, each), this.node.catalog, this.clock.now()),
-    );
+    return this.admit(requests.map((request) => this.toSubmission(request)));
+  }
+
+  /** Validates a request body. */
+  protected toSubmission(request: unknown): Submission {
+    return toSubmission(check(submissionSchema, request), this.node.catalog, this.clock.now());
+  }
+
+  /** Submits a batch, and gives the ids of the jobs that take it. */
+  protected async admit(jobs: Submission[]): Promise<string[]> {
     const response = await this.request("submit", { jobs });
     return "ids" in response ? response.ids : jobs.map(({ id }) => id);
   }

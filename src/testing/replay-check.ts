@@ -11,7 +11,7 @@ import { stepKindMadeBy } from "../model/step-kinds.js";
 import { jsonOf } from "../model/value.js";
 import type { JobType } from "../runner/job-type.js";
 import { Runner } from "../runner/runner.js";
-import { intercept, type StepCall } from "./intercept.js";
+import { type Interceptor, intercept, type StepCall } from "./intercept.js";
 import { settle } from "./settle.js";
 import { SkippingClock } from "./skipping-clock.js";
 import { neverEnds, type Stub, TaskInterceptor } from "./tasks.js";
@@ -49,13 +49,12 @@ function describeEnd(state: string, outcome: string): string {
 
 const shorten = (text: string): string => (text.length > 300 ? `${text.slice(0, 300)}…` : text);
 
-/** Records the calls that the job under test makes, and compares replays with them. */
+/** Records the calls that one job under test makes, and compares replays with them. */
 export class ReplayCheck {
   readonly #type: JobType;
   readonly #stubs: Record<string, Stub>;
   /** What the job has asked for so far, in order. */
   readonly #calls: string[] = [];
-  #id: string | undefined;
   #mismatch: NotDeterministicError | undefined;
   #checkedSeq = 0;
   #stepsSeen = 0;
@@ -67,20 +66,17 @@ export class ReplayCheck {
     this.#stubs = Object.fromEntries(stubbed.map((name) => [name, neverEnds]));
   }
 
-  /** Wraps the type to record its calls. Its first job is the one under test; any others are descendants. */
-  observe(type: JobType): JobType {
-    return intercept(type, ({ id }) => {
-      this.#id ??= id;
-      let index = 0;
-      return (call) => {
-        const text = id === this.#id ? describeCall(call) : undefined;
-        if (text !== undefined) {
-          this.#calls[index] ??= text;
-          this.#compare(this.#calls[index++], text);
-        }
-        return call.proceed(call.values);
-      };
-    });
+  /** Gives what records the calls of one of the job's runs. */
+  observer(): Interceptor {
+    let index = 0;
+    return (call) => {
+      const text = describeCall(call);
+      if (text !== undefined) {
+        this.#calls[index] ??= text;
+        this.#compare(this.#calls[index++], text);
+      }
+      return call.proceed(call.values);
+    };
   }
 
   /**

@@ -2,14 +2,13 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { SchemaInput } from "../model/schema.js";
 import { type Instant, parseInstant } from "../model/time.js";
-import type { SubmissionFields } from "../model/wire.js";
 import type { JobSteps } from "../runner/definition.js";
 import { type Setup, toSetup } from "../runner/setup.js";
 import type { SetupDefinition } from "../runner/task-types.js";
 import { openMemoryStore } from "../store/sqlite/memory.js";
 import type { Stub } from "./tasks.js";
 import { TestJob } from "./test-job.js";
-import { TestService } from "./test-service.js";
+import { TestService, type TestSubmission } from "./test-service.js";
 
 interface Definition<Schema extends StandardSchemaV1 = StandardSchemaV1, Output = unknown> {
   name: string;
@@ -18,8 +17,8 @@ interface Definition<Schema extends StandardSchemaV1 = StandardSchemaV1, Output 
   run(input: never, job: never): JobSteps<Output>;
 }
 
-/** The stubs, signals, other job types and clock of a job under test. `key`, `tags` and `timeout` are as in a submission. */
-export interface TestOptions extends Pick<SubmissionFields, "key" | "tags" | "timeout"> {
+/** The stubs, signals, other job types and clock of a job under test. It also has its submission's fields. */
+export interface TestOptions extends TestSubmission {
   /** By the name of a task, a pool task, or the type of a child or a spawned job: what to do instead. */
   stubs?: Record<string, Stub>;
   /** By name: the body of a signal that is sent as soon as the job has started. */
@@ -74,7 +73,7 @@ export async function startJob<Schema extends StandardSchemaV1, Output>(
   });
   const id = await service.act(async () => {
     await service.boot();
-    return service.submit(service.type.name, input, fields);
+    return service.submitOwn(input, fields);
   });
   const job = new TestJob<Output>(service, id);
   for (const [name, body] of Object.entries(signals)) {

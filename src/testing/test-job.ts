@@ -5,7 +5,7 @@ import { reviveError, type StoredError } from "../model/stored-error.js";
 import type { Duration } from "../model/time.js";
 import { decodeValue } from "../model/value.js";
 import type { Job, JobEvent, StreamEntry } from "../model/wire.js";
-import type { LogLine, TestService } from "./test-service.js";
+import type { LogLine, TestService, TestSubmission } from "./test-service.js";
 
 /** A job under test. Each method resolves once the job has ended, or needs time to pass or a signal. */
 export class TestJob<Output = unknown> {
@@ -66,6 +66,17 @@ export class TestJob<Output = unknown> {
   /** Cancels the job, as over HTTP. Its clean-up runs until it ends or has to wait. */
   cancel(): Promise<void> {
     return this.#act(() => this.#service.control(this.id, "cancel"));
+  }
+
+  /** Ends the job's debounce or its tasks' back-off, as over HTTP. */
+  runNow(): Promise<void> {
+    return this.#act(() => this.#service.control(this.id, "runNow"));
+  }
+
+  /** Submits the type again to the same service. Gives the job that takes it, which is this one if they are merged. */
+  async submit(input?: unknown, fields: TestSubmission = {}): Promise<TestJob<Output>> {
+    const id = await this.#service.act(() => this.#service.submitOwn(input, fields));
+    return id === this.id ? this : new TestJob(this.#service, id);
   }
 
   /** Crashes the service and starts it again. A step that hangs is lost, and runs anew. */
