@@ -1,6 +1,6 @@
 import type { Branch, DataStep, ProgramHost, Steps } from "../expressions/program/index.js";
 import type { JobContext } from "../runner/definition.js";
-import type { RetryPolicy } from "../runner/retry-policy.js";
+import type { CallSettings } from "./http.js";
 import type { Services } from "./services.js";
 
 /** Passes a program's calls on to its `job`, which checks every argument itself, as it does for plain JavaScript. */
@@ -10,11 +10,10 @@ export class JobHost implements ProgramHost {
   isCorrected = false;
   readonly #job: JobContext;
   readonly #services: Services;
-  readonly #retry: RetryPolicy;
+  readonly #settings: Omit<CallSettings, "options">;
 
-  /** `retry` is the program's own policy. */
-  constructor(job: JobContext, services: Services, retry: RetryPolicy) {
-    this.#retry = retry;
+  constructor(job: JobContext, services: Services, settings: Omit<CallSettings, "options">) {
+    this.#settings = settings;
     this.id = job.id;
     this.type = job.type;
     this.#job = job;
@@ -42,7 +41,7 @@ export class JobHost implements ProgramHost {
   }
 
   callService(service: string, method: string, args: unknown[], options?: unknown): Steps<unknown> {
-    return this.#services.call(this.#job, service, method, args, { options, retry: this.#retry });
+    return this.#services.call(this.#job, service, method, args, { ...this.#settings, options });
   }
 
   giveWay(): Steps<unknown> {

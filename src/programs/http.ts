@@ -1,5 +1,6 @@
 // The built-in service `http`, with which programs make requests.
 import { z } from "zod";
+import type { Edition } from "../expressions/program/index.js";
 import { check, positiveDurationSchema } from "../model/check.js";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { encodeValue, jsonOf } from "../model/value.js";
@@ -7,6 +8,7 @@ import type { OutboundClient, OutboundRequest } from "../outbound/outbound-clien
 import type { JobContext, JobStep } from "../runner/definition.js";
 import { overlay, type RetryPolicy, retrySchema } from "../runner/retry-policy.js";
 import { mistake } from "../runner/step.js";
+import type { TaskOptions } from "../runner/task-types.js";
 import { type HttpReply, isCharset, readReply, retryAfterMs } from "./http-reply.js";
 
 export const HTTP_METHODS = ["get", "post", "put", "patch", "delete"];
@@ -17,6 +19,7 @@ export interface CallSettings {
   options: unknown;
   /** The program's own policy. */
   retry: RetryPolicy;
+  edition: Edition;
 }
 
 const optionsSchema = z.strictObject({
@@ -29,14 +32,17 @@ const optionsSchema = z.strictObject({
   charset: z.string().refine(isCharset, "must name an encoding, such as windows-1252").optional(),
 });
 
-type HttpOptions = z.output<typeof optionsSchema>;
+/** The step checks the limits. */
+const currentSchema = optionsSchema.extend({ limits: z.custom<TaskOptions["limits"]>().optional() });
 
-function readOptions(step: string, given: unknown): HttpOptions {
+type HttpOptions = z.output<typeof currentSchema>;
+
+function readOptions(step: string, given: unknown, edition: Edition): HttpOptions {
   try {
-    return check(optionsSchema, given ?? {});
+    return check(edition === 1 ? optionsSchema : currentSchema, given ?? {});
   } catch (error) {
     throw mistake(
-      `${step} takes a URL and then {headers, body, timeout, retry}, and perhaps a charset: ${messageOf(error)}`,
+      `${step} takes a URL and then {headers, body, timeout, retry}, and perhaps ${edition === 1 ? "" : "limits and "}a charset: ${messageOf(error)}`,
     );
   }
 }
@@ -66,7 +72,10 @@ export function httpStep(
 ): JobStep<HttpReply> {
   const step = `http.${method}`;
   if (typeof url !== "string") throw mistake(`The first argument of ${step} must be a URL, as text.`);
-  const options = { ...readOptions(step, settings.options), ...readOptions(step, given) };
+  const options = {
+    ...readOptions(step, settings.options, settings.edition),
+    ...readOptions(step, given, settings.edition),
+  };
   const { headers, body } = contentOf(options);
   const retry = overlay(settings.retry, options.retry);
 
@@ -88,6 +97,6 @@ export function httpStep(
       const error = new StepwellError("request_failed", `The server answered ${status}.`);
       throw Object.assign(error, { status, retryAfter: asked && Math.min(asked, retry.maxDelay) });
     },
-    { retry },
+    { retry, limits: options.limits },
   );
 }

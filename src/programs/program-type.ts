@@ -24,12 +24,13 @@ function compile(stored: ProgramVersion, services: Services): Code {
       throw new ExpressionError("unsupported", `It is in edition ${edition} of the language.`);
     const program = programFromSource(source, methods, edition as Edition);
     const rules = rulesOf(optionsIn(program.tree));
+    const settings = { retry: rules.retry, edition: edition as Edition };
     function* corrected(input: unknown, job: JobContext): Generator<unknown, unknown, unknown> {
-      const host = new JobHost(job, services, rules.retry);
+      const host = new JobHost(job, services, settings);
       host.isCorrected = yield* hasCorrections();
       return yield* program.run(input, host);
     }
-    const run: Code["run"] = (input, job) => program.run(input, new JobHost(job, services, rules.retry));
+    const run: Code["run"] = (input, job) => program.run(input, new JobHost(job, services, settings));
     return { ...rules, input: program.input, run: mayNeedCorrections(stored) ? corrected : run };
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;

@@ -30,15 +30,17 @@ export type ServiceMethods = Readonly<Record<string, readonly string[]>>;
 
 type StepFunction = (meter: Meter, args: unknown[]) => Resumption;
 
+const SECOND_EDITION_STEPS = ["invokeRemoteAndWait", "signalUrl", "patched"];
+
 function namespace(
   steps: [string, StepFunction][],
   values: Record<string, unknown> = {},
   traits: Traits = {},
 ): Callable {
-  const methods = steps.map(([name, run]): [string, unknown] => [
-    name,
-    plain((meter, args) => new PendingCall(run(meter, args))),
-  ]);
+  const methods = steps.map(([name, run]): [string, unknown] => {
+    const method = plain((meter, args) => new PendingCall(run(meter, args)));
+    return [name, SECOND_EDITION_STEPS.includes(name) ? new Revised(method, undefined) : method];
+  });
   return new Callable({ ...traits, members: new Map([...methods, ...Object.entries(values)]) });
 }
 

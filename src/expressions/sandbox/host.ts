@@ -20,6 +20,7 @@ export const DATA_STEPS = [
   "patched",
   "spawn",
   "invokeCoroutineAndWait",
+  "invokeRemoteAndWait",
 ] as const;
 export type DataStep = (typeof DATA_STEPS)[number];
 
