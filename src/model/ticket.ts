@@ -48,7 +48,7 @@ export interface Claim {
   leaseEndsAt: number;
   /** How many chunks it has written. */
   chunks: number;
-  /** Set once its lease has been extended for an absence of the service. It then uses up no attempt by running out. */
+  /** Set if it uses up no attempt by running out: the service was away, or its worker has postponed the task. */
   isExcused?: true;
 }
 
@@ -108,7 +108,9 @@ export interface WorkerReport {
   /** JSON of each. */
   chunks?: string[];
   chunksFrom?: number;
-  /** With none, it is a heartbeat. `unclaimed` is for a task that never reached its worker. */
+  /** For a heartbeat: unless it hears more, the task goes back in line after so long, as the same attempt. */
+  returnAfterMs?: number;
+  /** With none, it is a heartbeat. `unclaimed` is for a task that never reached its worker, or that it hands back. */
   end?: { result: Encoded } | { error: Encoded; retryAfterMs?: number } | "unclaimed";
 }
 
@@ -123,6 +125,11 @@ export interface ClaimedTask {
   id: string;
   /** JSON of the `RemoteTask` in wire.ts. */
   json: string;
+}
+
+export interface WorkerOnQueue {
+  queue: string;
+  worker: string | null;
 }
 
 /** For each queue, the names of the workers that were heard from lately. */

@@ -16,6 +16,7 @@ import type { Channel } from "../platform/channel.js";
 import { TurnoverMap } from "../platform/turnover-map.js";
 import { ByteBudget } from "./byte-budget.js";
 import { type PackedJobs, type PackedSubmit, unpackSubmit } from "./packed-jobs.js";
+import { Workers } from "./workers/workers.js";
 
 const COMMAND_OVERHEAD = 1024;
 
@@ -75,7 +76,8 @@ export class EngineClient {
   isStoreHealthy = true;
   onWatchUpdate: (update: WatchUpdate) => void = () => {};
   onPrograms: (update: ProgramUpdate) => void = () => {};
-  onQueues: (update: QueueUpdate) => void = () => {};
+  onQueues: (update: QueueUpdate) => void = (update) => this.workers.update(update);
+  readonly workers = new Workers((kind, given) => this.request(kind, given));
   readonly #channel: Channel<ServerToEngine, EngineToServer>;
   readonly #pending = new TurnoverMap<number, PendingRequest>();
   readonly #budget: ByteBudget;
@@ -128,9 +130,10 @@ export class EngineClient {
     if (!this.#isClosed) this.#channel.send(message);
   }
 
-  /** Refuses new commands. Those under way still get their responses. */
+  /** Refuses new commands, and ends workers' polls. Commands under way still get their responses. */
   close(): void {
     this.#isClosed = true;
+    this.workers.close();
   }
 
   /** Rejects every command that has no response yet. Call it when the engine has ended. */

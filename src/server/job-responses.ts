@@ -55,8 +55,8 @@ export async function withPayloads(core: Core, row: JobRow): Promise<JobRow> {
 }
 
 /** Gives a job's JSON. Its `waitingFor` includes the reasons that apply to its whole type. */
-export function renderJob({ types }: Core, row: JobRow): string {
-  return jobJson(row, waitingForJson(row, types.get(row.type)));
+export function renderJob({ types, engine }: Core, row: JobRow): string {
+  return jobJson(row, waitingForJson(row, types.get(row.type), engine.workers.registry.isPolled));
 }
 
 /** Sets the headers and gives as much of the body as the token may see. A 202 also says where the job is. */

@@ -36,7 +36,8 @@ export function problem(
   return { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, code, detail, errors };
 }
 
-function toProblem(error: unknown, request: FastifyRequest): Problem {
+/** Gives the problem that an error is sent as. An unexpected error is logged. */
+export function toProblem(error: unknown, request: FastifyRequest): Problem {
   if (error instanceof StepwellError)
     return {
       ...problem(STATUSES[error.code] ?? 400, error.code, error.message, error.errors),

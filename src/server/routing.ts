@@ -33,6 +33,10 @@ declare module "fastify" {
     isPublic?: boolean;
     /** Also takes the token as `?token=`, since browsers cannot set headers on a websocket. */
     takesQueryToken?: boolean;
+    /** Also takes the token, with no `Bearer`, in this header. */
+    tokenHeader?: string;
+    /** Changes something even if it is a `GET`, so neither the read token nor another site's page may call it. */
+    isWrite?: boolean;
     /** What a scoped token needs for this route. Without it, every scoped token is refused. */
     scope?: ScopeName;
     /** Lets the body thread check a large body. The handler must then read the body with `checkBody` alone. */

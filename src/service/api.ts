@@ -1,6 +1,7 @@
 import websocket from "@fastify/websocket";
 import type { FastifyInstance } from "fastify";
 import type { z } from "zod";
+import { conductorRoutes } from "../../routes/conductor.js";
 import { dashboardRoutes } from "../../routes/dashboard.js";
 import { docsRoutes } from "../../routes/docs.js";
 import { eventRoutes } from "../../routes/events.js";
@@ -8,6 +9,7 @@ import { healthRoutes } from "../../routes/health.js";
 import { jobControlRoutes } from "../../routes/job-control.js";
 import { jobRoutes } from "../../routes/jobs.js";
 import { journalRoutes } from "../../routes/journal.js";
+import { limitRoutes } from "../../routes/limits.js";
 import { programRoutes } from "../../routes/programs.js";
 import { scheduleRoutes } from "../../routes/schedules.js";
 import { signalUrlRoutes } from "../../routes/signal-urls.js";
@@ -15,6 +17,7 @@ import { statsRoutes } from "../../routes/stats.js";
 import { submissionRoutes } from "../../routes/submissions.js";
 import { tokenRoutes } from "../../routes/tokens.js";
 import { typeRoutes } from "../../routes/types.js";
+import { workerRoutes } from "../../routes/workers.js";
 import { check } from "../model/check.js";
 import { quote, StepwellError } from "../model/errors.js";
 import { limits } from "../model/limits.js";
@@ -41,6 +44,9 @@ const ROUTES = [
   typeRoutes,
   programRoutes,
   scheduleRoutes,
+  workerRoutes,
+  conductorRoutes,
+  limitRoutes,
   statsRoutes,
   healthRoutes,
   dashboardRoutes,

@@ -148,6 +148,44 @@ test("a real request to every route, and its answer, fit the document", async ()
   await call("POST /schedules/:name/backfill", 202, { params, body: range });
   await call("DELETE /schedules/:name", 204, { params });
 
+  await call("PUT /limits/:name", 200, {
+    params,
+    body: { concurrency: 9, rateLimit: { limit: 9, per: "1s" } },
+  });
+  await call("PUT /types/:name", 201, {
+    params,
+    body: '() => job.invokeRemoteAndWait("q", [1], { limits: ["other"] })',
+  });
+  const queue = { queue: "q", taskType: "q" };
+  const queueTask = () => call("POST /jobs", 202, { body: { type: params.name } });
+  const claim = (body) => call("POST /queues/:queue/claim", 200, { params: queue, body });
+  for (const [verb, body] of [
+    ["complete", { result: 1 }],
+    ["fail", { error: { message: "No." }, retryable: false }],
+    ["release"],
+  ]) {
+    await queueTask();
+    const [task] = (await claim({ ...wait, worker: "w" })).tasks;
+    await call("POST /tasks/:id/heartbeat", 200, { params: task, body: { progress: {}, chunks: [1] } });
+    await call(`POST /tasks/:id/${verb}`, 200, { params: task, body });
+    await call("POST /tasks/:id/heartbeat", 409, { params: task });
+    await claim({ count: 0, results: [{ id: task.id, result: 1 }] });
+  }
+  for (const route of ["GET /queues", "GET /limits"]) await call(route, 200);
+  await call("GET /jobs", 200);
+  await call("POST /conductor/api/token", 200, { body: { keySecret: "secret" } });
+  const { taskId } = await call("GET /conductor/api/tasks/poll/:taskType", 200, { params: queue });
+  await call("POST /conductor/api/tasks", 200, {
+    body: { taskId, status: "IN_PROGRESS", extendLease: true },
+  });
+  await call("POST /conductor/api/tasks/update-v2", 204, { body: { taskId, status: "COMPLETED" } });
+  await queueTask();
+  await call("GET /conductor/api/tasks/poll/batch/:taskType", 200, {
+    params: queue,
+    query: { timeout: "30000" },
+  });
+  await call("DELETE /limits/:name", 204, { params });
+
   await expect.poll(async () => (await call("GET /stats/history", 200)).samples).not.toEqual([]);
   for (const path of ["stats", "metrics", "health", "ready"]) await call(`GET /${path}`, 200);
   expect([...unvisited]).toEqual([]);

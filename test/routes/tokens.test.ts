@@ -42,7 +42,9 @@ test("each kind of scoped token gets 403 on every route of the document but its 
     ([path, methods]) =>
       Object.entries(methods).map(([method, each]) => ({ ...each, method: method.toUpperCase(), path })),
   );
-  const guarded = operations.filter(({ path }) => !["/health", "/ready"].includes(path));
+  const guarded = operations.filter(
+    ({ path }) => !["/health", "/ready", "/conductor/api/token"].includes(path),
+  );
   expect(guarded.length).toBeGreaterThan(35);
 
   for (const [token, scope, named] of kinds) {

@@ -93,7 +93,7 @@ async function conclude(
 
 async function take(desk: Desk, allowances: Allowances, report: WorkerReport): Promise<void> {
   const { commit } = desk;
-  const { id, queues, progress, checkpoint, end } = report;
+  const { id, queues, progress, checkpoint, returnAfterMs, end } = report;
   const ticket = desk.get(ticketIdIn(report));
   if (!ticket?.claim || !ticket.remote || taskIdOf(ticket) !== id) return checkRepeat(desk, report);
   const { claim, remote, jobId, step, name } = ticket;
@@ -112,14 +112,14 @@ async function take(desk: Desk, allowances: Allowances, report: WorkerReport): P
   const chunks = await newChunks(desk, ticket, claim, report);
   if (progress !== undefined || chunks.length > 0)
     commit.sendToJob(jobId, { kind: "heartbeat", step, name, progress, chunks });
-  const leaseEndsAt = commit.now + remote.leaseMs;
+  const leaseEndsAt = commit.now + (returnAfterMs ?? remote.leaseMs);
   ticket.claim = {
     ...claim,
     contactAt: commit.now,
     node: commit.node.id,
     leaseEndsAt,
     chunks: claim.chunks + chunks.length,
-    isExcused: undefined,
+    isExcused: returnAfterMs === undefined ? undefined : true,
   };
   ticket.dueAt = dueAtOf(ticket);
   if (checkpoint !== undefined) ticket.size = Math.max(ticket.size, checkpoint.length);
@@ -134,8 +134,11 @@ export async function takeWorkerReport(
   command: Command<"reportOnTask">,
 ): Promise<void> {
   try {
+    const { remote, claim } = desk.get(ticketIdIn(command.report)) ?? {};
     await take(desk, allowances, command.report);
-    respond(desk.commit, command, () => null);
+    respond(desk.commit, command, () =>
+      remote && claim ? { queue: remote.queue, worker: claim.worker } : null,
+    );
   } catch (error) {
     if (!(error instanceof StepwellError)) throw error;
     refuse(desk.commit, command, error);

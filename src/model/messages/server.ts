@@ -8,7 +8,7 @@ import type { ProgramUpdate } from "../program.js";
 import type { Schedule, ScheduleDefinition } from "../schedule/schedule.js";
 import type { StepLimit } from "../step-limits.js";
 import type { StreamLines } from "../stream.js";
-import type { ClaimedTask, ClaimRequest, WorkerNames, WorkerReport } from "../ticket.js";
+import type { ClaimedTask, ClaimRequest, WorkerNames, WorkerOnQueue, WorkerReport } from "../ticket.js";
 import type { Encoded } from "../value.js";
 import type { JobMessage } from "./job.js";
 
@@ -62,7 +62,8 @@ export interface Commands {
   setRecord: { given: { record: "token"; name: string; value: string | null }; response: boolean };
   /** Gives each taker the tasks that are there for it now, which may be none. */
   claimTasks: { given: ClaimRequest; response: ClaimedTask[][] };
-  reportOnTask: { given: { report: WorkerReport }; response: null };
+  /** Gives who has the task, unless the report repeats the one that ended it. */
+  reportOnTask: { given: { report: WorkerReport }; response: WorkerOnQueue | null };
   /** Tells the other nodes which workers this one has heard from. */
   noteWorkers: { given: { workers: WorkerNames }; response: null };
   /** Overrides a limit on steps, or with null ends that. Says whether there was an override. */

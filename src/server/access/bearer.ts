@@ -49,16 +49,17 @@ export function tokenCheck(
   const mayWrite = digest(token);
   const mayRead = readToken === undefined ? undefined : digest(readToken);
   return (request, queryToken) => {
-    const { isPublic, takesQueryToken } = request.routeOptions.config;
+    const { isPublic, takesQueryToken, tokenHeader, isWrite } = request.routeOptions.config;
     if (isPublic) return;
     const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
-    const presented = bearer ?? (takesQueryToken ? queryToken : undefined);
+    const inHeader = tokenHeader && request.headers[tokenHeader]?.toString();
+    const presented = bearer ?? inHeader ?? (takesQueryToken ? queryToken : undefined);
     if (!presented) throw missingToken(takesQueryToken, queryToken);
 
     const given = digest(presented);
     if (timingSafeEqual(given, mayWrite)) return;
     if (mayRead && timingSafeEqual(given, mayRead)) {
-      if (request.method === "GET" || request.method === "HEAD") return;
+      if (!isWrite && (request.method === "GET" || request.method === "HEAD")) return;
       throw new StepwellError(
         "forbidden",
         "This is the read token, which cannot write; use that of --token.",

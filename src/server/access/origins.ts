@@ -55,13 +55,19 @@ export function sourceCheck({
   checksHost: boolean;
 }): (request: FastifyRequest) => void {
   let lastGoodHost = "";
-  return ({ raw }) => {
-    const { host = "", origin } = raw.headers;
+  return (request) => {
+    const { host = "", origin, "sec-fetch-site": site } = request.raw.headers;
     // A browser always names a host.
     if (checksHost && host !== lastGoodHost && host !== "") {
       checkHost(host);
       lastGoodHost = host;
     }
+    // A browser names no origin when it follows a link or loads an image.
+    if (site && site !== "same-origin" && origin === undefined && request.routeOptions.config.isWrite)
+      throw new StepwellError(
+        "forbidden",
+        "This route claims tasks, so a browser may not open it as a link.",
+      );
     if (origin === undefined || origins.includes(origin) || isOwnOrigin(origin, host)) return;
     throw new StepwellError(
       "forbidden",

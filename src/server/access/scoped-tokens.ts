@@ -16,6 +16,7 @@ export interface Grant extends Scope {
   id: string;
   /** Set if it is stored, and so can be withdrawn. */
   name?: string;
+  expiresAt: number;
 }
 
 /** A record of the kind "token". */
@@ -84,7 +85,7 @@ export class ScopedTokens {
     const claims = name === undefined ? this.#signedClaims(token) : await this.#storedClaims(name, id);
     if (!claims) return undefined;
     const { expiresAt, nonce: _nonce, ...scope } = claims;
-    if (Date.now() < expiresAt) return { ...scope, id, name };
+    if (Date.now() < expiresAt) return { ...scope, id, name, expiresAt };
     const kind = scope.signalUrl ? "link" : scope.read?.includes("all") ? "watch token" : "token";
     const message = `The ${kind} expired at ${formatInstant(expiresAt)}; ask for a new one.`;
     throw new StepwellError("unauthorized", message);

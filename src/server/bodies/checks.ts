@@ -24,6 +24,7 @@ import { idempotencyOf, ListFingerprint } from "../idempotency.js";
 import { type PackedJobs, packJobs } from "../packed-jobs.js";
 import { type Refusal, toRefusal } from "../refusal.js";
 import { checkWebhook } from "../webhook-check.js";
+import { WORKER_CHECKS } from "../workers/checks.js";
 import type { ParsedBatch } from "./json.js";
 import { withLine } from "./parse.js";
 
@@ -160,4 +161,5 @@ export const BODY_CHECKS: readonly BodyCheck[] = [
   signalCheck,
   signalUrlCheck,
   programCheck,
+  ...WORKER_CHECKS,
 ];

@@ -3,7 +3,17 @@
 import type { z } from "zod";
 
 /** The document's sections, in order. */
-export const TAGS = ["Jobs", "Events", "Types", "Schedules", "Tokens", "Service"] as const;
+export const TAGS = [
+  "Jobs",
+  "Events",
+  "Types",
+  "Schedules",
+  "Workers",
+  "Limits",
+  "Tokens",
+  "Service",
+  "Conductor",
+] as const;
 
 /** A schema stands for JSON. Other media types are named. */
 export type Content = z.ZodType | Record<string, z.ZodType>;

@@ -29,6 +29,7 @@ export const wait = z.object({
   message: z.string(),
   name: z.string().optional().describe("The step or signal."),
   until: instant.optional(),
+  queue: z.string().optional().describe("The queue of a remote task."),
   job: id.optional().describe("The child, or the job that holds its unique key."),
 });
 

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { submissionSchema } from "../../model/submission.js";
 import * as responses from "./responses.js";
+import { limit, queue, remoteTask } from "./worker-responses.js";
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
 
@@ -14,6 +15,9 @@ const NAMES = new Map<z.core.$ZodType, string>([
   [responses.event, "Event"],
   [responses.jobType, "JobType"],
   [responses.schedule, "Schedule"],
+  [remoteTask, "RemoteTask"],
+  [queue, "Queue"],
+  [limit, "Limit"],
   [responses.stats, "Stats"],
   [responses.problem, "Problem"],
 ]);
