@@ -52,7 +52,8 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
         id: "submitJob",
         tag: "Jobs",
         summary: "Submit a job",
-        description: "The answer follows the commit that stores the job.",
+        description:
+          "The answer follows the commit that stores the job. A `traceparent` header puts it into that trace.",
         isIdempotent: true,
         responses: {
           200: ["With `wait`: the job, which has ended.", responses.job],
@@ -93,7 +94,7 @@ export async function submissionRoutes(app: App, options: RouteOptions): Promise
         id: "submitBatch",
         tag: "Jobs",
         summary: "Submit many jobs, all or none",
-        description: "The body is a JSON array, or JSON Lines.",
+        description: "The body is a JSON array, or JSON Lines. A `traceparent` header applies to every job.",
         isIdempotent: true,
         responses: { 202: ["Their ids, in order.", responses.batch], ...REFUSALS },
       },

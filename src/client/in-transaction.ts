@@ -11,6 +11,8 @@ export interface Queryable {
 export interface InTransactionOptions extends SubmissionFields {
   /** A later submission with this key, by SQL or HTTP, leads to the same job. */
   idempotencyKey?: string;
+  /** The W3C trace context that the job becomes part of. */
+  traceparent?: string | null;
   /** The store's schema, if its URL names one. The default is `stepwell`. */
   schema?: string;
 }

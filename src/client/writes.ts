@@ -9,6 +9,8 @@ export interface CallOptions {
 export interface WriteOptions extends CallOptions {
   /** Makes a repeat of this call harmless. Without one, a random key guards the client's own retries. */
   idempotencyKey?: string;
+  /** Sent as the W3C header of that name. A job that the call submits becomes part of that trace. */
+  traceparent?: string | null;
 }
 
 /** A random idempotency key. Browsers withhold `randomUUID` from pages that are served over plain HTTP. */
@@ -20,9 +22,10 @@ function randomKey(): string {
 export function write(
   path: string[],
   body: string,
-  { idempotencyKey = randomKey(), signal }: WriteOptions,
+  { idempotencyKey = randomKey(), traceparent, signal }: WriteOptions,
 ): ApiCall {
   if (!/^[ -~]+$/.test(idempotencyKey))
     throw new RequestError("invalid_request", "An idempotency key must be printable ASCII, and not empty.");
-  return { method: "POST", path, body, headers: { "idempotency-key": idempotencyKey }, signal };
+  const headers = { "idempotency-key": idempotencyKey, ...(traceparent && { traceparent }) };
+  return { method: "POST", path, body, headers, signal };
 }

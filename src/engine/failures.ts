@@ -3,6 +3,7 @@ import { newJobId } from "../model/job-id.js";
 import { encodeAround } from "../model/value.js";
 import { admit, isOfFailureHook } from "./admission.js";
 import type { Commit } from "./commit.js";
+import { traceparentBelow } from "./telemetry.js";
 
 /** Reports the jobs that the commit has failed. The hook's job is stored with the failure, so neither comes alone. */
 export function reportFailures(commit: Commit): void {
@@ -15,6 +16,7 @@ export function reportFailures(commit: Commit): void {
     if (!hook || version === undefined || isOfFailureHook(commit, row)) continue;
     const input = encodeAround({ id, type, key, tags: row.options?.tags ?? [] }, "error", error);
     const job = { id: newJobId(), type: hook.name, version, input, createdAt: commit.now };
-    admit(commit, { ...job, options: { isOfFailureHook: true } }, { kind: "failureHook" });
+    const traceparent = traceparentBelow(commit, row);
+    admit(commit, { ...job, options: { isOfFailureHook: true, traceparent } }, { kind: "failureHook" });
   }
 }

@@ -15,6 +15,7 @@ import {
   submissionSchema,
   toSubmission,
 } from "../../model/submission.js";
+import { parseTraceparent, withTraceparent } from "../../model/trace.js";
 import type { AddressGuard } from "../../outbound/address-guard.js";
 import { withDeclarations } from "../../programs/declarations.js";
 import { checkUpload, SMALL_SOURCE_LENGTH } from "../../programs/program-cache.js";
@@ -87,14 +88,28 @@ export const submissionCheck: BodyCheck<SubmissionRequest, CheckedJobs<[Submissi
   schema: submissionSchema,
   typeNames: ({ type }) => [type],
   run(body, context) {
-    const { grant } = context.request;
+    const { grant, headers } = context.request;
     if (grant) checkSubmission(grant, body);
     // The error for an unknown type names others, and a producer is to learn of none.
     const types = grant ? ownTypes(context.types, grant) : context.types;
     return checkJobs(body, context, () => {
       checkWebhook(context.guard, body);
-      return [toSubmission(body, types, Date.now())];
+      return [withTraceparent(toSubmission(body, types, Date.now()), parseTraceparent(headers.traceparent))];
     });
+  },
+};
+
+/** A submission from SQL has no headers, so its `traceparent` is a field. Like the header, a repeat may have another. */
+export const sqlSubmissionCheck: BodyCheck<
+  SubmissionRequest & { traceparent?: string | null },
+  CheckedJobs<[Submission]>
+> = {
+  ...submissionCheck,
+  name: "sqlSubmission",
+  schema: submissionSchema.extend({ traceparent: z.string().nullish() }),
+  run({ traceparent, ...body }, context) {
+    const headers = { ...context.request.headers, traceparent: traceparent ?? undefined };
+    return submissionCheck.run(body, { ...context, request: { ...context.request, headers } });
   },
 };
 
@@ -112,11 +127,12 @@ export const batchCheck: BodyCheck<SubmissionRequest[], CheckedJobs<Submission[]
     return checkJobs(fingerprint, context, () => {
       for (const [index, each] of body.entries()) checkWebhook(context.guard, each, [index]);
       const now = Date.now();
+      const traceparent = parseTraceparent(context.request.headers.traceparent);
       const jobs = body.map((each, index) => {
         const job = toSubmission(each, context.types, now, [index]);
         // Stored fingerprints include what a schema changes in place, and a large batch is about to drop this input.
         fingerprint?.advance();
-        return job;
+        return withTraceparent(job, traceparent);
       });
       return context.largeBatch ? packJobs(jobs) : jobs;
     });
@@ -157,6 +173,7 @@ export const programCheck: BodyCheck<unknown, ProgramUpload> = {
 
 export const BODY_CHECKS: readonly BodyCheck[] = [
   submissionCheck,
+  sqlSubmissionCheck,
   batchCheck,
   signalCheck,
   signalUrlCheck,

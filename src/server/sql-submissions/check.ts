@@ -6,7 +6,7 @@ import type { CheckedSubmission } from "../../model/messages/server.js";
 import { encodeRefusal } from "../../model/refusal.js";
 import { type Encoded, encodeValue } from "../../model/value.js";
 import type { StoredSubmission } from "../../store/cluster.js";
-import { type CheckedJobs, submissionCheck } from "../bodies/checks.js";
+import { type CheckedJobs, sqlSubmissionCheck } from "../bodies/checks.js";
 import { checkLargeBody, type LargeBody, type LoadContext } from "../bodies/large.js";
 import { SMALL_BYTES } from "../bodies.js";
 import { fromRefusal } from "../refusal.js";
@@ -27,7 +27,7 @@ async function runCheck(
     bytes: Buffer.from(body),
     request: { params: {}, headers: idempotencyKey === null ? {} : { "idempotency-key": idempotencyKey } },
     limit: 4 * limits.valueBytes,
-    check: submissionCheck.name,
+    check: sqlSubmissionCheck.name,
     wantsText: false,
   });
   const load: LoadContext = async (names) => {
