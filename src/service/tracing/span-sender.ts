@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { ExportResultCode, getNumberFromEnv } from "@opentelemetry/core";
+import { type ExportResult, ExportResultCode, getNumberFromEnv } from "@opentelemetry/core";
 import {
   defaultResource,
   detectResources,
@@ -40,11 +40,14 @@ export class SpanSender {
     const counting: SpanExporter = {
       export: (spans, done) => {
         this.#queued -= spans.length;
-        exporter.export(spans, (result) => {
-          this.#onResult(spans.length, result.code === ExportResultCode.SUCCESS, result.error);
-          // As a success, or the last flush would end at its first failure, with other batches under way.
-          done({ code: ExportResultCode.SUCCESS });
-        });
+        // The exporter throws for a span that it cannot encode.
+        void new Promise<ExportResult>((resolve) => exporter.export(spans, resolve))
+          .catch((error: Error) => ({ code: ExportResultCode.FAILED, error }))
+          .then(({ code, error }) => {
+            this.#onResult(spans.length, code === ExportResultCode.SUCCESS, error);
+            // As a success, or the last flush would end at its first failure, with other batches under way.
+            done({ code: ExportResultCode.SUCCESS });
+          });
       },
       shutdown: () => exporter.shutdown(),
     };
