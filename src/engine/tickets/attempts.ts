@@ -8,6 +8,7 @@ import {
   ticketIdOf,
 } from "../../model/ticket.js";
 import type { Encoded } from "../../model/value.js";
+import { observeRemoteEnd, traceparentBelow } from "../telemetry.js";
 import type { TrackedJob } from "../tracked-job.js";
 import type { Allowances } from "./allowances.js";
 import type { Desk } from "./desk.js";
@@ -36,7 +37,7 @@ export function issue(desk: Desk, job: TrackedJob, request: TicketRequest, value
     place: null,
     dueAt: null,
     size: (values?.input?.length ?? 0) + (values?.checkpoint?.length ?? 0),
-    traceparent: remote && row.options?.traceparent,
+    traceparent: remote && traceparentBelow(commit, row, ticketIdOf(row.id, step, attempt)),
   };
   desk.save(ticket, values);
   desk.move(ticket, "waiting");
@@ -83,6 +84,7 @@ export function sendOutcome(
   };
   const data = encodeWorkerData(fields, hasSucceeded ? end.result : end.error, checkpoint);
   commit.sendToJob(jobId, { kind: "worker", step, hasSucceeded, data });
+  observeRemoteEnd(commit, ticket, end);
 }
 
 /** Tells a job that the chunks of a claim which has come to nothing are void. */
@@ -92,6 +94,7 @@ export function voidChunks({ commit }: Desk, { jobId, step, name, claim }: Ticke
 
 /** Takes a task from its worker. Its permits last until the worker is told, or its lease ends. */
 export function revoke(desk: Desk, ticket: Ticket, reason: NonNullable<Ticket["revokedAs"]>): void {
+  if (reason === "cancelled") observeRemoteEnd(desk.commit, ticket, reason);
   ticket.revokedAs = reason;
   desk.move(ticket, "revoked", ticket.claim?.leaseEndsAt ?? desk.commit.now);
 }
