@@ -1,12 +1,12 @@
 // Listing, reading and deleting jobs.
 
 import { z } from "zod";
-import { nameSchema } from "../src/model/check.js";
-import { JOB_STATES } from "../src/model/job.js";
+import { selectionSchema, toCriteria } from "../src/model/job-criteria.js";
 import { JOB_ID } from "../src/model/job-id.js";
 import { jobPageJson } from "../src/model/job-json.js";
 import { limits } from "../src/model/limits.js";
 import { closeOnLapse } from "../src/server/access/scopes.js";
+import { listJobs } from "../src/server/finding.js";
 import {
   countQuery,
   JSON_TYPE,
@@ -19,18 +19,16 @@ import {
 } from "../src/server/job-responses.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
+import { findingRoutes } from "./finding.js";
 
-const listQuery = z.strictObject({
-  state: z.enum(JOB_STATES).optional(),
-  type: nameSchema.optional(),
-  key: nameSchema.optional(),
-  tag: nameSchema.optional(),
-  parent: z.string().toLowerCase().regex(JOB_ID, "must be a job's id").optional(),
+const listQuery = selectionSchema.extend({
   limit: countQuery(1, limits.jobsPerPage).default(50),
   cursor: z.string().regex(JOB_ID, "must be the `nextCursor` of an earlier answer").optional(),
 });
 
 export async function jobRoutes(app: App, { core, tokens }: RouteOptions): Promise<void> {
+  await findingRoutes(app, { core });
+
   app.route({
     method: "GET",
     url: "/jobs",
@@ -40,15 +38,19 @@ export async function jobRoutes(app: App, { core, tokens }: RouteOptions): Promi
         id: "listJobs",
         tag: "Jobs",
         summary: "List jobs, newest first",
-        responses: { 200: ["A page.", responses.jobPage] },
+        responses: {
+          200: ["A page. It may be short or empty though `nextCursor` is set.", responses.jobPage],
+        },
       },
     },
     handler: async (request, reply) => {
-      const { cursor, ...filter } = request.query;
-      const { rows, hasMore } = await core.reader.jobs({ ...filter, before: cursor });
-      const jobs = rows.map((row) => renderJob(core, row));
+      const { cursor, limit, ...selection } = request.query;
+      const { rows, next } = await listJobs(core, toCriteria(selection, Date.now()), limit, cursor);
       reply.type(JSON_TYPE);
-      return jobPageJson(jobs, hasMore ? (rows.at(-1)?.id ?? null) : null);
+      return jobPageJson(
+        rows.map((row) => renderJob(core, row)),
+        next,
+      );
     },
   });
 

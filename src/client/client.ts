@@ -1,11 +1,16 @@
-import type { Stats, StatsSample } from "../model/stats.js";
-import type { Duration } from "../model/time.js";
+import type { Stats, StatsHistory, StatsSample } from "../model/stats.js";
+import type { Duration, Instant } from "../model/time.js";
 import type {
+  BulkRequest,
+  BulkResult,
   EventPage,
+  Failures,
   Job,
   JobEvent,
   JobFilter,
   JobPage,
+  JobSelection,
+  JobTotal,
   StreamEntry,
   StreamPage,
   SubmissionFields,
@@ -110,9 +115,58 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     return this.#untilEnded(await this.get(id, { signal }), signal);
   }
 
-  /** One page of jobs, newest first. Pass its `nextCursor` as `cursor` to get the next. */
-  list(filter: JobFilter = {}, { signal }: CallOptions = {}): Promise<JobPage> {
+  /** One page of jobs, newest first. Pass its `nextCursor` as `cursor` until that is null: a page may be short or empty. */
+  list(
+    filter: JobSelection & Pick<JobFilter, "limit" | "cursor"> = {},
+    { signal }: CallOptions = {},
+  ): Promise<JobPage> {
     return this.#transport.json({ method: "GET", path: ["jobs"], query: filter, signal });
+  }
+
+  /**
+   * Yields every job that matches, newest first. `limit` is the size of the pages that it reads.
+   *
+   * @example for await (const job of client.find({ text: "ada@example.com", createdAfter: "2d" })) console.log(job.id);
+   */
+  async *find(
+    filter: JobSelection & Pick<JobFilter, "limit"> = {},
+    options: CallOptions = {},
+  ): AsyncGenerator<Job, void> {
+    let cursor: string | undefined;
+    do {
+      const page = await this.list({ ...filter, cursor }, options);
+      yield* page.jobs;
+      cursor = page.nextCursor ?? undefined;
+    } while (cursor);
+  }
+
+  /** How many jobs match. A long search stops, and sets `isLowerBound`. */
+  count(filter: JobSelection = {}, { signal }: CallOptions = {}): Promise<JobTotal> {
+    return this.#transport.json({ method: "GET", path: ["jobs", "count"], query: filter, signal });
+  }
+
+  /** The failed jobs that match, grouped by their cause. `limit` is the number of groups. */
+  failures(
+    filter: JobSelection & Pick<JobFilter, "limit"> = {},
+    { signal }: CallOptions = {},
+  ): Promise<Failures> {
+    return this.#transport.json({ method: "GET", path: ["failures"], query: filter, signal });
+  }
+
+  /**
+   * Acts on every job that matches, and gives the job that does so. With `dryRun`, it only counts them.
+   *
+   * @example
+   * const { id } = await client.bulk({ action: "retry", filter: { error: "ECONNREFUSED", finishedAfter: "1h" } });
+   * const { output } = await client.wait(id);
+   */
+  bulk(request: BulkRequest & { dryRun: true }, options?: WriteOptions): Promise<JobTotal>;
+  bulk(request: BulkRequest & { dryRun?: false }, options?: WriteOptions): Promise<Job<BulkResult>>;
+  async bulk(
+    request: BulkRequest & { dryRun?: boolean },
+    options: WriteOptions = {},
+  ): Promise<JobTotal | Job<BulkResult>> {
+    return this.#transport.json(write(["jobs", "bulk"], toJson(request), options));
   }
 
   /** Streams the job's events, each once and in order, to the last. Reconnects with no gap if the connection drops. */
@@ -204,6 +258,14 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   async statsHistory(): Promise<StatsSample[]> {
     const call: ApiCall = { method: "GET", path: ["stats", "history"] };
     return (await this.#transport.json<{ samples: StatsSample[] }>(call)).samples;
+  }
+
+  /** Samples of a minute or more for the whole service, or for one type. They reach back 30 days. */
+  history(
+    range: { from: Instant | Duration; to?: Instant | Duration; type?: string },
+    { signal }: CallOptions = {},
+  ): Promise<StatsHistory> {
+    return this.#transport.json({ method: "GET", path: ["stats", "history"], query: range, signal });
   }
 
   /** The figures of `stats` in Prometheus's text format. */

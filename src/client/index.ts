@@ -1,18 +1,24 @@
 // The entry point `stepwell/client`: a typed client of the HTTP API, for Node and browsers.
 
 export type { JobState } from "../model/job.js";
-export type { Stats, StatsSample } from "../model/stats.js";
+export type { HistorySample, Stats, StatsHistory, StatsSample } from "../model/stats.js";
 export type { StoredError } from "../model/stored-error.js";
 export type { IssuedToken, TokenInfo, TokenRequest } from "../model/token.js";
 export type { Wait } from "../model/wait.js";
 export type {
+  BulkRequest,
+  BulkResult,
   EventPage,
+  FailureGroup,
+  Failures,
   Job,
   JobChange,
   JobEvent,
   JobFilter,
   JobPage,
   JobProgress,
+  JobSelection,
+  JobTotal,
   JobTypeInfo,
   ScheduleInfo,
   StatsFrame,

@@ -33,6 +33,7 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     cluster: tx.cluster,
     tickets: tx.tickets,
     findJobs: flushing(tx.findJobs),
+    scan: flushing(tx.scan),
     lockOrphans: flushing(tx.lockOrphans),
     streamLines: flushing(tx.streamLines),
     nextDue: flushing(tx.nextDue),

@@ -5,6 +5,7 @@ import { encodeRefusal } from "../model/refusal.js";
 import { BACKFILL_PAGE } from "../model/schedule/backfill.js";
 import { encodeAround } from "../model/value.js";
 import { admitOrMerge } from "./admission.js";
+import { answerBulk } from "./bulk/call.js";
 import type { Commit } from "./commit.js";
 import { spawnRoom } from "./flow/spawn-room.js";
 import { JobBusy } from "./job-busy.js";
@@ -22,6 +23,8 @@ async function carryOut(commit: Commit, { job }: RunHandle, { call, mayWait }: C
       if (mayWait && (await spawnRoom(commit, type, 1)) === 0) return { kind: "full", type };
       return result(admitOrMerge(commit, call.job, { kind: call.kind, parent: job.row }).id);
     }
+    case "bulk":
+      return answerBulk(commit, job.row, call);
     case "backfill": {
       const record = await lockSchedule(commit, call.schedule);
       const { type } = record.schedule.job;

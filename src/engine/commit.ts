@@ -11,6 +11,7 @@ import type { Hint } from "../store/cluster.js";
 import { type Changes, type JobCount, LeaseLost, noChanges, type Transaction } from "../store/store.js";
 import { type RuleTransaction, withAutoflush } from "./autoflush.js";
 import type { EngineDeps } from "./deps.js";
+import { Tally } from "./history.js";
 import type { NodeSession } from "./node-session.js";
 import { Outbox } from "./outbox.js";
 import type { RunHandle } from "./runs.js";
@@ -50,6 +51,8 @@ export class Commit {
   /** When it began, or when it last had to wait for other nodes. */
   now: number;
   readonly outbox = new Outbox();
+  /** What it adds to the stored history. */
+  readonly tally = new Tally();
 
   /** Every job that this commit has made, locked or changed. */
   readonly jobs = new Map<string, TrackedJob>();
@@ -191,6 +194,11 @@ export class Commit {
   /** Changes the job's state. That takes it out of its queue, and clears its timer and its `waitingFor`. */
   move(job: TrackedJob, state: JobState): void {
     const { row } = job;
+    if (state === "running" && row.startedAt === null) {
+      const sums = this.tally.of(row.type);
+      sums.started++;
+      sums.queueWaitMs += Math.max(this.now - Math.max(row.createdAt, row.options?.runAt ?? 0), 0);
+    }
     row.state = state;
     row.queue = null;
     row.wakeAt = null;
@@ -298,9 +306,20 @@ export class Commit {
   /** Writes the rest, and gives the commit the session's next number if it has written anything. */
   async finish(): Promise<void> {
     await this.flush();
+    await this.#recordHistory();
     if (!this.hasWritten && this.node.lastCommit > 0) return;
     this.number = this.node.lastCommit + 1;
     await this.#store.numberCommit(this.number);
+  }
+
+  async #recordHistory(): Promise<void> {
+    const { tally, now } = this;
+    const { history } = this.deps.meters;
+    if (history.isDue(tally, now, this.node.drainBy !== undefined)) {
+      history.write(this.changes, tally, await this.#store.counts(), now);
+      this.outbox.afterwards(() => history.written(now));
+      await this.flush();
+    } else if (tally.size > 0) this.outbox.afterwards(() => history.keep(tally, now));
   }
 
   /** A tracked job is newer in memory than in the store, so the store is asked only for the others. */
@@ -328,7 +347,10 @@ export class Commit {
     detachPayloads(row, this.changes.payloads);
     const isEventsOnly = job.unwritten === "events";
     if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, isEventsOnly, hasNewInput });
-    else this.changes.inserts.push(row);
+    else {
+      this.changes.inserts.push(row);
+      this.tally.of(row.type).submitted++;
+    }
     if (stored?.state !== row.state || stored.version !== row.version) {
       if (stored) this.#addCount(row.type, stored, -1);
       this.#addCount(row.type, row, 1);
@@ -349,6 +371,9 @@ export class Commit {
       (each) => each.state === state && each.type === type && each.version === version,
     );
     if (sum) sum.count += count;
-    else this.#counts.push({ type, version, state, count });
+    else {
+      this.#counts.push({ type, version, state, count });
+      this.tally.of(type);
+    }
   }
 }

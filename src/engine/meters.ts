@@ -7,6 +7,7 @@ import {
 } from "../model/stats.js";
 import { Histogram } from "../platform/histogram.js";
 import { recordOf } from "../platform/record-of.js";
+import { HistoryBuffer } from "./history.js";
 
 export interface MetersHandle {
   counters: Record<CounterName, CounterInt64Handle>;
@@ -17,6 +18,8 @@ export interface MetersHandle {
 export class Meters {
   readonly counters: Record<CounterName, CounterInt64>;
   readonly durations: Record<EngineDurationName, Histogram>;
+  /** This is not shared: only the engine uses it. */
+  readonly history = new HistoryBuffer();
 
   constructor(handle?: MetersHandle) {
     this.counters = recordOf(COUNTER_NAMES, (name) =>

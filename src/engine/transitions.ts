@@ -2,6 +2,7 @@
 
 import { CancelledError, StepwellError } from "../model/errors.js";
 import { encodeWaitingData } from "../model/event.js";
+import { fingerprintOf, summarizeError } from "../model/failure.js";
 import { formatBytes, limits } from "../model/limits.js";
 import type { Ending } from "../model/messages/runner.js";
 import { encodeError } from "../model/stored-error.js";
@@ -139,8 +140,11 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   row.suspicion = null;
   row.outcome = outcome;
   row.finishedAt = commit.now;
+  if (state === "failed") row.fingerprint = fingerprintOf(row.type, summarizeError(outcome));
   commit.append(job, state, encodeAfter("", field, outcome), step);
   commit.count(state);
+  const sums = commit.tally.of(row.type);
+  sums[state]++;
   if (row.options?.webhook && commit.deps.settings.webhooks) commit.endedWithWebhook.push(job);
 
   if (row.parentId !== null) {
@@ -149,6 +153,8 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   } else if (state === "failed") commit.failedRoots.push({ row, error: outcome });
   if (row.startedAt === null) return;
   commit.deps.meters.durations.job.record(commit.now - row.startedAt);
+  sums.timed++;
+  sums.jobMs += Math.max(commit.now - row.startedAt, 0);
   if (state !== "succeeded") commit.failedParents.push(row.id);
 }
 

@@ -47,3 +47,15 @@ export const mayBeFromSql = (id: string): boolean => id.startsWith("7fff", 14);
 
 /** Gives the idempotency key under which a merged or repeated submission's id leads to the job that took it. */
 export const aliasOf = (id: string): string => `id ${id}`;
+
+/** A job's `createdAt` is at most this much later than the time in its id. A search by time relies on that. */
+export const MAX_ID_LAG_MS = 300_000;
+
+/** Gives the time in an id. */
+export const timeOfId = (id: string): number => Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
+
+/** Gives a UUID that sorts before every id from this time on, and after every earlier one. */
+export function firstIdAt(time: number): string {
+  const hex = Math.max(Math.floor(time), 0).toString(16).padStart(12, "0");
+  return `${hex.slice(0, 8)}-${hex.slice(8)}-0000-0000-000000000000`;
+}

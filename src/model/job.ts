@@ -1,6 +1,7 @@
 // A job's states, its submission and its stored row.
 
 import type { EventLines } from "./event.js";
+import { MAX_ID_LAG_MS, mayBeFromSql, timeOfId } from "./job-id.js";
 import type { DataMessage } from "./messages/job.js";
 import type { StreamCopy, StreamState } from "./stream.js";
 import type { Suspicion } from "./suspicion.js";
@@ -152,6 +153,13 @@ export interface JobRow {
   retainedAt: number | null;
   /** Null until one of its tasks has written a chunk. */
   stream: StreamState | null;
+  /** The group of its failure: see failure.ts. Null unless it has failed, and if it did before stores had this field. */
+  fingerprint: string | null;
+}
+
+/** A submission from SQL gets its id in the application's transaction, and may be admitted long after. */
+function creationTime({ id, createdAt }: Submission): number {
+  return mayBeFromSql(id) ? Math.min(createdAt, timeOfId(id) + MAX_ID_LAG_MS) : createdAt;
 }
 
 /** Makes the row of a job that is yet to be admitted: it has no events, and is in no queue. */
@@ -165,7 +173,7 @@ export function newJobRow(submission: Submission, parentId: string | null = null
     priority: submission.priority ?? 0,
     parentId,
     options: submission.options ?? null,
-    createdAt: submission.createdAt,
+    createdAt: creationTime(submission),
     state: "queued",
     queue: null,
     turn: 0,
@@ -185,6 +193,7 @@ export function newJobRow(submission: Submission, parentId: string | null = null
     retriedAs: null,
     retainedAt: null,
     stream: null,
+    fingerprint: null,
   };
 }
 

@@ -88,3 +88,14 @@ export interface StatsSample {
   queueWaitMs: number | null;
   jobMs: number | null;
 }
+
+/** A minute or more of the whole service's life, from `at` on. The numbers of jobs in a state are the last known. */
+export interface HistorySample extends Omit<StatsSample, "steps"> {
+  cancelled: number;
+}
+
+/** Stored history, as `GET /stats/history` gives it for a range. Every period has a sample, oldest first. */
+export interface StatsHistory {
+  periodMs: number;
+  samples: HistorySample[];
+}

@@ -55,22 +55,99 @@ export interface Job<Output = unknown> {
   finishedAt: string | null;
 }
 
-/** One page of a list of jobs. `nextCursor` is null on the last. */
+/** One page of a list of jobs. `nextCursor` is null on the last. Any other may be short, and in a search even empty. */
 export interface JobPage {
   jobs: Job[];
   nextCursor: string | null;
 }
 
-/** Which jobs a list is to have. A job must match every field that is given. */
-export interface JobFilter {
-  state?: JobState;
+/**
+ * Which jobs to list, count, group or act on. A job must match every field that is given. A time is an instant, or a
+ * duration before now. A range has its start, and not its end.
+ */
+export interface JobSelection {
+  id?: string | readonly string[];
+  state?: JobState | readonly JobState[];
   type?: string;
   key?: string;
   tag?: string;
   /** The id of the job whose children are wanted. */
   parent?: string;
+  createdAfter?: Instant | Duration;
+  createdBefore?: Instant | Duration;
+  finishedAfter?: Instant | Duration;
+  finishedBefore?: Instant | Duration;
+  /** Text in the error's name, code or message, in any letter case. */
+  error?: string;
+  /** The step that failed. */
+  step?: string;
+  /** A group of failures. */
+  fingerprint?: string;
+  /** Text in the input. */
+  text?: string;
+  version?: number;
+  waitingFor?: Wait["kind"];
+  /** Whether it has no parent. */
+  root?: boolean;
+  /** Whether it has `retriedAs`. */
+  retried?: boolean;
+}
+
+/** The plainest arguments of a list. `list` takes any `JobSelection` beside `limit` and `cursor`. */
+export interface JobFilter extends Pick<JobSelection, "type" | "key" | "tag" | "parent"> {
+  state?: JobState;
   limit?: number;
   cursor?: string;
+}
+
+/** How many jobs match. */
+export interface JobTotal {
+  count: number;
+  /** Set if the search had to stop, and more may match. */
+  isLowerBound?: true;
+}
+
+/** The failed jobs of one type and step whose errors differ only in numbers, ids, paths or quoted text. */
+export interface FailureGroup {
+  fingerprint: string;
+  type: string;
+  step: string | null;
+  /** The name and message of its last error. */
+  name: string;
+  message: string;
+  count: number;
+  /** How many of them have `retriedAs`. */
+  retried: number;
+  firstAt: string;
+  lastAt: string;
+  lastJob: string;
+  /** Its failures in equal parts of the time between `from` and `to`. */
+  trend: number[];
+}
+
+/** What `GET /failures` gives. The largest group is first. */
+export interface Failures extends Pick<JobTotal, "isLowerBound"> {
+  groups: FailureGroup[];
+  /** How many smaller groups were left out. */
+  moreGroups: number;
+  from: string;
+  to: string;
+}
+
+export type BulkAction = "retry" | "cancel" | "pause" | "resume" | "run-now" | "delete" | "signal";
+
+/** An action on all the jobs that match a filter. */
+export type BulkRequest = {
+  filter: JobSelection;
+  /** It acts on `limit` jobs at most in any period of `per`. */
+  rateLimit?: { limit: number; per: Duration };
+} & ({ action: Exclude<BulkAction, "signal"> } | { action: "signal"; name: string; body?: unknown });
+
+/** The output of a bulk job. A job that matched is skipped if the action does not apply to it. */
+export interface BulkResult {
+  matched: number;
+  done: number;
+  skipped: number;
 }
 
 /** What a submission may say beside its type and input. */

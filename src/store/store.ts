@@ -3,11 +3,13 @@
 // statements however many jobs it touches.
 
 import type { EventLines } from "../model/event.js";
+import type { HistoryRange, HistoryRow } from "../model/history.js";
 import type { JobRow, JobState, Lane } from "../model/job.js";
+import { hasOnly, type JobCriteria } from "../model/job-criteria.js";
+import type { TypeStatus } from "../model/job-type.js";
 import type { JobMessage } from "../model/messages/job.js";
 import type { Payload } from "../model/payload.js";
 import type { StreamLines } from "../model/stream.js";
-import type { JobFilter } from "../model/wire.js";
 import type { ClusterLink, ClusterTransaction, LiveNode, StoredSubmissions } from "./cluster.js";
 import type { TicketStore, TicketSummary } from "./tickets.js";
 
@@ -61,6 +63,8 @@ export interface Transaction {
   streamLines(id: string, after: number): Promise<StreamLines>;
   /** Gives the ids of jobs that match, soonest or oldest first. */
   findJobs(query: JobQuery, limit: number): Promise<string[]>;
+  /** As `StoreReader.scan`. It locks nothing. */
+  scan(query: ScanQuery): Promise<Scan>;
   /**
    * Gives when the next of these is due, or null: a job that this node could lock, the expiry of a rate limit's start,
    * or a record of one kind.
@@ -273,6 +277,9 @@ export interface Changes {
   /** Each replaces the record of its kind and name. */
   records: StoredRecord[];
   deletedRecords: Pick<StoredRecord, "kind" | "name">[];
+  /** Each adds to the sums of its row, and replaces its levels. No two are for one row. */
+  history: HistoryRow[];
+  expiredHistory: { periodMs: number; before: number }[];
 }
 
 /** Gives an empty set of changes, to be filled in. */
@@ -293,6 +300,8 @@ export function noChanges(): Changes {
     idempotencyKeys: [],
     records: [],
     deletedRecords: [],
+    history: [],
+    expiredHistory: [],
   };
 }
 
@@ -302,10 +311,14 @@ export interface StoreReader {
   readonly submissions?: StoredSubmissions;
   /** Gives the job's row, or undefined if there is no such job. */
   job(id: string): Promise<JobRow | undefined>;
-  /**
-   * Gives a page of jobs, newest first. Where jobs are large it stops early, after one at least, and sets `hasMore`.
-   */
-  jobs(filter: JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }>;
+  /** Finds jobs that match, newest first. It does a bounded amount of work, so it may find none though more match. */
+  scan(query: ScanQuery): Promise<Scan>;
+  /** Gives the rows that a scan finds. Where jobs are large it stops early, after one at least. */
+  jobs(query: ScanQuery): Promise<JobList>;
+  /** Gives the errors of those of these failed jobs that exist. */
+  errors(ids: string[]): Promise<{ id: string; error: string }[]>;
+  /** Gives the history's rows in a range, oldest first. */
+  history(range: HistoryRange): Promise<HistoryRow[]>;
   /** Gives some of the job's events that follow number `after`, or undefined if there is no such job. */
   events(id: string, after: number): Promise<EventSlice | undefined>;
   /** Likewise gives entries of the job's stream. */
@@ -322,10 +335,41 @@ export interface StoreReader {
   close(): Promise<void>;
 }
 
-export interface JobListQuery extends Omit<JobFilter, "cursor"> {
+export interface ScanQuery {
+  criteria: JobCriteria;
   /** Only ids below this one. */
   before?: string;
   limit: number;
+  /** For `waitingFor`, since some waits follow from the status of a job's type. */
+  types?: TypeStatus[];
+  /** Asks for `failures`. The criteria must then match only failed jobs. */
+  withFailures?: boolean;
+}
+
+export interface Failure {
+  id: string;
+  type: string;
+  fingerprint: string;
+  finishedAt: number;
+  isRetried: boolean;
+}
+
+export interface Scan {
+  ids: string[];
+  failures: Failure[];
+  /** The `before` of the next scan, or null if no job is left. */
+  next: string | null;
+}
+
+export interface JobList extends Pick<Scan, "next"> {
+  rows: JobRow[];
+}
+
+/** Whether a query may use up a scan's budget. A reader keeps those from holding up its other reads. */
+export function isSearch({ criteria }: ScanQuery): boolean {
+  return !([["state", "type"], ["parent"], ["key"], ["tag"]] as const).some((fields) =>
+    hasOnly(criteria, fields),
+  );
 }
 
 export interface EventSlice {

@@ -24,7 +24,7 @@ test("long values stay out of the row that the engine locks, and come whole to t
   const retry = await world.retry(id);
   const whole = { input: `"${long("i")}"`, progress: `{"message":"${long("p")}"}` };
   expect(await reader.job(id)).toMatchObject({ ...whole, outcome: expect.stringContaining(long("e")) });
-  expect((await reader.jobs({ limit: 1 })).rows).toMatchObject([
+  expect((await reader.jobs({ criteria: {}, limit: 1 })).rows).toMatchObject([
     { ...whole, id: retry, outcome: `"${long("i")}!"` },
   ]);
 

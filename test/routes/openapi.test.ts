@@ -126,6 +126,11 @@ test("a real request to every route, and its answer, fit the document", async ()
   await call("GET /jobs/:id/events", 200, { params });
   await call("GET /events", 400);
   await call("GET /jobs", 200, { query: { limit: "4" } });
+  await call("GET /jobs/count", 200, { query: { state: "failed,cancelled", finishedAfter: "1h" } });
+  expect((await call("GET /failures", 200)).groups).not.toEqual([]);
+  await call("POST /jobs/bulk", 200, { body: { action: "retry", filter: { tag: "t" }, dryRun: true } });
+  await call("POST /jobs/bulk", 202, { body: { action: "resume", filter: { state: ["paused"] } } });
+  await call("GET /stats/history", 200, { query: { from: "5m" } });
   await call("DELETE /jobs/:id", 204, { params });
   await call("GET /jobs/:id", 404, { params });
 

@@ -137,7 +137,7 @@ describe("a store's jobs", () => {
     expect(await call("takeInbox", [gone.id, kept.id])).toMatchObject([{ jobId: kept.id }]);
     // The same id again shows whether a tag was left behind.
     await insert({ ...gone, options: null });
-    expect((await reader.jobs({ tag: "x", limit: 10 })).rows).toEqual([kept]);
+    expect((await reader.jobs({ criteria: { tag: "x" }, limit: 10 })).rows).toEqual([kept]);
   });
 });
 

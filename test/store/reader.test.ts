@@ -21,15 +21,15 @@ describe("a store's reader", () => {
     );
     await write({ inserts: jobs, counts });
 
-    const fields = Object.entries({ state: "failed", type: "u", key: "k", tag: "x", parent });
+    const fields = Object.entries({ state: ["failed"], type: "u", key: "k", tag: "x", parent });
     for (let wanted = 0; wanted < 32; wanted++) {
       const filter = Object.fromEntries(fields.filter((_, bit) => wanted & (1 << bit)));
       const listed = [];
       for (let hasMore = true; hasMore; ) {
-        const page = await reader.jobs({ ...filter, before: listed.at(-1), limit: 7 });
+        const page = await reader.jobs({ criteria: filter, before: listed.at(-1), limit: 7 });
         expect(page.rows.length).toBeLessThanOrEqual(7);
         listed.push(...idsOf(page.rows));
-        hasMore = page.hasMore;
+        hasMore = page.next !== null;
       }
       const expected = jobs.filter((_, bits) => (bits & wanted) === wanted);
       expect(listed, JSON.stringify(filter)).toEqual(idsOf(expected).reverse());
@@ -40,8 +40,8 @@ describe("a store's reader", () => {
     const { insert, reader } = await emptyStore();
     const input = JSON.stringify("x".repeat(READ_LENGTH * 0.6));
     const jobs = await insert(...[1, 2, 3].map(() => row({ input, size: input.length })));
-    const { rows, hasMore } = await reader.jobs({ limit: 10 });
-    expect([idsOf(rows), hasMore]).toEqual([[jobs[2].id, jobs[1].id], true]);
+    const { rows, next } = await reader.jobs({ criteria: {}, limit: 10 });
+    expect([idsOf(rows), next]).toEqual([[jobs[2].id, jobs[1].id], jobs[1].id]);
   });
 
   it("gives the events after any number, in bounded slices with no gap", async () => {

@@ -25,10 +25,11 @@ async function checkKeyIsFree(commit: Commit, row: JobRow): Promise<void> {
   if (holder) throw duplicate(holder, "Retry this when that has ended.");
 }
 
-async function admitRetry(
+/** Admits the job that continues `old`. It throws only before it has changed anything. */
+export async function admitRetry(
   commit: Commit,
   old: TrackedJob,
-  { newId, from }: Command<"retry">,
+  { newId, from }: Pick<Command<"retry">, "newId" | "from">,
 ): Promise<JobRow> {
   await checkKeyIsFree(commit, old.row);
   const [journal = ""] = await commit.journals([old]);
@@ -47,9 +48,9 @@ async function admitRetry(
   return job.row;
 }
 
-/** Gives the job that continues the one named: an earlier retry that lives or has succeeded, or else a new one. */
-async function findOrAdmitRetry(commit: Commit, command: Command<"retry">): Promise<JobRow> {
-  const named = await lockFinishedJob(commit, command.id, ADVICE);
+/** Locks a job that can be retried, or throws. */
+export async function lockRetryable(commit: Commit, id: string): Promise<TrackedJob> {
+  const named = await lockFinishedJob(commit, id, ADVICE);
   if (named.row.state === "succeeded") {
     throw new StepwellError("not_retryable", "The job has succeeded; submit a new one to do its work again.");
   }
@@ -59,6 +60,12 @@ async function findOrAdmitRetry(commit: Commit, command: Command<"retry">): Prom
       "The job's submission was refused, so it never ran; submit it again.",
     );
   }
+  return named;
+}
+
+/** Gives the job that continues the one named: an earlier retry that lives or has succeeded, or else a new one. */
+async function findOrAdmitRetry(commit: Commit, command: Command<"retry">): Promise<JobRow> {
+  const named = await lockRetryable(commit, command.id);
   if (command.from !== undefined) return admitRetry(commit, named, command);
 
   for (;;) {

@@ -31,6 +31,7 @@ const CHANGING: Columns<Pick<Update, "row">> = {
   retried_as: ["uuid", ({ row }) => row.retriedAs],
   retained_at: ["float8", ({ row }) => row.retainedAt],
   stream: ["text", ({ row }) => json(row.stream)],
+  fingerprint: ["text", ({ row }) => row.fingerprint],
   // It follows from the others, so it is written and never read.
   unique_key: ["text", ({ row }) => heldKeyOf(row)],
 };
@@ -84,14 +85,14 @@ function selectList(overrides: Record<string, string>): string {
 }
 
 // Why a held job waits is in its lane's row.
-const waitingFor = `CASE jobs.queue WHEN 'held'
-  THEN (SELECT waiting_for FROM stepwell.lanes WHERE type = jobs.type AND key = jobs.key) ELSE $column END`;
+export const WAITING_FOR = `CASE jobs.queue WHEN 'held'
+  THEN (SELECT waiting_for FROM stepwell.lanes WHERE type = jobs.type AND key = jobs.key) ELSE jobs.waiting_for END`;
 const payloads = PAYLOAD_KINDS.map((kind) => [
   kind,
   `CASE $column WHEN '' THEN (SELECT value FROM stepwell.payloads WHERE job_id = jobs.id AND kind = '${kind}') ELSE $column END`,
 ]);
-const NARROW = selectList({ waitingFor });
-const WHOLE = selectList({ waitingFor, ...Object.fromEntries(payloads) });
+const NARROW = selectList({ waitingFor: WAITING_FOR });
+const WHOLE = selectList({ waitingFor: WAITING_FOR, ...Object.fromEntries(payloads) });
 
 type Selected = Omit<JobRow, "options" | "suspicion" | "stream"> &
   Record<"options" | "suspicion" | "stream", string | null>;

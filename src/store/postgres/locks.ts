@@ -5,7 +5,7 @@
 // 2. the lock on records;
 // 3. the tickets that reports and workers name, all at once and sorted. Other tickets, and limits, are not waited for;
 // 4. the rows of `lanes`, all at once and sorted. Any that are locked later are not waited for;
-// 5. the rows of `nodes` and `counts`, in statements that go out together with COMMIT.
+// 5. the rows of `nodes`, `counts` and `history`, in statements that go out together with COMMIT.
 //
 // A job that another transaction has locked is skipped. Only its owner waits for it, which another node can hold up by
 // pinning it (inbox.ts), or by a SKIP LOCKED that has found it taken only after locking it. In the rare deadlock that

@@ -175,6 +175,19 @@ export const migrations: readonly string[] = [
   CREATE INDEX permits_by_ticket ON stepwell.permits (ticket) WHERE ticket IS NOT NULL;
   CREATE INDEX permits_by_expiry ON stepwell.permits (expires_at) WHERE expires_at IS NOT NULL;
 
+  -- A job that has failed already gets no fingerprint. A scan works that out when it needs it.
+  ALTER TABLE stepwell.jobs ADD fingerprint text COLLATE "C";
+  CREATE INDEX jobs_by_failure ON stepwell.jobs (finished_at, id) WHERE state = 'failed' AND finished_at IS NOT NULL;
+
+  -- See model/history.ts.
+  CREATE TABLE stepwell.history (
+    "periodMs" float8, at float8, type text COLLATE "C",
+    submitted float8 NOT NULL, started float8 NOT NULL, succeeded float8 NOT NULL, failed float8 NOT NULL,
+    cancelled float8 NOT NULL, timed float8 NOT NULL, "queueWaitMs" float8 NOT NULL, "jobMs" float8 NOT NULL,
+    queued float8 NOT NULL, running float8 NOT NULL, waiting float8 NOT NULL,
+    PRIMARY KEY ("periodMs", at, type)
+  ) WITH (fillfactor = 80, vacuum_truncate = off);
+
   CREATE TABLE stepwell.submissions (
     number bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     id uuid NOT NULL UNIQUE,

@@ -1,15 +1,19 @@
 import pg from "pg";
 import { StepwellError } from "../../model/errors.js";
+import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
 import type { LiveNode } from "../cluster.js";
+import { oneAtATime } from "../one-at-a-time.js";
+import { scanJobs } from "../scan.js";
 import type * as Contract from "../store.js";
-import { SLICE_LENGTH } from "../store.js";
+import { isSearch, SLICE_LENGTH } from "../store.js";
 import type { TicketSummary } from "../tickets.js";
 import { parseAddress } from "./address.js";
 import { clientConfig, LOCK_LIMIT_MS, PLAN_BY_INDEX, reasonOf, Sql } from "./connection.js";
+import { selectHistory } from "./history.js";
 import { selectWholeJobs } from "./job-rows.js";
-import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectNodes, selectRecords } from "./lookups.js";
+import { listJobs, PostgresScan } from "./scan.js";
 import { STREAM_LINES, STREAM_SEQ } from "./streams.js";
 import { readSubmissions } from "./submissions.js";
 import { summarizeTickets } from "./tickets.js";
@@ -52,6 +56,7 @@ export class PostgresReader implements Contract.StoreReader {
   readonly submissions = readSubmissions((query) => this.#read(query));
   readonly #pool: pg.Pool;
   readonly #schema: string;
+  readonly #inTurn = oneAtATime();
 
   constructor(location: string) {
     const address = parseAddress(location);
@@ -69,8 +74,21 @@ export class PostgresReader implements Contract.StoreReader {
     return (await this.#read((sql) => selectWholeJobs(sql, "FROM stepwell.jobs WHERE id = $1", id)))[0];
   }
 
-  jobs(filter: Contract.JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }> {
-    return this.#read((sql) => listJobs(sql, filter));
+  jobs(query: Contract.ScanQuery): Promise<Contract.JobList> {
+    const list = (sql: Sql): Promise<Contract.JobList> => listJobs(sql, query);
+    return isSearch(query) ? this.#search(list) : this.#read(list);
+  }
+
+  scan(query: Contract.ScanQuery): Promise<Contract.Scan> {
+    return this.#search((sql) => scanJobs(new PostgresScan(sql), query));
+  }
+
+  errors(ids: string[]): Promise<{ id: string; error: string }[]> {
+    return this.#search((sql) => new PostgresScan(sql).errors(ids));
+  }
+
+  history(range: HistoryRange): Promise<HistoryRow[]> {
+    return this.#search((sql) => selectHistory(sql, range));
   }
 
   async events(id: string, after: number): Promise<Contract.EventSlice | undefined> {
@@ -99,6 +117,11 @@ export class PostgresReader implements Contract.StoreReader {
 
   async close(): Promise<void> {
     if (!this.#pool.ending) await this.#pool.end();
+  }
+
+  /** Searches take turns on one connection, and leave the others to quick look-ups. */
+  #search<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
+    return this.#inTurn(() => this.#read(read));
   }
 
   /** Runs `read` on one snapshot. */

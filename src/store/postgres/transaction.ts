@@ -1,9 +1,11 @@
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
+import { scanJobs } from "../scan.js";
 import type * as Contract from "../store.js";
 import { PostgresClusterTransaction } from "./cluster-transaction.js";
 import type { Sql } from "./connection.js";
+import { writeHistory } from "./history.js";
 import * as inbox from "./inbox.js";
 import { selectJobs } from "./job-rows.js";
 import * as lanes from "./lanes.js";
@@ -11,6 +13,7 @@ import { addNode, endLeases, findOrphans, type NodeStatus, setLastCommit } from 
 import { lockKeys, lockRecords, tryLockKeys } from "./locks.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
+import { PostgresScan } from "./scan.js";
 import { STREAM_LINES } from "./streams.js";
 import { PostgresTickets } from "./tickets.js";
 import { addCounts, write } from "./write.js";
@@ -48,6 +51,7 @@ export class PostgresTransaction implements Contract.Transaction {
   /** The counts as read, and the differences that will be added at the commit. */
   #storedCounts: Contract.JobCount[] | undefined;
   #addedCounts: Contract.JobCount[] = [];
+  readonly #withHistory: Contract.Changes[] = [];
 
   constructor(sql: Sql, node: string, membership: Membership, { hasAudience, lastCommit }: NodeStatus) {
     this.tickets = new PostgresTickets(sql);
@@ -67,6 +71,7 @@ export class PostgresTransaction implements Contract.Transaction {
       this.#number !== undefined && setLastCommit(sql, this.#node, this.#number),
       this.cluster.writeProfile(),
       addCounts(sql, this.#addedCounts, this.#node),
+      ...this.#withHistory.map((changes) => writeHistory(sql, changes)),
       sql.all("COMMIT"),
     ]);
   }
@@ -152,6 +157,10 @@ export class PostgresTransaction implements Contract.Transaction {
        WHERE (SELECT ${IS_LOCKABLE} FROM stepwell.jobs WHERE id = addressed.id)`,
       this.#node,
     );
+  }
+
+  scan(query: Contract.ScanQuery): Promise<Contract.Scan> {
+    return scanJobs(new PostgresScan(this.#sql), query);
   }
 
   async nextDue(what: "jobs" | "starts" | Contract.RecordKind): Promise<number | null> {
@@ -248,6 +257,7 @@ export class PostgresTransaction implements Contract.Transaction {
 
   write(changes: Contract.Changes): Promise<{ lost: string[] }> {
     this.#addedCounts = sumCounts([...this.#addedCounts, ...changes.counts]);
+    if (changes.history.length + changes.expiredHistory.length > 0) this.#withHistory.push(changes);
     return write(this.#sql, changes, () => this.lockRecords());
   }
 }

@@ -177,7 +177,7 @@ async function deleteJobs(sql: Sql, ids: string[], lockRecords: () => Promise<vo
   ]);
 }
 
-/** Writes all but the counts, which wait for the end of the transaction. */
+/** Writes all but the counts and the history, which wait for the end of the transaction. */
 export async function write(
   sql: Sql,
   changes: Changes,

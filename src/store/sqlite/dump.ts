@@ -80,6 +80,7 @@ export function* dump(sql: Statements): Generator<Changes> {
       })),
     });
   }
+  for (const history of batches<Item<"history">>(sql, "history", "*")) yield only({ history });
   yield only({ counts: selectCounts(sql) });
 }
 

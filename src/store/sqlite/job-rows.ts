@@ -10,7 +10,7 @@ const CHANGING = `state, queue, turn, wake_at, owner, epoch, request, started_at
   waiting_for, last_seq, tail, size, suspicion`;
 const FIXED = "id, type, version, key, priority, parent_id, options, created_at, input";
 /** A staged job never has these. */
-const LATE = "retried_as, retained_at, stream";
+const LATE = "retried_as, retained_at, stream, fingerprint";
 const COLUMNS = `${CHANGING}, ${FIXED}, ${LATE}`;
 /** `unique_key` follows from the others, so it is written and never read. */
 const INSERTED = `${COLUMNS}, unique_key`;
@@ -29,7 +29,7 @@ const UPDATE = `UPDATE jobs SET (${UPDATED}) = (${marks(UPDATED)}) WHERE id = ? 
 const APPEND =
   "UPDATE jobs SET (progress, last_seq, tail, size, suspicion, stream) = (?, ?, ?, ?, ?, ?) WHERE id = ? AND epoch = ?";
 // Why a held job waits is in its lane's row.
-const WAITING_FOR = `iif(queue = 'held', (SELECT waiting_for FROM lanes WHERE type = jobs.type AND key = jobs.key), waiting_for)`;
+export const WAITING_FOR = `iif(queue = 'held', (SELECT waiting_for FROM lanes WHERE type = jobs.type AND key = jobs.key), waiting_for)`;
 const SELECT = `SELECT ${COLUMNS.replace("waiting_for", WAITING_FOR)} FROM jobs`;
 
 /** A row's columns. The staging log holds these as JSON, so a change to them is a change to the store's format. */
@@ -40,7 +40,7 @@ export type RowValues = [
   progress: string | null, waitingFor: string | null, lastSeq: number, tail: string, size: number,
   suspicion: string | null, id: string, type: string, version: number, key: string | null, priority: number,
   parentId: string | null, options: string | null, createdAt: number, input: string,
-  retriedAs?: string | null, retainedAt?: number | null, stream?: string | null,
+  retriedAs?: string | null, retainedAt?: number | null, stream?: string | null, fingerprint?: string | null,
 ];
 
 const CHANGING_COUNT = CHANGING.split(",").length;
@@ -62,14 +62,14 @@ export function toRow(values: RowValues): JobRow {
   const [
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
     lastSeq, tail, size, suspicion, id, type, version, key, priority, parentId, options, createdAt, input,
-    retriedAs = null, retainedAt = null, stream = null,
+    retriedAs = null, retainedAt = null, stream = null, fingerprint = null,
   ] = values;
   // biome-ignore format: in the order of `newJobRow`, so that V8 gives both one shape
   return {
     id, type, version, input, key, priority, parentId, options: options && JSON.parse(options), createdAt,
     state, queue, turn, wakeAt, owner, epoch, request, startedAt, finishedAt, outcome, progress, waitingFor,
     lastSeq, tail, size, suspicion: suspicion && JSON.parse(suspicion), retriedAs, retainedAt,
-    stream: stream && JSON.parse(stream),
+    stream: stream && JSON.parse(stream), fingerprint,
   };
 }
 
@@ -97,7 +97,13 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
     const some = rows.slice(first, first + ROWS_PER_INSERT);
     const values = some.map((row) => {
       const columns: unknown[] = toValues(row);
-      columns.push(row.retriedAs, row.retainedAt, row.stream && JSON.stringify(row.stream), heldKeyOf(row));
+      columns.push(
+        row.retriedAs,
+        row.retainedAt,
+        row.stream && JSON.stringify(row.stream),
+        row.fingerprint,
+        heldKeyOf(row),
+      );
       return columns;
     });
     sql.run(INSERTS[some.length] ?? "", ...([] as unknown[]).concat(...values));
@@ -121,5 +127,7 @@ export function updateJob(sql: Statements, { row, fromEpoch, isEventsOnly, hasNe
     sql.run("UPDATE jobs SET input = ? WHERE id = ? AND epoch = ?", row.input, row.id, fromEpoch);
   const changing = toValues(row).slice(0, CHANGING_COUNT);
   const others = [row.version, row.options && JSON.stringify(row.options), row.retriedAs, row.retainedAt];
-  return sql.run(UPDATE, ...changing, ...others, stream, heldKeyOf(row), row.id, fromEpoch) === 1;
+  return (
+    sql.run(UPDATE, ...changing, ...others, stream, row.fingerprint, heldKeyOf(row), row.id, fromEpoch) === 1
+  );
 }

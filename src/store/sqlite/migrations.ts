@@ -139,6 +139,19 @@ export const migrations: readonly string[] = [
   CREATE INDEX permits_by_ticket ON permits (ticket) WHERE ticket IS NOT NULL;
   CREATE INDEX permits_by_expiry ON permits (expires_at) WHERE expires_at IS NOT NULL;
 
+  -- A job that has failed already gets no fingerprint. A scan works that out when it needs it.
+  ALTER TABLE jobs ADD COLUMN fingerprint TEXT;
+  CREATE INDEX jobs_by_failure ON jobs (finished_at, id) WHERE state = 'failed';
+
+  -- See model/history.ts.
+  CREATE TABLE history (
+    periodMs INTEGER, at INTEGER, type TEXT,
+    submitted INTEGER NOT NULL, started INTEGER NOT NULL, succeeded INTEGER NOT NULL, failed INTEGER NOT NULL,
+    cancelled INTEGER NOT NULL, timed INTEGER NOT NULL, queueWaitMs INTEGER NOT NULL, jobMs INTEGER NOT NULL,
+    queued INTEGER NOT NULL, running INTEGER NOT NULL, waiting INTEGER NOT NULL,
+    PRIMARY KEY (periodMs, at, type)
+  ) WITHOUT ROWID;
+
   CREATE TABLE nodes (id TEXT PRIMARY KEY, last_commit INTEGER NOT NULL) WITHOUT ROWID;
   `,
 ];

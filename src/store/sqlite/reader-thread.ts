@@ -1,14 +1,17 @@
-// The helper thread that serves reads from a connection of its own, so that a slow one delays no commit.
+// A helper thread that serves reads from a connection of its own, so that a slow one delays no commit.
 
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
+import { oneAtATime } from "../one-at-a-time.js";
+import { scanJobs } from "../scan.js";
 import { type EventSlice, SLICE_LENGTH } from "../store.js";
 import { connect } from "./connect.js";
+import { selectHistory } from "./history.js";
 import { selectJobs, withPayloads } from "./job-rows.js";
-import { listJobs } from "./list-jobs.js";
 import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import type { ReadRequest, ReadResponse, Reads } from "./reader.js";
+import { listJobs, SqliteScan } from "./scan.js";
 import { readStagedJob } from "./staging-log.js";
 import { Statements } from "./statements.js";
 import { summarizeTickets } from "./tickets.js";
@@ -49,7 +52,10 @@ const reads: Reads = {
     const row = selectJobs(sql, "WHERE id = ?", id)[0] ?? readStagedJob(sql, id);
     return row && withPayloads(sql, row);
   },
-  jobs: (filter) => listJobs(sql, filter),
+  scan: (query) => scanJobs(new SqliteScan(sql), query),
+  jobs: (query) => listJobs(sql, query),
+  errors: (ids) => new SqliteScan(sql).errors(ids),
+  history: (range) => selectHistory(sql, range),
   events,
   stream,
   tickets: (now) => summarizeTickets(sql, now),
@@ -57,20 +63,28 @@ const reads: Reads = {
   records: (kind, names) => selectRecords(sql, kind, { names }),
 };
 
-// A transaction, so that a read of several statements sees one snapshot.
-const read = database.transaction(({ method, values }: ReadRequest) =>
-  Reflect.apply(reads[method], reads, values),
-);
+/** Reads in a transaction, so that several statements see one snapshot. */
+async function read({ method, values }: ReadRequest): Promise<unknown> {
+  sql.run("BEGIN");
+  try {
+    return await Reflect.apply(reads[method], reads, values);
+  } finally {
+    if (database.inTransaction) sql.run("ROLLBACK");
+  }
+}
 
-parentPort?.on("message", (request: ReadRequest | "close") => {
+async function respond(request: ReadRequest | "close"): Promise<void> {
   if (request === "close") {
     database.close();
     parentPort?.close();
     return;
   }
   try {
-    parentPort?.postMessage({ result: read(request) } satisfies ReadResponse);
+    parentPort?.postMessage({ result: await read(request) } satisfies ReadResponse);
   } catch (error) {
     parentPort?.postMessage({ error: messageOf(error) } satisfies ReadResponse);
   }
-});
+}
+
+const inTurn = oneAtATime();
+parentPort?.on("message", (request: ReadRequest | "close") => inTurn(() => respond(request)));

@@ -1,15 +1,27 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { StepwellError } from "../../model/errors.js";
+import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
-import type { EventSlice, JobCount, JobListQuery, RecordKind, StoredRecord, StoreReader } from "../store.js";
+import {
+  type EventSlice,
+  isSearch,
+  type JobCount,
+  type JobList,
+  type RecordKind,
+  type Scan,
+  type ScanQuery,
+  type StoredRecord,
+  type StoreReader,
+} from "../store.js";
 import type { TicketSummary } from "../tickets.js";
 
 type Method = Exclude<keyof StoreReader, "nodes" | "close" | "submissions">;
+type Result<Name extends Method> = Awaited<ReturnType<StoreReader[Name]>>;
 
-/** The reader's methods as its thread has them: without the promise. */
+/** The reader's methods as its threads have them: most without the promise. */
 export type Reads = {
-  [Name in Method]: (...values: Parameters<StoreReader[Name]>) => Awaited<ReturnType<StoreReader[Name]>>;
+  [Name in Method]: (...values: Parameters<StoreReader[Name]>) => Result<Name> | Promise<Result<Name>>;
 };
 
 export interface ReadRequest {
@@ -20,7 +32,7 @@ export interface ReadRequest {
 export type ReadResponse = { result: unknown } | { error: string };
 
 /** Passes reads to a helper thread, which it starts on the first one, and again should that thread die. */
-export class SqliteReader implements StoreReader {
+class ReaderThread {
   readonly #path: string;
   #thread: Worker | undefined;
   #isClosed = false;
@@ -31,38 +43,6 @@ export class SqliteReader implements StoreReader {
     this.#path = path;
   }
 
-  job(id: string): Promise<JobRow | undefined> {
-    return this.#request("job", id);
-  }
-
-  jobs(filter: JobListQuery): Promise<{ rows: JobRow[]; hasMore: boolean }> {
-    return this.#request("jobs", filter);
-  }
-
-  events(id: string, after: number): Promise<EventSlice | undefined> {
-    return this.#request("events", id, after);
-  }
-
-  stream(id: string, after: number): Promise<EventSlice | undefined> {
-    return this.#request("stream", id, after);
-  }
-
-  counts(): Promise<JobCount[]> {
-    return this.#request("counts");
-  }
-
-  records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
-    return this.#request("records", kind, names);
-  }
-
-  tickets(now: number): Promise<TicketSummary> {
-    return this.#request("tickets", now);
-  }
-
-  async nodes(): Promise<never[]> {
-    return [];
-  }
-
   async close(): Promise<void> {
     this.#isClosed = true;
     if (!this.#thread) return;
@@ -70,10 +50,10 @@ export class SqliteReader implements StoreReader {
     await once(this.#thread, "exit");
   }
 
-  async #request<Name extends Method>(
+  async request<Name extends Method>(
     method: Name,
     ...values: Parameters<Reads[Name]>
-  ): Promise<ReturnType<Reads[Name]>> {
+  ): Promise<Result<Name>> {
     if (this.#isClosed)
       throw new StepwellError("unavailable", "The service is shutting down; try again shortly.");
     this.#thread ??= this.#startThread();
@@ -85,7 +65,7 @@ export class SqliteReader implements StoreReader {
         `The store cannot be read (${response.error}); try again shortly.`,
       );
     }
-    return response.result as ReturnType<Reads[Name]>;
+    return response.result as Result<Name>;
   }
 
   #startThread(): Worker {
@@ -99,5 +79,66 @@ export class SqliteReader implements StoreReader {
         this.#thread = undefined;
         for (const resolve of this.#pending.splice(0)) resolve({ error });
       });
+  }
+}
+
+/** Reads on two threads, so that a quick look-up never waits behind a search. */
+export class SqliteReader implements StoreReader {
+  readonly #lookups: ReaderThread;
+  readonly #searches: ReaderThread;
+
+  constructor(path: string) {
+    this.#lookups = new ReaderThread(path);
+    this.#searches = new ReaderThread(path);
+  }
+
+  job(id: string): Promise<JobRow | undefined> {
+    return this.#lookups.request("job", id);
+  }
+
+  jobs(query: ScanQuery): Promise<JobList> {
+    return (isSearch(query) ? this.#searches : this.#lookups).request("jobs", query);
+  }
+
+  scan(query: ScanQuery): Promise<Scan> {
+    return this.#searches.request("scan", query);
+  }
+
+  errors(ids: string[]): Promise<{ id: string; error: string }[]> {
+    return this.#searches.request("errors", ids);
+  }
+
+  history(range: HistoryRange): Promise<HistoryRow[]> {
+    return this.#searches.request("history", range);
+  }
+
+  events(id: string, after: number): Promise<EventSlice | undefined> {
+    return this.#lookups.request("events", id, after);
+  }
+
+  stream(id: string, after: number): Promise<EventSlice | undefined> {
+    return this.#lookups.request("stream", id, after);
+  }
+
+  counts(): Promise<JobCount[]> {
+    return this.#lookups.request("counts");
+  }
+
+  records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
+    return this.#lookups.request("records", kind, names);
+  }
+
+  tickets(now: number): Promise<TicketSummary> {
+    return this.#lookups.request("tickets", now);
+  }
+
+  async nodes(): Promise<never[]> {
+    return [];
+  }
+
+  async close(): Promise<void> {
+    // In turn, since the last connection to close tidies up the log's files.
+    await this.#searches.close();
+    await this.#lookups.close();
   }
 }

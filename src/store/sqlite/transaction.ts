@@ -1,12 +1,14 @@
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
+import { scanJobs } from "../scan.js";
 import type * as Contract from "../store.js";
 import { READ_LENGTH } from "../store.js";
 import { selectJobs, selectPayloads } from "./job-rows.js";
 import * as lanes from "./lanes.js";
 import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import * as queues from "./queues.js";
+import { SqliteScan } from "./scan.js";
 import type { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
 import { SqliteTickets } from "./tickets.js";
@@ -92,6 +94,10 @@ export class SqliteTransaction implements Contract.Transaction {
     }
     if ("queue" in query) return ids("INDEXED BY jobs_by_queue WHERE queue = ?", query.queue);
     return ids(`WHERE id IN (SELECT job_id FROM letters) AND ${IS_LOCKABLE}`, this.#node);
+  }
+
+  scan(query: Contract.ScanQuery): Promise<Contract.Scan> {
+    return scanJobs(new SqliteScan(this.#sql), query);
   }
 
   async nextDue(what: "jobs" | "starts" | Contract.RecordKind): Promise<number | null> {

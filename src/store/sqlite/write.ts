@@ -1,5 +1,6 @@
 // Writes a commit's changes to SQLite.
 import type { Changes, IdempotencyRecord } from "../store.js";
+import { writeHistory } from "./history.js";
 import type { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
 
@@ -75,6 +76,7 @@ export function write(sql: Statements, staged: StagedJobs, changes: Changes): { 
   for (const { kind, name } of changes.deletedRecords) {
     sql.run("DELETE FROM records WHERE kind = ? AND name = ?", kind, name);
   }
+  writeHistory(sql, changes);
   if (changes.deletes.length > 0) {
     staged.materializeAll();
     deleteJobs(sql, changes.deletes);

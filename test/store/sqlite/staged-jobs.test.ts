@@ -160,13 +160,13 @@ test("whatever is written, fails or is reopened, every read shows the last commi
         expect((await reader.events(id, 0))?.lines).toBe(job && (job.pages ?? "") + job.tail);
       }
       const newestFirst = [...stored.values()].reverse();
-      expect((await reader.jobs({ limit: 1000 })).rows).toEqual(newestFirst.map(rowOf));
+      expect((await reader.jobs({ criteria: {}, limit: 1000 })).rows).toEqual(newestFirst.map(rowOf));
       const before = newestFirst[1]?.id ?? "0";
       const older = newestFirst.filter(
         ({ id, state, type }) => id < before && state === "running" && type === "t",
       );
-      const page = await reader.jobs({ state: "running", type: "t", before, limit: 2 });
-      expect([idsOf(page.rows), page.hasMore]).toEqual([idsOf(older.slice(0, 2)), older.length > 2]);
+      const page = await reader.jobs({ criteria: { state: ["running"], type: "t" }, before, limit: 2 });
+      expect([idsOf(page.rows), page.next !== null]).toEqual([idsOf(older.slice(0, 2)), older.length > 2]);
     }
     await Promise.all([reader.close(), store.close()]);
   });
