@@ -21,11 +21,15 @@ import { JobError, RequestError } from "./errors.js";
 import { Feed, type FeedOptions } from "./feed.js";
 import { type FollowOptions, followEvents, followStream } from "./follow.js";
 import { batchJson, submissionJson, toJson } from "./json.js";
+import { LimitsApi } from "./limits-api.js";
+import { QueuesApi } from "./queues-api.js";
 import { SchedulesApi } from "./schedules-api.js";
 import { TokensApi } from "./tokens-api.js";
 import { type ApiCall, type ClientOptions, Transport } from "./transport.js";
 import { TypesApi } from "./types-api.js";
 import type { AnyJob, BodyAnd, InputAnd, InputOf, OutputOf, Submission } from "./typing.js";
+import type { TaskHandler } from "./worker/task.js";
+import { Worker, type WorkOptions } from "./worker/worker.js";
 import { type CallOptions, type WriteOptions, write } from "./writes.js";
 
 /** The length of one long poll: short enough for proxies that give up on a response after 30 seconds. */
@@ -69,6 +73,10 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   readonly schedules: SchedulesApi<Jobs>;
   /** Makes, lists and withdraws scoped tokens. */
   readonly tokens: TokensApi;
+  /** Lists the queues of remote tasks. */
+  readonly queues: QueuesApi;
+  /** Lists, sets and deletes limits on steps. */
+  readonly limits: LimitsApi;
   readonly #transport: Transport;
 
   constructor(options: ClientOptions = {}) {
@@ -76,6 +84,8 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     this.types = new TypesApi(this.#transport);
     this.tokens = new TokensApi(this.#transport);
     this.schedules = new SchedulesApi(this.#transport);
+    this.queues = new QueuesApi(this.#transport);
+    this.limits = new LimitsApi(this.#transport);
   }
 
   /** Submits a job, and resolves with it once it is stored or, with `waitMs`, once it ends or that time is up. */
@@ -83,10 +93,13 @@ export class Client<Jobs extends AnyJob = AnyJob> {
     type: Name,
     ...[input, options]: InputAnd<InputOf<Jobs, Name>, Signalling<SubmitOptions>>
   ): Promise<Job<OutputOf<Jobs, Name>>> {
-    const { idempotencyKey, abortSignal: _abortSignal, waitMs, ...fields } = options ?? {};
+    const { idempotencyKey, traceparent, abortSignal: _abortSignal, waitMs, ...fields } = options ?? {};
     const { abort: signal, forJob } = signalsOf(options ?? {});
     const body = submissionJson({ type, input, ...fields, signal: forJob });
-    return this.#transport.json({ ...write(["jobs"], body, { idempotencyKey, signal }), waitMs });
+    return this.#transport.json({
+      ...write(["jobs"], body, { idempotencyKey, traceparent, signal }),
+      waitMs,
+    });
   }
 
   /** Stores all of the jobs or none, and gives their ids. */
@@ -192,6 +205,15 @@ export class Client<Jobs extends AnyJob = AnyJob> {
   /** Up to 1,000 of the stream's entries that are stored now. */
   streamPage(id: string, { after, signal }: FollowOptions = {}): Promise<StreamPage> {
     return this.#transport.json({ method: "GET", path: ["jobs", id, "stream"], query: { after }, signal });
+  }
+
+  /**
+   * Starts a worker that does the queue's remote tasks, until its `stop` is called.
+   *
+   * @example const worker = client.work("thumbnails", (url: string, { signal }) => resize(url, signal), { concurrency: 8 });
+   */
+  work<Input = unknown>(queue: string, handler: TaskHandler<Input>, options?: WorkOptions): Worker<Input> {
+    return new Worker(this.#transport, queue, handler, options);
   }
 
   /** Opens one websocket for many subscriptions. Close it when you are done. */

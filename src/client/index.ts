@@ -26,6 +26,7 @@ export type {
   StreamPage,
   WatchToken,
 } from "../model/wire.js";
+export type { LimitInfo, LimitRequest, QueueInfo, RemoteTask } from "../model/worker-wire.js";
 export { type ChatJob, type ChatTransportOptions, chatTransport } from "./chat-transport.js";
 export { Client, type SubmitOptions } from "./client.js";
 export { JobError, RequestError } from "./errors.js";
@@ -37,3 +38,5 @@ export type { ScheduleRequest } from "./schedules-api.js";
 export { Transcript } from "./transcript.js";
 export type { ClientOptions } from "./transport.js";
 export type { Submission } from "./typing.js";
+export type { TaskHandler, WorkerTask } from "./worker/task.js";
+export type { Worker, WorkOptions } from "./worker/worker.js";

@@ -11,6 +11,7 @@ import { encodeAfter, encodeAround } from "../model/value.js";
 import type { Wait } from "../model/wait.js";
 import type { Commit } from "./commit.js";
 import { resetOpenSteps } from "./streams/append.js";
+import { observeEnd } from "./telemetry.js";
 import type { TrackedJob } from "./tracked-job.js";
 
 /** The bounds on how often a job looks whether the one that it waits for has ended. A follower is told, as a rule. */
@@ -143,6 +144,7 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   if (state === "failed") row.fingerprint = fingerprintOf(row.type, summarizeError(outcome));
   commit.append(job, state, encodeAfter("", field, outcome), step);
   commit.count(state);
+  observeEnd(commit, row, state, outcome);
   const sums = commit.tally.of(row.type);
   sums[state]++;
   if (row.options?.webhook && commit.deps.settings.webhooks) commit.endedWithWebhook.push(job);

@@ -10,6 +10,7 @@ import type { TypeStatus } from "../model/job-type.js";
 import type { JobMessage } from "../model/messages/job.js";
 import type { Payload } from "../model/payload.js";
 import type { StreamLines } from "../model/stream.js";
+import type { Backlog } from "./backlog.js";
 import type { ClusterLink, ClusterTransaction, LiveNode, StoredSubmissions } from "./cluster.js";
 import type { TicketStore, TicketSummary } from "./tickets.js";
 
@@ -327,6 +328,8 @@ export interface StoreReader {
   counts(): Promise<JobCount[]>;
   /** Gives the records of one kind, or only those named, sorted by name. */
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]>;
+  /** Gives how long queued jobs have been due, and how many webhooks wait. */
+  backlog(): Promise<Backlog>;
   /** Counts the tickets, and sums the permits that have not expired. */
   tickets(now: number): Promise<TicketSummary>;
   /** Gives the cluster's live nodes: none, unless the store is shared. */

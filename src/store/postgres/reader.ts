@@ -2,6 +2,7 @@ import pg from "pg";
 import { StepwellError } from "../../model/errors.js";
 import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
+import type { Backlog } from "../backlog.js";
 import type { LiveNode } from "../cluster.js";
 import { oneAtATime } from "../one-at-a-time.js";
 import { scanJobs } from "../scan.js";
@@ -9,6 +10,7 @@ import type * as Contract from "../store.js";
 import { isSearch, SLICE_LENGTH } from "../store.js";
 import type { TicketSummary } from "../tickets.js";
 import { parseAddress } from "./address.js";
+import { selectBacklog } from "./backlog.js";
 import { clientConfig, LOCK_LIMIT_MS, PLAN_BY_INDEX, reasonOf, Sql } from "./connection.js";
 import { selectHistory } from "./history.js";
 import { selectWholeJobs } from "./job-rows.js";
@@ -105,6 +107,10 @@ export class PostgresReader implements Contract.StoreReader {
 
   records(kind: Contract.RecordKind, names?: string[]): Promise<Contract.StoredRecord[]> {
     return this.#read((sql) => selectRecords(sql, kind, { names }));
+  }
+
+  backlog(): Promise<Backlog> {
+    return this.#read(selectBacklog);
   }
 
   tickets(now: number): Promise<TicketSummary> {

@@ -6,6 +6,7 @@ import type { JobState } from "../../model/job.js";
 import { oneAtATime } from "../one-at-a-time.js";
 import { scanJobs } from "../scan.js";
 import { type EventSlice, SLICE_LENGTH } from "../store.js";
+import { selectBacklog } from "./backlog.js";
 import { connect } from "./connect.js";
 import { selectHistory } from "./history.js";
 import { selectJobs, withPayloads } from "./job-rows.js";
@@ -58,6 +59,7 @@ const reads: Reads = {
   history: (range) => selectHistory(sql, range),
   events,
   stream,
+  backlog: () => selectBacklog(sql),
   tickets: (now) => summarizeTickets(sql, now),
   counts: () => selectCounts(sql),
   records: (kind, names) => selectRecords(sql, kind, { names }),

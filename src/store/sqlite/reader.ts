@@ -3,6 +3,7 @@ import { Worker } from "node:worker_threads";
 import { StepwellError } from "../../model/errors.js";
 import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
+import type { Backlog } from "../backlog.js";
 import {
   type EventSlice,
   isSearch,
@@ -126,6 +127,10 @@ export class SqliteReader implements StoreReader {
 
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
     return this.#lookups.request("records", kind, names);
+  }
+
+  backlog(): Promise<Backlog> {
+    return this.#lookups.request("backlog");
   }
 
   tickets(now: number): Promise<TicketSummary> {
