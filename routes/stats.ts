@@ -4,7 +4,6 @@ import { invalidFields, nameSchema } from "../src/model/check.js";
 import { KEYFRAME_MS, rangeOf, toSamples } from "../src/model/history.js";
 import { fixTime, timeSchema } from "../src/model/job-criteria.js";
 import type { StatsHistory } from "../src/model/stats.js";
-import { formatMetrics } from "../src/server/metrics.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";
 
@@ -79,12 +78,12 @@ export async function statsRoutes(app: App, { core }: { core: Core }): Promise<v
       operation: {
         id: "getMetrics",
         tag: "Service",
-        summary: "The same figures for Prometheus",
+        summary: "These figures and more, for Prometheus",
         responses: { 200: ["Its text format.", { "text/plain": z.string() }] },
       },
     },
     handler: async (_request, reply) => {
-      const text = formatMetrics(await core.stats.read());
+      const text = await core.metrics.text();
       return reply.type("text/plain; version=0.0.4; charset=utf-8").send(text);
     },
   });

@@ -51,6 +51,7 @@ export async function stepwell(
   app.addHook("preClose", () => core.drain().then(closeUnusedConnections));
   app.addHook("onClose", () => core.close());
 
+  core.metrics.timeRequests(app);
   // Fastify's log line for each request, at `info`, would show a `?token=`.
   const level = logLevel ?? (["trace", "debug", "info"].includes(app.log.level) ? "warn" : undefined);
   await Promise.resolve(app.register(api, { core, config, isGuest: true, logLevel: level })).catch(orClose);

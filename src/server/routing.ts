@@ -90,6 +90,8 @@ export interface Core {
   readonly catalog: Catalog;
   readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
   readonly stats: StatsSource;
+  /** `text` gives the body of `/metrics`. */
+  readonly metrics: { text(): Promise<string> };
   /** Only on PostgreSQL. `resolve` gives the id of the job that an id from the SQL function `submit` leads to. */
   readonly sqlIntake?: { resolve(id: string): Promise<string> };
 }

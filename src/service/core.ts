@@ -15,6 +15,7 @@ import { openReader, protectLocks } from "../store/open.js";
 import type { StoreReader } from "../store/store.js";
 import type { ServiceConfig } from "./config.js";
 import type { ServiceLog } from "./logger.js";
+import { MetricsCollector } from "./metrics.js";
 import { checkWebhookSecret } from "./setting-checks.js";
 import { StatsCollector } from "./stats.js";
 import { BodyThread } from "./threads/body-thread.js";
@@ -46,6 +47,7 @@ export class ServiceCore implements Core {
   readonly hub: Hub;
   readonly types: AsyncLockFreeDictionary<string, TypeStatus>;
   readonly stats: StatsCollector;
+  readonly metrics: MetricsCollector;
   readonly sqlIntake: SqlIntake | undefined;
 
   readonly #config: ServiceConfig;
@@ -105,6 +107,14 @@ export class ServiceCore implements Core {
       timers: this.#timers,
       hub: this.hub,
     });
+    this.metrics = new MetricsCollector({
+      stats: this.stats,
+      engine,
+      threads: this.#threads,
+      reader,
+      spans,
+      limits: () => this.catalog.setup?.limits,
+    });
     this.started = new Promise((resolve) => {
       this.#endStarting = resolve;
     });
@@ -155,6 +165,7 @@ export class ServiceCore implements Core {
     await (await this.#lockKeeper)?.();
     await this.bodyThread.close();
     await this.reader.close();
+    this.metrics.close();
     await this.#spans?.close();
   }
 

@@ -66,6 +66,7 @@ export class Service {
     this.logger = logger;
     this.#config = config;
     this.#app = buildApp(logger, config);
+    core.metrics.timeRequests(this.#app);
     this.#app.register(api, { core, config });
     this.#app.server.on("upgrade", (_request, socket) => {
       this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
