@@ -80,6 +80,7 @@ function markFailed(span: Span, error: Encoded, time?: Date): void {
 export class ThreadTracer implements EngineTracer, TaskTracer {
   readonly #provider: BasicTracerProvider;
   readonly #tracer: Tracer;
+  readonly #jobContexts = new WeakMap<TracedJob, Context>();
   /** Set while a span is started whose ids are given. */
   #ids: Ids | undefined;
 
@@ -158,7 +159,9 @@ export class ThreadTracer implements EngineTracer, TaskTracer {
 
   startAttempt(job: TracedJob, { name, kind }: { name: string; kind: string }, attempt: number): AttemptSpan {
     const attributes = { ...jobAttributes(job), ...stepAttributes(kind, attempt) };
-    const span = this.#tracer.startSpan(name, { attributes }, below(this.#startJob(job).spanContext()));
+    const parent = this.#jobContexts.get(job) ?? below(this.#startJob(job).spanContext());
+    this.#jobContexts.set(job, parent);
+    const span = this.#tracer.startSpan(name, { attributes }, parent);
     return {
       traceparent: toTraceparent(span.spanContext()),
       within: (work) => withContext(trace.setSpan(ROOT_CONTEXT, span), work),
