@@ -250,7 +250,10 @@ test("an application that registers its own SDK keeps it, and its spans are belo
 });
 
 test("a collector that hangs or refuses costs spans beyond the queue's size, and no job", async () => {
-  const { collector, server, client } = await startTraced({ OTEL_BSP_MAX_QUEUE_SIZE: "50" });
+  const { collector, server, client } = await startTraced({
+    OTEL_BSP_MAX_QUEUE_SIZE: "50",
+    OTEL_EXPORTER_OTLP_TIMEOUT: "30000",
+  });
   const count = async (result) =>
     Number((await client.metrics()).match(new RegExp(`spans_total{result="${result}"} (\\d+)`))[1]);
   const held = [];
