@@ -38,11 +38,10 @@ it.each([
 
 it("has no remote tasks in the first edition", async () => {
   const world = await programWorld();
-  const source = '() => typeof job["invokeRemote" + "AndWait"]';
-  await world.request("putProgram", { name: "first", source, services: {} });
-  await world.put("current", source);
-  expect([(await world.run("first")).output, (await world.run("current")).output]).toEqual([
-    "undefined",
-    "function",
-  ]);
+  await world.request("putProgram", {
+    name: "p",
+    source: '() => job.invokeRemoteAndWait("q")',
+    services: {},
+  });
+  expect((await world.run("p")).error.name).toBe("TypeError");
 });
