@@ -59,6 +59,8 @@ export interface TicketStore {
   expiredLimits(now: number): Promise<string[]>;
   /** Removes those permits of these locked limits, and gives their lanes. */
   takeExpired(names: string[], now: number): Promise<LimitLane[]>;
+  /** Makes a limit's `start` permits expire by then at the latest, and says whether any had to change. */
+  shortenStarts(name: string, expiresAt: number): Promise<boolean>;
   /** Gives when the next ticket is due, and when the next permit expires. */
   nextDue(): Promise<Record<"tickets" | "permits", number | null>>;
   /** Applies the changes. */

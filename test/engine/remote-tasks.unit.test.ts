@@ -240,3 +240,14 @@ test("a failure that is not retryable ends the step, and bad arguments are refus
   expect((await world.run("job", "input")).error.code).toBe("invalid_value");
   expect((await world.run("job", "lease")).error.message).toContain("`lease`: must be 100ms or more");
 });
+
+test("a worker keeps its task through a second absence of the service, before it could reach it", async () => {
+  const { world, worker } = await remote({ lease: "10s" });
+  const id = await world.submit("job");
+  const [task] = await worker.claim();
+  for (const _ of [1, 2]) await world.restart({ downtime: "1h" });
+  await world.advance("9s");
+  expect(await worker.claim()).toEqual([]);
+  await worker.complete(task, 1);
+  expect((await world.job(id)).output).toBe(1);
+});

@@ -1,3 +1,4 @@
+import { defineSetup } from "stepwell";
 import { expect, test } from "vitest";
 import { EPOCH } from "../support/world.js";
 import { ticketWorld } from "./tickets.js";
@@ -201,4 +202,32 @@ test("handing out reads as few tickets with many waiting as with few", async () 
     return reads;
   };
   expect(await readsWith(600)).toBe(await readsWith(100));
+});
+
+test.each(["the API", "a deploy"])(
+  "a period that %s shortens holds for the starts so far, and for keys",
+  async (how) => {
+    const rate = (per) => ({ api: { rateLimit: { limit: 1, per } } });
+    const { world, starts, send } = await limited(rate("1d"));
+    for (const label of ["a", "b"]) await send(label, ["api"], { ms: 0 });
+    for (const label of ["c", "d"]) await send(label, [{ name: "api", key: "k" }], { ms: 0 });
+    await world.advance("10s");
+    const definitions = world.definitions.map((each) =>
+      each.limits ? defineSetup({ limits: rate("1s") }) : each,
+    );
+    if (how === "a deploy") await world.restart({ definitions });
+    else await world.request("setLimit", { name: "api", limit: { rateLimit: { limit: 1, perMs: 1000 } } });
+    await world.advance("10s");
+    expect(starts.toSorted()).toEqual(["a@0", "b@11.001", "c@0", "d@11.001"]);
+  },
+);
+
+test("a rate goes on after the clock has jumped ahead and been put back", async () => {
+  const { world, starts, send } = await limited({ api: { rateLimit: { limit: 1, per: "1s" } } });
+  world.clock.setBack(-3_600_000);
+  await send("a", ["api"], { ms: 0 });
+  world.clock.setBack(3_600_000);
+  await send("b", ["api"], { ms: 0 });
+  await world.advance("10s");
+  expect(starts).toEqual(["a@3600", "b@1.001"]);
 });

@@ -26,7 +26,7 @@ async function expireClaim(
   claim: Claim,
   { leaseMs, timeoutMs = Infinity }: RemoteTerms,
 ): Promise<void> {
-  const { now } = desk.commit;
+  const { now, node } = desk.commit;
   const backAt = absenceEnd(desk, claim);
   const name = quote(ticket.name);
   if (now >= claim.at + timeoutMs) {
@@ -36,9 +36,11 @@ async function expireClaim(
       new TimeoutError(`Step ${name} ran past its timeout of ${formatDuration(timeoutMs)}.`),
     );
     revoke(desk, ticket, "lease_lost");
-  } else if (claim.isExcused) requeue(desk, ticket);
+  } else if (claim.isExcused && (backAt === undefined || claim.leaseEndsAt > node.presentSince))
+    requeue(desk, ticket);
   else if (backAt !== undefined) {
-    // The worker gets a whole lease to come back in. It may also never have got the task.
+    // The worker gets a whole lease to come back in, and another if that too ends during an absence. It may also never
+    // have got the task.
     ticket.claim = { ...claim, leaseEndsAt: backAt + leaseMs, isExcused: true };
     desk.move(ticket, "started", dueAtOf(ticket));
   } else {

@@ -16,6 +16,7 @@ import { expireTickets } from "./expiry.js";
 import { followJob, withdraw } from "./follow-job.js";
 import { HandOut, type Recipients } from "./hand-out.js";
 import { FREE, heldByLimit, keyOfHeldPlace, LIMITED, limitedPrefix } from "./places.js";
+import { shortenWindows } from "./windows.js";
 import { TicketWork } from "./work.js";
 import { takeWorkerReport, ticketIdIn } from "./worker-reports.js";
 
@@ -42,6 +43,7 @@ class Stage implements Recipients {
     const [commit, desk] = [this.#commit, this.#desk];
     await this.#lock();
     await this.#applyWork();
+    await shortenWindows(desk, this.#allowances, this.#work.changedLimits);
     if (isDue) await expireTickets(desk);
     const hasChanged = desk.areLimitsAffected || desk.filledQueues.size > 0;
     const isFinished = await this.#handOut(isDue);

@@ -116,6 +116,14 @@ export class PostgresTickets implements Contract.TicketStore {
     return this.#sql.all(query, now, names);
   }
 
+  async shortenStarts(name: string, expiresAt: number): Promise<boolean> {
+    // One that is locked is being shortened by another node.
+    const query = `UPDATE stepwell.permits SET expires_at = $2 WHERE ctid = ANY (ARRAY(
+      SELECT ctid FROM stepwell.permits WHERE name = $1 AND kind = 'start' AND expires_at > $2 FOR UPDATE SKIP LOCKED
+    )) RETURNING 1`;
+    return (await this.#sql.column(query, name, expiresAt)).length > 0;
+  }
+
   async nextDue(): Promise<Record<"tickets" | "permits", number | null>> {
     const soonest = (column: string, table: string): string =>
       `(SELECT ${column} FROM stepwell.${table} WHERE ${column} IS NOT NULL ORDER BY ${column} LIMIT 1) AS ${table}`;

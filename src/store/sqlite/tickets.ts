@@ -85,6 +85,12 @@ export class SqliteTickets implements Contract.TicketStore {
     );
   }
 
+  async shortenStarts(name: string, expiresAt: number): Promise<boolean> {
+    const query = `UPDATE permits INDEXED BY permits_by_lane SET expires_at = ?
+      WHERE name = ? AND kind = 'start' AND expires_at > ? RETURNING 1`;
+    return this.#sql.column(query, expiresAt, name, expiresAt).length > 0;
+  }
+
   async nextDue(): Promise<Record<"tickets" | "permits", number | null>> {
     const query = `SELECT (SELECT min(due_at) FROM tickets WHERE due_at IS NOT NULL) AS tickets,
       (SELECT min(expires_at) FROM permits WHERE expires_at IS NOT NULL) AS permits`;
