@@ -2,6 +2,8 @@
 // Everything has a `tick`, which puts it in one order whatever the clock does.
 import type { StoredEvent } from "../../src/model/event.js";
 import type { JobRow } from "../../src/model/job.js";
+import type { Need } from "../../src/model/step-limits.js";
+import type { Ticket } from "../../src/model/ticket.js";
 import type { Job, StreamEntry } from "../../src/model/wire.js";
 import type { JobInput } from "./program.js";
 
@@ -36,12 +38,37 @@ export interface RunRecord {
   readonly followsError: Map<string, boolean>;
 }
 
+/** A reading of the clock. Two can be compared only if it has been set equally often. */
+export interface Moment {
+  at: number;
+  clockSteps: number;
+}
+
+/** A worker's hold on a remote task. */
+export interface WorkerClaim {
+  readonly id: string;
+  readonly hasTimeout: boolean;
+  /** When it sent each heartbeat that the service took. */
+  readonly contacts: (Moment & { tick: number })[];
+  /** When it began to send its outcome, or learnt that it had lost the task. */
+  endTick?: number;
+  /** What it was told of its result. */
+  verdict?: "taken" | "refused";
+}
+
 export interface TaskCall {
   readonly run: RunRecord;
   readonly node: string;
   readonly key: string;
   readonly attempt: number;
-  readonly tick: number;
+  tick: number;
+  began?: Moment;
+  /** What it takes of the limits on steps. */
+  readonly needs: Need[];
+  /** Set for a remote task. */
+  readonly claim?: WorkerClaim;
+  /** When a task in the node ended, was aborted, or died with it. */
+  endTick?: number;
   /** What the run had decided when it made the step. */
   readonly decisions: Decisions;
   /** What it has written to the stream. */
@@ -82,6 +109,10 @@ export class History {
   readonly commits: CommitRecord[] = [];
   readonly runs: RunRecord[] = [];
   readonly calls: TaskCall[] = [];
+  /** Each start of a step with limits, as it was stored. */
+  readonly ticketStarts: (Moment & { needs: Need[] })[] = [];
+  /** What the store still had at the end. */
+  ticketsLeft: Ticket[] = [];
   readonly requests: Request[] = [];
   /** The events that watchers were sent. */
   readonly watched: { job: string; event: SeenEvent }[] = [];

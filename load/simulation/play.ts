@@ -69,6 +69,7 @@ export async function play(scenario: Scenario): Promise<History> {
       await ACTIONS[move.action]?.run(world, move);
     }
     await runOut(world);
+    history.ticketsLeft = await world.tickets();
     for (const id of history.jobs.keys()) {
       history.journals.set(id, [...parseEvents(await world.journal(id))]);
       history.streams.set(id, await world.stream(id));

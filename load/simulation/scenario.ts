@@ -32,6 +32,7 @@ const MIXES: Mix[] = [
   { favours: ["busy", "race", "sequence", "child", "crash", "reload"], alarms: [0, 0, 0, 0, 0, 0, 0, 1] },
   { favours: ["task", "all", "finally", "shield", "child", "retry", "cancel"], alarms: [0, 1, 2, 4] },
   { favours: ["signal", "sequence", "child", "failedCommit", "pause", "deploy"], alarms: [0, 0, 1] },
+  { favours: ["remote", "limited", "all", "map", "pause", "cancel"], alarms: [0, 0, 1, 2, 4] },
   { favours: ["submitKeyed", "spawn", "child"], alarms: [0, 0, 0, 1, 2] },
 ];
 

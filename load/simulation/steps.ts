@@ -1,12 +1,19 @@
 // The kinds of node that simulated programs are made of. A new kind of step joins the simulation in `NODE_KINDS`.
 import { CancelledError } from "../../src/model/errors.js";
+import type { Need } from "../../src/model/step-limits.js";
+import type { TaskOptions } from "../../src/runner/task-types.js";
 import { callTask } from "./outside.js";
 import {
+  type Fate,
   fieldsFor,
   type JobInput,
+  LEASE_MS,
+  NEEDS,
   type Place,
   type ProgramNode,
   pick,
+  QUEUES,
+  type RemoteInput,
   SIGNALS,
   type Steps,
   TYPES,
@@ -75,19 +82,56 @@ function* startJob(method: "invokeCoroutineAndWait" | "spawn", node: ProgramNode
   return askedAt;
 }
 
-function* task({ size, variant }: ProgramNode, { job, node, run, outside }: Place): Steps {
-  const step = { run, node, decisions: { ...run.decisions } };
+function optionsFor(variant: number, limits: Need[]): TaskOptions {
+  return { retry: { attempts: 2, delay: 300 }, timeout: variant % 11 === 10 ? 5000 : undefined, limits };
+}
+
+const FATES: Fate[][] = [
+  [],
+  [],
+  [],
+  ["fails"],
+  ["dies"],
+  ["freezes"],
+  ["gives up", "freezes"],
+  ["freezes", "fails"],
+  ["dies", "dies"],
+];
+
+function* remote({ size, variant }: ProgramNode, { job, node, run }: Place): Steps {
+  const needs = pick([[], [], [], ...NEEDS], size);
+  const options = optionsFor(variant, needs);
+  const input: RemoteInput = {
+    ms: pick(DURATIONS.slice(0, -1), size),
+    fates: pick(FATES, variant),
+    writes: variant % 4 > 0,
+    hasTimeout: options.timeout !== undefined,
+    needs,
+    decisions: { ...run.decisions },
+  };
+  const queue = pick(QUEUES, variant % 5);
+  return yield* job.invokeRemoteAndWait(queue, input, { ...options, name: node, lease: LEASE_MS });
+}
+
+function* task(
+  { size, variant }: ProgramNode,
+  { job, node, run, outside }: Place,
+  needs: Need[] = [],
+): Steps {
+  const step = { run, node, needs, decisions: { ...run.decisions } };
   const plan = {
     ms: pick(DURATIONS, size),
     failures: pick([0, 0, 0, 1, 2, 2, 3], variant),
     writes: variant % 3 > 0,
   };
-  const options = { retry: { attempts: 2, delay: 300 }, timeout: variant % 11 === 10 ? 5000 : undefined };
+  const options = optionsFor(variant, needs);
   return yield* job.invokeTaskAndWait(node, (context) => callTask(outside, step, context, plan), options);
 }
 
 export const NODE_KINDS: Record<string, NodeKind> = {
   task: { weight: 8, run: task },
+  limited: { weight: 3, run: (node, place) => task(node, place, pick(NEEDS, node.size)) },
+  remote: { weight: 4, run: remote },
   busy: {
     weight: 4,
     *run({ size }, { job, outside }) {

@@ -4,6 +4,8 @@ import type { ProgramNode } from "./program.js";
 import type { Scenario } from "./scenario.js";
 
 const JOB_IDS = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/g;
+/** The random end of a task's id. */
+const NONCES = /\.[0-9a-f]{16}(?=")/g;
 const STACK = /,"stack":"(\\.|[^"\\])*"/g;
 
 function describeNode({ kind, size, variant, parts }: ProgramNode): string {
@@ -39,5 +41,5 @@ export function describeHistory(history: History): string[] {
   }
   return lines
     .sort(([a], [b]) => a - b)
-    .map(([tick, line]) => `${tick} ${line.replace(JOB_IDS, (id) => history.nameOf(id))}`);
+    .map(([tick, line]) => `${tick} ${line.replace(JOB_IDS, (id) => history.nameOf(id)).replace(NONCES, "")}`);
 }

@@ -1,16 +1,21 @@
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
+import { Catalog } from "../../src/loader/catalog.js";
 import { parseEvents } from "../../src/model/event.js";
 import { isFinal } from "../../src/model/job.js";
 import type { CommandName, Commands } from "../../src/model/messages/server.js";
 import { splitEntries } from "../../src/model/stream.js";
+import type { Ticket } from "../../src/model/ticket.js";
+import { toJobType } from "../../src/runner/job-type.js";
 import { openMemoryStore } from "../../src/store/sqlite/memory.js";
 import type { Store } from "../../src/store/store.js";
 import { LocalService } from "../../src/testing/local-service.js";
 import { History, type JobRecord, type Limits, type Request } from "./history.js";
 import { jobTypes } from "./job-types.js";
 import type { Outside } from "./outside.js";
+import { STEP_LIMITS } from "./program.js";
 import { recordingStore } from "./recording-store.js";
 import { SteppingClock } from "./stepping-clock.js";
+import { Workers } from "./workers.js";
 
 const LEASE_MS = 15_000;
 /** No program is busy for nearly so many iterations of the event loop. */
@@ -43,6 +48,7 @@ export class World extends LocalService implements Outside {
   /** When the first of the commits that have failed in a row did. */
   #failingSince: number | undefined;
   #failed = 0;
+  readonly #workers = new Workers(this);
 
   constructor(deployment: Deployment) {
     super(openMemoryStore(), [], 0);
@@ -79,6 +85,20 @@ export class World extends LocalService implements Outside {
         this.history.watched.push({ job: update.id, event: { ...event, tick: this.history.tick() } });
     };
     for (const { id } of this.liveJobs) this.watch(id);
+    this.#workers.connect(this.node.client);
+  }
+
+  protected override loadCatalog(): Catalog {
+    return new Catalog(
+      this.definitions.map((each) => toJobType(each)),
+      undefined,
+      { limits: STEP_LIMITS },
+    );
+  }
+
+  /** Gives the tickets that the store has. */
+  tickets(): Promise<Ticket[]> {
+    return this.read((tx) => tx.tickets.lock([], [...this.history.jobs.keys()]));
   }
 
   /** Has the node send the job's events and stream as they are stored. */
@@ -89,6 +109,7 @@ export class World extends LocalService implements Outside {
   /** Kills the node at once, with the tasks that it runs. */
   kill(): void {
     this.node.kill();
+    for (const call of this.history.calls) call.endTick ??= this.history.tick();
     this.clock = new SteppingClock(this.clock);
   }
 
@@ -147,6 +168,7 @@ export class World extends LocalService implements Outside {
     return recordingStore(this.store, this.history, {
       nextFailure: () => this.#nextFailure(),
       conditions: () => ({ ...this.deployment, clockSteps: this.clock.steps }),
+      moment: () => ({ at: this.clock.now(), clockSteps: this.clock.steps }),
     });
   }
 

@@ -9,6 +9,12 @@ import { signalsAreKept, signalsAreTakenInOrder } from "./signals.js";
 import { stepsKeepTheirKeys, storedStepsNeverRerun, tasksAreNotAbortedForNothing } from "./steps.js";
 import { chunksAreTheSuccessfulAttempts, streamsHaveNoGap } from "./streams.js";
 import { lastInputsAreRun, uniqueKeysHold } from "./unique.js";
+import {
+  staleResultsAreNeverTaken,
+  stepLimitsHold,
+  tasksHaveOneLease,
+  ticketsAreCleared,
+} from "./workers.js";
 
 /** Each gives a line for every violation. A new promise joins the simulation here. */
 const CHECKS: Record<string, (history: History) => Iterable<string>> = {
@@ -18,6 +24,9 @@ const CHECKS: Record<string, (history: History) => Iterable<string>> = {
   decisionsStand,
   tasksAreNotAbortedForNothing,
   limitsHold,
+  stepLimitsHold,
+  tasksHaveOneLease,
+  staleResultsAreNeverTaken,
   uniqueKeysHold,
   lastInputsAreRun,
   signalsAreKept,
@@ -28,6 +37,7 @@ const CHECKS: Record<string, (history: History) => Iterable<string>> = {
   chunksAreTheSuccessfulAttempts,
   jobsEndOrSayWhy,
   requestsAreAnswered,
+  ticketsAreCleared,
 };
 
 /** Gives the violations in a history, each after the name of its check. */

@@ -4,8 +4,8 @@ import { isFinal } from "../../../src/model/job.js";
 import type { History } from "../history.js";
 
 const MAX_ANSWER_MS = 1000;
-/** The errors that a program throws on purpose, and those of cancels and timeouts. */
-const PLANNED_ERROR = /planned failure|"name":"(CancelledError|TimeoutError)"/;
+/** The errors that a program throws on purpose, and those of cancels, timeouts and silent workers. */
+const PLANNED_ERROR = /planned failure|let its lease of|"name":"(CancelledError|TimeoutError)"/;
 
 /** A job that is not running says why, and ends once it has been given all that it says it waits for. */
 export function* jobsEndOrSayWhy(history: History): Iterable<string> {

@@ -6,11 +6,15 @@ import type { History, JobRecord, SeenEvent } from "../history.js";
 import { dataOf } from "./lineage.js";
 
 /** Gives, by node, the number of the call whose result the job has stored, or has kept from an earlier job. */
-function successfulCalls({ events }: JobRecord): Map<string, number> {
+export function successfulCalls({ events }: JobRecord): Map<string, number> {
   const resultOf = (stored: SeenEvent): [string, number][] => {
-    if (stored.event !== "step" && stored.event !== "began") return [];
+    if (!["step", "began", "worker"].includes(stored.event)) return [];
     const { name, kind, state, isDone, result } = dataOf<Partial<StepData & BeganData>>(stored);
-    return kind === "task" && (state === "succeeded" || isDone) ? [[String(name), Number(result)]] : [];
+    // A worker's result is stored when it arrives, even if its job then ends without taking it.
+    const isTask = kind === "task" || kind === "remoteTask" || stored.event === "worker";
+    return isTask && (state === "succeeded" || isDone)
+      ? [[String(name), Number(result)]]
+      : [];
   };
   return new Map(events.flatMap(resultOf));
 }

@@ -75,7 +75,8 @@ export class Polls {
     const giveBack = (): void => {
       for (const task of unsent.splice(0)) this.#deps.giveBack(task);
     };
-    const cancelAlarm = waitMs > 0 ? systemClock.alarm(systemClock.now() + waitMs, stopWaiting) : undefined;
+    const isTimed = waitMs > 0 && waitMs < Infinity;
+    const cancelAlarm = isTimed ? systemClock.alarm(systemClock.now() + waitMs, stopWaiting) : undefined;
     const poll: Poll = {
       request,
       isClaiming: false,
