@@ -18,7 +18,7 @@ export interface StoredJob {
   state: string;
   parentId: string | null;
   error: { message: string } | null;
-  output: { marks: Record<string, string>; children?: unknown[]; signals?: number[] } | null;
+  output: { marks: Record<string, string>; children?: unknown[]; signals?: number[]; runs?: string[] } | null;
 }
 
 /** Returns the counts of jobs by state once all have ended, or once none has ended for `MAX_STALL_MS`. */

@@ -10,10 +10,12 @@ import { audit } from "./audit.js";
 import { requestWithRetry } from "./client.js";
 import { startCluster } from "./cluster.js";
 import { type Deployment, startSingleNode } from "./deployment.js";
+import { checkLeases } from "./leases.js";
 import { seeded } from "./random.js";
 import { checkTrace } from "./trace.js";
 import { Traffic } from "./traffic.js";
 import { Violations } from "./violations.js";
+import { Workers } from "./workers.js";
 
 interface Options {
   jobs: number;
@@ -56,10 +58,11 @@ async function run(options: Options): Promise<void> {
   process.env.CHAOS_TRACE = trace;
 
   const deployment = await (options.cluster ? startCluster() : startSingleNode());
+  const workers = new Workers(deployment, seeded(options.seed, "workers"), violations);
   try {
     const traffic = new Traffic(deployment, seeded(options.seed, "traffic"), violations);
     const injected = await injectFaults(deployment, traffic, violations, options);
-    await traffic.stop();
+    await Promise.all([traffic.stop(), workers.calm()]);
     const jobs = await audit(deployment, traffic, violations);
     const { storedSteps, repeatedRuns } = await checkTrace(trace, jobs, deployment, violations);
 
@@ -73,12 +76,14 @@ async function run(options: Options): Promise<void> {
     const entries = traffic.streamWatchers.flatMap(({ seen }) => [...seen.values()].flat());
     print("stream entries watched", entries.length);
     print("resets among them", entries.filter((frame) => "reset" in JSON.parse(frame)).length);
+    await checkLeases(jobs, violations);
     print("seconds", Math.round((Date.now() - began) / 1000));
     checkNoViolations(
       violations.summary(),
-      "No job was lost, no stored step ran again, and no watcher saw a gap or a repeat.",
+      "No job was lost, no stored step ran again, no lease or limit was broken, and no watcher saw a gap or a repeat.",
     );
   } finally {
+    await workers.stop();
     await deployment.stop();
   }
 }

@@ -9,7 +9,18 @@ const WATCHERS = 5;
 const WATCHED_EVERY = 20;
 const MAX_BATCH = 20;
 /** Types are picked at random from this list, so repeats make one more frequent. */
-const TYPES = ["steps", "steps", "steps", "steps", "steps", "branches", "writer", "parent", "listener"];
+const TYPES = [
+  "steps",
+  "steps",
+  "steps",
+  "steps",
+  "steps",
+  "branches",
+  "writer",
+  "parent",
+  "listener",
+  "shared",
+];
 
 export interface Submission {
   type: string;
