@@ -38,8 +38,8 @@ function alsoStopping(server: ServerProcess, stopDatabase: () => Promise<unknown
   };
 }
 
-/** Starts Redis, and BullMQ behind the bare route. */
-export async function startBullMq(): Promise<ServerProcess> {
+/** Starts Redis, and BullMQ behind the bare route. `peer` is its module in load/peers. */
+export async function startBullMq(peer = "bullmq"): Promise<ServerProcess> {
   const port = await freePort();
   // Every write is on disk before it is answered, as ours are. No snapshots: the log alone is durable.
   const durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", ""];
@@ -59,7 +59,7 @@ export async function startBullMq(): Promise<ServerProcess> {
     );
     redis.on("exit", () => reject(new Error("redis-server did not start.")));
   });
-  return alsoStopping(await startPeer("bullmq", `redis://127.0.0.1:${port}`), () => {
+  return alsoStopping(await startPeer(peer, `redis://127.0.0.1:${port}`), () => {
     redis.kill("SIGKILL");
     return once(redis, "exit");
   });

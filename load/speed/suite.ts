@@ -9,6 +9,7 @@ import { chart, type Pair } from "./chart.js";
 import { comparisons, type ServerComparison } from "./comparisons.js";
 import { idle } from "./idle.js";
 import { streamRows } from "./streams.js";
+import { workerRows } from "./workers.js";
 
 interface Options {
   rounds: number;
@@ -45,6 +46,7 @@ export default {
   rows: {
     ...Object.fromEntries(Object.entries(comparisons).map(([name, each]) => [name, serverRow(each)])),
     ...streamRows,
+    ...workerRows,
     idle,
   },
   async after(options: Options): Promise<void> {
