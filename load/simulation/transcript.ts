@@ -41,5 +41,7 @@ export function describeHistory(history: History): string[] {
   }
   return lines
     .sort(([a], [b]) => a - b)
-    .map(([tick, line]) => `${tick} ${line.replace(JOB_IDS, (id) => history.nameOf(id)).replace(NONCES, "")}`);
+    .map(
+      ([tick, line]) => `${tick} ${line.replace(JOB_IDS, (id) => history.nameOf(id)).replace(NONCES, "")}`,
+    );
 }

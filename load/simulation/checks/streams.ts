@@ -12,9 +12,7 @@ export function successfulCalls({ events }: JobRecord): Map<string, number> {
     const { name, kind, state, isDone, result } = dataOf<Partial<StepData & BeganData>>(stored);
     // A worker's result is stored when it arrives, even if its job then ends without taking it.
     const isTask = kind === "task" || kind === "remoteTask" || stored.event === "worker";
-    return isTask && (state === "succeeded" || isDone)
-      ? [[String(name), Number(result)]]
-      : [];
+    return isTask && (state === "succeeded" || isDone) ? [[String(name), Number(result)]] : [];
   };
   return new Map(events.flatMap(resultOf));
 }
