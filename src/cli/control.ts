@@ -1,6 +1,7 @@
-// `stepwell cancel`, `pause`, `resume`, `run-now` and `signal`: the commands that act on one job.
+// `stepwell cancel`, `pause`, `resume`, `run-now` and `signal`: the commands that act on jobs.
 import type { Command } from "commander";
 import type { Job } from "../client/index.js";
+import { onOneOrAll } from "./bulk.js";
 import { JSON_FORMS, readJson } from "./input.js";
 import { clientOf, type RemoteFlags, remoteCommand } from "./remote.js";
 import { print, printJson } from "./terminal.js";
@@ -18,15 +19,14 @@ function report(job: Job, done: string, { json }: RemoteFlags): void {
 }
 
 export function controlCommand(verb: keyof typeof DESCRIPTIONS): Command {
-  return remoteCommand(verb, DESCRIPTIONS[verb])
-    .argument("<id>", "the job")
-    .action(async (id: string, flags: RemoteFlags) =>
-      report(
-        await clientOf(flags)[verb === "run-now" ? "runNow" : verb](id),
-        `Asked to ${verb.replace("-", " ")}`,
-        flags,
-      ),
-    );
+  return onOneOrAll(
+    remoteCommand(verb, `${DESCRIPTIONS[verb]}; or all that match a filter`),
+    verb,
+    async (id, flags) => {
+      const job = await clientOf(flags)[verb === "run-now" ? "runNow" : verb](id);
+      report(job, `Asked to ${verb.replace("-", " ")}`, flags);
+    },
+  );
 }
 
 export function signalCommand(): Command {

@@ -1,25 +1,19 @@
 // `stepwell jobs` and `stepwell get`: list jobs, and show one.
-import { type Command, Option } from "commander";
-import type { Client, Job, JobFilter } from "../client/index.js";
-import { JOB_STATES } from "../model/job.js";
+import type { Command } from "commander";
+import type { Client, Job, JobSelection } from "../client/index.js";
 import { limits } from "../model/limits.js";
 import { safe } from "../platform/safe-text.js";
 import { describeJob, describeProgress, describeWaits } from "./describe.js";
+import { selectionOf, withFilter } from "./filter.js";
 import { clientOf, exitAs, type RemoteFlags, remoteCommand, wholeNumber } from "./remote.js";
 import { fit, printJson, printTable, warn } from "./terminal.js";
 
 const DETAIL_COLUMNS = 60;
 
-type ListFlags = Omit<JobFilter, "cursor"> & { limit: number };
-
-async function* newest(
-  client: Client,
-  { state, type, key, tag, parent, limit }: ListFlags,
-): AsyncGenerator<Job> {
+async function* newest(client: Client, selection: JobSelection, limit: number): AsyncGenerator<Job> {
   let cursor: string | undefined;
   for (let left = limit; left > 0; ) {
-    const size = Math.min(left, limits.jobsPerPage);
-    const page = await client.list({ state, type, key, tag, parent, cursor, limit: size });
+    const page = await client.list({ ...selection, cursor, limit: Math.min(left, limits.jobsPerPage) });
     yield* page.jobs;
     if (page.nextCursor === null) return;
     cursor = page.nextCursor;
@@ -35,16 +29,12 @@ function detailOf({ state, error, waitingFor, progress }: Job): string {
 }
 
 export function jobsCommand(): Command {
-  return remoteCommand("jobs", "list jobs, newest first")
-    .addOption(new Option("--state <state>", "only those in this state").choices(JOB_STATES))
-    .option("--type <type>", "only those of this type")
-    .option("--key <key>", "only those with this key")
-    .option("--tag <tag>", "only those with this tag")
-    .option("--parent <id>", "only the children of this job")
+  const command = withFilter(remoteCommand("jobs", "list jobs, newest first"));
+  return command
     .option("--limit <count>", "at most this many", wholeNumber(1), 20)
-    .action(async (flags: RemoteFlags & ListFlags) => {
+    .action(async (flags: RemoteFlags & { limit: number }) => {
       const rows = [["ID", "TYPE", "STATE", "CREATED", "DETAIL"]];
-      for await (const job of newest(clientOf(flags), flags)) {
+      for await (const job of newest(clientOf(flags), selectionOf(command), flags.limit)) {
         if (flags.json) printJson(job);
         else
           rows.push([job.id, job.type, job.state, job.createdAt, fit(safe(detailOf(job)), DETAIL_COLUMNS)]);

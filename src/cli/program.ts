@@ -7,6 +7,7 @@ import { checkCommand } from "./check.js";
 import { controlCommand, signalCommand } from "./control.js";
 import { copyCommand } from "./copy.js";
 import { devCommand } from "./dev.js";
+import { failuresCommand } from "./failures.js";
 import { initCommand } from "./init.js";
 import { getCommand, jobsCommand } from "./jobs.js";
 import { schedulesCommand } from "./schedules.js";
@@ -41,6 +42,7 @@ export function buildProgram(): Command {
     submitCommand(),
     watchCommand(),
     jobsCommand(),
+    failuresCommand(),
     getCommand(),
     controlCommand("cancel"),
     controlCommand("pause"),

@@ -4,6 +4,7 @@ import { type Command, Option } from "commander";
 import type { Client, Job } from "../client/index.js";
 import { CONFLICT_POLICIES } from "../model/unique.js";
 import type { SubmissionFields } from "../model/wire.js";
+import { onOneOrAll } from "./bulk.js";
 import { JSON_FORMS, readJson } from "./input.js";
 import { clientOf, type RemoteFlags, remoteCommand, wholeNumber } from "./remote.js";
 import { print, printJson } from "./terminal.js";
@@ -84,12 +85,15 @@ export function submitCommand(): Command {
 }
 
 export function retryCommand(): Command {
-  return remoteCommand("retry", "go on with a failed or cancelled job as a new one, and print its id")
-    .argument("<id>", "the job")
+  const command = remoteCommand(
+    "retry",
+    "go on with a failed or cancelled job as a new one, and print its id; or retry all that match a filter",
+  )
     .option(...WATCH)
-    .option("--from <step>", "the first step to do again (default: the one that stopped it)")
-    .action(async (id: string, flags: WatchFlags & { from?: string }) => {
-      const client = clientOf(flags);
-      await printOrWatch(client, await client.retry(id, flags), flags);
-    });
+    .option("--from <step>", "the first step to do again (default: the one that stopped it)");
+  const retryOne = async (id: string, flags: WatchFlags & { from?: string }): Promise<void> => {
+    const client = clientOf(flags);
+    await printOrWatch(client, await client.retry(id, flags), flags);
+  };
+  return onOneOrAll(command, "retry", retryOne, ["from"]);
 }

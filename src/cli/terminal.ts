@@ -14,6 +14,12 @@ export function warn(line: string): void {
   process.stderr.write(`${safe(line)}\n`);
 }
 
+/** Redraws the terminal's current line, and leaves the cursor on it. */
+export function showStatus(text: string): void {
+  // A line that wrapped could not be cleared.
+  process.stdout.write(`\r\x1b[2K${fit(safe(text), process.stdout.columns || 80)}`);
+}
+
 export function printTable(rows: (string | number)[][]): void {
   const cells = rows.map((row) => row.map((cell) => safe(String(cell))));
   const widthOf = (column: number): number =>

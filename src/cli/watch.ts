@@ -12,9 +12,7 @@ import { isFinal } from "../model/job.js";
 import { safe } from "../platform/safe-text.js";
 import { describeEvent, describeProgress, describeWaits } from "./describe.js";
 import { clientOf, exitAs, type RemoteFlags, remoteCommand, wholeNumber } from "./remote.js";
-import { fit, print, printJson } from "./terminal.js";
-
-const CLEAR_LINE = "\r\x1b[2K";
+import { print, printJson, showStatus } from "./terminal.js";
 
 /**
  * Prints the stream's text and a line for each notable event, above a status line that is redrawn with the job's state
@@ -56,16 +54,15 @@ class LiveView {
 
   /** Puts the cursor at the start of an empty line. */
   clear(): void {
-    process.stdout.write(this.#writer === undefined ? CLEAR_LINE : "\n");
+    if (this.#writer === undefined) showStatus("");
+    else process.stdout.write("\n");
     this.#writer = undefined;
   }
 
   #drawStatus(): void {
     if (this.#writer !== undefined) return;
     const status = [this.#progress && describeProgress(this.#progress, true), this.#state];
-    // A line that wrapped could not be cleared.
-    const line = fit(safe(status.filter(Boolean).join("  ")), process.stdout.columns || 80);
-    process.stdout.write(CLEAR_LINE + line);
+    showStatus(status.filter(Boolean).join("  "));
   }
 
   #update({ event, data }: JobEvent): void {
