@@ -29,6 +29,9 @@ test("`stepwell copy` moves a stopped service to PostgreSQL, where all goes on a
   const paths = ["/jobs?tag=t", "/schedules", "/types", `/jobs/${long.id}/events`, `/jobs/${queued}`];
   const look = () => Promise.all(paths.map(async (path) => (await server.get(path)).body));
   const before = await look();
+  const submitted = async () =>
+    (await server.get("/stats/history?from=1h")).body.samples.reduce((sum, each) => sum + each.submitted, 0);
+  await expect.poll(submitted).toBe(5);
 
   expect((await stepwell(["copy", from, to])).stderr).toMatch(/another Stepwell process is using it/);
   await server.kill();
@@ -43,6 +46,7 @@ test("`stepwell copy` moves a stopped service to PostgreSQL, where all goes on a
 
   await server.start({ store: to });
   await expect.poll(look).toEqual(before);
+  expect(await submitted()).toBe(5);
   expect((await keyed()).body.id).toBe(finished.id);
   await server.post(`/jobs/${waiting}/signals/go`, 1);
   await server.post("/types/add/resume");

@@ -185,6 +185,23 @@ describe.each(releasesWith(`${kind}.sql`))(`the ${kind} store of %s`, (release) 
       }
     });
 
+    test("its failed jobs are grouped, and found by their group and their error", async () => {
+      const idsOf = async (query) =>
+        (await server.get(`/jobs?limit=1000&${query}`)).body.jobs.map(({ id }) => id);
+      const failed = await idsOf("state=failed");
+      const grouped = [];
+      for (const { fingerprint, count, message, lastJob } of (await server.get("/failures")).body.groups) {
+        const ids = await idsOf(`fingerprint=${fingerprint}`);
+        expect(ids).toHaveLength(count);
+        expect(await idsOf(`error=${encodeURIComponent(message.slice(0, 12).toUpperCase())}`)).toContain(
+          lastJob,
+        );
+        grouped.push(...ids);
+      }
+      expect(failed).not.toEqual([]);
+      expect(grouped).toEqual(expect.arrayContaining(failed));
+    });
+
     test("the counts of jobs are the same", async () => {
       const countsOf = ({ jobs, types }) => ({
         jobs,
