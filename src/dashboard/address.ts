@@ -43,11 +43,15 @@ function href(section: string, name?: string, fields: QueryFields = {}): string 
 
 export const links = {
   overview: href(""),
+  charts: (query: QueryFields): string => href("", undefined, query),
+  failures: (filter?: QueryFields): string => href("failures", undefined, filter),
   jobs: (filter?: QueryFields): string => href("jobs", undefined, filter),
   job: (id: string, tab?: string): string => href("jobs", id, { tab }),
   types: href("types"),
   type: (name: string, query?: QueryFields): string => href("types", name, query),
   newProgram: href("new-program"),
+  queues: href("queues"),
+  limits: href("limits"),
   schedules: href("schedules"),
   schedule: (name: string): string => href("schedules", name),
   newSchedule: (type?: string): string => href("new-schedule", undefined, { type }),

@@ -3,6 +3,7 @@ import type { VNode } from "preact";
 import { useErrorBoundary, useLayoutEffect, useRef } from "preact/hooks";
 import { address, links, type PageAddress } from "./address.js";
 import { useCell } from "./cell.js";
+import { FailuresPage } from "./failures/failures-page.js";
 import { SignIn } from "./frame/sign-in.js";
 import { TopBar } from "./frame/top-bar.js";
 import { JobPage } from "./job/job-page.js";
@@ -16,6 +17,8 @@ import { connection } from "./service/live.js";
 import { NewProgramPage } from "./types/program-editor.js";
 import { TypePage } from "./types/type-page.js";
 import { TypesPage } from "./types/types-page.js";
+import { LimitsPage } from "./workers/limits-page.js";
+import { QueuesPage } from "./workers/queues-page.js";
 
 function View({ section, name, query }: PageAddress): VNode {
   const [error] = useErrorBoundary(reportError);
@@ -27,7 +30,9 @@ function View({ section, name, query }: PageAddress): VNode {
     );
   switch (section) {
     case "":
-      return <OverviewPage />;
+      return <OverviewPage query={query} />;
+    case "failures":
+      return <FailuresPage query={query} />;
     case "jobs":
       return name ? <JobPage id={name.toLowerCase()} tab={query.tab} /> : <JobsPage query={query} />;
     case "types":
@@ -38,6 +43,10 @@ function View({ section, name, query }: PageAddress): VNode {
       return name ? <SchedulePage name={name} /> : <SchedulesPage />;
     case "new-schedule":
       return <NewSchedulePage type={query.type} />;
+    case "queues":
+      return <QueuesPage />;
+    case "limits":
+      return <LimitsPage />;
     default:
       return (
         <Page title="Not found">

@@ -17,6 +17,8 @@ const preciseClock = new Intl.DateTimeFormat(undefined, {
   fractionalSecondDigits: 3,
   hourCycle: "h23",
 });
+const minutes = new Intl.DateTimeFormat(undefined, { timeStyle: "short", hourCycle: "h23" });
+const days = new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short" });
 const calendar = new Intl.DateTimeFormat(undefined, {
   dateStyle: "medium",
   timeStyle: "medium",
@@ -26,6 +28,8 @@ const calendar = new Intl.DateTimeFormat(undefined, {
 export const formatCount = (count: number): string => whole.format(count);
 export const formatCompact = (count: number): string => compact.format(count);
 export const formatClock = (ms: number): string => clock.format(ms);
+export const formatMinute = (ms: number): string => minutes.format(ms);
+export const formatDay = (ms: number): string => days.format(ms);
 export const formatPreciseClock = (ms: number): string => preciseClock.format(ms);
 export const formatInstant = (instant: string | number): string => calendar.format(new Date(instant));
 

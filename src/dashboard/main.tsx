@@ -8,6 +8,7 @@ import "./styles/marks.css";
 import "./styles/tables.css";
 import "./styles/overview.css";
 import "./styles/job.css";
+import "./styles/finding.css";
 import { render } from "preact";
 import { App } from "./app.js";
 import { connect } from "./service/live.js";

@@ -216,6 +216,8 @@ it("shows users' HTML as text on every page", async () => {
   await expectText(`jobs/${id}?tab=log`, rowsOf(page, "Log"));
   await expectText(`jobs?key=${encodeURIComponent(html)}`, page.getByRole("table"));
   await expectText("", region(page, "Newest failed jobs"));
+  await expectText("failures", page.getByRole("list", { name: "Causes" }));
+  await expectText(`jobs/${id}?tab=family`, page.getByRole("list", { name: "Family" }));
   await expectText("types", page.getByRole("table"));
   await expectText(`types/${encodeURIComponent(html)}`, region(page, "Submit a job"));
   await expectText("schedules", page.getByRole("table"));

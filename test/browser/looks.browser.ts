@@ -1,41 +1,10 @@
-// Visits every page in every look. With SCREENSHOTS set to a folder, it leaves a picture of each there.
-import { join } from "node:path";
-import { beforeAll, describe, expect, it, vi } from "vitest";
+import { beforeAll, describe, it, vi } from "vitest";
 import { scratchFolder } from "../support/scratch.js";
 import { sharedServer, startServer } from "../support/server.js";
 import { jobs, sharedBrowser } from "./browser.js";
+import { LOOKS, tour } from "./tour.js";
 
 const open = sharedBrowser();
-
-const { SCREENSHOTS } = process.env;
-
-const LOOKS = {
-  light: { colorScheme: "light" },
-  dark: { colorScheme: "dark" },
-  phone: { viewport: { width: 375, height: 720 }, isMobile: true, hasTouch: true },
-};
-
-/** Each page is its name, its address, and a text that shows it has loaded. */
-async function tour(url, look, pages) {
-  const page = await open(url, LOOKS[look]);
-  for (const [name, address, text] of pages) {
-    await page.goto(`${url}/#/${address}`);
-    await page.getByRole("main").getByText(text).filter({ visible: true }).first().waitFor();
-    await expect.poll(() => page.getByText("Loading…").count()).toBe(0);
-    if (SCREENSHOTS)
-      await page.screenshot({ path: join(SCREENSHOTS, `${look}-${name}.png`), fullPage: true });
-
-    const tooWide = await page.evaluate(() =>
-      [document.documentElement, ...document.querySelectorAll(".card, .table-frame")]
-        .filter((element) => element.scrollWidth > element.clientWidth + 1)
-        .map((element) => element.className || element.tagName),
-    );
-    expect(tooWide, name).toEqual([]);
-    expect(await page.evaluate(() => getComputedStyle(document.body).colorScheme)).toBe(
-      look === "dark" ? "dark" : "light",
-    );
-  }
-}
 
 describe("a busy service", () => {
   const server = sharedServer({ jobs });
@@ -79,11 +48,12 @@ describe("a busy service", () => {
   });
 
   it.each(Object.keys(LOOKS))("has every page fit the screen: %s", (look) =>
-    tour(server.url, look, [
+    tour(open, server.url, look, [
       ["overview", "", "resume it to let its jobs start"],
       ["jobs", "jobs", "Older"],
       ["job-waiting", `jobs/${ids.waiting}`, "charge card"],
       ["job-children", `jobs/${ids.waiting}?tab=children`, "All its children"],
+      ["job-family", `jobs/${ids.waiting}?tab=family`, "pack-parcel"],
       ["job-events", `jobs/${ids.waiting}?tab=events`, "waiting"],
       ["job-log", `jobs/${ids.waiting}?tab=log`, "Card charged"],
       ["job-succeeded", `jobs/${ids.succeeded}`, "email the tracking link"],
@@ -103,11 +73,14 @@ describe("a busy service", () => {
 
 it.each(Object.keys(LOOKS))("says on every page of an empty service what would fill it: %s", async (look) => {
   const server = await startServer({ jobs: scratchFolder() });
-  await tour(server.url, look, [
+  await tour(open, server.url, look, [
     ["empty-overview", "", "No jobs yet"],
     ["empty-types", "types", "No job types"],
     ["empty-jobs", "jobs", "No jobs yet"],
     ["empty-filter", "jobs?key=none", "No job matches"],
+    ["empty-failures", "failures", "No failures"],
+    ["empty-failure-search", "failures?error=none&finishedAfter=1h", "No failure matches"],
+    ["empty-month", "?range=30d", "Jobs an hour"],
     ["empty-schedules", "schedules", "No schedules"],
     ["empty-new-schedule", "new-schedule", "no job type to schedule"],
     ["unknown-job", "jobs/none", "There is no job"],
@@ -119,6 +92,6 @@ describe("a service with a token", () => {
   const server = sharedServer({ jobs, flags: ["--token", "a-token-for-the-browser-test"] });
 
   it.each(Object.keys(LOOKS))("has its sign-in fit the screen: %s", (look) =>
-    tour(server.url, look, [["sign-in", "", "Remember it in this browser"]]),
+    tour(open, server.url, look, [["sign-in", "", "Remember it in this browser"]]),
   );
 });

@@ -12,6 +12,7 @@ const FieldErrors = createContext<FieldError[]>([]);
 interface FormProps {
   verb: string;
   isDangerous?: boolean;
+  isDisabled?: boolean;
   onSubmit: () => Promise<unknown>;
   onBack?: () => void;
   /** Shown beside the submit button. */
@@ -22,14 +23,22 @@ interface FormProps {
 /**
  * A form with a submit button. What `onSubmit` throws is shown above the button, and marks the fields that it names.
  */
-export function Form({ verb, isDangerous, onSubmit, onBack, statusText, children }: FormProps): VNode {
+export function Form({
+  verb,
+  isDangerous,
+  isDisabled,
+  onSubmit,
+  onBack,
+  statusText,
+  children,
+}: FormProps): VNode {
   const { isBusy, error, run } = useAction();
   const fieldErrors =
     error instanceof RequestError || error instanceof InvalidFieldError ? (error.errors ?? []) : [];
 
   function submit(event: Event): void {
     event.preventDefault();
-    void run(onSubmit);
+    if (!isDisabled) void run(onSubmit);
   }
 
   function submitOnControlEnter(event: KeyboardEvent & { currentTarget: HTMLFormElement }): void {
@@ -46,7 +55,12 @@ export function Form({ verb, isDangerous, onSubmit, onBack, statusText, children
             Back
           </button>
         )}
-        <button type="submit" class={isDangerous ? "primary danger" : "primary"} aria-busy={isBusy}>
+        <button
+          type="submit"
+          class={isDangerous ? "primary danger" : "primary"}
+          aria-busy={isBusy}
+          disabled={isDisabled}
+        >
           {verb}
         </button>
         {statusText && (

@@ -10,8 +10,11 @@ import { ThemeButton } from "./theme.js";
 const SECTIONS = [
   { label: "Overview", href: links.overview, sections: [""] },
   { label: "Jobs", href: links.jobs(), sections: ["jobs"] },
+  { label: "Failures", href: links.failures(), sections: ["failures"] },
   { label: "Types", href: links.types, sections: ["types", "new-program"] },
   { label: "Schedules", href: links.schedules, sections: ["schedules", "new-schedule"] },
+  { label: "Queues", href: links.queues, sections: ["queues"] },
+  { label: "Limits", href: links.limits, sections: ["limits"] },
 ];
 
 const CONNECTION_LABELS: Record<ConnectionStatus, string> = {

@@ -2,6 +2,7 @@
 import type { VNode } from "preact";
 import type { Job } from "../../client/index.js";
 import { links } from "../address.js";
+import { BulkSummary } from "../finding/bulk-summary.js";
 import { formatCount, formatInstant } from "../format.js";
 import { durationOf, JobTable } from "../jobs/job-table.js";
 import { JsonCard } from "../parts/json.js";
@@ -12,6 +13,7 @@ import { api } from "../service/api.js";
 import { useAction } from "../service/use-action.js";
 import { useQuery } from "../service/use-query.js";
 import { EventList } from "./event-list.js";
+import { FamilyTree } from "./family-tree.js";
 import { type History, useHistory } from "./history.js";
 import { JobActions } from "./job-actions.js";
 import { JobStatus } from "./job-status.js";
@@ -41,6 +43,7 @@ interface TabProps {
 
 function TabView({ job, history, tab }: TabProps): VNode {
   if (tab === "children") return <Children parent={job.id} />;
+  if (tab === "family") return <FamilyTree id={job.id} />;
   if (tab === "events") return <EventList key={tab} job={job} label="Events" entries={history.entries} />;
   if (tab !== "log") return <TimelineView job={job} history={history} />;
   if (history.logs.length > 0) return <EventList key={tab} job={job} label="Log" entries={history.logs} />;
@@ -64,6 +67,7 @@ function Tabs({ job, history, tab }: TabProps): VNode {
       {link(undefined, "Timeline")}
       {link("log", "Log", history.logs.length)}
       {history.timeline.hasChildren && link("children", "Children")}
+      {(history.timeline.hasChildren || job.parentId !== null) && link("family", "Family")}
       {link("events", "Events", history.entries.length)}
     </nav>
   );
@@ -129,6 +133,7 @@ function JobView({ job, history, tab }: TabProps): VNode {
       actions={<JobActions job={job} stepNames={history.timeline.stepNames} action={action} />}
     >
       <Problem error={action.error} />
+      <BulkSummary job={job} />
       <JobStatus job={job} latestAt={history.timeline.latestAt} action={action} />
       <div class="with-side">
         <div class="stack">

@@ -42,9 +42,11 @@ function fixFor(job: Job, wait: Wait, action: Action): VNode | null {
       return button("Run it now", () => api().runNow(id));
     case "retry":
       return button("Try it now", () => api().runNow(id));
-    case "sleep":
     case "worker":
+      return <a href={links.queues}>See the queues</a>;
     case "limit":
+      return <a href={links.limits}>See the limits</a>;
+    case "sleep":
     case "stream":
     case "codeChanged":
     case "codeMissing":

@@ -8,8 +8,17 @@ import { byUrgency, isStuck, Reason } from "../parts/reason.js";
 import { type Column, Table } from "../parts/table.js";
 
 /** The one thing most worth knowing about a job in its state. */
-function summaryOf({ state, output, error, progress, waitingFor }: Job): ComponentChildren {
+export function summaryOf({ state, output, error, progress, waitingFor, retriedAs }: Job): ComponentChildren {
   if (state === "succeeded") return <span class="clip mono muted">{preview(output)}</span>;
+  if (retriedAs)
+    return (
+      <>
+        <a class="chip retried" href={links.job(retriedAs)}>
+          Retried as {shortId(retriedAs)}
+        </a>
+        <span class="clip muted">{shorten(error?.message ?? "", 300)}</span>
+      </>
+    );
   if (error)
     return (
       <span class={state === "failed" ? "clip fault" : "clip muted"}>{shorten(error.message, 300)}</span>
@@ -83,15 +92,44 @@ const COLUMNS: Column<Job>[] = [
   { title: "Duration", class: "job-duration number extra", cell: durationOf },
 ];
 
+/** The jobs that are ticked, by id. */
+export interface Choice {
+  chosen: ReadonlyMap<string, Job>;
+  onChange: (chosen: Map<string, Job>) => void;
+}
+
+function choiceColumn(shown: Job[], { chosen, onChange }: Choice): Column<Job> {
+  const box = (label: string, jobs: Job[]): VNode => {
+    const isChecked = jobs.every(({ id }) => chosen.has(id));
+    const toggle = (): void => {
+      const next = new Map(chosen);
+      for (const job of jobs) {
+        if (isChecked) next.delete(job.id);
+        else next.set(job.id, job);
+      }
+      onChange(next);
+    };
+    return <input type="checkbox" aria-label={label} checked={isChecked} onChange={toggle} />;
+  };
+  return {
+    title: "Choice",
+    class: "job-choice",
+    head: box("Choose all on this page", shown),
+    cell: (job) => box(`Choose ${shortId(job.id)}`, [job]),
+  };
+}
+
 /**
- * A live table of jobs. Its rows stay in place while it has the mouse or the keyboard focus; otherwise, on a busy
+ * A live table of jobs. Its rows stay in place while it has the mouse, the focus or a ticked row; otherwise, on a busy
  * service, none could be clicked.
  */
-export function JobTable({ jobs }: { jobs: Job[] }): VNode {
+export function JobTable({ jobs, choice }: { jobs: Job[]; choice?: Choice }): VNode {
   const frame = useRef<HTMLDivElement>(null);
   const shown = useRef<Job[]>([]);
   const [isPointedAt, setPointedAt] = useState(false);
-  const isHeld = shown.current.length > 0 && (isPointedAt || frame.current?.querySelector(":focus-visible"));
+  const isHeld =
+    shown.current.length > 0 &&
+    (isPointedAt || choice?.chosen.size || frame.current?.querySelector(":focus-visible"));
   const fresh = new Map(jobs.map((job) => [job.id, job]));
   shown.current = isHeld ? shown.current.map((job) => fresh.get(job.id) ?? job) : jobs;
   const isBehind = shown.current.length !== jobs.length || shown.current.some(({ id }) => !fresh.has(id));
@@ -103,7 +141,12 @@ export function JobTable({ jobs }: { jobs: Job[] }): VNode {
       onPointerLeave={() => setPointedAt(false)}
     >
       {isBehind && <span class="held">Held still while you are on it</span>}
-      <Table class="jobs" columns={COLUMNS} rows={shown.current} keyOf={({ id }) => id} />
+      <Table
+        class="jobs"
+        columns={choice ? [choiceColumn(shown.current, choice), ...COLUMNS] : COLUMNS}
+        rows={shown.current}
+        keyOf={({ id }) => id}
+      />
     </div>
   );
 }

@@ -1,30 +1,35 @@
-// The Jobs page: a paged list, filtered by state, type, key, tag and parent.
+// The Jobs page: a paged list with a search bar, and actions on some or all of the jobs that match.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { JobState } from "../../model/job.js";
-import { go, links, type QueryFields } from "../address.js";
+import type { Job, JobPage, JobState } from "../../client/index.js";
+import { links, type QueryFields } from "../address.js";
 import { useCell } from "../cell.js";
-import { formatCount, shortId } from "../format.js";
+import { BulkBar } from "../finding/bulk-bar.js";
+import { type Filter, filterOf, hasOnly, toSelection } from "../finding/filter.js";
+import { FilterBar } from "../finding/filter-bar.js";
+import { formatCount } from "../format.js";
 import { Empty, Page } from "../parts/layout.js";
 import { Loaded } from "../parts/problem.js";
 import { api } from "../service/api.js";
 import { stats } from "../service/live.js";
 import { useQuery } from "../service/use-query.js";
-import { isState, STATE_LABELS, STATES } from "../states.js";
+import { STATE_LABELS, STATES } from "../states.js";
 import { JobTable } from "./job-table.js";
 import { NoJobsYet } from "./no-jobs-yet.js";
 
-type JobListFilter = { state?: JobState; type?: string; key?: string; tag?: string; parent?: string };
+const PAGE_SIZE = 50;
+const SEARCH_MS = 4000;
+const ENDED: unknown[] = ["succeeded", "failed", "cancelled"];
 
 /** Maps each cursor to the one before it, for the Newer button. The service pages in one direction only. */
 const earlierCursors = new Map<string, string | undefined>();
 
-function StateTabs({ filter }: { filter: JobListFilter }): VNode {
+function StateTabs({ filter }: { filter: Filter }): VNode {
   const figures = useCell(stats);
-  const { type, key, tag, parent } = filter;
+  const { type } = filter;
   const counts = type ? figures?.types.find(({ name }) => name === type)?.jobs : figures?.jobs;
   // Only jobs by type and state are counted.
-  const isCounted = figures !== undefined && !key && !tag && !parent;
+  const isCounted = figures !== undefined && hasOnly(filter, "state", "type");
   const countOf = (states: JobState[]): number =>
     states.reduce((sum, state) => sum + (counts?.[state] ?? 0), 0);
   return (
@@ -43,64 +48,12 @@ function StateTabs({ filter }: { filter: JobListFilter }): VNode {
   );
 }
 
-function TextFilter({
-  name,
-  label,
-  filter,
-}: {
-  name: "key" | "tag";
-  label: string;
-  filter: JobListFilter;
-}): VNode {
-  const [draft, setDraft] = useState<string>();
-  return (
-    <input
-      type="search"
-      aria-label={label}
-      placeholder={label}
-      value={draft ?? filter[name] ?? ""}
-      onInput={(event) => setDraft(event.currentTarget.value)}
-      onBlur={() => setDraft(undefined)}
-      onChange={(event) => go(links.jobs({ ...filter, [name]: event.currentTarget.value }))}
-    />
-  );
-}
-
-function Filters({ filter }: { filter: JobListFilter }): VNode {
-  const known = useCell(stats)?.types.map(({ name }) => name) ?? [];
-  const types = [...new Set(filter.type ? [...known, filter.type] : known)].sort();
-  return (
-    <div class="actions filters">
-      {Object.values(filter).some(Boolean) && <a href={links.jobs()}>Clear filters</a>}
-      {filter.parent && (
-        <a class="chip" href={links.job(filter.parent)}>
-          Children of {shortId(filter.parent)}
-        </a>
-      )}
-      <select
-        aria-label="Type"
-        value={filter.type ?? ""}
-        onChange={(event) => go(links.jobs({ ...filter, type: event.currentTarget.value }))}
-      >
-        <option value="">All types</option>
-        {types.map((type) => (
-          <option key={type} value={type}>
-            {type}
-          </option>
-        ))}
-      </select>
-      <TextFilter name="key" label="Key" filter={filter} />
-      <TextFilter name="tag" label="Tag" filter={filter} />
-    </div>
-  );
-}
-
 function Pager({
   filter,
   cursor,
   next,
 }: {
-  filter: JobListFilter;
+  filter: Filter;
   cursor?: string;
   next: string | null;
 }): VNode | null {
@@ -131,31 +84,84 @@ function Pager({
   );
 }
 
-export function JobsPage({
-  query: { state, type, key, tag, parent, cursor },
+/** A search gives short pages, so this follows their cursors until it has a page's worth, or has taken long enough. */
+async function readPage(filter: Filter, first: string | undefined): Promise<JobPage> {
+  const deadline = performance.now() + SEARCH_MS;
+  const jobs: Job[] = [];
+  for (let cursor = first; ; ) {
+    const page = await api().list({ ...toSelection(filter), cursor, limit: PAGE_SIZE - jobs.length });
+    jobs.push(...page.jobs);
+    const { nextCursor } = page;
+    const isEnough =
+      jobs.length === PAGE_SIZE ||
+      (jobs.length > 0 && hasOnly(filter, "state", "type", "key", "tag", "parent"));
+    if (nextCursor === null || isEnough || performance.now() > deadline) return { jobs, nextCursor };
+    cursor = nextCursor;
+  }
+}
+
+function Results({
+  filter,
+  cursor,
+  page: { jobs, nextCursor },
 }: {
-  query: QueryFields;
+  filter: Filter;
+  cursor?: string;
+  page: JobPage;
 }): VNode {
-  const filter: JobListFilter = { state: isState(state) ? state : undefined, type, key, tag, parent };
-  const pageLink = links.jobs({ ...filter, cursor });
-  const query = useQuery(pageLink, () => api().list({ ...filter, cursor }));
+  const [chosen, setChosen] = useState(new Map<string, Job>());
+  const pager = <Pager filter={filter} cursor={cursor} next={nextCursor} />;
+  if (jobs.length > 0 || chosen.size > 0) {
+    return (
+      <>
+        <BulkBar
+          filter={filter}
+          shown={jobs}
+          chosen={[...chosen.values()]}
+          onClear={() => setChosen(new Map())}
+        />
+        <JobTable jobs={jobs} choice={{ chosen, onChange: setChosen }} />
+        {pager}
+      </>
+    );
+  }
+  if (hasOnly(filter) && !cursor) return <NoJobsYet />;
   return (
-    <Page title="Jobs" actions={<Filters filter={filter} />}>
+    <>
+      {nextCursor ? (
+        <Empty title="No match so far">
+          The search has more jobs to go through. Go on with Older, or narrow it.
+        </Empty>
+      ) : (
+        <Empty title={cursor ? "No older job matches" : "No job matches"}>
+          A key or a tag has to match in full, and text in an input in its letter case.
+        </Empty>
+      )}
+      {pager}
+    </>
+  );
+}
+
+export function JobsPage({ query: { cursor, ...fields } }: { query: QueryFields }): VNode {
+  const filter = filterOf(fields);
+  const pageLink = links.jobs({ ...filter, cursor });
+  const query = useQuery(pageLink, () => readPage(filter, cursor));
+  const byCause = filter.state === "failed" && (
+    <a class="button" href={links.failures({ ...filter, state: undefined })}>
+      Group by cause
+    </a>
+  );
+  return (
+    <Page title="Jobs" actions={byCause}>
+      <FilterBar
+        filter={filter}
+        linkTo={links.jobs}
+        basis={ENDED.includes(filter.state) ? "finished" : "created"}
+      />
       <div class="card">
         <StateTabs filter={filter} />
         <Loaded query={query}>
-          {({ jobs, nextCursor }) => {
-            if (jobs.length === 0) {
-              if (pageLink === links.jobs()) return <NoJobsYet />;
-              return <Empty title="No job matches">A key or a tag has to match in full.</Empty>;
-            }
-            return (
-              <>
-                <JobTable key={pageLink} jobs={jobs} />
-                <Pager filter={filter} cursor={cursor} next={nextCursor} />
-              </>
-            );
-          }}
+          {(page) => <Results key={pageLink} filter={filter} cursor={cursor} page={page} />}
         </Loaded>
       </div>
     </Page>

@@ -5,16 +5,29 @@ import uPlot from "uplot";
 import type { JobState } from "../../model/job.js";
 import type { StatsSample } from "../../model/stats.js";
 import { useCell } from "../cell.js";
-import { formatClock } from "../format.js";
+import { formatClock, formatDay, formatMinute } from "../format.js";
 import { theme } from "../frame/theme.js";
 import { Card } from "../parts/layout.js";
 
 const HEIGHT_PX = 132;
 const MIN_SECONDS = 30;
 
+const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
+const TICKS = [
+  10,
+  15,
+  30,
+  MINUTE,
+  ...[5, 10, 15, 30].map((n) => n * MINUTE),
+  ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
+  ...[1, 2, 5, 10].map((n) => n * DAY),
+];
+
+export type Sample = Omit<StatsSample, "steps">;
+
 export interface Series {
   label: string;
-  field: Exclude<keyof StatsSample, "at">;
+  field: Exclude<keyof Sample, "at">;
   /** The state whose colour it takes. */
   tone: JobState;
 }
@@ -22,7 +35,10 @@ export interface Series {
 interface ChartProps {
   title: string;
   series: Series[];
-  samples: StatsSample[];
+  samples: Sample[];
+  periodMs: number;
+  /** Whether the legend shows sums over the range, not the latest values. */
+  isTotalled?: boolean;
   format: (value: number) => string;
 }
 
@@ -55,9 +71,12 @@ function optionsOf(
         ...axis,
         size: 24,
         space: 70,
-        incrs: [10, 15, 30, 60],
+        incrs: TICKS,
         grid: { show: false },
-        values: (_plot, times) => times.map((time) => formatClock(time * 1000)),
+        values: (_plot, times, _axis, _space, tick) =>
+          times.map((time) =>
+            (tick >= DAY ? formatDay : tick > MINUTE ? formatMinute : formatClock)(time * 1000),
+          ),
       },
       {
         ...axis,
@@ -88,7 +107,7 @@ function optionsOf(
 
 /** A chart of stats samples. Its legend shows the latest values, or those under the pointer. */
 export function Chart(props: ChartProps): VNode {
-  const { title, series, samples, format } = props;
+  const { title, series, samples, periodMs, isTotalled, format } = props;
   const host = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>();
   const [pointed, setPointed] = useState<number>();
@@ -115,11 +134,20 @@ export function Chart(props: ChartProps): VNode {
   }, [samples, themeName]);
 
   const shown = pointed === undefined ? undefined : samples[pointed];
+  const timeOf = (ms: number): string =>
+    periodMs > 1000 ? `${formatDay(ms)}, ${formatMinute(ms)}` : formatClock(ms);
+  const legendOf = (field: Series["field"]): number | null => {
+    if (!shown && isTotalled) return samples.reduce((sum, sample) => sum + (sample[field] ?? 0), 0);
+    return (shown ?? samples.findLast((sample) => sample[field] !== null))?.[field] ?? null;
+  };
   return (
-    <Card title={title} aside={shown && <span class="muted">{formatClock(Date.parse(shown.at))}</span>}>
+    <Card
+      title={title}
+      aside={<span class="muted">{shown ? timeOf(Date.parse(shown.at)) : isTotalled && "in all"}</span>}
+    >
       <div class="legend">
         {series.map(({ label, field, tone }) => {
-          const value = (shown ?? samples.findLast((sample) => sample[field] !== null))?.[field] ?? null;
+          const value = legendOf(field);
           return (
             <span key={label} class={tone}>
               {label} <strong>{value === null ? "–" : format(value)}</strong>
@@ -127,7 +155,7 @@ export function Chart(props: ChartProps): VNode {
           );
         })}
       </div>
-      <div ref={host} class="chart" role="img" aria-label={`${title}, over the last two minutes`} />
+      <div ref={host} class="chart" role="img" aria-label={`${title}, over time`} />
     </Card>
   );
 }

@@ -11,7 +11,7 @@ import { useQuery } from "../service/use-query.js";
 export function RecentFailures(): VNode {
   const query = useQuery("failures", () => api().list({ state: "failed", limit: 5 }));
   return (
-    <Card title="Newest failed jobs" aside={<a href={links.jobs({ state: "failed" })}>All failed jobs</a>}>
+    <Card title="Newest failed jobs" aside={<a href={links.failures()}>All failures, by cause</a>}>
       <Loaded query={query}>
         {({ jobs }) =>
           jobs.length === 0 ? (

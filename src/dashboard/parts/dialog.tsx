@@ -2,24 +2,26 @@ import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { Form } from "../forms/form.js";
 
-interface DialogButtonProps {
-  label: string;
+interface DialogProps {
   title: string;
   /** The label of the button that confirms. */
   verb: string;
   look?: "danger" | "primary" | "small";
+  isDisabled?: boolean;
   onSubmit: () => Promise<unknown>;
   children: ComponentChildren;
 }
 
-function Dialog({
+/** A confirmation dialog, which is open for as long as it is rendered. */
+export function Dialog({
   title,
   verb,
   look,
+  isDisabled,
   onSubmit,
   onClose,
   children,
-}: DialogButtonProps & { onClose: () => void }): VNode {
+}: DialogProps & { onClose: () => void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   useLayoutEffect(() => dialog.current?.showModal(), []);
   const close = (): void => dialog.current?.close();
@@ -29,6 +31,7 @@ function Dialog({
       <Form
         verb={verb}
         isDangerous={look === "danger"}
+        isDisabled={isDisabled}
         onSubmit={() => onSubmit().then(close)}
         onBack={close}
       >
@@ -39,7 +42,7 @@ function Dialog({
 }
 
 /** A button that opens a confirmation dialog. The dialog stays open, with the reason, if the action fails. */
-export function DialogButton(props: DialogButtonProps): VNode {
+export function DialogButton(props: DialogProps & { label: string }): VNode {
   const [isOpen, setOpen] = useState(false);
   return (
     <>

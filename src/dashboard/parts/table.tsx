@@ -2,6 +2,8 @@ import type { ComponentChildren, VNode } from "preact";
 
 export interface Column<Row> {
   title: string;
+  /** Shown in place of the title. */
+  head?: ComponentChildren;
   cell: (row: Row) => ComponentChildren;
   /** `number` aligns right, `grow` takes the spare width and clips, and `extra` is left out on a phone. */
   class?: string;
@@ -23,7 +25,7 @@ export function Table<Row>({ columns, rows, keyOf, class: className }: TableProp
           <tr>
             {columns.map((column) => (
               <th key={column.title} scope="col" class={column.class}>
-                {column.title}
+                {column.head ?? column.title}
               </th>
             ))}
           </tr>

@@ -15,6 +15,8 @@ export interface Query<Data> {
 
 interface RefetchOptions<Data> {
   trigger?: Cell<unknown>;
+  /** The least time between two reads. */
+  minGapMs?: number;
   /** Whether this data can no longer change. */
   isFinal?: (data: Data) => boolean;
 }
@@ -23,7 +25,7 @@ interface RefetchOptions<Data> {
 export function useQuery<Data>(
   key: string,
   read: () => Promise<Data>,
-  { trigger = revision, isFinal }: RefetchOptions<Data> = {},
+  { trigger = revision, minGapMs = MIN_COOLDOWN_MS, isFinal }: RefetchOptions<Data> = {},
 ): Query<Data> {
   const [state, setState] = useState<Query<Data> & { key: string }>({ key });
 
@@ -45,7 +47,7 @@ export function useQuery<Data>(
         setState((before) => ({ key, data: before.key === key ? before.data : undefined, ...outcome }));
         if (outcome.data !== undefined && isFinal?.(outcome.data)) return;
         const cooldownMs = Math.min((performance.now() - began) * COOLDOWN_FACTOR, MAX_COOLDOWN_MS);
-        await new Promise((resolve) => setTimeout(resolve, Math.max(cooldownMs, MIN_COOLDOWN_MS)));
+        await new Promise((resolve) => setTimeout(resolve, Math.max(cooldownMs, minGapMs)));
       }
       isBusy = false;
     }
