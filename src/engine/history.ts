@@ -42,10 +42,14 @@ export class HistoryBuffer {
   #since = 0;
   #writtenAt = -Infinity;
 
+  get isEmpty(): boolean {
+    return this.#unwritten.size === 0;
+  }
+
   /** Whether a commit at this time should write the history. */
   isDue(own: Tally, now: number, isDraining: boolean): boolean {
     if (this.#needsKeyframe(now)) return true;
-    if (own.size + this.#unwritten.size === 0) return false;
+    if (own.size === 0 && this.isEmpty) return false;
     const isNewMinute = startOfPeriod(now, MINUTE) !== startOfPeriod(this.#writtenAt, MINUTE);
     return isDraining || isNewMinute || Math.abs(now - this.#writtenAt) >= WRITE_PERIOD_MS;
   }
@@ -91,7 +95,7 @@ export class HistoryBuffer {
 
   /** Takes the tally of a commit that is on disk, and did not write the history. */
   keep(own: Tally, now: number): void {
-    if (this.#unwritten.size === 0) this.#since = now;
+    if (this.isEmpty) this.#since = now;
     this.#unwritten.add(own);
   }
 

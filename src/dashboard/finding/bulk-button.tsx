@@ -65,7 +65,7 @@ function BulkDialog({
   const isNone = total?.count === 0 && !total.isLowerBound;
   return (
     <Dialog
-      title={`${verb}: are you sure?`}
+      title={`${verb.replace(/^\w+/, "$& these jobs")}?`}
       verb={total && !isNone ? `${verb} ${describeTotal(total).toLowerCase()}` : verb}
       look={isDangerous && "danger"}
       isDisabled={!total || isNone}

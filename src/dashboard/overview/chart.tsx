@@ -143,7 +143,7 @@ export function Chart(props: ChartProps): VNode {
   return (
     <Card
       title={title}
-      aside={<span class="muted">{shown ? timeOf(Date.parse(shown.at)) : isTotalled && "in all"}</span>}
+      aside={<span class="muted">{shown ? timeOf(Date.parse(shown.at)) : isTotalled && "totals"}</span>}
     >
       <div class="legend">
         {series.map(({ label, field, tone }) => {

@@ -18,15 +18,18 @@ export function RecentFailures(): VNode {
             <Empty title="No failures">None of the jobs that are kept has failed.</Empty>
           ) : (
             <ul class="digest">
-              {jobs.map(({ id, type, error, finishedAt }) => (
+              {jobs.map(({ id, type, error, finishedAt, retriedAs }) => (
                 <li key={id}>
                   <a class="row-link clip" href={links.job(id)}>
                     {type}
                   </a>
-                  <span class="tally muted">{finishedAt && <Time instant={finishedAt} />}</span>
+                  <span class="tally muted">
+                    {retriedAs && <a href={links.job(retriedAs)}>Retried</a>}
+                    {finishedAt && <Time instant={finishedAt} />}
+                  </span>
                   <span class="why clip">
                     {error?.step && <code>{error.step}</code>}{" "}
-                    <span class="fault">{shorten(error?.message ?? "", 300)}</span>
+                    <span class={retriedAs ? "muted" : "fault"}>{shorten(error?.message ?? "", 300)}</span>
                   </span>
                 </li>
               ))}
