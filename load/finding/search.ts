@@ -125,7 +125,7 @@ export async function search(
     "Their groups",
     `${median(await timesOf(`${service.url}/failures?finishedAfter=${since}`, 5)).toFixed(0)} ms`,
   );
-  print("The groups of all failures", `${median(await timesOf(`${service.url}/failures`, 3)).toFixed(0)} ms`);
+  print("All groups", `${median(await timesOf(`${service.url}/failures`, 3)).toFixed(0)} ms`);
 
   const lookUp = async (): Promise<number> => median(await timesOf(`${jobs}/${idOf(count >> 1)}`, LOOKUPS));
   await lookUp();

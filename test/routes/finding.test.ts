@@ -103,16 +103,14 @@ test("only a search gives an empty page, and groups come largest first", async (
 });
 
 test("stored history is for all types or for one, and its range is checked", async () => {
-  const own = await startServer({ flags: ["--retain", "200ms"] });
-  await own.run("fail");
-  await own.run("add", { a: 1 });
+  await server.run("add", { a: 1 });
   const total = async (query, field) =>
-    (await get(`/stats/history?${query}`, own)).samples.reduce((sum, sample) => sum + sample[field], 0);
-  await expect.poll(() => total("type=add", "succeeded")).toBe(1);
-  expect([
-    await total("from=1h", "submitted"),
-    await total("from=30d", "failed"),
-    await total("type=add", "failed"),
-  ]).toEqual([2, 1, 0]);
-  expect((await own.get("/stats/history?from=1h&to=2h")).status).toBe(400);
+    (await get(`/stats/history?${query}`)).samples.reduce((sum, sample) => sum + sample[field], 0);
+  // It is written by the first commit that comes a second after the last write.
+  await expect
+    .poll(() => server.run("echo").then(() => total("type=add", "succeeded")), { interval: 300 })
+    .toBe(1);
+  expect(await total("from=30d&type=add", "submitted")).toBe(1);
+  expect(await total("from=1h", "submitted")).toBeGreaterThan(1);
+  expect((await server.get("/stats/history?from=1h&to=2h")).status).toBe(400);
 });

@@ -4,8 +4,8 @@ import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
 import type { Backlog } from "../backlog.js";
 import type { LiveNode } from "../cluster.js";
-import { oneAtATime } from "../one-at-a-time.js";
 import { scanJobs } from "../scan.js";
+import { SearchQueue } from "../search-queue.js";
 import type * as Contract from "../store.js";
 import { isSearch, SLICE_LENGTH } from "../store.js";
 import type { TicketSummary } from "../tickets.js";
@@ -58,7 +58,7 @@ export class PostgresReader implements Contract.StoreReader {
   readonly submissions = readSubmissions((query) => this.#read(query));
   readonly #pool: pg.Pool;
   readonly #schema: string;
-  readonly #inTurn = oneAtATime();
+  readonly #searches = new SearchQueue();
 
   constructor(location: string) {
     const address = parseAddress(location);
@@ -127,11 +127,15 @@ export class PostgresReader implements Contract.StoreReader {
 
   /** Searches take turns on one connection, and leave the others to quick look-ups. */
   #search<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
-    return this.#inTurn(() => this.#read(read));
+    return this.#searches.run(() => this.#onSnapshot(read));
   }
 
-  /** Runs `read` on one snapshot. */
-  async #read<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
+  #read<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
+    this.#searches.noteLookup();
+    return this.#onSnapshot(read);
+  }
+
+  async #onSnapshot<Result>(read: (sql: Sql) => Promise<Result>): Promise<Result> {
     let client: pg.PoolClient | undefined;
     try {
       client = await this.#pool.connect();

@@ -3,7 +3,6 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
 import type { JobState } from "../../model/job.js";
-import { oneAtATime } from "../one-at-a-time.js";
 import { scanJobs } from "../scan.js";
 import { type EventSlice, SLICE_LENGTH } from "../store.js";
 import { selectBacklog } from "./backlog.js";
@@ -88,5 +87,8 @@ async function respond(request: ReadRequest | "close"): Promise<void> {
   }
 }
 
-const inTurn = oneAtATime();
-parentPort?.on("message", (request: ReadRequest | "close") => inTurn(() => respond(request)));
+// Some reads are asynchronous in form, and their transactions must not overlap.
+let last = Promise.resolve();
+parentPort?.on("message", (request: ReadRequest | "close") => {
+  last = last.then(() => respond(request));
+});

@@ -4,6 +4,7 @@ import { StepwellError } from "../../model/errors.js";
 import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
 import type { Backlog } from "../backlog.js";
+import { SearchQueue } from "../search-queue.js";
 import {
   type EventSlice,
   isSearch,
@@ -87,6 +88,7 @@ class ReaderThread {
 export class SqliteReader implements StoreReader {
   readonly #lookups: ReaderThread;
   readonly #searches: ReaderThread;
+  readonly #queue = new SearchQueue();
 
   constructor(path: string) {
     this.#lookups = new ReaderThread(path);
@@ -94,47 +96,47 @@ export class SqliteReader implements StoreReader {
   }
 
   job(id: string): Promise<JobRow | undefined> {
-    return this.#lookups.request("job", id);
+    return this.#lookUp("job", id);
   }
 
   jobs(query: ScanQuery): Promise<JobList> {
-    return (isSearch(query) ? this.#searches : this.#lookups).request("jobs", query);
+    return isSearch(query) ? this.#search("jobs", query) : this.#lookUp("jobs", query);
   }
 
   scan(query: ScanQuery): Promise<Scan> {
-    return this.#searches.request("scan", query);
+    return this.#search("scan", query);
   }
 
   errors(ids: string[]): Promise<{ id: string; error: string }[]> {
-    return this.#searches.request("errors", ids);
+    return this.#search("errors", ids);
   }
 
   history(range: HistoryRange): Promise<HistoryRow[]> {
-    return this.#searches.request("history", range);
+    return this.#search("history", range);
   }
 
   events(id: string, after: number): Promise<EventSlice | undefined> {
-    return this.#lookups.request("events", id, after);
+    return this.#lookUp("events", id, after);
   }
 
   stream(id: string, after: number): Promise<EventSlice | undefined> {
-    return this.#lookups.request("stream", id, after);
+    return this.#lookUp("stream", id, after);
   }
 
   counts(): Promise<JobCount[]> {
-    return this.#lookups.request("counts");
+    return this.#lookUp("counts");
   }
 
   records(kind: RecordKind, names?: string[]): Promise<StoredRecord[]> {
-    return this.#lookups.request("records", kind, names);
+    return this.#lookUp("records", kind, names);
   }
 
   backlog(): Promise<Backlog> {
-    return this.#lookups.request("backlog");
+    return this.#lookUp("backlog");
   }
 
   tickets(now: number): Promise<TicketSummary> {
-    return this.#lookups.request("tickets", now);
+    return this.#lookUp("tickets", now);
   }
 
   async nodes(): Promise<never[]> {
@@ -145,5 +147,14 @@ export class SqliteReader implements StoreReader {
     // In turn, since the last connection to close tidies up the log's files.
     await this.#searches.close();
     await this.#lookups.close();
+  }
+
+  #lookUp<Name extends Method>(method: Name, ...values: Parameters<Reads[Name]>): Promise<Result<Name>> {
+    this.#queue.noteLookup();
+    return this.#lookups.request(method, ...values);
+  }
+
+  #search<Name extends Method>(method: Name, ...values: Parameters<Reads[Name]>): Promise<Result<Name>> {
+    return this.#queue.run(() => this.#searches.request(method, ...values));
   }
 }
