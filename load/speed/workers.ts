@@ -14,9 +14,9 @@ import { startBullMq } from "./servers.js";
 
 type Row = Action<{ rounds: number }>;
 
-const IDLE_SAMPLES = 300;
+const IDLE_SAMPLES = 150;
 /** Long enough for the worker's next poll to be parked. */
-const IDLE_PAUSE_MS = 3;
+const IDLE_PAUSE_MS = 10;
 const HANDED_OUT = 2000;
 const PER_CLAIM = 20;
 

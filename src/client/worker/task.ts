@@ -19,8 +19,17 @@ export type TaskHandler<Input = unknown> = (input: Input, task: WorkerTask<Input
 
 /** Gives the handler's view of a claimed task. */
 export function toWorkerTask<Input>(task: RemoteTask<Input>, lease: Lease): WorkerTask<Input> {
+  const { id, job, name, input, attempt, key, checkpoint, leaseMs, traceparent } = task;
   return {
-    ...task,
+    id,
+    job,
+    name,
+    input,
+    attempt,
+    key,
+    checkpoint,
+    leaseMs,
+    traceparent,
     get signal(): AbortSignal {
       return lease.signal;
     },

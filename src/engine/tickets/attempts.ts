@@ -27,9 +27,14 @@ export function issue(desk: Desk, job: TrackedJob, request: TicketRequest, value
   // The clock may be set back, or be a test's.
   const time = commit.now * 1000;
   lastTurn = lastTurn >= time && lastTurn < time + MAX_TURN_LEAD ? lastTurn + 1 : time;
+  const id = ticketIdOf(row.id, step, attempt);
   const ticket: Ticket = {
-    ...{ step, name, attempt, needs, remote },
-    id: ticketIdOf(row.id, step, attempt),
+    step,
+    name,
+    attempt,
+    needs,
+    remote,
+    id,
     jobId: row.id,
     priority: row.priority,
     turn: lastTurn,
@@ -37,7 +42,7 @@ export function issue(desk: Desk, job: TrackedJob, request: TicketRequest, value
     place: null,
     dueAt: null,
     size: (values?.input?.length ?? 0) + (values?.checkpoint?.length ?? 0),
-    traceparent: remote && traceparentBelow(commit, row, ticketIdOf(row.id, step, attempt)),
+    traceparent: remote && traceparentBelow(commit, row, id),
   };
   desk.save(ticket, values);
   desk.move(ticket, "waiting");

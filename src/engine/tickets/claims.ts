@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import type { Command } from "../../model/messages/server.js";
 import { type ClaimedTask, type Ticket, taskIdOf, taskJson } from "../../model/ticket.js";
 import { respond } from "../commands/respond.js";
@@ -65,7 +65,9 @@ export class Claims {
     queue.demand--;
     queue.length += ticket.size;
     const leaseEndsAt = now + ticket.remote.leaseMs;
-    const nonce = randomBytes(8).toString("hex");
+    // Unlike `randomBytes`, this draws from a buffer. Both its ends are random throughout.
+    const uuid = randomUUID();
+    const nonce = uuid.slice(0, 8) + uuid.slice(-8);
     ticket.claim = {
       nonce,
       worker: taker.worker,

@@ -112,15 +112,11 @@ async function take(desk: Desk, allowances: Allowances, report: WorkerReport): P
   const chunks = await newChunks(desk, ticket, claim, report);
   if (progress !== undefined || chunks.length > 0)
     commit.sendToJob(jobId, { kind: "heartbeat", step, name, progress, chunks });
-  const leaseEndsAt = commit.now + (returnAfterMs ?? remote.leaseMs);
-  ticket.claim = {
-    ...claim,
-    contactAt: commit.now,
-    node: commit.node.id,
-    leaseEndsAt,
-    chunks: claim.chunks + chunks.length,
-    isExcused: returnAfterMs === undefined ? undefined : true,
-  };
+  claim.contactAt = commit.now;
+  claim.node = commit.node.id;
+  claim.leaseEndsAt = commit.now + (returnAfterMs ?? remote.leaseMs);
+  claim.chunks += chunks.length;
+  claim.isExcused = returnAfterMs === undefined ? undefined : true;
   ticket.dueAt = dueAtOf(ticket);
   if (checkpoint !== undefined) ticket.size = Math.max(ticket.size, checkpoint.length);
   desk.save(ticket, checkpoint === undefined ? undefined : { checkpoint });

@@ -101,14 +101,22 @@ export class SqliteTickets implements Contract.TicketStore {
     const sql = this.#sql;
     for (const { ticket, values } of tickets) {
       const { id, state, place, priority, turn, dueAt, remote } = ticket;
-      const texts = [
-        remote?.queue,
-        limitNamesOf(ticket),
+      const [queue, limits] = [remote?.queue ?? null, limitNamesOf(ticket)];
+      const { checkpoint = null, input = null } = values ?? {};
+      sql.run(
+        PUT,
+        id,
+        state,
+        place,
+        priority,
+        turn,
+        dueAt,
+        queue,
+        limits,
         JSON.stringify(ticket),
-        values?.checkpoint,
-        values?.input,
-      ];
-      sql.run(PUT, id, state, place, priority, turn, dueAt, ...texts.map((text) => text ?? null));
+        checkpoint,
+        input,
+      );
     }
     if (deleted.length > 0) sql.run(`DELETE FROM tickets WHERE id IN ${LIST}`, JSON.stringify(deleted));
     if (endedPermits.length > 0)
