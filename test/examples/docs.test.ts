@@ -10,6 +10,7 @@ test("the job modules in the manual do what it says", async () => {
     "docs/orchestration.md",
     "docs/submitting.md",
     "docs/schedules.md",
+    "docs/from-bullmq.md",
   ]
     .flatMap(docExamples)
     .filter(({ label }) => label.endsWith(".ts"));
@@ -18,6 +19,8 @@ test("the job modules in the manual do what it says", async () => {
 
   expect((await server.run("greet", { who: "you" })).output).toBe("Hello, you");
   expect((await server.run("branches")).output).toEqual([1, 4, 9, 16, 25, 36]);
+
+  expect((await server.run("mail", { to: "you" })).output).toBe("sent to you");
 
   await server.submit("notify", { document: "plan", editor: "Ada" });
   const notify = await server.submit("notify", { document: "plan", editor: "Grace" });
