@@ -172,8 +172,11 @@ export class Engine {
       const { webhookSender } = this.#deps;
       const awaitsWebhooks =
         webhookSender.attempts.size > 0 && clock.now() < (this.#committer.node.drainBy ?? 0);
+      // One more commit stores it, unless the store is out of reach.
+      const awaitsHistory = !this.#deps.meters.history.isEmpty && this.#committer.pauseMs === undefined;
       if (
         this.#onStopped &&
+        !awaitsHistory &&
         this.#committer.node.runs.count === 0 &&
         this.#committer.isDrained &&
         !awaitsWebhooks

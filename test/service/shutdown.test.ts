@@ -47,3 +47,12 @@ test("while it drains, the service is not ready and takes no writes, and a step 
   await server.start();
   expect([(await server.job(id)).state, lines().length]).toEqual(["succeeded", 3]);
 });
+
+test("a clean stop stores the last seconds of the history", async () => {
+  const server = await startServer();
+  for (const a of [1, 2]) await server.run("add", { a });
+  await server.kill("SIGTERM");
+  await server.start();
+  const { samples } = (await server.get("/stats/history?from=1h")).body;
+  expect(samples.reduce((sum, { succeeded }) => sum + succeeded, 0)).toBe(2);
+});
