@@ -1,4 +1,5 @@
 // The checker's entry point and its rules for statements. It resolves names and checks types before compilation.
+
 import { quote } from "../errors.js";
 import {
   type Declarator,
@@ -15,6 +16,7 @@ import {
 import { refuse } from "../tree/positions.js";
 import { elementOf } from "../tree/types.js";
 import { walk } from "../tree/walk.js";
+import { nameClasses } from "./classes.js";
 import { type CheckContext, type Environment, Findings } from "./context.js";
 import { checkExpression, checkPattern } from "./expressions.js";
 import { excusedIn } from "./names.js";
@@ -54,6 +56,7 @@ export function check(tree: Tree, environment: Environment): Checked {
       return part.kind !== "function";
     });
   }
+  nameClasses(context, tree);
   bindFunction(context, main, "var");
   checkFunctionBody(context, preamble);
   checkFunction(context, main, "main");

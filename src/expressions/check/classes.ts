@@ -9,8 +9,10 @@ import {
   fixedKey,
   type Private,
   type Receiver,
+  type Tree,
 } from "../tree/nodes.js";
 import { positionOf, refuse, setPosition } from "../tree/positions.js";
+import { walk } from "../tree/walk.js";
 import type { CheckContext } from "./context.js";
 import { globalName } from "./names.js";
 import { LexicalScope } from "./scope.js";
@@ -22,6 +24,18 @@ function functionOf({ findings }: CheckContext, member: ClassMember): FunctionNo
   const initializer: FunctionNode = { kind: "function", parameters: [], body: [result] };
   findings.initializers.set(member, initializer);
   return initializer;
+}
+
+/** Notes the name of the variable, property or field whose value each class is, as in `const A = class {}`. */
+export function nameClasses({ findings }: CheckContext, tree: Tree): void {
+  const note = (value: Expression | undefined, name: string | undefined): void => {
+    if (value?.kind === "class" && name !== undefined) findings.classNames.set(value, name);
+  };
+  walk(tree, (node) => {
+    if (node.kind === "property" || node.kind === "field") note(node.value, fixedKey(node.key));
+    const assignments = node.kind === "declare" ? node.variables : node.kind === "assign" ? [node] : [];
+    for (const { target, value } of assignments) if (target.kind === "name") note(value, target.name);
+  });
 }
 
 export function checkClass(

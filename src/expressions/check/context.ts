@@ -33,6 +33,8 @@ export class Findings {
   readonly receivers = new Map<FunctionNode | ClassNode, Binding>();
   /** The function that gives each field its first value. */
   readonly initializers = new Map<ClassMember, FunctionNode>();
+  /** The names that classes with none of their own take from where they are put. */
+  readonly classNames = new Map<ClassNode, string>();
   /** The methods that `Object.prototype.toString` and its like stand for. */
   readonly builtIns = new Map<Expression, unknown>();
   /** The names of the getters and setters that the code defines. */

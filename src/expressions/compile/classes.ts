@@ -44,7 +44,7 @@ export function emitClass(emitter: Emitter, node: ClassNode): string {
     );
     const heritage = node.extends ? emitter.expression(node.extends) : "";
     const members = emitter.at(node, `[${node.members.map((member) => emitMember(emitter, member))}]`);
-    const define = `defineClass(c, ${emitter.constant(node.name ?? "")}, [${heritage}], ${members}, (made) => { ${home} = made; })`;
+    const define = `defineClass(c, ${emitter.constant(node.name ?? emitter.checked.findings.classNames.get(node) ?? "")}, [${heritage}], ${members}, (made) => { ${home} = made; })`;
     return `var ${home}; ${privates.join("")}\nreturn ${emitter.awaited(`new PendingCall(${define})`)};`;
   });
   return emitter.awaited(`call(c, ${maker}, void 0, [])`);

@@ -42,6 +42,8 @@ export function membersOf(value: unknown): Members | undefined {
   return value instanceof Cursor ? CURSOR_MEMBERS : undefined;
 }
 
+const isIndex = (name: string): boolean => name.charCodeAt(0) <= 57 && /^(0|[1-9]\d{0,9})$/.test(name);
+
 function memberIn(meter: Meter, members: Members | undefined, name: string): unknown {
   const member = members?.get(name);
   if (!(member instanceof Revised)) return member;
@@ -81,6 +83,7 @@ function builtInOrInherited(meter: Meter, object: NonNullable<unknown>, name: st
   if (typeof object === "object") {
     if (CLASS in object && holderOf(object, name)) return Reflect.get(object, name);
     if (object instanceof Rejection) object.raise(meter);
+    if (object instanceof Box && isIndex(name)) return object.kind.element?.(object.state, Number(name));
   }
   if (object instanceof Error) {
     if (name === "name" || name === "message") return object[name];
@@ -97,6 +100,7 @@ export function has(meter: Meter, key: unknown, object: unknown): boolean {
   if (isHostObject(meter, object) && wrap(object).has(name)) return true;
   if (object instanceof Error && ["name", "message", "stack"].includes(name)) return true;
   meter.charge(PRICES.computedKey);
+  if (object instanceof Box && isIndex(name)) return get(meter, object, name) !== undefined;
   return holderOf(object, name) !== undefined || memberIn(meter, membersOf(object), name) !== undefined;
 }
 

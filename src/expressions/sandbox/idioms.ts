@@ -4,14 +4,14 @@ import { get } from "./access.js";
 import { BYTES } from "./budgets.js";
 import { apply } from "./calls.js";
 import { GLOBALS } from "./globals.js";
-import { toArray } from "./iterate.js";
+import { itemsOf } from "./iterate.js";
 import { ARRAY_MEMBERS } from "./members/array.js";
 import { COMMON_MEMBERS } from "./members/object.js";
 import { STRING_MEMBERS } from "./members/string.js";
-import { methods, resumable } from "./members/table.js";
+import { each, methods, resumable } from "./members/table.js";
 import type { Meter } from "./meter.js";
 import { PROMISE_METHODS } from "./promises.js";
-import { isHostObject } from "./properties.js";
+import { entriesOf, isHostObject } from "./properties.js";
 import {
   Box,
   Callable,
@@ -37,7 +37,7 @@ function* forward(meter: Meter, callee: unknown, self: unknown, args: unknown[])
 
 const FUNCTION_METHODS = methods((value): value is unknown => typeOf(value) === "function", {
   call: resumable((meter, callee, [self, ...args]) => forward(meter, callee, self, args)),
-  apply: resumable((meter, callee, [self, args]) => forward(meter, callee, self, toArray(meter, args ?? []))),
+  apply: resumable((meter, callee, [self, args]) => forward(meter, callee, self, itemsOf(meter, args ?? []))),
   bind(meter, callee, [self, ...bound]) {
     meter.allocate(BYTES.function + bound.length * BYTES.item);
     const call = resumable((inner, _self, args) => forward(inner, callee, self, [...bound, ...args]));
@@ -89,12 +89,27 @@ export function nameOf(meter: Meter, made: unknown): unknown {
 }
 
 const TAGS = methods((_value): _value is unknown => true, {
-  toString: (_meter: Meter, value: unknown) => `[object ${tagOf(value)}]`,
+  toString: (_meter: Meter, value: unknown) => `[object ${tagOf(value).replace(/^Buffer$/, "Uint8Array")}]`,
 });
+
+function elementsOf(meter: Meter, value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  // By code unit, where iterating would go by code point.
+  if (typeof value === "string") return entriesOf(meter, value).map(([, unit]) => unit);
+  return get(meter, value, "length") === undefined ? [] : itemsOf(meter, value);
+}
+
+/** The methods of an array that only read, and so can be called on a string, bytes or an object with a `length`. */
+const ARRAY_READERS = methods(
+  (value): value is unknown => value !== undefined && value !== null,
+  each("at every filter find findIndex forEach includes indexOf join map reduce slice some", (name) =>
+    resumable((meter, self, args) => apply(meter, ARRAY_MEMBERS.get(name), args, elementsOf(meter, self))),
+  ),
+);
 
 const PROTOTYPES = new Map<string, Members>([
   ["Object", new Map([...COMMON_MEMBERS, ...TAGS])],
-  ["Array", ARRAY_MEMBERS],
+  ["Array", new Map([...ARRAY_MEMBERS, ...ARRAY_READERS])],
   ["String", STRING_MEMBERS],
 ]);
 

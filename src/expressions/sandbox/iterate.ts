@@ -1,9 +1,10 @@
 // Iterates over values for loops, spreads and patterns, and charges the meter for it.
 import { BYTES } from "./budgets.js";
+import { toInteger } from "./convert.js";
 import { chargeDeleted } from "./deletions.js";
 import type { Meter } from "./meter.js";
 import { PRICES } from "./prices.js";
-import { Box, Cursor, describe } from "./values.js";
+import { Box, Cursor, describe, ownOrInherited } from "./values.js";
 
 export function isIterable(value: unknown): value is Iterable<unknown> {
   if (value instanceof Box) return value.kind.items !== undefined;
@@ -44,4 +45,16 @@ export function toArray(meter: Meter, value: unknown, limit = Infinity): unknown
   meter.reserveItems(items.length);
   meter.spend(items.length);
   return items;
+}
+
+/** As `Array.from`: a new array of the items of anything iterable, or of an object with a `length`. */
+export function itemsOf(meter: Meter, value: unknown): unknown[] {
+  if (isIterable(value)) return toArray(meter, value);
+  if (value === undefined || value === null)
+    throw new TypeError("Cannot convert undefined or null to object");
+  const source = Object(value);
+  const length = Math.max(0, toInteger(meter, ownOrInherited(source, "length")));
+  meter.reserveItems(length);
+  meter.spend(length * 2);
+  return Array.from({ length }, (_, index) => ownOrInherited(source, String(index)));
 }

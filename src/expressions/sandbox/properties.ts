@@ -3,6 +3,7 @@ import { quote } from "../errors.js";
 import { wrap } from "../reflection/class-wrapper.js";
 import { BYTES } from "./budgets.js";
 import { toKey, toNumber } from "./convert.js";
+import { toArray } from "./iterate.js";
 import type { Meter } from "./meter.js";
 import { PRICES } from "./prices.js";
 import {
@@ -99,8 +100,14 @@ export function remove(meter: Meter, object: unknown, key: unknown): boolean {
   return true;
 }
 
+/** Bytes are listed as an array of their numbers is. */
+function listed(meter: Meter, value: unknown): unknown {
+  return value instanceof Box && value.kind.element ? toArray(meter, value) : value;
+}
+
 /** The own enumerable keys; none for `null` and `undefined`. */
-export function keysOf(meter: Meter, value: unknown): string[] {
+export function keysOf(meter: Meter, given: unknown): string[] {
+  const value = listed(meter, given);
   const indexed = typeof value === "string" || Array.isArray(value);
   if (indexed) {
     // Each index becomes a new string.
@@ -115,7 +122,8 @@ export function keysOf(meter: Meter, value: unknown): string[] {
   return keys;
 }
 
-export function entriesOf(meter: Meter, value: unknown): [string, unknown][] {
+export function entriesOf(meter: Meter, given: unknown): [string, unknown][] {
+  const value = listed(meter, given);
   meter.scan(value);
   const source = Object(value);
   return keysOf(meter, value).map((key) => [key, own(source, key)]);
@@ -135,6 +143,7 @@ export function fieldsOf(meter: Meter, value: unknown, taken: readonly string[] 
 }
 
 /** The keys for `for…in`, which skips a key that was deleted before the loop reached it. */
-export function* liveKeys(meter: Meter, value: unknown): Generator<string> {
+export function* liveKeys(meter: Meter, given: unknown): Generator<string> {
+  const value = listed(meter, given);
   for (const key of keysOf(meter, value)) if (Object.hasOwn(Object(value), key)) yield key;
 }

@@ -1,7 +1,14 @@
 // Reads scripts as n8n, Zapier and Pipedream have them: statements with no function around them, which find their input
 // under a name of the platform's, and Pipedream's components.
 import type * as Babel from "@babel/types";
-import { type Expression, type FunctionNode, fixedKey, namesIn, type Statement } from "../tree/nodes.js";
+import {
+  type Expression,
+  type FunctionNode,
+  fixedKey,
+  namesIn,
+  type Pattern,
+  type Statement,
+} from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
 import { walk } from "../tree/walk.js";
 import { readExpression, readFunction } from "./read-expression.js";
@@ -16,14 +23,20 @@ function occurs(part: unknown, test: (node: Babel.Node) => boolean): boolean {
   return Object.entries(part).some(([key, child]) => key !== "loc" && occurs(child, test));
 }
 
-const isOutput = (node: Babel.Node): boolean => node.type === "Identifier" && node.name === "output";
+const isNamed = (node: Babel.Node | null | undefined, name: string): boolean =>
+  node?.type === "Identifier" && node.name === name;
 
-/** Whether the statements give a result themselves: by `return`, or as in Zapier by assigning to `output`. */
+/** Whether the statements give a result themselves: by `return`, or as in Zapier through `output` or `callback`. */
 export function isScript(statements: Babel.Statement[]): boolean {
-  if (occurs(statements, (node) => node.type === "ReturnStatement")) return true;
+  const has = (test: (node: Babel.Node) => boolean): boolean => occurs(statements, test);
+  const isFree = (name: string): boolean =>
+    !statements.some((node) => node.type === "FunctionDeclaration" && isNamed(node.id, name)) &&
+    !has((node) => node.type === "VariableDeclarator" && occurs(node.id, (part) => isNamed(part, name)));
   return (
-    occurs(statements, (node) => node.type === "AssignmentExpression" && isOutput(node.left)) &&
-    !occurs(statements, (node) => node.type === "VariableDeclarator" && isOutput(node.id))
+    has((node) => node.type === "ReturnStatement") ||
+    (has((node) => node.type === "AssignmentExpression" && isNamed(node.left, "output")) &&
+      isFree("output")) ||
+    (has((node) => node.type === "CallExpression" && isNamed(node.callee, "callback")) && isFree("callback"))
   );
 }
 
@@ -33,16 +46,20 @@ function mainOf(reader: Reader, source: string): FunctionNode {
   return Object.assign(readFunction(reader, declaration as Babel.FunctionDeclaration), { name: undefined });
 }
 
-/** The names that code uses without declaring them at its top, and what it reads of n8n's `$input`. */
-function namesUsed(body: Statement[]): Set<string> {
+/** The names that code uses without declaring them, with what it reads of n8n's `$input`; and those that it so assigns to. */
+function freeNames(body: Statement[]): { used: Set<string>; assigned: Set<string> } {
   const used = new Set<string>();
+  const assigned = new Set<string>();
   const visit = (part: object, around: ReadonlySet<string>): void => {
     const declared = new Set(around);
     const inner: FunctionNode[] = [];
     const names: string[] = [];
+    const written: Pattern[] = [];
     walk(part, (node) => {
       const targets = node.kind === "declare" ? node.variables.map(({ target }) => target) : [];
-      if ((node.kind === "forOf" || node.kind === "forIn") && node.keyword) targets.push(node.target);
+      if (node.kind === "forOf" || node.kind === "forIn")
+        (node.keyword ? targets : written).push(node.target);
+      if (node.kind === "assign" && !node.operator) written.push(node.target);
       for (const { name } of targets.flatMap(namesIn)) declared.add(name);
       if (node.kind === "declareFunction") declared.add(node.function.name ?? "");
       if (node.kind === "name") names.push(node.name);
@@ -50,13 +67,14 @@ function namesUsed(body: Statement[]): Set<string> {
       return node.kind !== "function" || !inner.push(node);
     });
     for (const name of names) if (!declared.has(name.split(".")[0] ?? "")) used.add(name);
+    for (const { name } of written.flatMap(namesIn)) if (!declared.has(name)) assigned.add(name);
     for (const { parameters, rest, body } of inner) {
       const own = [...parameters.map(({ target }) => target), rest].flatMap(namesIn).map(({ name }) => name);
       visit([parameters, body], new Set([...declared, ...own]));
     }
   };
   visit(body, new Set());
-  return used;
+  return { used, assigned };
 }
 
 /** The platforms' names for a script's input. Each that it uses is a field of the job's input. */
@@ -70,10 +88,16 @@ const DERIVED: Record<string, [field: string, code: string]> = {
   "$input.item": ["item", "item: $$item"],
 };
 
+/** Zapier's `callback(error, result)`. Its first call decides, and a failure is a failed promise so that no `catch` sees it. */
+const CALLBACK =
+  "let $$result, $$isDone; const callback = (error, result) => { if (!$$isDone) $$result = error ? Promise.reject(error) : result; $$isDone = true; };";
+
 /** Makes the main function of a script's statements. */
 export function readScript(reader: Reader, statements: Babel.Statement[]): FunctionNode {
   const body = readStatements(reader, statements);
-  const used = namesUsed(body);
+  const { used, assigned } = freeNames(body);
+  if (used.has("output")) assigned.add("output");
+  const hasCallback = used.has("callback") && !assigned.has("callback");
   const direct = FIELDS.filter((name) => used.has(name));
   const derived = Object.entries(DERIVED).flatMap(([name, entry]) => (used.has(name) ? [entry] : []));
   const fields = new Set([
@@ -88,12 +112,15 @@ export function readScript(reader: Reader, statements: Babel.Statement[]): Funct
     ...direct.map((name) => `let ${name} = $$${name};`),
     derived.length > 0 ? `const $input = { ${derived.map(([, code]) => code)} };` : "",
     used.has("$json") ? "const $json = $$item?.json;" : "",
-    used.has("output") ? "let output;" : "",
+    // Outside strict mode, an assignment makes its variable.
+    ...[...assigned].map((name) => (direct.includes(name) || name === "$json" ? "" : `let ${name};`)),
+    hasCallback ? CALLBACK : "",
   ];
   const parameter = fields.size > 0 ? `{ ${[...fields].map((name) => `${name}: $$${name}`)} }` : "";
   const main = mainOf(reader, `async function main(${parameter}) { ${lines.join("")} }`);
   main.body = main.body.concat(body);
-  if (used.has("output")) main.body.push({ kind: "return", value: { kind: "name", name: "output" } });
+  const result = hasCallback ? "$$result" : assigned.has("output") && "output";
+  if (result) main.body.push({ kind: "return", value: { kind: "name", name: result } });
   return main;
 }
 

@@ -21,6 +21,21 @@ const BODIES = {
     "const o = { n: 1, get twice() { return this.n * 2; }, set twice(v) { this.n = v / 2; }, ...{ k: 1 }, add(m) { return [m].map(function (x) { return x + this.n; }, this); } }; o.twice = 8; return [o.add(1), { ...o, add: 0 }];",
     'function memo() { return ++memo.calls; } memo.calls = 0; memo(); const o = Object.defineProperty({}, "a", { get: memo, enumerable: true }); return [o.a, o];',
     'enum A { X, Y = 5, Z } const enum B { P = "p" } enum C { R = 1 << 1, W = 4, RW = R | W, Next } return [A, B.P, C, A[5]];',
+    'const E = class extends Error { name = this.constructor.name; }; let B; B = class {}; const o = { C: class {}, D: class Own {} }; return [`${new E("m")}`, B.name, o.C.name, o.D.name, [class {}][0].name];',
+    'class A { get length() { return 2; } get a() { return 1; } } return [Array.from(new A()), JSON.stringify(new A(), ["a"])];',
+  ],
+  bytes: [
+    'return [Buffer.alloc(4, "ff", "hex"), Buffer.alloc(3, Buffer.from([1, 2])), Buffer.alloc(2, ""), Buffer.alloc(3).fill("ab", "hex"), Buffer.alloc(3).fill("ab", 1, "hex"), Buffer.alloc(4).fill("ab", 1, 3), Buffer.alloc(3).fill(Buffer.from([1, 2]), 1), Buffer.from("a", null)];',
+    'const b = Buffer.from([97, 255]); return [b.indexOf("ff", 0, "hex"), b.includes("ff", "hex"), b.compare(Buffer.from([0, 97, 255]), 1), b.compare(Buffer.from([255]), 0, 1, 1)];',
+    'const u = new TextEncoder().encode("hello"), part = u.subarray(1, 3); new Uint8Array(u.buffer, 1, 1)[0] = 97; return [new TextDecoder().decode(u.buffer), `${Buffer.from(part.buffer, part.byteOffset, part.length)}`, [...new Uint8Array(u.buffer.slice(3))]];',
+    "try { new Uint8Array(new Uint8Array(2).buffer, 1, 2); } catch (e) { return e.name; }",
+    "const u = new Uint8Array([7, 8]), seen = []; for (const i in u) seen.push(u[i]); return [seen, Object.entries(u), { ...u }, 1 in u, 2 in u, Object.prototype.toString.call(Buffer.alloc(0))];",
+    'const u = new Uint8Array("3"), seen = []; u.forEach((n, i, all) => { seen.push(n); all[i + 1] = n + 1; }); return [seen, u.reduce((sum, n, i) => sum + n * i), [...Uint8Array.from({ length: 2 }, (_, i) => i)]];',
+    'return [Array.prototype.map.call(new Uint8Array([1, 255]), (n) => n.toString(16)), Array.prototype.slice.call("a😀", 1).length, Array.prototype.join.call({ length: 1, 0: "a" }), Array.prototype.slice.call(new Set([1])), Array.apply(null, { length: 2 })];',
+    'return [crypto.createHmac("sha256", "6162", { encoding: "hex" }).update("a").digest("hex"), crypto.createHash("md5").digest("buffer")];',
+  ],
+  patterns: [
+    'const r = /a/; return [RegExp(r) === r, new RegExp(r) === r, ...["includes", "startsWith", "endsWith"].map((name) => { try { return "/a/"[name](r); } catch (e) { return e.name; } })];',
   ],
   promises: [
     `${FAIL} const ps = [1, 2, 3].map(fail); return (await Promise.allSettled(ps)).map((r) => r.value ?? r.reason.message);`,

@@ -1,7 +1,8 @@
 // Runs a script on V8, as its platform would. None of our code takes part.
 import crypto from "node:crypto";
 import { createRequire } from "node:module";
-import { runInNewContext } from "node:vm";
+import { createContext, runInContext } from "node:vm";
+import { MessageChannel, moveMessagePortToContext, receiveMessageOnPort } from "node:worker_threads";
 import { parse } from "@babel/parser";
 import { transformSync } from "esbuild";
 import { DECISION, SERVICES } from "./scripts.js";
@@ -29,9 +30,22 @@ Date = class extends Date {
   static now() { return +job.now(); }
 };`;
 
-function run(code, globals) {
+/** A `structuredClone` whose results are the context's own, so that `instanceof Object` holds for them there. */
+const cloneInto = (context) => (value) => {
+  const { port1, port2 } = new MessageChannel();
+  const inner = moveMessagePortToContext(port2, context);
+  try {
+    port1.postMessage(value);
+    return receiveMessageOnPort(inner).message;
+  } finally {
+    port1.close();
+  }
+};
+
+/** Runs a module in a new context. */
+function run(code, { isStrict = true } = {}) {
   const fixedCrypto = { ...crypto, subtle: crypto.subtle, randomUUID: FIXED.uuid };
-  const context = {
+  const context = createContext({
     ...{
       URL,
       URLSearchParams,
@@ -41,41 +55,46 @@ function run(code, globals) {
       TextDecoder,
       atob,
       btoa,
-      structuredClone,
       clearTimeout,
     },
     ...{ job, ...SERVICES, crypto: fixedCrypto, module: { exports: {} }, defineComponent: (given) => given },
     console: new Proxy({}, { get: () => () => {} }),
     setTimeout: (callback, ms, ...rest) => setTimeout(callback, ms / 1000, ...rest),
     require: (name) => (/crypto/.test(name) ? fixedCrypto : createRequire(import.meta.url)(name)),
-    ...globals,
-  };
+  });
+  context.structuredClone = cloneInto(context);
   const { code: plain } = transformSync(code, { loader: "ts", format: "cjs", target: "es2023" });
-  runInNewContext(`"use strict";${FIX_CLOCK}${plain}`, context, { timeout: 5000 });
-  return context.module.exports.default ?? context.module.exports;
+  runInContext(`${isStrict ? '"use strict";' : ""}${FIX_CLOCK}${plain}`, context, { timeout: 5000 });
+  return { exported: context.module.exports.default ?? context.module.exports, context };
 }
 
-function runBare(source, input) {
+function runBare(source, given) {
+  const code = `module.exports = async () => { let output; await 0; {\n${source}\n} return output; }`;
+  const { exported, context } = run(code, { isStrict: false });
+  const input = context.structuredClone(given);
   const { items, item = items?.[0] } = input;
   const $input = { all: () => items, first: () => items[0], last: () => items.at(-1), item };
-  const code = `export default async () => { let output; await 0; {\n${source}\n} return output; }`;
-  return run(code, { ...input, $input, $json: item?.json })();
+  return new Promise((resolve, reject) => {
+    const callback = (error, result) => (error ? reject(error) : resolve(result));
+    Object.assign(context, input, { $input, $json: item?.json, callback });
+    exported().then(resolve, reject);
+  });
 }
 
 /** What V8 makes of a script, as JSON, with steps that answer at once. */
 export async function outputOnV8(source, given) {
-  const input = structuredClone(given);
   const options = { sourceType: "module", plugins: ["typescript"] };
   let output;
   try {
     const nodes = parse(source, options).program.body;
     const functions = nodes.map((node) => node.declaration ?? node).filter((node) => node.params);
     const isExported = /export default|module\.exports/.test(source);
-    if (!isExported && /^\s*output\s*=/m.test(source) && !/(let|var|const) output\b/.test(source))
-      output = runBare(source, input);
+    if (!isExported && /^\s*output\s*=|^callback\(/m.test(source) && !/(let|var|const) output\b/.test(source))
+      output = runBare(source, given);
     else {
       const main = functions.find(({ id }) => id?.name === "main") ?? functions.at(-1);
-      const exported = run(isExported ? source : `${source}\nexport default ${main.id.name};`);
+      const { exported, context } = run(isExported ? source : `${source}\nexport default ${main.id.name};`);
+      const input = context.structuredClone(given);
       const $ = { export() {}, flow: { exit() {} } };
       if (exported.run)
         output = exported.run.call(
@@ -95,7 +114,7 @@ export async function outputOnV8(source, given) {
     }
   } catch (error) {
     if (error.reasonCode !== "IllegalReturn") throw error;
-    output = runBare(source, input);
+    output = runBare(source, given);
   }
   return JSON.parse(JSON.stringify(await output) ?? "null");
 }

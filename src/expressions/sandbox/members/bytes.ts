@@ -1,8 +1,8 @@
 // The sandbox's `Buffer`, `Uint8Array`, `TextEncoder` and `TextDecoder`.
 import { BYTES } from "../budgets.js";
-import { call, resultOf } from "../calls.js";
+import { apply, call, resultOf } from "../calls.js";
 import { toInteger, toNumber, toText } from "../convert.js";
-import { isIterable, pairs, toArray } from "../iterate.js";
+import { itemsOf, pairs, toArray } from "../iterate.js";
 import type { Meter } from "../meter.js";
 import { PRICES } from "../prices.js";
 import {
@@ -11,14 +11,16 @@ import {
   Callable,
   Cursor,
   describe,
+  isObject,
   isRecord,
   type Members,
   PendingCall,
   type Resumption,
+  typeOf,
   unbox,
 } from "../values.js";
 import { ARRAY_MEMBERS } from "./array.js";
-import { boxClass, boxMembers, each, type Static, statics } from "./table.js";
+import { boxClass, boxMembers, each, resumable, type Static, statics } from "./table.js";
 
 // Every kind keeps its bytes in a Buffer of its own, never in Node's shared pool, so nothing can show other bytes.
 
@@ -49,7 +51,7 @@ function bytesIn(value: unknown): Buffer {
 }
 
 function encodingOf(meter: Meter, given: unknown): BufferEncoding {
-  const name = given === undefined ? "utf8" : toText(meter, given);
+  const name = toText(meter, given ?? "utf8");
   if (name.length < 16 && Buffer.isEncoding(name)) return name;
   throw new TypeError(`Unknown encoding: ${name.slice(0, 40)}`);
 }
@@ -74,7 +76,7 @@ function numbersOf(meter: Meter, bytes: Buffer): number[] {
 }
 
 function numbersIn(meter: Meter, value: unknown): ArrayLike<number> {
-  return asBytes(value) ?? toArray(meter, value).map((item) => toNumber(meter, item));
+  return asBytes(value) ?? itemsOf(meter, value).map((item) => toNumber(meter, item));
 }
 
 const bounds = (meter: Meter, args: unknown[]): (number | undefined)[] =>
@@ -86,19 +88,52 @@ function view(meter: Meter, bytes: Buffer, args: unknown[], { kind }: Box<Buffer
   return new Box(kind, bytes.subarray(...bounds(meter, args)));
 }
 
+/** Gives the part of an ArrayBuffer that an offset and a length name, which shares its bytes. */
+function viewOfBuffer(meter: Meter, kind: BoxKind<Buffer>, whole: Buffer, args: unknown[]): Box<Buffer> {
+  const [start = 0, length = whole.length - start] = bounds(meter, args);
+  if (start < 0 || length < 0 || start + length > whole.length)
+    throw new RangeError("The offset and length are outside the ArrayBuffer");
+  return view(meter, whole, [start, start + length], new Box(kind, whole));
+}
+
+/** `buffer.fill(value, start, end, encoding)`, where the encoding may come sooner. */
+function fillBuffer(meter: Meter, bytes: Buffer, [value, ...rest]: unknown[]): void {
+  const place = typeof value === "string" ? rest.findIndex((argument) => typeof argument === "string") : -1;
+  const isPattern = value !== "" && (typeof value === "string" || asBytes(value));
+  meter.charge(bytes.length / 64);
+  bytes
+    .subarray(...bounds(meter, place < 0 ? rest : rest.slice(0, place)))
+    .fill(isPattern ? encode(meter, value, rest[place]) : toNumber(meter, value));
+}
+
+/** Wraps the callback of an array's method, so that it is given the bytes themselves, and each as it is by then. */
+function withBytes(box: Box<Buffer>, callback: unknown): unknown {
+  if (typeOf(callback) !== "function") return callback;
+  const run = resumable((meter, self, args) => {
+    const index = args.at(-2) as number;
+    meter.charge(4);
+    return apply(meter, callback, [...args.slice(0, -3), box.state[index], index, box], self);
+  });
+  return new Callable({ call: run });
+}
+
 /** Calls an array's method on the bytes as numbers. With `isBytes`, the result is made bytes again. */
 function* asArray(
   meter: Meter,
   box: Box<Buffer>,
   name: string,
-  args: unknown[],
+  [first, ...others]: unknown[],
   isBytes = false,
 ): Resumption {
+  const args = [withBytes(box, first), ...others];
   const result = yield* resultOf(call(meter, ARRAY_MEMBERS.get(name), numbersOf(meter, box.state), args));
   return isBytes ? boxBytes(meter, box.kind, numbersIn(meter, result)) : result;
 }
 
 type Method = (meter: Meter, bytes: Buffer, args: unknown[], box: Box<Buffer>) => unknown;
+
+const slice: Method = (meter, bytes, args, { kind }) =>
+  boxBytes(meter, kind, bytes.subarray(...bounds(meter, args)));
 
 const SIZE = { byteLength: (_meter: Meter, { length }: Buffer) => length };
 
@@ -115,15 +150,14 @@ const ARRAY_LIKE = boxMembers<Buffer>(
     ),
     at: (meter, bytes, [index]) => bytes.at(toInteger(meter, index)),
     subarray: view,
-    slice: (meter, bytes, args, { kind }) => boxBytes(meter, kind, bytes.subarray(...bounds(meter, args))),
+    slice,
     set(meter, bytes, [source, offset]) {
       meter.charge(bytes.length / 64);
       bytes.set(numbersIn(meter, source), toInteger(meter, offset));
     },
     fill(meter, bytes, [value, ...range], box) {
       meter.charge(bytes.length / 64);
-      const isText = typeof value === "string" && box.kind === BUFFER;
-      bytes.subarray(...bounds(meter, range)).fill(isText ? value : toNumber(meter, value));
+      bytes.subarray(...bounds(meter, range)).fill(toNumber(meter, value));
       return box;
     },
     reverse(meter, bytes, _args, box) {
@@ -135,7 +169,19 @@ const ARRAY_LIKE = boxMembers<Buffer>(
     values: (_meter, bytes) => new Cursor(bytes.values()),
     entries: (meter, bytes) => pairs(meter, bytes.entries()),
   },
-  { ...SIZE, length: SIZE.byteLength },
+  {
+    ...SIZE,
+    length: SIZE.byteLength,
+    byteOffset(meter, { byteOffset }) {
+      meter.charge(PRICES.bytes);
+      return byteOffset;
+    },
+    buffer(meter, { buffer }) {
+      meter.allocate(BYTES.function);
+      meter.charge(PRICES.bytes);
+      return new Box(ARRAY_BUFFER, Buffer.from(buffer));
+    },
+  },
 );
 
 const ELEMENTS: Omit<BoxKind<Buffer>, "name" | "members"> = {
@@ -157,16 +203,17 @@ const bufferJson = (meter: Meter, bytes: Buffer): object => ({
 
 const searching =
   (name: string): Method =>
-  (meter, bytes, [value, from]) => {
-    const wanted = typeof value === "number" ? value : encode(meter, value);
+  (meter, bytes, [value, ...rest]) => {
+    const [from, encoding] = typeof rest[0] === "string" ? [0, rest[0]] : rest;
+    const wanted = typeof value === "number" ? value : encode(meter, value, encoding);
     meter.charge((bytes.length / 16) * (typeof wanted === "number" ? 1 : 4 + wanted.length / 4));
     const index = bytes.indexOf(wanted, toInteger(meter, from));
     return name === "includes" ? index >= 0 : index;
   };
 
-function compare(meter: Meter, bytes: Buffer, [other]: unknown[]): number {
+function compare(meter: Meter, bytes: Buffer, [other, ...ranges]: unknown[]): number {
   meter.charge(2 + bytes.length / 256);
-  return bytes.compare(bytesIn(other));
+  return bytes.compare(bytesIn(other), ...bounds(meter, ranges), ...bounds(meter, ranges.slice(2)));
 }
 
 export const BUFFER: BoxKind<Buffer> = {
@@ -184,7 +231,11 @@ export const BUFFER: BoxKind<Buffer> = {
       ...each("includes indexOf", searching),
       slice: view,
       compare,
-      equals: (meter, bytes, args) => compare(meter, bytes, args) === 0,
+      equals: (meter, bytes, [other]) => compare(meter, bytes, [other]) === 0,
+      fill(meter, bytes, args, box) {
+        fillBuffer(meter, bytes, args);
+        return box;
+      },
       toJSON: bufferJson,
       toString: (meter: Meter, bytes: Buffer, [encoding, ...range]: unknown[]) =>
         decode(
@@ -213,14 +264,16 @@ const UINT8_ARRAY: BoxKind<Buffer> = {
   native: (bytes) => new Uint8Array(bytes),
 };
 
-/** What `crypto.subtle` gives, to be read through a Buffer or a Uint8Array. */
+/** What `crypto.subtle` and `bytes.buffer` give, to be read through a Buffer or a Uint8Array. */
 export const ARRAY_BUFFER: BoxKind<Buffer> = {
   name: "ArrayBuffer",
-  members: boxMembers(() => ARRAY_BUFFER, {}, SIZE),
+  members: boxMembers(() => ARRAY_BUFFER, { slice }, SIZE),
 };
 
-const bufferFrom: Static = (meter, [value, encoding]) => {
-  if (typeof value === "string") return boxBytes(meter, BUFFER, encode(meter, value, encoding));
+const bufferFrom: Static = (meter, [value, ...rest]) => {
+  if (typeof value === "string") return boxBytes(meter, BUFFER, encode(meter, value, rest[0]));
+  const whole = unbox(ARRAY_BUFFER, value);
+  if (whole) return viewOfBuffer(meter, BUFFER, whole, rest);
   const source = isRecord(value) && value.type === "Buffer" ? value.data : value;
   if (Array.isArray(source) || asBytes(source)) return boxBytes(meter, BUFFER, numbersIn(meter, source));
   throw new TypeError(`Buffer.from takes a string, an array or bytes, not ${describe(value)}`);
@@ -228,16 +281,14 @@ const bufferFrom: Static = (meter, [value, encoding]) => {
 
 const BUFFER_STATICS: Members = statics({
   from: bufferFrom,
-  alloc: (meter, [length, fill = 0]) =>
-    new Box(
-      BUFFER,
-      allocated(meter, toInteger(meter, length)).fill(
-        typeof fill === "string" ? fill : toNumber(meter, fill),
-      ),
-    ),
+  alloc(meter, [length, value = 0, encoding]) {
+    const bytes = allocated(meter, toInteger(meter, length));
+    fillBuffer(meter, bytes, [value, 0, bytes.length, encoding]);
+    return new Box(BUFFER, bytes);
+  },
   byteLength: (meter, [value, encoding]) => encode(meter, value, encoding).length,
   isBuffer: (_meter, [value]) => unbox(BUFFER, value) !== undefined || Buffer.isBuffer(value),
-  compare: (meter, [first, ...others]) => compare(meter, bytesIn(first), others),
+  compare: (meter, [first, second]) => compare(meter, bytesIn(first), [second]),
   concat(meter, [list, length]) {
     const parts = toArray(meter, list).map(bytesIn);
     meter.charge(parts.length * 2);
@@ -250,13 +301,16 @@ const BUFFER_STATICS: Members = statics({
   },
 });
 
-const newUint8Array: Static = (meter, [source]) =>
-  isIterable(source) || asBytes(source)
+const newUint8Array: Static = (meter, [source, ...rest]) => {
+  const whole = unbox(ARRAY_BUFFER, source);
+  if (whole) return viewOfBuffer(meter, UINT8_ARRAY, whole, rest);
+  return isObject(source)
     ? boxBytes(meter, UINT8_ARRAY, numbersIn(meter, source))
     : new Box(UINT8_ARRAY, allocated(meter, toInteger(meter, source)));
+};
 
 function* uint8ArrayFrom(meter: Meter, [source, callback]: unknown[]): Resumption {
-  const items = toArray(meter, source);
+  const items = itemsOf(meter, source);
   const mapped =
     callback === undefined
       ? items

@@ -57,7 +57,7 @@ const HASH: BoxKind<Digest> = {
     },
     digest(meter, hash, [encoding]) {
       meter.charge(PRICES.bytes);
-      return encoding === undefined
+      return !encoding || encoding === "buffer"
         ? boxBytes(meter, BUFFER, hash.digest())
         : decode(meter, hash.digest(), encoding);
     },
@@ -117,8 +117,10 @@ export const CRYPTO = new Callable({
   members: statics(
     {
       createHash: (meter, [algorithm]) => new Box(HASH, begin(meter, algorithmOf(meter, algorithm))),
-      createHmac: (meter, [algorithm, key]) =>
-        new Box(HASH, begin(meter, algorithmOf(meter, algorithm), input(meter, key))),
+      createHmac: (meter, [algorithm, key, options]) => {
+        const secret = input(meter, key, isRecord(options) ? options.encoding : undefined);
+        return new Box(HASH, begin(meter, algorithmOf(meter, algorithm), secret));
+      },
       timingSafeEqual: (meter, [a, b]) => timingSafeEqual(input(meter, a), input(meter, b)),
       randomUUID: drawing(uuid),
       randomBytes: drawing(function* (meter, [length]) {

@@ -6,7 +6,7 @@ import { textPrice, toText } from "../convert.js";
 import { copy } from "../copy.js";
 import type { Meter } from "../meter.js";
 import { PRICES } from "../prices.js";
-import { awaitValue, Box, Callable, isObject, own, ownOrInherited, typeOf } from "../values.js";
+import { awaitValue, Box, Callable, isObject, ownOrInherited, typeOf } from "../values.js";
 import { statics } from "./table.js";
 
 /** `JSON.stringify`. The native function writes; a replacer charges for each value before it is written. */
@@ -57,7 +57,7 @@ function keysListed(meter: Meter, list: unknown[]): string[] {
 function pick(meter: Meter, value: object, keys: string[]): object {
   for (const key of keys) meter.hash(key);
   meter.spend(keys.length * 4);
-  return Object.fromEntries(keys.map((key) => [key, own(value, key)]));
+  return Object.fromEntries(keys.map((key) => [key, ownOrInherited(value, key)]));
 }
 
 function parse(meter: Meter, [source, reviver]: unknown[]): unknown {

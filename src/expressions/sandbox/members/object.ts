@@ -3,8 +3,8 @@
 import { defineAccessor } from "../accessors.js";
 import { BYTES } from "../budgets.js";
 import { apply, assertFunction } from "../calls.js";
-import { joinItems, toInteger, toKey, toText } from "../convert.js";
-import { isIterable, iterate, toArray } from "../iterate.js";
+import { joinItems, toKey, toText } from "../convert.js";
+import { itemsOf, iterate, toArray } from "../iterate.js";
 import type { Meter } from "../meter.js";
 import { same } from "../operators.js";
 import { PRICES } from "../prices.js";
@@ -170,16 +170,9 @@ function newArray(meter: Meter, args: unknown[]): unknown[] {
   return new Array(length);
 }
 
-function arrayLike(meter: Meter, source: object): unknown[] {
-  const length = Math.max(0, toInteger(meter, own(source, "length")));
-  meter.reserveItems(length);
-  meter.spend(length * 2);
-  return Array.from({ length }, (_, index) => own(source, String(index)));
-}
-
 function* arrayFrom(meter: Meter, [source, callback]: unknown[]): Resumption {
   if (callback !== undefined) assertFunction(callback);
-  const items = isIterable(source) ? toArray(meter, source) : arrayLike(meter, present(source));
+  const items = itemsOf(meter, source);
   if (callback === undefined) return items;
   // A new array, so that V8 can keep numbers in it unboxed.
   const results: unknown[] = [];

@@ -227,6 +227,7 @@ const construct: Static = (meter, [source = "", flags]) => {
 };
 
 export const REGEXP = boxClass(KIND, construct, {
-  call: (meter, _self, args) => construct(meter, args),
+  call: (meter, _self, args) =>
+    unbox(KIND, args[0]) && args[1] === undefined ? args[0] : construct(meter, args),
   isInstance: (value) => value instanceof RegExp || unbox(KIND, value) !== undefined,
 });

@@ -99,12 +99,21 @@ function viewing(name: string): Native<string> {
   };
 }
 
+/** Makes a method throw for a regular expression, as JavaScript's does, where it would search for its text. */
+function refusingPatterns(name: string, native: Native<string>): Native<string> {
+  return (meter, text, args) => {
+    if (typeof args[0] === "object" && asRegExp(args[0]))
+      throw new TypeError(`${name} does not take a regular expression. Use pattern.test(text)`);
+    return native(meter, text, args);
+  };
+}
+
 const isString = (value: unknown): value is string => typeof value === "string";
 
 // Reading a member of a string has already called `touch` on it.
 const FIRST_MEMBERS = methods(isString, {
   ...each("at charAt charCodeAt codePointAt", (name) => forward(String.prototype, name, "number")),
-  ...each("startsWith endsWith", (name) => forward(String.prototype, name, "string")),
+  ...each("startsWith endsWith", (name) => refusingPatterns(name, forward(String.prototype, name, "string"))),
   ...each("slice substring substr trim trimStart trimEnd", viewing),
   ...each("toLowerCase toUpperCase", (name) => forwardText(String.prototype, name, "string")),
   normalize(meter, text, [form = "NFC"]) {
@@ -113,8 +122,10 @@ const FIRST_MEMBERS = methods(isString, {
   },
   indexOf: (meter, text, [needle, from]) =>
     indexOf(meter, text, toText(meter, needle), toInteger(meter, from)),
-  includes: (meter, text, [needle, from]) =>
-    indexOf(meter, text, toText(meter, needle), toInteger(meter, from)) >= 0,
+  includes: refusingPatterns(
+    "includes",
+    (meter, text, [needle, from]) => indexOf(meter, text, toText(meter, needle), toInteger(meter, from)) >= 0,
+  ),
   lastIndexOf(meter, text, [wanted, from]) {
     const needle = toText(meter, wanted);
     chargeSearch(meter, text.length * 4, needle);
