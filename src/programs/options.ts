@@ -4,6 +4,7 @@ import {
   type Expression,
   ExpressionError,
   evaluateOptions,
+  type Parameter,
   positionOf,
 } from "../expressions/program/index.js";
 import { check } from "../model/check.js";
@@ -32,8 +33,8 @@ export type ProgramRules = Pick<
 >;
 
 /** Validates the options as the fields of a definition. Throws an `ExpressionError` that says where they are. */
-export function rulesOf(options: Expression | undefined): ProgramRules {
-  const given = options ? evaluateOptions(options) : {};
+export function rulesOf(options: Expression | undefined, parameters: Parameter[] = []): ProgramRules {
+  const given = options ? evaluateOptions(options, parameters) : {};
   try {
     const definition = { ...check(fieldsSchema, given), name: "program", *run() {} };
     const { description, timeoutMs, retry, limits, unique, debounce, schedules } = toJobType(definition);

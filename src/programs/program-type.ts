@@ -23,7 +23,7 @@ function compile(stored: ProgramVersion, services: Services): Code {
     if (edition > CURRENT_EDITION)
       throw new ExpressionError("unsupported", `It is in edition ${edition} of the language.`);
     const program = programFromSource(source, methods, edition as Edition);
-    const rules = rulesOf(optionsIn(program.tree));
+    const rules = rulesOf(optionsIn(program.tree), program.tree.main.parameters);
     const settings = { retry: rules.retry, edition: edition as Edition };
     function* corrected(input: unknown, job: JobContext): Generator<unknown, unknown, unknown> {
       const host = new JobHost(job, services, settings);

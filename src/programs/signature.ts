@@ -41,10 +41,10 @@ export function inputOfSignature({ parameters }: Signature): z.ZodType | undefin
 }
 
 /** Gives the limits, timeout and so on of a program. It compiles only the functions that give keys. */
-export function rulesOfSignature({ edition }: ProgramText, { options }: Signature): ProgramRules {
+export function rulesOfSignature({ edition }: ProgramText, { options, parameters }: Signature): ProgramRules {
   try {
     // In the first edition, `options` is a constant like any other.
-    return rulesOf((edition !== undefined && options) || undefined);
+    return rulesOf((edition !== undefined && options) || undefined, parameters ?? []);
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     // A newer release has accepted them. This one cannot compile the program either, and pauses its jobs.

@@ -18,6 +18,13 @@ describe("a program of the first edition", () => {
     },
   );
 
+  it("is not taken for a script because it assigns to an `output` of its own", async () => {
+    const world = await programWorld();
+    const source = "let [output] = [1]; output = 5; function main(n) { return output + n; }";
+    await world.request("putProgram", { name: "p", source, services: {} });
+    expect((await world.run("p", { n: 1 })).output).toBe(6);
+  });
+
   const DATES = `() => {
     const hour = new Date("2024-01-05 10:00:00 AM -05:00").getHours();
     job.waitForSignal("at " + hour);

@@ -60,6 +60,34 @@ describe("a program's options", () => {
     expect(input).toEqual({ order: [1] });
   });
 
+  it.each(['user, channel = "mail"', '{ user, channel = "mail" }'])(
+    "have a key that sees the defaults of (%s)",
+    async (parameters) => {
+      const options = "export const options = { unique: { key: ({ user, channel }) => user + channel } };";
+      const world = await programWorld();
+      await world.put("p", `${options} export default (${parameters}) => job.sleep("1d");`);
+      const id = await world.submit("p", { user: "a", channel: "mail" });
+      expect(await world.submit("p", { user: "a" })).toBe(id);
+      expect(await world.submit("p", { user: "a", channel: "sms" })).not.toBe(id);
+      await world.put("parent", '() => job.spawn("p", { user: "a" })');
+      expect((await world.run("parent")).output).toBe(id);
+    },
+  );
+
+  it("can stand above a script with no function around it", async () => {
+    const world = await programWorld();
+    await world.put(
+      "p",
+      'export const options = { timeout: "1h" };\njob.sleep(inputData);\nreturn options.timeout;',
+    );
+    const ids = [await world.submit("p", { inputData: "1s" }), await world.submit("p", { inputData: "1d" })];
+    await world.advance("2h");
+    expect([(await world.job(ids[0])).output, (await world.job(ids[1])).error.code]).toEqual([
+      "1h",
+      "timeout",
+    ]);
+  });
+
   it("set the timeout of its jobs and the retries of its calls", async () => {
     let calls = 0;
     const fail = () => Promise.reject(new Error(`call ${++calls}`));

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { currentTask } from "#src/programs/current-task.js";
+import { currentTask } from "#src/runner/current-task.js";
 import { programWorld } from "./support.js";
 
 it("writes each chunk once, itself or through a service, and keeps its signal URL through a replay", async () => {

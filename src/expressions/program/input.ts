@@ -29,6 +29,18 @@ export function inputOf({ parameters, rest }: Pick<FunctionNode, "parameters" | 
   };
 }
 
+/** Gives the fields whose defaults are constants, with those. The others are known only once the program runs. */
+export function constantDefaults(parameters: Parameter[]): Record<string, unknown> {
+  const [first] = parameters;
+  const isDestructured = first?.target.kind === "objectPattern" && parameters.length === 1;
+  const fields = isDestructured ? destructuredFields(first) : parameters.map(fieldOf);
+  return Object.fromEntries(
+    fields.flatMap(({ name, default: fallback }) =>
+      fallback?.kind === "constant" ? [[name, fallback.value]] : [],
+    ),
+  );
+}
+
 function fieldOf({ target, type = "json", optional, default: fallback }: Parameter): ParameterField {
   if (target.kind !== "name") {
     return refuse(

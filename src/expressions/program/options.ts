@@ -6,9 +6,10 @@ import { copy } from "../sandbox/copy.js";
 import { toHost } from "../sandbox/exceptions.js";
 import { GLOBALS } from "../sandbox/globals.js";
 import type { ProgramHost } from "../sandbox/host.js";
-import { awaitValue, define, PendingCall, type Resumption } from "../sandbox/values.js";
-import { type Expression, type FunctionNode, fixedKey, type Tree } from "../tree/nodes.js";
+import { awaitValue, define, own, PendingCall, type Resumption } from "../sandbox/values.js";
+import { type Expression, type FunctionNode, fixedKey, type Parameter, type Tree } from "../tree/nodes.js";
 import { refuse } from "../tree/positions.js";
+import { constantDefaults } from "./input.js";
 import { startMeter } from "./start.js";
 
 /** A key is worked out for each submission, on the thread that answers requests: about four milliseconds at most. */
@@ -24,10 +25,14 @@ export function optionsIn({ preamble = [] }: Tree): Expression | undefined {
 }
 
 /** Makes a plain function of a key's. It sees only its argument and the built-ins, and can run no step. */
-function keyFunction(main: FunctionNode): (input: unknown) => unknown {
+function keyFunction(main: FunctionNode, parameters: Parameter[]): (input: unknown) => unknown {
   const checked = check({ main }, { globals: GLOBALS, sandboxed: true });
   const run = compile<Resumption>(checked);
+  const defaults = Object.entries(constantDefaults(parameters));
   return (input) => {
+    // The copy is not charged, so that a key of one field can be had of any input.
+    const fields = structuredClone(input) as object;
+    for (const [name, value] of defaults) if (own(fields, name) === undefined) define(fields, name, value);
     // Nothing reaches the host: a step throws where the code cannot wait.
     const meter = startMeter({} as ProgramHost, checked);
     meter.beginTimeSlice(
@@ -35,11 +40,7 @@ function keyFunction(main: FunctionNode): (input: unknown) => unknown {
       `ran more than ${MAX_KEY_OPERATIONS.toLocaleString("en-US")} operations to work out a key. Make the key of a few fields`,
     );
     try {
-      // The copy is not charged, so that a key of one field can be had of any input.
-      const key = awaitValue(
-        meter,
-        finish(meter, new PendingCall(run(meter, undefined, [structuredClone(input)]))),
-      );
+      const key = awaitValue(meter, finish(meter, new PendingCall(run(meter, undefined, [fields]))));
       return copy(meter, key);
     } catch (error) {
       throw toHost(meter, error);
@@ -48,11 +49,11 @@ function keyFunction(main: FunctionNode): (input: unknown) => unknown {
 }
 
 /** Gives the value of the options' expression. Throws an `ExpressionError` unless that is a literal. */
-export function evaluateOptions(node: Expression, path = "options"): unknown {
+export function evaluateOptions(node: Expression, parameters: Parameter[], path = "options"): unknown {
   if (node.kind === "constant") return node.value;
   if (node.kind === "name" && node.name === "Infinity") return Infinity;
   if (node.kind === "template" && node.values.length === 0) return node.texts[0];
-  if (node.kind === "function" && KEY_PATHS.includes(path)) return keyFunction(node);
+  if (node.kind === "function" && KEY_PATHS.includes(path)) return keyFunction(node, parameters);
   const fail = (part: object): never =>
     refuse(
       "unsupported",
@@ -61,13 +62,13 @@ export function evaluateOptions(node: Expression, path = "options"): unknown {
     );
   if (node.kind === "array")
     return node.items.map((item, index) =>
-      item.kind === "spread" ? fail(item) : evaluateOptions(item, `${path}[${index}]`),
+      item.kind === "spread" ? fail(item) : evaluateOptions(item, parameters, `${path}[${index}]`),
     );
   if (node.kind !== "object") return fail(node);
   const object = {};
   for (const part of node.properties) {
     const key = part.kind === "property" && !part.accessor ? fixedKey(part.key) : undefined;
-    define(object, key ?? fail(part), evaluateOptions(part.value, `${path}.${key}`));
+    define(object, key ?? fail(part), evaluateOptions(part.value, parameters, `${path}.${key}`));
   }
   return object;
 }

@@ -25,18 +25,22 @@ interface MainCandidate {
 
 export function parse(source: string, edition: Edition = CURRENT_EDITION): Tree {
   const { statements, exported, chosen } = unwrapExports(parseSyntax(normalizeSource(source)));
-  const isBare = !chosen && exported.size === 0 && isScript(statements);
+  const options = [...exported].find((node) => declares(node, "options"));
+  const script = statements.filter((node) => node !== options);
+  const isBare = edition > 1 && !chosen && !script.some((node) => exported.has(node)) && isScript(script);
   const component = chosen && componentOf(chosen);
   const entry = isBare || component ? undefined : chooseMain(statements, exported, chosen);
   const reader = new Reader(entry?.function, edition > 1, { readBody, readClass });
-  if (isBare) return copyTree({ main: readScript(reader, statements) });
-  const others = statements.filter((node) => node !== entry?.statement && node.type !== "EmptyStatement");
+  const others = statements.filter((node) =>
+    isBare ? node === options : node !== entry?.statement && node.type !== "EmptyStatement",
+  );
   const preamble = readStatements(reader, others);
-  const options = others.find((node) => exported.has(node) && declares(node, "options"));
   if (options && edition > 1) markOptions(preamble);
   const main = entry
     ? Object.assign(readFunction(reader, entry.function), { name: entry.name })
-    : readComponent(reader, component as Babel.ObjectExpression);
+    : component
+      ? readComponent(reader, component)
+      : readScript(reader, script);
   return copyTree({ preamble: preamble.length > 0 ? preamble : undefined, main });
 }
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, describe, expect, it } from "vitest";
 import { programFromSource } from "#src/expressions/program/index.js";
-import { runNow } from "../support/hosts.js";
+import { errorOf, runNow } from "../support/hosts.js";
 import { SERVICES } from "../support/scripts.js";
 import { FIXED, outputOnV8 } from "../support/v8.js";
 
@@ -41,4 +41,11 @@ describe("a script from n8n, Zapier or Pipedream", () => {
     expect(ours, "it throws on V8 too, so it shows nothing").toHaveProperty("output");
     agreeing++;
   });
+});
+
+it("takes only the first call of Zapier's callback, and fails with its error even inside a try", () => {
+  expect(runNow("callback(null, 1); callback(null, 2);")).toBe(1);
+  expect(
+    errorOf(() => runNow('try { callback(new Error("no")); } catch {} callback(null, 1);')).message,
+  ).toBe("no");
 });

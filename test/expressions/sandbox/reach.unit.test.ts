@@ -14,14 +14,14 @@ const VALUES = `[{}, [], "", 1, true, () => 1, Math, JSON, Object, Array, Error,
   Own, Derived, new Own(), new Derived(), Failure, new Failure(), { get a() { return 1; } }, Promise.resolve, Object(1),
   RegExp, /a/, /a/.exec, /(?<a>a)/d.exec("a"), /(?<a>a)/.exec("a").groups, "a".matchAll(/a/g), WeakMap, new WeakMap(),
   URL, new URL("a:b"), new URL("a:b").searchParams, URLSearchParams, new URLSearchParams().keys(), require("url"),
-  Buffer, Buffer.from("a"), Uint8Array, new Uint8Array(1), new TextEncoder(), new TextDecoder(),
+  Buffer, Buffer.from("a"), Uint8Array, new Uint8Array(1), Buffer.from("a").buffer, new TextEncoder(), new TextDecoder(),
   crypto, crypto.subtle, crypto.createHash("md5"), crypto.subtle.digest("SHA-1", Buffer.from("")),
   crypto.subtle.importKey("raw", Buffer.from("k"), { name: "HMAC", hash: "SHA-256" }),
   Intl, Intl.Collator, new Intl.NumberFormat(), new Intl.NumberFormat().format, new Intl.Collator().resolvedOptions(),
   new Intl.NumberFormat().formatToParts(1), Object.prototype.toString]`;
 const CLASSES = "class Own { #a; m() {} } class Derived extends Own {} class Failure extends Error {}";
 const KEYS = `["constructor", "__proto__", "prototype", "__defineGetter__", "__lookupGetter__", "call", "apply", "bind",
-  "caller", "traits", "traitsOf", "steps", "kind", "state", "raise", "buffer", "parent", ["constructor"], { toString: () => "constructor" }]`;
+  "caller", "traits", "traitsOf", "steps", "kind", "state", "raise", "parent", ["constructor"], { toString: () => "constructor" }]`;
 const services = { db: { read: () => null } };
 
 describe("a program", () => {
@@ -66,6 +66,13 @@ describe("a program", () => {
       { services },
     );
     expect(new Set(found)).toEqual(new Set(["undefined"]));
+  });
+
+  it("finds only its own bytes behind any bytes, and none of Node's pool", () => {
+    const sizes = runBody(`const a = Buffer.from("abc");
+      return [a, a.subarray(1), Buffer.from(a), Buffer.from([1, 2, 3]), Buffer.concat([a]), Buffer.alloc(3, "a"), a.map((n) => n),
+        new TextEncoder().encode("abc"), structuredClone(a), crypto.createHash("md5").digest()].map((bytes) => bytes.buffer.byteLength);`);
+    expect(sizes).toEqual([...Array(9).fill(3), 16]);
   });
 
   it("finds nothing of a prototype through super, or in what a constructor is given for this", () => {
