@@ -10,6 +10,7 @@ import { memoryMiB } from "../support/usage.js";
 import { seed } from "./seed.js";
 
 const SAMPLE_MS = 100;
+const ROUNDS = 3;
 
 export async function bulk(store: string, count: number): Promise<void> {
   const now = Date.now();
@@ -23,8 +24,7 @@ export async function bulk(store: string, count: number): Promise<void> {
   };
   // The first round warms the threads up.
   await submissionRate(Math.ceil(count / 3));
-  const requests = Math.ceil(count / 6);
-  const usual = await submissionRate(requests);
+  const requests = Math.ceil(count / 10);
 
   const began = performance.now();
   const { id } = await call<Job>(`${service.url}/jobs/bulk`, {
@@ -32,13 +32,23 @@ export async function bulk(store: string, count: number): Promise<void> {
     filter: { error: "ECONNREFUSED" },
   });
   const read = (): Promise<Job<BulkResult>> => call(`${service.url}/jobs/${id}`);
-  const beside = await submissionRate(requests);
+  // In turns, so that a change in the machine's speed hits both alike.
+  const rates = { resume: [] as number[], pause: [] as number[] };
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const verb of ["pause", "resume"] as const) {
+      await call(`${service.url}/jobs/${id}/${verb}`, {});
+      rates[verb].push(await submissionRate(requests));
+    }
+  }
+  const [usual, beside] = [median(rates.pause), median(rates.resume)];
   let job = await read();
   check(
     `It had done ${job.progress?.done} when the submissions ended, and was still running`,
     job.finishedAt === null,
   );
-  checkTarget(`Submissions go from ${usual} to ${beside} a second`, beside / usual, "×", { min: 0.5 });
+  checkTarget(`Submissions go from ${usual} a second while it is paused to ${beside}`, beside / usual, "×", {
+    min: 0.5,
+  });
 
   const memory = [memoryMiB(service)];
   for (; job.finishedAt === null; job = await read()) {
@@ -55,7 +65,7 @@ export async function bulk(store: string, count: number): Promise<void> {
     { max: 1.2 },
   );
   const { jobs } = await untilStats(service.url, ({ jobs }) => jobs.queued + jobs.running === 0);
-  const others = Math.ceil(count / 3) + 2 * requests + 1;
+  const others = Math.ceil(count / 3) + 2 * ROUNDS * requests + 1;
   check("Each job was retried once", job.output?.done === count && jobs.succeeded === others + count);
   await service.stop();
 }

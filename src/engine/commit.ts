@@ -22,6 +22,9 @@ import { storedPartOf, TrackedJob } from "./tracked-job.js";
 /** A longer tail moves to a page. Every update rewrites the tail, so it stays well within one database page. */
 const TAIL_LENGTH = 1500;
 
+/** How the line of event 1 begins. A job whose tail has that has no pages. */
+const FIRST_EVENT = "1\t";
+
 const STREAM_PAGE_LENGTH = 64 * 1024;
 
 /** With this much text unwritten, a commit writes before it reads more, so that its memory stays bounded. */
@@ -137,8 +140,10 @@ export class Commit {
   /** Gives all the events of each job, in the order of `jobs`. */
   async journals(jobs: Pick<TrackedJob, "row">[]): Promise<EventLines[]> {
     // No flush may come between the two reads, since it can move a tail to a page.
-    const pages = jobs.length > 0 ? await this.#store.pages(jobs.map(({ row }) => row.id)) : [];
-    return jobs.map(({ row }, index) => (pages[index] ?? "") + row.tail);
+    const ids = jobs.filter(({ row }) => !row.tail.startsWith(FIRST_EVENT)).map(({ row }) => row.id);
+    const pages = ids.length > 0 ? await this.#store.pages(ids) : [];
+    const pagesById = new Map(ids.map((id, index) => [id, pages[index]]));
+    return jobs.map(({ row }) => (pagesById.get(row.id) ?? "") + row.tail);
   }
 
   /** Gives the rows with all their values, in order. Ask for few at once, since each may have megabytes. */

@@ -1,4 +1,4 @@
-// A job's family as a tree, from its topmost ancestor down. A branch is read when it is opened.
+// A job's family as a tree, from its topmost ancestor down. A branch is read in full when it is opened.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { type Job, RequestError } from "../../client/index.js";
@@ -36,18 +36,23 @@ function Branch({ job, line, opensAtOnce }: NodeProps): VNode {
   const { id, type, state } = job;
   const [choice, setChoice] = useState<boolean>();
   const isOpen = choice ?? opensAtOnce;
-  const query = useQuery(`${id} ${isOpen}`, async () =>
-    isOpen ? api().list({ parent: id, limit: CHILDREN_SHOWN }) : undefined,
+  // A closed branch is read only when its job's state changes, to learn whether it has children at all.
+  const query = useQuery(
+    `${id} ${isOpen || state}`,
+    () => api().list({ parent: id, limit: isOpen ? CHILDREN_SHOWN : 1 }),
+    {
+      isFinal: () => !isOpen,
+    },
   );
   const onLine = line.find(({ parentId }) => parentId === id);
-  const listed = query.data?.jobs.toReversed() ?? [];
+  const listed = (isOpen && query.data?.jobs.toReversed()) || [];
   const children =
     onLine && isOpen && !listed.some((child) => child.id === onLine.id) ? [onLine, ...listed] : listed;
   const opened = [
     onLine,
     ...children.filter((child) => child.state === "failed").slice(0, FAILURES_OPENED),
   ].map((child) => child?.id);
-  const isLeaf = query.data !== undefined && children.length === 0;
+  const isLeaf = query.data?.jobs.length === 0;
   return (
     <li>
       <div class="member" aria-current={id === line.at(-1)?.id ? "true" : undefined}>

@@ -6,7 +6,7 @@ import { links } from "../address.js";
 import { formatInstant } from "../format.js";
 import { JsonCard } from "../parts/json.js";
 import { Card, Empty, Facts, Page } from "../parts/layout.js";
-import { Time } from "../parts/marks.js";
+import { JobLink, Time } from "../parts/marks.js";
 import { Loaded, Problem } from "../parts/problem.js";
 import { type Column, Table } from "../parts/table.js";
 import { api } from "../service/api.js";
@@ -45,7 +45,7 @@ function Declared({ schedule: { declaredBy, cron, job, overlap } }: { schedule: 
 }
 
 function ScheduleView({ schedule, types }: { schedule: ScheduleInfo; types: JobTypeInfo[] }): VNode {
-  const { name, next, description, declaredBy } = schedule;
+  const { name, next, description, declaredBy, lastJob } = schedule;
   const action = useAction();
   return (
     <Page
@@ -68,6 +68,11 @@ function ScheduleView({ schedule, types }: { schedule: ScheduleInfo; types: JobT
             <Table columns={NEXT} rows={next} keyOf={String} />
           ) : (
             <Empty title={whyNotNext(schedule)} />
+          )}
+          {lastJob && (
+            <p class="card-foot">
+              Its last job: <JobLink id={lastJob} />
+            </p>
           )}
         </Card>
       </div>

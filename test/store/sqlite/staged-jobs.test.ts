@@ -167,6 +167,11 @@ test("whatever is written, fails or is reopened, every read shows the last commi
       );
       const page = await reader.jobs({ criteria: { state: ["running"], type: "t" }, before, limit: 2 });
       expect([idsOf(page.rows), page.next !== null]).toEqual([idsOf(older.slice(0, 2)), older.length > 2]);
+      const { ids } = await reader.scan({
+        criteria: { text: "{", id: idsOf(older), root: true },
+        limit: 1000,
+      });
+      expect(ids).toEqual(idsOf(older.filter(({ input }) => input.includes("{"))));
     }
     await Promise.all([reader.close(), store.close()]);
   });
