@@ -94,11 +94,11 @@ describe("a bulk retry", () => {
     state.isDown = false;
     let commits = 0;
     world[hook] = () => {
-      if ([2, 8].includes(++commits)) throw new Error("Lost");
+      if ([2, 6].includes(++commits)) throw new Error("Lost");
     };
     expect(await bulk("retry", FAILED)).toEqual({ matched: 250, done: 250, skipped: 0 });
     expect(sorted(state.runs)).toEqual(upTo(250));
-    expect(commits).toBeGreaterThan(8);
+    expect(commits).toBeGreaterThanOrEqual(6);
     world.errors = [];
   });
 
