@@ -11,6 +11,7 @@ export const suites: Registry = {
   orchestration: ["what sleeping jobs, children and one key's backlog cost as they grow", () => import("./orchestration/suite.js")],
   programs: ["an uploaded program against the same job in code", () => import("./programs/suite.js")],
   limits: ["what a request body costs up to the limits, and to refuse beyond them", () => import("./limits/suite.js")],
+  finding: ["searches among a million jobs, and a bulk retry, on each store", () => import("./finding/suite.js")],
   tracing: ["what tracing costs: off, on, and with its collector down", () => import("./tracing/suite.js")],
   startup: ["the time to /ready with 200 TypeScript modules, against another checkout", () => import("./startup/suite.js")],
   cluster: ["scaling, a large store and the cost of a job on PostgreSQL", () => import("./cluster/suite.js")],
