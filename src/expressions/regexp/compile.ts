@@ -75,20 +75,30 @@ function isSingle(node: AST.Node): node is Single {
   return node.type === "Character" || node.type === "CharacterSet" || node.type === "CharacterClass";
 }
 
-function canBeEmpty(node: AST.Element): boolean {
+/** Works out a fact about each node once. A repeat asks again for each copy, also about parts that it then leaves out. */
+function memoized<Node extends AST.Node, Fact>(work: (node: Node) => Fact): (node: Node) => Fact {
+  const facts = new WeakMap<Node, Fact>();
+  return (node) => {
+    if (isSingle(node)) return work(node);
+    if (!facts.has(node)) facts.set(node, work(node));
+    return facts.get(node) as Fact;
+  };
+}
+
+const canBeEmpty = memoized((node: AST.Element): boolean => {
   if (node.type === "Quantifier") return node.min === 0 || canBeEmpty(node.element);
   if (node.type === "Group" || node.type === "CapturingGroup")
     return node.alternatives.some(({ elements }) => elements.every(canBeEmpty));
   return !isSingle(node);
-}
+});
 
 /** Gives the capturing groups in a part of a pattern, in order. */
-function groupsIn(node: AST.Element | AST.Pattern): AST.CapturingGroup[] {
+const groupsIn = memoized((node: AST.Element | AST.Pattern): AST.CapturingGroup[] => {
   if (node.type === "Quantifier") return groupsIn(node.element);
   const inner =
     "alternatives" in node ? node.alternatives.flatMap(({ elements }) => elements.flatMap(groupsIn)) : [];
   return node.type === "CapturingGroup" ? [node, ...inner] : inner;
-}
+});
 
 class Compiler {
   readonly instructions: Instruction[] = [];

@@ -16,11 +16,40 @@ import { Callable, CLASS, describe, holderOf, isObject, PendingCall, type Resump
 /** Looking a member up goes through every ancestor, at one price. */
 const MAX_ANCESTORS = 16;
 
+/** Its subclasses add their fields to the object that they are given, even a frozen one. */
+class Adopter {
+  constructor(object: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: this is how a private field is put on another object
+    return object;
+  }
+}
+
+/** Keeps a value for each object in a real private field. A `WeakMap` takes quadratic time beyond two million keys. */
+function privateField(): Pick<WeakMap<object, unknown>, "has" | "get"> & {
+  set(object: object, value: unknown): void;
+} {
+  return class Field extends Adopter {
+    #value: unknown;
+
+    static has(object: object): boolean {
+      return #value in object;
+    }
+
+    static get(object: object): unknown {
+      return (object as Field).#value;
+    }
+
+    static set(object: object, value: unknown): void {
+      (#value in object ? object : new Field(object)).#value = value;
+    }
+  };
+}
+
 /** A `#name`, made anew each time that its class is. */
 export class PrivateName {
   readonly name: string;
   /** By the objects that have the member. For a method or an accessor the values are unused. */
-  readonly values = new WeakMap<object, unknown>();
+  readonly values = privateField();
   functions: Partial<Record<"method" | "get" | "set", unknown>> | undefined;
 
   constructor(name: string) {
@@ -92,6 +121,9 @@ export function* defineClass(
 ): Resumption {
   meter.allocate((members.length + 4) * BYTES.function);
   meter.charge((members.length + 4) * PRICES.classMember);
+  const privates = members.filter(([, , key]) => key instanceof PrivateName).length;
+  meter.allocate(privates * BYTES.branch);
+  meter.charge(privates * 2 * PRICES.classMember);
   const prototype = Object.create(heritage.length > 0 ? prototypeOf(heritage[0]) : Object.prototype);
   const parent = heritage[0] as Callable | undefined;
   const ancestors = parent ? 1 + (definitions.get(parent)?.ancestors ?? 0) : 0;

@@ -87,6 +87,8 @@ export const PRICES = {
   patternCharacter: 25,
   characterSet: 1500,
   unicodeProperty: 20_000,
+  /** A pattern may be found too large only once most of it is written out. */
+  refusedPattern: 60_000,
   foldedRange: 5000,
   url: 40,
   bytes: 30,

@@ -22,6 +22,7 @@ const BODIES = {
     'function memo() { return ++memo.calls; } memo.calls = 0; memo(); const o = Object.defineProperty({}, "a", { get: memo, enumerable: true }); return [o.a, o];',
     'enum A { X, Y = 5, Z } const enum B { P = "p" } enum C { R = 1 << 1, W = 4, RW = R | W, Next } return [A, B.P, C, A[5]];',
     'const E = class extends Error { name = this.constructor.name; }; let B; B = class {}; const o = { C: class {}, D: class Own {} }; return [`${new E("m")}`, B.name, o.C.name, o.D.name, [class {}][0].name];',
+    "class A { constructor() { Object.freeze(this); } } class B extends A { #n = 1; up() { return ++this.#n; } } const make = () => class { #n; static has(o) { return #n in o; } }, C = make(); return [new B().up(), C.has(new C()), make().has(new C())];",
     'class A { get length() { return 2; } get a() { return 1; } } return [Array.from(new A()), JSON.stringify(new A(), ["a"])];',
   ],
   bytes: [

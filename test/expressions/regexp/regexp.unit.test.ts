@@ -108,3 +108,9 @@ describe("a faulty pattern", () => {
     },
   );
 });
+
+it("reads a part that a repeat leaves out once, not for each copy", () => {
+  // For each copy, this would be 900 million visits.
+  const { instructions } = compilePattern(`(?:(?:${"a".repeat(45_000)}){0}){20000}`, "");
+  expect(instructions).toHaveLength(1);
+});

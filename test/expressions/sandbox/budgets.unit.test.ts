@@ -22,6 +22,10 @@ describe("a program that passes a budget", () => {
       "operations",
       "const set = new Set(Array(1e5).keys()); for (let n = 0; n < 7e4; n++) set.delete(n); while (true) set.values().next();",
     ],
+    [
+      "operations",
+      'const url = new URL("blob:http://" + "é".repeat(3000)); for (let n = 0; n < 100; n++) url.origin;',
+    ],
     ["jobOperations", "while (true) job.all([() => { for (let i = 0; i < 1e6; i++) {} }]);"],
     ["callDepth", "const f = () => f(); f();"],
     ["callDepth", "const f = () => [1].map(f); f();"],
@@ -33,6 +37,7 @@ describe("a program that passes a budget", () => {
     ["callDepth", "let f = () => 1; for (let i = 0; i < 1e4; i++) f = f.bind(null); f();"],
     ["stringLength", '"x".repeat(1e5).replace(/x/g, "$`");'],
     ["stringLength", "Buffer.alloc(1e9);"],
+    ["stringLength", 'new Intl.NumberFormat("en", { maximumSignificantDigits: 1 }).format("1e-99999999");'],
     ["stringLength", 'let s = "x"; while (true) s += s;'],
     ["stringLength", 'let s = "x"; while (true) s = `${s}${s}`;'],
     ["stringLength", 'let s = "x"; while (true) s = s.concat(s);'],

@@ -93,6 +93,7 @@ function viewOfBuffer(meter: Meter, kind: BoxKind<Buffer>, whole: Buffer, args: 
   const [start = 0, length = whole.length - start] = bounds(meter, args);
   if (start < 0 || length < 0 || start + length > whole.length)
     throw new RangeError("The offset and length are outside the ArrayBuffer");
+  meter.charge(PRICES.bytes / 2);
   return view(meter, whole, [start, start + length], new Box(kind, whole));
 }
 
@@ -100,7 +101,7 @@ function viewOfBuffer(meter: Meter, kind: BoxKind<Buffer>, whole: Buffer, args: 
 function fillBuffer(meter: Meter, bytes: Buffer, [value, ...rest]: unknown[]): void {
   const place = typeof value === "string" ? rest.findIndex((argument) => typeof argument === "string") : -1;
   const isPattern = value !== "" && (typeof value === "string" || asBytes(value));
-  meter.charge(bytes.length / 64);
+  meter.charge(PRICES.bytes + bytes.length / 64);
   bytes
     .subarray(...bounds(meter, place < 0 ? rest : rest.slice(0, place)))
     .fill(isPattern ? encode(meter, value, rest[place]) : toNumber(meter, value));
@@ -111,7 +112,7 @@ function withBytes(box: Box<Buffer>, callback: unknown): unknown {
   if (typeOf(callback) !== "function") return callback;
   const run = resumable((meter, self, args) => {
     const index = args.at(-2) as number;
-    meter.charge(4);
+    meter.charge(8);
     return apply(meter, callback, [...args.slice(0, -3), box.state[index], index, box], self);
   });
   return new Callable({ call: run });

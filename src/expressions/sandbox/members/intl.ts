@@ -26,6 +26,12 @@ const primitives: Arguments = (meter, args) =>
     meter.charge(PRICES.format + (typeof value === "string" ? value.length * 4 : 0));
     // A huge number is written out in full.
     if (Math.abs(Number(value)) > 1e21) meter.charge(20 * PRICES.format);
+    // So is a tiny one, and as text it can have any exponent.
+    const zeros = typeof value === "string" && Number(/e-(\d+)/i.exec(value)?.[1]);
+    if (zeros) {
+      meter.reserveText(zeros);
+      meter.charge(zeros * 4);
+    }
     return value;
   });
 

@@ -54,7 +54,7 @@ function patternOf(meter: Meter, source: string, flags: string): CompiledPattern
   try {
     pattern = patterns.get(key, () => compilePattern(source, flags), isWorthKeeping);
   } catch (error) {
-    meter.charge(readingPrice(source, flags) + PRICES.unicodeProperty);
+    meter.charge(readingPrice(source, flags) + PRICES.refusedPattern);
     throw error;
   }
   if (!isNew && isWorthKeeping(pattern)) return pattern;

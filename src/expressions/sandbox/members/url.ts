@@ -145,7 +145,12 @@ const URL_KIND: BoxKind<Address> = {
     () => URL_KIND,
     { toJSON: href },
     {
-      ...each(`${PARTS} origin`, part),
+      ...each(PARTS, part),
+      origin(meter, address) {
+        // That of a blob is in its path, which is parsed each time.
+        if (address.url?.protocol === "blob:") chargeHost(meter, part("pathname")(meter, address));
+        return part("origin")(meter, address);
+      },
       searchParams(_meter, address) {
         address.paramsBox ??= new Box(PARAMS, address);
         return address.paramsBox;
