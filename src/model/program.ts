@@ -11,6 +11,8 @@ export interface ProgramText {
   edition?: number;
   /** Those among its options, if it has any. */
   limits?: TypeLimits;
+  /** Set if its options have a function for a `unique` or `debounce` key. */
+  hasKey?: true;
 }
 
 /** One version of a program, which never changes. Versions count from 1. */

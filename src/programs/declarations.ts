@@ -16,6 +16,7 @@ export function withDeclarations(name: string, text: ProgramText): ProgramUpload
   return {
     ...text,
     limits: Object.values(limits).some((limit) => limit !== undefined) ? limits : undefined,
+    hasKey: (unique ?? debounce) && true,
     schedules: Object.entries(schedules).map(([schedule, fields]) => {
       try {
         return toDeclaration(schedule, fields, { type: name }, types);

@@ -108,14 +108,17 @@ export function readBodies(app: FastifyInstance, core: Core, isGuest: boolean): 
       new IncomingBody({ declared, small, limit }, core.budget, (error, bytes, reservation) => {
         if (error) return done(error);
         if (reservation) return settle(parseLarge(core, isGuest, request, bytes, reservation));
+        const isCostly = (body: unknown): boolean =>
+          config.bodyCheck?.isCostly?.(body, core.catalog) === true;
+        const asLarge = (): Promise<unknown> =>
+          parseLarge(core, isGuest, request, bytes, core.budget.reserve());
         const coding = codingOf(bytes, headers["content-encoding"]);
         if (coding !== undefined)
           return settle(
-            unpack(bytes, coding, small).then((unpacked) =>
-              unpacked
-                ? parse(request, unpacked)
-                : parseLarge(core, isGuest, request, bytes, core.budget.reserve()),
-            ),
+            unpack(bytes, coding, small).then((unpacked) => {
+              const body = unpacked && parse(request, unpacked);
+              return unpacked && !isCostly(body) ? body : asLarge();
+            }),
           );
         // Without a promise, since nearly every request comes this way.
         let body: unknown;
@@ -124,7 +127,8 @@ export function readBodies(app: FastifyInstance, core: Core, isGuest: boolean): 
         } catch (error) {
           return done(error as Error);
         }
-        done(null, body);
+        if (isCostly(body)) settle(asLarge());
+        else done(null, body);
       }).read(stream);
     });
   }

@@ -57,6 +57,26 @@ test.each([
 });
 
 test.each([
+  [10, String, true],
+  [11, String, false],
+  [11, gzipSync, false],
+])(
+  "a small batch with %i keys that a program works out is checked on the thread for that",
+  async (count, pack, isMainThread) => {
+    await server.request(
+      "PUT",
+      "/types/keyed",
+      "export const options = { unique: { key: () => 1 } };\nexport default () => {};",
+    );
+    const batch = lines({ type: "where" }, ...Array(count).fill({ type: "keyed" }));
+    const { ids } = await (
+      await fetch(`${server.url}/jobs/batch`, { method: "POST", body: pack(batch) })
+    ).json();
+    expect([(await server.ended(ids[0])).input, new Set(ids).size]).toEqual([{ isMainThread }, 2]);
+  },
+);
+
+test.each([
   ["invalid JSON", "POST /jobs", '{"type":]'],
   ["nothing", "POST /jobs", " "],
   ["a fault in both body and query", "POST /jobs?x=1", '{"typo":1}'],

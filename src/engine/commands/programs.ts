@@ -23,7 +23,7 @@ async function beginChange(commit: Commit, name: string): Promise<number> {
 
 /** Stores a new version of a program, unless its source and edition are those of the current one. */
 export async function putProgram(commit: Commit, command: Command<"putProgram">): Promise<void> {
-  const { name, source, services, edition, schedules = [] } = command;
+  const { name, source, services, edition, hasKey, schedules = [] } = command;
   const { programs } = commit.node;
   const revision = await beginChange(commit, name);
   const current = programs.current.get(name);
@@ -45,6 +45,7 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
     services,
     edition,
     limits: command.limits,
+    hasKey,
   };
   writeVersion(commit, program);
   writeHead(commit, { name, version: program.version, isRetired: false }, revision);

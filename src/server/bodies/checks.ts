@@ -2,6 +2,7 @@
 // body thread for a large one, so a check's result must be plain data.
 import type { IncomingHttpHeaders } from "node:http";
 import { z } from "zod";
+import type { Catalog } from "../../loader/catalog.js";
 import type { ProgramUpload } from "../../model/declarations.js";
 import { StepwellError } from "../../model/errors.js";
 import type { Submission } from "../../model/job.js";
@@ -45,6 +46,8 @@ export interface BodyCheck<Body = unknown, Result = unknown> {
   schema?: z.ZodType<Body>;
   /** The most bytes that are checked on the HTTP thread, if that is less than for other bodies. */
   smallBytes?: number;
+  /** Whether a small body, which is yet to pass the schema, goes to the body thread all the same. */
+  isCostly?(body: unknown, types: Pick<Catalog, "programs">): boolean;
   /** Gives the job types that `run` will look up. */
   typeNames?(body: Body): string[];
   /** Gives what the route needs of the body, or throws the refusal. */
@@ -118,9 +121,15 @@ export const batchSchema = z
   .min(1, "The batch is empty; send at least one job")
   .max(limits.batchJobs);
 
+/** A program's key may take some milliseconds, and so many of them are all that the HTTP thread can spare. */
+const MAX_KEYS_ON_HTTP_THREAD = 10;
+
 export const batchCheck: BodyCheck<SubmissionRequest[], CheckedJobs<Submission[] | PackedJobs>> = {
   name: "batch",
   schema: batchSchema,
+  isCostly: (body, { programs }) =>
+    Array.isArray(body) &&
+    body.filter((each) => programs.current(each?.type)?.hasKey).length > MAX_KEYS_ON_HTTP_THREAD,
   typeNames: (body) => [...new Set(body.map(({ type }) => type))],
   run(body, context) {
     const fingerprint = "idempotency-key" in context.request.headers ? new ListFingerprint(body) : undefined;
