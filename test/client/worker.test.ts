@@ -140,6 +140,21 @@ test("a stop lets tasks finish within the grace, and hands the others back with 
   expect(await queue.next()).toMatchObject({ job: long, attempt: 1, checkpoint: "half" });
 });
 
+test("a stop does not wait for ever for a service that is away", async () => {
+  let isAway = false;
+  let refusal;
+  const send = (url, init) => (isAway ? Promise.reject(new Error("Away.")) : fetch(url, init));
+  const handler = async (_input, { saveCheckpoint }) => {
+    isAway = true;
+    await saveCheckpoint(1).catch((error) => (refusal = error));
+  };
+  const queue = startWorker(handler, { fetch: send });
+  await queue.submit(null, { lease: 300 });
+  await expect.poll(() => isAway).toBe(true);
+  await queue.worker.stop();
+  expect(refusal).toMatchObject({ code: "unreachable" });
+});
+
 test("it delivers a result through a crash of the service, and goes on working", async () => {
   const own = await startServer({ jobs: workerJobs });
   let calls = 0;

@@ -17,6 +17,7 @@ it("the promises hold for the first seeds, in which every fault strikes", async 
     expect.arrayContaining([
       ...["pause", "cancel", "retry", "signal", "eviction", "crash", "deploy"],
       ...["clock back", "clock forward", "commit fails before", "commit fails after", "outage"],
+      ...["worker dies", "worker freezes", "stale result", "limited call"],
     ]),
   );
 });

@@ -22,6 +22,14 @@ export const isLost = ({ code }: { code: string }): boolean => code === "lease_l
 /** Whether the service has refused what was sent, and would again. */
 export const isInvalid = ({ status }: { status: number }): boolean => status === 400 || status === 413;
 
+/** What a lease needs of its worker. */
+export interface LeaseHolder {
+  transport: Transport;
+  report(error: unknown): void;
+  /** Whether a request that has failed so often is to be sent again. */
+  isPatient(failures: number): boolean;
+}
+
 interface Waiter {
   isMet(): boolean;
   resolve(): void;
@@ -36,11 +44,10 @@ function optional(promise: Promise<void>): Promise<void> {
 
 /** A worker's hold on one task. It sends heartbeats, one at a time, with whatever the handler has reported. */
 export class Lease {
-  /** Why nothing more can be stored for the task: it is lost, or something that the handler reported was refused. */
+  /** Why nothing more can be stored for the task: it is lost or abandoned, or something that the handler reported was refused. */
   fault: RequestError | undefined;
   readonly #task: RemoteTask;
-  readonly #transport: Transport;
-  readonly #onError: (error: unknown) => void;
+  readonly #holder: LeaseHolder;
   readonly #claimedAt = performance.now();
   #controller: AbortController | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -59,10 +66,9 @@ export class Lease {
   #storedCheckpoints = 0;
   #waiters: Waiter[] = [];
 
-  constructor(task: RemoteTask, transport: Transport, onError: (error: unknown) => void) {
+  constructor(task: RemoteTask, holder: LeaseHolder) {
     this.#task = task;
-    this.#transport = transport;
-    this.#onError = onError;
+    this.#holder = holder;
     this.#schedule();
   }
 
@@ -157,7 +163,15 @@ export class Lease {
           this.#giveUp(error);
           break;
         }
-        this.#onError(error);
+        this.#holder.report(error);
+        if (this.#waiters.length > 0 && !this.#holder.isPatient(failures)) {
+          this.#giveUp(
+            new RequestError("unreachable", "The worker is stopping, and the service is away.", {
+              cause: error,
+            }),
+          );
+          break;
+        }
         await pause(Math.min(backOffMs(failures), this.#periodMs));
       }
     }
@@ -200,7 +214,7 @@ export class Lease {
   #post(body: string, timeoutMs: number): Promise<string> {
     const path = ["tasks", this.#task.id, "heartbeat"];
     const signal = AbortSignal.timeout(Math.ceil(timeoutMs));
-    return this.#transport.text({ method: "POST", path, body, signal, isUnrepeatable: true });
+    return this.#holder.transport.text({ method: "POST", path, body, signal, isUnrepeatable: true });
   }
 
   /** After a refusal the heartbeats go on, empty, so that the lease lasts until the handler has stopped. */
@@ -210,7 +224,7 @@ export class Lease {
     this.#progress = this.#checkpoint = undefined;
     this.#chunks.length = this.#chunksLength = 0;
     if (this.#isClosed) return;
-    if (isLost(error)) this.close();
+    if (!isInvalid(error)) this.close();
     this.abort(error);
   }
 }

@@ -6,7 +6,7 @@ import { RequestError } from "../errors.js";
 import { toJson } from "../json.js";
 import type { Transport } from "../transport.js";
 import { failureMembers } from "./failure.js";
-import { isInvalid, isLost, Lease } from "./lease.js";
+import { isInvalid, isLost, Lease, type LeaseHolder } from "./lease.js";
 import { type TaskHandler, toWorkerTask } from "./task.js";
 
 /** The most tasks, and the most results, that the service takes in one claim. */
@@ -48,6 +48,7 @@ export class Worker<Input = unknown> {
   /** Its name in events and on the dashboard. */
   readonly name: string;
   readonly #transport: Transport;
+  readonly #holder: LeaseHolder;
   readonly #queue: string;
   readonly #handler: TaskHandler<Input>;
   readonly #onError: WorkOptions["onError"];
@@ -74,6 +75,11 @@ export class Worker<Input = unknown> {
     transport.url([queue]);
     this.name = name;
     this.#transport = transport;
+    this.#holder = {
+      transport,
+      report: (error) => this.#report(error),
+      isPatient: (failures) => !this.#stopping || failures < MAX_FAILURES_WHEN_STOPPING,
+    };
     this.#queue = queue;
     this.#handler = handler;
     this.#onError = onError;
@@ -168,7 +174,7 @@ export class Worker<Input = unknown> {
   }
 
   async #run(task: RemoteTask<Input>): Promise<void> {
-    const lease = new Lease(task, this.#transport, (error) => this.#report(error));
+    const lease = new Lease(task, this.#holder);
     this.#leases.add(lease);
     this.#free--;
     const outcome = await this.#attempt(task, lease);
@@ -201,12 +207,12 @@ export class Worker<Input = unknown> {
     }
     await lease.end();
     if (!lease.fault) return outcome;
-    return isLost(lease.fault) ? undefined : unstorable(id, lease.fault);
+    return isInvalid(lease.fault) ? unstorable(id, lease.fault) : undefined;
   }
 
   async #sendAlone(given: Outcome): Promise<void> {
     let outcome = given;
-    for (let failures = 0; !this.#stopping || failures <= MAX_FAILURES_WHEN_STOPPING; failures++) {
+    for (let failures = 0; this.#holder.isPatient(failures); failures++) {
       try {
         const path = ["tasks", outcome.id, outcome.verb];
         await this.#transport.text({
