@@ -6,8 +6,8 @@ import type { NodeSession } from "../node-session.js";
 import { bulkPage } from "./page.js";
 import { QueueFull } from "./retry.js";
 
-/** While others submit jobs, a page is followed by a rest this many times as long. Its jobs have yet to run, too. */
-const REST_FACTOR = 10;
+/** While others submit jobs, a page is followed by a rest this many times as long. Its jobs have yet to be written and run. */
+const REST_FACTOR = 16;
 const MAX_REST_MS = 1000;
 
 /** For each session: when the rest after its last page ends, and what the counter `submitted` is if no other job has come. */
