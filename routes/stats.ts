@@ -21,10 +21,9 @@ const historyQuery = z.object({
 const history = z.object({
   periodMs: z.int().optional().describe("The length of each stored sample."),
   samples: z.array(
-    responses.statsHistory.shape.samples.element
-      .partial({ steps: true })
-      .extend({ cancelled: z.int().min(0).optional() })
-      .describe("Only a second's sample has `steps`, and only a stored one has `cancelled`."),
+    responses.statsHistory.shape.samples.element.extend({
+      cancelled: z.int().min(0).optional().describe("Only in a stored sample."),
+    }),
   ),
 });
 

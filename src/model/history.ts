@@ -26,6 +26,7 @@ export const SUMS = [
   "succeeded",
   "failed",
   "cancelled",
+  "steps",
   "timed",
   "queueWaitMs",
   "jobMs",

@@ -49,15 +49,20 @@ export const timeSchema = z
 /** Gives the time in milliseconds since the epoch. */
 export const fixTime = (time: RelativeTime, now: number): number => ("at" in time ? time.at : now - time.ago);
 
-/** Makes the schema of a list, which may also be one text with commas. */
-function listOf<Item extends string>(parse: (item: string) => Item): z.ZodType<Item[], string | string[]> {
+/** Makes the schema of a list, which may also be one text with commas. `one` shows a single item in the API reference. */
+function listOf<Item extends string>(
+  parse: (item: string) => Item,
+  one: z.ZodType<string, string>,
+): z.ZodType<Item[], string | string[]> {
   const parseAll = (list: string | string[]): Item[] => {
     const items = [...new Set([list].flat().flatMap((text) => text.split(",")))];
     if (items.length === 0) throw new Error("must not be empty");
     if (items.length > limits.jobsPerPage) throw new Error(`may have ${limits.jobsPerPage} items at most`);
     return items.map((item) => parse(item.trim()));
   };
-  return z.union([z.string(), z.array(z.string())], "must be text, or a list").transform(parsedBy(parseAll));
+  return z
+    .union([one, z.string(), z.array(z.string())], "must be text, or a list")
+    .transform(parsedBy(parseAll));
 }
 
 function parseState(text: string): JobState {
@@ -85,8 +90,8 @@ const time = (what: string) => timeSchema.describe(`${what}: an instant, or a du
 /** It reads a query string and a JSON body alike. */
 export const selectionSchema = z
   .strictObject({
-    id: listOf(parseId).describe("Ids, with commas."),
-    state: listOf(parseState).describe(
+    id: listOf(parseId, z.uuid()).describe("Ids, with commas."),
+    state: listOf(parseState, z.enum(JOB_STATES)).describe(
       `Any of ${JOB_STATES.map((state) => `\`${state}\``).join(", ")}, with commas.`,
     ),
     type: nameSchema,

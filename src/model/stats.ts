@@ -90,7 +90,7 @@ export interface StatsSample {
 }
 
 /** A minute or more of the whole service's life, from `at` on. The numbers of jobs in a state are the last known. */
-export interface HistorySample extends Omit<StatsSample, "steps"> {
+export interface HistorySample extends StatsSample {
   cancelled: number;
 }
 

@@ -23,11 +23,9 @@ const TICKS = [
   ...[1, 2, 5, 10].map((n) => n * DAY),
 ];
 
-export type Sample = Omit<StatsSample, "steps">;
-
 export interface Series {
   label: string;
-  field: Exclude<keyof Sample, "at">;
+  field: Exclude<keyof StatsSample, "at">;
   /** The state whose colour it takes. */
   tone: JobState;
 }
@@ -35,7 +33,7 @@ export interface Series {
 interface ChartProps {
   title: string;
   series: Series[];
-  samples: Sample[];
+  samples: StatsSample[];
   periodMs: number;
   /** Whether the legend shows sums over the range, not the latest values. */
   isTotalled?: boolean;

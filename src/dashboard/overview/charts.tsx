@@ -1,5 +1,6 @@
 // The overview's charts: live for this node, or from the stored history for the whole service or one type.
 import type { VNode } from "preact";
+import type { StatsSample } from "../../client/index.js";
 import { go, links, type QueryFields } from "../address.js";
 import { TypeSelect } from "../finding/filter-bar.js";
 import { formatCompact, formatDuration } from "../format.js";
@@ -7,7 +8,7 @@ import { Problem } from "../parts/problem.js";
 import { api } from "../service/api.js";
 import { connection, stats } from "../service/live.js";
 import { useQuery } from "../service/use-query.js";
-import { Chart, type Sample, type Series } from "./chart.js";
+import { Chart, type Series } from "./chart.js";
 
 const THROUGHPUT: Series[] = [
   { label: "Submitted", field: "submitted", tone: "queued" },
@@ -33,14 +34,14 @@ const PERIODS: Record<number, string> = {
   600000: "in ten minutes",
   3600000: "an hour",
 };
-const NO_SAMPLES: Sample[] = [];
+const NO_SAMPLES: StatsSample[] = [];
 /** The stored history changes slowly, and a month of it is long. */
 const REREAD_MS = 10_000;
 
 export function Charts({ query: { range: given = "", type } }: { query: QueryFields }): VNode {
   // The live figures are not kept by type.
   const range = Object.hasOwn(RANGES, given) ? given : type ? "1h" : undefined;
-  const read = async (): Promise<{ periodMs: number; samples: Sample[] }> =>
+  const read = async (): Promise<{ periodMs: number; samples: StatsSample[] }> =>
     range ? api().history({ from: range, type }) : { periodMs: 1000, samples: await api().statsHistory() };
   const { data, error } = useQuery(`${range} ${type}`, read, {
     trigger: stats,

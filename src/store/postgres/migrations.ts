@@ -183,8 +183,8 @@ export const migrations: readonly string[] = [
   CREATE TABLE stepwell.history (
     "periodMs" float8, at float8, type text COLLATE "C",
     submitted float8 NOT NULL, started float8 NOT NULL, succeeded float8 NOT NULL, failed float8 NOT NULL,
-    cancelled float8 NOT NULL, timed float8 NOT NULL, "queueWaitMs" float8 NOT NULL, "jobMs" float8 NOT NULL,
-    queued float8 NOT NULL, running float8 NOT NULL, waiting float8 NOT NULL,
+    cancelled float8 NOT NULL, steps float8 NOT NULL, timed float8 NOT NULL, "queueWaitMs" float8 NOT NULL,
+    "jobMs" float8 NOT NULL, queued float8 NOT NULL, running float8 NOT NULL, waiting float8 NOT NULL,
     PRIMARY KEY ("periodMs", at, type)
   ) WITH (fillfactor = 80, vacuum_truncate = off);
 

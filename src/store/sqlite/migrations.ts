@@ -147,8 +147,8 @@ export const migrations: readonly string[] = [
   CREATE TABLE history (
     periodMs INTEGER, at INTEGER, type TEXT,
     submitted INTEGER NOT NULL, started INTEGER NOT NULL, succeeded INTEGER NOT NULL, failed INTEGER NOT NULL,
-    cancelled INTEGER NOT NULL, timed INTEGER NOT NULL, queueWaitMs INTEGER NOT NULL, jobMs INTEGER NOT NULL,
-    queued INTEGER NOT NULL, running INTEGER NOT NULL, waiting INTEGER NOT NULL,
+    cancelled INTEGER NOT NULL, steps INTEGER NOT NULL, timed INTEGER NOT NULL, queueWaitMs INTEGER NOT NULL,
+    jobMs INTEGER NOT NULL, queued INTEGER NOT NULL, running INTEGER NOT NULL, waiting INTEGER NOT NULL,
     PRIMARY KEY (periodMs, at, type)
   ) WITHOUT ROWID;
 
