@@ -40,6 +40,7 @@ function record(commit: Commit, job: TrackedJob, entry: JournalEntry): void {
   if (event === "progress") job.row.progress = data;
   if (task) {
     commit.count(task.willRetry ? "retries" : "steps");
+    if (!task.willRetry) commit.tally.of(job.row.type).steps++;
     commit.deps.meters.durations.step.record(task.durationMs);
     observeDuration(commit, job.row.type, "attempt", task.durationMs);
   }

@@ -111,6 +111,7 @@ test("stored history is for all types or for one, and its range is checked", asy
     .poll(() => server.run("echo").then(() => total("type=add", "succeeded")), { interval: 300 })
     .toBe(1);
   expect(await total("from=30d&type=add", "submitted")).toBe(1);
+  expect(await total("type=add", "steps")).toBe(1);
   expect(await total("from=1h", "submitted")).toBeGreaterThan(1);
   expect((await server.get("/stats/history?from=1h&to=2h")).status).toBe(400);
 });
