@@ -15,6 +15,11 @@ export interface Target {
   isStandard: boolean;
 }
 
+/** An import that must have ended before the next one begins. */
+export type PreludeStep =
+  /** A project's file that has a top-level await, or imports one that has. In a cycle, it imports its importer. */
+  { file: string; isInCycle: boolean } | { url: string } | { required: string };
+
 export interface CompiledModule {
   format: "module" | "commonjs" | "json";
   code: string;
@@ -30,6 +35,12 @@ export interface CompiledModule {
   /** The `line:column` in the source of each specifier that led nowhere. */
   missing: Record<string, string>;
   usesImport: boolean;
+  /** If it or a file that it imports has a top-level await: its imports, up to the last that has to be waited for. */
+  prelude?: PreludeStep[];
+  /** The file for each specifier of an `import()` that leads to one with a prelude. */
+  waitingImports: Record<string, string>;
+  /** Those of these files that it awaits at its top level, although they import it. */
+  awaitedImporters: string[];
   /** Whether Node can load it and all that it imports unaided, and none of that has changed since the process began. */
   isPlain: boolean;
 }

@@ -204,6 +204,68 @@ export const RELEASED = [
     [1],
   ],
   [
+    "a top-level await for a file that imports its importer, and is loaded first",
+    {
+      "jobs/a.ts": 'import { db, later } from "../db"; export const own = 2; report([db, later()]);',
+      "db.ts": 'const a = await import("./jobs/a"); export const db = 1; export const later = () => a.own;',
+    },
+    [[1, 2]],
+  ],
+  [
+    "such a cycle that is entered in its middle",
+    {
+      "jobs/a.ts": 'import { seen } from "../plugin"; report(seen);',
+      "plugin.ts": 'import "./first"; import { db } from "./db"; export const seen = db;',
+      "first.ts": 'report("first");',
+      "plugins.ts": 'import "./plugin"; report("plugins");',
+      "db.ts": 'await import("./plugins"); export const db = 1;',
+    },
+    ["first", "plugins", 1],
+  ],
+  ...[
+    ["a job module", 'import "../app";'],
+    ["an import()", 'await Promise.all([import("../app"), import("../app")]);'],
+    ["a computed import()", 'await import(["..", "app"].join("/")); () => import("../secrets");'],
+  ].map(([where, source]) => [
+    `a top-level await that holds up the imports after it, below ${where}`,
+    {
+      ...installed("before", {}, { "index.js": 'report("before");' }),
+      ...installed("after", { type: "module", main: "index.js" }, { "index.js": 'report("after");' }),
+      "jobs/a.ts": `${source} report("job");`,
+      "app.ts": 'import "before"; import "./config"; import "after"; import "./db";',
+      "config.ts": 'import "./secrets"; import "./app"; report("config");',
+      "secrets.ts": 'await new Promise((done) => setTimeout(done, 10)); report("secrets");',
+      "db.ts": 'report("db");',
+    },
+    ["before", "secrets", "config", "after", "db", "job"],
+  ]),
+  [
+    "a top-level await in plain ES modules, which holds up no other import",
+    {
+      "jobs/a.mjs": 'import "../slow.mjs"; import "../quick.mjs";',
+      "slow.mjs": 'await new Promise((done) => setTimeout(done, 10)); report("slow");',
+      "quick.mjs": 'report("quick");',
+    },
+    ["quick", "slow"],
+  ],
+  [
+    "an installed ES module that uses __dirname and require",
+    {
+      ...installed(
+        "sloppy",
+        { type: "module", main: "index.js" },
+        {
+          "index.js": 'export * from "./lib/deep.js"; export * from "./own.js";',
+          "lib/deep.js":
+            'export const folder = __dirname.slice(-3);\nexport const { name } = require("../package.json");',
+          "own.js": 'const a = 1, __dirname = "own"; export const own = __dirname;',
+        },
+      ),
+      "jobs/a.ts": 'import { folder, name, own } from "sloppy"; report([folder, name, own]);',
+    },
+    [["lib", "sloppy", "own"]],
+  ],
+  [
     "an export of CommonJS that is set later",
     {
       "jobs/a.ts": 'import { client, connect } from "../db"; connect(); report(client);',

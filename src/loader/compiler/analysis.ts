@@ -95,6 +95,8 @@ export class Analysis {
   readonly names: string[] = [];
   /** Each `import.meta`. */
   readonly metas: Node[] = [];
+  /** Each `import()`. */
+  readonly importCalls: Node[] = [];
   /** Turns each `createRequire(import.meta.url)` into the module's own `require`. */
   readonly edits: Edit[] = [];
   hasModuleSyntax = false;
@@ -103,7 +105,6 @@ export class Analysis {
   /** Whether an export may change after the module has run. */
   hasMutableExport = false;
   hasComputedRequire = false;
-  usesImport = false;
   assignsExports = false;
   readonly #declared: Set<string>;
   /** `__require` is esbuild's name for it. */
@@ -199,7 +200,7 @@ export class Analysis {
         if (node.meta.name === "import") this.metas.push(node);
         break;
       case "ImportExpression":
-        this.usesImport = true;
+        this.importCalls.push(node);
         this.#readSpecifier(node.source, false);
         break;
       case "CallExpression":

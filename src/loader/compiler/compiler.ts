@@ -5,11 +5,12 @@ import {
   type Findings,
   moduleUrl,
   originalPlace,
+  type PreludeStep,
   type Target,
 } from "../compiled-module.js";
 import { emitCommonJs, emitModule, SELF } from "./emit.js";
 import { Graph, type GraphTools } from "./graph.js";
-import { type Link, link } from "./linker.js";
+import { type Link, link, linkForEffect } from "./linker.js";
 import { FieldTypes } from "./metadata.js";
 import { Packages } from "./packages.js";
 import { type Condition, candidatesFor, Resolver } from "./resolver.js";
@@ -113,6 +114,20 @@ export class Compiler {
     return links;
   }
 
+  #preludeOf(graph: Graph, file: SourceFile, links: Map<string, Link>): PreludeStep[] {
+    const imports = file.dependencies.filter(({ isStatic }) => isStatic);
+    // JavaScript that Node runs as it is keeps Node's order.
+    if (!graph.needsCompiler(file)) return [];
+    const last = imports.findLastIndex(({ imported }) => graph.isWaiting(imported));
+    return imports.slice(0, last + 1).flatMap(({ specifier, imported }): PreludeStep | [] => {
+      if (graph.isWaiting(imported))
+        return { file: imported.path, isInCycle: graph.leadsTo(imported.path, file) };
+      if (graph.isLowered(file)) return { required: specifier };
+      const url = links.get(specifier)?.url;
+      return url === undefined ? [] : { url: this.#keep(linkForEffect(this.#host.id, url)).url };
+    });
+  }
+
   #emit(graph: Graph, file: SourceFile, links: Map<string, Link>, isPlain: boolean): CompiledModule {
     const { path, analysis, error, dependencies } = file;
     const { id } = this.#host;
@@ -124,13 +139,16 @@ export class Compiler {
         ? file.output
         : format === "module"
           ? emitModule(graph, id, file, analysis, edits)
-          : emitCommonJs(file, analysis);
+          : emitCommonJs(graph, file, analysis);
     const requires = dependencies.flatMap(({ specifier, isStatic, imported, required }) => {
       const target = isStatic && graph.isLowered(file) ? imported : required;
       return target ? [[specifier, target] as const] : [];
     });
     for (const [, each] of requires)
       if (each.kind === "package" && graph.formatOf(each) === "module") this.#requiredModules.add(each.path);
+    const waiting = dependencies.flatMap(({ specifier, isDynamic, isAwaited, imported }) =>
+      isDynamic && graph.isWaiting(imported) ? { specifier, isAwaited, path: imported.path } : [],
+    );
     const urls = [...links].map(([specifier, { url }]) => [specifier, url]);
     return {
       format,
@@ -145,7 +163,12 @@ export class Compiler {
           .filter((each) => !each.imported && !each.required)
           .map((each) => [each.specifier, originalPlace(file.output.map, each.place)]),
       ),
-      usesImport: analysis?.usesImport ?? false,
+      usesImport: Boolean(analysis?.importCalls.length),
+      prelude: graph.isWaiting(target) ? this.#preludeOf(graph, file, links) : undefined,
+      waitingImports: Object.fromEntries(waiting.map(({ specifier, path }) => [specifier, path])),
+      awaitedImporters: waiting
+        .filter((each) => each.isAwaited && graph.leadsTo(each.path, file))
+        .map((each) => each.path),
       isPlain,
     };
   }

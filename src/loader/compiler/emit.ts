@@ -53,6 +53,15 @@ function sharedExports(graph: Graph, file: SourceFile, own: readonly string[]): 
     .join("");
 }
 
+/** In a project with a top-level await, has each `import()` run its target's prelude. */
+function importEdits(graph: Graph, file: SourceFile, { importCalls }: Analysis): Edit[] {
+  const mayWait =
+    graph.hasTopLevelAwait || file.dependencies.some(({ imported }) => graph.isWaiting(imported));
+  if (!file.isCompiled || !mayWait) return [];
+  const text = "__stepwell.inOrder((specifier, options) => import(specifier, options))";
+  return importCalls.map(({ start }) => ({ start: start ?? 0, end: (start ?? 0) + "import".length, text }));
+}
+
 /** Where there is a source map, the header gets a line of its own, so that every column stays true. */
 function surround(header: string, { code, map }: Code, footer: string): Code {
   if (map === undefined) return { code: header + code + footer };
@@ -60,10 +69,12 @@ function surround(header: string, { code, map }: Code, footer: string): Code {
 }
 
 /** Gives a script that exports the module as a function, for `Runtime.requireFile` to call. */
-export function emitCommonJs(file: SourceFile, { edits, metas }: Analysis): Code {
+export function emitCommonJs(graph: Graph, file: SourceFile, analysis: Analysis): Code {
+  const { edits, metas } = analysis;
   const header = "module.exports = function (exports, require, module, __filename, __dirname, __stepwell) {";
   const code = applyEdits(file.output.code, [
     ...edits,
+    ...importEdits(graph, file, analysis),
     ...metas.map((node) => replace(node, "__stepwell.meta")),
   ]);
   const edited = { ...file.output, code };
@@ -95,7 +106,15 @@ export function emitModule(
     sharedExports(graph, file, analysis.names) + (isAssigned ? "\nexport default module.exports;" : "");
   return surround(
     header,
-    { code: applyEdits(code, [...analysis.edits, ...linkEdits, ...cycleEdits]), map },
+    {
+      code: applyEdits(code, [
+        ...analysis.edits,
+        ...importEdits(graph, file, analysis),
+        ...linkEdits,
+        ...cycleEdits,
+      ]),
+      map,
+    },
     footer,
   );
 }

@@ -32,6 +32,8 @@ export class Graph {
   readonly #lowered = new Set<SourceFile>();
   /** The files from which no import leads into a cycle. */
   readonly #withoutCycle = new Set<SourceFile>();
+  /** The files that have a top-level await, or import one that has. */
+  readonly #waiting = new Set<SourceFile>();
   readonly #names = new Map<string, ReadonlySet<string>>();
 
   /** Reads the entries, and all that they lead to and that is not compiled yet. */
@@ -56,6 +58,13 @@ export class Graph {
     spread(this.#withoutCycle, files, (file) =>
       this.#importsOf(file).every((each) => this.#withoutCycle.has(each)),
     );
+    spread(
+      this.#waiting,
+      files,
+      (file) =>
+        file.analysis?.hasTopLevelAwait ||
+        file.dependencies.some(({ isStatic, imported }) => isStatic && this.isWaiting(imported)),
+    );
     this.#chooseLowered(files, areRequired ? entries : []);
   }
 
@@ -63,12 +72,30 @@ export class Graph {
     return this.#lowered.has(file);
   }
 
+  get hasTopLevelAwait(): boolean {
+    return this.#waiting.size > 0;
+  }
+
+  /** Whether it is a project's file that has a top-level await, or imports one that has. */
+  isWaiting(target: Target | undefined): target is Target {
+    if (target?.kind !== "project") return false;
+    const file = this.files.get(target.path);
+    return file ? this.#waiting.has(file) : this.#tools.compiled(target.path)?.prelude !== undefined;
+  }
+
+  /** Whether the file, or one that it imports, is not run as it was written. */
+  needsCompiler(file: SourceFile): boolean {
+    return [file, ...this.#reachedFrom(file)].some((each) => each.isCompiled || this.#lowered.has(each));
+  }
+
   isInCycle(file: SourceFile): boolean {
-    if (this.#withoutCycle.has(file)) return false;
-    const reached = new Set(this.#importsOf(file));
-    for (const each of reached)
-      for (const next of this.#importsOf(each)) if (!this.#withoutCycle.has(next)) reached.add(next);
-    return reached.has(file);
+    return !this.#withoutCycle.has(file) && this.leadsTo(file.path, file);
+  }
+
+  /** Whether the file at `path` imports `file`, itself or through others. */
+  leadsTo(path: string, file: SourceFile): boolean {
+    const start = this.files.get(path);
+    return start !== undefined && this.#reachedFrom(start).has(file);
   }
 
   formatOf(target: Target): CompiledModule["format"] {
@@ -124,6 +151,12 @@ export class Graph {
     return this.#imports.get(file) ?? [];
   }
 
+  #reachedFrom(file: SourceFile): Set<SourceFile> {
+    const reached = new Set(this.#importsOf(file));
+    for (const each of reached) for (const next of this.#importsOf(each)) reached.add(next);
+    return reached;
+  }
+
   #filesOf(file: SourceFile, choose: (dependency: Dependency) => Target | false | undefined): SourceFile[] {
     return file.dependencies.flatMap(
       (dependency) => this.files.get((choose(dependency) || undefined)?.path ?? "") ?? [],
@@ -137,9 +170,8 @@ export class Graph {
       const set = new Set(files.filter(isSeed));
       return spread(set, files, (file) => this.#importsOf(file).some((each) => set.has(each)));
     };
-    const waiting = dependents((file) => file.analysis?.hasTopLevelAwait);
     const lower = (chosen: Iterable<SourceFile>): void => {
-      const reached = new Set([...chosen].filter((file) => !waiting.has(file)));
+      const reached = new Set([...chosen].filter((file) => !this.#waiting.has(file)));
       for (const file of reached) {
         if (file.format === "module") lowered.add(file);
         for (const each of this.#importsOf(file)) reached.add(each);

@@ -25,6 +25,11 @@ function adapted(id: string, adapter: string, rest: Partial<Link> = {}): Link {
   return { url: adapterUrl(digest, id), adapter, edits: [], isNative: false, ...rest };
 }
 
+/** Gives a link that only runs the module at `url`. Through it, the hooks know whose import that is. */
+export function linkForEffect(id: string, url: string): Link {
+  return adapted(id, `import ${JSON.stringify(url)};`);
+}
+
 type Use = Pick<Dependency, "names" | "namespaces" | "isWhole" | "isDynamic" | "hasAttributes">;
 type Importer = Pick<SourceFile, "isCompiled" | "isInCommonJsPackage">;
 

@@ -5,6 +5,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { parseUrl } from "../compiled-module.js";
 import { Snapshot, type SnapshotHandle } from "../snapshot.js";
+import { withScope } from "./package-scope.js";
 import { withInlineMap } from "./stacks.js";
 
 /** Sent for each snapshot, before any of its modules is imported. */
@@ -20,6 +21,8 @@ interface Served {
 
 type Context = Parameters<ResolveHook>[1];
 type NextResolve = Parameters<ResolveHook>[2];
+
+const INSTALLED = /^file:.*\/node_modules\//;
 
 let port: MessagePort;
 const served = new Map<string, Served>();
@@ -109,10 +112,16 @@ export const resolve: ResolveHook = (specifier, context, next) => {
   return user ? resolveForPackage(specifier, user, context, next) : next(specifier, context);
 };
 
-export const load: LoadHook = (url, context, next) => {
+export const load: LoadHook = async (url, context, next) => {
   const own = parseUrl(url);
   const snapshot = own && servedBy(own.id)?.snapshot;
-  if (!snapshot) return next(url, context);
+  if (!snapshot) {
+    const loaded = await next(url, context);
+    const { format, source } = loaded;
+    if (format !== "module" || !source || !reached.has(url) || !INSTALLED.test(url)) return loaded;
+    const text = typeof source === "string" ? source : new TextDecoder().decode(source);
+    return { ...loaded, source: withScope(fileURLToPath(url), text) };
+  }
   const source = own.file === undefined ? snapshot.adapter(url) : withInlineMap(snapshot.module(own.file));
   return { format: "module", source, shortCircuit: true };
 };

@@ -32,7 +32,11 @@ interface Scope {
   __filename: string;
   __dirname: string;
   meta: object;
+  /** Wraps the module's `import()`. */
+  inOrder(nativeImport: Import): Import;
 }
+
+type Import = (specifier: unknown, options?: object) => Promise<unknown>;
 
 /** Gives an ES module's exports as CommonJS expects them: live, and marked. */
 function marked(namespace: object): object {
@@ -62,6 +66,8 @@ export class Runtime {
   /** The modules that have begun to run. Node's cache on a thread of our own, so that packages get the same ones. */
   readonly #cache: NodeJS.Dict<NodeJS.Module>;
   readonly #preloaded = new Map<string, object>();
+  /** The loading of each file that has a prelude. */
+  readonly #loads = new Map<string, Promise<unknown>>();
   #isServed = false;
 
   /**
@@ -77,13 +83,14 @@ export class Runtime {
 
   /** Gives a file's exports. Those of CommonJS are also its default export, unless they are marked `__esModule`. */
   async import(file: string): Promise<object> {
-    const { format, isPlain } = this.snapshot.module(file);
+    const { format, isPlain, prelude } = this.snapshot.module(file);
     const isShared = this.#isGuest && isPlain;
     for (const path of this.snapshot.handle.dialect.preloads ?? [])
       if (!this.#preloaded.has(path))
         this.#preloaded.set(path, marked(await import(pathToFileURL(path).href)));
     try {
       if (!isShared) mapStacks(this.snapshot);
+      if (prelude && !isShared) await this.#loadInOrder(file, false);
       if (format !== "module") {
         const exports = Object(this.requireFile(file));
         return exports.__esModule ? exports : { ...exports, default: exports };
@@ -161,6 +168,63 @@ export class Runtime {
     return new Proxy(fields, { get: (target, key) => (key === "default" ? exports : target[key]) });
   }
 
+  /**
+   * Loads a file that has a prelude, and gives its exports. Node alone would run the imports that follow a top-level
+   * await meanwhile. With `isAwaited`, one of the files that it imports is waiting for it, so it waits for none that
+   * has begun to load.
+   */
+  async #loadInOrder(file: string, isAwaited: boolean): Promise<unknown> {
+    if (isAwaited && (this.#cache[file] || this.#loads.has(file))) return this.#cache[file]?.exports;
+    // A tick later, so that it is known to be loading by then.
+    const loading = this.#loads.get(file) ?? Promise.resolve().then(() => this.#load(file, isAwaited));
+    this.#loads.set(file, loading);
+    return loading;
+  }
+
+  async #load(file: string, isAwaited: boolean): Promise<unknown> {
+    const compiled = this.snapshot.module(file);
+    this.#serve();
+    if (compiled.format === "module") {
+      await this.#runPrelude(file, isAwaited, new Set());
+      return import(moduleUrl(file, this.snapshot.id));
+    }
+    if (this.#cache[file]) return this.#cache[file].exports;
+    const module = newModule(file);
+    this.#cache[file] = module;
+    try {
+      await this.#runPrelude(file, isAwaited, new Set());
+      this.#run(module, compiled);
+    } catch (error) {
+      delete this.#cache[file];
+      throw error;
+    }
+    module.loaded = true;
+    return module.exports;
+  }
+
+  /** The files of a cycle do not run here, but together with the first of them. `cycle` has those that were met. */
+  async #runPrelude(file: string, isAwaited: boolean, cycle: Set<string>): Promise<void> {
+    const compiled = this.snapshot.module(file);
+    cycle.add(file);
+    for (const step of compiled.prelude ?? []) {
+      if ("url" in step) await import(step.url);
+      else if ("required" in step) this.#scopeOf(newModule(file), () => compiled, {}).require(step.required);
+      else if (!step.isInCycle) await this.#loadInOrder(step.file, isAwaited);
+      else if (!cycle.has(step.file)) await this.#runPrelude(step.file, isAwaited, cycle);
+    }
+  }
+
+  /** Gives the file that an `import()` leads to, if that has a prelude. */
+  #waitingTarget(
+    specifier: string,
+    importer: string,
+    { waitingImports }: CompiledModule,
+  ): string | undefined {
+    if (Object.hasOwn(waitingImports, specifier)) return waitingImports[specifier];
+    const file = parseUrl(this.snapshot.importUrl(specifier, importer))?.file;
+    return file !== undefined && this.snapshot.module(file).prelude ? file : undefined;
+  }
+
   #serve(): void {
     if (this.#isServed) return;
     this.#isServed = true;
@@ -221,6 +285,21 @@ export class Runtime {
       cache: this.#cache,
     });
     module.require = require;
-    return { require, module, exports: module.exports, __filename: file, __dirname: dirname(file), meta };
+    const inOrder =
+      (nativeImport: Import): Import =>
+      async (specifier, options) => {
+        const target = this.#waitingTarget(String(specifier), file, compiled());
+        if (target === undefined) return nativeImport(specifier, options);
+        return this.#loadInOrder(target, compiled().awaitedImporters.includes(target));
+      };
+    return {
+      require,
+      module,
+      exports: module.exports,
+      __filename: file,
+      __dirname: dirname(file),
+      meta,
+      inOrder,
+    };
   }
 }
