@@ -35,6 +35,7 @@ export interface CompiledModule {
   /** The `line:column` in the source of each specifier that led nowhere. */
   missing: Record<string, string>;
   usesImport: boolean;
+  hasTopLevelAwait: boolean;
   /** If it or a file that it imports has a top-level await: its imports, up to the last that has to be waited for. */
   prelude?: PreludeStep[];
   /** The file for each specifier of an `import()` that leads to one with a prelude. */

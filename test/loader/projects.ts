@@ -211,6 +211,15 @@ export const RELEASED = [
     },
     [[1, 2]],
   ],
+  ...["../db", "../plugin"].map((first) => [
+    `such a cycle with a top-level await on both sides, entered at ${first}`,
+    {
+      "jobs/a.ts": `import "${first}"; import { seen } from "../plugin"; report(seen);`,
+      "plugin.ts": 'import { db } from "./db"; export const seen = await db;',
+      "db.ts": 'export const db = 1; await import("./plugin");',
+    },
+    [1],
+  ]),
   [
     "such a cycle that is entered in its middle",
     {

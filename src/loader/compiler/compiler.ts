@@ -164,6 +164,7 @@ export class Compiler {
           .map((each) => [each.specifier, originalPlace(file.output.map, each.place)]),
       ),
       usesImport: Boolean(analysis?.importCalls.length),
+      hasTopLevelAwait: analysis?.hasTopLevelAwait ?? false,
       prelude: graph.isWaiting(target) ? this.#preludeOf(graph, file, links) : undefined,
       waitingImports: Object.fromEntries(waiting.map(({ specifier, path }) => [specifier, path])),
       awaitedImporters: waiting

@@ -81,7 +81,8 @@ export function emitCommonJs(graph: Graph, file: SourceFile, analysis: Analysis)
   if (!file.isCompiled && file.format === "commonjs") return surround(header, edited, "\n}");
   // In a function of its own, since it may declare a `require` or a `__dirname` itself.
   const script = file.format === "module" ? toCommonJs(file.path, edited) : edited;
-  return surround(`${header} (function () {`, script, "\n}).call(this); }");
+  const kind = analysis.hasTopLevelAwait ? "async function" : "function";
+  return surround(`${header} return (${kind} () {`, script, "\n}).call(this); }");
 }
 
 export function emitModule(

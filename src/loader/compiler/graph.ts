@@ -186,7 +186,7 @@ export class Graph {
       if (awaited.size === 0) continue;
       const importers = dependents((each) => each === file);
       for (const each of awaited) {
-        if (!importers.has(each) || each.analysis?.hasTopLevelAwait) continue;
+        if (!importers.has(each) || each === file) continue;
         lowered.add(each);
         lower(this.#importsOf(each));
         for (const next of this.#importsOf(each)) awaited.add(next);

@@ -125,7 +125,7 @@ export class Runtime {
     const found = this.snapshot.module(file, true);
     if (this.#isGuest && found.isPlain && found.format !== "module") return nodeRequire(file);
     const compiled = found.format === "module" ? this.snapshot.commonJsCopy(file) : found;
-    if (!compiled)
+    if (!compiled || compiled.hasTopLevelAwait)
       throw new Error(
         `${file} cannot be required, since it or a file that it imports has a top-level await. Import it.`,
       );
@@ -193,7 +193,7 @@ export class Runtime {
     this.#cache[file] = module;
     try {
       await this.#runPrelude(file, isAwaited, new Set());
-      this.#run(module, compiled);
+      await this.#run(module, compiled);
     } catch (error) {
       delete this.#cache[file];
       throw error;
@@ -236,14 +236,14 @@ export class Runtime {
     hooksPort.postMessage({ handle: this.snapshot.handle, isGuest: this.#isGuest } satisfies HooksMessage);
   }
 
-  #run(module: NodeJS.Module, compiled: CompiledModule): void {
+  #run(module: NodeJS.Module, compiled: CompiledModule): Promise<void> | undefined {
     if (compiled.usesImport) this.#serve();
     // Compiled under its URL, which is how the hooks know whose an `import()` is.
     const script = new Module("") as Module & { _compile(code: string, name: string): void };
     script._compile(withInlineMap(compiled), moduleUrl(module.filename, this.snapshot.id));
     const scope = this.#scopeOf(module, () => compiled, this.#metaOf(module.filename));
     const { exports, require, __filename, __dirname } = scope;
-    script.exports.call(exports, exports, require, module, __filename, __dirname, scope);
+    return script.exports.call(exports, exports, require, module, __filename, __dirname, scope);
   }
 
   #metaOf(file: string): object {
