@@ -253,6 +253,34 @@ describe("a backfill", () => {
     ]);
   });
 
+  test.each([
+    ...["existing", "reject", "replace", "follow"].map((onConflict) => ({
+      unique: { key: () => "k", onConflict },
+    })),
+    { debounce: { key: () => "k", delay: "1m" } },
+  ])("gives each instant a job of its own, through a restart, with %j", async (fields) => {
+    const schedule = { every: "24h", input: { lasts: "1m" } };
+    const { world, minutes, deploy, backfill } = await declaring(schedule, fields);
+    const { id } = await backfill(at(-3 * 1440), at(0));
+    await world.advance("90s");
+    await deploy(schedule);
+    await world.advance("30m");
+    expect(minutes()).toEqual([-4320, -2880, -1440, 0]);
+    expect((await world.job(id)).output).toEqual({ fired: 4, skipped: 0 });
+    expect(await world.counts()).toEqual({ succeeded: 5 });
+  });
+
+  test.each(["existing", "reject"])("fires an instant that met a unique key with %s", async (onConflict) => {
+    const { world, minutes, backfill, pause } = await declaring(
+      { every: "10m", overlap: "allow", input: { lasts: "15m" } },
+      { unique: { key: () => "k", onConflict } },
+    );
+    await world.advance("26m");
+    await pause(true);
+    expect((await backfill(at(10), at(20))).output).toEqual({ fired: 1, skipped: 1 });
+    expect(minutes()).toEqual([10, 20]);
+  });
+
   test("states its limits", async () => {
     const { world, backfill } = await declaring({ every: "1m", input: { lasts: "90s" } });
     await expect(backfill(at(-10_000), at(0))).rejects.toThrow(

@@ -42,9 +42,11 @@ export class Schedules implements MaintenanceTask {
 function advance(commit: Commit, { name, schedule, dueAt }: ScheduleRecord, live: Set<string>): void {
   const instant = dueAt ?? commit.now;
   if (!blockingJobs(schedule).some((id) => live.has(id)) && !hasFired(schedule, instant)) {
-    schedule.lastJob = fireUnattended(commit, schedule, instant).id;
+    const { id, options } = fireUnattended(commit, schedule, instant);
+    schedule.lastJob = id;
     schedule.earlierJobs = undefined;
-    markFired(schedule, instant, instant);
+    // An instant that was merged or rejected has had no run of its own, so it is left to a backfill.
+    if (options?.scheduledFor === instant && !options.isRefusal) markFired(schedule, instant, instant);
   }
   // From now, not from when it was due: however many times were missed, it has fired once for them all.
   saveSchedule(commit, { name, schedule, dueAt: nextDueAt(schedule, commit.now) });

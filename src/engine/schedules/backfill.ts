@@ -1,7 +1,9 @@
 import { BACKFILL_PAGE, type BackfillPage, checkRemembered } from "../../model/schedule/backfill.js";
 import { hasFired, markFired } from "../../model/schedule/history.js";
 import { instantsAfter } from "../../model/schedule/schedule.js";
+import { uniqueKeyOf } from "../../model/unique-key.js";
 import type { Commit } from "../commit.js";
+import { holdersOf } from "../unique/holders.js";
 import { fireUnattended, prepareToFire } from "./fire.js";
 import { type ScheduleRecord, saveSchedule } from "./records.js";
 
@@ -10,7 +12,7 @@ const MAX_PAGE_LENGTH = 8 * 1024 * 1024;
 
 /**
  * Fires those of a locked schedule's next instants that have not fired, `room` at most. It throws `JobBusy` only at the
- * first, since they all have one key.
+ * first, since they all have one key. It stops while a job holds that key, or the instant would get no job of its own.
  */
 export async function backfillPage(
   commit: Commit,
@@ -25,14 +27,18 @@ export async function backfillPage(
   const instants: number[] = [];
   let fired = 0;
   let isAtEnd = true;
+  let isKeyHeld: true | undefined;
+  const key = uniqueKeyOf(schedule.job);
   for (const instant of instantsAfter(schedule, after)) {
     if (instant > to) break;
-    if (instants.length === BACKFILL_PAGE || fired === maxFired) {
+    const isNew = !hasFired(schedule, instant);
+    if (isNew && key !== undefined && holdersOf(commit, key).length > 0) isKeyHeld = true;
+    if (isKeyHeld || instants.length === BACKFILL_PAGE || fired === maxFired) {
       isAtEnd = false;
       break;
     }
     instants.push(instant);
-    if (hasFired(schedule, instant)) continue;
+    if (!isNew) continue;
     fireUnattended(commit, schedule, instant);
     fired++;
   }
@@ -41,5 +47,5 @@ export async function backfillPage(
     markFired(schedule, first, last);
     saveSchedule(commit, record);
   }
-  return { fired, skipped: instants.length - fired, last: isAtEnd ? null : last };
+  return { fired, skipped: instants.length - fired, last: isAtEnd ? null : last, isKeyHeld };
 }

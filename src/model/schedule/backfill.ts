@@ -31,6 +31,8 @@ export interface BackfillInput {
 /** The result of one step of that job. It is stored. `last` is the instant to go on after, or null at the end. */
 export interface BackfillPage extends BackfillResult {
   last: number | null;
+  /** Whether the next instant must wait, since a job holds its `unique` or `debounce` key. */
+  isKeyHeld?: true;
 }
 
 /** Throws if the schedule no longer knows which instants from `from` on have fired. */
