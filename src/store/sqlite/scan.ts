@@ -140,10 +140,13 @@ export class SqliteScan implements ScanSource {
       this.#sql.column<string>(query, { ...part, limit }),
     );
     if (conditions.state?.includes("running") ?? true) {
-      for (const row of readStagedJobs(this.#sql))
-        if (matchesStaged(row, conditions)) this.staged.set(row.id, row);
+      for (const row of readStagedJobs(this.#sql)) {
+        if (!matchesStaged(row, conditions)) continue;
+        this.staged.set(row.id, row);
+        ids.push(row.id);
+      }
     }
-    return [...ids, ...this.staged.keys()].sort().reverse().slice(0, limit);
+    return ids.sort().reverse().slice(0, limit);
   }
 
   async failedSince(time: number, limit: number): Promise<string[]> {

@@ -177,3 +177,15 @@ test("whatever is written, fails or is reopened, every read shows the last commi
   });
   await fc.assert(property, { seed: 1, numRuns: runCount(15), endOnFailure: true });
 });
+
+test("a search gives a staged job once, also when it has to look further for a full page", async () => {
+  const { insert, write, reader } = await emptyStore();
+  const long = Array.from({ length: 3 }, () => row({ input: "" }));
+  await write({
+    inserts: long,
+    payloads: long.map(({ id }) => ({ jobId: id, kind: "input", value: '"hay"' })),
+  });
+  const [match] = await insert(started({ input: '"needle"' }));
+  const { ids } = await reader.scan({ criteria: { text: "needle" }, limit: 3 });
+  expect(ids).toEqual([match.id]);
+});
