@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { toBulkJob } from "#src/model/bulk.js";
+import { startReceiver } from "../support/receiver.js";
 import { startWorld } from "../support/world.js";
 
 /** A world whose tasks fail until `state.isDown` is cleared. `state.runs` has the input of each that got through. */
@@ -120,6 +121,38 @@ describe("a bulk retry", () => {
     expect((await world.job(id)).output).toEqual({ matched: 2, done: 1, skipped: 1 });
   });
 
+  it("does not retry its own retries when it is itself retried", async () => {
+    const state = { isDown: false };
+    const check = () => {
+      if (state.isDown) throw new Error("Down.");
+    };
+    const child = {
+      name: "child",
+      *run() {
+        throw new Error("No.");
+      },
+    };
+    const parent = {
+      name: "parent",
+      *run(_input, job) {
+        check();
+        yield* job.all([job.invokeCoroutineAndWait("child"), job.invokeCoroutineAndWait("child")]);
+      },
+    };
+    const world = await startWorld([child, parent]);
+    await world.submit("parent");
+    state.isDown = true;
+    await world.advance(1);
+    const order = { action: "retry", filter: { type: "child" }, rateLimit: { limit: 1, perMs: 1000 } };
+    const first = toBulkJob(order, { count: 2 }, world.clock.now());
+    await world.request("submit", { jobs: [first] });
+    await world.advance(10);
+    await world.control(first.id, "cancel");
+    const second = await world.retry(first.id);
+    await world.advance("1m");
+    expect((await world.job(second)).output).toEqual({ matched: 2, done: 1, skipped: 1 });
+  });
+
   it("skips a job whose unique key is taken, also by one of its own retries", async () => {
     const { world, bulk } = await outage();
     for (const input of [1, 2]) await world.submit("call", input, { unique: { key: "k" } });
@@ -176,4 +209,32 @@ it("a bulk action finds jobs by a wait that follows from their type", async () =
   await world.request("pauseType", { name: "approval", paused: true });
   await submit(2, "approval");
   expect(await bulk("cancel", { waitingFor: "typePaused" })).toEqual({ matched: 2, done: 2, skipped: 0 });
+});
+
+it("a bulk delete leaves a job that ends in the same commit until that end is out", async () => {
+  const output = "x".repeat(100_000);
+  const sleeper = {
+    name: "sleeper",
+    *run(ms, job) {
+      yield* job.sleep(ms);
+      return output;
+    },
+  };
+  const world = await startWorld([sleeper], { webhooks: { allowHosts: ["127.0.0.1"] } });
+  const receiver = await startReceiver((_request, response) => response.end());
+  await world.submit("sleeper", 1000, { webhook: receiver.url });
+  await world.submit("sleeper", 0);
+  // The second action's scan writes the first one's deletion.
+  for (let count = 0; count < 2; count++) await world.submit("sleeper", 0, { delay: "1h" });
+  const jobs = [
+    { action: "delete", filter: { type: "sleeper", state: ["succeeded", "waiting"] } },
+    { action: "cancel", filter: { state: ["scheduled"] } },
+  ].map((order) =>
+    toBulkJob({ ...order, rateLimit: { limit: 1, perMs: 1000 } }, { count: 2 }, world.clock.now()),
+  );
+  await world.request("submit", { jobs });
+  await world.advance("2s");
+  await expect.poll(() => receiver.requests.length, { interval: 2 }).toBe(1);
+  expect(JSON.parse(receiver.requests[0].body).output === output).toBe(true);
+  expect((await world.job(jobs[0].id)).output).toEqual({ matched: 2, done: 2, skipped: 0 });
 });

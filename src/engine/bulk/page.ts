@@ -42,7 +42,12 @@ async function prepare(
     case "retry":
       return (row) => retryThroughRoot(commit, row, bulk);
     case "delete":
-      return (row) => removeJob(commit, row.id).then(() => true);
+      return async (row) => {
+        // The commit that ends a job still needs it, for its webhook and its watchers.
+        if (isFinal(row.state) && commit.moved.some((job) => job.row === row)) throw new JobBusy();
+        await removeJob(commit, row.id);
+        return true;
+      };
     case "cancel":
       return send({ kind: "cancel" }, (row) => row.request !== "cancel");
     case "pause":

@@ -36,8 +36,9 @@ export async function retryThroughRoot(commit: Commit, row: JobRow, bulk: JobRow
   if (!isStopped(row) || row.retriedAs !== null || row.type === BULK_TYPE) return false;
   const root = row.parentId === null ? row : await latestRoot(commit, row);
   if (!root || !isStopped(root)) return false;
-  // That may be this action's own retry, for a sibling, which has failed again since.
-  if (root !== row && root.options?.retryOf && root.createdAt >= bulk.createdAt) return false;
+  // That may be this action's own retry, for a sibling, which has failed again since. `keysOf` is the job that began the
+  // action, if this one is its retry.
+  if (root.options?.retryOf && root.id > (bulk.options?.keysOf ?? bulk.id)) return false;
   if ((await spawnRoom(commit, root.type, 1)) === 0) throw new QueueFull(root.type);
   const old = await lockRetryable(commit, root.id);
   // Another node may have retried it before it was locked.
