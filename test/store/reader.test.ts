@@ -66,3 +66,13 @@ describe("a store's reader", () => {
     expect(await reader.events(newJobId(), 0)).toBeUndefined();
   });
 });
+
+it("a stream can be read whatever the name of a step that is writing", async () => {
+  const { insert, reader } = await emptyStore();
+  for (const name of ["🦊".slice(0, 1), "\0", '"lastSeq":9']) {
+    const [{ id }] = await insert(
+      row({ stream: { open: { step: name }, lastSeq: 3, bytes: 1, lastReset: 0 } }),
+    );
+    expect((await reader.stream(id, 3)).lastSeq).toBe(3);
+  }
+});

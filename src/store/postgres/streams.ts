@@ -3,8 +3,8 @@ import { SLICE_LENGTH } from "../store.js";
 
 const MAX_PAGES = 2000;
 
-/** The number of the last entry, for a row of `jobs`. */
-export const STREAM_SEQ = `coalesce((stream::json ->> 'lastSeq')::bigint, 0)`;
+/** The number of the last entry, for a row of `jobs`. `->>` would refuse a step's name with a NUL or half a surrogate pair. */
+export const STREAM_SEQ = `coalesce(substring(stream FROM '"lastSeq":([0-9]+)')::bigint, 0)`;
 
 /** A query for the lines of job `$1` that follow entry `$2`. */
 export const STREAM_LINES = `SELECT coalesce(string_agg(lines, '' ORDER BY last_seq), '') FROM (
