@@ -106,7 +106,9 @@ export class Multiplexer {
       if (op === "subscribe") await this.#subscribe(name, fields);
       else this.#respond({ op: "unsubscribed", ...fields });
     } catch (error) {
-      this.#refuse(fieldsOf(request), error);
+      // A refusal would end the subscription for good, though it may only be resuming.
+      if (error instanceof StepwellError && error.code === "unavailable") this.#watcher.close("tryAgain");
+      else this.#refuse(fieldsOf(request), error);
     }
   }
 

@@ -2,7 +2,10 @@ import { once } from "node:events";
 import { createServer, get } from "node:http";
 import { describe, expect, it, onTestFinished } from "vitest";
 import WebSocket, { WebSocketServer } from "ws";
+import { StepwellError } from "#src/model/errors.js";
+import { newJobId } from "#src/model/job-id.js";
 import { EventStreamConnection, SocketConnection } from "#src/server/watch/connection.js";
+import { Multiplexer } from "#src/server/watch/multiplexer.js";
 import { sendOrClose } from "#src/server/watch/topics.js";
 
 const FRAME = { id: 1, json: JSON.stringify("x".repeat(1_000_000)) };
@@ -26,6 +29,15 @@ async function connect(options = {}) {
 }
 
 describe("a websocket", () => {
+  it("is told to connect again, and not refused, if it subscribes while the store is away", async () => {
+    const { client, socket, connection } = await connect();
+    const reader = { events: () => Promise.reject(new StepwellError("unavailable", "The store is away.")) };
+    new Multiplexer(connection, { resolveId: (id) => id }, reader).listen(socket);
+    client.send(JSON.stringify({ op: "subscribe", stream: newJobId() }));
+    const [first] = await Promise.race([once(client, "close"), once(client, "message")]);
+    expect(String(first)).toBe("1013");
+  });
+
   it("stays open for as long as it answers pings", async () => {
     const { socket, connection } = await connect();
     for (let round = 0; round < 5; round++) {
