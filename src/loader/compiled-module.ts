@@ -40,8 +40,6 @@ export interface CompiledModule {
   prelude?: PreludeStep[];
   /** The file for each specifier of an `import()` that leads to one with a prelude. */
   waitingImports: Record<string, string>;
-  /** Those of these files that it awaits at its top level, although they import it. */
-  awaitedImporters: string[];
   /** Whether Node can load it and all that it imports unaided, and none of that has changed since the process began. */
   isPlain: boolean;
 }

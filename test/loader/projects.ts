@@ -220,6 +220,41 @@ export const RELEASED = [
     },
     [1],
   ]),
+  ...[
+    ["in a function", 'const load = () => import("../plugins/p.ts"); const { seen } = await load();'],
+    ["with a pattern", `const name = "p"; const { seen } = await import(\`../plugins/\${name}.ts\`);`],
+    ["with a computed path", 'const { seen } = await import(["..", "plugins", "p.ts"].join("/"));'],
+  ].map(([how, source]) => [
+    `such a cycle whose import() is ${how}`,
+    {
+      "jobs/a.ts": `export const db = 1; ${source} report(seen);`,
+      "plugins/p.ts": 'export { seen } from "../inner";',
+      "inner.ts": 'import { db } from "./jobs/a"; export const seen = db;',
+    },
+    [1],
+  ]),
+  [
+    "a computed require of a file that imports one with a top-level await that has run",
+    {
+      "jobs/a.ts": 'import "../b"; report(require(["..", "c"].join("/")).b);',
+      "b.ts": "export const b = await 1;",
+      "c.ts": 'export { b } from "./b";',
+    },
+    [1],
+  ],
+  [
+    "a package's top-level await that holds up the imports after it",
+    {
+      ...installed(
+        "secrets",
+        { type: "module", main: "index.js" },
+        { "index.js": 'await new Promise((done) => setTimeout(done, 10)); report("secrets");' },
+      ),
+      "jobs/a.ts": 'import "secrets"; import "../db";',
+      "db.ts": 'export const db = report("db");',
+    },
+    ["secrets", "db"],
+  ],
   [
     "such a cycle that is entered in its middle",
     {
@@ -505,6 +540,16 @@ export const ADDED = [
       "tax.ts": "export const rate = await new Promise((done) => setTimeout(done, 10, 19));",
     },
     [[19, 19, 19]],
+  ],
+  [
+    "three imports at once of a module that imports their importer, once that has run",
+    {
+      "jobs/a.ts": 'import { load } from "../db"; report(await Promise.all([1, 2, 3].map(load)));',
+      "db.ts": 'export const db = await 1; export const load = async () => (await import("./tax")).rate;',
+      "tax.ts":
+        'import { db } from "./db"; export const rate = await new Promise((done) => setTimeout(done, 10, db));',
+    },
+    [[1, 1, 1]],
   ],
   [
     "paths and baseUrl from an extended tsconfig.json with comments",

@@ -12,8 +12,6 @@ export interface Request {
   /** By a declaration, such as `import` or `export … from`. */
   isStatic?: boolean;
   isDynamic?: boolean;
-  /** By an `await import()` at the top level. */
-  isAwaited?: boolean;
   isRequired?: boolean;
   hasAttributes?: boolean;
   /** By `export *`. */
@@ -181,12 +179,6 @@ export class Analysis {
         break;
       case "AwaitExpression":
         this.hasTopLevelAwait ||= isTopLevel;
-        if (
-          isTopLevel &&
-          node.argument.type === "ImportExpression" &&
-          node.argument.source.type === "StringLiteral"
-        )
-          this.#request(node.argument.source.value, node.argument.source).isAwaited = true;
         break;
       case "ForOfStatement":
         this.hasTopLevelAwait ||= isTopLevel && node.await;

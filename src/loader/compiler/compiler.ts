@@ -118,7 +118,7 @@ export class Compiler {
     const imports = file.dependencies.filter(({ isStatic }) => isStatic);
     // JavaScript that Node runs as it is keeps Node's order.
     if (!graph.needsCompiler(file)) return [];
-    const last = imports.findLastIndex(({ imported }) => graph.isWaiting(imported));
+    const last = imports.findLastIndex(({ imported }) => graph.holdsUp(imported));
     return imports.slice(0, last + 1).flatMap(({ specifier, imported }): PreludeStep | [] => {
       if (graph.isWaiting(imported))
         return { file: imported.path, isInCycle: graph.leadsTo(imported.path, file) };
@@ -146,8 +146,8 @@ export class Compiler {
     });
     for (const [, each] of requires)
       if (each.kind === "package" && graph.formatOf(each) === "module") this.#requiredModules.add(each.path);
-    const waiting = dependencies.flatMap(({ specifier, isDynamic, isAwaited, imported }) =>
-      isDynamic && graph.isWaiting(imported) ? { specifier, isAwaited, path: imported.path } : [],
+    const waiting = dependencies.flatMap(({ specifier, isDynamic, imported }) =>
+      isDynamic && graph.isWaiting(imported) ? [[specifier, imported.path]] : [],
     );
     const urls = [...links].map(([specifier, { url }]) => [specifier, url]);
     return {
@@ -166,10 +166,7 @@ export class Compiler {
       usesImport: Boolean(analysis?.importCalls.length),
       hasTopLevelAwait: analysis?.hasTopLevelAwait ?? false,
       prelude: graph.isWaiting(target) ? this.#preludeOf(graph, file, links) : undefined,
-      waitingImports: Object.fromEntries(waiting.map(({ specifier, path }) => [specifier, path])),
-      awaitedImporters: waiting
-        .filter((each) => each.isAwaited && graph.leadsTo(each.path, file))
-        .map((each) => each.path),
+      waitingImports: Object.fromEntries(waiting),
       isPlain,
     };
   }

@@ -105,6 +105,7 @@ export function emitModule(
     analysis.assignsExports && scope.includes("module") && !analysis.names.includes("default");
   const footer =
     sharedExports(graph, file, analysis.names) + (isAssigned ? "\nexport default module.exports;" : "");
+  const end = analysis.hasTopLevelAwait ? "\n;__stepwell.module.loaded = true;" : "";
   return surround(
     header,
     {
@@ -116,6 +117,6 @@ export function emitModule(
       ]),
       map,
     },
-    footer,
+    footer + end,
   );
 }

@@ -63,7 +63,7 @@ export class Graph {
       files,
       (file) =>
         file.analysis?.hasTopLevelAwait ||
-        file.dependencies.some(({ isStatic, imported }) => isStatic && this.isWaiting(imported)),
+        file.dependencies.some(({ isStatic, imported }) => isStatic && this.holdsUp(imported)),
     );
     this.#chooseLowered(files, areRequired ? entries : []);
   }
@@ -81,6 +81,13 @@ export class Graph {
     if (target?.kind !== "project") return false;
     const file = this.files.get(target.path);
     return file ? this.#waiting.has(file) : this.#tools.compiled(target.path)?.prelude !== undefined;
+  }
+
+  /** Whether an import of it must be waited for. */
+  holdsUp(target: Target | undefined): boolean {
+    return target?.kind === "package"
+      ? this.#tools.packages.hasTopLevelAwait(target)
+      : this.isWaiting(target);
   }
 
   /** Whether the file, or one that it imports, is not run as it was written. */
@@ -170,8 +177,10 @@ export class Graph {
       const set = new Set(files.filter(isSeed));
       return spread(set, files, (file) => this.#importsOf(file).some((each) => set.has(each)));
     };
+    // Not `#waiting`: a file that was compiled earlier may have run by the time that these are required.
+    const waiting = dependents((file) => file.analysis?.hasTopLevelAwait);
     const lower = (chosen: Iterable<SourceFile>): void => {
-      const reached = new Set([...chosen].filter((file) => !this.#waiting.has(file)));
+      const reached = new Set([...chosen].filter((file) => !waiting.has(file)));
       for (const file of reached) {
         if (file.format === "module") lowered.add(file);
         for (const each of this.#importsOf(file)) reached.add(each);
@@ -182,7 +191,8 @@ export class Graph {
 
     // A file that is awaited by one that it imports would wait for ever. As CommonJS it gets the exports made so far.
     for (const file of files) {
-      const awaited = new Set(this.#filesOf(file, ({ isAwaited, imported }) => isAwaited && imported));
+      if (!file.analysis?.hasTopLevelAwait) continue;
+      const awaited = new Set(this.#filesOf(file, ({ isDynamic, imported }) => isDynamic && imported));
       if (awaited.size === 0) continue;
       const importers = dependents((each) => each === file);
       for (const each of awaited) {

@@ -90,7 +90,7 @@ export class Runtime {
         this.#preloaded.set(path, marked(await import(pathToFileURL(path).href)));
     try {
       if (!isShared) mapStacks(this.snapshot);
-      if (prelude && !isShared) await this.#loadInOrder(file, false);
+      if (prelude && !isShared) await this.#loadInOrder(file, undefined);
       if (format !== "module") {
         const exports = Object(this.requireFile(file));
         return exports.__esModule ? exports : { ...exports, default: exports };
@@ -170,29 +170,32 @@ export class Runtime {
 
   /**
    * Loads a file that has a prelude, and gives its exports. Node alone would run the imports that follow a top-level
-   * await meanwhile. With `isAwaited`, one of the files that it imports is waiting for it, so it waits for none that
-   * has begun to load.
+   * await meanwhile. `awaiter` is the file whose top level waits for it. If it imports that file, it gets the exports
+   * made so far.
    */
-  async #loadInOrder(file: string, isAwaited: boolean): Promise<unknown> {
-    if (isAwaited && (this.#cache[file] || this.#loads.has(file))) return this.#cache[file]?.exports;
+  async #loadInOrder(file: string, awaiter: string | undefined): Promise<unknown> {
+    if ((this.#cache[file] || this.#loads.has(file)) && this.#isInCycleWith(file, awaiter))
+      return this.#cache[file]?.exports;
     // A tick later, so that it is known to be loading by then.
-    const loading = this.#loads.get(file) ?? Promise.resolve().then(() => this.#load(file, isAwaited));
+    const loading = this.#loads.get(file) ?? Promise.resolve().then(() => this.#load(file, awaiter));
     this.#loads.set(file, loading);
     return loading;
   }
 
-  async #load(file: string, isAwaited: boolean): Promise<unknown> {
+  async #load(file: string, awaiter: string | undefined): Promise<unknown> {
     const compiled = this.snapshot.module(file);
     this.#serve();
     if (compiled.format === "module") {
-      await this.#runPrelude(file, isAwaited, new Set());
+      await this.#runPrelude(file, awaiter, new Set());
+      // A computed path has led to it, or it would be CommonJS. Node would wait for ever for the file that awaits it.
+      if (this.#isInCycleWith(file, awaiter)) return this.requireFile(file);
       return import(moduleUrl(file, this.snapshot.id));
     }
     if (this.#cache[file]) return this.#cache[file].exports;
     const module = newModule(file);
     this.#cache[file] = module;
     try {
-      await this.#runPrelude(file, isAwaited, new Set());
+      await this.#runPrelude(file, awaiter, new Set());
       await this.#run(module, compiled);
     } catch (error) {
       delete this.#cache[file];
@@ -203,15 +206,24 @@ export class Runtime {
   }
 
   /** The files of a cycle do not run here, but together with the first of them. `cycle` has those that were met. */
-  async #runPrelude(file: string, isAwaited: boolean, cycle: Set<string>): Promise<void> {
+  async #runPrelude(file: string, awaiter: string | undefined, cycle: Set<string>): Promise<void> {
     const compiled = this.snapshot.module(file);
     cycle.add(file);
     for (const step of compiled.prelude ?? []) {
       if ("url" in step) await import(step.url);
       else if ("required" in step) this.#scopeOf(newModule(file), () => compiled, {}).require(step.required);
-      else if (!step.isInCycle) await this.#loadInOrder(step.file, isAwaited);
-      else if (!cycle.has(step.file)) await this.#runPrelude(step.file, isAwaited, cycle);
+      else if (!step.isInCycle) await this.#loadInOrder(step.file, awaiter);
+      else if (!cycle.has(step.file)) await this.#runPrelude(step.file, awaiter, cycle);
     }
+  }
+
+  /** Whether the file is `awaiter`, or imports it, itself or through others. */
+  #isInCycleWith(file: string, awaiter: string | undefined): boolean {
+    if (awaiter === undefined) return false;
+    const reached = new Set([file]);
+    for (const each of reached)
+      for (const step of this.snapshot.module(each).prelude ?? []) if ("file" in step) reached.add(step.file);
+    return reached.has(awaiter);
   }
 
   /** Gives the file that an `import()` leads to, if that has a prelude. */
@@ -290,7 +302,7 @@ export class Runtime {
       async (specifier, options) => {
         const target = this.#waitingTarget(String(specifier), file, compiled());
         if (target === undefined) return nativeImport(specifier, options);
-        return this.#loadInOrder(target, compiled().awaitedImporters.includes(target));
+        return this.#loadInOrder(target, !module.loaded && compiled().hasTopLevelAwait ? file : undefined);
       };
     return {
       require,
