@@ -29,5 +29,6 @@ export function askAgain(commit: Commit, job: TrackedJob, step: string): void {
     commit.node.runs.countMessage(run);
     commit.sendToRun(run, { kind: "permits", run: run.number, step, answer: "askAgain" });
   }
+  if (!commit.deps.types.anyNodeHasCodeFor(row)) commit.syncTickets(job);
   if (row.state === "waiting") enqueue(commit, job);
 }

@@ -15,7 +15,8 @@ export function withdraw(desk: Desk, ticket: Ticket): void {
 }
 
 /** Brings a ticket in line with its job's state. `hasLostRun` says that the job's running tasks were aborted. */
-export function followJob(desk: Desk, ticket: Ticket, { state, request }: JobRow, hasLostRun: boolean): void {
+export function followJob(desk: Desk, ticket: Ticket, row: JobRow, hasLostRun: boolean): void {
+  const { state, request } = row;
   if (isFinal(state)) {
     withdraw(desk, ticket);
     return;
@@ -23,6 +24,9 @@ export function followJob(desk: Desk, ticket: Ticket, { state, request }: JobRow
   if (!ticket.remote) {
     // The step asks again when its job is replayed.
     if (state === "paused" || (hasLostRun && ticket.state === "started")) desk.remove(ticket);
+    // Its permits lapse in the next commit, so that this one does not go through a whole line of such jobs.
+    else if (ticket.state === "granted" && !desk.commit.deps.types.anyNodeHasCodeFor(row))
+      desk.move(ticket, "granted", desk.commit.now);
     return;
   }
   // Until a cancelled job waits again, it is not known which of its steps are in a `shield`.

@@ -23,9 +23,10 @@ const revoked = (code: keyof typeof REVOKED): StepwellError => new StepwellError
 export const ticketIdIn = ({ id }: WorkerReport): string => TASK_ID.exec(id)?.[1] ?? "";
 
 /** For a claim that has no ticket any more: returns if the report repeats the one that ended it, and otherwise throws. */
-async function checkRepeat({ commit }: Desk, { id, end }: WorkerReport): Promise<void> {
+async function checkRepeat({ commit }: Desk, { id, end, queues }: WorkerReport): Promise<void> {
   const [row] = await commit.readJobs([TASK_ID.exec(id)?.[2] ?? []].flat());
-  const [journal = ""] = row && end ? await commit.journals([{ row }]) : [];
+  const isCancelled = row?.state === "cancelled";
+  const [journal = ""] = row && (end || (isCancelled && queues)) ? await commit.journals([{ row }]) : [];
   const pending = commit.jobMessages.flatMap(({ message }) =>
     message.kind === "worker" ? message.data : [],
   );
@@ -36,7 +37,14 @@ async function checkRepeat({ commit }: Desk, { id, end }: WorkerReport): Promise
     data.startsWith(`{"id":"${id}"`),
   );
   if (outcome && end && isSameEnd(end, outcome)) return;
-  throw revoked(row?.state === "cancelled" ? "cancelled" : "lease_lost");
+  throw revoked(isCancelled && (!queues || hasUsed(journal, queues)) ? "cancelled" : "lease_lost");
+}
+
+/** Whether the job has had a task on any of the queues. A worker's token must learn nothing of another job. */
+function hasUsed(journal: string, queues: string[]): boolean {
+  return [...parseEvents(journal)].some(
+    ({ event, data }) => event === "began" && queues.includes(JSON.parse(jsonOf(data)).queue),
+  );
 }
 
 /** An attempt that the service has failed, for its lease or its time, has another message than any of the worker's. */
