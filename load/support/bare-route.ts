@@ -7,7 +7,7 @@ import { z } from "zod";
 import { submissionSchema } from "../../src/model/submission.js";
 import type { Peer } from "../peers/peer.js";
 
-const inputSchema = z.object({ n: z.number() });
+const inputSchema = z.object({ n: z.number(), text: z.string().optional() });
 
 const [module, database] = process.argv.slice(2);
 const peer: Peer | undefined = module && (await (await import(pathToFileURL(module).href)).start(database));
@@ -18,7 +18,8 @@ const app = Fastify()
     const checked = inputSchema.parse(input);
     reply.code(202);
     if (!peer) return { id: randomUUID() };
-    return peer.submit(type, checked, request.query.wait !== undefined).then((id) => ({ id }));
+    const key = request.headers["idempotency-key"]?.toString();
+    return peer.submit(type, checked, request.query.wait !== undefined, key).then((id) => ({ id }));
   })
   .get("/stats", () => ({ counters: { succeeded: peer?.finished() } }));
 

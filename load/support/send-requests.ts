@@ -12,7 +12,8 @@ export interface SendOptions {
   body: unknown;
   requests: number;
   connections?: number;
-  headers?: Record<string, string>;
+  /** A function is called for each request, if `body` is one too. */
+  headers?: Record<string, string> | (() => Record<string, string>);
   /** Called with the id of each job that was accepted. */
   onAccepted?: (id: string) => void;
   /** Called at the last response. autocannon itself ends only at its next sample. */
@@ -40,13 +41,17 @@ export function sendRequests(sendOptions: SendOptions): Promise<SendResult> {
     const head = chunk.toString("latin1", 0, ID_PREFIX.length + ID_LENGTH);
     if (head.startsWith(ID_PREFIX)) onAccepted?.(head.slice(ID_PREFIX.length));
   };
+  const headersNow = (): Record<string, string> => ({
+    "content-type": "application/json",
+    ...(typeof headers === "function" ? headers() : headers),
+  });
   const options: autocannon.Options = {
     url,
     method: "POST",
     ...(typeof body === "function"
-      ? { requests: [{ setupRequest: (request) => ({ ...request, body: JSON.stringify(body(built++)) }) }] }
+      ? { requests: [{ setupRequest: (request) => ({ ...request, headers: headersNow(), body: JSON.stringify(body(built++)) }) }] }
       : { body: JSON.stringify(body) }),
-    headers: { "content-type": "application/json", ...headers },
+    headers: headersNow(),
     connections: Math.min(connections, requests),
     amount: requests,
     timeout: 30,

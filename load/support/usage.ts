@@ -37,3 +37,8 @@ export async function coreShare(service: ServerProcess, ms: number): Promise<num
   await new Promise((resolve) => setTimeout(resolve, ms));
   return (cpuMs(service) - before) / ms;
 }
+
+/** How much it has written to files and sockets. */
+export function writtenKiB({ process: { pid } }: ServerProcess): number {
+  return Number(/wchar: (\d+)/.exec(readFileSync(`/proc/${pid}/io`, "utf8"))?.[1]) / 1024;
+}

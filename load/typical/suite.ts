@@ -1,0 +1,106 @@
+// Measures the jobs that applications send, which traffic.ts describes. docs/performance.md has the method.
+import { COMPARISON_COLUMNS, type Comparison, compare } from "../harness/comparison.js";
+import { countOption } from "../harness/options.js";
+import { describeTarget, meetsTarget, printTableRow } from "../harness/report.js";
+import type { Action, RowSuite } from "../harness/suite.js";
+import type { Side } from "../speed/comparisons.js";
+import { medianWaitMs } from "../speed/measures.js";
+import { onPostgres, startBullMq, startPeer } from "../speed/servers.js";
+import { submitMany, untilStats } from "../support/api.js";
+import { newStore, type ServerProcess, type ServiceOptions, startService } from "../support/service.js";
+import { writtenKiB } from "../support/usage.js";
+import { onSlowDisk } from "./slow-disk.js";
+import { typicalJob, typicalPerSecond } from "./traffic.js";
+
+const JOBS = 20_000;
+const STORED = 1_000_000;
+
+const start = (options?: ServiceOptions): Promise<ServerProcess> =>
+  startService({ jobs: "load/typical/jobs", ...options });
+const startOnPostgres = (): Promise<ServerProcess> => onPostgres((store) => start({ store }));
+const startBullMqOnPostgres = (): Promise<ServerProcess> => onPostgres((url) => startPeer("bullmq", url));
+
+/** Its `--retain` is as long as the filling took, so old jobs expire from then on as fast as they came. */
+async function startWithAMillion(): Promise<ServerProcess> {
+  const [store, began] = [newStore(), Date.now()];
+  const filler = await start({ store });
+  for (let stored = 0; stored < STORED; stored += JOBS) {
+    await submitMany(filler, JOBS, typicalJob);
+    await untilStats(filler.url, ({ counters }) => counters.succeeded >= stored + JOBS);
+  }
+  await filler.stop();
+  return start({ store, flags: ["--retain", `${Date.now() - began}ms`] });
+}
+
+const side = (start: Side["start"], measure = typicalPerSecond(JOBS)): Side => ({ start, measure });
+
+function row({ ours, theirs, ...comparison }: Comparison<Side>): Action<{ rounds: number }> {
+  return async ({ rounds }) => {
+    const [ourServer, theirServer] = [await ours.start(), await theirs.start()];
+    const sides = { ours: () => ours.measure(ourServer), theirs: () => theirs.measure(theirServer) };
+    await compare({ ...comparison, ...sides }, rounds);
+    await Promise.all([ourServer.stop(), theirServer.stop()]);
+  };
+}
+
+async function written(): Promise<void> {
+  const target = { max: 16 };
+  const service = await start();
+  await typicalPerSecond(JOBS / 2)(service);
+  const before = writtenKiB(service);
+  await typicalPerSecond(JOBS)(service);
+  const each = (writtenKiB(service) - before) / JOBS;
+  await service.stop();
+  const cells = ["KiB written for a typical job, SQLite", each.toFixed(1), "", "", "", describeTarget(target)];
+  printTableRow(cells, meetsTarget(each, target));
+}
+
+export default {
+  options: [countOption("--rounds <count>", "after one to warm up", 5)],
+  columns: COMPARISON_COLUMNS,
+  rows: {
+    sqlite: row({
+      work: "typical jobs a second, SQLite",
+      against: "BullMQ on Redis",
+      ours: side(start),
+      theirs: side(startBullMq),
+      target: { min: 2 },
+    }),
+    postgres: row({
+      work: "typical jobs a second, PostgreSQL",
+      against: "BullMQ on PostgreSQL",
+      ours: side(startOnPostgres),
+      theirs: side(startBullMqOnPostgres, typicalPerSecond(JOBS / 5)),
+      target: { min: 6 },
+    }),
+    limited: row({
+      work: "with `concurrency: 100` and `concurrencyPerKey: 1`",
+      against: "without limits",
+      ours: side(start, typicalPerSecond(JOBS, "limited")),
+      theirs: side(start),
+      target: { min: 0.85 },
+    }),
+    million: row({
+      work: "with a million stored, and retention running",
+      against: "a new store",
+      ours: side(startWithAMillion),
+      theirs: side(start),
+      target: { min: 0.8 },
+    }),
+    "slow-disk": row({
+      work: "with each fsync 2 ms slower",
+      against: "BullMQ on Redis, likewise",
+      ours: side(() => onSlowDisk(start)),
+      theirs: side(() => onSlowDisk(startBullMq)),
+      target: { min: 2 },
+    }),
+    wait: row({
+      work: "median ms of a submission with `?wait`, idle, PostgreSQL",
+      against: "BullMQ on PostgreSQL",
+      ours: side(startOnPostgres, medianWaitMs(500)),
+      theirs: side(startBullMqOnPostgres, medianWaitMs(500)),
+      target: { max: 0.6 },
+    }),
+    written,
+  },
+} satisfies RowSuite<{ rounds: number }>;
