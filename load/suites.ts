@@ -7,6 +7,7 @@ export const DEFAULT_SUITE = "speed";
 // biome-ignore format: one line for each suite
 export const suites: Registry = {
   speed: ["throughput and latency beside BullMQ, DBOS and bare servers", () => import("./speed/suite.js")],
+  typical: ["jobs with keys, a tag and payloads, beside BullMQ on Redis and on PostgreSQL", () => import("./typical/suite.js")],
   load: ["submits jobs with autocannon; none may be lost, and no watcher may see a gap", () => import("./load/suite.js")],
   orchestration: ["what sleeping jobs, children and one key's backlog cost as they grow", () => import("./orchestration/suite.js")],
   programs: ["an uploaded program against the same job in code", () => import("./programs/suite.js")],

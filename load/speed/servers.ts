@@ -23,7 +23,8 @@ function installPeers(): Promise<void> {
   return peersInstalled;
 }
 
-async function startPeer(name: string, database: string): Promise<ServerProcess> {
+/** Starts a module of load/peers behind the bare route. */
+export async function startPeer(name: string, database: string): Promise<ServerProcess> {
   await installPeers();
   return startBareRoute(join(root, `load/peers/dist/${name}.js`), database);
 }
@@ -65,7 +66,8 @@ export async function startBullMq(peer = "bullmq"): Promise<ServerProcess> {
   });
 }
 
-async function onPostgres(start: (url: string) => Promise<ServerProcess>): Promise<ServerProcess> {
+/** Starts a PostgreSQL that syncs every commit, and a server on it. */
+export async function onPostgres(start: (url: string) => Promise<ServerProcess>): Promise<ServerProcess> {
   const postgres = await Postgres.create({ fsync: "on", synchronous_commit: "on" });
   return alsoStopping(await start(postgres.url), () => postgres.remove());
 }

@@ -30,6 +30,7 @@ test("a submission is answered with 202, the job and where to find it", async ()
     parentId: null,
     retryOf: null,
     retriedAs: null,
+    scheduledFor: null,
     createdAt: expect.stringMatching(/Z$/),
     startedAt: expect.stringMatching(/Z$/),
     finishedAt: null,
