@@ -11,6 +11,8 @@ export interface StreamState {
   open: Record<string, string>;
   /** The same for remote tasks, whose attempts go on when the job leaves memory. */
   openRemote?: Record<string, string>;
+  /** The same for remote tasks that have succeeded, until the job takes the result. They may yet lose a race. */
+  untaken?: Record<string, string>;
   /** The number of the last reset, or 0. */
   lastReset: number;
 }

@@ -6,6 +6,22 @@ import { ticketWorld } from "./tickets.js";
 
 const ONE = { api: { concurrency: 1 } };
 
+test("a waiter that loses a race while its job is out of memory leaves the line", async () => {
+  const [held, started] = [gate(), []];
+  const { world } = await ticketWorld(function* (label, job) {
+    const call = () => started.push(label) && held;
+    const step = job.invokeTaskAndWait("call", call, { limits: ["api"] });
+    if (label !== "impatient") return yield* step;
+    yield* job.race([step, job.sleep("10s")]);
+    yield* job.waitForSignal("go");
+  }, ONE);
+  for (const label of ["first", "impatient", "next"]) await world.submit("job", label);
+  await world.restart({ downtime: "20s" });
+  held.open();
+  await world.advance("1s");
+  expect(started).toEqual(["first", "next", "first"]);
+});
+
 test("waiters whose code is gone hold up no others, and go on when it is back", async () => {
   const started = [];
   const type = (name, until) => ({
@@ -23,6 +39,37 @@ test("waiters whose code is gone hold up no others, and go on when it is back", 
   await world.restart({ definitions: [setup, type("old")] });
   await world.advance("1s");
   expect(await world.counts()).toMatchObject({ succeeded: 4 });
+});
+
+const chunksOf = async (world, id) =>
+  (await world.stream(id)).map(({ name, chunk, reset, end }) => end ?? (reset ? `${name}!` : chunk));
+
+test("of two remote tasks that end together, only the race's winner keeps its chunks, also in a retry", async () => {
+  const { world, worker } = await ticketWorld(function* (_input, job) {
+    yield* job.race(["a", "b"].map((name) => job.invokeRemoteAndWait("q", null, { name })));
+    throw new Error("No.");
+  });
+  const id = await world.submit("job");
+  const tasks = await worker.claim(2);
+  await Promise.all(tasks.map((task) => worker.complete(task, null, { chunks: [`"${task.name}"`] })));
+  expect(await chunksOf(world, id)).toEqual(["a", "b", "b!", "failed"]);
+  expect(await chunksOf(world, await world.retry(id))).toEqual(["a", "failed"]);
+  expect((await world.row(id)).stream.untaken).toEqual({});
+});
+
+test("a remote task that ends just after a failure has won the race keeps its chunks for the retry", async () => {
+  const { world, worker } = await ticketWorld(function* (_input, job) {
+    const retry = { attempts: 1 };
+    return yield* job.race(["a", "b"].map((name) => job.invokeRemoteAndWait("q", null, { name, retry })));
+  });
+  const id = await world.submit("job");
+  const [a, b] = await worker.claim(2);
+  await Promise.all([worker.fail(a), worker.complete(b, "won", { chunks: ['"b"'] })]);
+  const retry = await world.retry(id);
+  expect([(await world.job(retry)).output, await chunksOf(world, retry)]).toEqual([
+    "won",
+    ["b", "succeeded"],
+  ]);
 });
 
 test("a worker's token learns that a job was cancelled only if that had a task on its queues", async () => {

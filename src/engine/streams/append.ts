@@ -29,8 +29,12 @@ export function appendChunks(
 /** Closes a step, if it is open. Unless its chunks are kept, it gets a reset. */
 export function closeStep(commit: Commit, job: TrackedJob, step: string, isKept: boolean): void {
   const { stream } = job.row;
-  const name = stream?.open[step] ?? stream?.openRemote?.[step];
+  const name = stream?.open[step] ?? stream?.openRemote?.[step] ?? stream?.untaken?.[step];
   if (!stream || name === undefined) return;
+  if (isKept && stream.openRemote?.[step] !== undefined) {
+    stream.untaken ??= {};
+    stream.untaken[step] = name;
+  } else delete stream.untaken?.[step];
   delete stream.open[step];
   delete stream.openRemote?.[step];
   if (!isKept) stream.lastReset = ++stream.lastSeq;

@@ -8,6 +8,9 @@ import { checkOptions } from "./arguments.js";
 
 type Kind = "all" | "map" | "race";
 
+/** The errors that cancel a race's other branches once one has succeeded. Not even a retry needs their results. */
+export const lostRaces = new WeakSet<Error>();
+
 /** Runs branches concurrently. Their parent resumes only when all have ended, so no clean-up is left running. */
 class Fork {
   readonly #parent: Branch;
@@ -56,8 +59,11 @@ class Fork {
 
   #take(index: number, outcome: BranchOutcome): void {
     if (this.#decided) return;
-    if (this.#kind === "race") this.#decide(outcome, new CancelledError("Another branch has won the race."));
-    else if ("error" in outcome) this.#decide(outcome, new CancelledError("Another branch has failed."));
+    if (this.#kind === "race") {
+      const lost = new CancelledError("Another branch has won the race.");
+      if ("value" in outcome) lostRaces.add(lost);
+      this.#decide(outcome, lost);
+    } else if ("error" in outcome) this.#decide(outcome, new CancelledError("Another branch has failed."));
     else this.#results[index] = outcome.value;
   }
 

@@ -3,12 +3,14 @@ import type { z } from "zod";
 import { durationSchema, nameSchema } from "../../model/check.js";
 import { quote } from "../../model/errors.js";
 import { encodeError, reviveError, type StoredError } from "../../model/stored-error.js";
+import { streamStepOf } from "../../model/stream.js";
 import { encodeValue, jsonOf } from "../../model/value.js";
 import { workerSubject } from "../inbox.js";
 import { PendingStep } from "../pending-step.js";
 import { type Begin, mistake } from "../step.js";
 import { checkName, checkOptions } from "./arguments.js";
 import { Attempts, taskOptionsSchema } from "./attempts.js";
+import { lostRaces } from "./fork.js";
 
 const DEFAULT_LEASE_MS = 30_000;
 const MIN_LEASE_MS = 100;
@@ -39,7 +41,7 @@ class RemoteAttempts extends Attempts<Options> {
       super.begin();
       return;
     }
-    this.step.onClose = (isCancelled) => this.stop(isCancelled);
+    this.step.onClose = (isCancelled, reason) => this.stop(isCancelled, reason);
     this.#listen();
   }
 
@@ -68,8 +70,13 @@ class RemoteAttempts extends Attempts<Options> {
     this.#listen();
   }
 
-  protected stop(isCancelled: boolean): void {
-    if (isCancelled && this.#stopListening) this.step.run.dropTicket(this.step.id, this.number);
+  protected stop(isCancelled: boolean, reason: Error | undefined): void {
+    const { run, id } = this.step;
+    if (isCancelled && this.#stopListening) {
+      run.dropTicket(id, this.number);
+      // Its result may have come too, and then it has no ticket to void its chunks.
+      if (reason && lostRaces.has(reason)) run.resetChunks(streamStepOf(id));
+    }
     this.#stopListening?.();
   }
 
@@ -91,7 +98,9 @@ class RemoteAttempts extends Attempts<Options> {
         this.#stopListening?.();
         this.#stopListening = undefined;
         const { state, result, error, durationMs } = end;
-        if (state === "succeeded") this.conclude({ result: encodeValue(result, "The result"), durationMs });
+        const stream = { step: streamStepOf(step.id), isKept: true };
+        if (state === "succeeded")
+          this.conclude({ result: encodeValue(result, "The result"), durationMs }, stream);
         else this.conclude({ error: reviveError(error as StoredError), durationMs });
       }),
     );

@@ -46,7 +46,8 @@ class LocalAttempts extends Attempts<ParsedTaskOptions | undefined> {
     if (!isCancelled) return;
     const streamStep = this.#attempt?.streamStep ?? this.#streamStep;
     if (streamStep !== undefined) run.resetChunks(streamStep);
-    if (this.#hasTicket) run.dropTicket(id, this.number);
+    // Even if this run has not asked for permits yet, an earlier one may have.
+    if (this.options?.limits?.length) run.dropTicket(id, this.number);
   }
 
   #askForPermits(needs: Need[]): void {
