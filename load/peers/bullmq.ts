@@ -1,5 +1,13 @@
 // Runs the benchmark's jobs on BullMQ, with its queue and a worker in one process.
-import { type ConnectionOptions, createPostgresBackend, type Job, Queue, QueueEvents, setDefaultBackendFactory, Worker } from "bullmq";
+import {
+  type ConnectionOptions,
+  createPostgresBackend,
+  type Job,
+  Queue,
+  QueueEvents,
+  setDefaultBackendFactory,
+  Worker,
+} from "bullmq";
 import type { Input, Peer } from "./peer.js";
 
 const QUEUE = "jobs";

@@ -17,7 +17,11 @@ const WATCHERS = 1000;
 const submission = (type: string): object => ({ type, input: { n: 1 } });
 
 /** Jobs a second, from the first request until the last job is stored as finished. */
-export async function finishedPerSecond(url: string, jobs: number, sendOptions: SendOptions): Promise<number> {
+export async function finishedPerSecond(
+  url: string,
+  jobs: number,
+  sendOptions: SendOptions,
+): Promise<number> {
   const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
   let onLastResponse = (): void => {};
   const finished = new Promise<void>((resolve) => {

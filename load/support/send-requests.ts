@@ -49,7 +49,17 @@ export function sendRequests(sendOptions: SendOptions): Promise<SendResult> {
     url,
     method: "POST",
     ...(typeof body === "function"
-      ? { requests: [{ setupRequest: (request) => ({ ...request, headers: headersNow(), body: JSON.stringify(body(built++)) }) }] }
+      ? {
+          requests: [
+            {
+              setupRequest: (request) => ({
+                ...request,
+                headers: headersNow(),
+                body: JSON.stringify(body(built++)),
+              }),
+            },
+          ],
+        }
       : { body: JSON.stringify(body) }),
     headers: headersNow(),
     connections: Math.min(connections, requests),

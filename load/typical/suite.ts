@@ -51,7 +51,14 @@ async function written(): Promise<void> {
   await typicalPerSecond(JOBS)(service);
   const each = (writtenKiB(service) - before) / JOBS;
   await service.stop();
-  const cells = ["KiB written for a typical job, SQLite", each.toFixed(1), "", "", "", describeTarget(target)];
+  const cells = [
+    "KiB written for a typical job, SQLite",
+    each.toFixed(1),
+    "",
+    "",
+    "",
+    describeTarget(target),
+  ];
   printTableRow(cells, meetsTarget(each, target));
 }
 

@@ -136,6 +136,8 @@ export function finish(commit: Commit, job: TrackedJob, { state, outcome, step }
   unload(commit, job);
   commit.syncTickets(job);
   if (row.stream) resetOpenSteps(commit, job, "openRemote");
+  // Otherwise a retry may yet take those results.
+  if (row.stream && state === "succeeded") resetOpenSteps(commit, job, "untaken");
   commit.move(job, state);
   row.request = null;
   row.suspicion = null;

@@ -48,6 +48,7 @@ function useFollowed<Value>(
 
   useEffect(() => {
     if (id == null) return;
+    setShown((last) => (last.error ? { ...last, error: undefined } : last));
     const following = new AbortController();
     const { signal } = following;
     const run = async (): Promise<void> =>

@@ -17,6 +17,6 @@ test("a browser's bundle of the client holds nothing but the client", async () =
   const options = { absWorkingDir: root, bundle: true, platform: "browser", metafile: true, write: false };
   const { metafile } = await build({ ...options, entryPoints: ["stepwell/client"] });
   expect(new Set(Object.keys(metafile.inputs).map((path) => path.replace(/[^/]+$/, "")))).toEqual(
-    new Set(["dist/src/client/"]),
+    new Set(["dist/src/client/", "dist/src/client/worker/"]),
   );
 });

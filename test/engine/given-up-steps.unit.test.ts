@@ -83,3 +83,16 @@ test("a worker's token learns that a job was cancelled only if that had a task o
   const codeFor = (queue) => worker.heartbeat(task, { queues: [queue] }).catch(({ code }) => code);
   expect([await codeFor("q"), await codeFor("other")]).toEqual(["cancelled", "lease_lost"]);
 });
+
+test("a remote result that a job has not taken by its success leaves no chunks", async () => {
+  const { world, worker } = await ticketWorld(function* (_input, job) {
+    yield* job.invokeRemoteAndWait("q");
+  });
+  const id = await world.submit("job");
+  const [task] = await worker.claim();
+  await world.control(id, "pause");
+  await worker.complete(task, null, { chunks: ['"late"'] });
+  await world.restart({ definitions: [{ name: "job", *run() {} }] });
+  await world.control(id, "resume");
+  expect(await chunksOf(world, id)).toEqual(["late", "q!", "succeeded"]);
+});

@@ -227,6 +227,20 @@ test("a long stream is copied and deleted over several commits, through a crash,
   expect([await left(), await world.read((tx) => tx.records("streamDeletion"))]).toEqual(["", []]);
 });
 
+test("a retry fails rather than start without chunks that have been deleted in mid-copy", async () => {
+  const { world, state } = await retrying(30, 100_000);
+  const [first, second] = [await world.submit("job"), newJobId()];
+  state.isBroken = false;
+  await Promise.all([world.request("retry", { id: first, newId: second }), world.control(second, "cancel")]);
+  await world.request("delete", { id: first });
+  const third = await world.retry(second);
+  expect((await world.job(third)).error).toMatchObject({
+    code: "not_retryable",
+    message: expect.stringContaining(first),
+  });
+  expect((await world.job(await world.retry(third, "a"))).state).toBe("succeeded");
+});
+
 test("a task that has run for a second says so, which counts against no limit and changes no replay", async () => {
   let calls = 0;
   const world = await worldOf(function* (_input, job) {

@@ -2,7 +2,10 @@ import { expect, test } from "vitest";
 import { newJobRow } from "#src/model/job.js";
 import { renderJob } from "#src/server/job-responses.js";
 
-const core = { types: new Map([["job", { name: "job", versions: [1], paused: false, reached: [] }]]) };
+const core = {
+  types: new Map([["job", { name: "job", versions: [1], paused: false, reached: [] }]]),
+  engine: { workers: { registry: { isPolled: () => true } } },
+};
 const running = {
   ...newJobRow({ id: "id", type: "job", version: 1, input: "null", createdAt: 0 }),
   state: "running",

@@ -3,7 +3,7 @@ import type { Commit } from "../commit.js";
 import { deliverTo } from "../job-messages.js";
 import { lockSomeJobs } from "../lock-some-jobs.js";
 import { continueRetry } from "../retries/children.js";
-import { continueCopy } from "../streams/copy.js";
+import { copyAndEnqueue } from "../streams/copy.js";
 import { enqueue } from "../transitions.js";
 import { forgetEndedPredecessors } from "../unique/followers.js";
 import type { MaintenanceTask } from "./task.js";
@@ -25,10 +25,8 @@ export class Wakeups implements MaintenanceTask {
     for (const job of jobs) {
       if (job.row.wakeAt === null || job.row.wakeAt > commit.now) continue;
       if (job.row.options?.awaitedJob) await continueRetry(commit, job);
-      else {
-        if (job.row.options?.streamCopy) await continueCopy(commit, job);
-        enqueue(commit, job);
-      }
+      else if (job.row.options?.streamCopy) await copyAndEnqueue(commit, job);
+      else enqueue(commit, job);
     }
     const dueAt = (await commit.tx.nextDue("jobs")) ?? Infinity;
     const areSomeBusy = !isTruncated && jobs.length < ids.length;

@@ -3,9 +3,8 @@
 import { StepwellError } from "../../model/errors.js";
 import { isFinal, type JobOptions, type JobRow } from "../../model/job.js";
 import type { Commit } from "../commit.js";
-import { continueCopy, copyFor } from "../streams/copy.js";
+import { copyAndEnqueue, copyFor } from "../streams/copy.js";
 import type { TrackedJob } from "../tracked-job.js";
-import { enqueue } from "../transitions.js";
 import type { KeptJournal } from "./journal.js";
 
 /** The error for a job whose stored steps are gone, so that a retry could only run them again. */
@@ -61,9 +60,6 @@ export async function takeOver(
   old.row.retriedAs = job.row.id;
   commit.touch(old);
   const streamCopy = copyFor(old.row);
-  if (streamCopy) {
-    job.row.options = { ...job.row.options, streamCopy };
-    await continueCopy(commit, job);
-  }
-  enqueue(commit, job);
+  if (streamCopy) job.row.options = { ...job.row.options, streamCopy };
+  await copyAndEnqueue(commit, job);
 }

@@ -42,6 +42,10 @@ export function closeStep(commit: Commit, job: TrackedJob, step: string, isKept:
 }
 
 /** Resets the steps whose attempts end with the job's run, or those that end with the job. */
-export function resetOpenSteps(commit: Commit, job: TrackedJob, which: "open" | "openRemote"): void {
+export function resetOpenSteps(
+  commit: Commit,
+  job: TrackedJob,
+  which: "open" | "openRemote" | "untaken",
+): void {
   for (const step of Object.keys(job.row.stream?.[which] ?? {})) closeStep(commit, job, step, false);
 }

@@ -1,10 +1,12 @@
 // Gives a retry the chunks of the steps that it keeps. They are copied before it starts, a bounded amount in each commit.
+import { StepwellError } from "../../model/errors.js";
 import { type BeganData, parseEvents, type StepData } from "../../model/event.js";
 import { isFinal, type JobRow } from "../../model/job.js";
 import { chunkLine, parseEntry, type StreamCopy, splitEntries, streamStepOf } from "../../model/stream.js";
 import { jsonOf } from "../../model/value.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
+import { enqueue, fail } from "../transitions.js";
 import { streamOf } from "./append.js";
 
 const MAX_READ_LENGTH = 2 * 1024 * 1024;
@@ -45,13 +47,14 @@ async function readEntries(
     .filter(({ seq }) => seq > after);
 }
 
-/** Goes on with a job's `streamCopy`, and clears that once all is copied. The caller then queues the job. */
-export async function continueCopy(commit: Commit, job: TrackedJob): Promise<void> {
+/** Goes on with a job's `streamCopy`, and clears that once all is copied. Gives false if its source is gone. */
+async function continueCopy(commit: Commit, job: TrackedJob): Promise<boolean> {
   const { row } = job;
-  if (!row.options?.streamCopy || commit.streamTextRead >= MAX_READ_LENGTH) return;
+  if (!row.options?.streamCopy || commit.streamTextRead >= MAX_READ_LENGTH) return true;
   const copy = structuredClone(row.options.streamCopy);
   const [source] = await commit.readJobs([copy.job]);
   const kept = await keptSteps(commit, job);
+  if (!source && kept.size > 0) return false;
   const { lastSeq = 0, lastReset = 0 } = (kept.size > 0 && source?.stream) || {};
 
   while (copy.scanned < lastReset) {
@@ -75,4 +78,13 @@ export async function continueCopy(commit: Commit, job: TrackedJob): Promise<voi
   }
   row.options = { ...row.options, streamCopy: copy.copied < lastSeq ? copy : undefined };
   commit.touch(job);
+  return true;
+}
+
+/** Queues a job, after the next part of its `streamCopy` if it has one. It fails rather than start without its chunks. */
+export async function copyAndEnqueue(commit: Commit, job: TrackedJob): Promise<void> {
+  const source = job.row.options?.streamCopy?.job;
+  if (source === undefined || (await continueCopy(commit, job))) return enqueue(commit, job);
+  const message = `Job ${source} has been deleted, with the chunks that this retry was to keep. Retry with \`from\` and the first step's name.`;
+  fail(commit, job, new StepwellError("not_retryable", message));
 }
