@@ -88,6 +88,25 @@ const DERIVED: Record<string, [field: string, code: string]> = {
   "$input.item": ["item", "item: $$item"],
 };
 
+/** The code of a function that has no meaning here. A script may name it, but fails if it calls it. */
+const failing = (what: string, instead: string): string =>
+  `() => { throw new Error(${JSON.stringify(`${what} is not supported. ${instead}`)}); }`;
+
+const OTHER_NODE = "A program sees no other node. Pass its data in the input.";
+
+/** n8n's other names: the code of each, and the field that it needs. */
+const N8N_NAMES: Record<string, [code: string, field?: string]> = {
+  $json: ["$$item?.json", "item"],
+  $binary: ["$$item?.binary ?? {}", "item"],
+  $items: [`(node) => node === undefined ? $$items : (${failing("$items(node)", OTHER_NODE)})()`, "items"],
+  $itemIndex: ["0"],
+  $runIndex: ["0"],
+  $execution: ['{ id: job.id, mode: "production" }'],
+  $workflow: ["{ id: job.type, name: job.type, active: true }"],
+  $: [failing("$(node)", OTHER_NODE)],
+  $getWorkflowStaticData: [failing("$getWorkflowStaticData", "Keep what must outlast a job in a service.")],
+};
+
 /** Zapier's `callback(error, result)`. Its first call decides, and a failure is a failed promise so that no `catch` sees it. */
 const CALLBACK =
   "let $$result, $$isDone; const callback = (error, result) => { if (!$$isDone) $$result = error ? Promise.reject(error) : result; $$isDone = true; };";
@@ -100,10 +119,11 @@ export function readScript(reader: Reader, statements: Babel.Statement[]): Funct
   const hasCallback = used.has("callback") && !assigned.has("callback");
   const direct = FIELDS.filter((name) => used.has(name));
   const derived = Object.entries(DERIVED).flatMap(([name, entry]) => (used.has(name) ? [entry] : []));
+  const named = Object.entries(N8N_NAMES).filter(([name]) => used.has(name));
   const fields = new Set([
     ...direct,
     ...derived.map(([field]) => field),
-    ...(used.has("$json") ? ["item"] : []),
+    ...named.flatMap(([, [, field]]) => field ?? []),
   ]);
   // Where n8n runs a script once for all items, the current one is the first.
   const isFirstItem = fields.has("items") && fields.delete("item");
@@ -111,9 +131,11 @@ export function readScript(reader: Reader, statements: Babel.Statement[]): Funct
     isFirstItem ? "const $$item = $$items[0];" : "",
     ...direct.map((name) => `let ${name} = $$${name};`),
     derived.length > 0 ? `const $input = { ${derived.map(([, code]) => code)} };` : "",
-    used.has("$json") ? "const $json = $$item?.json;" : "",
+    ...named.map(([name, [code]]) => `let ${name} = ${code};`),
     // Outside strict mode, an assignment makes its variable.
-    ...[...assigned].map((name) => (direct.includes(name) || name === "$json" ? "" : `let ${name};`)),
+    ...[...assigned].map((name) =>
+      direct.includes(name) || Object.hasOwn(N8N_NAMES, name) ? "" : `let ${name};`,
+    ),
     hasCallback ? CALLBACK : "",
   ];
   const parameter = fields.size > 0 ? `{ ${[...fields].map((name) => `${name}: $$${name}`)} }` : "";
@@ -138,8 +160,40 @@ export function componentOf(node: Babel.Node): Babel.ObjectExpression | undefine
   return hasRun ? component : undefined;
 }
 
+const SEND = "Use http.post(url, { body }), or call a service.";
+
+/** Pipedream's `$`: the code of each member. */
+const PIPEDREAM = {
+  export: "(name, value) => { job.log(name, value); }",
+  summary: "(text) => { job.log('$summary', text); }",
+  respond: "(response) => { job.log('$respond', response); }",
+  context: { id: "job.id", workflow_id: "job.type", workflow_name: "job.type" },
+  flow: {
+    exit: "(reason = 'exit') => { job.log(reason); }",
+    delay: "(ms) => { job.sleep(ms); }",
+    suspend: failing("$.flow.suspend", "Use job.signalUrl and job.waitForSignal."),
+    rerun: failing("$.flow.rerun", "Use a loop with job.sleep."),
+  },
+  send: Object.fromEntries(
+    ["http", "email", "emit", "s3", "sse"].map((name) => [name, failing(`$.send.${name}`, SEND)]),
+  ),
+};
+
+type Code = string | { [name: string]: Code };
+
+const codeOf = (code: Code): string =>
+  typeof code === "string"
+    ? code
+    : `{ ${Object.entries(code).map(([name, part]) => `${name}: ${codeOf(part)}`)} }`;
+
+/** Whether the keys lead to a member, or through one into its value. */
+function hasPath(code: Code, [key, ...rest]: string[]): boolean {
+  if (key === undefined || typeof code === "string") return true;
+  return Object.hasOwn(code, key) && hasPath(code[key] as Code, rest);
+}
+
 const RUN_COMPONENT = `async function main({ steps = {}, event = {}, ...props }) { ${[
-  "const $ = { export(name, value) { job.log(name, value); }, flow: { exit(reason = 'exit') { job.log(reason); } } };",
+  `const $ = ${codeOf(PIPEDREAM)};`,
   "const self = { ...$$component.methods };",
   "for (const [name, prop] of Object.entries($$component.props ?? {})) self[name] = props[name] ?? prop.default;",
   "return $$component.run.call(self, { steps, event, $ });",
@@ -151,7 +205,7 @@ export function readComponent(reader: Reader, node: Babel.ObjectExpression): Fun
   walk(value, (part) => {
     if (part.kind !== "member") return;
     const path = pathOf(part);
-    if (!path.startsWith("$.") || ["$.export", "$.flow", "$.flow.exit"].includes(path)) return;
+    if (!path.startsWith("$.") || hasPath(PIPEDREAM, path.split(".").slice(1))) return;
     refuse("unsupported", `${path} is not supported. Return the result, or use job or http.`, part);
   });
   const main = mainOf(reader, RUN_COMPONENT);

@@ -49,3 +49,25 @@ it("takes only the first call of Zapier's callback, and fails with its error eve
     errorOf(() => runNow('try { callback(new Error("no")); } catch {} callback(null, 1);')).message,
   ).toBe("no");
 });
+
+it("has n8n's names for the items and the run, and fails only on a call for another node", () => {
+  const items = [{ json: { a: 1 } }];
+  const source =
+    "return [$items(), $json, $binary, $itemIndex, $runIndex, $execution.id, $workflow.name, $json.a ?? $('A')];";
+  expect(runNow(source, { items })).toEqual([items, { a: 1 }, {}, 0, 0, "job-1", "test", 1]);
+  for (const call of ['$("A")', '$items("A")'])
+    expect(errorOf(() => runNow(`return ${call};`, { items })).message).toMatch(/Pass its data in the input/);
+});
+
+it("has Pipedream's $, whose members are steps or name their cure", () => {
+  const component = (body) => `export default defineComponent({ async run({ $ }) { ${body} } })`;
+  const log = [];
+  const body = 'await $.respond({ status: 200 }); $.summary("ok"); $.flow.delay(5); return $.context.id;';
+  expect(runNow(component(body), {}, { log })).toBe("job-1");
+  expect(log).toEqual([
+    ["log", "$respond", { status: 200 }],
+    ["log", "$summary", "ok"],
+    ["sleep", 5],
+  ]);
+  expect(errorOf(() => runNow(component("$.send.http({});"))).message).toMatch(/Use http.post/);
+});

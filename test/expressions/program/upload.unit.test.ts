@@ -38,8 +38,8 @@ describe("a refused program", () => {
     ["function a() {}\nfunction b() {}", /export default/],
     ['import fs from "fs"; function f() {}', /An import is not supported/],
     [
-      "export default defineComponent({ run({ $ }) { $.respond({}); } })",
-      /\$.respond is not supported. Return/,
+      "export default defineComponent({ run({ $ }) { $.files.open(); } })",
+      /\$.files.open is not supported. Return/,
     ],
     ["function f(a: strng) {}", /Unknown type "strng"/],
     ["function f(input, job) {}", /`job` is always there/],

@@ -77,6 +77,7 @@ function runBare(source, given) {
   return new Promise((resolve, reject) => {
     const callback = (error, result) => (error ? reject(error) : resolve(result));
     Object.assign(context, input, { $input, $json: item?.json, callback });
+    Object.assign(context, { $items: () => items, $binary: item?.binary ?? {}, $itemIndex: 0, $runIndex: 0 });
     exported().then(resolve, reject);
   });
 }
@@ -95,7 +96,7 @@ export async function outputOnV8(source, given) {
       const main = functions.find(({ id }) => id?.name === "main") ?? functions.at(-1);
       const { exported, context } = run(isExported ? source : `${source}\nexport default ${main.id.name};`);
       const input = context.structuredClone(given);
-      const $ = { export() {}, flow: { exit() {} } };
+      const $ = { export() {}, summary() {}, respond() {}, flow: { exit() {}, delay() {} } };
       if (exported.run)
         output = exported.run.call(
           {
