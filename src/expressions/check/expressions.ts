@@ -72,7 +72,7 @@ export function checkExpression(context: CheckContext, node: Expression): KnownT
       node.values.forEach(check);
       return inferred("string");
     case "array":
-      return arrayOf(checkItems(context, node.items));
+      return arrayOf(checkItems(context, withoutHoles(node.items)));
     case "object":
       for (const part of node.properties) {
         if (part.kind === "property" && fixedKey(part.key) === "__proto__") {
@@ -132,6 +132,8 @@ function checkRegExp(node: Expression & { kind: "regexp" }): void {
   }
 }
 
+const withoutHoles = (items: Item[]): Item[] => items.filter(({ kind }) => kind !== "hole");
+
 function checkItems(context: CheckContext, items: Item[]): KnownType[] {
   return items.map((item) => {
     const known = checkExpression(context, item.kind === "spread" ? item.value : item);
@@ -187,7 +189,7 @@ function checkNew(context: CheckContext, callee: Expression, args: Item[]): Know
 function checkCast(context: CheckContext, value: Expression, type: Type): KnownType {
   if (value.kind !== "array") checkExpression(context, value);
   else
-    for (const item of checkItems(context, value.items))
+    for (const item of checkItems(context, withoutHoles(value.items)))
       assertFits(elementOf(type), item, "An item of this array", value);
   return annotated(type);
 }

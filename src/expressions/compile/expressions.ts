@@ -55,6 +55,8 @@ function emitNode(emitter: Emitter, node: Expression): string {
       );
       return `(${[`${text} = ${first}`, ...joins]})`;
     }
+    case "hole":
+      return "void 0";
     case "array":
       return `newArray(c, ${emitItems(emitter, node.items)})`;
     case "object":
@@ -103,7 +105,8 @@ function emitItems(emitter: Emitter, items: Item[]): string {
     item.kind === "spread"
       ? `...toArray(c, ${emitter.at(item, emitExpression(emitter, item.value))})`
       : emitExpression(emitter, item);
-  return `[${items.map(emit)}]`;
+  emitter.frame.weight += items.filter(({ kind }) => kind === "hole").length;
+  return `[${items.map((item) => (item.kind === "hole" ? "," : `${emit(item)},`)).join("")}]`;
 }
 
 function emitProperty(emitter: Emitter, node: Property | Spread): string {

@@ -87,8 +87,12 @@ function form(node: Expression): [text: string, binding: number] {
       );
       return [`\`${texts.map((text, index) => text + (values[index] ?? "")).join("")}\``, PRIMARY];
     }
-    case "array":
-      return [`[${items(node.items)}]`, PRIMARY];
+    case "hole":
+      return refuse("invalid_tree", "A hole can only be an item of an array. Use undefined.", node);
+    case "array": {
+      const parts = node.items.map((item) => (item.kind === "hole" ? "" : items([item])));
+      return [`[${parts.join(", ")}${parts.at(-1) === "" ? "," : ""}]`, PRIMARY];
+    }
     case "object":
       return [braces(node.properties.map(property)), PRIMARY];
     case "member": {

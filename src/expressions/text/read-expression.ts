@@ -61,10 +61,10 @@ function convert(reader: Reader, node: Babel.Node): Expression {
       return { kind: "template", texts, values: node.expressions.map((value) => read(value)) };
     }
     case "ArrayExpression": {
-      const items = node.elements.map(
-        (item) => item ?? unsupported(node, "A hole in an array", "Write undefined."),
+      const items = node.elements.flatMap((item): Item[] =>
+        item ? readItems(reader, [item]) : [{ kind: "hole" }],
       );
-      return { kind: "array", items: readItems(reader, items) };
+      return { kind: "array", items };
     }
     case "ObjectExpression":
       return { kind: "object", properties: node.properties.map((part) => readProperty(reader, part)) };

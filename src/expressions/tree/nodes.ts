@@ -97,6 +97,8 @@ export type Expression =
   | { kind: "regexp"; pattern: string; flags: string }
   | { kind: "await"; value: Expression }
   | { kind: "template"; texts: string[]; values: Expression[] }
+  /** What `[1, , 3]` leaves out. It stands only among an array's items. */
+  | { kind: "hole" }
   | { kind: "array"; items: Item[] }
   | { kind: "object"; properties: (Property | Spread)[] }
   | { kind: "new"; callee: Expression; arguments: Item[] }

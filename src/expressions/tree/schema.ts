@@ -83,7 +83,7 @@ const anyExpression = z.discriminatedUnion("kind", [
     extends: expression.optional(),
     members: z.array(classMember),
   }),
-  node(["this", "super", "newTarget"], {}),
+  node(["this", "super", "newTarget", "hole"], {}),
   node("private", { name: z.string() }),
   node("regexp", { pattern: z.string(), flags: z.string() }),
   node("await", { value: expression }),

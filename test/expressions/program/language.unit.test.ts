@@ -38,6 +38,9 @@ const BODIES = {
   patterns: [
     'const r = /a/; return [RegExp(r) === r, new RegExp(r) === r, ...["includes", "startsWith", "endsWith"].map((name) => { try { return "/a/"[name](r); } catch (e) { return e.name; } })];',
   ],
+  holes: [
+    'const a = [, , "x", , ...[1], ,]; let n = 0; a.forEach(() => n++); return [a, a.length, n, 0 in a, Object.keys(a), a.map(() => 1), a.flat(), a.filter(() => true), a.indexOf(undefined), a.join(), 0 in [...a], [,].length, [3, , 1].sort(), a.reduce((x, y) => x + y), await Promise.all([, 1])];',
+  ],
   promises: [
     `${FAIL} const ps = [1, 2, 3].map(fail); return (await Promise.allSettled(ps)).map((r) => r.value ?? r.reason.message);`,
     `${FAIL} const p = fail(1); const log = ["after"]; try { await p; } catch (e) { log.push(e.message); } return log;`,
