@@ -50,7 +50,7 @@ export const INSTEAD_OF_METHOD = table([
 export const INSTEAD_OF_MEMBER = table([
   ["prototype", "Call the method on the value itself. A built-in cannot be given methods: write a function."],
   ["getPrototypeOf setPrototypeOf", "Use a class, instanceof or value.constructor.name."],
-  ["$1 $2 $3 $4 $5 $6 $7 $8 $9 lastMatch", "Read it from the match: text.match(pattern)[1]."],
+  ["lastParen leftContext rightContext", "Read it from the match: text.match(pattern)[1]."],
   ["withResolvers", "Use new Promise((resolve, reject) => …)."],
   ["invokeTaskAndWait invokeAsTaskAndWait", "A program has no tasks of its own: call a service instead."],
 ]);

@@ -76,6 +76,8 @@ export class Meter {
   giveWayAt: number;
   /** Above zero inside a callback that native code makes, where nothing can yield. */
   uninterruptible = 0;
+  /** What `RegExp.$1` reads. Each branch has its own, so that the order in which branches run cannot show. */
+  lastMatch: { text: string; spans: readonly number[] } | undefined;
   /** The lower of the two limits below. */
   #limit = Infinity;
   #stepLimit = Infinity;

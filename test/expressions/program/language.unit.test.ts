@@ -41,6 +41,9 @@ const BODIES = {
   holes: [
     'const a = [, , "x", , ...[1], ,]; let n = 0; a.forEach(() => n++); return [a, a.length, n, 0 in a, Object.keys(a), a.map(() => 1), a.flat(), a.filter(() => true), a.indexOf(undefined), a.join(), 0 in [...a], [,].length, [3, , 1].sort(), a.reduce((x, y) => x + y), await Promise.all([, 1])];',
   ],
+  "the latest match": [
+    'const seen = [], note = () => seen.push([RegExp.$1, RegExp.$2, RegExp.$9, RegExp.lastMatch]); /(a)(x)?/.test("ba"); note(); /(z)/.test("a"); note(); "a1b2".match(/(\\d)/g); note(); "a-b".split(/(-)/); note(); "q".search(/(q)/); const all = "c3d4".matchAll(/(\\w)(\\d)/g); note(); for (const m of all) note(); return [seen, "a1b2".replace(/(\\d)/g, () => RegExp.$1), "a1".replace(/(\\d)/, () => RegExp.$1 + 0)];',
+  ],
   promises: [
     `${FAIL} const ps = [1, 2, 3].map(fail); return (await Promise.allSettled(ps)).map((r) => r.value ?? r.reason.message);`,
     `${FAIL} const p = fail(1); const log = ["after"]; try { await p; } catch (e) { log.push(e.message); } return log;`,

@@ -165,6 +165,11 @@ describe("a program", () => {
     }
   });
 
+  it("sees no match of another job's", () => {
+    expect(runBody('/(secret)/.test("secret"); return RegExp.$1;')).toBe("secret");
+    expect(runBody("return [RegExp.$1, RegExp.lastMatch];")).toEqual(["", ""]);
+  });
+
   it("starts each job with its own top-level variables and constants", async () => {
     const world = await worldOf({
       keep: "const seen = []; function f(secret) { seen.push(secret); job.sleep(5); return seen; }",

@@ -6,7 +6,7 @@ import { toInteger, toText } from "../convert.js";
 import type { Meter } from "../meter.js";
 import { PRICES } from "../prices.js";
 import { giveWay } from "../steps.js";
-import { Box, type BoxKind, define, PendingCall, type Resumption, unbox } from "../values.js";
+import { Box, type BoxKind, define, Getter, PendingCall, type Resumption, unbox } from "../values.js";
 import { Cache } from "./cache.js";
 import { boxClass, boxMembers, type Static } from "./table.js";
 
@@ -100,7 +100,10 @@ export function* search(
     if (matcher.bytes > charged) meter.allocate(matcher.bytes - charged);
     charged = Math.max(charged, matcher.bytes);
     if (isMatch === false) return undefined;
-    if (isMatch) return { spans: matcher.registers.slice(0, 2 * pattern.groups), names: pattern.names };
+    if (!isMatch) continue;
+    const spans = matcher.registers.slice(0, 2 * pattern.groups);
+    meter.lastMatch = { text, spans };
+    return { spans, names: pattern.names };
   }
 }
 
@@ -226,7 +229,22 @@ const construct: Static = (meter, [source = "", flags]) => {
   );
 };
 
+/** A group of the branch's latest match, or "" if there is no such one. */
+function lastGroup(number: number): Getter {
+  return new Getter((meter) => {
+    const { text = "", spans = [] } = meter.lastMatch ?? {};
+    meter.allocate(BYTES.header);
+    return text.slice(spans[2 * number] ?? 0, spans[2 * number + 1] ?? 0);
+  });
+}
+
 export const REGEXP = boxClass(KIND, construct, {
+  members: new Map(
+    ["lastMatch", "$1", "$2", "$3", "$4", "$5", "$6", "$7", "$8", "$9"].map((name, number) => [
+      name,
+      lastGroup(number),
+    ]),
+  ),
   call: (meter, _self, args) =>
     unbox(KIND, args[0]) && args[1] === undefined ? args[0] : construct(meter, args),
   isInstance: (value) => value instanceof RegExp || unbox(KIND, value) !== undefined,

@@ -154,8 +154,20 @@ export const REGEXP_METHODS: Record<string, Native<string>> = {
     const regexp = toRegExp(meter, given, "g");
     if (!isGlobal(regexp)) throw new TypeError("matchAll must be called with a global RegExp");
     const { pattern, lastIndex } = regexp;
+    const { lastMatch } = meter;
     const matches = yield* allMatches(meter, pattern, text, Math.max(0, toInteger(meter, lastIndex)));
-    return new Cursor(matches.map((match) => matchArray(meter, pattern, text, match)).values());
+    const results = matches.map((match) => matchArray(meter, pattern, text, match));
+    // JavaScript finds each match only when it is asked for, which shows in `RegExp.$1`.
+    meter.lastMatch = lastMatch;
+    let index = 0;
+    return new Cursor({
+      next(): IteratorResult<unknown> {
+        const match = matches[index];
+        if (!match) return { value: undefined, done: true };
+        (meter.execution.active ?? meter).lastMatch = { text, spans: match.spans };
+        return { value: results[index++], done: false };
+      },
+    });
   }),
   search: resumable(function* (meter, text, [given]) {
     const match = yield* search(meter, toRegExp(meter, given).pattern, text, 0);
