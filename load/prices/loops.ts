@@ -44,6 +44,7 @@ const [a, b] = small
 [...small]
 [...numbers]
 for (const n of small) {}
+Array.prototype.last = point; small.last
 /(l+)/.test(short); RegExp.$1; RegExp.lastMatch
 for (const n of numbers) {}
 for (const entry of table) {}

@@ -48,7 +48,10 @@ export const INSTEAD_OF_METHOD = table([
 ]);
 
 export const INSTEAD_OF_MEMBER = table([
-  ["prototype", "Call the method on the value itself. A built-in cannot be given methods: write a function."],
+  [
+    "prototype",
+    "Call the method on the value itself. Only Array, Date, Number and String can be given one, as in Date.prototype.name = function () { … }.",
+  ],
   ["getPrototypeOf setPrototypeOf", "Use a class, instanceof or value.constructor.name."],
   ["lastParen leftContext rightContext", "Read it from the match: text.match(pattern)[1]."],
   ["withResolvers", "Use new Promise((resolve, reject) => …)."],

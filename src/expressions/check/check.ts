@@ -21,6 +21,7 @@ import { type CheckContext, type Environment, Findings } from "./context.js";
 import { checkExpression, checkPattern } from "./expressions.js";
 import { excusedIn } from "./names.js";
 import { findHeldPromises } from "./promises.js";
+import { findAddedMethods } from "./prototypes.js";
 import { type ClassRole, type FunctionScope, LexicalScope } from "./scope.js";
 import { assertFits, assertIterable } from "./typing.js";
 
@@ -57,6 +58,7 @@ export function check(tree: Tree, environment: Environment): Checked {
     });
   }
   nameClasses(context, tree);
+  if (environment.sandboxed && environment.edition !== 1) findAddedMethods(context, tree);
   bindFunction(context, main, "var");
   checkFunctionBody(context, preamble);
   checkFunction(context, main, "main");

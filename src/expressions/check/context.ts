@@ -37,6 +37,8 @@ export class Findings {
   readonly classNames = new Map<ClassNode, string>();
   /** The methods that `Object.prototype.toString` and its like stand for. */
   readonly builtIns = new Map<Expression, unknown>();
+  /** The names of the methods that the code adds to built-ins. */
+  readonly addedMethods = new Set<string>();
   /** The names of the getters and setters that the code defines. */
   readonly accessors = new Set<string>();
   /** The calls whose results are kept as promises, and the callbacks of `map` whose results are. */

@@ -1,4 +1,5 @@
 // The checker's rules for expressions and patterns.
+
 import { quote } from "../errors.js";
 import { validatePattern } from "../regexp/compile.js";
 import {
@@ -28,6 +29,7 @@ import {
   resolve,
   resolvePrototypeMethod,
 } from "./names.js";
+import { resolveAddedMethod } from "./prototypes.js";
 import {
   annotated,
   arrayOf,
@@ -143,7 +145,7 @@ function checkItems(context: CheckContext, items: Item[]): KnownType[] {
 
 /** Checks a member, and gives what is known of the object that it is in. */
 function checkObject(context: CheckContext, node: Member): KnownType {
-  if (resolvePrototypeMethod(context, node)) return UNKNOWN;
+  if (resolveAddedMethod(context, node) || resolvePrototypeMethod(context, node)) return UNKNOWN;
   const object = globalName(context, node.object) ? UNKNOWN : checkExpression(context, node.object);
   const key = checkExpression(context, node.key);
   checkKey(context, node);
@@ -175,7 +177,9 @@ function checkCall(context: CheckContext, node: Call): KnownType {
   const owner = globalName(context, callee.object);
   if (owner === "StringOperation") return inferred("string");
   if (owner === "CollectionOperation") return inferred("int");
-  return name === undefined ? UNKNOWN : methodResult(object, name, args, node);
+  return name === undefined || context.findings.addedMethods.has(name)
+    ? UNKNOWN
+    : methodResult(object, name, args, node);
 }
 
 function checkNew(context: CheckContext, callee: Expression, args: Item[]): KnownType {

@@ -87,8 +87,9 @@ function emitForEach(emitter: Emitter, node: ForEach): string {
   const source = emitter.at(node.source, emitExpression(emitter, node.source));
   const given = emitter.local();
   const item = node.await && emitter.sandboxed ? `awaitValue(c, ${given})` : given;
+  const keys = emitter.checked.findings.addedMethods.size > 0 ? "keysIn" : "liveKeys";
   return emitLoop(emitter, node, () => [
-    `for (const ${given} of ${node.kind === "forOf" ? "iterate" : "liveKeys"}(c, ${source}))`,
+    `for (const ${given} of ${node.kind === "forOf" ? "iterate" : keys}(c, ${source}))`,
     (node.keyword
       ? emitDeclaration(emitter, node.keyword, node.target, item)
       : `${emitStore(emitter, node.target, item)};`) + emitStatements(emitter, node.body),

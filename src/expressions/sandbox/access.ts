@@ -10,7 +10,7 @@ import { COMMON_MEMBERS } from "./members/object.js";
 import { STRING_MEMBERS } from "./members/string.js";
 import { type Meter, SHORT } from "./meter.js";
 import { PRICES } from "./prices.js";
-import { isHostObject } from "./properties.js";
+import { isHostObject, liveKeys } from "./properties.js";
 import {
   Box,
   Callable,
@@ -44,8 +44,13 @@ export function membersOf(value: unknown): Members | undefined {
 
 const isIndex = (name: string): boolean => name.charCodeAt(0) <= 57 && /^(0|[1-9]\d{0,9})$/.test(name);
 
-function memberIn(meter: Meter, members: Members | undefined, name: string): unknown {
-  const member = members?.get(name);
+/** What the program has added to the built-in that has these members. */
+export function addedTo(meter: Meter, members: Members | undefined): Map<string, unknown> | undefined {
+  return meter.execution.added?.get(members);
+}
+
+export function memberIn(meter: Meter, members: Members | undefined, name: string): unknown {
+  const member = addedTo(meter, members)?.get(name) ?? members?.get(name);
   if (!(member instanceof Revised)) return member;
   return meter.isFirstEdition ? member.first : member.current;
 }
@@ -102,6 +107,14 @@ export function has(meter: Meter, key: unknown, object: unknown): boolean {
   meter.charge(PRICES.computedKey);
   if (object instanceof Box && isIndex(name)) return get(meter, object, name) !== undefined;
   return holderOf(object, name) !== undefined || memberIn(meter, membersOf(object), name) !== undefined;
+}
+
+/** The keys for `for…in`, which also lists what the program has added to the value's built-in. */
+export function* keysIn(meter: Meter, value: unknown): Generator<string> {
+  yield* liveKeys(meter, value);
+  const members = meter.execution.added && membersOf(value);
+  for (const name of addedTo(meter, members)?.keys() ?? [])
+    if (!members?.has(name) && !Object.hasOwn(Object(value), name)) yield name;
 }
 
 /** Throws for null and undefined, as `const {} = null` does although it reads nothing. */

@@ -1,4 +1,5 @@
 // Counts a program's operations, memory and call depth, and enforces its budgets.
+
 import {
   BUDGETS,
   type Budget,
@@ -12,6 +13,7 @@ import { BudgetError, type Thrown, UNINTERRUPTED_REASON } from "./failures.js";
 import type { ProgramHost } from "./host.js";
 import { PRICES } from "./prices.js";
 import { claimSharedData, SHARED_DATA_STEP } from "./shared-data.js";
+import type { Members } from "./values.js";
 
 /** Up to this length a string costs no more to handle than a number. */
 export const SHORT = 128;
@@ -49,6 +51,8 @@ export class Execution {
   originals: WeakMap<object, object> | undefined;
   /** What a branch threw, by the error that the host was given for it. */
   escaped: WeakMap<object, Thrown> | undefined;
+  /** What the program has added to built-ins, by their own members. */
+  added: Map<Members | undefined, Map<string, unknown>> | undefined;
   /** The failed promises that nothing has awaited yet. */
   unhandled: Set<{ raise(meter: Meter): never }> | undefined;
 

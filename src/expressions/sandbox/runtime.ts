@@ -1,4 +1,4 @@
-import { destructurable, get, getComputed, has } from "./access.js";
+import { destructurable, get, getComputed, has, keysIn } from "./access.js";
 import { callAccessor } from "./accessors.js";
 import { deferMap } from "./branches.js";
 import { BYTES } from "./budgets.js";
@@ -59,6 +59,7 @@ export const RUNTIME = {
   isArray: Array.isArray,
   isInstance,
   iterate,
+  keysIn,
   liveKeys,
   looselySame,
   nameOf,

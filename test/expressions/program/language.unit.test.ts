@@ -44,6 +44,10 @@ const BODIES = {
   "the latest match": [
     'const seen = [], note = () => seen.push([RegExp.$1, RegExp.$2, RegExp.$9, RegExp.lastMatch]); /(a)(x)?/.test("ba"); note(); /(z)/.test("a"); note(); "a1b2".match(/(\\d)/g); note(); "a-b".split(/(-)/); note(); "q".search(/(q)/); const all = "c3d4".matchAll(/(\\w)(\\d)/g); note(); for (const m of all) note(); return [seen, "a1b2".replace(/(\\d)/g, () => RegExp.$1), "a1".replace(/(\\d)/, () => RegExp.$1 + 0)];',
   ],
+  "added methods": [
+    'Date.prototype.addDays = function (n) { const d = new Date(this.valueOf()); d.setUTCDate(d.getUTCDate() + n); return d; }; String.prototype.first = function () { return this[0]; }; Number.prototype.pad = function (n) { return String(this).padStart(n, "0"); }; const s: string = "ab"; return [new Date(0).addDays(2), s.first(), (7).pad(3), typeof [].first, typeof {}.first, String.prototype.first.call("z"), s["fir" + "st"]()];',
+    'const before = typeof [].last; if (!Array.prototype.last) Array.prototype.last = function () { return this.at(-1); }; Array.prototype.includes = Array.prototype.includes || (() => 0); const trim = String.prototype.trim; String.prototype.trim = function () { return `<${trim.call(this)}>`; }; const keys = []; for (const key in [5]) keys.push(key); return [before, [1, 2].last(), [1].includes(1), " a ".trim(), keys, "last" in [], Object.keys([5])];',
+  ],
   promises: [
     `${FAIL} const ps = [1, 2, 3].map(fail); return (await Promise.allSettled(ps)).map((r) => r.value ?? r.reason.message);`,
     `${FAIL} const p = fail(1); const log = ["after"]; try { await p; } catch (e) { log.push(e.message); } return log;`,

@@ -15,6 +15,8 @@ describe("a refused program", () => {
     ["class A extends Map {}", "unsupported", 17, /Keep one in a field/],
     ["function A() {} new A();", "unsupported", 21, /Write a class/],
     ["function A() {} A.prototype.b = 1;", "unsupported", 19, /methods in a class/],
+    ["Date.prototype.toJSON = () => 1;", "unsupported", 1, /another name/],
+    ["Object.prototype.x = () => 1;", "unknown_member", 8, /Only Array, Date, Number and String/],
     ["return this.total;", "unsupported", 8, /as a parameter/],
     ["Promise.race([total, job.sleep(1)]);", "unsupported", 15, /inside race/],
     ["$input.all();", "unknown_name", 1, /Make it a parameter/],

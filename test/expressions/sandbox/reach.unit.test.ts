@@ -170,6 +170,15 @@ describe("a program", () => {
     expect(runBody("return [RegExp.$1, RegExp.lastMatch];")).toEqual(["", ""]);
   });
 
+  it("adds methods to a built-in for itself alone", () => {
+    const body = `const before = [typeof [].mine, " a".trim()];
+      Array.prototype.mine = function () { return this; };
+      String.prototype.trim = () => "mine";
+      return [...before, ...${KEYS}.map((key) => typeof Array.prototype.mine()[key]).filter((type) => type !== "undefined")];`;
+    expect([runBody(body), runBody(body)]).toEqual(Array(2).fill(["undefined", "a"]));
+    expect("mine" in []).toBe(false);
+  });
+
   it("starts each job with its own top-level variables and constants", async () => {
     const world = await worldOf({
       keep: "const seen = []; function f(secret) { seen.push(secret); job.sleep(5); return seen; }",
