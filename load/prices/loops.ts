@@ -15,6 +15,7 @@ export const FIXTURES: Record<string, string> = {
   prose: '"The quick brown fox, aged 12, jumps. ".repeat(2e4)',
   greek: '"Γαζέες καὶ μυρτιὲς 😀 ".repeat(2e4)',
   same: '"a".repeat(1e6)',
+  huge: "3n ** 5000n",
   date: "new Date(1.7e12)",
   bytes: "Buffer.alloc(1e6, 97)",
   url: 'new URL("https://example.com/a?" + Array.from({ length: 1000 }, (_, n) => `k${n}=v`).join("&"))',
@@ -44,6 +45,13 @@ const [a, b] = small
 [...small]
 [...numbers]
 for (const n of small) {}
+(BigInt(i) << 22n) + 1420070400000n
+BigInt("1175928471234567890").toString()
+huge + huge; -huge; huge < huge
+huge * huge % huge
+3n ** 10000n
+BigInt(String(huge))
+BigInt.asUintN(64, huge)
 Array.prototype.last = point; small.last
 /(l+)/.test(short); RegExp.$1; RegExp.lastMatch
 for (const n of numbers) {}

@@ -79,6 +79,10 @@ export function literal(value: unknown, around: unknown[] = []): Expression {
   ) {
     return constant(value);
   }
+  if (typeof value === "bigint")
+    return value < 0n
+      ? { kind: "unary", operator: "-", operand: literal(-value) }
+      : { kind: "bigint", digits: String(value) };
   const inner = (part: unknown): Expression => literal(part, [...around, value]);
   if (around.includes(value)) return { kind: "host", value };
   if (Array.isArray(value)) return { kind: "array", items: Array.from(value, inner) };

@@ -23,7 +23,6 @@ export const INSTEAD_OF_NAME = table([
   ],
   ["eval Function Reflect Proxy Symbol WeakRef", "Use plain functions, objects and classes."],
   ["arguments", "Use a rest parameter: (...values)."],
-  ["BigInt", "Use a number, or a string for a long id."],
   [
     "ArrayBuffer DataView Int8Array Int16Array Uint16Array Int32Array Uint32Array Float32Array Float64Array",
     "Use an array of numbers, a Uint8Array or a Buffer.",

@@ -2,6 +2,7 @@
 
 import { quote } from "../errors.js";
 import { validatePattern } from "../regexp/compile.js";
+import { MAX_BIGINT_BITS, wordsIn } from "../sandbox/bigints.js";
 import {
   type Assign,
   type Call,
@@ -53,6 +54,10 @@ export function checkExpression(context: CheckContext, node: Expression): KnownT
     case "name":
       return annotated(resolve(context, node)?.type);
     case "host":
+      return UNKNOWN;
+    case "bigint":
+      if (context.sandboxed && wordsIn(BigInt(node.digits)) === Infinity)
+        refuse("too_large", `A bigint can have ${MAX_BIGINT_BITS} bits. Keep a longer one as text.`, node);
       return UNKNOWN;
     case "regexp":
       checkRegExp(node);

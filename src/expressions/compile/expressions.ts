@@ -11,6 +11,7 @@ import {
   type Property,
   type Spread,
   type Unary,
+  type Update,
 } from "../tree/nodes.js";
 import { emitClass, emitReceiver, receiverVariable } from "./classes.js";
 import { type Emitter, known } from "./emitter.js";
@@ -31,6 +32,8 @@ function emitNode(emitter: Emitter, node: Expression): string {
     case "constant":
     case "host":
       return emitter.constant(node.value);
+    case "bigint":
+      return emitter.constant(BigInt(node.digits));
     case "name": {
       const binding = emitter.binding(node);
       return binding ? `v${binding.id}` : emitter.constant(emitter.global(node));
@@ -82,12 +85,8 @@ function emitNode(emitter: Emitter, node: Expression): string {
       return `(${emit(node.test)} ? ${emit(node.consequent)} : ${emit(node.alternate)})`;
     case "assign":
       return emitAssign(emitter, node);
-    case "update": {
-      const { prepare, read, write } = placeOf(emitter, node.target);
-      const old = emitter.temporary();
-      const store = write(`(${old} ${node.operator === "++" ? "+" : "-"} 1)`, true);
-      return `(${[...prepare, `${old} = ${asNumber(emitter, read)}`, store, ...(node.prefix ? [] : [old])]})`;
-    }
+    case "update":
+      return emitUpdate(emitter, node);
     case "sequence":
       return `(${node.values.map(emit)})`;
     case "cast":
@@ -98,6 +97,16 @@ function emitNode(emitter: Emitter, node: Expression): string {
       return binding?.used ? `(() => { const v${binding.id} = ${value}; return v${binding.id}; })()` : value;
     }
   }
+}
+
+function emitUpdate(emitter: Emitter, node: Update): string {
+  const { prepare, read, write } = placeOf(emitter, node.target);
+  const [old, next] = [emitter.temporary(), emitter.temporary()];
+  const sign = node.operator === "++" ? "+" : "-";
+  const counting = emitter.sandboxed
+    ? `${old} = toNumeric(c, ${read}), ${next} = typeof ${old} === "number" ? ${old} ${sign} 1 : arithmetic(c, "${sign}", ${old}, 1n)`
+    : `${next} = ${read}, ${old} = ${next}${sign}${sign}`;
+  return `(${[...prepare, counting, write(next, true), ...(node.prefix ? [] : [old])]})`;
 }
 
 function emitItems(emitter: Emitter, items: Item[]): string {
@@ -224,5 +233,7 @@ function emitUnary(emitter: Emitter, { operator, operand }: Unary): string {
   if (operator === "typeof") return `typeOf(${value})`;
   if (operator === "!") return `(!${value})`;
   if (operator === "void") return `(void ${value})`;
-  return `(${operator === "-" ? "-" : operator === "~" ? "~" : ""}${asNumber(emitter, value)})`;
+  if (operator !== "-" && operator !== "~") return asNumber(emitter, value);
+  if (!emitter.sandboxed) return `(${operator === "-" ? "-" : "~"}${value})`;
+  return `${operator === "-" ? "negate" : "invert"}(c, ${value})`;
 }

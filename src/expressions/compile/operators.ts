@@ -30,7 +30,7 @@ export function emitBinary(emitter: Emitter, operator: BinaryOperator, left: str
   if (sign === "==" || sign === "!=") return `(${not}looselySame(c, ${left}, ${right}))`;
 
   const [a, b] = [emitter.temporary(), emitter.temporary()];
-  let otherwise = `toNumber(c, ${a}) ${sign} toNumber(c, ${b})`;
+  let otherwise = `arithmetic(c, "${sign}", ${a}, ${b})`;
   if (sign === "+") otherwise = `add(c, ${a}, ${b})`;
   if (isOneOf(ORDER_OPERATORS, sign)) otherwise = `order(c, "${sign}", ${a}, ${b})`;
   const numbers = `typeof ${a} === "number" && typeof ${b} === "number"`;

@@ -83,7 +83,9 @@ const PROMISE = namespace(
 
 function log(meter: Meter, args: unknown[]): Resumption {
   const show = (value: unknown): string =>
-    (isObject(value) && !(value instanceof Error || value instanceof Box) && stringify(meter, [value])) ||
+    (isObject(value) &&
+      !(value instanceof Error || value instanceof Box) &&
+      stringify(meter, [value], true)) ||
     toText(meter, value);
   return step(meter, "log", [
     args.map(show).reduce((line, part) => meter.join(line, line ? ` ${part}` : part), ""),

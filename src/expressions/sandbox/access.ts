@@ -1,8 +1,10 @@
 // Reads properties for generated code.
+
 import { quote } from "../errors.js";
 import { wrap } from "../reflection/class-wrapper.js";
 import { errorText, toKey } from "./convert.js";
 import { ARRAY_MEMBERS } from "./members/array.js";
+import { BIGINT_MEMBERS } from "./members/bigint.js";
 import { CURSOR_MEMBERS, MAP_MEMBERS, SET_MEMBERS } from "./members/collections.js";
 import { DATE_MEMBERS } from "./members/date.js";
 import { NUMBER_MEMBERS } from "./members/number.js";
@@ -39,6 +41,7 @@ export function membersOf(value: unknown): Members | undefined {
   if (value instanceof Map) return MAP_MEMBERS;
   if (value instanceof Set) return SET_MEMBERS;
   if (value instanceof Date) return DATE_MEMBERS;
+  if (typeof value === "bigint") return BIGINT_MEMBERS;
   return value instanceof Cursor ? CURSOR_MEMBERS : undefined;
 }
 

@@ -1,4 +1,5 @@
 // Converts values to primitives, strings, numbers and keys, and charges the meter for it.
+import { chargeDigits } from "./bigints.js";
 import { callNow } from "./calls.js";
 import type { Meter } from "./meter.js";
 import { PRICES } from "./prices.js";
@@ -18,10 +19,18 @@ import {
 // JavaScript's own conversions would turn nested arrays into gigabytes of text in one operation. So every object is
 // converted here, and native operators and built-ins only ever see primitives.
 
-export type Primitive = string | number | boolean | null | undefined;
+export type Primitive = string | number | bigint | boolean | null | undefined;
 type ConversionHint = "string" | "number" | "default";
 
+/** Converts a value for a built-in, which may go on to write a bigint's digits. */
 export function toPrimitive(meter: Meter, value: unknown, hint: ConversionHint): Primitive {
+  const primitive = toOperand(meter, value, hint);
+  if (typeof primitive === "bigint") chargeDigits(meter, primitive);
+  return primitive;
+}
+
+/** Converts a value to a primitive for an operator, which charges for a bigint itself. */
+export function toOperand(meter: Meter, value: unknown, hint: ConversionHint): Primitive {
   if (!isObject(value)) {
     meter.scan(value);
     return value as Primitive;
@@ -35,7 +44,7 @@ export function toPrimitive(meter: Meter, value: unknown, hint: ConversionHint):
     if (name === "toString" && !holderOf(value, name)) return defaultText(meter, value, hint);
     const method = ownOrInherited(value, name);
     const result = typeOf(method) === "function" ? callNow(meter, method, value, []) : value;
-    if (!isObject(result)) return toPrimitive(meter, result, hint);
+    if (!isObject(result)) return toOperand(meter, result, hint);
   }
   throw new TypeError("Cannot convert object to primitive value");
 }
@@ -78,8 +87,18 @@ export function textPrice(value: unknown): number {
 
 export function toNumber(meter: Meter, value: unknown): number {
   if (typeof value === "number") return value;
+  const numeric = toNumeric(meter, value);
+  if (typeof numeric === "bigint" && meter.sandboxed)
+    throw new TypeError("Cannot convert a BigInt value to a number");
+  return Number(numeric);
+}
+
+/** As `toNumber`, but a bigint stays one. */
+export function toNumeric(meter: Meter, value: unknown): number | bigint {
+  if (typeof value === "number") return value;
   meter.charge(typeof value === "string" ? PRICES.numberText + value.length / 16 : PRICES.conversion);
-  return Number(toPrimitive(meter, value, "number"));
+  const primitive = toOperand(meter, value, "number");
+  return typeof primitive === "bigint" ? primitive : Number(primitive);
 }
 
 /** As built-ins read an index or a count: cut to a whole number, with NaN as 0. */

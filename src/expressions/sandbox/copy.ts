@@ -1,6 +1,7 @@
 // Copies values across the sandbox's boundary, and makes the errors that a program may hold.
 
 import { dataOf } from "./accessors.js";
+import { chargeDigits } from "./bigints.js";
 import { BUDGETS, BYTES } from "./budgets.js";
 import { callNow } from "./calls.js";
 import type { Meter } from "./meter.js";
@@ -40,7 +41,10 @@ export function makeError(meter: Meter, name: string, message: string): Error {
 export function copy(meter: Meter, value: unknown, depth = 0): unknown {
   meter.spend(1);
   if (typeof value === "string") return meter.text(value);
-  if (typeof value === "bigint") return String(value);
+  if (typeof value === "bigint") {
+    chargeDigits(meter, value);
+    return String(value);
+  }
   if (typeof value === "function" || typeof value === "symbol") return undefined;
   if (!isObject(value)) return value;
   if (value instanceof Callable || value instanceof Cursor) {

@@ -4,6 +4,7 @@ import { get } from "./access.js";
 import { toNumber, toText } from "./convert.js";
 import { clone, copy } from "./copy.js";
 import { toArray } from "./iterate.js";
+import { BIGINT } from "./members/bigint.js";
 import { BYTE_GLOBALS } from "./members/bytes.js";
 import { MAP, SET, WEAK_COLLECTIONS } from "./members/collections.js";
 import { CRYPTO } from "./members/crypto.js";
@@ -103,6 +104,7 @@ export const GLOBALS: Members = statics(
     NaN: Number.NaN,
     Infinity: Number.POSITIVE_INFINITY,
     Array: ARRAY,
+    BigInt: BIGINT,
     Date: DATE,
     JSON: JSON_OBJECT,
     Map: MAP,

@@ -1,5 +1,6 @@
 // Counts a program's operations, memory and call depth, and enforces its budgets.
 
+import { wordsIn } from "./bigints.js";
 import {
   BUDGETS,
   type Budget,
@@ -263,6 +264,9 @@ export class Meter {
   /** Call before using a value as the key of an object, a map or a set. */
   hash(key: unknown): void {
     this.scan(key);
+    // V8 hashes a bigint by its lowest 64 bits alone, so wider keys can all collide.
+    if (typeof key === "bigint" && this.sandboxed && wordsIn(key) > 1)
+      throw new RangeError("A bigint of more than 64 bits cannot be a key. Use String(key)");
     if (typeof key === "string" && key.length > MAX_HASHED_LENGTH) this.spend(key.length);
   }
 }

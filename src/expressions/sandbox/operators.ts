@@ -1,26 +1,79 @@
 // The metered operators, equality and casts. Generated code handles two numbers itself, and calls these for the rest.
-import type { OrderOperator } from "../tree/nodes.js";
+
+import type { ArithmeticOperator, OrderOperator } from "../tree/nodes.js";
 import { elementOf, printType, type Type } from "../tree/types.js";
-import { toNumber, toPrimitive, toText } from "./convert.js";
+import { chargeAsBigInt, chargeOperator, counted } from "./bigints.js";
+import { toNumeric, toOperand, toText } from "./convert.js";
 import type { Meter } from "./meter.js";
 import { PRICES } from "./prices.js";
 import { Box, describe, isObject, own, typeOf } from "./values.js";
 
+/** The native operators. They also take two bigints, and throw for one bigint and a number. */
+const ARITHMETIC: Record<ArithmeticOperator, (a: number, b: number) => number | bigint> = {
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  "/": (a, b) => a / b,
+  "%": (a, b) => a % b,
+  "**": (a, b) => a ** b,
+  "&": (a, b) => a & b,
+  "|": (a, b) => a | b,
+  "^": (a, b) => a ^ b,
+  "<<": (a, b) => a << b,
+  ">>": (a, b) => a >> b,
+  ">>>": (a, b) => a >>> b,
+};
+
+export function arithmetic(
+  meter: Meter,
+  operator: ArithmeticOperator,
+  left: unknown,
+  right: unknown,
+): number | bigint {
+  const a = toNumeric(meter, left);
+  const b = toNumeric(meter, right);
+  if (typeof a === "bigint" && typeof b === "bigint") chargeOperator(meter, operator, a, b);
+  const result = ARITHMETIC[operator](a as number, b as number);
+  return typeof result === "bigint" ? counted(meter, result) : result;
+}
+
+/** `-value`. */
+export function negate(meter: Meter, value: unknown): number | bigint {
+  const numeric = toNumeric(meter, value);
+  return typeof numeric === "number" ? -numeric : counted(meter, -numeric);
+}
+
+/** `~value`. */
+export function invert(meter: Meter, value: unknown): number | bigint {
+  const numeric = toNumeric(meter, value);
+  return typeof numeric === "number" ? ~numeric : counted(meter, ~numeric);
+}
+
 export function add(meter: Meter, left: unknown, right: unknown): unknown {
-  const a = isObject(left) ? toPrimitive(meter, left, "default") : left;
-  const b = isObject(right) ? toPrimitive(meter, right, "default") : right;
+  const a = isObject(left) ? toOperand(meter, left, "default") : left;
+  const b = isObject(right) ? toOperand(meter, right, "default") : right;
   if (typeof a === "string" || typeof b === "string") return meter.join(toText(meter, a), toText(meter, b));
+  if (typeof a === "bigint" || typeof b === "bigint") return arithmetic(meter, "+", a, b);
   meter.charge(PRICES.conversion);
   return Number(a) + Number(b);
 }
 
+/** Says whether either value is a bigint, and if so charges for comparing them. */
+function comparesBigInt(meter: Meter, a: unknown, b: unknown): boolean {
+  if (typeof a !== "bigint" && typeof b !== "bigint") return false;
+  chargeAsBigInt(meter, a);
+  chargeAsBigInt(meter, b);
+  return true;
+}
+
 export function order(meter: Meter, operator: OrderOperator, left: unknown, right: unknown): boolean {
-  const a = toPrimitive(meter, left, "number");
-  const b = toPrimitive(meter, right, "number");
+  const a = toOperand(meter, left, "number");
+  const b = toOperand(meter, right, "number");
   const isText = typeof a === "string" && typeof b === "string";
   meter.charge(isText || (typeof a !== "string" && typeof b !== "string") ? 1 : PRICES.numberText);
-  const x = isText ? a : Number(a);
-  const y = isText ? b : Number(b);
+  const isExact = isText || comparesBigInt(meter, a, b);
+  const x = isExact ? (a as string) : Number(a);
+  const y = isExact ? (b as string) : Number(b);
   if (operator === "<") return x < y;
   if (operator === ">") return x > y;
   return operator === "<=" ? x <= y : x >= y;
@@ -30,7 +83,7 @@ export function same(meter: Meter, a: unknown, b: unknown): boolean {
   if (typeof a === "string" && typeof b === "string" && a.length === b.length) {
     meter.scan(a);
     meter.scan(b);
-  }
+  } else if (typeof a === "bigint") chargeAsBigInt(meter, a);
   return a === b;
 }
 
@@ -38,8 +91,11 @@ export function looselySame(meter: Meter, a: unknown, b: unknown): boolean {
   if (isObject(a) && isObject(b)) return a === b;
   if (a === undefined || a === null || b === undefined || b === null) return (a ?? null) === (b ?? null);
   meter.charge(typeof a === typeof b ? PRICES.conversion : PRICES.numberText);
+  const x = toOperand(meter, a, "default");
+  const y = toOperand(meter, b, "default");
+  comparesBigInt(meter, x, y);
   // biome-ignore lint/suspicious/noDoubleEquals: this is the program's own `==`
-  return toPrimitive(meter, a, "default") == toPrimitive(meter, b, "default");
+  return x == y;
 }
 
 /** Equality by value. `pairs` holds the comparisons under way, so that it terminates on circular data. */
@@ -106,7 +162,7 @@ export function cast(meter: Meter, value: unknown, type: Type): unknown {
     return value.map((item) => cast(meter, item, element));
   }
   if (type === "int" || type === "number") {
-    const number = toNumber(meter, value);
+    const number = Number(toNumeric(meter, value));
     if (type === "number" && !Number.isNaN(number)) return number;
     if (Number.isFinite(number)) return Math.trunc(number) || 0;
   } else if (conforms(value, type)) return value;

@@ -90,6 +90,11 @@ export const PRICES = {
   /** A pattern may be found too large only once most of it is written out. */
   refusedPattern: 60_000,
   foldedRange: 5000,
+  /** Making a bigint; on top for each word of 64 bits, and for each pair of words that is multiplied or written out. */
+  bigint: 4,
+  bigintWord: 1 / 4,
+  bigintProduct: 1 / 8,
+  bigintDigits: 1 / 4,
   url: 40,
   bytes: 30,
   hash: 150,

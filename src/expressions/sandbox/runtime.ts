@@ -14,14 +14,14 @@ import {
   setPrivate,
   thisOf,
 } from "./classes.js";
-import { toKey, toNumber, toText } from "./convert.js";
+import { toKey, toNumber, toNumeric, toText } from "./convert.js";
 import { caught } from "./exceptions.js";
 import { Thrown } from "./failures.js";
 import { constructorOf, getMethod, nameOf } from "./idioms.js";
 import { iterate, toArray } from "./iterate.js";
 import { newRegExp } from "./members/regexp.js";
 import type { Meter } from "./meter.js";
-import { add, cast, looselySame, order, same, whole } from "./operators.js";
+import { add, arithmetic, cast, invert, looselySame, negate, order, same, whole } from "./operators.js";
 import { PRICES } from "./prices.js";
 import { holdingStepErrors, reject } from "./promises.js";
 import { fieldsOf, liveKeys, remove, set } from "./properties.js";
@@ -34,6 +34,7 @@ export const RUNTIME = {
   PrivateName,
   Thrown,
   add,
+  arithmetic,
   awaitValue,
   call,
   callAccessor,
@@ -56,6 +57,7 @@ export const RUNTIME = {
   has,
   hasPrivate,
   holdingStepErrors,
+  invert,
   isArray: Array.isArray,
   isInstance,
   iterate,
@@ -63,6 +65,7 @@ export const RUNTIME = {
   liveKeys,
   looselySame,
   nameOf,
+  negate,
   newRegExp,
   objectWithAccessors,
   order,
@@ -75,6 +78,7 @@ export const RUNTIME = {
   toArray,
   toKey,
   toNumber,
+  toNumeric,
   toText,
   typeOf,
   whole,

@@ -63,6 +63,8 @@ function form(node: Expression): [text: string, binding: number] {
       return [JSON.stringify(node.value), typeof node.value === "number" ? UNARY : PRIMARY];
     case "name":
       return [validName(node.name, node), PRIMARY];
+    case "bigint":
+      return [`${node.digits}n`, PRIMARY];
     case "host":
       return [`<host ${hostLabel(node.value)}>`, PRIMARY];
     case "this":

@@ -37,6 +37,8 @@ function convert(reader: Reader, node: Babel.Node): Expression {
     case "StringLiteral":
     case "BooleanLiteral":
       return constant(node.value);
+    case "BigIntLiteral":
+      return { kind: "bigint", digits: String(BigInt(node.value)) };
     case "NullLiteral":
       return constant(null);
     case "Identifier":

@@ -31,6 +31,7 @@ export const COMPOUND_OPERATORS = [...ARITHMETIC_OPERATORS, ...LOGICAL_OPERATORS
 export const KEYWORDS = ["let", "const", "var"] as const;
 
 export type UnaryOperator = (typeof UNARY_OPERATORS)[number];
+export type ArithmeticOperator = (typeof ARITHMETIC_OPERATORS)[number];
 export type OrderOperator = (typeof ORDER_OPERATORS)[number];
 export type BinaryOperator = (typeof BINARY_OPERATORS)[number];
 export type CompoundOperator = (typeof COMPOUND_OPERATORS)[number];
@@ -94,6 +95,8 @@ export type Expression =
   | ClassNode
   | Private
   | Receiver
+  /** `123n`, in decimal digits with no sign. */
+  | { kind: "bigint"; digits: string }
   | { kind: "regexp"; pattern: string; flags: string }
   | { kind: "await"; value: Expression }
   | { kind: "template"; texts: string[]; values: Expression[] }
@@ -168,7 +171,7 @@ export function fixedKey(key: Expression): string | undefined {
   return key.kind === "constant" && typeof key.value === "string" ? key.value : undefined;
 }
 
-/** Whether an expression gives a number whatever its variables hold. */
+/** Whether an expression gives a number or a bigint whatever its variables hold. */
 export function isPlainlyNumber(node: Expression): boolean {
   if (node.kind === "constant") return typeof node.value === "number";
   return node.kind === "binary" && node.operator !== "+" && isOneOf(ARITHMETIC_OPERATORS, node.operator);

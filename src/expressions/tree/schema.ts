@@ -86,6 +86,7 @@ const anyExpression = z.discriminatedUnion("kind", [
   node(["this", "super", "newTarget", "hole"], {}),
   node("private", { name: z.string() }),
   node("regexp", { pattern: z.string(), flags: z.string() }),
+  node("bigint", { digits: z.string().regex(/^(0|[1-9]\d*)$/) }),
   node("await", { value: expression }),
   node("constant", { value: scalar.nullable() }),
   node("call", { callee: expression, arguments: items, optional: flag }),

@@ -1,5 +1,5 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: these strings are programs
-import { Fn } from "stepwell/expressions";
+import { Fn, Operation } from "stepwell/expressions";
 import { describe, expect, it } from "vitest";
 import { errorOf, runBody, runNow, worldOf } from "../support/hosts.js";
 import { FIXED, outputOnV8 } from "../support/v8.js";
@@ -48,6 +48,11 @@ const BODIES = {
     'Date.prototype.addDays = function (n) { const d = new Date(this.valueOf()); d.setUTCDate(d.getUTCDate() + n); return d; }; String.prototype.first = function () { return this[0]; }; Number.prototype.pad = function (n) { return String(this).padStart(n, "0"); }; const s: string = "ab"; return [new Date(0).addDays(2), s.first(), (7).pad(3), typeof [].first, typeof {}.first, String.prototype.first.call("z"), s["fir" + "st"]()];',
     'const before = typeof [].last; if (!Array.prototype.last) Array.prototype.last = function () { return this.at(-1); }; Array.prototype.includes = Array.prototype.includes || (() => 0); const trim = String.prototype.trim; String.prototype.trim = function () { return `<${trim.call(this)}>`; }; const keys = []; for (const key in [5]) keys.push(key); return [before, [1, 2].last(), [1].includes(1), " a ".trim(), keys, "last" in [], Object.keys([5])];',
   ],
+  bigints: [
+    'let n: bigint = 0xffn; const o = { k: 1n }; const all = [(BigInt("1175928471234567890") >> 22n) + 1_000n, n++, --n, o.k++, (o.k *= 3n), -n, ~n, 7n / 2n, -7n % 2n, 2n ** 100n, (-1n) ** 99999n, 1n << 70n, 6n & 3n, 6n | 1n, 6n ^ 2n, BigInt(true), BigInt.asIntN(8, 255n), BigInt.asUintN(8, -1n), 1n + { valueOf: () => 2n }]; console.log(o); return [all.map(String), typeof n, Number(n), `${n}`, n + "", n.toString(16), (10n ** 20n).toLocaleString("de"), new Intl.NumberFormat("en").format(10n ** 20n), [5, 6][1n], [10n, 9n].sort().join(), n.constructor === BigInt];',
+    'const big = 2n ** 53n + 1n; return [big > 2 ** 53, big == 2 ** 53, 1n == 1, 1n === 1, 1n == "1", big > "9007199254740992", 1n < "x", 1n > null, 1n > undefined, !0n, [1n].includes(1n), new Set([1n, 1n, 1]).size, Object.is(1n, 1n), JSON.stringify([1n], (k, v) => (typeof v === "bigint" ? `${v}` : v))];',
+    'return [() => 1n + 1, () => 1n * "2", () => +1n, () => 1n >>> 0n, () => 1n / 0n, () => 2n ** -1n, () => Math.abs(1n), () => new Date(1n), () => BigInt(1.5), () => BigInt("x"), () => BigInt(), () => JSON.stringify(1n), () => isNaN(1n), () => 1n << 10n ** 12n, () => 3n ** 10n ** 12n].map((f) => { try { return f(); } catch (e) { return e.name; } });',
+  ],
   promises: [
     `${FAIL} const ps = [1, 2, 3].map(fail); return (await Promise.allSettled(ps)).map((r) => r.value ?? r.reason.message);`,
     `${FAIL} const p = fail(1); const log = ["after"]; try { await p; } catch (e) { log.push(e.message); } return log;`,
@@ -84,6 +89,30 @@ describe.each(Object.entries(BODIES))("%s", (_name, bodies) => {
     expect(JSON.parse(JSON.stringify(output))).toEqual(await outputOnV8(source, {}));
     const fn = Fn.parse(source);
     expect(Fn.fromJSON(JSON.stringify(fn)).toJSON()).toStrictEqual(fn.toJSON());
+  });
+});
+
+describe("a bigint", () => {
+  it.each([
+    "2n ** 16384n",
+    "1n << 16384n",
+    "1n >> -99999n",
+    "(2n ** 16000n) * (2n ** 16000n)",
+    'BigInt("9".repeat(5000))',
+    "BigInt.asUintN(1e9, -1n)",
+    "new Set([2n ** 64n])",
+  ])("has a limit: %s", (code) => expect(errorOf(() => runBody(`return ${code};`)).name).toBe("RangeError"));
+
+  it("leaves a program as text", () =>
+    expect(runBody("return { id: 2n ** 64n };")).toEqual({ id: "18446744073709551616" }));
+
+  it("is a constant of the builder's, and works in a lambda", () => {
+    expect(Operation.constant(-5n).node).toEqual(Operation.parse("-5n").node);
+    expect(Fn.parse("(n) => { n++; return [-n * 2n, ~n, BigInt(3)]; }").toLambda()(1n)).toEqual([
+      -4n,
+      -3n,
+      3n,
+    ]);
   });
 });
 

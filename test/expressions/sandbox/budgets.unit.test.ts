@@ -26,6 +26,8 @@ describe("a program that passes a budget", () => {
       "operations",
       'const url = new URL("blob:http://" + "é".repeat(3000)); for (let n = 0; n < 100; n++) url.origin;',
     ],
+    ["operations", "const n = 3n ** 10000n, m = 3n ** 5000n; while (true) n % m;"],
+    ["operations", '1n < "9".repeat(4e6);'],
     ["jobOperations", "while (true) job.all([() => { for (let i = 0; i < 1e6; i++) {} }]);"],
     ["callDepth", "const f = () => f(); f();"],
     ["callDepth", "const f = () => [1].map(f); f();"],

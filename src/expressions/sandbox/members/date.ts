@@ -101,6 +101,7 @@ export const DATE = new Callable({
     if (args.length === 0) return now(meter, (time) => new Date(time));
     if (args.length > 1) return new Date(Number(utc(meter, args)));
     const value = toPrimitive(meter, args[0], isDate(args[0]) ? "number" : "default");
+    if (typeof value === "bigint") return new Date(toNumber(meter, value));
     return new Date(typeof value === "string" ? parse(meter, value) : Number(value));
   },
   members: statics({

@@ -10,7 +10,11 @@ import { awaitValue, Box, Callable, isObject, ownOrInherited, typeOf } from "../
 import { statics } from "./table.js";
 
 /** `JSON.stringify`. The native function writes; a replacer charges for each value before it is written. */
-export function stringify(meter: Meter, [root, replacer, space]: unknown[]): string | undefined {
+export function stringify(
+  meter: Meter,
+  [root, replacer, space]: unknown[],
+  takesBigInts = false,
+): string | undefined {
   const gap = typeof space === "string" ? space.slice(0, 10) : typeof space === "number" ? space : 0;
   const gapWidth = typeof gap === "string" ? gap.length : Math.min(10, Math.max(0, gap || 0));
   const listed = Array.isArray(replacer) ? keysListed(meter, replacer) : undefined;
@@ -28,6 +32,7 @@ export function stringify(meter: Meter, [root, replacer, space]: unknown[]): str
       meter.charge(PRICES.dateText);
     if (typeof value === "number") meter.charge(textPrice(value));
     if (typeOf(replacer) === "function") value = callNow(meter, replacer, this, [key, value]);
+    if (typeof value === "bigint" && takesBigInts) value = toText(meter, value);
     if (typeOf(value) === "function") value = undefined;
     const depth = depths.get(this) ?? 0;
     meter.spend(8 + (isObject(value) ? depth : 0));

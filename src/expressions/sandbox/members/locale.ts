@@ -1,4 +1,5 @@
 // Formats and compares by locale. The defaults are fixed, so that every node gives the same text.
+import { chargeDigits } from "../bigints.js";
 import { toPrimitive, toText } from "../convert.js";
 import type { Meter } from "../meter.js";
 import { PRICES } from "../prices.js";
@@ -58,7 +59,8 @@ export function formatter<Formatter>(
   }
 }
 
-export function formatNumber(meter: Meter, number: number, args: unknown[]): string {
+export function formatNumber(meter: Meter, number: number | bigint, args: unknown[]): string {
+  if (typeof number === "bigint") chargeDigits(meter, number);
   const format = formatter(meter, Intl.NumberFormat, localeArguments(meter, args));
   const text = format.format(number);
   meter.charge(PRICES.format + text.length * 2);

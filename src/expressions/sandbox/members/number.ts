@@ -1,5 +1,5 @@
 // The sandbox's `Number`, `Math` and number methods. In a program, `Math.random` is a stored step.
-import { toNumber } from "../convert.js";
+import { toNumber, toNumeric } from "../convert.js";
 import { step } from "../steps.js";
 import { Callable, type Native, PendingCall } from "../values.js";
 import { formatNumber } from "./locale.js";
@@ -23,7 +23,7 @@ export const NUMBER_MEMBERS = methods((value): value is number => typeof value =
 export const PARSERS = each("parseInt parseFloat", (name) => withoutSelf(forward(Number, name, "string")));
 
 export const NUMBER = new Callable({
-  call: (meter, _self, args) => (args.length > 0 ? toNumber(meter, args[0]) : 0),
+  call: (meter, _self, args) => (args.length > 0 ? Number(toNumeric(meter, args[0])) : 0),
   members: statics(
     {
       ...PARSERS,

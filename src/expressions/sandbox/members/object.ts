@@ -34,7 +34,7 @@ const hasOwn = (meter: Meter, value: unknown, key: unknown): boolean =>
 const isPresent = (value: unknown): value is unknown => value !== undefined && value !== null;
 
 function* localized(meter: Meter, value: unknown, args: unknown[], depth = 0): Resumption<string> {
-  if (typeof value === "number") return formatNumber(meter, value, args);
+  if (typeof value === "number" || typeof value === "bigint") return formatNumber(meter, value, args);
   if (value instanceof Date) return formatDate(meter, value, "toLocaleString", args);
   const method = depth > 0 && isObject(value) && ownOrInherited(value, "toLocaleString");
   if (method) return toText(meter, yield* apply(meter, method, args, value));
@@ -108,7 +108,8 @@ const FIRST_STATICS = statics({
     return {};
   },
   hasOwn: (meter, [value, key]) => hasOwn(meter, value, key),
-  is: (meter, [a, b]) => (typeof a === "string" ? same(meter, a, b) : Object.is(a, b)),
+  is: (meter, [a, b]) =>
+    typeof a === "string" || typeof a === "bigint" ? same(meter, a, b) : Object.is(a, b),
   freeze(meter, [value]) {
     if (!isObject(value) || (value instanceof Callable && !takesFields(meter, value))) return value;
     keysOf(meter, value);
