@@ -45,6 +45,8 @@ const [a, b] = small
 [...small]
 [...numbers]
 for (const n of small) {}
+for (const n of (function* () { for (const m of numbers) yield m; })()) {}
+[...(function* () { yield* small; })()]
 (BigInt(i) << 22n) + 1420070400000n
 BigInt("1175928471234567890").toString()
 huge + huge; -huge; huge < huge

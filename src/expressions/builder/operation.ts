@@ -74,6 +74,12 @@ export const Operation = {
   lambda: (fn: AnyFn): Value => new Value(functionOf(fn)),
   /** `await value`. */
   await: (value: Operand): Value => new Value({ kind: "await", value: nodeOf(value) }),
+  /** As `lambda`, for a generator function. Only a program can have one. */
+  generator: (fn: AnyFn): Value => new Value({ ...functionOf(fn), generator: true }),
+  /** The line `yield value`. */
+  yield: (value: Operand): Line => act({ kind: "yield", value: nodeOf(value) }),
+  /** The line `yield* source`. */
+  yieldAll: (source: Operand): Line => act({ kind: "yield", delegates: true, value: nodeOf(source) }),
   /** A regular expression, made anew at each evaluation. */
   regExp: (pattern: string | RegExp, flags?: string): Value =>
     new Value({

@@ -100,6 +100,13 @@ function checkFunctionExpression(context: CheckContext, node: FunctionNode, memb
 
 function checkFunction(outer: CheckContext, node: FunctionNode, role?: ClassRole | "main"): void {
   const context = nested(outer, { variables: 0, loops: 0, switches: 0, returnType: node.returnType });
+  if (node.generator && (role === "main" || !context.sandboxed))
+    refuse(
+      "unsupported",
+      "Only a helper function of a program can be a generator. Return an array instead.",
+      node,
+    );
+  if (node.generator) context.findings.hasGenerators = true;
   context.findings.functions.set(node, context.scope.owner);
   if (role !== "main" && (role || node.bindsThis)) {
     const receiver = context.scope.add("this", "var");
@@ -116,6 +123,7 @@ function checkFunction(outer: CheckContext, node: FunctionNode, role?: ClassRole
     declare(context, target, "var");
     checkDeclarator(context, { target, type, value }, "var");
   }
+  context.scope.owner.isGenerator = node.generator;
   checkFunctionBody(context, node.body);
 }
 

@@ -44,6 +44,8 @@ export class Findings {
   /** The calls whose results are kept as promises, and the callbacks of `map` whose results are. */
   readonly heldCalls = new Set<Expression>();
   readonly heldCallbacks = new Set<Expression>();
+  /** Whether the code has a generator function, so that a loop or a spread may have to wait for an item. */
+  hasGenerators = false;
   readonly functions = new Map<FunctionNode, FunctionScope>();
   /** The elements and fields that hold an `int`. */
   readonly wholeMembers = new Set<Member>();

@@ -64,6 +64,11 @@ export function checkExpression(context: CheckContext, node: Expression): KnownT
       return UNKNOWN;
     case "await":
       return check(node.value);
+    case "yield":
+      if (!context.scope.owner.isGenerator)
+        refuse("syntax_error", "`yield` stands outside a generator. Make its function one.", node);
+      if (node.value) check(node.value);
+      return UNKNOWN;
     case "this":
     case "super":
     case "newTarget":

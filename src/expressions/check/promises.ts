@@ -12,6 +12,16 @@ function isOptional(node: Expression): boolean {
   return node.kind === "call" && (node.optional ?? isOptional(node.callee));
 }
 
+/** Whether a `yield` is among the call's parts, which must then run in the generator itself. */
+function yields(call: Expression): boolean {
+  let found = false;
+  walk(call, ({ kind }) => {
+    found ||= kind === "yield";
+    return kind !== "function";
+  });
+  return found;
+}
+
 export function findHeldPromises(tree: Tree, findings: Findings): void {
   /** The variables that hold a promise or a list of them. */
   const awaited = new Set<Binding | undefined>();
@@ -34,7 +44,7 @@ export function findHeldPromises(tree: Tree, findings: Findings): void {
     if (node?.kind === "array") node.items.forEach(hold);
     else if (node?.kind === "spread") hold(node.value);
     else if (node?.kind === "conditional") [node.consequent, node.alternate].forEach(hold);
-    else if (node?.kind !== "call" || isOptional(node)) return;
+    else if (node?.kind !== "call" || isOptional(node) || (findings.hasGenerators && yields(node))) return;
     else if (!callsMethod(node, "map")) findings.heldCalls.add(node);
     else if (node.arguments[0] && node.arguments[0].kind !== "spread")
       findings.heldCallbacks.add(node.arguments[0]);

@@ -35,6 +35,7 @@ export interface FunctionScope {
   loops: number;
   switches: number;
   returnType?: Type;
+  isGenerator?: true;
 }
 
 /** The variables that one block or function declares, with a link to the scope around it. */

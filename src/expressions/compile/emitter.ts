@@ -124,6 +124,20 @@ export class Emitter {
     return `((${result} = ${code}) instanceof PendingCall ? yield* ${result}.steps : ${result})`;
   }
 
+  /** The code of a new array of what `source` iterates over, up to `limit` items. */
+  toArray(source: string, limit?: number): string {
+    const args = `c, ${source}${limit === undefined ? "" : `, ${limit}`}`;
+    return this.checked.findings.hasGenerators
+      ? this.awaited(`new PendingCall(collect(${args}))`)
+      : `toArray(${args})`;
+  }
+
+  /** The code of `yield` or `yield*`. The branch that resumes the generator becomes its `c`. */
+  yielded(value: string, delegates = false): string {
+    this.frame.mayWait = true;
+    return `(yield* ${delegates ? "delegate" : "suspend"}(c, ${value}, (resumer) => { c = resumer; }))`;
+  }
+
   /** Emits a loop's body, and the statement that charges the meter for running it once. */
   metered<T>(emit: () => T): [emitted: T, charge: string] {
     const { frame } = this;
@@ -168,6 +182,10 @@ export class Emitter {
     const source = this.rawFunction(node, emit, this.isFirstEdition);
     if (!this.sandboxed) return `plainFunction(c, ${source})`;
     const around = this.frame.node && this.checked.findings.functions.get(this.frame.node);
+    if (node?.generator) {
+      const variables = this.checked.findings.functions.get(node)?.variables ?? 0;
+      return `resumableFunction(c, ${around?.variables ?? 0}, generatorFunction(${source}, ${node.async === true}, ${variables}))`;
+    }
     const make = source.startsWith("function*") ? "resumableFunction" : "leafFunction";
     return `${make}(c, ${around?.variables ?? 0}, ${source})`;
   }

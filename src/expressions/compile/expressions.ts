@@ -13,6 +13,7 @@ import {
   type Unary,
   type Update,
 } from "../tree/nodes.js";
+import { refuse } from "../tree/positions.js";
 import { emitClass, emitReceiver, receiverVariable } from "./classes.js";
 import { type Emitter, known } from "./emitter.js";
 import { asNumber, emitBinary } from "./operators.js";
@@ -50,6 +51,13 @@ function emitNode(emitter: Emitter, node: Expression): string {
       return `newRegExp(c, ${emitter.constant(node.pattern)}, ${emitter.at(node, emitter.constant(node.flags))})`;
     case "await":
       return emitter.sandboxed ? `awaitValue(c, ${emit(node.value)})` : emit(node.value);
+    case "yield": {
+      // The items of `all` and `race` are functions of their own.
+      if (!emitter.frame.node?.generator)
+        refuse("unsupported", "`yield` cannot stand in a branch. Put its value in a variable first.", node);
+      const value = node.value ? emit(node.value) : "void 0";
+      return emitter.yielded(emitter.frame.node.async ? `awaitValue(c, ${value})` : value, node.delegates);
+    }
     case "template": {
       const text = emitter.temporary();
       const [first, ...rest] = node.texts.map((part) => emitter.constant(part));
@@ -112,7 +120,7 @@ function emitUpdate(emitter: Emitter, node: Update): string {
 function emitItems(emitter: Emitter, items: Item[]): string {
   const emit = (item: Item): string =>
     item.kind === "spread"
-      ? `...toArray(c, ${emitter.at(item, emitExpression(emitter, item.value))})`
+      ? `...${emitter.toArray(emitter.at(item, emitExpression(emitter, item.value)))}`
       : emitExpression(emitter, item);
   emitter.frame.weight += items.filter(({ kind }) => kind === "hole").length;
   return `[${items.map((item) => (item.kind === "hole" ? "," : `${emit(item)},`)).join("")}]`;
@@ -207,7 +215,7 @@ function emitBranches(emitter: Emitter, node: Expression): string {
   if (node.kind === "array") {
     const items = node.items.map((item) =>
       item.kind === "spread"
-        ? `...toArray(c, ${emitBranches(emitter, item.value)})`
+        ? `...${emitter.toArray(emitBranches(emitter, item.value))}`
         : emitter.callable(undefined, () => `return ${emitExpression(emitter, item)};`),
     );
     return `[${items}]`;

@@ -169,7 +169,7 @@ function destructure(
   if (target.kind === "arrayPattern") {
     const { length } = target.items;
     return [
-      aside(`${source} = toArray(c, ${emitter.at(target, value)}${target.rest ? "" : `, ${length}`})`),
+      aside(`${source} = ${emitter.toArray(emitter.at(target, value), target.rest ? undefined : length)}`),
       ...target.items.flatMap((part, index) => (part ? slot(part, `${source}[${index}]`) : [])),
       ...rest(`${source}.slice(${length})`),
     ];

@@ -33,8 +33,9 @@ export function emitFunctionBody(emitter: Emitter, node: FunctionNode): string {
   if (node.rest)
     parameters.push(emitDeclaration(emitter, "var", node.rest, `newArray(c, a.slice(${parameters.length}))`));
   const receiver = emitter.checked.findings.receivers.get(node);
+  if (node.generator) parameters.push(`${emitter.yielded("void 0")};`);
   const code = `${receiver ? `var v${receiver.id} = s;` : ""}${parameters.join("\n")}\n${emitStatements(emitter, node.body)}`;
-  return node.async && emitter.sandboxed
+  return node.async && !node.generator && emitter.sandboxed
     ? `try {\n${code}\n} catch (error) { return reject(c, error); }`
     : code;
 }
@@ -86,14 +87,31 @@ function emitLoop(
 function emitForEach(emitter: Emitter, node: ForEach): string {
   const source = emitter.at(node.source, emitExpression(emitter, node.source));
   const given = emitter.local();
-  const item = node.await && emitter.sandboxed ? `awaitValue(c, ${given})` : given;
   const keys = emitter.checked.findings.addedMethods.size > 0 ? "keysIn" : "liveKeys";
   return emitLoop(emitter, node, () => [
     `for (const ${given} of ${node.kind === "forOf" ? "iterate" : keys}(c, ${source}))`,
-    (node.keyword
-      ? emitDeclaration(emitter, node.keyword, node.target, item)
-      : `${emitStore(emitter, node.target, item)};`) + emitStatements(emitter, node.body),
+    emitTurn(emitter, node, given),
   ]);
+}
+
+function emitTurn(emitter: Emitter, node: ForEach, given: string): string {
+  const item = node.await && emitter.sandboxed ? `awaitValue(c, ${given})` : given;
+  const binding = node.keyword
+    ? emitDeclaration(emitter, node.keyword, node.target, item)
+    : `${emitStore(emitter, node.target, item)};`;
+  return binding + emitStatements(emitter, node.body);
+}
+
+/** Emits a `for…of` that may run over a generator, and so waits for each item and for the generator's `finally`. */
+function emitWaitingLoop(emitter: Emitter, node: ForEach, labels: string): string {
+  const [source, turn, item] = [emitter.local(), emitter.local(), emitter.local()];
+  const start = `const ${source} = ${emitter.at(node.source, emitExpression(emitter, node.source))};`;
+  const loop = emitLoop(emitter, node, () => [
+    `for (const ${turn} of turns(c, ${source}))`,
+    `const ${item} = ${emitter.awaited(`pull(c, ${source}, ${turn})`)}; if (${item} === END) break;\n${emitTurn(emitter, node, item)}`,
+  ]);
+  const failed = `catch (error) { yield* close(c, ${source}, true); throw error; }`;
+  return `{ ${start} try { ${labels}${loop} } ${failed} finally { yield* close(c, ${source}); } }`;
 }
 
 /** Emits a `try`. In a program, `caught` and `assertAlive` keep a `BudgetError` out of `catch` and `finally` blocks. */
@@ -112,11 +130,20 @@ function emitTry(emitter: Emitter, { body, handler, finalizer }: Try): string {
   return `try {\n${code}\n}${rethrow} finally { ${sandboxed ? "c.assertAlive();" : ""}\n${emitStatements(emitter, finalizer)}\n}`;
 }
 
-function emitStatement(emitter: Emitter, node: Statement): string {
-  const emit = (part: Expression | undefined): string => (part ? emitExpression(emitter, part) : "");
-  const block = (body: Statement[]): string => `{\n${emitStatements(emitter, body)}\n}`;
+/** `labels` is the code of the labels before the statement, which must stand directly before a loop. */
+function emitStatement(emitter: Emitter, node: Statement, labels = ""): string {
   emitter.frame.temporaries = 0;
   emitter.frame.weight++;
+  if (node.kind === "labelled")
+    return emitStatement(emitter, node.statement, `${labels}${emitter.label(node.label)}: `);
+  if (node.kind === "forOf" && emitter.checked.findings.hasGenerators)
+    return emitWaitingLoop(emitter, node, labels);
+  return labels + emitUnlabelled(emitter, node);
+}
+
+function emitUnlabelled(emitter: Emitter, node: Exclude<Statement, { kind: "labelled" }>): string {
+  const emit = (part: Expression | undefined): string => (part ? emitExpression(emitter, part) : "");
+  const block = (body: Statement[]): string => `{\n${emitStatements(emitter, body)}\n}`;
   switch (node.kind) {
     case "nop":
     case "declareFunction":
@@ -164,8 +191,6 @@ function emitStatement(emitter: Emitter, node: Statement): string {
       );
       return `{ ${start} switch (true) {\n${cases.join("\n")}\n} }`;
     }
-    case "labelled":
-      return `${emitter.label(node.label)}: ${emitStatement(emitter, node.statement)}`;
     case "break":
     case "continue":
       return `${node.kind === "break" ? "break" : "continue"} ${node.label === undefined ? "" : emitter.label(node.label)};`;

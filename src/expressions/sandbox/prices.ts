@@ -79,6 +79,8 @@ export const PRICES = {
   catch: 150,
   /** An error that V8 makes, with its stack. */
   nativeError: 200,
+  /** Running a generator up to its next `yield`. */
+  resume: 24,
   instance: 24,
   classMember: 80,
   privateName: 3,

@@ -17,6 +17,7 @@ import {
 import { toKey, toNumber, toNumeric, toText } from "./convert.js";
 import { caught } from "./exceptions.js";
 import { Thrown } from "./failures.js";
+import { close, collect, delegate, END, generatorFunction, pull, suspend, turns } from "./generators.js";
 import { constructorOf, getMethod, nameOf } from "./idioms.js";
 import { iterate, toArray } from "./iterate.js";
 import { newRegExp } from "./members/regexp.js";
@@ -30,6 +31,7 @@ import { awaitValue, Callable, type Native, PendingCall, type Resumption, typeOf
 
 /** Everything that generated code can call, by these names. That code uses no JavaScript global. */
 export const RUNTIME = {
+  END,
   PendingCall,
   PrivateName,
   Thrown,
@@ -40,14 +42,18 @@ export const RUNTIME = {
   callAccessor,
   cast,
   caught,
+  close,
+  collect,
   construct,
   constructBase,
   constructorOf,
   deferMap,
   defineClass,
+  delegate,
   destructurable,
   fieldsOf,
   finish,
+  generatorFunction,
   get,
   getComputed,
   getMethod,
@@ -69,17 +75,20 @@ export const RUNTIME = {
   newRegExp,
   objectWithAccessors,
   order,
+  pull,
   reject,
   remove,
   same,
   set,
   setPrivate,
+  suspend,
   thisOf,
   toArray,
   toKey,
   toNumber,
   toNumeric,
   toText,
+  turns,
   typeOf,
   whole,
 

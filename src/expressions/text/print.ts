@@ -78,6 +78,11 @@ function form(node: Expression): [text: string, binding: number] {
       return [regexp(node), PRIMARY];
     case "await":
       return [`await ${expression(node.value, POSTFIX)}`, UNARY];
+    case "yield":
+      return [
+        `yield${node.delegates ? "*" : ""}${node.value ? ` ${expression(node.value)}` : ""}`,
+        ASSIGNMENT,
+      ];
     case "class":
       return [classText(node), ASSIGNMENT];
     case "template": {
@@ -138,7 +143,10 @@ function form(node: Expression): [text: string, binding: number] {
     case "sequence":
       return [items(node.values), SEQUENCE];
     case "function":
-      return [node.name === undefined && !node.bindsThis ? arrow(node) : longFunction(node), ASSIGNMENT];
+      return [
+        node.name === undefined && !node.bindsThis && !node.generator ? arrow(node) : longFunction(node),
+        ASSIGNMENT,
+      ];
   }
 }
 
@@ -159,7 +167,7 @@ function regexp(node: { pattern: string; flags: string }): string {
 }
 
 function method(head: string, node: FunctionNode): string {
-  return `${asyncWord(node)}${head}${signature(node)} ${block(node.body)}`;
+  return `${asyncWord(node)}${star(node)}${head}${signature(node)} ${block(node.body)}`;
 }
 
 function classMember(node: ClassMember): string {
@@ -208,6 +216,7 @@ function keyText(key: Expression): string {
 }
 
 const keyed = (key: Expression, value: string): string => `${keyText(key)}: ${value}`;
+const star = (node: FunctionNode): string => (node.generator ? "*" : "");
 const asyncWord = (node: FunctionNode): string => (node.async ? "async " : "");
 
 function property(node: Property | Spread): string {
@@ -236,7 +245,7 @@ function signature(node: FunctionNode): string {
 }
 
 function longFunction(node: FunctionNode): string {
-  return `${asyncWord(node)}function ${node.name === undefined ? "" : validName(node.name, node)}${signature(node)} ${block(node.body)}`;
+  return `${asyncWord(node)}function${star(node)} ${node.name === undefined ? "" : validName(node.name, node)}${signature(node)} ${block(node.body)}`;
 }
 
 function arrow(node: FunctionNode): string {

@@ -125,6 +125,12 @@ function convert(reader: Reader, node: Babel.Node): Expression {
       return reader.keepsAsync
         ? { kind: "await", value: read(node.argument, LINK) }
         : read(node.argument, LINK);
+    case "YieldExpression":
+      return {
+        kind: "yield",
+        delegates: flag(node.delegate),
+        value: node.argument ? read(node.argument) : undefined,
+      };
     case "TSAsExpression":
     case "TSSatisfiesExpression":
     case "TSNonNullExpression":
@@ -274,10 +280,12 @@ function readParameter(reader: Reader, node: Babel.Node, strict: boolean): Param
 }
 
 export function readFunction(reader: Reader, node: Babel.Function): FunctionNode {
-  if (node.generator) {
-    const advice = "Write a plain function that returns an array, and call steps without yield*.";
-    unsupported(node, "A generator", advice);
-  }
+  if (node.generator && node === reader.main)
+    unsupported(
+      node,
+      "A generator as the function to run",
+      "Write a plain function, and call steps without yield*.",
+    );
   if (node.type === "ArrowFunctionExpression") return readParts(reader, node);
   const [result, usesThis] = reader.withOwnThis(() => readParts(reader, node));
   result.bindsThis = flag(usesThis && node.type !== "ClassMethod" && node.type !== "ClassPrivateMethod");
@@ -294,6 +302,7 @@ function readParts(reader: Reader, node: Babel.Function): FunctionNode {
     kind: "function",
     name: "id" in node ? node.id?.name : undefined,
     async: flag(node.async && reader.keepsAsync),
+    generator: flag(node.generator),
     parameters: parameters.map((part) => readParameter(reader, part, node === reader.main)),
     rest: readRest(reader, node.params),
     returnType: reader.types.annotation(node.returnType),

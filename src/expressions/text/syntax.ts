@@ -66,7 +66,6 @@ export function startOf(node: Babel.Node): Position {
 const IMPORT: [string, string] = ["An import", "Put the helper in this file, or call it as a service."];
 
 const REFUSALS: Partial<Record<Babel.Node["type"], [what: string, instead: string]>> = {
-  YieldExpression: ["`yield`", 'Call the step directly, as in job.sleep("1s").'],
   DebuggerStatement: ["`debugger`", "Use job.log(message, data)."],
   ImportDeclaration: IMPORT,
   TSImportEqualsDeclaration: IMPORT,

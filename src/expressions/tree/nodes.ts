@@ -65,6 +65,7 @@ export type FunctionNode = {
   kind: "function";
   name?: string;
   async?: true;
+  generator?: true;
   /** Set if `this` in it is the object that it is called on. A class's members have that without it. */
   bindsThis?: true;
   parameters: Parameter[];
@@ -99,6 +100,8 @@ export type Expression =
   | { kind: "bigint"; digits: string }
   | { kind: "regexp"; pattern: string; flags: string }
   | { kind: "await"; value: Expression }
+  /** With `delegates` it is `yield*`. */
+  | { kind: "yield"; delegates?: true; value?: Expression }
   | { kind: "template"; texts: string[]; values: Expression[] }
   /** What `[1, , 3]` leaves out. It stands only among an array's items. */
   | { kind: "hole" }

@@ -54,6 +54,7 @@ const slot = z.strictObject({ target: pattern, default: expression.optional() })
 const functionNode = node("function", {
   name: z.string().optional(),
   async: flag,
+  generator: flag,
   bindsThis: flag,
   parameters: z.array(slot.extend({ type: type.optional(), optional: flag })),
   rest: pattern.optional(),
@@ -87,6 +88,7 @@ const anyExpression = z.discriminatedUnion("kind", [
   node("private", { name: z.string() }),
   node("regexp", { pattern: z.string(), flags: z.string() }),
   node("bigint", { digits: z.string().regex(/^(0|[1-9]\d*)$/) }),
+  node("yield", { delegates: flag, value: expression.optional() }),
   node("await", { value: expression }),
   node("constant", { value: scalar.nullable() }),
   node("call", { callee: expression, arguments: items, optional: flag }),

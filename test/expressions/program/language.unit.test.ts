@@ -53,6 +53,12 @@ const BODIES = {
     'const big = 2n ** 53n + 1n; return [big > 2 ** 53, big == 2 ** 53, 1n == 1, 1n === 1, 1n == "1", big > "9007199254740992", 1n < "x", 1n > null, 1n > undefined, !0n, [1n].includes(1n), new Set([1n, 1n, 1]).size, Object.is(1n, 1n), JSON.stringify([1n], (k, v) => (typeof v === "bigint" ? `${v}` : v))];',
     'return [() => 1n + 1, () => 1n * "2", () => +1n, () => 1n >>> 0n, () => 1n / 0n, () => 2n ** -1n, () => Math.abs(1n), () => new Date(1n), () => BigInt(1.5), () => BigInt("x"), () => BigInt(), () => JSON.stringify(1n), () => isNaN(1n), () => 1n << 10n ** 12n, () => 3n ** 10n ** 12n].map((f) => { try { return f(); } catch (e) { return e.name; } });',
   ],
+  generators: [
+    'function* from(n: number): Generator<number> { while (true) yield n++; } function* take(g, n) { for (const x of g) { if (n-- <= 0) return; yield x; } } const [a, , b] = from(1); class T { *all() { yield* [1, 2]; yield* "ab"; yield this.n; } n = 3; } const o = { *g() { yield ["k", Date.now()]; } }; return [a, b, [...take(from(5), 2)], Array.from(new T().all()), [...new Set(take(from(0), 2))], Math.max(...take(from(0), 3)), [...o.g()], `${from(0)}`, JSON.stringify(from(0))];',
+    'const log = []; function* g(a = log.push("bound")) { log.push("started"); try { log.push(yield 1, yield); } catch (e) { yield `caught ${e}`; } finally { yield "last"; } return "end"; } const [a, b, c, d] = [g(), g(), g(), g()]; log.push("made"); const results = [a.next(0), a.next("x"), a.next("y"), a.next(), a.next(), b.next(), b.throw("e"), c.next(), c.return(7), c.next(), d.return(1), d.next()]; try { d.throw(5); } catch (e) { log.push(e); } return [results, log];',
+    'const log = []; function* inner() { try { log.push(yield 1); yield 2; } catch (e) { log.push(e); } finally { log.push(Math.random()); } return "r"; } function* outer() { log.push(yield* inner()); yield 3; } const g = outer(); log.push(g.next(), g.next("s"), g.throw("t")); rows: for (const n of [1, 2]) for (const m of outer()) { if (n === 1) continue rows; break rows; } try { for (const m of outer()) throw "out"; } catch (e) { log.push(e); } const self = (function* () { yield self.next(); })(); try { self.next(); } catch (e) { log.push(e.name); } return log;',
+    'async function* pages() { for (let n = 0; n < 2; n++) yield await Promise.resolve(n); throw new Error("no"); } const seen = []; try { for await (const n of pages()) seen.push(n); } catch (e) { seen.push(e.message); } const g = pages(); await g.next(); await g.next(); const p = g.next(); return [seen, await p.catch((e) => e.message)];',
+  ],
   promises: [
     `${FAIL} const ps = [1, 2, 3].map(fail); return (await Promise.allSettled(ps)).map((r) => r.value ?? r.reason.message);`,
     `${FAIL} const p = fail(1); const log = ["after"]; try { await p; } catch (e) { log.push(e.message); } return log;`,
@@ -114,6 +120,13 @@ describe("a bigint", () => {
       3n,
     ]);
   });
+});
+
+it("the builder makes a generator", () => {
+  const body = Fn.create().withBody(Operation.yield(1), Operation.yieldAll(Operation.constant([2])));
+  expect(Operation.generator(body).node).toEqual(
+    Operation.parse("function* () { yield 1; yield* [2]; }").node,
+  );
 });
 
 describe("dates", () => {
@@ -225,6 +238,20 @@ describe("a failed step", () => {
 });
 
 describe("in a job", () => {
+  it("a generator runs steps, gives way and moves between branches, across restarts", async () => {
+    const world = await worldOf({
+      p: `function* slow() { for (let n = 0; ; n++) { job.sleep("1h"); for (let i = 0; i < 1e5; i++) {} yield n; } }
+        export default () => {
+          const g = slow(), seen = [g.next().value, ...job.all([g.next().value])];
+          for (const n of g) return [...seen, n];
+        };`,
+    });
+    const id = await world.submit("p");
+    for (let hour = 0; hour < 3; hour++) await world.restart({ downtime: "1h" });
+    await world.advance("3h");
+    expect((await world.job(id)).output).toEqual([0, 1, 2]);
+  });
+
   it("an instance, a pattern's place and a timer outlast a restart", async () => {
     const world = await worldOf({
       p: `class Late extends Error { name = "Late"; }

@@ -28,6 +28,12 @@ describe("a program that passes a budget", () => {
     ],
     ["operations", "const n = 3n ** 10000n, m = 3n ** 5000n; while (true) n % m;"],
     ["operations", '1n < "9".repeat(4e6);'],
+    ["operations", "function* g() { while (true) yield; } for (const n of g()) {}"],
+    ["callDepth", "function* g() { yield* g(); } g().next();"],
+    [
+      "callDepth",
+      "function* g(inner) { yield* inner; } let it = []; for (let n = 0; n < 1e3; n++) it = g(it); it.next();",
+    ],
     ["jobOperations", "while (true) job.all([() => { for (let i = 0; i < 1e6; i++) {} }]);"],
     ["callDepth", "const f = () => f(); f();"],
     ["callDepth", "const f = () => [1].map(f); f();"],

@@ -18,10 +18,11 @@ const VALUES = `[{}, [], "", 1, true, () => 1, Math, JSON, Object, Array, Error,
   crypto, crypto.subtle, crypto.createHash("md5"), crypto.subtle.digest("SHA-1", Buffer.from("")),
   crypto.subtle.importKey("raw", Buffer.from("k"), { name: "HMAC", hash: "SHA-256" }),
   Intl, Intl.Collator, new Intl.NumberFormat(), new Intl.NumberFormat().format, new Intl.Collator().resolvedOptions(),
-  new Intl.NumberFormat().formatToParts(1), Object.prototype.toString, 1n, BigInt, BigInt.asIntN, 1n.toString]`;
+  new Intl.NumberFormat().formatToParts(1), Object.prototype.toString, function* () {}, (function* () {})(), (function* () { yield 1; })().next(),
+  1n, BigInt, BigInt.asIntN, 1n.toString]`;
 const CLASSES = "class Own { #a; m() {} } class Derived extends Own {} class Failure extends Error {}";
 const KEYS = `["constructor", "__proto__", "prototype", "__defineGetter__", "__lookupGetter__", "call", "apply", "bind",
-  "caller", "traits", "traitsOf", "steps", "kind", "state", "raise", "parent", ["constructor"], { toString: () => "constructor" }]`;
+  "caller", "traits", "traitsOf", "steps", "kind", "state", "raise", "body", "parent", ["constructor"], { toString: () => "constructor" }]`;
 const services = { db: { read: () => null } };
 
 describe("a program", () => {
@@ -227,6 +228,7 @@ describe("a program", () => {
     "db.read({ callback() {} });",
     'return crypto.createHash("md5");',
     "return class {};",
+    "return (function* () {})();",
     "const loop = []; loop.push(loop); return loop;",
   ])("hands out nothing but data: %s", (body) =>
     expect(errorOf(() => runBody(body, { services })).name).toBe("TypeError"),

@@ -4,6 +4,7 @@ import { defineAccessor } from "../accessors.js";
 import { BYTES } from "../budgets.js";
 import { apply, assertFunction } from "../calls.js";
 import { joinItems, toKey, toText } from "../convert.js";
+import { collect, isGenerator } from "../generators.js";
 import { itemsOf, iterate, toArray } from "../iterate.js";
 import type { Meter } from "../meter.js";
 import { same } from "../operators.js";
@@ -173,7 +174,7 @@ function newArray(meter: Meter, args: unknown[]): unknown[] {
 
 function* arrayFrom(meter: Meter, [source, callback]: unknown[]): Resumption {
   if (callback !== undefined) assertFunction(callback);
-  const items = itemsOf(meter, source);
+  const items = isGenerator(source) ? yield* collect(meter, source) : itemsOf(meter, source);
   if (callback === undefined) return items;
   // A new array, so that V8 can keep numbers in it unboxed.
   const results: unknown[] = [];
