@@ -100,6 +100,8 @@ export const Operation = {
     new ClassValue({ kind: "class", name: className, members: [] }),
   /** `this`, in a member of a class. */
   this: (): Value => new Value({ kind: "this" }),
+  /** `arguments`, as an array, in a member of a class. */
+  arguments: (): Value => new Value({ kind: "arguments" }),
   /** `super`, as the object of `get`, `invoke` or `invokeReturn`. */
   super: (): Value => new Value({ kind: "super" }),
   /** The line `super(...args)`. */

@@ -22,7 +22,6 @@ export const INSTEAD_OF_NAME = table([
     "Only crypto, url and buffer can be required. Put a helper in this file, or call it as a service.",
   ],
   ["eval Function Reflect Proxy Symbol WeakRef", "Use plain functions, objects and classes."],
-  ["arguments", "Use a rest parameter: (...values)."],
   [
     "ArrayBuffer DataView Int8Array Int16Array Uint16Array Int32Array Uint32Array Float32Array Float64Array",
     "Use an array of numbers, a Uint8Array or a Buffer.",

@@ -76,6 +76,10 @@ export function checkPrivate({ scope, findings }: CheckContext, node: Private): 
 /** With `isCalled`, the node is the `super` of `super(…)`. */
 export function checkReceiver({ scope, findings }: CheckContext, node: Receiver, isCalled = false): void {
   const binding = scope.find("this");
+  if (node.kind === "arguments") {
+    if (!binding) refuse("unsupported", "There is no `arguments` here. Name the parameters.", node);
+    binding.hasArguments = true;
+  }
   if (!binding) refuse("unsupported", "There is no `this` here. Pass what you need as a parameter.", node);
   if (node.kind === "super" && !binding.member)
     refuse("unsupported", "`super` is only for classes. Call the other object's method by name.", node);

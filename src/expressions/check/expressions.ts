@@ -72,6 +72,7 @@ export function checkExpression(context: CheckContext, node: Expression): KnownT
     case "this":
     case "super":
     case "newTarget":
+    case "arguments":
       checkReceiver(context, node);
       return UNKNOWN;
     case "private":

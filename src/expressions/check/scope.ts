@@ -23,6 +23,8 @@ export interface Binding {
   isFunction?: true;
   /** For the `this` of a class's member: what kind of member, and the variable that holds the class. */
   member?: ClassRole;
+  /** For a `this`: whether its function uses `arguments`. */
+  hasArguments?: true;
 }
 
 export interface ClassRole {

@@ -45,6 +45,8 @@ function emitNode(emitter: Emitter, node: Expression): string {
     case "super":
     case "newTarget":
       return emitReceiver(emitter, node);
+    case "arguments":
+      return `a${emitter.binding(node)?.id}`;
     case "class":
       return emitClass(emitter, node);
     case "regexp":

@@ -33,6 +33,7 @@ export function emitFunctionBody(emitter: Emitter, node: FunctionNode): string {
   if (node.rest)
     parameters.push(emitDeclaration(emitter, "var", node.rest, `newArray(c, a.slice(${parameters.length}))`));
   const receiver = emitter.checked.findings.receivers.get(node);
+  if (receiver?.hasArguments) parameters.unshift(`var a${receiver.id} = newArray(c, a.slice());`);
   if (node.generator) parameters.push(`${emitter.yielded("void 0")};`);
   const code = `${receiver ? `var v${receiver.id} = s;` : ""}${parameters.join("\n")}\n${emitStatements(emitter, node.body)}`;
   return node.async && !node.generator && emitter.sandboxed

@@ -69,6 +69,7 @@ function form(node: Expression): [text: string, binding: number] {
       return [`<host ${hostLabel(node.value)}>`, PRIMARY];
     case "this":
     case "super":
+    case "arguments":
       return [node.kind, PRIMARY];
     case "newTarget":
       return ["new.target", PRIMARY];

@@ -42,7 +42,9 @@ function convert(reader: Reader, node: Babel.Node): Expression {
     case "NullLiteral":
       return constant(null);
     case "Identifier":
-      return { kind: "name", name: node.name };
+      if (node.name !== "arguments") return { kind: "name", name: node.name };
+      reader.usesThis = true;
+      return { kind: "arguments" };
     case "RegExpLiteral":
       return { kind: "regexp", pattern: node.pattern, flags: node.flags };
     case "ThisExpression":

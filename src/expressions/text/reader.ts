@@ -23,7 +23,7 @@ export class Reader {
   readonly main: Babel.Function | undefined;
   /** False for a program of the first edition, in which `async` and `await` mean nothing. */
   readonly keepsAsync: boolean;
-  /** Whether `this` has occurred in the innermost function that is not an arrow function. */
+  /** Whether `this` or `arguments` has occurred in the innermost function that is not an arrow function. */
   usesThis = false;
   readonly #recursion: Recursion;
   #depth = 0;

@@ -57,16 +57,16 @@ export type Property = { kind: "property"; key: Expression; value: Expression; a
 /** `#name`, as the key of a member or on the left of `in`. */
 export type Private = { kind: "private"; name: string };
 /** `super` stands only before `(` or a member. */
-export type Receiver = { kind: "this" | "super" | "newTarget" };
+export type Receiver = { kind: "this" | "super" | "newTarget" | "arguments" };
 export type Item = Expression | Spread;
 
-/** A function or an arrow function. The two differ only if the function uses `this`. */
+/** A function or an arrow function. The two differ only if the function uses `this` or `arguments`. */
 export type FunctionNode = {
   kind: "function";
   name?: string;
   async?: true;
   generator?: true;
-  /** Set if `this` in it is the object that it is called on. A class's members have that without it. */
+  /** Set if `this` in it is the object that it is called on, and `arguments` its own. A class's members have that without it. */
   bindsThis?: true;
   parameters: Parameter[];
   rest?: Pattern;

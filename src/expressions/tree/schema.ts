@@ -84,7 +84,7 @@ const anyExpression = z.discriminatedUnion("kind", [
     extends: expression.optional(),
     members: z.array(classMember),
   }),
-  node(["this", "super", "newTarget", "hole"], {}),
+  node(["this", "super", "newTarget", "arguments", "hole"], {}),
   node("private", { name: z.string() }),
   node("regexp", { pattern: z.string(), flags: z.string() }),
   node("bigint", { digits: z.string().regex(/^(0|[1-9]\d*)$/) }),

@@ -59,6 +59,9 @@ const BODIES = {
     'const log = []; function* inner() { try { log.push(yield 1); yield 2; } catch (e) { log.push(e); } finally { log.push(Math.random()); } return "r"; } function* outer() { log.push(yield* inner()); yield 3; } const g = outer(); log.push(g.next(), g.next("s"), g.throw("t")); rows: for (const n of [1, 2]) for (const m of outer()) { if (n === 1) continue rows; break rows; } try { for (const m of outer()) throw "out"; } catch (e) { log.push(e); } const self = (function* () { yield self.next(); })(); try { self.next(); } catch (e) { log.push(e.name); } return log;',
     'async function* pages() { for (let n = 0; n < 2; n++) yield await Promise.resolve(n); throw new Error("no"); } const seen = []; try { for await (const n of pages()) seen.push(n); } catch (e) { seen.push(e.message); } const g = pages(); await g.next(); await g.next(); const p = g.next(); return [seen, await p.catch((e) => e.message)];',
   ],
+  arguments: [
+    "function sum(a, b = arguments.length) { const rest = () => Array.prototype.slice.call(arguments, 1); return [a, b, arguments[0], rest(), [...arguments], (function () { return arguments.length; })()]; } class A { constructor() { this.n = arguments.length; } m() { return Array.from(arguments); } } class B extends A { constructor() { super(...arguments); } } const pass = function () { return sum.apply(null, arguments); }; return [sum(1), pass(1, 2, 3), new B(1, 2), new A().m(4)];",
+  ],
   promises: [
     `${FAIL} const ps = [1, 2, 3].map(fail); return (await Promise.allSettled(ps)).map((r) => r.value ?? r.reason.message);`,
     `${FAIL} const p = fail(1); const log = ["after"]; try { await p; } catch (e) { log.push(e.message); } return log;`,

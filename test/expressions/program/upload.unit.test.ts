@@ -17,6 +17,7 @@ describe("a refused program", () => {
     ["function A() {} A.prototype.b = 1;", "unsupported", 19, /methods in a class/],
     ["Date.prototype.toJSON = () => 1;", "unsupported", 1, /another name/],
     ["Object.prototype.x = () => 1;", "unknown_member", 8, /Only Array, Date, Number and String/],
+    ["return arguments[0];", "unsupported", 8, /Name the parameters/],
     ["return this.total;", "unsupported", 8, /as a parameter/],
     ["Promise.race([total, job.sleep(1)]);", "unsupported", 15, /inside race/],
     ["$input.all();", "unknown_name", 1, /Make it a parameter/],
