@@ -8,7 +8,8 @@ const readJson = (path) => JSON.parse(readFileSync(new URL(path, root), "utf8"))
 function isInstalled([folder, { version, optional }]) {
   if (folder === "" || optional) return true;
   const manifest = `${folder}/package.json`;
-  return existsSync(new URL(manifest, root)) && readJson(manifest).version === version;
+  // npm drops the "v" that some packages put before their version.
+  return existsSync(new URL(manifest, root)) && readJson(manifest).version.replace(/^v/, "") === version;
 }
 
 if (!Object.entries(readJson("package-lock.json").packages).every(isInstalled)) {

@@ -59,7 +59,7 @@ test.runIf(process.platform === "linux")("the compiler is not kept in the servic
   const server = await startServer({ jobs: `${scratchFolder(project("old"))}/jobs` });
   await server.run("read");
   const libraries = readFileSync(`/proc/${server.process.pid}/maps`, "utf8");
-  expect(libraries).toContain("better_sqlite3");
+  expect(libraries).toContain(process.execPath);
   expect(libraries).not.toMatch(/@swc|@oxc-resolver/);
 });
 

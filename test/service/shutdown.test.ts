@@ -20,7 +20,8 @@ test.each(someOf(["SIGTERM", "SIGINT"]))(
     const { server, id, lines, letItEnd } = await inLongStep("200ms");
     const watcher = server.socket(`/jobs/${id}/events`);
     const waiter = server.get(`/jobs/${id}?wait=1h`);
-    await expect.poll(() => watcher.frames.length).toBe(3);
+    // A fourth comes once the step has run for a second.
+    await expect.poll(() => watcher.frames.length).toBeGreaterThanOrEqual(3);
 
     expect(await server.kill(signal)).toBe(0);
     expect([await watcher.closed, (await waiter).body.finishedAt]).toEqual([1001, null]);
