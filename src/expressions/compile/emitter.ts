@@ -5,6 +5,7 @@ import { CURRENT_EDITION } from "../sandbox/edition.js";
 import { WEIGHTS, type Weights } from "../sandbox/prices.js";
 import type { Expression, FunctionNode } from "../tree/nodes.js";
 import { positionOf } from "../tree/positions.js";
+import { walk } from "../tree/walk.js";
 
 // No text of the tree enters the generated code. A variable is `v` and its number, a constant is `k` and its
 // index in a table, and an operator is our own copy of it, found by `known`. `c` is the meter, `s` the receiver
@@ -52,6 +53,8 @@ export class Emitter {
   readonly isFirstEdition: boolean;
   readonly weights: Weights;
   readonly constants = new Map<unknown, number>();
+  /** The expressions that are a statement's or a variable's whole value, so that no code around them holds `c`. */
+  readonly outermost = new Set<Expression>();
   frame = new FunctionFrame(undefined);
   readonly #labels = new Map<string, number>();
   readonly #recursion: Recursion;
@@ -132,10 +135,10 @@ export class Emitter {
       : `toArray(${args})`;
   }
 
-  /** The code of `yield` or `yield*`. The branch that resumes the generator becomes its `c`. */
-  yielded(value: string, delegates = false): string {
+  /** The code of `yield` or `yield*`. If it `canMove`, the branch that resumes the generator becomes its `c`. */
+  yielded(value: string, canMove: boolean, delegates = false): string {
     this.frame.mayWait = true;
-    return `(yield* ${delegates ? "delegate" : "suspend"}(c, ${value}, (resumer) => { c = resumer; }))`;
+    return `(yield* ${delegates ? "delegate" : "suspend"}(c, ${value}${canMove ? ", (resumer) => { c = resumer; }" : ""}))`;
   }
 
   /** Emits a loop's body, and the statement that charges the meter for running it once. */
@@ -183,8 +186,7 @@ export class Emitter {
     if (!this.sandboxed) return `plainFunction(c, ${source})`;
     const around = this.frame.node && this.checked.findings.functions.get(this.frame.node);
     if (node?.generator) {
-      const variables = this.checked.findings.functions.get(node)?.variables ?? 0;
-      return `resumableFunction(c, ${around?.variables ?? 0}, generatorFunction(${source}, ${node.async === true}, ${variables}))`;
+      return `resumableFunction(c, ${around?.variables ?? 0}, generatorFunction(${source}, ${node.async === true}, ${ownNodes(node)}))`;
     }
     const make = source.startsWith("function*") ? "resumableFunction" : "leafFunction";
     return `${make}(c, ${around?.variables ?? 0}, ${source})`;
@@ -194,6 +196,16 @@ export class Emitter {
   function(node: FunctionNode): string {
     return this.callable(node, () => this.#recursion.emitFunctionBody(this, node));
   }
+}
+
+/** How many nodes a function has outside the functions in it. */
+function ownNodes(node: FunctionNode): number {
+  let count = 0;
+  walk(node, (part) => {
+    count++;
+    return part === node || part.kind !== "function";
+  });
+  return count;
 }
 
 function numberIn<Key>(numbers: Map<Key, number>, key: Key): number {

@@ -58,7 +58,8 @@ function emitNode(emitter: Emitter, node: Expression): string {
       if (!emitter.frame.node?.generator)
         refuse("unsupported", "`yield` cannot stand in a branch. Put its value in a variable first.", node);
       const value = node.value ? emit(node.value) : "void 0";
-      return emitter.yielded(emitter.frame.node.async ? `awaitValue(c, ${value})` : value, node.delegates);
+      const settled = emitter.frame.node.async ? `awaitValue(c, ${value})` : value;
+      return emitter.yielded(settled, emitter.outermost.has(node), node.delegates);
     }
     case "template": {
       const text = emitter.temporary();

@@ -34,7 +34,7 @@ export function emitFunctionBody(emitter: Emitter, node: FunctionNode): string {
     parameters.push(emitDeclaration(emitter, "var", node.rest, `newArray(c, a.slice(${parameters.length}))`));
   const receiver = emitter.checked.findings.receivers.get(node);
   if (receiver?.hasArguments) parameters.unshift(`var a${receiver.id} = newArray(c, a.slice());`);
-  if (node.generator) parameters.push(`${emitter.yielded("void 0")};`);
+  if (node.generator) parameters.push(`${emitter.yielded("void 0", true)};`);
   const code = `${receiver ? `var v${receiver.id} = s;` : ""}${parameters.join("\n")}\n${emitStatements(emitter, node.body)}`;
   return node.async && !node.generator && emitter.sandboxed
     ? `try {\n${code}\n} catch (error) { return reject(c, error); }`
@@ -64,8 +64,12 @@ function emitLineUpdate(emitter: Emitter, node: Statement): string {
 }
 
 function emitSimple(emitter: Emitter, node: Declare | Evaluate): string {
-  if (node.kind === "evaluate") return emitExpression(emitter, node.value);
+  if (node.kind === "evaluate") {
+    emitter.outermost.add(node.value);
+    return emitExpression(emitter, node.value);
+  }
   const declarators = node.variables.flatMap(({ target, value }) => {
+    if (value && target.kind === "name") emitter.outermost.add(value);
     if (value) return emitDeclarators(emitter, target, emitExpression(emitter, value));
     return namesIn(target).map((name) => emitExpression(emitter, name));
   });

@@ -141,7 +141,10 @@ function emptyClone(meter: Meter, value: object, inner: (part: unknown) => unkno
 }
 
 function copyError(meter: Meter, error: Error, inner: (part: unknown) => unknown): Error {
-  const [name, message] = [error.name, error.message].map((part) => (isObject(part) ? "" : String(part)));
+  const [name, message] = [error.name, error.message].map((part: unknown) => {
+    if (typeof part === "bigint") chargeDigits(meter, part);
+    return isObject(part) ? "" : String(part);
+  });
   const result = makeError(meter, name || "Error", meter.text(message ?? ""));
   if (Object.hasOwn(error, "cause")) define(result, "cause", inner(own(error, "cause")), false);
   return result;

@@ -14,9 +14,12 @@ import { awaitValue, Box, type BoxKind, type Native, PendingCall, type Resumptio
 
 class Yielded {
   readonly value: unknown;
+  /** The only branch that may resume the generator, if there is such a one. */
+  readonly boundTo: Meter | undefined;
 
-  constructor(value: unknown) {
+  constructor(value: unknown, boundTo: Meter | undefined) {
     this.value = value;
+    this.boundTo = boundTo;
   }
 }
 
@@ -24,19 +27,23 @@ interface State {
   readonly body: Resumption;
   readonly isAsync: boolean;
   phase: "suspended" | "running" | "done";
+  boundTo?: Meter;
 }
 
 type Mode = "next" | "throw" | "return";
 type Result = { value: unknown; done: boolean };
-/** Tells a generator's code which branch resumed it, and so pays for it from now on. */
+/**
+ * Tells a generator's code which branch resumed it, and so pays for it from now on. A `yield` inside a larger
+ * expression has none: `f(yield)` has already picked the meter that `f` will run on.
+ */
 type MoveTo = (meter: Meter) => void;
 
 /** `yield value`. It is resumed twice: first with the meter, so that even a `throw` or `return` finds it in place. */
-export function* suspend(meter: Meter, value: unknown, moveTo: MoveTo): Resumption {
-  const yielded = new Yielded(value);
+export function* suspend(meter: Meter, value: unknown, moveTo?: MoveTo): Resumption {
+  const yielded = new Yielded(value, moveTo ? undefined : meter);
   meter.depth--;
   const resumer = (yield yielded) as Meter;
-  moveTo(resumer);
+  moveTo?.(resumer);
   resumer.enter();
   return yield yielded;
 }
@@ -67,6 +74,10 @@ function* resume(meter: Meter, state: State, mode: Mode, sent?: unknown): Resump
     if (mode === "throw") throw sent;
     return { value: mode === "return" ? sent : undefined, done: true };
   }
+  if (state.boundTo && state.boundTo !== meter)
+    throw new TypeError(
+      "Another branch left this generator at a yield inside an expression. Write const value = yield …",
+    );
   state.phase = "running";
   let outcome: unknown;
   try {
@@ -75,8 +86,10 @@ function* resume(meter: Meter, state: State, mode: Mode, sent?: unknown): Resump
   } finally {
     state.phase = outcome instanceof Yielded ? "suspended" : "done";
   }
-  if (outcome instanceof Yielded) return { value: outcome.value, done: false };
-  return { value: state.isAsync ? awaitValue(meter, outcome) : outcome, done: true };
+  if (!(outcome instanceof Yielded))
+    return { value: state.isAsync ? awaitValue(meter, outcome) : outcome, done: true };
+  state.boundTo = outcome.boundTo;
+  return { value: outcome.value, done: false };
 }
 
 function* method(meter: Meter, state: State, mode: Mode, sent: unknown): Resumption {
@@ -108,14 +121,17 @@ const KIND: BoxKind<State> = {
   },
 };
 
-/** Makes a generator function of its code, which suspends once as soon as it has bound its parameters. */
+/**
+ * Makes a generator function of its code, which suspends once as soon as it has bound its parameters. A suspended
+ * generator keeps its whole frame, where each of its `nodes` may have a variable or two.
+ */
 export function generatorFunction(
   code: (meter: Meter, self: unknown, args: unknown[]) => Resumption,
   isAsync: boolean,
-  variables: number,
+  nodes: number,
 ): (...call: Parameters<Native>) => Resumption {
   return function* (meter, self, args) {
-    meter.allocate(BYTES.function + variables * BYTES.item);
+    meter.allocate(3 * BYTES.function + (2 * nodes + args.length) * BYTES.item);
     meter.charge(2 * PRICES.resume);
     const body = code(meter, self, args);
     yield* advance(body, "next", undefined);
@@ -136,12 +152,14 @@ export function* close(meter: Meter, source: unknown, hasFailed = false): Resump
 }
 
 /** `yield* source`. */
-export function* delegate(start: Meter, source: unknown, moveTo: MoveTo): Resumption {
+export function* delegate(start: Meter, source: unknown, moveTo?: MoveTo): Resumption {
   let meter = start;
-  const follow: MoveTo = (resumer) => {
-    meter = resumer;
-    moveTo(resumer);
-  };
+  const follow: MoveTo | undefined =
+    moveTo &&
+    ((resumer) => {
+      meter = resumer;
+      moveTo(resumer);
+    });
   const state = unbox(KIND, source);
   if (!state) {
     for (const item of iterate(meter, source)) yield* suspend(meter, item, follow);

@@ -18,7 +18,7 @@ export function prototypeFor(owner: string, name: string): Box {
     (meter) =>
       addedTo(meter, members)?.get(name) ?? prototypeMethod(owner, name) ?? memberIn(meter, members, name),
   );
-  return new Box(
+  const box = new Box(
     {
       name: owner,
       members: new Map([[name, read]]),
@@ -33,4 +33,7 @@ export function prototypeFor(owner: string, name: string): Box {
     },
     undefined,
   );
+  // Every job of the program has this one box, as a method's `this`. Else one could freeze it for the others to see.
+  Object.freeze(box);
+  return box;
 }

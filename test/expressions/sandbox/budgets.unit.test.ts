@@ -29,6 +29,14 @@ describe("a program that passes a budget", () => {
     ["operations", "const n = 3n ** 10000n, m = 3n ** 5000n; while (true) n % m;"],
     ["operations", '1n < "9".repeat(4e6);'],
     ["operations", "function* g() { while (true) yield; } for (const n of g()) {}"],
+    [
+      "data",
+      `function* g(a) { return [${"a+a,".repeat(1000)}]; } const all = []; for (let n = 0; n < 8000; n++) all.push(g());`,
+    ],
+    [
+      "operations",
+      "const e = new Error(); e.message = 3n ** 10000n; for (let n = 0; n < 4000; n++) structuredClone(e);",
+    ],
     ["callDepth", "function* g() { yield* g(); } g().next();"],
     [
       "callDepth",

@@ -181,6 +181,32 @@ describe("a program", () => {
     expect("mine" in []).toBe(false);
   });
 
+  it("cannot leave a mark on what stands for a prototype", async () => {
+    const world = await worldOf({
+      mark: `function f() {
+        Array.prototype.self = function () { return this; };
+        const shared = Array.prototype.self();
+        const before = Object.isFrozen(shared);
+        Object.freeze(shared);
+        return before === Object.isFrozen(shared);
+      }`,
+    });
+    const id = await world.submit("mark");
+    await world.advance("1s");
+    expect((await world.job(id)).output).toBe(true);
+  });
+
+  it("cannot run a step on another branch's meter by moving a generator", () => {
+    const resume = (line, next) =>
+      runBody(`function* g() { ${line} } const it = g(); it.next(); return job.all([() => ${next}]);`);
+    const inToJson = "JSON.stringify({ toJSON: () => it.next(5) })";
+    for (const line of ["job.sleep(yield);", "job.sleep(yield* [1]);"])
+      expect(errorOf(() => resume(line, inToJson)).message).toMatch(/yield inside an expression/);
+    const plain = "const ms = yield; job.sleep(ms); return ms;";
+    expect(errorOf(() => resume(plain, inToJson)).message).toMatch(/A step cannot run inside/);
+    expect(resume(plain, "it.next(5)")).toEqual([{ value: 5, done: true }]);
+  });
+
   it("starts each job with its own top-level variables and constants", async () => {
     const world = await worldOf({
       keep: "const seen = []; function f(secret) { seen.push(secret); job.sleep(5); return seen; }",
