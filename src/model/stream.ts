@@ -13,6 +13,8 @@ export interface StreamState {
   openRemote?: Record<string, string>;
   /** The same for remote tasks that have succeeded, until the job takes the result. They may yet lose a race. */
   untaken?: Record<string, string>;
+  /** Those that have lost. A retry must not keep their results, since it would have none of their chunks. */
+  voided?: string[];
   /** The number of the last reset, or 0. */
   lastReset: number;
 }

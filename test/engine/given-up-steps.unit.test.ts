@@ -96,3 +96,24 @@ test("a remote result that a job has not taken by its success leaves no chunks",
   await world.control(id, "resume");
   expect(await chunksOf(world, id)).toEqual(["late", "q!", "succeeded"]);
 });
+
+test("a race that was run in a shield after a failure has the same winner in the retry, with its chunks", async () => {
+  let isBroken = true;
+  const { world, worker } = await ticketWorld(function* (_input, job) {
+    const check = () => (isBroken ? Promise.reject(new Error("No.")) : null);
+    const race = () => job.race(["a", "b"].map((name) => job.invokeRemoteAndWait("q", null, { name })));
+    const shielded = job.shield(function* () {
+      return yield* race();
+    });
+    return yield* job.all([shielded, job.invokeTaskAndWait("check", check, { retry: { attempts: 1 } })]);
+  });
+  const id = await world.submit("job");
+  const tasks = (await worker.claim(2)).reverse();
+  await Promise.all(tasks.map((task) => worker.complete(task, task.name, { chunks: [`"${task.name}"`] })));
+  isBroken = false;
+  const retry = await world.retry(id);
+  expect([(await world.job(retry)).output, await chunksOf(world, retry)]).toEqual([
+    ["b", null],
+    ["b", "succeeded"],
+  ]);
+});

@@ -47,7 +47,9 @@ export function* chunksAreTheSuccessfulAttempts(history: History): Iterable<stri
         yield `${entry.name} of ${history.nameOf(id)} was reset, though it had no chunks`;
     }
     const calls = successfulCalls(job);
-    for (const node of new Set([...standing.keys(), ...calls.keys()])) {
+    // A worker's result that the job has not taken may have lost a race, and then its chunks are void.
+    const taken = successfulCalls({ ...job, events: job.events.filter(({ event }) => event !== "worker") });
+    for (const node of new Set([...standing.keys(), ...taken.keys()])) {
       const [found, written] = [standing.get(node) ?? [], history.calls[calls.get(node) ?? -1]?.chunks ?? []];
       if (!isDeepStrictEqual(found, written))
         yield `${node} of ${history.nameOf(id)} has the chunks [${found}], but succeeded with [${written}]`;

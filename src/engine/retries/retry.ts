@@ -2,6 +2,7 @@
 
 import { StepwellError } from "../../model/errors.js";
 import { isFinal, type JobOptions, type JobRow } from "../../model/job.js";
+import { streamStepOf } from "../../model/stream.js";
 import type { Commit } from "../commit.js";
 import { copyAndEnqueue, copyFor } from "../streams/copy.js";
 import type { TrackedJob } from "../tracked-job.js";
@@ -53,7 +54,9 @@ export async function takeOver(
   old: TrackedJob,
   { events }: KeptJournal,
 ): Promise<void> {
+  const voided = new Set(old.row.stream?.voided);
   for (const { at, event, step, data } of events) {
+    if (voided.size > 0 && voided.has(streamStepOf(step))) continue;
     commit.append(job, event, data, step, at);
     if (event === "progress") job.row.progress = data;
   }

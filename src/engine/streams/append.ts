@@ -31,6 +31,7 @@ export function closeStep(commit: Commit, job: TrackedJob, step: string, isKept:
   const { stream } = job.row;
   const name = stream?.open[step] ?? stream?.openRemote?.[step] ?? stream?.untaken?.[step];
   if (!stream || name === undefined) return;
+  if (!isKept && stream.untaken?.[step] !== undefined) stream.voided = [...(stream.voided ?? []), step];
   if (isKept && stream.openRemote?.[step] !== undefined) {
     stream.untaken ??= {};
     stream.untaken[step] = name;
