@@ -55,7 +55,7 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     lockIdempotencyKeys: (keys, uniqueKeys) => tx.lockIdempotencyKeys(keys, uniqueKeys),
     tryLockKeys: (keys) => tx.tryLockKeys(keys),
     // The holders that a commit has made are in its `keyHolders`, and the others are checked against its rows.
-    keyHolders: (keys) => tx.keyHolders(keys),
+    keyHolders: (keys, mayOmitRunning) => tx.keyHolders(keys, mayOmitRunning),
     // A commit puts messages only into the inboxes of jobs that it could not lock.
     takeInbox: (ids) => tx.takeInbox(ids),
     // It is asked once in a commit, before any turn has been given out.

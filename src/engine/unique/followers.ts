@@ -13,7 +13,8 @@ export async function releaseFollowers(commit: Commit): Promise<void> {
   if (ended.size === 0) return;
   const keys = [...new Set(ended.values())];
   const unread = keys.filter((key) => !commit.keyHolders.has(key));
-  const stored = unread.length > 0 ? await commit.tx.keyHolders(unread) : [];
+  // A follower does not run, and leaving out those that do spares each ending job a write.
+  const stored = unread.length > 0 ? await commit.tx.keyHolders(unread, true) : [];
   for (const { id, options } of [...stored, ...keys.flatMap((key) => commit.keyHolders.get(key) ?? [])]) {
     if (options?.behind !== undefined && ended.has(options.behind)) commit.sendToJob(id, { kind: "unblock" });
   }

@@ -188,8 +188,8 @@ export class SqliteTransaction implements Contract.Transaction {
     return keys;
   }
 
-  async keyHolders(keys: string[]): Promise<JobRow[]> {
-    this.#staged.materializeHolders(keys);
+  async keyHolders(keys: string[], mayOmitRunning = false): Promise<JobRow[]> {
+    if (!mayOmitRunning) this.#staged.materializeHolders(keys);
     return selectJobs(
       this.#sql,
       `INDEXED BY jobs_by_unique_key WHERE unique_key IN ${LIST}`,
