@@ -111,7 +111,7 @@ it("uploads, runs, edits and retires a program", async () => {
   await textOf(region(page, "Waiting for")).toContain("The signal answer");
 
   await link(page, "remind").click();
-  await field(page, "Source").fill("function remind() {\n  return fetch("a");\n}");
+  await field(page, "Source").fill("function remind() {\n  return fetch(1);\n}");
   await button(page, "Upload").click();
   await textOf(page.getByRole("alert")).toMatch(/line 2/i);
   const source = "function remind(times: number) {\n  return times * 2;\n}\n";
