@@ -85,7 +85,7 @@ describe("PUT /types/:name", () => {
   it.each([
     ["a syntax error", "function f() {\r\n  return 1 +;\r\n}", 2, 13, /Unexpected token/],
     ["an unknown name", "function f(total) {\n  return totl;\n}", 2, 10, /total/],
-    ["a bigint", "function f(s) {\n\n return s.split(10n);\n}", 3, 17, /Use a number/],
+    ["a symbol", "function f(s) {\n\n return s.split(Symbol());\n}", 3, 17, /Use plain functions/],
     ["fetch", "function f(url) { return fetch(url); }", 1, 26, /http\.get/],
     ["a method that a service lacks", "function f(url) { return http.head(url); }", 1, 31, /get/],
   ])("refuses %s with its line, its column and a cure", async (_, source, line, column, cure) => {
