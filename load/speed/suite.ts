@@ -1,13 +1,14 @@
 // Compares Stepwell with its peers and with bare servers, as ratios from one run. docs/performance.md has the method.
 import { writeFileSync } from "node:fs";
 import { Option } from "commander";
-import { COMPARISON_COLUMNS, compare } from "../harness/comparison.js";
+import { COMPARISON_COLUMNS } from "../harness/comparison.js";
 import { countOption } from "../harness/options.js";
 import { median } from "../harness/statistics.js";
 import type { Action, RowSuite } from "../harness/suite.js";
 import { chart, type Pair } from "./chart.js";
 import { comparisons, type ServerComparison } from "./comparisons.js";
 import { idle } from "./idle.js";
+import { compareSides } from "./sides.js";
 import { streamRows } from "./streams.js";
 import { workerRows } from "./workers.js";
 
@@ -18,21 +19,11 @@ interface Options {
 
 const charted: Pair[] = [];
 
-/** Makes a row that starts both servers, compares them and stops them. */
-function serverRow({ ours, theirs, isCharted, work, against, target }: ServerComparison): Action<Options> {
+/** Makes a row that compares two servers, and notes its figures for the chart. */
+function serverRow({ isCharted, ...comparison }: ServerComparison): Action<Options> {
+  const { work, against } = comparison;
   return async ({ rounds }) => {
-    const [ourServer, theirServer] = [await ours.start(), await theirs.start()];
-    const result = await compare(
-      {
-        work,
-        against,
-        target,
-        ours: () => ours.measure(ourServer),
-        theirs: () => theirs.measure(theirServer),
-      },
-      rounds,
-    );
-    await Promise.all([ourServer.stop(), theirServer.stop()]);
+    const result = await compareSides(comparison, rounds);
     if (isCharted) charted.push({ work, against, ours: median(result.ours), theirs: median(result.theirs) });
   };
 }

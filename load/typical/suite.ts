@@ -1,11 +1,12 @@
 // Measures the jobs that applications send, which traffic.ts describes. docs/performance.md has the method.
-import { COMPARISON_COLUMNS, type Comparison, compare } from "../harness/comparison.js";
+import { COMPARISON_COLUMNS, type Comparison } from "../harness/comparison.js";
 import { countOption } from "../harness/options.js";
 import { describeTarget, meetsTarget, printTableRow } from "../harness/report.js";
 import type { Action, RowSuite } from "../harness/suite.js";
 import type { Side } from "../speed/comparisons.js";
 import { medianWaitMs } from "../speed/measures.js";
 import { onPostgres, startBullMq, startPeer } from "../speed/servers.js";
+import { compareSides } from "../speed/sides.js";
 import { submitMany, untilStats } from "../support/api.js";
 import { newStore, type ServerProcess, type ServiceOptions, startService } from "../support/service.js";
 import { writtenKiB } from "../support/usage.js";
@@ -34,13 +35,8 @@ async function startWithAMillion(): Promise<ServerProcess> {
 
 const side = (start: Side["start"], measure = typicalPerSecond(JOBS)): Side => ({ start, measure });
 
-function row({ ours, theirs, ...comparison }: Comparison<Side>): Action<{ rounds: number }> {
-  return async ({ rounds }) => {
-    const [ourServer, theirServer] = [await ours.start(), await theirs.start()];
-    const sides = { ours: () => ours.measure(ourServer), theirs: () => theirs.measure(theirServer) };
-    await compare({ ...comparison, ...sides }, rounds);
-    await Promise.all([ourServer.stop(), theirServer.stop()]);
-  };
+function row(comparison: Comparison<Side>): Action<{ rounds: number }> {
+  return ({ rounds }) => compareSides(comparison, rounds);
 }
 
 async function written(): Promise<void> {
