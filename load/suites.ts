@@ -15,6 +15,7 @@ export const suites: Registry = {
   finding: ["searches among a million jobs, and a bulk retry, on each store", () => import("./finding/suite.js")],
   tracing: ["what tracing costs: off, on, and with its collector down", () => import("./tracing/suite.js")],
   startup: ["the time to /ready with 200 TypeScript modules, against another checkout", () => import("./startup/suite.js")],
+  upgrade: ["the first start on a million jobs in each earlier format of the store", () => import("./upgrade/suite.js")],
   cluster: ["scaling, a large store and the cost of a job on PostgreSQL", () => import("./cluster/suite.js")],
   concurrency: ["stepwell/concurrency against postMessage, async functions and Effection", () => import("./concurrency/suite.js")],
   expressions: ["stepwell/expressions against plain JavaScript", () => import("./expressions/suite.js")],
