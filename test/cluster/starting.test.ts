@@ -41,14 +41,19 @@ test("each submission's signal reaches the job that took it, though jobs keep en
     }),
   );
   const ids = [...new Set(takers.flat().map(([id]) => id))];
-  for (const id of ids) await nodes[0].post(`/jobs/${id}/signals/item`, "filler");
-  await endedAll(nodes[0], ids);
-  for (const id of ids) {
-    const got = (await nodes[0].events(id)).filter(
-      ({ event, data }) => event === "signal" && data.body !== "filler",
+  // Only the last job can still lack a signal, since a new one is made only once its predecessor has ended.
+  const fillers = await Promise.all(ids.map((id) => nodes[0].post(`/jobs/${id}/signals/item`, '"filler"')));
+  expect(fillers.filter(({ body }) => body.code !== "job_ended").map(({ status }) => status)).toBeOneOf([
+    [],
+    [202],
+  ]);
+  for (const { id, output } of await endedAll(nodes[0], ids)) {
+    const got = (await nodes[0].events(id)).flatMap(({ event, data }) =>
+      event === "signal" ? data.body : [],
     );
-    const sent = takers.flat().filter(([taker]) => taker === id);
-    expect(got.map(({ data }) => data.body).sort()).toEqual(sent.map(([, body]) => body).sort());
+    const sent = takers.flat().flatMap(([taker, body]) => (taker === id ? body : []));
+    expect(got.filter((body) => body !== "filler").sort()).toEqual(sent.sort());
+    expect(output).toEqual(got.slice(0, 2));
   }
 });
 
