@@ -7,6 +7,7 @@ import { limits } from "../model/limits.js";
 import type { DataMessage, JobMessage } from "../model/messages/job.js";
 import { streamStepOf } from "../model/stream.js";
 import { mayAwaitSignal, type Wait } from "../model/wait.js";
+import { lookForCode } from "./cluster/peers.js";
 import type { Commit, PendingMessage } from "./commit.js";
 import { closeStep } from "./streams/append.js";
 import { askAgain, takeHeartbeat } from "./tickets/deliver.js";
@@ -177,6 +178,12 @@ export async function deliverTo(
   pending: PendingMessage[] = [],
 ): Promise<number> {
   const locked = new Map((await commit.lockJobs(ids)).map((job) => [job.row.id, job]));
+  // A job that no node has code for is cancelled without its clean-up.
+  if (commit.tx.cluster)
+    await lookForCode(
+      commit,
+      [...locked.values()].map(({ row }) => row),
+    );
   await deliverStored(commit, locked);
 
   const unlocked = pending.filter(({ jobId }) => !locked.has(jobId));

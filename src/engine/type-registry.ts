@@ -91,6 +91,11 @@ export class TypeRegistry {
     return versions.at(-1) ?? (elsewhere.length > 0 ? Math.max(...elsewhere) : undefined);
   }
 
+  /** Gives the versions of the type that other nodes have code for. */
+  versionsElsewhere(name: string): number[] {
+    return this.#known(name)?.elsewhere ?? [];
+  }
+
   /** Gives all types, including those that only other nodes have. */
   allKnown(): TypeStatus[] {
     return [...this.#types.values(), ...this.#foreign.values()];

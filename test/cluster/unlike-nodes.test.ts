@@ -1,8 +1,11 @@
 // Nodes whose code differs. These send no hints, so each learns of the others only when the test has it poll.
 import { expect, test } from "vitest";
+import { StepwellError } from "#src/model/errors.js";
+import { encodeRefusal } from "#src/model/refusal.js";
 import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/request.js";
 import { openStore } from "#src/store/open.js";
 import { afterThisTest } from "../support/scratch.js";
+import { queryStore } from "../support/stores.js";
 import { startWorld, World } from "../support/world.js";
 
 /** Starts a further node on the world's store. */
@@ -76,4 +79,86 @@ test("a schedule's job runs if it is fired by a node that has not yet heard of o
   await lacking.advance("1m");
   await poll(lacking, having);
   expect(await having.counts()).toEqual({ waiting: 1 });
+});
+
+test("a job gets its clean-up if it is cancelled on a node that has not yet heard of the one with its code", async () => {
+  const lacking = await startWorld([]);
+  const cleanedUp = [];
+  function* run(_input, job) {
+    try {
+      yield* job.sleep("1h");
+    } finally {
+      cleanedUp.push(job.id);
+    }
+  }
+  const having = await join(lacking, [{ name: "job", run }]);
+  const id = await having.submit("job");
+  await lacking.control(id, "cancel");
+  await poll(having);
+  expect([await having.counts(), cleanedUp]).toEqual([{ cancelled: 1 }, [id]]);
+});
+
+const upload = (world, source) => world.request("putProgram", { name: "job", source, services: {} });
+
+test("a program's schedule is fired by a node that has not yet heard of the program", async () => {
+  const late = await startWorld([{ name: "tick", *run() {} }]);
+  const schedule = (world, type) => {
+    const request = scheduleSchema.parse({ job: { type }, every: "1m" });
+    const definition = toScheduleDefinition(request, world.node.catalog);
+    return world.request("putSchedule", { name: "s", definition });
+  };
+  // This sets its alarm.
+  await schedule(late, "tick");
+  const other = await join(late, []);
+  await upload(other, "() => 1");
+  await schedule(other, "job");
+  await late.advance("1m");
+  expect(await late.counts()).toEqual({ succeeded: 1 });
+});
+
+/** Commits a submission from SQL, and has the node admit it as it was checked with `version`. Gives how many it took. */
+async function admitFromSql(world, version, code?) {
+  const [{ id }] = await queryStore(world.location, "SELECT stepwell.submit('job') AS id");
+  const job = { id, type: "job", version, input: "null", createdAt: 0 };
+  const refusal = code && encodeRefusal(new StepwellError(code, "Refused."));
+  return world.request("admitStored", { submissions: [{ job, refusal }] });
+}
+
+test.each([
+  ["its type", [], "unknown_type"],
+  ["the version that it fits", [waiter({})], "invalid_request"],
+  ["its newest version", [waiter({})], undefined],
+])(
+  "a submission from SQL is left to a node that has only just joined with %s",
+  async (_what, older, code) => {
+    const old = await startWorld(older);
+    const newer = await join(old, [waiter({ version: 2 })]);
+    expect([await admitFromSql(old, 1, code), await old.counts()]).toEqual([0, {}]);
+    await newer.leave();
+    expect(await admitFromSql(old, 1, code)).toBe(1);
+  },
+);
+
+test("one that was checked before the node heard of a program's upload is checked again", async () => {
+  const late = await startWorld([]);
+  const other = await join(late, []);
+  await upload(other, "() => 1");
+  expect(await admitFromSql(late, 1, "unknown_type")).toBe(0);
+  await upload(other, "() => 2");
+  expect(await admitFromSql(late, -1, "invalid_request")).toBe(0);
+  expect(await admitFromSql(late, -2)).toBe(1);
+  expect(await late.counts()).toEqual({ succeeded: 1 });
+});
+
+test("a node that hears of a program's limit late passes on the place that it has freed", async () => {
+  const late = await startWorld([]);
+  await upload(late, "() => job.waitForSignal('go')");
+  const first = await late.submit("job", {}, { key: "k" });
+  const other = await join(late, []);
+  const source = "() => job.waitForSignal('go', {})";
+  await other.request("putProgram", { name: "job", source, services: {}, limits: { concurrencyPerKey: 1 } });
+  await other.submit("job", {}, { key: "k" });
+  await late.signal(first, "go");
+  await poll(late, other);
+  expect(await late.counts()).toEqual({ succeeded: 1, waiting: 1 });
 });

@@ -49,7 +49,7 @@ export async function putProgram(commit: Commit, command: Command<"putProgram">)
   };
   writeVersion(commit, program);
   writeHead(commit, { name, version: program.version, isRetired: false }, revision);
-  await announcePrograms(commit, revision, [program], []);
+  announcePrograms(commit, revision, [program], []);
   respond(commit, command, () => ({ version: program.version, isNew: true, revision }));
 }
 
@@ -79,7 +79,7 @@ export async function retireProgram(commit: Commit, command: Command<"retireProg
   await declareForProgram(commit, name, []);
   const head = { name, version: current.version, isRetired: true, limits: current.limits };
   writeHead(commit, head, revision);
-  await announcePrograms(commit, revision, [], [head]);
+  announcePrograms(commit, revision, [], [head]);
   respond(commit, command, () => ({ revision }));
 }
 

@@ -1,3 +1,4 @@
+import { anyNodeCanRun } from "../cluster/peers.js";
 import type { Commit } from "../commit.js";
 import { start } from "../flow/start.js";
 import type { TrackedJob } from "../tracked-job.js";
@@ -62,7 +63,7 @@ export class Quarantine implements MaintenanceTask {
     const [job] = await commit.lockJobs([id]);
     if (job?.row.queue !== "suspect") return undefined;
     if (commit.deps.types.hasCodeFor(job.row)) return job;
-    if (commit.deps.types.anyNodeHasCodeFor(job.row)) return undefined;
+    if (await anyNodeCanRun(commit, job.row)) return undefined;
     // The code that was suspected is gone, so it waits for a deploy like any other job.
     job.row.suspicion = null;
     enqueue(commit, job);

@@ -3,6 +3,7 @@ import { nextTimes } from "../../model/schedule/schedule.js";
 import { BUSY_PAUSE_MS } from "../cluster/hints.js";
 import type { Commit } from "../commit.js";
 import { JobBusy } from "../job-busy.js";
+import { syncPrograms } from "../programs/sync.js";
 import { blockingJobs, fireUnattended, liveAmong, prepareToFire } from "../schedules/fire.js";
 import { nextDueAt, readSchedules, type ScheduleRecord, saveSchedule } from "../schedules/records.js";
 import type { MaintenanceTask } from "./task.js";
@@ -18,6 +19,8 @@ export class Schedules implements MaintenanceTask {
     if (dueAt > now) return dueAt;
     // Keeps another node from overwriting a schedule, with what it read earlier, while this one fires it.
     await commit.lockRecords();
+    // The job of a program that this node has not heard of would fail, as if that were retired.
+    await syncPrograms(commit);
     const due = await readSchedules(commit, { dueBy: now, limit: BATCH });
     const schedules = due.map(({ schedule }) => schedule);
     await prepareToFire(commit, schedules);

@@ -5,8 +5,7 @@ import { quote } from "../../model/errors.js";
 import type { TypeLimits } from "../../model/job-type.js";
 import { type ProgramUpdate, type ProgramVersion, rowVersionOf } from "../../model/program.js";
 import type { Commit } from "../commit.js";
-import { checkHoldingLanes } from "../flow/lanes.js";
-import { hasKeyLimits, hasLimits } from "../type-registry.js";
+import { hasLimits } from "../type-registry.js";
 import { type ProgramHead, readHeads, readRevision, readVersions } from "./records.js";
 
 type Retired = Pick<ProgramHead, "name" | "limits">;
@@ -26,37 +25,28 @@ export async function syncPrograms(commit: Commit): Promise<void> {
   for (const { name } of live) known.delete(name);
   const retired = new Map<string, Retired>([...known].map((name) => [name, { name }]));
   for (const head of heads) if (head.limits) retired.set(head.name, head);
-  await announcePrograms(commit, revision, [...versions.values()], [...retired.values()]);
+  announcePrograms(commit, revision, [...versions.values()], [...retired.values()]);
 }
 
 /** Gives the registry a program's current version, or none, and has changed limits applied to the jobs that wait. */
-async function register(
-  commit: Commit,
-  name: string,
-  versions: number[],
-  limits?: TypeLimits,
-): Promise<void> {
+function register(commit: Commit, name: string, versions: number[], limits?: TypeLimits): void {
   const { node, deps } = commit;
   const { types } = deps;
   const old = types.get(name);
-  const rules = { name, versions, ...limits };
-  if (versions.length > 0 || limits) types.define(rules);
+  if (versions.length > 0 || limits) types.define({ name, versions, ...limits });
   else types.remove(name);
   if (!limits && !(old && hasLimits(old))) return;
   node.hasDeployed = true;
   node.wake("deploy");
-  // Until now this node has ended such jobs without a look at their lanes, in which another node may hold jobs.
-  if (node.lastCommit > 0 && hasKeyLimits(rules) && !(old && hasKeyLimits(old)))
-    await checkHoldingLanes(commit, name);
 }
 
 /** Applies a change of the programs to this node, and passes it on to its threads once the commit is on disk. */
-export async function announcePrograms(
+export function announcePrograms(
   commit: Commit,
   revision: number,
   current: ProgramVersion[],
   retired: Retired[],
-): Promise<void> {
+): void {
   const { node, outbox } = commit;
   const { types, threads, log } = commit.deps;
   const { programs } = node;
@@ -69,12 +59,12 @@ export async function announcePrograms(
   programs.revision = revision;
   for (const { name, limits } of retired) {
     programs.current.delete(name);
-    if (!types.isCode(name)) await register(commit, name, [], limits);
+    if (!types.isCode(name)) register(commit, name, [], limits);
   }
   for (const program of current) {
     const { name } = program;
     programs.current.set(name, program);
-    if (!types.isCode(name)) await register(commit, name, [rowVersionOf(program)], program.limits);
+    if (!types.isCode(name)) register(commit, name, [rowVersionOf(program)], program.limits);
     else log("warn", `A job module has the name of the program ${quote(name)}; new jobs take the module`);
   }
   outbox.toServer(() => update);

@@ -4,6 +4,7 @@
 import { isFinal, type JobRow, submissionOf } from "../../model/job.js";
 import { UNDEFINED } from "../../model/value.js";
 import { admit } from "../admission.js";
+import { anyNodeCanRun } from "../cluster/peers.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 import { enqueue, fail, finish } from "../transitions.js";
@@ -31,7 +32,7 @@ export async function checkChildren(commit: Commit, children: string[]): Promise
 
 /** Whether the child's version is gone, and it has stored no step that only that version could replay. */
 async function needsNewVersion(commit: Commit, child: JobRow): Promise<boolean> {
-  if (commit.deps.types.anyNodeHasCodeFor(child)) return false;
+  if (await anyNodeCanRun(commit, child)) return false;
   const latest = await latestAttempt(commit, child.id);
   if ("missing" in latest || !isFinal(latest.state)) return false;
   const [journal = ""] = await commit.journals([{ row: latest }]);
