@@ -2,7 +2,7 @@
 
 import { CancelledError } from "../model/errors.js";
 import type { MergedData } from "../model/event.js";
-import { isFinal } from "../model/job.js";
+import { isFinal, type JobRow } from "../model/job.js";
 import { limits } from "../model/limits.js";
 import type { DataMessage, JobMessage } from "../model/messages/job.js";
 import { streamStepOf } from "../model/stream.js";
@@ -51,18 +51,24 @@ function resume(commit: Commit, job: TrackedJob): void {
   }
 }
 
+/** Whether `runNow` may have a wait to end. Only a waiting job's row says if one of its tasks is in a back-off. */
+export function mayBeDelayed({ startedAt, options, state, waitingFor }: JobRow, now: number): boolean {
+  if (startedAt === null) return (options?.runAt ?? 0) > now;
+  if (state !== "waiting") return true;
+  const waits: Wait[] = JSON.parse(waitingFor ?? "[]");
+  return waits.some(({ kind }) => kind === "retry");
+}
+
 /** Ends the job's wait for its start time, or for the next attempts at its tasks. */
 function runNow(commit: Commit, job: TrackedJob): void {
   const { row, run } = job;
+  if (!mayBeDelayed(row, commit.now)) return;
   if (row.startedAt === null) {
-    if ((row.options?.runAt ?? 0) <= commit.now) return;
     row.options = { ...row.options, runAt: commit.now };
     commit.touch(job);
     if (row.state === "scheduled") enqueue(commit, job);
     return;
   }
-  const waits: Wait[] = JSON.parse(row.waitingFor ?? "[]");
-  if (row.state === "waiting" && !waits.some(({ kind }) => kind === "retry")) return;
   if (failIfFull(commit, job)) return;
   // A replay ends the back-offs that are stored before this event.
   commit.append(job, "runNow", "{}");

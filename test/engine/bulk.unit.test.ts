@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { toBulkJob } from "#src/model/bulk.js";
 import { startReceiver } from "../support/receiver.js";
-import { startWorld } from "../support/world.js";
+import { gate, startWorld } from "../support/world.js";
 
 /** A world whose tasks fail until `state.isDown` is cleared. `state.runs` has the input of each that got through. */
 async function outage(settings = {}) {
@@ -202,6 +202,36 @@ it("the other actions do what their routes do, and skip the jobs that they do no
   expect([await done("cancel", all), await done("signal", all, { name: "go" })]).toEqual([3, 0]);
   expect(await world.counts()).toMatchObject({ cancelled: 3 });
 });
+
+it.each(["running", "paused"])(
+  "a bulk `run-now` ends the back-off of a %s job, as the single one does",
+  async (state) => {
+    const other = gate();
+    const attempts = [];
+    function* run(name, job) {
+      function flaky({ attempt }) {
+        attempts.push(`${name} ${attempt}`);
+        if (attempt === 1) throw new Error("Down.");
+      }
+      yield* job.all([
+        job.invokeTaskAndWait("flaky", flaky, { retry: { delay: "1h" } }),
+        job.invokeTaskAndWait("other", () => (state === "running" ? other : null)),
+      ]);
+    }
+    const world = await startWorld([{ name: "job", run }]);
+    const ids = await world.submitAll(["single", "bulk"].map((input) => ({ type: "job", input })));
+    if (state === "paused") for (const id of ids) await world.control(id, "pause");
+    expect(await world.counts()).toEqual({ [state]: 2 });
+
+    await world.control(ids[0], "runNow");
+    const job = toBulkJob({ action: "run-now", filter: { id: [ids[1]] } }, { count: 1 }, world.clock.now());
+    await world.request("submit", { jobs: [job] });
+    for (const id of ids) await world.control(id, "resume");
+    expect((await world.job(job.id)).output).toEqual({ matched: 1, done: 1, skipped: 0 });
+    expect(attempts.sort()).toEqual(["bulk 1", "bulk 2", "single 1", "single 2"]);
+    other.open();
+  },
+);
 
 it("a bulk action finds jobs by a wait that follows from their type", async () => {
   const { world, submit, bulk } = await outage();

@@ -5,22 +5,15 @@ import { isFinal, type JobRow } from "../../model/job.js";
 import { possibleStates } from "../../model/job-criteria.js";
 import type { Call } from "../../model/messages/calls.js";
 import { type JobMessage, signalMessage } from "../../model/messages/job.js";
-import type { Wait } from "../../model/wait.js";
 import { removeJob } from "../commands/delete.js";
 import type { Commit } from "../commit.js";
 import { JobBusy } from "../job-busy.js";
+import { mayBeDelayed } from "../job-messages.js";
 import { lockSomeJobs } from "../lock-some-jobs.js";
 import { QueueFull, retryThroughRoot } from "./retry.js";
 
 /** With large jobs or a large signal, a page has fewer jobs. */
 const MAX_PAGE_LENGTH = 8 * 1024 * 1024;
-
-/** Whether `run-now` has a wait to end. */
-function isDelayed({ startedAt, options, waitingFor }: JobRow, now: number): boolean {
-  if (startedAt === null) return (options?.runAt ?? 0) > now;
-  const waits: Wait[] = JSON.parse(waitingFor ?? "[]");
-  return waits.some(({ kind }) => kind === "retry");
-}
 
 /** Acts on a job, and says whether there was anything to do. It throws only before it has changed anything. */
 type Act = (row: JobRow) => Promise<boolean> | boolean;
@@ -58,7 +51,7 @@ async function prepare(
     case "resume":
       return send({ kind: "resume" }, (row) => row.state === "paused" || row.request === "pause");
     case "run-now":
-      return send({ kind: "runNow" }, (row) => isDelayed(row, commit.now));
+      return send({ kind: "runNow" }, (row) => mayBeDelayed(row, commit.now));
     case "signal": {
       // Another node's job must be pinned, or it could end before the signal that was counted as sent.
       const elsewhere = ids.filter((id) => !commit.trackedJob(id));
