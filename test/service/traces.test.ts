@@ -119,6 +119,34 @@ test("a request, its job, a child, a remote task and the tasks' own spans are on
   ]).toEqual(["/v1/traces", "k", "shop"]);
 });
 
+test("a trace stays whole across `kill -9`, with each span once", async () => {
+  const { collector, server, client } = await startTraced({ OTEL_BSP_SCHEDULE_DELAY: "10" });
+  const { id } = await client.submit("order", null, { signal: { name: "go" }, ...traced });
+  const task = await claim(server);
+  // A crash loses the spans that have not left yet.
+  await expect.poll(() => collector.spans().length).toBe(7);
+  await server.crash();
+  await server.post(`/tasks/${task.id}/complete`, { result: 1 });
+  await server.ended(id);
+  await server.kill("SIGTERM");
+
+  const spans = collector.spans();
+  const paths = [
+    "",
+    "charge",
+    "charge",
+    "charge > own",
+    "context",
+    "context > read",
+    "render",
+    "render > own on pool",
+    "ship",
+  ];
+  expect(pathsOf(spans)).toEqual(paths.map((path) => [CALLER, "order", path].filter(Boolean).join(" > ")));
+  expect(new Set(spans.map(({ traceId }) => traceId))).toEqual(new Set([TRACE]));
+  expect(task.traceparent).toBe(`00-${TRACE}-${spans.find(({ name }) => name === "ship").spanId}-01`);
+});
+
 test("a job without a traceparent begins a trace, which has its failure hook and its retry", async () => {
   const { collector, server } = await startTraced();
   const { id } = await server.run("failing");
