@@ -10,6 +10,8 @@ const HOUR_MS = 3_600_000;
 const SPAN_MS = 6 * 24 * HOUR_MS;
 const FAILS_EVERY = 50;
 const LONG_EVERY = 100;
+/** The tag `apart` is on the jobs of one type, and on this one of the other. */
+const APART_JOB = 2;
 const LOOKUPS = 1000;
 const STACK = "\n    at send (file:///app/jobs/send.js:12:11)".repeat(12);
 
@@ -20,12 +22,16 @@ const FILTERS = [
   "tag=common",
   "tag=common&state=failed",
   "tag=common&state=paused",
+  // Each of the two indexes has a third of the jobs or more, and they share one job.
+  "tag=apart&state=succeeded&type=empty",
+  "tag=apart&type=empty",
   "tag=common&text=absent",
   "text=absent",
   "error=absent",
   "step=absent",
   "fingerprint=0123456789abcdef",
   "createdBefore=30d",
+  "finishedBefore=5d&tag=common&state=succeeded",
   "finishedAfter=1s",
   "version=9",
   "root=false",
@@ -33,9 +39,10 @@ const FILTERS = [
   "waitingFor=signal",
 ];
 
-/** Evenly over six days. One in 50 has failed, one in 100 has a long input, and every other one has a tag. */
+/** Evenly over six days. One in 50 has failed, one in 100 has a long input, and every other one has the tag `common`. */
 function jobOf(n: number, count: number, now: number): SeededJob {
   const message = `connect ECONNREFUSED 10.0.0.${n % 250}:5432`;
+  const tags = [n % 2 === 0 ? "common" : [], n % 3 === 0 || n === APART_JOB ? "apart" : []].flat();
   return {
     type: n % 3 === 0 ? "three-steps" : "empty",
     at: now - SPAN_MS + Math.floor((n / count) * SPAN_MS),
@@ -44,7 +51,7 @@ function jobOf(n: number, count: number, now: number): SeededJob {
       email: n === 0 ? "needle@example.com" : `user${n}@example.com`,
       note: n % LONG_EVERY === 7 ? "x".repeat(2000) : "",
     },
-    tags: n % 2 === 0 ? ["common"] : undefined,
+    tags: tags.length > 0 ? tags : undefined,
     error:
       n % FAILS_EVERY === 1 ? { name: "Error", message, step: "first", stack: message + STACK } : undefined,
   };
@@ -108,6 +115,11 @@ export async function search(
     { max: 30 },
   );
   check("It is the oldest job, and the only one found", needle.ids.join() === idOf(0));
+  const shared = await follow(`${jobs}?tag=apart&state=succeeded&type=empty`);
+  check(
+    `The one job that a large tag and a large state share, in ${shared.requests} requests`,
+    shared.ids.join() === idOf(APART_JOB),
+  );
 
   const since = new Date(now - HOUR_MS).toISOString();
   let expected = 0;
