@@ -18,7 +18,11 @@ export interface Target {
 /** An import that must have ended before the next one begins. */
 export type PreludeStep =
   /** A project's file that has a top-level await, or imports one that has. In a cycle, it imports its importer. */
-  { file: string; isInCycle: boolean } | { url: string } | { required: string };
+  | { file: string; isInCycle: boolean }
+  | { url: string }
+  | { required: string }
+  /** A package's file that CommonJS is to require, but that has to be waited for. */
+  | { preload: string };
 
 export interface CompiledModule {
   format: "module" | "commonjs" | "json";

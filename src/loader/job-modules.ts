@@ -7,7 +7,11 @@ import { type FoundModules, scanFolder } from "./find-modules.js";
 import { CHOSEN, type Importer, importFrom, type ModulesHandle } from "./modules.js";
 import { Runtime } from "./runtime/runtime.js";
 import { SharedMap } from "./shared-map.js";
+import { warnIfSlow } from "./slow-load.js";
 import { Snapshot, sourcesIn } from "./snapshot.js";
+
+const STILL_LOADING =
+  "A job module is still loading. A top-level await in it, or in a file that it imports, has not ended";
 
 let isGuest = true;
 
@@ -71,7 +75,9 @@ export class JobModules {
     const first = this.#first;
     const attempt = async (snapshot: Snapshot): Promise<Catalog> => {
       const runtime = new Runtime(snapshot, isGuest);
-      const catalog = await collect(files, (file) => importFrom(runtime, file)).catch((error: unknown) => {
+      const importFile: Importer = (file) =>
+        warnIfSlow(importFrom(runtime, file), () => log("warn", STILL_LOADING, { file }), !isGuest);
+      const catalog = await collect(files, importFile).catch((error: unknown) => {
         runtime.discard();
         throw error;
       });

@@ -86,12 +86,11 @@ export class Snapshot {
     return module;
   }
 
-  /** Gives a CommonJS form of a file that was compiled as an ES module, unless that has to wait for something. */
-  commonJsCopy(file: string): CompiledModule | undefined {
+  /** Gives a CommonJS form of a file that was compiled as an ES module. */
+  commonJsCopy(file: string): CompiledModule {
     const key = `${this.id} copy ${file}`;
     if (!this.#map.has(key)) this.#map.set(key, this.#newCompiler().compile([file], true).get(file));
-    const copy = this.#map.get<CompiledModule>(key);
-    return copy?.format === "commonjs" ? copy : undefined;
+    return this.#map.get(key) as CompiledModule;
   }
 
   adapter(url: string): string | undefined {

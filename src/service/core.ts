@@ -3,6 +3,7 @@ import { Catalog } from "../loader/catalog.js";
 import { declarationsOf } from "../loader/declarations.js";
 import { JobModules } from "../loader/job-modules.js";
 import { checkFailureHook, loadCatalog } from "../loader/load-catalog.js";
+import { warnIfSlow } from "../loader/slow-load.js";
 import type { TypeStatus } from "../model/job-type.js";
 import { AddressGuard } from "../outbound/address-guard.js";
 import type { Log } from "../platform/log.js";
@@ -30,6 +31,8 @@ import type { SpanSender } from "./tracing/span-sender.js";
 const SAMPLE_MS = 1000;
 const SUBMISSIONS_MS = 250;
 const KEEP_ALIVE_MS = 15_000;
+const THREAD_STILL_STARTING =
+  "A thread is still starting. The set-up's `context`, or a top-level await in a job module, has not ended there";
 
 /** One node's threads and the wiring between them: the service without its HTTP server. */
 export class ServiceCore implements Core {
@@ -139,7 +142,7 @@ export class ServiceCore implements Core {
     );
     checkFailureHook(this.catalog);
     const declarations = declarationsOf(this.catalog);
-    await threads;
+    await warnIfSlow(threads, () => this.#log("warn", THREAD_STILL_STARTING));
     await this.#lockKeeper;
     // Not sooner: a thread that starts after a flag has changed must compile Node's own modules afresh.
     keepLoopsInterruptible();

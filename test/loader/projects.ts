@@ -46,6 +46,34 @@ const DUAL = installed(
     "a.cjs": "exports.build = 'require';",
   },
 );
+const esmPackage = (name, files) => installed(name, { type: "module", main: "index.js" }, files);
+/** Packages that only a bundler could load as they are: what each does, its files, and what it exports. */
+const SLOPPY = [
+  [
+    "uses __dirname and require",
+    esmPackage("sloppy", {
+      "index.js":
+        'import { folder, name } from "./lib/deep.js"; import { own } from "./own.js"; export const seen = [folder, name, own];',
+      "lib/deep.js":
+        'export const folder = __dirname.slice(-3);\nexport const { name } = require("../package.json");',
+      "own.js": 'const a = 1, __dirname = "own"; export const own = __dirname;',
+    }),
+    ["lib", "sloppy", "own"],
+  ],
+  [
+    "imports one that leaves out an ending and imports JSON",
+    {
+      ...esmPackage("sloppy", { "index.js": 'export * from "inner";' }),
+      ...esmPackage("inner", {
+        "index.js": 'export * from "./a";',
+        "a.js": 'import seen from "./b.json"; export { seen };',
+        "b.json": "[1]",
+      }),
+    },
+    [1],
+  ],
+];
+const SECRETS = 'await new Promise((done) => setTimeout(done, 10)); report("secrets");';
 const METADATA = `const seen = {};
   (Reflect as any).metadata = (key, value) => (_target, name) => void (seen[name ?? key] ??= value);
   export const Mark = (..._args: any[]) => {};
@@ -233,6 +261,82 @@ export const RELEASED = [
     },
     [1],
   ]),
+  ...[
+    ["a function", 'export const load = () => import("./plugin");'],
+    [
+      "a function, after a wait and with a computed path",
+      'export async function load() { await new Promise(setImmediate); return import([".", "plugin"].join("/")); }',
+    ],
+  ].flatMap(([where, helper]) =>
+    ["db", "await db"].map((seen) => [
+      `such a cycle whose import() is in a helper, in ${where}, of a file that exports ${seen}`,
+      {
+        "jobs/a.ts": 'import { load } from "../helper"; export const db = 1; report((await load()).seen);',
+        "helper.ts": helper,
+        "plugin.ts": `import { db } from "./jobs/a"; export const seen = ${seen};`,
+      },
+      [1],
+    ]),
+  ),
+  [
+    "such a cycle through a helper, whose file runs once although it is imported later",
+    {
+      "jobs/a.ts": 'import { load } from "../helper"; export const db = 1; await load();',
+      "jobs/b.ts": 'import { seen } from "../plugin"; report(seen);',
+      "helper.ts": 'export const load = () => import("./plugin");',
+      "plugin.ts": 'import { db } from "./jobs/a"; export const seen = db; report("plugin");',
+    },
+    ["plugin", 1],
+  ],
+  [
+    "such a cycle whose import() begins before its awaiter does",
+    {
+      "jobs/a.ts": `import { loading } from "../helper"; import "../secrets";
+      export const db = 1; report((await loading).read());`,
+      "helper.ts": 'export const loading = import("./plugin");',
+      "secrets.ts": "await new Promise((done) => setTimeout(done, 50));",
+      "plugin.ts": 'import { db } from "./jobs/a"; export const read = () => db;',
+    },
+    [1],
+  ],
+  [
+    "such a cycle whose file imports a package with a top-level await, and is loaded late",
+    {
+      ...esmPackage("slow", { "index.js": "export const a = await 1;" }),
+      "jobs/a.ts": `import { load } from "../db"; report(await load().then(({ seen }) => seen, ({ code }) => code));`,
+      "db.ts": 'export const db = await 1, load = () => import("./plugin");',
+      "plugin.ts": 'import { a } from "slow"; import { db } from "./db"; export const seen = a + db;',
+    },
+    [2],
+  ],
+  [
+    "such a cycle whose file has an export that changes",
+    {
+      "jobs/a.ts": 'import "../db"; import { add, n } from "../plugin"; add(); report(await n);',
+      "db.ts": 'import { load } from "./helper"; await load();',
+      "helper.ts": 'export const load = () => import("./plugin");',
+      "plugin.ts": 'import "./db"; export let n = 0; export const add = () => ++n;',
+    },
+    [1],
+  ],
+  [
+    "such a cycle with two awaited imports",
+    {
+      "jobs/a.ts": 'export const db = 1; report((await import("../b")).seen);',
+      "b.ts": 'export const { seen } = await import("./c");',
+      "c.ts": 'import { db } from "./jobs/a"; export const seen = db;',
+    },
+    [1],
+  ],
+  [
+    "two files that load at once and await each other",
+    {
+      "jobs/a.ts": 'report((await Promise.all([import("../b"), import("../c")])).map(({ own }) => own));',
+      "b.ts": 'export const own = 1; await import("./c");',
+      "c.ts": 'export const own = 2; await import("./b");',
+    },
+    [[1, 2]],
+  ],
   [
     "a computed require of a file that imports one with a top-level await that has run",
     {
@@ -242,19 +346,27 @@ export const RELEASED = [
     },
     [1],
   ],
-  [
-    "a package's top-level await that holds up the imports after it",
+  ...[
+    ["its entry file", { "index.js": SECRETS }],
+    ["a block", { "index.js": `try {\n  ${SECRETS}\n} finally {}` }],
+    ["minified code", { "index.js": `const f=async()=>{await 1},r=/[{"]/;if(f){${SECRETS}}` }],
+    ["a deeper file", { "index.js": 'export * from "./deep.js";', "deep.js": SECRETS }],
+    [
+      "a package that it imports",
+      {
+        "index.js": 'import "vault";',
+        ...installed("vault", { type: "module", main: "index.js" }, { "index.js": SECRETS }),
+      },
+    ],
+  ].map(([where, files]) => [
+    `a package's top-level await, in ${where}, that holds up the imports after it`,
     {
-      ...installed(
-        "secrets",
-        { type: "module", main: "index.js" },
-        { "index.js": 'await new Promise((done) => setTimeout(done, 10)); report("secrets");' },
-      ),
+      ...installed("secrets", { type: "module", main: "index.js" }, files),
       "jobs/a.ts": 'import "secrets"; import "../db";',
       "db.ts": 'export const db = report("db");',
     },
     ["secrets", "db"],
-  ],
+  ]),
   [
     "such a cycle that is entered in its middle",
     {
@@ -292,23 +404,26 @@ export const RELEASED = [
     },
     ["quick", "slow"],
   ],
-  [
-    "an installed ES module that uses __dirname and require",
-    {
-      ...installed(
-        "sloppy",
-        { type: "module", main: "index.js" },
-        {
-          "index.js": 'export * from "./lib/deep.js"; export * from "./own.js";',
-          "lib/deep.js":
-            'export const folder = __dirname.slice(-3);\nexport const { name } = require("../package.json");',
-          "own.js": 'const a = 1, __dirname = "own"; export const own = __dirname;',
-        },
-      ),
-      "jobs/a.ts": 'import { folder, name, own } from "sloppy"; report([folder, name, own]);',
-    },
-    [["lib", "sloppy", "own"]],
-  ],
+  ...[
+    ["imported", { "jobs/a.ts": 'import { seen } from "sloppy"; report(seen);' }],
+    ["imported by plain JavaScript", { "jobs/a.mjs": 'import { seen } from "sloppy"; report(seen);' }],
+    ["required", { "jobs/a.ts": 'report(require("sloppy").seen);' }],
+    [
+      "required by plain JavaScript",
+      { "jobs/a.js": 'import "../b.js";', "b.js": 'export {}; report(require("sloppy").seen);' },
+    ],
+    ["required by a computed name", { "jobs/a.ts": 'report(require(["sloppy"].join()).seen);' }],
+    [
+      "imported by a required file",
+      { "jobs/a.ts": 'report(require("../b").seen);', "b.ts": 'export { seen } from "sloppy";' },
+    ],
+  ].flatMap(([how, files]) =>
+    SLOPPY.map(([habit, packages, seen]) => [
+      `an installed ES module that ${habit}, and is ${how}`,
+      { ...packages, ...files },
+      [seen],
+    ]),
+  ),
   [
     "an export of CommonJS that is set later",
     {
@@ -320,11 +435,6 @@ export const RELEASED = [
   [
     "a specifier that is percent-encoded",
     { "jobs/a.mjs": 'import "../b%20c.mjs";', "b c.mjs": "report(1);" },
-    [1],
-  ],
-  [
-    "an invalid package.json",
-    { "package.json": "{", "jobs/a.ts": 'import "../b.js";', "b.ts": "report(1);" },
     [1],
   ],
   [
@@ -345,15 +455,6 @@ export const RELEASED = [
     {
       ...tsconfig({ verbatimModuleSyntax: true }),
       "jobs/a.ts": 'import { type A } from "absent"; report(1 as A);',
-    },
-    [1],
-  ],
-  [
-    "a required file that imports a package with a top-level await",
-    {
-      ...installed("slow", { type: "module", main: "index.js" }, { "index.js": "export const a = await 1;" }),
-      "jobs/a.ts": 'report(require("../b").a);',
-      "b.ts": 'export { a } from "slow";',
     },
     [1],
   ],
@@ -474,13 +575,13 @@ export const RELEASED = [
         {
           "index.js": 'import d from "./d.json"; export { c } from "./c"; export { d };',
           "c.js": "export const c = 3;",
-          "d.json": "4",
+          "d.json": "[4]",
         },
       ),
       "jobs/a.ts":
         'import { a } from "typed"; import { b } from "untyped"; import { c, d } from "loose"; report([a, b, c, d]);',
     },
-    [[1, 2, 3, 4]],
+    [[1, 2, 3, [4]]],
   ],
   [
     "a package's imports field",
@@ -550,6 +651,32 @@ export const ADDED = [
         'import { db } from "./db"; export const rate = await new Promise((done) => setTimeout(done, 10, db));',
     },
     [[1, 1, 1]],
+  ],
+  [
+    "three imports at once, through a helper, of a module that imports that helper",
+    {
+      "jobs/a.ts": `import { load } from "../helper"; const late = new Promise((done) => setTimeout(done, 30));
+      report(await Promise.all([load(), load(), late.then(load)]));`,
+      "helper.ts": 'export const load = async () => (await import("./price")).price;',
+      "price.ts": 'import { rate } from "./tax"; export const price = rate;',
+      "tax.ts":
+        'import "./helper"; export const rate = await new Promise((done) => setTimeout(done, 80, 19));',
+    },
+    [[19, 19, 19]],
+  ],
+  [
+    "a required file that imports a package with a top-level await",
+    {
+      ...installed("slow", { type: "module", main: "index.js" }, { "index.js": "export const a = await 1;" }),
+      "jobs/a.ts": 'report(require("../b").a);',
+      "b.ts": 'export { a } from "slow";',
+    },
+    [1],
+  ],
+  [
+    "an invalid package.json",
+    { "package.json": "{", "jobs/a.ts": 'import "../b.js";', "b.ts": "report(1);" },
+    [1],
   ],
   [
     "paths and baseUrl from an extended tsconfig.json with comments",

@@ -1,13 +1,13 @@
 import { symlinkSync } from "node:fs";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { JobModules } from "#src/loader/job-modules.js";
 import { loadCatalog } from "#src/loader/load-catalog.js";
 import { scratchFolder } from "../support/scratch.js";
 import { ADDED, installed, RELEASED } from "./projects.js";
 import { job } from "./support.js";
 
-async function load(folder: string) {
-  const [reports, logs] = [[], []];
+async function load(folder: string, logs = []) {
+  const reports = [];
   globalThis.report = (value) => void reports.push(value);
   onTestFinished(() => void delete globalThis.report);
   const modules = new JobModules(`${folder}/jobs`);
@@ -20,6 +20,31 @@ async function load(folder: string) {
 
 test.each([...RELEASED, ...ADDED])("a project loads with %s", async (_title, files, reports) => {
   expect((await load(scratchFolder(files))).reports).toEqual(reports);
+});
+
+test.each(RELEASED.filter(([title]) => title.endsWith("by plain JavaScript")))(
+  "a project that is older than its process, and so shares its modules, loads with %s",
+  async (_title, files, reports) => {
+    const start = vi.spyOn(performance, "timeOrigin", "get").mockReturnValue(Date.now() + 60_000);
+    onTestFinished(() => start.mockRestore());
+    expect((await load(scratchFolder(files))).reports).toEqual(reports);
+  },
+);
+
+test("a module that is slow to load is named, and may still load", async () => {
+  const folder = scratchFolder({ "jobs/a.ts": "await new Promise((end) => report(globalThis.end = end));" });
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => {
+    vi.useRealTimers();
+    delete globalThis.end;
+  });
+  const logs = [];
+  const loading = load(folder, logs);
+  await vi.waitUntil(() => globalThis.end, { timeout: 30_000, interval: 1 });
+  vi.advanceTimersByTime(15_000);
+  expect(logs).toEqual([["warn", expect.stringContaining("still loading"), { file: `${folder}/jobs/a.ts` }]]);
+  globalThis.end();
+  expect((await loading).reports).toHaveLength(1);
 });
 
 test("a linked TypeScript package is compiled by its own tsconfig.json, and is a dependency", async () => {

@@ -12,6 +12,7 @@ import { emitCommonJs, emitModule, SELF } from "./emit.js";
 import { Graph, type GraphTools } from "./graph.js";
 import { type Link, link, linkForEffect } from "./linker.js";
 import { FieldTypes } from "./metadata.js";
+import { PackageModules } from "./package-modules.js";
 import { Packages } from "./packages.js";
 import { type Condition, candidatesFor, Resolver } from "./resolver.js";
 import { Settings } from "./settings.js";
@@ -50,7 +51,8 @@ export class Compiler {
       read: host.read,
       resolve: (specifier, importer) => this.#resolver.resolve(specifier, importer, "import", true)?.path,
     });
-    this.#tools = { ...host, settings, packages, fieldTypes, resolver: { resolve } };
+    const packageModules = new PackageModules(packages, this.#resolver);
+    this.#tools = { ...host, settings, packages, packageModules, fieldTypes, resolver: { resolve } };
   }
 
   get findings(): Findings {
@@ -87,7 +89,8 @@ export class Compiler {
   /** Resolves a specifier that was computed as the code ran. */
   resolve(specifier: string, importer: string, condition: Condition): Target | undefined {
     const isCompiled = this.#host.compiled(importer)?.map !== undefined;
-    return this.#tools.resolver.resolve(specifier, importer, condition, isCompiled);
+    const target = this.#tools.resolver.resolve(specifier, importer, condition, isCompiled);
+    return target && condition === "require" ? this.#forRequire(target) : target;
   }
 
   /** Gives the URL for a computed `import()` of a target, which must be compiled if it is the project's. */
@@ -95,6 +98,11 @@ export class Compiler {
     const use = { names: new Set<string>(), namespaces: [], isWhole: true, isDynamic: true };
     const importer = { isCompiled: true, isInCommonJsPackage: false };
     return this.#keep(link(new Graph([], false, this.#tools), this.#host.id, importer, use, target)).url;
+  }
+
+  /** Node's `require` passes the hooks by, so a package that needs their help is compiled like a project's file. */
+  #forRequire(target: Target): Target {
+    return this.#tools.packageModules.needsHelp(target) ? { ...target, kind: "project" } : target;
   }
 
   #keep(link: Link): Link {
@@ -120,6 +128,8 @@ export class Compiler {
     if (!graph.needsCompiler(file)) return [];
     const last = imports.findLastIndex(({ imported }) => graph.holdsUp(imported));
     return imports.slice(0, last + 1).flatMap(({ specifier, imported }): PreludeStep | [] => {
+      if (graph.isLowered(file) && imported?.kind === "package" && graph.holdsUp(imported))
+        return { preload: imported.path };
       if (graph.isWaiting(imported))
         return { file: imported.path, isInCycle: graph.leadsTo(imported.path, file) };
       if (graph.isLowered(file)) return { required: specifier };
@@ -142,7 +152,7 @@ export class Compiler {
           : emitCommonJs(graph, file, analysis);
     const requires = dependencies.flatMap(({ specifier, isStatic, imported, required }) => {
       const target = isStatic && graph.isLowered(file) ? imported : required;
-      return target ? [[specifier, target] as const] : [];
+      return target ? [[specifier, this.#forRequire(target)] as const] : [];
     });
     for (const [, each] of requires)
       if (each.kind === "package" && graph.formatOf(each) === "module") this.#requiredModules.add(each.path);

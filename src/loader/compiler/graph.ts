@@ -1,11 +1,13 @@
 // The files that are compiled together, and the decisions that depend on more than one of them.
 import { statSync } from "node:fs";
 import type { CompiledModule, Target } from "../compiled-module.js";
+import type { PackageModules } from "./package-modules.js";
 import { commonJsExports, type Exports, type Packages } from "./packages.js";
 import { type Dependency, SourceFile, type Tools } from "./source-file.js";
 
 export interface GraphTools extends Tools {
   packages: Packages;
+  packageModules: PackageModules;
   processStart: number;
   /** Gives a file that was compiled earlier. */
   compiled(file: string): CompiledModule | undefined;
@@ -85,9 +87,7 @@ export class Graph {
 
   /** Whether an import of it must be waited for. */
   holdsUp(target: Target | undefined): boolean {
-    return target?.kind === "package"
-      ? this.#tools.packages.hasTopLevelAwait(target)
-      : this.isWaiting(target);
+    return target?.kind === "package" ? this.#tools.packageModules.awaits(target) : this.isWaiting(target);
   }
 
   /** Whether the file, or one that it imports, is not run as it was written. */
@@ -145,7 +145,9 @@ export class Graph {
       files.filter((file) => needsHelp(file) || this.#lowered.has(file) || hasChanged(file)),
     );
     const isNotPlain = (target: Target | undefined): boolean => {
-      if (target?.kind !== "project") return target?.isStandard === false;
+      if (!target) return false;
+      if (target.kind !== "project")
+        return !target.isStandard || this.#tools.packageModules.needsHelp(target);
       const file = this.files.get(target.path);
       return !target.isStandard || (file ? found.has(file) : !this.#tools.compiled(target.path)?.isPlain);
     };
@@ -162,6 +164,17 @@ export class Graph {
     const reached = new Set(this.#importsOf(file));
     for (const each of reached) for (const next of this.#importsOf(each)) reached.add(next);
     return reached;
+  }
+
+  /** The targets of each `import()` in the file, and in those whose functions it can call. */
+  #mayBeAwaitedBy(file: SourceFile): Set<SourceFile> {
+    const [reached, awaited] = [new Set([file]), new Set<SourceFile>()];
+    for (const each of reached) {
+      const targets = this.#filesOf(each, ({ isDynamic, imported }) => isDynamic && imported);
+      for (const target of targets) awaited.add(target);
+      for (const next of [...targets, ...this.#importsOf(each)]) reached.add(next);
+    }
+    return awaited;
   }
 
   #filesOf(file: SourceFile, choose: (dependency: Dependency) => Target | false | undefined): SourceFile[] {
@@ -186,19 +199,26 @@ export class Graph {
         for (const each of this.#importsOf(file)) reached.add(each);
       }
     };
+    /** A file that waits can be CommonJS only if it is never required, but loaded after its prelude. */
+    const lowerEvenIfWaiting = (file: SourceFile): void => {
+      if (file.format === "module") lowered.add(file);
+      lower(this.#importsOf(file));
+    };
     lower(files.filter((file) => file.analysis?.assignsExports || requiredPaths.includes(file.path)));
+    // A file that was compiled earlier is here to be copied as CommonJS, even if it has to wait.
+    for (const file of files)
+      if (requiredPaths.includes(file.path) && this.#tools.compiled(file.path)) lowered.add(file);
     lower(files.flatMap((file) => this.#filesOf(file, ({ required }) => required)));
 
     // A file that is awaited by one that it imports would wait for ever. As CommonJS it gets the exports made so far.
     for (const file of files) {
       if (!file.analysis?.hasTopLevelAwait) continue;
-      const awaited = new Set(this.#filesOf(file, ({ isDynamic, imported }) => isDynamic && imported));
+      const awaited = this.#mayBeAwaitedBy(file);
       if (awaited.size === 0) continue;
       const importers = dependents((each) => each === file);
       for (const each of awaited) {
         if (!importers.has(each) || each === file) continue;
-        lowered.add(each);
-        lower(this.#importsOf(each));
+        lowerEvenIfWaiting(each);
         for (const next of this.#importsOf(each)) awaited.add(next);
       }
     }
@@ -219,7 +239,8 @@ export class Graph {
           isStatic && imported?.kind === "package" && this.formatOf(imported) === "module",
       ),
     );
-    lower((mayRequireAny ? files : [...stale]).filter((file) => !needsImport.has(file)));
+    if (mayRequireAny) lower(files.filter((file) => !needsImport.has(file)));
+    for (const file of stale) if (!needsImport.has(file)) lowerEvenIfWaiting(file);
   }
 
   #exportsOf(target: Target): Exports {

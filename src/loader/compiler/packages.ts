@@ -5,8 +5,6 @@ import type { CompiledModule, Target } from "../compiled-module.js";
 import { cjsLexer, esmLexer } from "./libraries.js";
 import type { Settings } from "./settings.js";
 
-const UNINDENTED_AWAIT = /^(\w[^{\n]{0,200}[ (]|\w[^=\n]{0,200}= )?await\b/m;
-
 export interface Exports {
   names: string[];
   /** The specifiers of the modules whose exports it passes on. */
@@ -39,7 +37,6 @@ function lexModule(path: string): Exports & { hasModuleSyntax: boolean } {
 export class Packages {
   readonly #settings: Settings;
   readonly #undeclared = new Map<string, boolean>();
-  readonly #waiting = new Map<string, boolean>();
 
   constructor(settings: Settings) {
     this.#settings = settings;
@@ -57,14 +54,6 @@ export class Packages {
     if (kind !== "package" || !path.endsWith(".js") || this.format(target) === "module") return false;
     if (!this.#undeclared.has(path)) this.#undeclared.set(path, lexModule(path).hasModuleSyntax);
     return this.#undeclared.get(path) === true;
-  }
-
-  /** Whether it is an ES module with an `await` in a line that is not indented. A package is too large to be parsed. */
-  hasTopLevelAwait(target: Target): boolean {
-    const { path } = target;
-    if (this.format(target) !== "module") return false;
-    if (!this.#waiting.has(path)) this.#waiting.set(path, UNINDENTED_AWAIT.test(readFileSync(path, "utf8")));
-    return this.#waiting.get(path) === true;
   }
 
   exports(target: Target): Exports {

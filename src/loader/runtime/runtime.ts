@@ -9,6 +9,7 @@ import * as stepwell from "../../index.js";
 import { type CompiledModule, moduleUrl, parseUrl, runtimeKey } from "../compiled-module.js";
 import type { PRELOADED } from "../compiler/resolver.js";
 import type { Snapshot } from "../snapshot.js";
+import { type Awaiter, Awaits } from "./awaits.js";
 import type { HooksMessage } from "./hooks.js";
 import { mapStacks, withInlineMap } from "./stacks.js";
 
@@ -68,6 +69,9 @@ export class Runtime {
   readonly #preloaded = new Map<string, object>();
   /** The loading of each file that has a prelude. */
   readonly #loads = new Map<string, Promise<unknown>>();
+  readonly #awaits = new Awaits((file) =>
+    (this.snapshot.module(file).prelude ?? []).flatMap((step) => ("file" in step ? step.file : [])),
+  );
   #isServed = false;
 
   /**
@@ -85,9 +89,7 @@ export class Runtime {
   async import(file: string): Promise<object> {
     const { format, isPlain, prelude } = this.snapshot.module(file);
     const isShared = this.#isGuest && isPlain;
-    for (const path of this.snapshot.handle.dialect.preloads ?? [])
-      if (!this.#preloaded.has(path))
-        this.#preloaded.set(path, marked(await import(pathToFileURL(path).href)));
+    for (const path of this.snapshot.handle.dialect.preloads ?? []) await this.#preload(path);
     try {
       if (!isShared) mapStacks(this.snapshot);
       if (prelude && !isShared) await this.#loadInOrder(file, undefined);
@@ -115,6 +117,7 @@ export class Runtime {
       resolve: (specifier: string) => this.#resolveUrl(specifier, file) ?? resolve(specifier),
     });
     this.#cache[file] ??= Object.assign(newModule(file), { exports: marked(namespace), loaded: true });
+    this.#awaits.begin(file);
     return this.#scopeOf(newModule(file), () => this.snapshot.module(file), meta);
   }
 
@@ -125,7 +128,7 @@ export class Runtime {
     const found = this.snapshot.module(file, true);
     if (this.#isGuest && found.isPlain && found.format !== "module") return nodeRequire(file);
     const compiled = found.format === "module" ? this.snapshot.commonJsCopy(file) : found;
-    if (!compiled || compiled.hasTopLevelAwait)
+    if (compiled.hasTopLevelAwait)
       throw new Error(
         `${file} cannot be required, since it or a file that it imports has a top-level await. Import it.`,
       );
@@ -168,16 +171,33 @@ export class Runtime {
     return new Proxy(fields, { get: (target, key) => (key === "default" ? exports : target[key]) });
   }
 
+  /** Imports a package's file, so that `require` can give it although it has a top-level await. */
+  async #preload(path: string): Promise<void> {
+    if (!this.#preloaded.has(path)) this.#preloaded.set(path, marked(await import(pathToFileURL(path).href)));
+  }
+
+  /** Does an `import()` of a file that has a prelude. */
+  async #importInOrder(file: string, awaiter: Awaiter | undefined): Promise<unknown> {
+    if (!awaiter) return this.#loadInOrder(file, undefined);
+    // A helper's top level may make the import before the file that will await it has any exports.
+    if (this.#awaits.leadsTo(file, awaiter.file)) await awaiter.begun;
+    return this.#awaits.wait(awaiter.file, file, () => this.#loadInOrder(file, awaiter.file));
+  }
+
   /**
    * Loads a file that has a prelude, and gives its exports. Node alone would run the imports that follow a top-level
-   * await meanwhile. `awaiter` is the file whose top level waits for it. If it imports that file, it gets the exports
+   * await meanwhile. `awaiter` is the file that waits for it. If it waits for that file in turn, it gives the exports
    * made so far.
    */
   async #loadInOrder(file: string, awaiter: string | undefined): Promise<unknown> {
-    if ((this.#cache[file] || this.#loads.has(file)) && this.#isInCycleWith(file, awaiter))
+    if ((this.#cache[file] || this.#loads.has(file)) && this.#awaits.leadsTo(file, awaiter))
       return this.#cache[file]?.exports;
+    const load = (): Promise<unknown> => this.#load(file, awaiter);
+    const { hasTopLevelAwait } = this.snapshot.module(file);
     // A tick later, so that it is known to be loading by then.
-    const loading = this.#loads.get(file) ?? Promise.resolve().then(() => this.#load(file, awaiter));
+    const loading =
+      this.#loads.get(file) ??
+      Promise.resolve().then(() => (hasTopLevelAwait ? this.#awaits.load(file, load) : load()));
     this.#loads.set(file, loading);
     return loading;
   }
@@ -185,15 +205,19 @@ export class Runtime {
   async #load(file: string, awaiter: string | undefined): Promise<unknown> {
     const compiled = this.snapshot.module(file);
     this.#serve();
-    if (compiled.format === "module") {
-      await this.#runPrelude(file, awaiter, new Set());
-      // A computed path has led to it, or it would be CommonJS. Node would wait for ever for the file that awaits it.
-      if (this.#isInCycleWith(file, awaiter)) return this.requireFile(file);
-      return import(moduleUrl(file, this.snapshot.id));
-    }
+    if (compiled.format !== "module") return this.#loadCommonJs(file, compiled, awaiter);
+    await this.#runPrelude(file, awaiter, new Set());
+    // A computed path has led to it, or it would be CommonJS. Node would wait for ever for the file that awaits it.
+    if (this.#awaits.leadsTo(file, awaiter))
+      return this.#loadCommonJs(file, this.snapshot.commonJsCopy(file), awaiter);
+    return import(moduleUrl(file, this.snapshot.id));
+  }
+
+  async #loadCommonJs(file: string, compiled: CompiledModule, awaiter: string | undefined): Promise<unknown> {
     if (this.#cache[file]) return this.#cache[file].exports;
     const module = newModule(file);
     this.#cache[file] = module;
+    this.#awaits.begin(file);
     try {
       await this.#runPrelude(file, awaiter, new Set());
       await this.#run(module, compiled);
@@ -211,19 +235,11 @@ export class Runtime {
     cycle.add(file);
     for (const step of compiled.prelude ?? []) {
       if ("url" in step) await import(step.url);
+      else if ("preload" in step) await this.#preload(step.preload);
       else if ("required" in step) this.#scopeOf(newModule(file), () => compiled, {}).require(step.required);
       else if (!step.isInCycle) await this.#loadInOrder(step.file, awaiter);
       else if (!cycle.has(step.file)) await this.#runPrelude(step.file, awaiter, cycle);
     }
-  }
-
-  /** Whether the file is `awaiter`, or imports it, itself or through others. */
-  #isInCycleWith(file: string, awaiter: string | undefined): boolean {
-    if (awaiter === undefined) return false;
-    const reached = new Set([file]);
-    for (const each of reached)
-      for (const step of this.snapshot.module(each).prelude ?? []) if ("file" in step) reached.add(step.file);
-    return reached.has(awaiter);
   }
 
   /** Gives the file that an `import()` leads to, if that has a prelude. */
@@ -302,7 +318,8 @@ export class Runtime {
       async (specifier, options) => {
         const target = this.#waitingTarget(String(specifier), file, compiled());
         if (target === undefined) return nativeImport(specifier, options);
-        return this.#loadInOrder(target, !module.loaded && compiled().hasTopLevelAwait ? file : undefined);
+        const isAwaitedHere = !module.loaded && compiled().hasTopLevelAwait;
+        return this.#importInOrder(target, isAwaitedHere ? { file } : this.#awaits.current);
       };
     return {
       require,
