@@ -34,6 +34,7 @@ test("publint finds nothing to say", async () => {
 
 test("it depends at run time on the packages that its code loads, and on no other", () => {
   const code = manifest.files
+    .filter((entry) => entry.startsWith("dist/"))
     .flatMap((folder) =>
       readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)),
     )
