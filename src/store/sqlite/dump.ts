@@ -2,6 +2,7 @@
 
 import { type Changes, noChanges, READ_LENGTH } from "../store.js";
 import type { Permit, TicketChanges } from "../tickets.js";
+import { ALL_KEYS } from "./idempotency-keys.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
 import { readStagedJobs } from "./staging-log.js";
@@ -66,12 +67,7 @@ export function* dump(sql: Statements): Generator<Changes> {
     yield only({ inbox: rows.map(({ jobId, letter }) => ({ jobId, message: JSON.parse(letter) })) });
   }
   type Key = Record<"key" | "fingerprint" | "ids", string>;
-  for (const rows of batches<Key>(
-    sql,
-    "idempotency_keys",
-    "key, fingerprint, job_ids AS ids",
-    "length(job_ids)",
-  )) {
+  for (const rows of batches<Key>(sql, ALL_KEYS, "key, fingerprint, job_ids AS ids", "length(job_ids)")) {
     yield only({
       idempotencyKeys: rows.map(({ key, fingerprint, ids }) => ({
         key,

@@ -4,6 +4,7 @@ import type { JobRow, JobState, Queue } from "../../model/job.js";
 import { attachPayloads, hasPayloadsApart, type Payload } from "../../model/payload.js";
 import { heldKeyOf } from "../../model/unique-key.js";
 import type { Update } from "../store.js";
+import { BulkInsert } from "./bulk-insert.js";
 import { LIST, type Statements } from "./statements.js";
 
 const CHANGING = `state, queue, turn, wake_at, owner, epoch, request, started_at, finished_at, outcome, progress,
@@ -17,13 +18,7 @@ const INSERTED = `${COLUMNS}, unique_key`;
 const UPDATED = `${CHANGING}, version, options, ${LATE}, unique_key`;
 
 const marks = (columns: string): string => columns.replace(/\w+/g, "?");
-// Within one statement SQLite keeps its position in each index, and the next row belongs right after it.
-const ROWS_PER_INSERT = 16;
-// With OR FAIL, SQLite need not prepare to undo the one statement. Any failure rolls the whole transaction back.
-const INSERTS = Array.from({ length: ROWS_PER_INSERT + 1 }, (_, rows) => {
-  const values = Array<string>(rows).fill(`(${marks(INSERTED)})`);
-  return `INSERT OR FAIL INTO jobs (${INSERTED}) VALUES ${values.join()}`;
-});
+const INSERT = new BulkInsert("jobs", INSERTED);
 const UPDATE = `UPDATE jobs SET (${UPDATED}) = (${marks(UPDATED)}) WHERE id = ? AND epoch = ?`;
 // SQLite rewrites the index entries of every column that is set, changed or not.
 const APPEND =
@@ -55,6 +50,9 @@ export function toValues(row: JobRow): RowValues {
     row.parentId, row.options && JSON.stringify(row.options), row.createdAt, row.input,
   ];
 }
+
+/** Gives the id among a row's columns. */
+export const idOf = (values: RowValues): string => values[16];
 
 /** Reverses `toValues`. */
 export function toRow(values: RowValues): JobRow {
@@ -91,26 +89,20 @@ export function withPayloads(sql: Statements, row: JobRow): JobRow {
   return (hasPayloadsApart(row) && attachPayloads([row], selectPayloads(sql, [row.id]))[0]) || row;
 }
 
-/** Inserts the rows, with their tags. */
+/** Inserts the rows, without their labels. */
 export function insertJobs(sql: Statements, rows: JobRow[]): void {
-  for (let first = 0; first < rows.length; first += ROWS_PER_INSERT) {
-    const some = rows.slice(first, first + ROWS_PER_INSERT);
-    const values = some.map((row) => {
-      const columns: unknown[] = toValues(row);
-      columns.push(
-        row.retriedAs,
-        row.retainedAt,
-        row.stream && JSON.stringify(row.stream),
-        row.fingerprint,
-        heldKeyOf(row),
-      );
-      return columns;
-    });
-    sql.run(INSERTS[some.length] ?? "", ...([] as unknown[]).concat(...values));
-  }
-  for (const row of rows) {
-    for (const tag of row.options?.tags ?? []) sql.run("INSERT INTO tags VALUES (?, ?)", tag, row.id);
-  }
+  const values = rows.map((row) => {
+    const columns: unknown[] = toValues(row);
+    columns.push(
+      row.retriedAs,
+      row.retainedAt,
+      row.stream && JSON.stringify(row.stream),
+      row.fingerprint,
+      heldKeyOf(row),
+    );
+    return columns;
+  });
+  INSERT.run(sql, values);
 }
 
 /** Updates a row. Gives false, and changes nothing, if its epoch has changed. */

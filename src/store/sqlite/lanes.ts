@@ -1,5 +1,5 @@
 // The queries behind limits. Like those in queues.ts, each names its index.
-import type { Lane } from "../../model/job.js";
+import type { JobRow, Lane } from "../../model/job.js";
 import type { LaneUsage, Starts } from "../store.js";
 import { LANE } from "./queues.js";
 import type { Statements } from "./statements.js";
@@ -15,8 +15,7 @@ const USAGE = `SELECT
     lanes.key IS NOT NULL, waiting_for, checked_with
   FROM (SELECT 1) LEFT JOIN lanes ON type = ? AND key = ?`;
 
-/** Gives one lane's usage, as `Transaction.laneUsage` describes. */
-export function laneUsage(sql: Statements, { type, key }: Lane): LaneUsage {
+function storedUsage(sql: Statements, { type, key }: Lane): LaneUsage {
   type Row = [number, number, number, number, number, string | null, string | null];
   const [row] = sql.arrays<Row>(USAGE, type, key, type, key, type, key, type, key, type, key);
   const [active = 0, starts = 0, hasQueued, hasHeld, hasRow, waitingFor = null, checkedWith = null] =
@@ -28,6 +27,17 @@ export function laneUsage(sql: Statements, { type, key }: Lane): LaneUsage {
     hasHeld: !!hasHeld,
     record: hasRow ? { waitingFor, checkedWith } : null,
   };
+}
+
+/** Gives the lanes' usage, as `Transaction.laneUsage` describes. `staged` are the staged jobs that have a key. */
+export function laneUsage(sql: Statements, lanes: Lane[], staged: JobRow[]): LaneUsage[] {
+  const typesByKey = new Map<string | null, string[]>();
+  for (const { type, key } of staged) typesByKey.get(key)?.push(type) ?? typesByKey.set(key, [type]);
+  return lanes.map((lane) => {
+    const usage = storedUsage(sql, lane);
+    for (const type of typesByKey.get(lane.key) ?? []) if (type === lane.type) usage.active++;
+    return usage;
+  });
 }
 
 /** Two ranges of the index, so that the lanes which are up to date cost nothing. */

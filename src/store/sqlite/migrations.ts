@@ -152,6 +152,20 @@ export const migrations: readonly string[] = [
     PRIMARY KEY (periodMs, at, type)
   ) WITHOUT ROWID;
 
+  -- Keys and tags share one index: see labels.ts. It and the idempotency keys each get a list: see pending-list.ts.
+  CREATE TABLE labels (label TEXT, job_id TEXT, PRIMARY KEY (label, job_id)) WITHOUT ROWID;
+  INSERT INTO labels SELECT 'k' || key, id FROM jobs INDEXED BY jobs_by_key WHERE key IS NOT NULL;
+  INSERT INTO labels SELECT 't' || tag, job_id FROM tags;
+  DROP INDEX jobs_by_key;
+  DROP TABLE tags;
+  CREATE TABLE pending_labels (
+    label TEXT, job_id TEXT, generation INTEGER NOT NULL, PRIMARY KEY (job_id, label)
+  ) WITHOUT ROWID;
+  CREATE TABLE pending_idempotency_keys (
+    key TEXT NOT NULL, fingerprint TEXT NOT NULL, job_ids TEXT NOT NULL, holders INTEGER NOT NULL,
+    generation INTEGER NOT NULL
+  );
+
   CREATE TABLE nodes (id TEXT PRIMARY KEY, last_commit INTEGER NOT NULL) WITHOUT ROWID;
   `,
 ];

@@ -1,4 +1,5 @@
 // The queries behind a scan (see ../scan.ts) and a list of jobs on SQLite.
+
 import type { JobRow } from "../../model/job.js";
 import { STORED_APART } from "../../model/payload.js";
 import { jsonOf } from "../../model/value.js";
@@ -13,6 +14,7 @@ import {
 } from "../scan.js";
 import { type JobCount, type JobList, READ_LENGTH, type ScanQuery } from "../store.js";
 import { selectJobs, WAITING_FOR, withPayloads } from "./job-rows.js";
+import { keyLabel, LABEL_TABLES, tagLabel } from "./labels.js";
 import { selectCounts } from "./lookups.js";
 import { readStagedJobs } from "./staging-log.js";
 import { LIST, type Statements } from "./statements.js";
@@ -39,20 +41,31 @@ const MATCHES = Object.entries({
   retried: "(retried_as IS NOT NULL) = @retried",
   fingerprint: "coalesce(fingerprint, @fingerprint) = @fingerprint",
   needle: `input = '' OR ${hasText("input")}`,
-  tag: "EXISTS (SELECT 1 FROM tags WHERE tag = @tag AND job_id = id)",
+  tag: LABEL_TABLES.map((table) => `EXISTS (SELECT 1 FROM ${table} WHERE label = @tag AND job_id = id)`).join(
+    " OR ",
+  ),
 })
   .map(([name, condition]) => `(@${name} IS NULL OR ${condition})`)
   .join(" AND ");
 
-/** For each walk: its index with the entries in question, and the column that has their ids. */
-const INDEXES: Record<Walk["by"], [entries: string, id: string]> = {
-  id: ["jobs INDEXED BY jobs_by_id WHERE true", "id"],
-  list: ["jobs INDEXED BY jobs_by_id WHERE id IN (SELECT value FROM json_each(@ids))", "id"],
-  parent: ["jobs INDEXED BY jobs_by_parent WHERE parent_id = @parent", "id"],
-  key: ["jobs INDEXED BY jobs_by_key WHERE key = @key", "id"],
-  tag: ["tags AS tagged WHERE tagged.tag = @tag", "tagged.job_id"],
-  state: ["jobs INDEXED BY jobs_by_state WHERE state = @pairState AND type = @pairType", "id"],
+/** For each walk but those by label: its index, with the entries in question. */
+const INDEXES = {
+  id: "jobs INDEXED BY jobs_by_id WHERE true",
+  list: "jobs INDEXED BY jobs_by_id WHERE id IN (SELECT value FROM json_each(@ids))",
+  parent: "jobs INDEXED BY jobs_by_parent WHERE parent_id = @parent",
+  state: "jobs INDEXED BY jobs_by_state WHERE state = @pairState AND type = @pairType",
 };
+
+/** One range of an index. */
+interface Part {
+  /** For `FROM`: the index's entries, and those with their jobs. */
+  entries: string;
+  rows: string;
+  /** The column that has their ids. */
+  id: string;
+  /** The named parameters. */
+  values: object;
+}
 
 const apart = (kind: string, what: string): string =>
   `(SELECT ${what} FROM payloads WHERE job_id = id AND kind = '${kind}')`;
@@ -63,11 +76,12 @@ const DETAILS = `SELECT id, type, version, state, queue, started_at AS startedAt
     iif(outcome = '', ${apart("outcome", "octet_length(value)")}, octet_length(outcome)) AS errorLength
   FROM jobs WHERE id IN ${LIST}`;
 
-/** Gives the named parameters for each part of a walk. */
-function partsOf(walk: Walk, conditions: Conditions): object[] {
-  const { id, state, needles, root, retried, ...rest } = conditions;
+/** Gives the parts of a walk. Those of a label may overlap. */
+function partsOf(walk: Walk, conditions: Conditions): Part[] {
+  const { id, state, tag, needles, root, retried, ...rest } = conditions;
   const given = {
     ...rest,
+    tag: tag && tagLabel(tag),
     ids: id && JSON.stringify(id),
     states: state?.join(),
     needle: needles?.[0],
@@ -76,13 +90,26 @@ function partsOf(walk: Walk, conditions: Conditions): object[] {
     retried: retried === undefined ? null : Number(retried),
   };
   const values = { ...NO_VALUES, ...given };
-  if (walk.by !== "state") return [{ ...values, share: walk.share }];
-  return walk.pairs.map(({ state, type, share }) => ({ ...values, pairState: state, pairType: type, share }));
+  if (walk.by === "key" || walk.by === "tag") {
+    const label = walk.by === "key" ? keyLabel(conditions.key ?? "") : given.tag;
+    return LABEL_TABLES.map((table) => ({
+      entries: `${table} AS labelled WHERE labelled.label = @label`,
+      rows: `${table} AS labelled CROSS JOIN jobs ON id = labelled.job_id WHERE labelled.label = @label`,
+      id: "labelled.job_id",
+      values: { ...values, label, share: walk.share },
+    }));
+  }
+  const index = { entries: INDEXES[walk.by], rows: INDEXES[walk.by], id: "id" };
+  if (walk.by !== "state") return [{ ...index, values: { ...values, share: walk.share } }];
+  return walk.pairs.map(({ state, type, share }) => ({
+    ...index,
+    values: { ...values, pairState: state, pairType: type, share },
+  }));
 }
 
 const NO_VALUES = Object.fromEntries(Array.from(MATCHES.matchAll(/@(\w+)/g), ([, name]) => [name, null]));
 
-/** A staged job is always running, and has no key, tag or parent. */
+/** A staged job is always running. */
 function matchesStaged(row: JobRow, conditions: Conditions): boolean {
   const {
     id,
@@ -95,7 +122,10 @@ function matchesStaged(row: JobRow, conditions: Conditions): boolean {
     createdBefore = Infinity,
   } = conditions;
   return (
-    !(key || tag || parent || root === false) &&
+    (!key || row.key === key) &&
+    (!tag || row.options?.tags?.includes(tag) === true) &&
+    (!parent || row.parentId === parent) &&
+    (root === undefined || root === (row.parentId === null)) &&
     isCounted(conditions, { ...row, count: 1 }) &&
     (id?.includes(row.id) ?? true) &&
     row.id >= conditions.floor &&
@@ -121,23 +151,25 @@ export class SqliteScan implements ScanSource {
   }
 
   async boundary(walk: Walk, conditions: Conditions): Promise<string | undefined> {
-    const [entries, id] = INDEXES[walk.by];
-    const query = `SELECT ${id} FROM ${entries} AND ${id} < @before AND ${id} >= @floor
+    const query = ({
+      entries,
+      id,
+    }: Part): string => `SELECT ${id} FROM ${entries} AND ${id} < @before AND ${id} >= @floor
       ORDER BY ${id} DESC LIMIT 1 OFFSET @share - 1`;
     return partsOf(walk, conditions)
-      .flatMap((part) => this.#sql.column<string>(query, part))
+      .flatMap((part) => this.#sql.column<string>(query(part), part.values))
       .sort()
       .at(-1);
   }
 
   async candidates(walk: Walk, conditions: Conditions, limit: number): Promise<string[]> {
-    const [entries, id] = INDEXES[walk.by];
-    const rows =
-      walk.by === "tag" ? entries.replace("WHERE", `CROSS JOIN jobs ON id = ${id} WHERE`) : entries;
-    const query = `SELECT id FROM ${rows} AND ${id} < @before AND ${id} >= @floor AND ${MATCHES}
+    const query = ({
+      rows,
+      id,
+    }: Part): string => `SELECT id FROM ${rows} AND ${id} < @before AND ${id} >= @floor AND ${MATCHES}
       ORDER BY ${id} DESC LIMIT @limit`;
     const ids = partsOf(walk, conditions).flatMap((part) =>
-      this.#sql.column<string>(query, { ...part, limit }),
+      this.#sql.column<string>(query(part), { ...part.values, limit }),
     );
     if (conditions.state?.includes("running") ?? true) {
       for (const row of readStagedJobs(this.#sql)) {
@@ -146,7 +178,7 @@ export class SqliteScan implements ScanSource {
         ids.push(row.id);
       }
     }
-    return ids.sort().reverse().slice(0, limit);
+    return [...new Set(ids)].sort().reverse().slice(0, limit);
   }
 
   async failedSince(time: number, limit: number): Promise<string[]> {

@@ -2,20 +2,22 @@ import type { JobRow } from "../../model/job.js";
 import { heldKeyOf } from "../../model/unique-key.js";
 import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
-import { insertJobs, toValues, updateJob } from "./job-rows.js";
+import { idOf, insertJobs, toValues, updateJob } from "./job-rows.js";
+import type { Labels } from "./labels.js";
 import { type AppendedEvents, appendEvents, type LogEntry, readStagedJobs } from "./staging-log.js";
 import type { Statements } from "./statements.js";
 
 // Reading a staged job replays the staging log, so the log is kept short.
 const MAX_WRITES = 16;
 const MAX_LENGTH = 2 * 1024 * 1024;
+/** Sorts after every id. */
+const LAST_ID = "g";
 
-/** Whether queries could find the job only by its id, its owner or its unique key. Those that do so materialize it first. */
+/** Whether the job is in no queue and has no timer. The queries that could find it then look for staged jobs too. */
 function mayBeStaged(row: JobRow): boolean {
   const isInNoQueue = row.queue === null && row.wakeAt === null && row.finishedAt === null;
-  const isInNoGroup = row.key === null && row.parentId === null && !row.options?.tags;
   const isOwned = row.state === "running" && row.owner !== null;
-  return isOwned && isInNoQueue && isInNoGroup && row.suspicion === null && row.stream === null;
+  return isOwned && isInNoQueue && row.suspicion === null && row.stream === null;
 }
 
 /** Gives what an update appends to a staged job, or undefined if it does more than append events. */
@@ -40,15 +42,17 @@ interface StagedJob {
  */
 export class StagedJobs {
   readonly #sql: Statements;
+  readonly #labels: Labels;
   /** Oldest first, as are the log's entries. */
   readonly #jobs = new TurnoverMap<string, StagedJob>();
-  readonly #entries: { number: number; length: number }[] = [];
+  readonly #entries: { number: number; length: number; lowestId: string }[] = [];
   #writes = 0;
 
   /** Materializes every job in the log, so call it within a transaction. Make a new one if a transaction fails. */
-  constructor(sql: Statements) {
+  constructor(sql: Statements, labels: Labels) {
     this.#sql = sql;
-    insertJobs(sql, readStagedJobs(sql));
+    this.#labels = labels;
+    this.#insert(readStagedJobs(sql));
     // Without a condition SQLite would write a page even when the log is empty.
     sql.run("DELETE FROM notes WHERE number > 0");
   }
@@ -81,7 +85,7 @@ export class StagedJobs {
         rows.push(update.row);
       }
     }
-    insertJobs(this.#sql, [...rows, ...arrivals]);
+    this.#insert([...rows, ...arrivals]);
     const lost = rewrites.filter((update) => !updateJob(this.#sql, update)).map(({ row }) => row.id);
     this.#add(number, entry);
     this.#keepFrom(this.#firstToKeep());
@@ -96,7 +100,19 @@ export class StagedJobs {
       if (staged) rows.push(staged.copy);
       this.#jobs.delete(id);
     }
-    insertJobs(this.#sql, rows);
+    this.#insert(rows);
+  }
+
+  /** Gives the staged jobs that pass the test. They are for reading only. */
+  where(test: (row: JobRow) => boolean): JobRow[] {
+    const rows: JobRow[] = [];
+    for (const { copy } of this.#jobs.values()) if (test(copy)) rows.push(copy);
+    return rows;
+  }
+
+  /** Materializes the staged jobs that pass the test. */
+  materializeWhere(test: (row: JobRow) => boolean): void {
+    this.materialize(this.where(test).map(({ id }) => id));
   }
 
   /** Materializes the staged jobs that hold any of these unique keys. */
@@ -107,18 +123,27 @@ export class StagedJobs {
     this.materialize(ids);
   }
 
-  /**
-   * Materializes every staged job and empties the log. Call it before a delete, or the log would bring the job back.
-   */
+  /** Materializes every staged job and empties the log. */
   materializeAll(): void {
     this.#keepFrom(Infinity);
+  }
+
+  /** Makes sure that the log has none of these jobs, or it would bring them back after a delete. Old ones cost nothing. */
+  forget(ids: string[]): void {
+    if (this.#entries.some(({ lowestId }) => ids.some((id) => id >= lowestId))) this.materializeAll();
+  }
+
+  #insert(rows: JobRow[]): void {
+    insertJobs(this.#sql, rows);
+    this.#labels.add(rows);
   }
 
   #add(number: number, entry: LogEntry): void {
     if (entry.started.length + entry.gains.length === 0) return;
     const text = JSON.stringify(entry);
     this.#sql.run("INSERT INTO notes VALUES (?, ?)", number, text);
-    this.#entries.push({ number, length: text.length });
+    const [lowestId = LAST_ID] = entry.started.map(idOf).sort();
+    this.#entries.push({ number, length: text.length, lowestId });
   }
 
   #firstToKeep(): number {

@@ -2,9 +2,9 @@
 import Database from "better-sqlite3";
 import type { Store, Transaction } from "../store.js";
 import { openFile, type SqliteFile } from "./file.js";
-import { StagedJobs } from "./staged-jobs.js";
 import { Statements } from "./statements.js";
 import { SqliteTransaction } from "./transaction.js";
+import { openTables, type Tables } from "./write.js";
 
 const PROBE_BYTES = 1024 * 1024;
 
@@ -32,7 +32,7 @@ export function openSqliteStore(path: string): Store {
 export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
   const sql = new Statements(database);
   let mayBeFull = false;
-  let staged: StagedJobs | undefined;
+  let tables: Tables | undefined;
   return {
     isShared: false,
 
@@ -44,13 +44,13 @@ export function storeOn({ database, checkInPlace, close }: SqliteFile): Store {
       mayBeFull = false;
       sql.run("BEGIN IMMEDIATE");
       try {
-        staged ??= new StagedJobs(sql);
-        const result = await work(new SqliteTransaction(sql, staged, node));
+        tables ??= openTables(sql);
+        const result = await work(new SqliteTransaction(sql, tables, node));
         checkInPlace();
         sql.run("COMMIT");
         return result;
       } catch (error) {
-        staged = undefined;
+        tables = undefined;
         mayBeFull = error instanceof Database.SqliteError;
         // After some faults, such as a full disk, SQLite has rolled back by itself.
         if (database.inTransaction) sql.run("ROLLBACK");

@@ -9,10 +9,9 @@ import * as lanes from "./lanes.js";
 import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import * as queues from "./queues.js";
 import { SqliteScan } from "./scan.js";
-import type { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
 import { SqliteTickets } from "./tickets.js";
-import { write } from "./write.js";
+import { type Tables, write } from "./write.js";
 
 const IS_LOCKABLE = "(owner IS NULL OR owner = ?)";
 
@@ -25,12 +24,12 @@ const IS_LOCKABLE = "(owner IS NULL OR owner = ?)";
 export class SqliteTransaction implements Contract.Transaction {
   readonly tickets: SqliteTickets;
   readonly #sql: Statements;
-  readonly #staged: StagedJobs;
+  readonly #tables: Tables;
   readonly #node: string;
 
-  constructor(sql: Statements, staged: StagedJobs, node: string) {
+  constructor(sql: Statements, tables: Tables, node: string) {
     this.tickets = new SqliteTickets(sql);
-    this.#staged = staged;
+    this.#tables = tables;
     this.#sql = sql;
     this.#node = node;
   }
@@ -54,12 +53,12 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async lockOrphans(limit: number): Promise<JobRow[]> {
-    this.#staged.materializeAll();
+    this.#tables.staged.materializeAll();
     return selectJobs(this.#sql, "INDEXED BY jobs_by_owner WHERE owner <> ? LIMIT ?", this.#node, limit);
   }
 
   async readJobs(ids: string[]): Promise<JobRow[]> {
-    this.#staged.materialize(ids);
+    this.#tables.staged.materialize(ids);
     return selectJobs(this.#sql, `WHERE id IN ${LIST}`, JSON.stringify(ids));
   }
 
@@ -89,6 +88,8 @@ export class SqliteTransaction implements Contract.Transaction {
       return ids(clauses, query.retainedBefore);
     }
     if ("liveChildrenOf" in query) {
+      const wanted = new Set<string | null>(query.liveChildrenOf);
+      this.#tables.staged.materializeWhere(({ parentId }) => wanted.has(parentId));
       const parents = JSON.stringify(query.liveChildrenOf);
       return ids(`INDEXED BY jobs_by_parent WHERE parent_id IN ${LIST} AND finished_at IS NULL`, parents);
     }
@@ -132,7 +133,11 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async laneUsage(wanted: Lane[]): Promise<Contract.LaneUsage[]> {
-    return wanted.map((lane) => lanes.laneUsage(this.#sql, lane));
+    return lanes.laneUsage(
+      this.#sql,
+      wanted,
+      this.#tables.staged.where(({ key }) => key !== null),
+    );
   }
 
   async staleLanes(type: string, checkedWith: string): Promise<Lane[]> {
@@ -176,12 +181,7 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async lockIdempotencyKeys(keys: string[]): Promise<Contract.IdempotencyRecord[]> {
-    if (keys.length === 0) return [];
-    const rows = this.#sql.arrays<[string, string, string]>(
-      `SELECT key, fingerprint, job_ids FROM idempotency_keys WHERE key IN ${LIST}`,
-      JSON.stringify(keys),
-    );
-    return rows.map(([key, fingerprint, jobIds]) => ({ key, fingerprint, jobIds: JSON.parse(jobIds) }));
+    return this.#tables.idempotencyKeys.find(keys);
   }
 
   async tryLockKeys(keys: string[]): Promise<string[]> {
@@ -189,7 +189,7 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async keyHolders(keys: string[], mayOmitRunning = false): Promise<JobRow[]> {
-    if (!mayOmitRunning) this.#staged.materializeHolders(keys);
+    if (!mayOmitRunning) this.#tables.staged.materializeHolders(keys);
     return selectJobs(
       this.#sql,
       `INDEXED BY jobs_by_unique_key WHERE unique_key IN ${LIST}`,
@@ -202,6 +202,6 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async write(changes: Contract.Changes): Promise<{ lost: string[] }> {
-    return write(this.#sql, this.#staged, changes);
+    return write(this.#sql, this.#tables, changes);
   }
 }

@@ -1,42 +1,38 @@
 // Writes a commit's changes to SQLite.
-import type { Changes, IdempotencyRecord } from "../store.js";
+import type { Changes } from "../store.js";
 import { writeHistory } from "./history.js";
-import type { StagedJobs } from "./staged-jobs.js";
+import { StoredIdempotencyKeys } from "./idempotency-keys.js";
+import { Labels } from "./labels.js";
+import { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
 
-function deleteJobs(sql: Statements, ids: string[]): void {
+/** The tables of which the writer remembers something from one transaction to the next. */
+export interface Tables {
+  staged: StagedJobs;
+  labels: Labels;
+  idempotencyKeys: StoredIdempotencyKeys;
+}
+
+/** Call it within a transaction, and again after one has failed. */
+export function openTables(sql: Statements): Tables {
+  const labels = new Labels(sql);
+  return { staged: new StagedJobs(sql, labels), labels, idempotencyKeys: new StoredIdempotencyKeys(sql) };
+}
+
+function deleteJobs(sql: Statements, { staged, labels, idempotencyKeys }: Tables, ids: string[]): void {
   const list = JSON.stringify(ids);
-  sql.run(
-    `DELETE FROM tags WHERE (tag, job_id) IN
-       (SELECT tag.value, jobs.id FROM jobs, json_each(options, '$.tags') AS tag WHERE jobs.id IN ${LIST})`,
-    list,
-  );
-  const keys = sql.column<string>(
-    `DELETE FROM idempotency_holders WHERE job_id IN ${LIST} RETURNING key`,
-    list,
-  );
-  for (const key of keys) {
-    const isLast = sql.run("DELETE FROM idempotency_keys WHERE key = ? AND holders = 1", key) > 0;
-    if (!isLast) sql.run("UPDATE idempotency_keys SET holders = holders - 1 WHERE key = ?", key);
-  }
+  staged.forget(ids);
+  labels.delete(ids);
+  idempotencyKeys.release(ids);
   for (const table of ["pages", "payloads", "letters"]) {
     sql.run(`DELETE FROM ${table} WHERE job_id IN ${LIST}`, list);
   }
   sql.run(`DELETE FROM jobs WHERE id IN ${LIST}`, list);
 }
 
-function insertIdempotencyKey(sql: Statements, { key, fingerprint, jobIds }: IdempotencyRecord): void {
-  const ids = JSON.stringify(jobIds);
-  const holders = sql.run(
-    "INSERT OR IGNORE INTO idempotency_holders SELECT value, ? FROM json_each(?)",
-    key,
-    ids,
-  );
-  sql.run("INSERT INTO idempotency_keys VALUES (?, ?, ?, ?)", key, fingerprint, ids, holders);
-}
-
 /** Applies the changes, as `Transaction.write` describes. */
-export function write(sql: Statements, staged: StagedJobs, changes: Changes): { lost: string[] } {
+export function write(sql: Statements, tables: Tables, changes: Changes): { lost: string[] } {
+  const { staged } = tables;
   const lost = staged.write(changes.inserts, changes.updates);
   for (const { jobId, lastSeq, lines } of changes.pages) {
     if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
@@ -69,7 +65,7 @@ export function write(sql: Statements, staged: StagedJobs, changes: Changes): { 
     staged.materialize([jobId]);
     sql.run("INSERT INTO letters (job_id, letter) VALUES (?, ?)", jobId, JSON.stringify(message));
   }
-  for (const remembered of changes.idempotencyKeys) insertIdempotencyKey(sql, remembered);
+  tables.idempotencyKeys.add(changes.idempotencyKeys);
   for (const { kind, name, dueAt, value } of changes.records) {
     sql.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)", kind, name, dueAt, value);
   }
@@ -77,9 +73,6 @@ export function write(sql: Statements, staged: StagedJobs, changes: Changes): { 
     sql.run("DELETE FROM records WHERE kind = ? AND name = ?", kind, name);
   }
   writeHistory(sql, changes);
-  if (changes.deletes.length > 0) {
-    staged.materializeAll();
-    deleteJobs(sql, changes.deletes);
-  }
+  if (changes.deletes.length > 0) deleteJobs(sql, tables, changes.deletes);
   return { lost };
 }
