@@ -8,7 +8,8 @@ export const PAYLOAD_KINDS = ["input", "outcome", "progress"] as const;
 /** Stands in a row for a value that is stored beside it. No encoded value is empty. */
 export const STORED_APART = "";
 
-const MAX_INLINE_LENGTH = 1024;
+/** An input comes first, and would be written again with each later change to its row. So less of it may stay there. */
+const MAX_INLINE_LENGTH = { input: 512, outcome: 1024, progress: 1024 };
 
 /** A value that is stored beside its job's row. */
 export interface Payload {
@@ -17,9 +18,9 @@ export interface Payload {
   value: string;
 }
 
-/** Gives the length of a value that is too long for its row, which then no longer tells it. */
-export function lengthIfApart(value: string): number | undefined {
-  return value.length > MAX_INLINE_LENGTH ? value.length : undefined;
+/** Gives the length of an input that is too long for its row, which then no longer tells it. */
+export function lengthIfApart(input: string): number | undefined {
+  return input.length > MAX_INLINE_LENGTH.input ? input.length : undefined;
 }
 
 /** Whether the row lacks any of its values. */
@@ -30,10 +31,10 @@ export function hasPayloadsApart({ input, outcome, progress }: JobRow): boolean 
 /** Takes the long values out of the row, and adds them to `payloads`. */
 export function detachPayloads(row: JobRow, payloads: Payload[]): void {
   const { input, outcome, progress } = row;
-  if (input.length + (outcome?.length ?? 0) + (progress?.length ?? 0) <= MAX_INLINE_LENGTH) return;
+  if (input.length + (outcome?.length ?? 0) + (progress?.length ?? 0) <= MAX_INLINE_LENGTH.input) return;
   for (const kind of PAYLOAD_KINDS) {
     const value = row[kind];
-    if (value === null || value.length <= MAX_INLINE_LENGTH) continue;
+    if (value === null || value.length <= MAX_INLINE_LENGTH[kind]) continue;
     payloads.push({ jobId: row.id, kind, value });
     row[kind] = STORED_APART;
   }
