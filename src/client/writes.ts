@@ -13,10 +13,14 @@ export interface WriteOptions extends CallOptions {
   traceparent?: string | null;
 }
 
-/** A random idempotency key. Browsers withhold `randomUUID` from pages that are served over plain HTTP. */
+/**
+ * A random idempotency key. It begins with the time, so that the store adds it at the end of its index. Browsers withhold
+ * `randomUUID` from pages that are served over plain HTTP.
+ */
 function randomKey(): string {
   const words = crypto.getRandomValues(new Uint32Array(4));
-  return Array.from(words, (word) => word.toString(16).padStart(8, "0")).join("");
+  const random = Array.from(words, (word) => word.toString(16).padStart(8, "0")).join("");
+  return Date.now().toString(16) + random;
 }
 
 export function write(

@@ -344,7 +344,8 @@ export class Commit {
 
   #collect(job: TrackedJob): void {
     const { row, stored, hasNewInput } = job;
-    if (row.tail.length > TAIL_LENGTH) {
+    const tailLength = (row.finishedAt === null && this.#store.liveTailLength) || TAIL_LENGTH;
+    if (row.tail.length > tailLength) {
       this.changes.pages.push({ jobId: row.id, lastSeq: row.lastSeq, lines: row.tail });
       row.tail = "";
     }

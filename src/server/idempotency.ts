@@ -1,4 +1,5 @@
-import { createHash } from "node:crypto";
+import { setOwn } from "../model/value.js";
+import { createHash, hash } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 import { check, nameSchema } from "../model/check.js";
 import type { Idempotency } from "../model/messages/server.js";
@@ -6,9 +7,18 @@ import type { Idempotency } from "../model/messages/server.js";
 /** A string as RFC 8941 writes it, which is the form that the IETF's draft gives this header. */
 const QUOTED = /^"((?:[ !#-[\]-~]|\\["\\])+)"$/;
 
-function sortKeys(_key: string, value: unknown): unknown {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+/** Gives a copy in which every object's keys are sorted. A replacer would put `JSON.stringify` on its slow path. */
+function sorted(value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(sorted);
+  if ("toJSON" in value && typeof value.toJSON === "function") return sorted(value.toJSON());
+  const copy: Record<string, unknown> = {};
+  for (const key of Object.keys(value).sort()) {
+    const field = sorted(Reflect.get(value, key));
+    if (key === "__proto__") setOwn(copy, key, field);
+    else copy[key] = field;
+  }
+  return copy;
 }
 
 /** Hashes a list's JSON item by item, since `JSON.stringify` would keep all of a batch in memory. */
@@ -23,7 +33,7 @@ export class ListFingerprint {
 
   /** Takes in the next item, as it is now. */
   advance(): void {
-    const json = JSON.stringify(this.#items[this.#next], sortKeys) ?? "null";
+    const json = JSON.stringify(sorted(this.#items[this.#next])) ?? "null";
     this.#hash.update(this.#next++ > 0 ? `,${json}` : json);
   }
 
@@ -37,7 +47,7 @@ export class ListFingerprint {
 function fingerprintOf(meaning: unknown): string {
   if (meaning instanceof ListFingerprint) return meaning.finish();
   if (Array.isArray(meaning)) return new ListFingerprint(meaning).finish();
-  return createHash("sha256").update(JSON.stringify(meaning, sortKeys)).digest("base64url");
+  return hash("sha256", JSON.stringify(sorted(meaning)), "base64url");
 }
 
 /**

@@ -39,6 +39,8 @@ export interface Transaction {
   /** Only a shared store's has one. */
   readonly cluster?: ClusterTransaction;
   readonly tickets: TicketStore;
+  /** How long the tail of a job that has not ended may grow, if that is less than usual. */
+  readonly liveTailLength?: number;
 
   /** Registers the node and gives it a lease, which replaces that of `formerNode`. */
   join(formerNode: string | null): Promise<void>;

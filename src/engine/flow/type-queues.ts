@@ -7,7 +7,7 @@ import { hasKeyLimits, hasTypeLimits } from "../type-registry.js";
 import type { LockedLanes } from "./lanes.js";
 
 /** With limits per key, some of the jobs at the head will be held, so a claim reads at least this many. */
-const MIN_KEYED_LOOKAHEAD = 100;
+const MIN_KEYED_LOOKAHEAD = 25;
 
 export interface TypeQueue {
   readonly type: TypeStatus;

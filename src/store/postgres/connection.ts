@@ -43,29 +43,52 @@ export const PLAN_BY_INDEX = ["seqscan", "bitmapscan", "sort", "hashjoin", "merg
   .concat("set_config('jit', 'off', true)")
   .join(", ");
 
+/** Whether a pooler stands before the server. One makes up the process id that it reports on connecting. */
+async function isPooled(client: pg.Client): Promise<boolean> {
+  const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
+  return !("processID" in client) || client.processID !== rows[0]?.pid;
+}
+
 /**
- * Runs SQL in which `stepwell.` stands for the store's schema. Nothing is prepared by name or set for the session,
- * because behind a pooler the next transaction may be in another session.
+ * Runs SQL in which `stepwell.` stands for the store's schema. Nothing is set for the session, because behind a pooler
+ * the next transaction may be in another session.
  */
 export class Sql {
   readonly schema: string;
   /** Why the connection broke. The statements that follow only say that it did. */
   failure: Error | undefined;
+  readonly isPooled: boolean;
   readonly #client: pg.Client;
+  readonly #prepared = new Map<string, { name: string | undefined; text: string }>();
 
-  constructor(client: pg.Client, schema: string) {
+  constructor(client: pg.Client, schema: string, isPooled: boolean = true) {
     this.#client = client;
     this.schema = schema;
+    this.isPooled = isPooled;
+  }
+
+  /**
+   * Like `all`, for a statement that most commits run. Unless there is a pooler, the server parses it once and keeps its
+   * plan. So that plan must be right for any parameters, and for tables of any size.
+   */
+  async prepared<Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> {
+    let statement = this.#prepared.get(text);
+    if (!statement) {
+      const name = this.isPooled ? undefined : `s${this.#prepared.size}`;
+      statement = { name, text: this.#inSchema(text) };
+      this.#prepared.set(text, statement);
+    }
+    return (await this.#sender.query<Row>({ ...statement, values })).rows;
   }
 
   /** Runs one statement, and gives its rows. */
   async all<Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> {
-    return (await this.#client.query<Row>(this.#inSchema(text), values)).rows;
+    return (await this.#sender.query<Row>(this.#inSchema(text), values)).rows;
   }
 
   /** Runs one statement, and gives the first column of each row. */
   async column<Value>(text: string, ...values: unknown[]): Promise<Value[]> {
-    const { rows } = await this.#client.query<[Value]>({
+    const { rows } = await this.#sender.query<[Value]>({
       text: this.#inSchema(text),
       rowMode: "array",
       values,
@@ -75,7 +98,7 @@ export class Sql {
 
   /** Runs two or more statements without parameters, in one round trip. Gives the rows of the last. */
   async script<Row extends object>(text: string): Promise<Row[]> {
-    return [await this.#client.query<Row>(this.#inSchema(text))].flat().at(-1)?.rows ?? [];
+    return [await this.#sender.query<Row>(this.#inSchema(text))].flat().at(-1)?.rows ?? [];
   }
 
   /** Runs one statement in a transaction of its own, which waits no longer than `lockLimitMs` for a lock. */
@@ -99,6 +122,16 @@ export class Sql {
     return () => socket.setTimeout(0).off("timeout", onTimeout);
   }
 
+  /** The client, whose socket sends this tick's statements in one write. The server then wakes once for all of them. */
+  get #sender(): pg.Client {
+    const socket = this.#client.connection.stream;
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    return this.#client;
+  }
+
   #inSchema(text: string): string {
     return text.replaceAll("stepwell.", `"${this.schema}".`);
   }
@@ -108,7 +141,7 @@ interface ConnectionOptions {
   /** How long to wait for a statement's result. By default there is no limit. */
   statementLimitMs?: number;
   /** Runs each time that it has connected. */
-  prepare?: (client: pg.Client) => Promise<void>;
+  prepare?: (client: pg.Client, sql: Sql) => Promise<void>;
 }
 
 /** One connection, which is made when it is needed and again after it has broken. */
@@ -150,8 +183,8 @@ export class Connection {
   async #connect(client: pg.Client): Promise<Sql> {
     try {
       await client.connect();
-      await this.#options.prepare?.(client);
-      const sql = new Sql(client, this.#address.schema);
+      const sql = new Sql(client, this.#address.schema, await isPooled(client));
+      await this.#options.prepare?.(client, sql);
       client.once("error", (error) => {
         sql.failure ??= error;
       });

@@ -17,8 +17,8 @@ export function pinJobs(sql: Sql, ids: string[]): Promise<string[]> {
 export async function takeInbox(sql: Sql, ids: string[]): Promise<InboxEntry[]> {
   // Two statements, so that the second sees the messages of the senders that the first waited for.
   const [, rows] = await Promise.all([
-    sql.all(`SELECT count(*) FROM (SELECT ${BY_IDS} FOR UPDATE) AS locked`, ids),
-    sql.all<{ number: number; jobId: string; letter: string }>(
+    sql.prepared(`SELECT count(*) FROM (SELECT ${BY_IDS} FOR UPDATE) AS locked`, ids),
+    sql.prepared<{ number: number; jobId: string; letter: string }>(
       `DELETE FROM stepwell.letters WHERE job_id = ANY ($1::uuid[]) AND number <= (
          SELECT max(number) FROM (
            SELECT number, sum(octet_length(letter)) OVER (ORDER BY number) - octet_length(letter) AS before

@@ -9,7 +9,18 @@ import type { Sql } from "./connection.js";
 
 const json = (value: object | null): string | null => value && JSON.stringify(value);
 
+/** The columns that change with `isEventsOnly`. No index has them. */
+const APPENDED: Columns<Pick<Update, "row">> = {
+  progress: ["text", ({ row }) => row.progress],
+  last_seq: ["bigint", ({ row }) => row.lastSeq],
+  tail: ["text", ({ row }) => row.tail],
+  size: ["bigint", ({ row }) => row.size],
+  suspicion: ["text", ({ row }) => json(row.suspicion)],
+  stream: ["text", ({ row }) => json(row.stream)],
+};
+
 const CHANGING: Columns<Pick<Update, "row">> = {
+  ...APPENDED,
   state: ["text", ({ row }) => row.state],
   queue: ["text", ({ row }) => row.queue],
   turn: ["float8", ({ row }) => row.turn],
@@ -20,17 +31,11 @@ const CHANGING: Columns<Pick<Update, "row">> = {
   started_at: ["float8", ({ row }) => row.startedAt],
   finished_at: ["float8", ({ row }) => row.finishedAt],
   outcome: ["text", ({ row }) => row.outcome],
-  progress: ["text", ({ row }) => row.progress],
   waiting_for: ["text", ({ row }) => row.waitingFor],
-  last_seq: ["bigint", ({ row }) => row.lastSeq],
-  tail: ["text", ({ row }) => row.tail],
-  size: ["bigint", ({ row }) => row.size],
-  suspicion: ["text", ({ row }) => json(row.suspicion)],
   version: ["bigint", ({ row }) => row.version],
   options: ["text", ({ row }) => json(row.options)],
   retried_as: ["uuid", ({ row }) => row.retriedAs],
   retained_at: ["float8", ({ row }) => row.retainedAt],
-  stream: ["text", ({ row }) => json(row.stream)],
   fingerprint: ["text", ({ row }) => row.fingerprint],
   // It follows from the others, so it is written and never read.
   unique_key: ["text", ({ row }) => heldKeyOf(row)],
@@ -47,11 +52,24 @@ const inserts = new ColumnArrays<Pick<Update, "row">>({
   ...CHANGING,
 });
 
-const updates = new ColumnArrays<Update>({
-  id: ["uuid", ({ row }) => row.id],
-  from_epoch: ["bigint", ({ fromEpoch }) => fromEpoch],
-  ...CHANGING,
-});
+/** Gives a function that updates these columns, and gives the jobs that it left alone because their epoch has changed. */
+function updater(columns: typeof CHANGING): (sql: Sql, writes?: Update[]) => Promise<{ id: string }[]> {
+  const batch = new ColumnArrays<Update>({
+    id: ["uuid", ({ row }) => row.id],
+    from_epoch: ["bigint", ({ fromEpoch }) => fromEpoch],
+    ...columns,
+  });
+  const assignments = Object.keys(columns).map((name) => `${name} = given.${name}`);
+  // With a plain `=` on the id, and statistics that say the table is empty, the planner would walk all jobs.
+  const query = `WITH updated AS (
+      UPDATE stepwell.jobs SET ${assignments.join(", ")} FROM ${batch.from}
+      WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch RETURNING jobs.id
+    ) SELECT unnest($1::uuid[]) AS id EXCEPT ALL SELECT id FROM updated`;
+  return async (sql, writes = []) => (writes.length > 0 ? sql.prepared(query, ...batch.values(writes)) : []);
+}
+
+const append = updater(APPENDED);
+const update = updater(CHANGING);
 
 const newInputs = new ColumnArrays<Update>({
   id: ["uuid", ({ row }) => row.id],
@@ -60,13 +78,6 @@ const newInputs = new ColumnArrays<Update>({
 });
 
 const INSERT = inserts.insertInto("jobs");
-const ASSIGNMENTS = Object.keys(CHANGING).map((name) => `${name} = given.${name}`);
-// With a plain `=` on the id, and statistics that say the table is empty, the planner would walk all jobs.
-const UPDATE = `WITH updated AS (
-    UPDATE stepwell.jobs SET ${ASSIGNMENTS.join(", ")} FROM ${updates.from}
-    WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch RETURNING jobs.id
-  ) SELECT unnest($1::uuid[]) EXCEPT ALL SELECT id FROM updated`;
-
 const UPDATE_INPUTS = `UPDATE stepwell.jobs SET short_input = given.input FROM ${newInputs.from}
   WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch`;
 
@@ -118,16 +129,20 @@ async function select(sql: Sql, query: string, values: unknown[]): Promise<JobRo
 }
 
 export async function insertJobs(sql: Sql, rows: JobRow[]): Promise<void> {
-  if (rows.length > 0) await sql.all(INSERT, ...inserts.values(rows.map((row) => ({ row }))));
+  if (rows.length > 0) await sql.prepared(INSERT, ...inserts.values(rows.map((row) => ({ row }))));
 }
 
 /** Updates rows, and gives the ids of those that it left alone because their epoch has changed. */
 export async function updateJobs(sql: Sql, writes: Update[]): Promise<string[]> {
   if (writes.length === 0) return [];
   const replaced = writes.filter(({ hasNewInput }) => hasNewInput);
-  const [, lost] = await Promise.all([
+  const [appending, others] = [true, false].map((wanted) =>
+    writes.filter(({ isEventsOnly = false }) => isEventsOnly === wanted),
+  );
+  const [, ...lost] = await Promise.all([
     replaced.length > 0 && sql.all(UPDATE_INPUTS, ...newInputs.values(replaced)),
-    sql.column<string>(UPDATE, ...updates.values(writes)),
+    append(sql, appending),
+    update(sql, others),
   ]);
-  return lost;
+  return lost.flat().map(({ id }) => id);
 }

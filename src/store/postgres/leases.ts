@@ -1,7 +1,6 @@
 // Takes, renews and ends leases. A node's row in `nodes` is its lease on all the jobs that it owns. Only the database's
 // clock is used.
 import { createHash } from "node:crypto";
-import pg from "pg";
 import { LeaseLost } from "../store.js";
 import { LOCK_LIMIT_MS, PLAN_BY_INDEX, type Sql } from "./connection.js";
 
@@ -34,6 +33,12 @@ export interface NodeStatus {
   hasAudience: boolean;
 }
 
+const STATUS = `SELECT max(last_commit) FILTER (WHERE id = $1) AS "lastCommit",
+    bool_or(id <> $1 AND wants_states) AS "hasAudience", ${PLAN_BY_INDEX},
+    set_config('idle_in_transaction_session_timeout', $2, true), set_config('application_name', $3, true),
+    CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END
+  FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp()`;
+
 /** Begins a transaction. With `needsLease`, it throws `LeaseLost` if the node has none. */
 export async function begin(
   sql: Sql,
@@ -41,18 +46,16 @@ export async function begin(
   leaseMs: number,
   needsLease: boolean,
 ): Promise<NodeStatus> {
-  const id = pg.escapeLiteral(node);
-  // Another node's locks go with its lease at the latest, so a longer wait is for an outsider.
-  const [found] = await sql.script<{ lastCommit: number | null; hasAudience: boolean | null }>(
-    `BEGIN ISOLATION LEVEL READ COMMITTED;
-     SET LOCAL lock_timeout = ${Math.ceil(leaseMs) + LOCK_LIMIT_MS};
-     SELECT max(last_commit) FILTER (WHERE id = ${id}) AS "lastCommit", bool_or(id <> ${id} AND wants_states) AS "hasAudience",
-       ${PLAN_BY_INDEX},
-       set_config('idle_in_transaction_session_timeout', '${idleLimitMs(leaseMs)}', true),
-       set_config('application_name', ${pg.escapeLiteral(sessionName(sql, node))}, true),
-       CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END
-     FROM stepwell.nodes WHERE lease_ends_at > clock_timestamp()`,
-  );
+  const [, [found]] = await Promise.all([
+    // Another node's locks go with its lease at the latest, so a longer wait is for an outsider.
+    sql.script(
+      `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = ${Math.ceil(leaseMs) + LOCK_LIMIT_MS}`,
+    ),
+    sql.prepared<{ lastCommit: number | null; hasAudience: boolean | null }>(
+      STATUS,
+      ...[node, idleLimitMs(leaseMs), sessionName(sql, node)],
+    ),
+  ]);
   if (needsLease && found?.lastCommit == null) {
     throw new LeaseLost("This node's lease has run out, so other nodes may have taken over its jobs.");
   }
@@ -61,7 +64,7 @@ export async function begin(
 
 /** Stores the number of the commit that this statement is part of. */
 export async function setLastCommit(sql: Sql, node: string, number: number): Promise<void> {
-  await sql.all("UPDATE stepwell.nodes SET last_commit = $2 WHERE id = $1", node, number);
+  await sql.prepared("UPDATE stepwell.nodes SET last_commit = $2 WHERE id = $1", node, number);
 }
 
 /**

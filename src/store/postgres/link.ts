@@ -39,7 +39,7 @@ export class PostgresLink implements ClusterLink {
     this.#address = address;
     this.#membership = membership;
     this.#onUnresponsive = onUnresponsive;
-    this.#connection = new Connection(address, { prepare: (client) => this.#startListening(client) });
+    this.#connection = new Connection(address, { prepare: (client, sql) => this.#startListening(client, sql) });
   }
 
   async renewLease(): Promise<void> {
@@ -156,11 +156,9 @@ export class PostgresLink implements ClusterLink {
     await sql.all("SELECT pg_notify($1, $2)", sql.schema, JSON.stringify({ from: this.#sender, ...hint }));
   }
 
-  async #startListening(client: pg.Client): Promise<void> {
-    // Detects a pooler, which makes up the process id that it reports on connecting. Behind one there are no hints,
-    // since LISTEN would stay behind in one of its sessions.
-    const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
-    this.#isPooled = !("processID" in client) || client.processID !== rows[0]?.pid;
+  async #startListening(client: pg.Client, { isPooled }: Sql): Promise<void> {
+    // Behind a pooler there are no hints, since LISTEN would stay behind in one of its sessions.
+    this.#isPooled = isPooled;
     if (this.#isPooled) return;
     client.on("notification", ({ payload = "" }) => this.#onNotification(payload));
     await client.query(`LISTEN "${this.#address.schema}"`);

@@ -10,7 +10,7 @@
 // A job that another transaction has locked is skipped. Only its owner waits for it, which another node can hold up by
 // pinning it (inbox.ts), or by a SKIP LOCKED that has found it taken only after locking it. In the rare deadlock that
 // comes of this, the server fails one transaction, and the engine repeats it unseen.
-import { createHash } from "node:crypto";
+import { hash as digest } from "node:crypto";
 import type { Sql } from "./connection.js";
 
 /** The server has room for some thousands of locks in all. A batch with more keys than this locks them all as one. */
@@ -21,11 +21,11 @@ const SCHEMA = -2;
 const ALL_KEYS = -3;
 const SUBMISSIONS = -4;
 
-const hash = (text: string): number => createHash("sha256").update(text).digest().readInt32BE();
+const hash = (text: string): number => Number.parseInt(digest("sha256", text).slice(0, 8), 16) | 0;
 
 async function lock(sql: Sql, numbers: number[], mode: "" | "_shared" = ""): Promise<void> {
   const query = `SELECT pg_advisory_xact_lock${mode}($1, number) FROM unnest($2::integer[]) AS number`;
-  await sql.all(query, hash(`stepwell ${sql.schema}`), numbers);
+  await sql.prepared(query, hash(`stepwell ${sql.schema}`), numbers);
 }
 
 /** Takes those of the locks that are free, and says for each whether it did. */

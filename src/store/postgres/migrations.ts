@@ -156,6 +156,9 @@ export const migrations: readonly string[] = [
   ALTER TABLE stepwell.jobs ADD unique_key text COLLATE "C";
   CREATE INDEX jobs_by_unique_key ON stepwell.jobs (unique_key) WHERE unique_key IS NOT NULL;
 
+  -- A step changes no indexed column. While the new version of the row fits in its page, no index is touched.
+  ALTER TABLE stepwell.jobs SET (fillfactor = 50);
+
   ALTER TABLE stepwell.jobs ADD stream text;
   CREATE TABLE stepwell.stream_pages (job_id uuid, last_seq bigint, lines text NOT NULL, PRIMARY KEY (job_id, last_seq));
 

@@ -40,6 +40,8 @@ function sumCounts(counts: Contract.JobCount[]): Contract.JobCount[] {
 export class PostgresTransaction implements Contract.Transaction {
   readonly cluster: PostgresClusterTransaction;
   readonly tickets: PostgresTickets;
+  /** Each update makes a copy of the row, which is cheap only while it fits in the same page. */
+  readonly liveTailLength = 400;
   isJoining = false;
   readonly #sql: Sql;
   readonly #node: string;
@@ -234,7 +236,7 @@ export class PostgresTransaction implements Contract.Transaction {
   ): Promise<Contract.IdempotencyRecord[]> {
     const [, rows] = await Promise.all([
       lockKeys(this.#sql, [...keys, ...uniqueKeys]),
-      this.#sql.all<{ key: string; fingerprint: string; jobIds: string }>(
+      this.#sql.prepared<{ key: string; fingerprint: string; jobIds: string }>(
         `SELECT key, fingerprint, job_ids AS "jobIds" FROM stepwell.idempotency_keys WHERE key = ANY ($1)`,
         keys,
       ),

@@ -23,7 +23,7 @@ function statement<Item>(
 ): Statement<Item> {
   const query = text(batch);
   return (sql, items, ...more) =>
-    items.length > 0 ? sql.all(query, ...batch.values(items), ...more) : undefined;
+    items.length > 0 ? sql.prepared(query, ...batch.values(items), ...more) : undefined;
 }
 
 const insertTags = statement(

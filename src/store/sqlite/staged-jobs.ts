@@ -13,10 +13,10 @@ const MAX_LENGTH = 2 * 1024 * 1024;
 /** Sorts after every id. */
 const LAST_ID = "g";
 
-/** Whether the job is in no queue and has no timer. The queries that could find it then look for staged jobs too. */
+/** Whether the job is in memory and in no queue, and has no timer. The queries that could find it then look for staged jobs too. */
 function mayBeStaged(row: JobRow): boolean {
   const isInNoQueue = row.queue === null && row.wakeAt === null && row.finishedAt === null;
-  const isOwned = row.state === "running" && row.owner !== null;
+  const isOwned = (row.state === "running" || row.state === "waiting") && row.owner !== null;
   return isOwned && isInNoQueue && row.suspicion === null && row.stream === null;
 }
 
@@ -37,7 +37,7 @@ interface StagedJob {
 
 /**
  * Writes jobs, and keeps track of the *staged* ones: those that are only in the staging log (see staging-log.ts). A
- * staged job is *materialized*, or given its row, when it ends or waits, when a query needs it, or after a few writes,
+ * staged job is *materialized*, or given its row, when it ends or leaves memory, when a query needs it, or after a few writes,
  * however long those take to come.
  */
 export class StagedJobs {
@@ -64,23 +64,27 @@ export class StagedJobs {
     const rows: JobRow[] = [];
     const rewrites: Update[] = [];
     const arrivals: JobRow[] = [];
+    const stage = (row: JobRow, since: number): void => {
+      entry.started.push(toValues(row));
+      this.#jobs.set(row.id, { copy: { ...row }, since, heldKey: heldKeyOf(row) });
+    };
     for (const row of inserts) {
-      if (mayBeStaged(row)) {
-        entry.started.push(toValues(row));
-        this.#jobs.set(row.id, { copy: { ...row }, since: number, heldKey: heldKeyOf(row) });
-      } else arrivals.push(row);
+      if (mayBeStaged(row)) stage(row, number);
+      else arrivals.push(row);
     }
     for (const update of updates) {
-      const copy = this.#jobs.get(update.row.id)?.copy;
-      if (copy?.epoch !== update.fromEpoch) {
+      const staged = this.#jobs.get(update.row.id);
+      if (staged?.copy.epoch !== update.fromEpoch) {
         rewrites.push(update);
         continue;
       }
+      const { copy, since } = staged;
       const appended = appendedBy(copy, update);
       if (appended) {
         appendEvents(copy, appended);
         entry.gains.push(appended);
-      } else {
+      } else if (mayBeStaged(update.row)) stage(update.row, since);
+      else {
         this.#jobs.delete(copy.id);
         rows.push(update.row);
       }

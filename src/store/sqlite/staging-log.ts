@@ -21,6 +21,7 @@ export type AppendedEvents = [
 
 /** One entry of the log. It is stored as JSON, so its field names never change. */
 export interface LogEntry {
+  /** Jobs as they now are. One that an earlier entry has too has changed in more than its events. */
   started: RowValues[];
   gains: AppendedEvents[];
 }

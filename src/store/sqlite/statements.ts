@@ -47,7 +47,8 @@ export class Statements {
   #prepare<Row>(sql: string): Database.Statement<unknown[], Row> {
     let statement = this.#prepared.get(sql);
     if (!statement) {
-      statement = this.#database.prepare(sql);
+      // SQLite takes a bare parameter after LIMIT into its plan, and so compiles the statement anew for every run.
+      statement = this.#database.prepare(sql.replace(/\bLIMIT (?=[?@])/g, "LIMIT +"));
       this.#prepared.set(sql, statement);
     }
     // Only the SQL says what shape its rows have, and the caller wrote that.
