@@ -1,8 +1,9 @@
 // Counting jobs, grouping failures, and acting on all the jobs that match a filter.
 
 import { z } from "zod";
-import { type BulkOrder, bulkSchema, toBulkJob } from "../src/model/bulk.js";
-import { selectionSchema, toCriteria } from "../src/model/job-criteria.js";
+import { type BulkOrder, toBulkJob } from "../src/model/bulk.js";
+import { bulkSchema } from "../src/model/bulk-request.js";
+import { selectionSchema, toCriteria } from "../src/model/job-selection.js";
 import { plainVersion } from "../src/model/program.js";
 import { parseSignal } from "../src/model/schema.js";
 import type { Failures, JobTotal } from "../src/model/wire.js";

@@ -1,9 +1,9 @@
 // Listing, reading and deleting jobs.
 
 import { z } from "zod";
-import { selectionSchema, toCriteria } from "../src/model/job-criteria.js";
 import { JOB_ID } from "../src/model/job-id.js";
 import { jobPageJson } from "../src/model/job-json.js";
+import { selectionSchema, toCriteria } from "../src/model/job-selection.js";
 import { limits } from "../src/model/limits.js";
 import { closeOnLapse } from "../src/server/access/scopes.js";
 import { listJobs } from "../src/server/finding.js";

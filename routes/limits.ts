@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { nameSchema } from "../src/model/check.js";
 import { quote, StepwellError } from "../src/model/errors.js";
-import { stepLimitSchema } from "../src/model/step-limits.js";
+import { stepLimitSchema } from "../src/model/step-limit-schemas.js";
 import * as responses from "../src/server/openapi/worker-responses.js";
 import type { App, RouteOptions } from "../src/server/routing.js";
 import { readLimits } from "../src/server/workers/overview.js";

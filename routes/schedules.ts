@@ -4,10 +4,15 @@ import { z } from "zod";
 import { instantSchema, nameSchema } from "../src/model/check.js";
 import { scheduleNotFound } from "../src/model/errors.js";
 import { limits } from "../src/model/limits.js";
-import { backfillSchema, toBackfill } from "../src/model/schedule/backfill.js";
+import { toBackfill } from "../src/model/schedule/backfill.js";
 import { describeTiming } from "../src/model/schedule/describe.js";
 import { pitfallsOf } from "../src/model/schedule/pitfalls.js";
-import { refuseNewPitfalls, scheduleSchema, toScheduleDefinition } from "../src/model/schedule/request.js";
+import {
+  backfillSchema,
+  refuseNewPitfalls,
+  scheduleSchema,
+  toScheduleDefinition,
+} from "../src/model/schedule/request.js";
 import { nextTimes, type Schedule } from "../src/model/schedule/schedule.js";
 import { formatInstant } from "../src/model/time.js";
 import type { ScheduleInfo } from "../src/model/wire.js";

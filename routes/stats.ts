@@ -1,8 +1,9 @@
 // The service's figures, as JSON and for Prometheus.
 import { z } from "zod";
-import { invalidFields, nameSchema } from "../src/model/check.js";
+import { nameSchema } from "../src/model/check.js";
+import { invalidFields } from "../src/model/errors.js";
 import { KEYFRAME_MS, rangeOf, toSamples } from "../src/model/history.js";
-import { fixTime, timeSchema } from "../src/model/job-criteria.js";
+import { fixTime, timeSchema } from "../src/model/job-selection.js";
 import type { StatsHistory } from "../src/model/stats.js";
 import * as responses from "../src/server/openapi/responses.js";
 import type { App, Core } from "../src/server/routing.js";

@@ -3,7 +3,6 @@ import { Command } from "commander";
 import type { ServiceConfig } from "../service/config.js";
 import type { Service } from "../service/service.js";
 import { addServeOptions, configOf } from "./serve-options.js";
-import { welcome } from "./welcome.js";
 
 /** Signals this close count as one: a terminal sends Ctrl-C both to npm and to us, and npm forwards its own. */
 const SAME_SIGNAL_MS = 500;
@@ -41,14 +40,18 @@ export async function serve(
   { isWelcoming = true, onLoaded }: ServeOptions = {},
 ): Promise<void> {
   // Imported late, so that other commands and --help start without the server.
-  const opening = Promise.all([import("../service/service.js"), import("../loader/job-modules.js")]).then(
-    ([{ Service }, { claimThread }]) => {
-      claimThread();
-      return Service.open({ ...config, readsOtelVariables: true });
-    },
-  );
+  const imports = Promise.all([
+    import("../service/service.js"),
+    import("../loader/job-modules.js"),
+    import("./welcome.js"),
+  ]);
+  const opening = imports.then(([{ Service }, { claimThread }]) => {
+    claimThread();
+    return Service.open({ ...config, readsOtelVariables: true });
+  });
   const isStopping = stopOnSignals(opening);
   const service = await opening;
+  const [, , { welcome }] = await imports;
   await service
     .start()
     .finally(() => onLoaded?.(service.core.modules.dependencies))

@@ -1,11 +1,9 @@
-// A bulk action, which is a job of a built-in type: its request, its input, and the pages in which it acts.
-import { z } from "zod";
-import { invalidFields, nameSchema } from "./check.js";
+// A bulk action, which is a job of a built-in type: its input, and the pages in which it acts.
+import { invalidFields } from "./errors.js";
 import type { Submission } from "./job.js";
-import { hasOnly, type JobCriteria, selectionSchema } from "./job-criteria.js";
+import type { JobCriteria } from "./job-criteria.js";
 import { newJobId } from "./job-id.js";
 import { BUILT_IN_VERSION, type Rate } from "./job-type.js";
-import { rateSchema } from "./step-limits.js";
 import { encodeValue } from "./value.js";
 import type { BulkAction, BulkResult } from "./wire.js";
 
@@ -14,36 +12,6 @@ export const BULK_TYPE = "stepwell:bulk";
 export const BULK_PAGE = 100;
 /** Each wait for a rate limit adds events to the bulk job, and a job may have only so many. */
 const MAX_PERIODS = 20_000;
-
-const ACTIONS = [
-  "retry",
-  "cancel",
-  "pause",
-  "resume",
-  "run-now",
-  "delete",
-  "signal",
-] as const satisfies BulkAction[];
-
-export const bulkSchema = z
-  .strictObject({
-    action: z.enum(ACTIONS),
-    filter: selectionSchema.refine(
-      (filter) => !hasOnly(filter as JobCriteria, []),
-      "must not be empty; to act on every job, name their states",
-    ),
-    name: nameSchema.optional().describe("The signal's name."),
-    body: z.unknown().optional().describe("The signal's body."),
-    rateLimit: rateSchema.optional().describe("It acts on `limit` jobs at most in any period of `per`."),
-    dryRun: z.boolean().optional().describe("Only count the jobs that match."),
-  })
-  .superRefine(({ action, name, body }, context) => {
-    const add = (field: string, message: string): void =>
-      context.addIssue({ code: "custom", path: [field], message });
-    if (action === "signal" && name === undefined) add("name", "missing; give the signal's name");
-    if (action !== "signal" && (name ?? body) !== undefined)
-      add(name === undefined ? "body" : "name", "goes only with the action `signal`");
-  });
 
 /** What is done to which jobs. */
 export interface BulkOrder {

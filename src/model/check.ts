@@ -1,13 +1,10 @@
 // Validates values with zod schemas, and words the errors so that each names the field and says how to fix it.
 import { z } from "zod";
-import { type ErrorCode, type FieldError, messageOf, quote, StepwellError } from "./errors.js";
+import { type FieldError, invalidFields, MAX_ERRORS, messageOf, quote } from "./errors.js";
 import { limits } from "./limits.js";
 import { suggest } from "./suggest.js";
 import { parseDuration, parseInstant } from "./time.js";
 import { formatPath } from "./value.js";
-
-export const MAX_ERRORS = 20;
-const MAX_ERRORS_IN_DETAIL = 3;
 
 function reword(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type" && issue.input === undefined)
@@ -28,17 +25,6 @@ function fieldErrors(issue: z.core.$ZodIssue, base: readonly PropertyKey[]): Fie
     path: formatPath([...path, key.slice(0, 80)]),
     message: messages[i] ?? issue.message,
   }));
-}
-
-/** Makes one error from a list of field errors. Its message spells out the first few. */
-export function invalidFields(errors: FieldError[], code: ErrorCode = "invalid_request"): StepwellError {
-  const sentences = errors.slice(0, MAX_ERRORS_IN_DETAIL).map(({ path, message }) => {
-    const isNamed = path === "" || message.startsWith(`unknown field ${quote(path)}`);
-    const sentence = isNamed ? message : `${quote(path)}: ${message}`;
-    return /[.?…]$/.test(sentence) ? sentence : `${sentence}.`;
-  });
-  if (errors.length > MAX_ERRORS_IN_DETAIL) sentences.push("There are more faults.");
-  return new StepwellError(code, sentences.join(" "), { errors: errors.slice(0, MAX_ERRORS) });
 }
 
 /** Gives the parsed value, or throws a `StepwellError`. `base` is the value's path within the request. */

@@ -120,3 +120,17 @@ export function jobNotFound(id: string): StepwellError {
 export function scheduleNotFound(name: string): StepwellError {
   return new StepwellError("not_found", `There is no schedule ${quote(name)}; GET /schedules lists them.`);
 }
+
+export const MAX_ERRORS = 20;
+const MAX_ERRORS_IN_DETAIL = 3;
+
+/** Makes one error from a list of field errors. Its message spells out the first few. */
+export function invalidFields(errors: FieldError[], code: ErrorCode = "invalid_request"): StepwellError {
+  const sentences = errors.slice(0, MAX_ERRORS_IN_DETAIL).map(({ path, message }) => {
+    const isNamed = path === "" || message.startsWith(`unknown field ${quote(path)}`);
+    const sentence = isNamed ? message : `${quote(path)}: ${message}`;
+    return /[.?…]$/.test(sentence) ? sentence : `${sentence}.`;
+  });
+  if (errors.length > MAX_ERRORS_IN_DETAIL) sentences.push("There are more faults.");
+  return new StepwellError(code, sentences.join(" "), { errors: errors.slice(0, MAX_ERRORS) });
+}

@@ -1,8 +1,8 @@
 // Checks inputs and signals with an application's own schemas, which may come from any Standard Schema library.
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
 import { z } from "zod";
-import { check, checkLarge, invalidFields, MAX_ERRORS } from "./check.js";
-import { messageOf, quote, StepwellError } from "./errors.js";
+import { check, checkLarge } from "./check.js";
+import { invalidFields, MAX_ERRORS, messageOf, quote, StepwellError } from "./errors.js";
 import { decodeValue, type Encoded, encodeValue, formatPath, isSmallJson } from "./value.js";
 
 export type Schema = StandardSchemaV1;

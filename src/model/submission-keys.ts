@@ -1,7 +1,7 @@
 // Validates a submission's `unique` and `debounce`, and takes them from the job type's definition if it has none.
 import { z } from "zod";
-import { check, invalidFields, nameSchema, positiveDurationSchema } from "./check.js";
-import { messageOf, quote, type StepwellError } from "./errors.js";
+import { check, nameSchema, positiveDurationSchema } from "./check.js";
+import { invalidFields, messageOf, quote, type StepwellError } from "./errors.js";
 import type { JobOptions } from "./job.js";
 import { CONFLICT_POLICIES } from "./unique.js";
 import { decodeValue, type Encoded, formatPath } from "./value.js";

@@ -1,8 +1,8 @@
 // Validates a request for a new job, and makes a `Submission` of it.
 
 import { z } from "zod";
-import { durationSchema, instantSchema, invalidFields, nameSchema, positiveDurationSchema } from "./check.js";
-import { quote } from "./errors.js";
+import { durationSchema, instantSchema, nameSchema, positiveDurationSchema } from "./check.js";
+import { invalidFields, quote } from "./errors.js";
 import type { JobOptions, Submission } from "./job.js";
 import { newJobId } from "./job-id.js";
 import { limits } from "./limits.js";

@@ -1,11 +1,12 @@
 // Validates a job's definition, and makes of it the `JobType` that a runner runs.
 
 import { z } from "zod";
-import { check, invalidFields, nameSchema, positiveDurationSchema } from "../model/check.js";
+import { check, nameSchema, positiveDurationSchema } from "../model/check.js";
+import { invalidFields } from "../model/errors.js";
 import type { TypeLimits } from "../model/job-type.js";
 import type { FormerProgram, ProgramUpdate } from "../model/program.js";
 import { type Schema, schemaSchema } from "../model/schema.js";
-import { rateSchema } from "../model/step-limits.js";
+import { rateSchema } from "../model/step-limit-schemas.js";
 import type { SubmittableTypes } from "../model/submission.js";
 import { closest } from "../model/suggest.js";
 import type { JobContext } from "./definition.js";

@@ -3,7 +3,8 @@
 import { z } from "zod";
 import { check, nameSchema } from "../model/check.js";
 import { messageOf, StepwellError } from "../model/errors.js";
-import { type StepLimit, stepLimitSchema } from "../model/step-limits.js";
+import { stepLimitSchema } from "../model/step-limit-schemas.js";
+import type { StepLimit } from "../model/step-limits.js";
 import { functionSchema } from "./function-schema.js";
 import type { SetupDefinition, Task } from "./task-types.js";
 

@@ -1,5 +1,4 @@
-import { invalidFields } from "../model/check.js";
-import { messageOf } from "../model/errors.js";
+import { invalidFields, messageOf } from "../model/errors.js";
 import type { SubmissionRequest } from "../model/submission.js";
 import { formatPath } from "../model/value.js";
 import type { AddressGuard } from "../outbound/address-guard.js";

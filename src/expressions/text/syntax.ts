@@ -1,6 +1,7 @@
 // Runs Babel's parser under a time limit, and makes the errors for invalid or unsupported syntax.
+import { createRequire } from "node:module";
 import { runInNewContext } from "node:vm";
-import { type ParserOptions, parse, parseExpression } from "@babel/parser";
+import type { ParserOptions } from "@babel/parser";
 import type * as Babel from "@babel/types";
 import { ExpressionError, type Position } from "../errors.js";
 
@@ -17,8 +18,12 @@ const OPTIONS: ParserOptions = {
 // The largest real source takes well under a second.
 const PARSE_LIMIT_MS = 3000;
 
+let parser: typeof import("@babel/parser");
+
 /** The top-level statements of a source text, in Babel's terms. */
 export function parseSyntax(source: string): Babel.Statement[] {
+  // Loaded at the first use, since most threads never parse.
+  parser ??= createRequire(import.meta.url)("@babel/parser");
   try {
     return runInNewContext("read()", { read: () => statementsOf(source) }, { timeout: PARSE_LIMIT_MS });
   } catch (error) {
@@ -32,11 +37,11 @@ export function parseSyntax(source: string): Babel.Statement[] {
 
 function statementsOf(source: string): Babel.Statement[] {
   try {
-    return parse(source, OPTIONS).program.body;
+    return parser.parse(source, OPTIONS).program.body;
   } catch (error) {
     // A lone `function (a) {…}` is no statement, but it is plain what is meant.
     if (!isSyntaxError(error) || !/\bfunction\s*$/.test(source.slice(0, error.loc.index))) throw error;
-    const expression = parseExpression(source.trimEnd().replace(/;$/, ""), OPTIONS);
+    const expression = parser.parseExpression(source.trimEnd().replace(/;$/, ""), OPTIONS);
     return [{ type: "ExpressionStatement", expression, loc: expression.loc }];
   }
 }

@@ -1,7 +1,6 @@
-// A backfill, which is a job of a built-in type: its request, its input, and the pages in which it fires.
+// A backfill, which is a job of a built-in type: its input, and the pages in which it fires.
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
-import { z } from "zod";
-import { instantSchema, invalidFields } from "../check.js";
+import { invalidFields } from "../errors.js";
 import type { Submission } from "../job.js";
 import { newJobId } from "../job-id.js";
 import { BUILT_IN_VERSION } from "../job-type.js";
@@ -13,11 +12,6 @@ import { instantsAfter, type Schedule } from "./schedule.js";
 export const BACKFILL_TYPE = "stepwell:backfill";
 /** So many instants are worked out at once, which takes some milliseconds. */
 export const BACKFILL_PAGE = 100;
-
-export const backfillSchema = z.strictObject({
-  from: instantSchema.describe("The start of the range, which is part of it."),
-  to: instantSchema.describe("The end of the range, which is part of it."),
-});
 
 /** The input of a backfill's job. It is stored. */
 export interface BackfillInput {
@@ -46,7 +40,7 @@ export function checkRemembered({ history }: Schedule, from: number): void {
 export async function toBackfill(
   name: string,
   schedule: Schedule,
-  { from, to }: z.output<typeof backfillSchema>,
+  { from, to }: { from: number; to: number },
 ): Promise<Submission> {
   if (to < from) throw invalidFields([{ path: "to", message: "must not be before `from`" }]);
   checkRemembered(schedule, from);

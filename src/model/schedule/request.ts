@@ -1,8 +1,8 @@
-// Validates the body of a request that puts a schedule.
+// Validates the bodies of the requests that put a schedule and that backfill it.
 
 import { z } from "zod";
-import { durationSchema, invalidFields, parsedBy } from "../check.js";
-import { quote } from "../errors.js";
+import { durationSchema, instantSchema, parsedBy } from "../check.js";
+import { invalidFields, quote } from "../errors.js";
 import { type SubmittableTypes, submissionSchema, toSubmission } from "../submission.js";
 import { closest } from "../suggest.js";
 import { encodeValue, jsonOf } from "../value.js";
@@ -131,3 +131,8 @@ export async function refuseNewPitfalls(
   const added = refused.filter(({ value }) => !kept.includes(value));
   if (added.length > 0) throw invalidFields(added.map(({ path, message }) => ({ path, message })));
 }
+
+export const backfillSchema = z.strictObject({
+  from: instantSchema.describe("The start of the range, which is part of it."),
+  to: instantSchema.describe("The end of the range, which is part of it."),
+});

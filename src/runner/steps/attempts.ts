@@ -3,7 +3,7 @@ import { z } from "zod";
 import { positiveDurationSchema } from "../../model/check.js";
 import { quote } from "../../model/errors.js";
 import type { JournalEntry } from "../../model/messages/runner.js";
-import { needsSchema } from "../../model/step-limits.js";
+import { needsSchema } from "../../model/step-limit-schemas.js";
 import { encodeError, type StoredError } from "../../model/stored-error.js";
 import { formatInstant } from "../../model/time.js";
 import { decodeValue, type Encoded } from "../../model/value.js";

@@ -1,6 +1,6 @@
 // What the body thread does with a large body: all that the parser, the schema and the route's check do to a small one.
-import { check, invalidFields } from "../../model/check.js";
-import { type FieldError, StepwellError } from "../../model/errors.js";
+import { check } from "../../model/check.js";
+import { type FieldError, invalidFields, StepwellError } from "../../model/errors.js";
 import { formatBytes } from "../../model/limits.js";
 import { type SubmissionRequest, submissionSchema } from "../../model/submission.js";
 import { type Refusal, toRefusal } from "../refusal.js";
