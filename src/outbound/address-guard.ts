@@ -2,23 +2,24 @@
 import type { LookupAddress } from "node:dns";
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
-import ipaddr from "ipaddr.js";
 import { quote } from "../model/errors.js";
-import { type Destination, hostOf, type IpAddress, parseAllowedHost } from "./allowed-host.js";
+import { type Destination, hostOf, type IpAddress, ipaddr, parseAllowedHost } from "./allowed-host.js";
 import { OutboundError } from "./outbound-error.js";
 
 export type Resolver = (host: string) => Promise<LookupAddress[]>;
 
 const systemResolver: Resolver = (host) => lookup(host, { all: true });
 
-const GLOBAL_IPV6 = ipaddr.IPv6.parseCIDR("2000::/3");
+const GLOBAL_IPV6 = "2000::/3";
 /** How a network with only IPv6 reaches IPv4: the address is the last four bytes. */
-const NAT64 = ipaddr.IPv6.parseCIDR("64:ff9b::/96");
+const NAT64 = "64:ff9b::/96";
 
 function isPublic(address: IpAddress): boolean {
-  if (address instanceof ipaddr.IPv6) {
-    if (address.match(NAT64)) return isPublic(ipaddr.fromByteArray(address.toByteArray().slice(12)));
-    if (!address.match(GLOBAL_IPV6)) return false;
+  const { IPv6 } = ipaddr();
+  if (address instanceof IPv6) {
+    if (address.match(IPv6.parseCIDR(NAT64)))
+      return isPublic(ipaddr().fromByteArray(address.toByteArray().slice(12)));
+    if (!address.match(IPv6.parseCIDR(GLOBAL_IPV6))) return false;
   }
   return address.range() === "unicast";
 }
@@ -55,7 +56,7 @@ export class AddressGuard {
 
   #permits(url: URL, text: string): boolean {
     // This also unwraps `::ffff:a.b.c.d`, which is connected to as IPv4.
-    const address = ipaddr.process(text);
+    const address = ipaddr().process(text);
     if (isPublic(address)) return true;
     const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
     return this.#allowed.some((allows) => allows({ host: hostOf(url), port, address }));

@@ -1,8 +1,11 @@
 // Parses the entries of `--allow-host`, which exempt private destinations from the address guard.
-import ipaddr from "ipaddr.js";
+import type { IPv4, IPv6 } from "ipaddr.js";
 import { quote, StepwellError } from "../model/errors.js";
+import { lazyLibrary } from "../platform/lazy-library.js";
 
-export type IpAddress = ipaddr.IPv4 | ipaddr.IPv6;
+export const ipaddr = lazyLibrary<typeof import("ipaddr.js")>("ipaddr.js");
+
+export type IpAddress = IPv4 | IPv6;
 
 /** Where a request is about to connect: the host and port in its URL, and one address of that host. */
 export interface Destination {
@@ -25,13 +28,13 @@ function isWithin(address: IpAddress, [base, bits]: [IpAddress, number]): boolea
 /** Reads one value of `--allow-host`, and gives the test for it. */
 export function parseAllowedHost(entry: string): (destination: Destination) => boolean {
   // The library would also read `10.1/16`, as 10.0.0.1/16.
-  if (ipaddr.IPv4.isValidCIDRFourPartDecimal(entry) || ipaddr.IPv6.isValidCIDR(entry)) {
-    const range = ipaddr.parseCIDR(entry);
+  if (ipaddr().IPv4.isValidCIDRFourPartDecimal(entry) || ipaddr().IPv6.isValidCIDR(entry)) {
+    const range = ipaddr().parseCIDR(entry);
     return ({ address }) => isWithin(address, range);
   }
 
   const [, wildcard, written, port] =
-    HOST_AND_PORT.exec(ipaddr.IPv6.isValid(entry) ? `[${entry}]` : entry) ?? [];
+    HOST_AND_PORT.exec(ipaddr().IPv6.isValid(entry) ? `[${entry}]` : entry) ?? [];
   if (!written || !URL.canParse(`http://${written}:${port ?? 80}`)) {
     throw new StepwellError(
       "invalid_config",
@@ -41,7 +44,7 @@ export function parseAllowedHost(entry: string): (destination: Destination) => b
   }
   // Through `URL`, so that an entry is spelled as a request's host will be.
   const allowed = hostOf(new URL(`http://${written}`));
-  const allowedAddress = ipaddr.isValid(allowed) ? ipaddr.process(allowed).toString() : undefined;
+  const allowedAddress = ipaddr().isValid(allowed) ? ipaddr().process(allowed).toString() : undefined;
   return (destination) => {
     if (port !== undefined && Number(port) !== destination.port) return false;
     if (wildcard) return destination.host.endsWith(`.${allowed}`);

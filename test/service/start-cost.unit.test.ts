@@ -20,10 +20,10 @@ function librariesOf(entry: string) {
 
 test.each([
   ["cli/main", ["commander"]],
-  ["service/threads/engine-main", ["ipaddr.js"]],
+  ["service/threads/engine-main", []],
   ["store/sqlite/store", ["better-sqlite3"]],
   ["store/sqlite/reader-thread", ["better-sqlite3"]],
-  ["service/threads/coroutine-main", ["ipaddr.js", "zod"]],
+  ["service/threads/coroutine-main", ["zod"]],
   ["loader/runtime/hooks", []],
 ])("%s starts with no library but %j", (entry, libraries) => {
   expect(librariesOf(entry)).toEqual(libraries);

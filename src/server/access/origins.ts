@@ -4,13 +4,12 @@
 // One whose own name has been pointed at 127.0.0.1 (DNS rebinding) has a matching `Origin`, but not our `Host`.
 import { isIP } from "node:net";
 import type { FastifyRequest } from "fastify";
-import ipaddr from "ipaddr.js";
 import { quote, StepwellError } from "../../model/errors.js";
-import { hostOf } from "../../outbound/allowed-host.js";
+import { hostOf, ipaddr } from "../../outbound/allowed-host.js";
 
 /** Whether the host is a loopback address, `localhost` or a name under it. It makes no DNS lookup. */
 export function isLoopback(host: string): boolean {
-  if (isIP(host)) return ipaddr.process(host).range() === "loopback";
+  if (isIP(host)) return ipaddr().process(host).range() === "loopback";
   return host === "localhost" || host.endsWith(".localhost");
 }
 
