@@ -13,7 +13,9 @@ export class ProgramError extends Error {
   }
 }
 
-const count = (budget: keyof typeof BUDGETS): string => BUDGETS[budget].toLocaleString("en-US");
+/** `toLocaleString` would have every process load the data of a locale as it starts. */
+const withCommas = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+const count = (budget: keyof typeof BUDGETS): string => withCommas(BUDGETS[budget]);
 
 const REASONS: Record<Budget, string> = {
   operations: `ran ${count("operations")} operations without a step. End the loop, or split the work with steps`,
@@ -26,7 +28,7 @@ const REASONS: Record<Budget, string> = {
     "needed more memory than the programs beside it had left. Retry the job, limit its concurrency, or give Node a larger heap",
 };
 
-export const UNINTERRUPTED_REASON = `ran ${MAX_UNINTERRUPTED.toLocaleString("en-US")} operations in one built-in, conversion or JSON callback, where other jobs cannot run. Do that work in a loop of its own`;
+export const UNINTERRUPTED_REASON = `ran ${withCommas(MAX_UNINTERRUPTED)} operations in one built-in, conversion or JSON callback, where other jobs cannot run. Do that work in a loop of its own`;
 
 /** Thrown when a program exceeds a budget. The program cannot catch it, and its `finally` blocks do not run. */
 export class BudgetError extends ProgramError {
