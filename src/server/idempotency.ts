@@ -1,8 +1,8 @@
-import { setOwn } from "../model/value.js";
 import { createHash, hash } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 import { check, nameSchema } from "../model/check.js";
 import type { Idempotency } from "../model/messages/server.js";
+import { setOwn } from "../model/value.js";
 
 /** A string as RFC 8941 writes it, which is the form that the IETF's draft gives this header. */
 const QUOTED = /^"((?:[ !#-[\]-~]|\\["\\])+)"$/;

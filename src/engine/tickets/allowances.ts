@@ -2,6 +2,7 @@ import type { StepwellError } from "../../model/errors.js";
 import { faultOfNeed, type Need, type StepLimit } from "../../model/step-limits.js";
 import type { Ticket } from "../../model/ticket.js";
 import type { LimitLane, PermitUsage } from "../../store/tickets.js";
+import { learnPeers } from "../cluster/peers.js";
 import type { Desk } from "./desk.js";
 import { heldPrefix, laneOfNeed } from "./places.js";
 
@@ -45,6 +46,10 @@ export class Allowances {
     const overrides = new Map(
       (await tx.storedRecords("limit", { names: unknown })).map(({ name, value }) => [name, value]),
     );
+    const isInSetup = (name: string): boolean =>
+      [deps.types, ...node.peers].some(({ limits }) => Object.hasOwn(limits, name));
+    // A node that has only just joined may define it.
+    if (unknown.some((name) => !overrides.has(name) && !isInSetup(name))) await learnPeers(this.#desk.commit);
     for (const name of unknown) {
       const override = overrides.get(name);
       const ofSetup = [deps.types.limits, ...node.peers.map(({ limits }) => limits)].find((limits) =>

@@ -1,8 +1,10 @@
 // Checks a submission from SQL exactly as `POST /jobs` checks a body.
+
 import { messageOf, StepwellError } from "../../model/errors.js";
 import type { Submission } from "../../model/job.js";
 import { formatBytes, limits } from "../../model/limits.js";
 import type { CheckedSubmission } from "../../model/messages/server.js";
+import { rowVersionOf } from "../../model/program.js";
 import { encodeRefusal } from "../../model/refusal.js";
 import { type Encoded, encodeValue } from "../../model/value.js";
 import type { StoredSubmission } from "../../store/cluster.js";
@@ -52,13 +54,14 @@ function inputOf({ body }: StoredSubmission): Encoded {
 /** Gives the job under the submission's own id, with its refusal if it has one. Throws only if the service is stopping. */
 export async function checkStored(stored: StoredSubmission, checker: Checker): Promise<CheckedSubmission> {
   const { id, type } = stored;
-  const refuse = (error: StepwellError): CheckedSubmission => {
-    const version = checker.core.catalog.versions(type).at(-1)?.version ?? 1;
-    return {
-      job: { id, type, version, input: inputOf(stored), createdAt: Date.now() },
-      refusal: encodeRefusal(error),
-    };
-  };
+  // Read before the check, so that the engine can tell if a newer version might have taken it.
+  const { catalog } = checker.core;
+  const program = catalog.programs.current(type);
+  const version = catalog.versions(type).at(-1)?.version ?? (program ? rowVersionOf(program) : 1);
+  const refuse = (error: StepwellError): CheckedSubmission => ({
+    job: { id, type, version, input: inputOf(stored), createdAt: Date.now() },
+    refusal: encodeRefusal(error),
+  });
   try {
     const checked = await runCheck(stored, checker);
     const { idempotency } = checked;

@@ -39,7 +39,9 @@ export class PostgresLink implements ClusterLink {
     this.#address = address;
     this.#membership = membership;
     this.#onUnresponsive = onUnresponsive;
-    this.#connection = new Connection(address, { prepare: (client, sql) => this.#startListening(client, sql) });
+    this.#connection = new Connection(address, {
+      prepare: (client, sql) => this.#startListening(client, sql),
+    });
   }
 
   async renewLease(): Promise<void> {

@@ -109,7 +109,7 @@ function partsOf(walk: Walk, conditions: Conditions): Part[] {
 
 const NO_VALUES = Object.fromEntries(Array.from(MATCHES.matchAll(/@(\w+)/g), ([, name]) => [name, null]));
 
-/** A staged job is always running. */
+/** A staged job is running or waiting. */
 function matchesStaged(row: JobRow, conditions: Conditions): boolean {
   const {
     id,
@@ -171,7 +171,7 @@ export class SqliteScan implements ScanSource {
     const ids = partsOf(walk, conditions).flatMap((part) =>
       this.#sql.column<string>(query(part), { ...part.values, limit }),
     );
-    if (conditions.state?.includes("running") ?? true) {
+    if (conditions.state?.some((state) => state === "running" || state === "waiting") ?? true) {
       for (const row of readStagedJobs(this.#sql)) {
         if (!matchesStaged(row, conditions)) continue;
         this.staged.set(row.id, row);
