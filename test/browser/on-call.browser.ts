@@ -168,6 +168,7 @@ it("retries none twice though the service is killed midway", async () => {
   await button(page, `Retry ${expected.length} jobs`).click();
   await page.waitForURL(/#\/jobs\//);
   const id = jobIdOf(page);
+  await textOf(region(page, "Action")).toMatch(/^Retries the jobs that match.*Type send-receipt/);
   await expect.poll(async () => (await server.job(id)).progress?.done).toBeGreaterThan(0);
   await server.kill();
   const killedAt = new Date().toISOString();
@@ -200,6 +201,19 @@ it("finds the oldest job by its input, keeps the search in the address, and acts
   await button(page, "Delete 2 jobs").click();
   await textOf(region(page, "Outcome")).toContain("Deleted 2 jobs");
   expect((await server.get("/jobs/count?type=sync-ledger")).body.count).toBe(before - 2);
+});
+
+it("says which jobs an action on all is for, and leaves out one that comes while it asks", async () => {
+  const submit = () => server.submit("send-receipt", null, { delay: "1h", tags: ["late"] });
+  await submit();
+  const page = await open(`${server.url}/#/jobs?tag=late`);
+  await button(page, "Cancel all").click();
+  await textOf(page.getByRole("dialog").getByRole("listitem")).toContain("Tag late");
+  await button(page, "Cancel 1 job").waitFor();
+  const late = await submit();
+  await button(page, "Cancel 1 job").click();
+  await textOf(region(page, "Outcome")).toMatch(/^Cancelled 1 job.*Tag late/);
+  expect((await server.job(late)).state).toBe("scheduled");
 });
 
 it("shows a child's whole family, and charts one type", async () => {

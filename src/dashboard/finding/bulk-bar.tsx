@@ -8,7 +8,7 @@ import { type Filter, hasOnly, toSelection } from "./filter.js";
 
 const APPLIES_TO: Record<BulkAction, JobState[]> = {
   retry: ["failed", "cancelled"],
-  "run-now": ["scheduled", "waiting"],
+  "run-now": ["scheduled", "running", "waiting"],
   pause: ["scheduled", "queued", "running", "waiting"],
   resume: ["paused"],
   cancel: ["scheduled", "queued", "running", "waiting", "paused"],
@@ -36,7 +36,9 @@ export function BulkBar({ filter, shown, chosen, onClear }: BulkBarProps): VNode
       (each) => isSome || (named?.includes(each) ?? (action !== "retry" || each === "failed")),
     );
     if (action === "retry" && filter.retried === "true") return null;
-    if (!wanted.some((each) => present.includes(each))) return null;
+    // A running job may have a task in its back-off, but seldom has, so it alone does not bring that button.
+    const offeredFor = action === "run-now" ? wanted.filter((each) => each !== "running") : wanted;
+    if (!offeredFor.some((each) => present.includes(each))) return null;
     const state = wanted.join();
     return isSome ? (
       <BulkButton key={action} action={action} filter={{ id: chosen.map(({ id }) => id).join(), state }} />

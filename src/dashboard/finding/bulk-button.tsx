@@ -11,6 +11,7 @@ import { api } from "../service/api.js";
 import { now } from "../service/live.js";
 import { useQuery } from "../service/use-query.js";
 import { type Filter, fixTimes, toSelection } from "./filter.js";
+import { FilterWords } from "./filter-words.js";
 
 export type BulkAction = Exclude<BulkRequest["action"], "signal">;
 
@@ -51,6 +52,8 @@ function BulkDialog({
   // Both are fixed when it opens, so a second click after a lost response repeats the same request.
   const [filter] = useState(() => {
     const fixed = fixTimes(given, now());
+    // A job that comes while the dialog is open is not in the count that was agreed to.
+    if (!fixed.id) fixed.createdBefore ??= new Date(now()).toISOString();
     return toSelection(action === "retry" ? { ...fixed, retried: "false" } : fixed);
   });
   const [idempotencyKey] = useState(() => crypto.getRandomValues(new Uint32Array(4)).join("-"));
@@ -73,6 +76,7 @@ function BulkDialog({
       onClose={onClose}
     >
       {children}
+      {!given.id && <FilterWords filter={given} />}
       <Problem error={error} />
       <p role="status">
         {!total && "Counting…"}

@@ -3,9 +3,9 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { go } from "../address.js";
 import { useCell } from "../cell.js";
-import { plural, shortId } from "../format.js";
 import { now, stats } from "../service/live.js";
 import { type Filter, hasOnly, readTime } from "./filter.js";
+import { FIELD_WORDS } from "./filter-words.js";
 
 interface BarProps {
   filter: Filter;
@@ -119,24 +119,12 @@ function TimeRange(props: BarProps): VNode {
 }
 
 /** The fields that have no control, and come from a link. */
-const CHIPS: { [Name in keyof Filter]: (value: string) => string } = {
-  id: (ids) => plural(ids.split(",").length, "chosen job"),
-  parent: (id) => `Children of ${shortId(id)}`,
-  fingerprint: (group) => `Failure group ${group.slice(0, 8)}`,
-  step: (name) => `Failed at ${name}`,
-  version: (version) => `Version ${version}`,
-  waitingFor: (kind) => `Waiting for ${kind}`,
-  root: (isRoot) => (isRoot === "true" ? "No parent" : "Has a parent"),
-  retried: (isRetried) => (isRetried === "true" ? "Retried" : "Not retried"),
-};
+const CHIPS = ["id", "parent", "fingerprint", "step", "version", "waitingFor", "root", "retried"] as const;
 
 export function FilterBar(props: BarProps): VNode {
   const { filter, linkTo } = props;
-  const labels: typeof CHIPS = { ...CHIPS };
-  if (basisOf(props) === "finished") {
-    labels.createdAfter = (time) => `Submitted after ${time}`;
-    labels.createdBefore = (time) => `Submitted before ${time}`;
-  }
+  const chips =
+    basisOf(props) === "finished" ? ([...CHIPS, "createdAfter", "createdBefore"] as const) : CHIPS;
   return (
     <search class="filter-bar">
       <TextFilter {...props} name="error" label="Search errors" />
@@ -145,8 +133,8 @@ export function FilterBar(props: BarProps): VNode {
       <TextFilter {...props} name="tag" label="Tag" />
       <TypeSelect type={filter.type} onChange={(type) => go(linkTo({ ...filter, type }))} />
       <TimeRange {...props} />
-      {Object.entries(labels).map(([name, label]) => {
-        const value = filter[name as keyof Filter];
+      {chips.map((name) => {
+        const value = filter[name];
         return (
           value && (
             <a
@@ -155,7 +143,7 @@ export function FilterBar(props: BarProps): VNode {
               title="Remove this filter"
               href={linkTo({ ...filter, [name]: undefined })}
             >
-              {label(value)} <span aria-hidden="true">×</span>
+              {FIELD_WORDS[name](value)} <span aria-hidden="true">×</span>
             </a>
           )
         );

@@ -8,6 +8,8 @@ const FIELDS = [
   "error", "step", "fingerprint", "text", "version", "waitingFor", "root", "retried",
 ] as const satisfies (keyof JobSelection)[];
 
+export const TIME_FIELDS = ["createdAfter", "createdBefore", "finishedAfter", "finishedBefore"] as const;
+
 export type Filter = { [Field in (typeof FIELDS)[number]]?: string };
 
 /** Takes the filter out of an address's query. */
@@ -36,7 +38,7 @@ export function readTime(time: string | undefined, now: number): number | undefi
 /** Replaces durations with instants, so that what is counted now is what is acted on a minute later. */
 export function fixTimes(filter: Filter, now: number): Filter {
   const fixed = { ...filter };
-  for (const name of ["createdAfter", "createdBefore", "finishedAfter", "finishedBefore"] as const) {
+  for (const name of TIME_FIELDS) {
     const ms = readTime(filter[name], now);
     if (ms !== undefined) fixed[name] = new Date(ms).toISOString();
   }

@@ -55,7 +55,7 @@ function Finder(): VNode {
         ref={input}
         type="search"
         aria-label="Find a job by id or key"
-        placeholder="Find by id or key"
+        placeholder="Job id or key"
         aria-keyshortcuts="/"
       />
     </form>

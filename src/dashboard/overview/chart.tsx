@@ -46,6 +46,12 @@ function timeRange(times: number[]): [number, number] {
   return [Math.min(times[0] ?? last, last - MIN_SECONDS), last];
 }
 
+/** A latency has no value while no job runs, and its line has a gap there. A value between two gaps needs a point. */
+function lonePoints({ data }: uPlot, series: number): number[] {
+  const hasValue = Array.from(data[series] ?? [], Number.isFinite);
+  return hasValue.flatMap((has, index) => (has && !hasValue[index - 1] && !hasValue[index + 1] ? index : []));
+}
+
 function optionsOf(
   host: HTMLElement,
   { series, format }: ChartProps,
@@ -90,13 +96,7 @@ function optionsOf(
         stroke: colour(tone),
         fill: `${colour(tone)}14`,
         width: 1.5,
-        spanGaps: true,
-        // Show a lone value as a point: a curve needs two, and on a quiet service a latency may have only one.
-        points: {
-          show: ({ data }: uPlot, index: number) =>
-            Array.from(data[index] ?? []).filter(Number.isFinite).length === 1,
-          fill: colour(tone),
-        },
+        points: { show: false, filter: lonePoints, size: 5, fill: colour(tone) },
       })),
     ],
     hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)] },
@@ -141,7 +141,11 @@ export function Chart(props: ChartProps): VNode {
   return (
     <Card
       title={title}
-      aside={<span class="muted">{shown ? timeOf(Date.parse(shown.at)) : isTotalled && "totals"}</span>}
+      aside={
+        <span class="muted">
+          {shown ? timeOf(Date.parse(shown.at)) : isTotalled ? "totals" : periodMs > 1000 && "latest"}
+        </span>
+      }
     >
       <div class="legend">
         {series.map(({ label, field, tone }) => {
