@@ -44,7 +44,8 @@ describe("a job that one node accepts and another runs", () => {
     const id = await front.submit("approval");
     const watcher = socketOf(bare, `/jobs/${id}/events`);
     await bare.reaches(id, "waiting");
-    expect((await bare.job(id)).waitingFor).toMatchObject([{ kind: "signal" }]);
+    // Until it has heard of the other nodes, it also says that the code is missing.
+    await expect.poll(async () => (await bare.job(id)).waitingFor).toMatchObject([{ kind: "signal" }]);
     const awaited = bare.ended(id);
     expect((await bare.post(`/jobs/${id}/signals/go`, { by: "bare" })).status).toBe(202);
 
