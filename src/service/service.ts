@@ -1,9 +1,10 @@
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from "fastify";
+import type { FastifyBaseLogger, FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import { messageOf, StepwellError } from "../model/errors.js";
 import { limits } from "../model/limits.js";
+import { lazyLibrary } from "../platform/lazy-library.js";
 import { checkAccessConfig, checkBinding } from "../server/access.js";
 import { limitConnections, refuseUrl } from "../server/connections.js";
 import { IncomingRequest } from "../server/incoming-request.js";
@@ -16,8 +17,19 @@ import { createLogger, toLog } from "./logger.js";
 /** How long the last responses may take to leave, before connections are cut. */
 const LAST_RESPONSES_MS = 300;
 
+const library = lazyLibrary<typeof import("fastify")>("fastify");
+
+function refuseJsonSchema(): never {
+  throw new Error("A route's schema must be zod's, and a response can have none.");
+}
+
 function buildApp(logger: FastifyBaseLogger, config: ServiceConfig): FastifyInstance {
-  const app = Fastify({
+  const { fastify, LogController } = library();
+  const app = fastify({
+    // Fastify's own compilers for JSON Schema are a hundred files to load.
+    schemaController: {
+      compilersFactory: { buildValidator: () => refuseJsonSchema, buildSerializer: () => refuseJsonSchema },
+    },
     loggerInstance: logger,
     logController: new LogController({ disableRequestLogging: true }),
     // No line is logged per request, so none needs a logger of its own.
