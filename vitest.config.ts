@@ -6,6 +6,8 @@ import { SlowFirstSequencer } from "./test/support/sequencer.js";
 
 /** These start no process, and need no database server or file. */
 const UNIT = "test/**/*.unit.test.ts";
+/** Each test of these starts a service of its own and waits long for it, so `npm test` leaves them out. */
+const SLOW = "test/**/*.slow.test.ts";
 const POSTGRES_ONLY = ["test/store/postgres/**", "test/cluster/**"];
 /** SQLite's own tests, and those that never reach a store. */
 const NOT_ON_POSTGRES = [
@@ -51,11 +53,11 @@ export default defineConfig({
     projects: [
       // `npm test` runs these three, and `npm run test:unit` the first.
       project("unit", [UNIT], { provide: { isInMemory: true } }),
-      project("sqlite", ["test/**/*.test.ts"], { exclude: [UNIT, ...POSTGRES_ONLY] }),
+      project("sqlite", ["test/**/*.test.ts"], { exclude: [UNIT, SLOW, ...POSTGRES_ONLY] }),
       onPostgres("postgres", "store,release"),
 
-      // `npm run test:repeats`: the unit tests again on stores that last, and every run of each property.
-      project("repeats-sqlite", [UNIT, ...SHORTENED], {
+      // `npm run test:repeats`: the unit tests again on stores that last, every run of each property, and the slow files.
+      project("repeats-sqlite", [UNIT, SLOW, ...SHORTENED], {
         provide: { hasFullRuns: true },
       }),
       onPostgres("repeats-postgres", "engine,runner,programs,loader"),

@@ -50,10 +50,10 @@ export class JobModules {
   #missing: readonly string[] = [];
 
   /** Begins to compile them. Throws if the folder cannot be read. */
-  constructor(folder: string | undefined) {
+  constructor(folder: string | undefined, compile = compileApart) {
     this.#found = folder === undefined ? { files: [], skipped: [] } : scanFolder(folder);
     this.handle = { files: this.#found.files, buffer: this.#map.buffer };
-    if (this.#found.files.length > 0) this.#compiling = compileApart(this.#first, this.#found.files);
+    if (this.#found.files.length > 0) this.#compiling = compile(this.#first, this.#found.files);
     // `load` awaits it, but perhaps only later.
     this.#compiling?.catch(() => {});
   }

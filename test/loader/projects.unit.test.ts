@@ -1,16 +1,19 @@
 import { symlinkSync } from "node:fs";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, inject, onTestFinished, test, vi } from "vitest";
 import { JobModules } from "#src/loader/job-modules.js";
 import { loadCatalog } from "#src/loader/load-catalog.js";
 import { scratchFolder } from "../support/scratch.js";
 import { ADDED, installed, RELEASED } from "./projects.js";
 import { job } from "./support.js";
 
+/** A process for each project takes most of the time, so `npm test` compiles in this one. */
+const compile = inject("hasFullRuns") ? undefined : async (snapshot, files) => snapshot.compile(files);
+
 async function load(folder: string, logs = []) {
   const reports = [];
   globalThis.report = (value) => void reports.push(value);
   onTestFinished(() => void delete globalThis.report);
-  const modules = new JobModules(`${folder}/jobs`);
+  const modules = new JobModules(`${folder}/jobs`, compile);
   const catalog = await modules.load(
     (...line) => logs.push(line),
     (files, importFile) => loadCatalog(files, [], importFile),

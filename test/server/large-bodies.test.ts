@@ -3,9 +3,9 @@ import { gzipSync } from "node:zlib";
 import Fastify from "fastify";
 import { Client } from "stepwell/client";
 import { stepwell } from "stepwell/server";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { afterThisTest, scratchFolder } from "../support/scratch.js";
-import { sharedServer, startServer } from "../support/server.js";
+import { sharedServer } from "../support/server.js";
 import { freshStore } from "../support/stores.js";
 
 const TYPES = `
@@ -151,19 +151,27 @@ test("a large input's module may rely on what another has set up", async () => {
   expect(body).toMatchObject({ input: "eu" });
 });
 
-test.each([
-  ["no longer loads", "edited.ts", "export default {"],
-  ["no longer has the type", "edited.ts", edited("renamed")],
-  ["imports a file that has changed", "_mark.ts", 'export const mark = "new";'],
-])(
-  "a large input meets the schema that the service started with, if its module %s",
-  async (_name, file, text) => {
-    const folder = scratchFolder({ "edited.ts": edited("edited"), "_mark.ts": 'export const mark = "old";' });
-    const own = await startServer({ jobs: folder });
-    writeFileSync(`${folder}/${file}`, text);
-    expect((await own.post("/jobs", padded('{"type":"edited","input":1}'))).body.input).toBe("old");
-  },
-);
+describe("a large input meets the schema that the service started with", () => {
+  const edits = [
+    ["no longer loads", "broken", "edited.ts", "export default {"],
+    ["no longer has the type", "renamed", "edited.ts", edited("other")],
+    ["imports a file that has changed", "marked", "_mark.ts", 'export const mark = "new";'],
+  ];
+  const files = edits.flatMap(([, type]) => [
+    [`${type}/edited.ts`, edited(type)],
+    [`${type}/_mark.ts`, 'export const mark = "old";'],
+  ]);
+  const folder = scratchFolder(Object.fromEntries(files), (each) => cleanUps.push(each));
+  const own = sharedServer({ jobs: folder });
+  // All of them before the first large body, which starts the thread that loads the modules.
+  beforeAll(() => {
+    for (const [, type, file, text] of edits) writeFileSync(`${folder}/${type}/${file}`, text);
+  });
+
+  test.each(edits)("if its module %s", async (_name, type) => {
+    expect((await own.post("/jobs", padded(lines({ type, input: 1 })))).body.input).toBe("old");
+  });
+});
 
 describe("types", () => {
   test("a large program is listed, and checks small and large inputs, by its current version", async () => {
@@ -223,16 +231,23 @@ test("a hook that is added after the plugin sees a large body before it is valid
   expect([await submit(any()), await submit({ type: "where" })]).toEqual([403, 202]);
 });
 
-test.each(["onError", "onSend"])("an %s hook can read a large body that is refused", async (hook) => {
+test("onError and onSend hooks can read a large body that is refused", async () => {
   const app = Fastify();
-  const seen = [];
-  app.addHook(hook, async ({ body }) => void seen.push(body));
+  const seen = { onError: [], onSend: [] };
+  for (const hook of Object.keys(seen))
+    app.addHook(hook, async ({ body, headers }) => {
+      // Only one reads it, or the first would have parsed it for the second.
+      if (headers.hook === hook) seen[hook].push(body);
+    });
   await app.register(stepwell, { jobs, store: await freshStore(), auth: false, threads: 1 });
   afterThisTest(() => app.close());
-  for (const url of ["/jobs", "/jobs/batch"]) {
-    const send = async (body) => (await app.inject({ method: "POST", url, body })).json();
-    const small = await send('{"tpye":1}');
-    expect(await send(padded('{"tpye":1}'))).toEqual(small);
+  for (const hook of Object.keys(seen)) {
+    for (const url of ["/jobs", "/jobs/batch"]) {
+      const send = async (body) =>
+        (await app.inject({ method: "POST", url, headers: { hook }, body })).json();
+      const small = await send('{"tpye":1}');
+      expect(await send(padded('{"tpye":1}'))).toEqual(small);
+    }
+    expect(seen[hook], hook).toEqual([{ tpye: 1 }, { tpye: 1 }, [{ tpye: 1 }], [{ tpye: 1 }]]);
   }
-  expect(seen).toEqual([{ tpye: 1 }, { tpye: 1 }, [{ tpye: 1 }], [{ tpye: 1 }]]);
 });

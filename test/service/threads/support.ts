@@ -36,3 +36,9 @@ export async function startNeighbours(server, count = 3, where?) {
     },
   };
 }
+
+export const options = {
+  jobs: unrulyJobs,
+  flags: ["--threads", "1", "--task-threads", "1", "--block-limit", "1s"],
+};
+export const uncaughtError = { name: "RangeError", message: "Uncaught." };
