@@ -107,6 +107,16 @@ test("any refusal becomes a failed job under the id, which cannot be retried", a
   }
 });
 
+test("so does the refusal of a program's input, which names the program's version", async () => {
+  const { submit } = await application();
+  for (const source of ["() => 1", "(n: number) => n"]) await server.request("PUT", "/types/program", source);
+  expect(await server.job(await submit("program", { n: "one" }))).toMatchObject({
+    state: "failed",
+    version: 2,
+    error: { code: "invalid_request" },
+  });
+});
+
 test("what was committed while no node ran is admitted once, and a new type is left to the node that has it", async () => {
   const store = await freshStore();
   await (await startNode(store, { jobs })).kill("SIGTERM");

@@ -1,7 +1,6 @@
 // Admits the submissions that applications have committed with the SQL function `submit`. They are accepted already, so
 // `--max-queued` does not apply, and a refusal becomes a failed job.
 import { StepwellError } from "../../model/errors.js";
-import { summarizeError } from "../../model/failure.js";
 import { aliasOf } from "../../model/job-id.js";
 import type { CheckedSubmission, Command } from "../../model/messages/server.js";
 import { isProgramVersion } from "../../model/program.js";
@@ -34,13 +33,11 @@ function admitOne(
 }
 
 /** Whether the HTTP thread has checked it without the type's newest version: another node's, or a program's. */
-function isOutdated({ deps }: Commit, { job, refusal }: CheckedSubmission): boolean {
+function isOutdated({ deps }: Commit, { job }: CheckedSubmission): boolean {
   const { types } = deps;
   const [own = 0] = types.get(job.type)?.versions.slice(-1) ?? [];
   if (types.versionsElsewhere(job.type).some((version) => version > own)) return true;
-  if (!isProgramVersion(own)) return false;
-  if (isProgramVersion(job.version)) return job.version !== own;
-  return refusal !== undefined && summarizeError(refusal).code === "unknown_type";
+  return isProgramVersion(own) && own !== job.version;
 }
 
 /**
