@@ -10,6 +10,8 @@ server.headers = { authorization: "Bearer full" };
 // The SDK prefers its variables to its arguments, and must reach nothing but this server.
 beforeEach(() => {
   for (const name of Object.keys(process.env)) if (name.startsWith("CONDUCTOR_")) vi.stubEnv(name, undefined);
+  // With this set, it prints each result that it sends, whatever its logger.
+  vi.stubEnv("CI", undefined);
 });
 
 /** Starts the SDK's worker on a new queue, with a token for that alone. `errors` has what it logs as such. */
