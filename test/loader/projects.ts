@@ -320,6 +320,47 @@ export const RELEASED = [
     [1],
   ],
   [
+    "such a cycle whose helper is JavaScript that imports TypeScript",
+    {
+      "jobs/a.ts": 'import { load } from "../helper.mjs"; export const db = 1; report((await load()).seen);',
+      "helper.mjs": 'import "./types.ts"; export const load = () => import("./plugin.ts");',
+      "types.ts": "export type A = 1;",
+      "plugin.ts": 'import { db } from "./jobs/a"; export const seen = db;',
+    },
+    [1],
+  ],
+  [
+    "such a cycle through a helper, whose awaiter is itself in a cycle of imports",
+    {
+      "jobs/a.ts": 'import { seen } from "../db"; report(seen);',
+      "db.ts":
+        'import "./jobs/a"; import { load } from "./helper"; export const db = 1; export const { seen } = await load();',
+      "helper.ts": 'export const load = () => import("./plugin");',
+      "plugin.ts": 'import { db } from "./db"; export const seen = db;',
+    },
+    [1],
+  ],
+  [
+    "what could be such a cycle in plain ES modules, but is imported late",
+    {
+      "jobs/a.mjs": 'import "../db.mjs"; import { load } from "../helper.mjs"; report((await load()).seen);',
+      "db.mjs": 'import "./helper.mjs"; export const db = await 1;',
+      "helper.mjs": 'export const load = () => import("./plugin.mjs");',
+      "plugin.mjs":
+        'import { db } from "./db.mjs"; import { tax } from "./tax.mjs"; export const seen = db + tax;',
+      "tax.mjs": "export const tax = await 1;",
+    },
+    [2],
+  ],
+  [
+    "an export of CommonJS that is set later, and is read after a top-level await",
+    {
+      "jobs/a.ts": 'import { client, connect } from "../db"; await connect(); report(client);',
+      "db.ts": "exports.connect = () => { exports.client = 1; };",
+    },
+    [1],
+  ],
+  [
     "such a cycle with two awaited imports",
     {
       "jobs/a.ts": 'export const db = 1; report((await import("../b")).seen);',
@@ -676,6 +717,17 @@ export const ADDED = [
   [
     "an invalid package.json",
     { "package.json": "{", "jobs/a.ts": 'import "../b.js";', "b.ts": "report(1);" },
+    [1],
+  ],
+  [
+    "a package that imports a file which has a top-level await and has become CommonJS",
+    {
+      ...esmPackage("autoload", { "index.js": "export const load = (file) => import(file);" }),
+      "jobs/a.ts":
+        'import { load } from "autoload"; report((await load(__dirname + "/../route.ts")).seen); () => import("../route");',
+      "route.ts": 'import { client, connect } from "./db"; await connect(); export const seen = client;',
+      "db.ts": "exports.connect = () => { exports.client = 1; };",
+    },
     [1],
   ],
   [

@@ -41,7 +41,8 @@ test("it depends at run time on the packages that its code loads, and on no othe
     // The bundles for browsers have their libraries inside them.
     .filter((path) => path.endsWith(".js") && !/^dist\/src\/(dashboard|swagger-ui)\//.test(path))
     .map((path) => readFileSync(join(root, path), "utf8"));
-  const loads = /(?:^import [^;"]*|\bimport\(|\.url\)\()"((?:@[\w-]+\/)?[\w][\w.-]*)(?:\/[^"]*)?"/gm;
+  const loads =
+    /(?:^import [^;"]*|\bimport\(|\.url\)\(|\blazyLibrary\()"((?:@[\w-]+\/)?[\w][\w.-]*)(?:\/[^"]*)?"/gm;
   const loaded = new Set(code.flatMap((text) => Array.from(text.matchAll(loads), (match) => match[1])));
   loaded.delete("stepwell");
   // For the test command that `init` prints.

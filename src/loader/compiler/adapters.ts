@@ -34,16 +34,19 @@ export function moduleAdapter(url: string, hasDefault: boolean, missing: readonl
 
 /**
  * Exports the fields of a CommonJS module or of JSON, including those that cannot be told without running it. With
- * `honoursMark`, `__esModule` makes `exports.default` the default export, which it does not in Node.
+ * `honoursMark`, `__esModule` makes `exports.default` the default export, which it does not in Node. With
+ * `isAwaited`, the target is a project's file that has a prelude, and may not have run yet.
  */
 export function commonJsAdapter(
   id: string,
   { kind, path }: Target,
   names: readonly string[],
   honoursMark: boolean,
+  isAwaited: boolean,
 ): string {
   const runtime = runtimeExpression(id);
-  const exports = `${runtime}.${kind === "project" ? "requireFile" : "requirePackage"}(${quote(path)})`;
+  const required = `${runtime}.${kind === "project" ? "requireFile" : "requirePackage"}`;
+  const exports = `${isAwaited ? `await ${runtime}.importInOrder` : required}(${quote(path)})`;
   const whole = names.includes(WHOLE) ? `export { whole as ${quote(WHOLE)} };\n` : "";
   const fields = exportEach(
     names.filter((name) => name !== WHOLE),

@@ -57,7 +57,7 @@ function sharedExports(graph: Graph, file: SourceFile, own: readonly string[]): 
 function importEdits(graph: Graph, file: SourceFile, { importCalls }: Analysis): Edit[] {
   const mayWait =
     graph.hasTopLevelAwait || file.dependencies.some(({ imported }) => graph.isWaiting(imported));
-  if (!file.isCompiled || !mayWait) return [];
+  if (!mayWait || !graph.needsCompiler(file)) return [];
   const text = "__stepwell.inOrder((specifier, options) => import(specifier, options))";
   return importCalls.map(({ start }) => ({ start: start ?? 0, end: (start ?? 0) + "import".length, text }));
 }

@@ -172,6 +172,8 @@ export class Graph {
     for (const each of reached) {
       const targets = this.#filesOf(each, ({ isDynamic, imported }) => isDynamic && imported);
       for (const target of targets) awaited.add(target);
+      // Plain JavaScript stays as Node has it.
+      if (each === file && !this.needsCompiler(file)) break;
       for (const next of [...targets, ...this.#importsOf(each)]) reached.add(next);
     }
     return awaited;

@@ -30,7 +30,7 @@ export function linkForEffect(id: string, url: string): Link {
   return adapted(id, `import ${JSON.stringify(url)};`);
 }
 
-type Use = Pick<Dependency, "names" | "namespaces" | "isWhole" | "isDynamic" | "hasAttributes">;
+type Use = Pick<Dependency, "names" | "namespaces" | "isWhole" | "isStatic" | "isDynamic" | "hasAttributes">;
 type Importer = Pick<SourceFile, "isCompiled" | "isInCommonJsPackage">;
 
 export function link(graph: Graph, id: string, importer: Importer, use: Use, target: Target): Link {
@@ -61,5 +61,8 @@ export function link(graph: Graph, id: string, importer: Importer, use: Use, tar
     ...(use.isWhole ? graph.namesOf(target) : []),
   ]);
   if (use.isDynamic) names.add("default");
-  return adapted(id, commonJsAdapter(id, target, [...names].sort(), honoursMark), { edits, isNative });
+  // A static import's target has run by then, in its importer's prelude.
+  const isAwaited = !use.isStatic && graph.isWaiting(target);
+  const adapter = commonJsAdapter(id, target, [...names].sort(), honoursMark, isAwaited);
+  return adapted(id, adapter, { edits, isNative });
 }

@@ -9,14 +9,16 @@ export interface Awaiter {
 }
 
 interface Loading extends Awaiter {
+  /** The files that run together with it, in a cycle of static imports. */
+  cycle: ReadonlySet<string>;
   begin(): void;
 }
 
 export class Awaits {
   readonly #importsOf: (file: string) => string[];
   /** The `import()` may stand in any function that the file calls, so only the async context says whose it is. */
-  readonly #context = new AsyncLocalStorage<string>();
-  readonly #loading = new Map<string, Loading>();
+  readonly #context = new AsyncLocalStorage<Loading>();
+  readonly #loading = new Set<Loading>();
   readonly #waits = new Set<{ awaiter: string; target: string }>();
 
   /** `importsOf` gives the files that a file's static imports wait for. */
@@ -26,21 +28,23 @@ export class Awaits {
 
   /** The loading file on whose behalf the calling code runs. */
   get current(): Awaiter | undefined {
-    return this.#loading.get(this.#context.getStore() ?? "");
+    const loading = this.#context.getStore();
+    return loading && this.#loading.has(loading) ? loading : undefined;
   }
 
   /** Runs `load` with the file as `current`. */
-  async load(file: string, load: () => Promise<unknown>): Promise<unknown> {
+  async load(file: string, cycle: ReadonlySet<string>, load: () => Promise<unknown>): Promise<unknown> {
     let begin = (): void => {};
     const begun = new Promise<void>((resolve) => {
       begin = resolve;
     });
-    this.#loading.set(file, { file, begun, begin });
+    const loading = { file, cycle, begun, begin };
+    this.#loading.add(loading);
     try {
-      return await this.#context.run(file, load);
+      return await this.#context.run(loading, load);
     } finally {
       begin();
-      this.#loading.delete(file);
+      this.#loading.delete(loading);
       // While it is on, it slows every promise of the thread.
       if (this.#loading.size === 0) this.#context.disable();
     }
@@ -48,7 +52,7 @@ export class Awaits {
 
   /** Says that the file has begun to run. */
   begin(file: string): void {
-    this.#loading.get(file)?.begin();
+    for (const { cycle, begin } of this.#loading) if (cycle.has(file)) begin();
   }
 
   /** Runs `load`, and meanwhile counts `awaiter` as waiting for `target`. */

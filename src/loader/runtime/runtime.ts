@@ -177,7 +177,7 @@ export class Runtime {
   }
 
   /** Does an `import()` of a file that has a prelude. */
-  async #importInOrder(file: string, awaiter: Awaiter | undefined): Promise<unknown> {
+  async importInOrder(file: string, awaiter: Awaiter | undefined = this.#awaits.current): Promise<unknown> {
     if (!awaiter) return this.#loadInOrder(file, undefined);
     // A helper's top level may make the import before the file that will await it has any exports.
     if (this.#awaits.leadsTo(file, awaiter.file)) await awaiter.begun;
@@ -192,14 +192,21 @@ export class Runtime {
   async #loadInOrder(file: string, awaiter: string | undefined): Promise<unknown> {
     if ((this.#cache[file] || this.#loads.has(file)) && this.#awaits.leadsTo(file, awaiter))
       return this.#cache[file]?.exports;
-    const load = (): Promise<unknown> => this.#load(file, awaiter);
-    const { hasTopLevelAwait } = this.snapshot.module(file);
     // A tick later, so that it is known to be loading by then.
-    const loading =
-      this.#loads.get(file) ??
-      Promise.resolve().then(() => (hasTopLevelAwait ? this.#awaits.load(file, load) : load()));
+    const loading = this.#loads.get(file) ?? Promise.resolve().then(() => this.#loadAsAwaiter(file, awaiter));
     this.#loads.set(file, loading);
     return loading;
+  }
+
+  /** If the file or its cycle has a top-level await, the imports that are made meanwhile count as awaited by it. */
+  #loadAsAwaiter(file: string, awaiter: string | undefined): Promise<unknown> {
+    const cycle = new Set([file]);
+    for (const each of cycle)
+      for (const step of this.snapshot.module(each).prelude ?? [])
+        if ("file" in step && step.isInCycle) cycle.add(step.file);
+    const load = (): Promise<unknown> => this.#load(file, awaiter);
+    const awaits = [...cycle].some((each) => this.snapshot.module(each).hasTopLevelAwait);
+    return awaits ? this.#awaits.load(file, cycle, load) : load();
   }
 
   async #load(file: string, awaiter: string | undefined): Promise<unknown> {
@@ -319,7 +326,7 @@ export class Runtime {
         const target = this.#waitingTarget(String(specifier), file, compiled());
         if (target === undefined) return nativeImport(specifier, options);
         const isAwaitedHere = !module.loaded && compiled().hasTopLevelAwait;
-        return this.#importInOrder(target, isAwaitedHere ? { file } : this.#awaits.current);
+        return this.importInOrder(target, isAwaitedHere ? { file } : undefined);
       };
     return {
       require,
