@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { jsonLines } from "../support/cli.js";
+import { brokenLinks } from "../support/links.js";
 import { root } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
 import { install, manifest, ownEnv, pack, succeed, tarballIn } from "./support.js";
@@ -26,6 +27,12 @@ test("it has nothing that an earlier build left behind", async () => {
   const packed = (await succeed(work, ["tar", "-tzf", tarball])).split("\n");
   expect(packed).toContain("package/dist/src/index.js");
   expect(packed).not.toContain("package/dist/src/moved-away.js");
+});
+
+test("every link in its pages resolves inside it", async () => {
+  const packed = (await succeed(work, ["tar", "-tzf", tarball])).replace(/^package\//gm, "").split("\n");
+  expect(packed).toContain("docs/jobs.md");
+  expect(brokenLinks(packed)).toEqual([]);
 });
 
 test("publint finds nothing to say", async () => {
