@@ -1,5 +1,5 @@
 // A job's stream: a second numbered log, of the chunks that its tasks write. No replay reads it.
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 
 /** What a job's row has of its stream. */
 export interface StreamState {
@@ -33,7 +33,7 @@ export interface StreamCopy {
 export type StreamLines = string;
 
 /** Gives the hash of a step's id. Unlike the id, it is short and fits a header. */
-export const hashOfStep = (id: string): string => createHash("sha256").update(id).digest("hex").slice(0, 20);
+export const hashOfStep = (id: string): string => hash("sha256", id).slice(0, 20);
 
 /** Gives the `step` of a task's entries. */
 export const streamStepOf = (id: string): string => hashOfStep(id).slice(0, 12);

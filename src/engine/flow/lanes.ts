@@ -172,10 +172,12 @@ export class LockedLanes {
     if (lanes.length === 0) return [];
     const { tx, deps } = this.#commit;
     const usages = await tx.laneUsage(lanes);
-    const gates = lanes.flatMap((lane, index) => {
+    const gates: Gate[] = [];
+    for (const [index, { type, key }] of lanes.entries()) {
       const usage = usages[index];
-      return usage ? { ...lane, ...usage, limits: deps.types.keyLimitsAnywhere(lane.type) ?? {} } : [];
-    });
+      if (usage)
+        gates.push(Object.assign(usage, { type, key, limits: deps.types.keyLimitsAnywhere(type) ?? {} }));
+    }
     for (const gate of gates) this.#gates.set(laneName(gate), gate);
     return gates;
   }

@@ -1,6 +1,6 @@
 // Takes, renews and ends leases. A node's row in `nodes` is its lease on all the jobs that it owns. Only the database's
 // clock is used.
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { LeaseLost } from "../store.js";
 import { LOCK_LIMIT_MS, PLAN_BY_INDEX, type Sql } from "./connection.js";
 
@@ -22,7 +22,7 @@ const SESSIONS = `FROM pg_stat_activity
 
 /** A copy of a store has the same node ids, so the name tells schemas apart too. It has room for only a hash of one. */
 function sessionName({ schema }: Sql, node: string): string {
-  return `stepwell ${node} ${createHash("sha256").update(schema).digest("hex").slice(0, 8)}`;
+  return `stepwell ${node} ${hash("sha256", schema).slice(0, 8)}`;
 }
 
 /** What a transaction learns of the nodes as it begins. */

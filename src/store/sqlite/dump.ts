@@ -5,7 +5,7 @@ import type { Permit, TicketChanges } from "../tickets.js";
 import { ALL_KEYS } from "./idempotency-keys.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
-import { readStagedJobs } from "./staging-log.js";
+import { addStagedEvents, readStagedJobs } from "./staging-log.js";
 import { LIST, type Statements } from "./statements.js";
 
 const BATCH = 2000;
@@ -33,7 +33,9 @@ export function* dump(sql: Statements): Generator<Changes> {
   const only = (changes: Partial<Changes>): Changes => ({ ...noChanges(), ...changes });
 
   for (const jobs of batches<{ id: string }>(sql, "jobs ORDER BY id", "id")) {
-    yield only({ inserts: selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(jobs.map(({ id }) => id))) });
+    const inserts = selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(jobs.map(({ id }) => id)));
+    addStagedEvents(sql, inserts);
+    yield only({ inserts });
   }
   yield only({ inserts: readStagedJobs(sql) });
   const page = "job_id AS jobId, last_seq AS lastSeq, lines";

@@ -4,39 +4,38 @@ import type { LaneUsage, Starts } from "../store.js";
 import { LANE } from "./queues.js";
 import type { Statements } from "./statements.js";
 
-const inQueue = (queue: string): string =>
-  `FROM jobs INDEXED BY jobs_by_lane WHERE queue = '${queue}' AND ${LANE}`;
+const inQueue = (queue: string, lane: string = LANE): string =>
+  `FROM jobs INDEXED BY jobs_by_lane WHERE queue = '${queue}' AND ${lane}`;
 
-const USAGE = `SELECT
+const OF_GIVEN = "type = given_type AND key = given_key";
+const IN_GIVEN = "type = given_type AND key IS nullif(given_key, '')";
+
+const USAGE = `WITH given AS MATERIALIZED (
+    SELECT key AS place, value ->> 0 AS given_type, value ->> 1 AS given_key FROM json_each(?)
+  ) SELECT
     (SELECT count(*) FROM jobs INDEXED BY jobs_active_by_lane
-     WHERE type = ? AND key = ? AND started_at IS NOT NULL AND finished_at IS NULL),
-    (SELECT total(count) FROM starts WHERE type = ? AND key = ?),
-    EXISTS (SELECT 1 ${inQueue("start")}), EXISTS (SELECT 1 ${inQueue("held")}),
+     WHERE ${OF_GIVEN} AND started_at IS NOT NULL AND finished_at IS NULL),
+    (SELECT total(count) FROM starts WHERE ${OF_GIVEN}),
+    EXISTS (SELECT 1 ${inQueue("start", IN_GIVEN)}), EXISTS (SELECT 1 ${inQueue("held", IN_GIVEN)}),
     lanes.key IS NOT NULL, waiting_for, checked_with
-  FROM (SELECT 1) LEFT JOIN lanes ON type = ? AND key = ?`;
+  FROM given LEFT JOIN lanes ON ${OF_GIVEN} ORDER BY place`;
 
-function storedUsage(sql: Statements, { type, key }: Lane): LaneUsage {
-  type Row = [number, number, number, number, number, string | null, string | null];
-  const [row] = sql.arrays<Row>(USAGE, type, key, type, key, type, key, type, key, type, key);
-  const [active = 0, starts = 0, hasQueued, hasHeld, hasRow, waitingFor = null, checkedWith = null] =
-    row ?? [];
-  return {
-    active,
-    starts,
-    hasQueued: !!hasQueued,
-    hasHeld: !!hasHeld,
-    record: hasRow ? { waitingFor, checkedWith } : null,
-  };
-}
+type UsageRow = [number, number, number, number, number, string | null, string | null];
 
 /** Gives the lanes' usage, as `Transaction.laneUsage` describes. `staged` are the staged jobs that have a key. */
 export function laneUsage(sql: Statements, lanes: Lane[], staged: JobRow[]): LaneUsage[] {
   const typesByKey = new Map<string | null, string[]>();
   for (const { type, key } of staged) typesByKey.get(key)?.push(type) ?? typesByKey.set(key, [type]);
-  return lanes.map((lane) => {
-    const usage = storedUsage(sql, lane);
-    for (const type of typesByKey.get(lane.key) ?? []) if (type === lane.type) usage.active++;
-    return usage;
+  const rows = sql.arrays<UsageRow>(USAGE, JSON.stringify(lanes.map(({ type, key }) => [type, key])));
+  return rows.map(([stored, starts, hasQueued, hasHeld, hasRow, waitingFor, checkedWith], index) => {
+    const { type, key = "" } = lanes[index] ?? {};
+    return {
+      active: stored + (typesByKey.get(key)?.filter((each) => each === type).length ?? 0),
+      starts,
+      hasQueued: !!hasQueued,
+      hasHeld: !!hasHeld,
+      record: hasRow ? { waitingFor, checkedWith } : null,
+    };
   });
 }
 

@@ -2,17 +2,16 @@
 
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
-import type { JobState } from "../../model/job.js";
 import { scanJobs } from "../scan.js";
 import { type EventSlice, SLICE_LENGTH } from "../store.js";
 import { selectBacklog } from "./backlog.js";
 import { connect } from "./connect.js";
 import { selectHistory } from "./history.js";
-import { selectJobs, withPayloads } from "./job-rows.js";
+import { withPayloads } from "./job-rows.js";
 import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import type { ReadRequest, ReadResponse, Reads } from "./reader.js";
 import { listJobs, SqliteScan } from "./scan.js";
-import { readStagedJob } from "./staging-log.js";
+import { readJob } from "./staging-log.js";
 import { Statements } from "./statements.js";
 import { summarizeTickets } from "./tickets.js";
 
@@ -22,11 +21,7 @@ database.pragma("cache_size = -2000");
 const sql = new Statements(database);
 
 function events(id: string, after: number): EventSlice | undefined {
-  const job =
-    sql.get<{ state: JobState; lastSeq: number; tail: string }>(
-      "SELECT state, last_seq AS lastSeq, tail FROM jobs WHERE id = ?",
-      id,
-    ) ?? readStagedJob(sql, id);
+  const job = readJob(sql, id);
   if (!job) return undefined;
   const slice = { state: job.state, lastSeq: job.lastSeq, lines: "" };
   const pages =
@@ -40,16 +35,15 @@ function events(id: string, after: number): EventSlice | undefined {
 }
 
 function stream(id: string, after: number): EventSlice | undefined {
-  const query = "SELECT state, stream ->> 'lastSeq' AS lastSeq FROM jobs WHERE id = ?";
-  const job = sql.get<{ state: JobState; lastSeq: number | null }>(query, id);
-  if (job) return { state: job.state, lastSeq: job.lastSeq ?? 0, lines: selectStreamLines(sql, id, after) };
-  const staged = readStagedJob(sql, id);
-  return staged && { state: staged.state, lastSeq: 0, lines: "" };
+  const job = readJob(sql, id);
+  return (
+    job && { state: job.state, lastSeq: job.stream?.lastSeq ?? 0, lines: selectStreamLines(sql, id, after) }
+  );
 }
 
 const reads: Reads = {
   job: (id) => {
-    const row = selectJobs(sql, "WHERE id = ?", id)[0] ?? readStagedJob(sql, id);
+    const row = readJob(sql, id);
     return row && withPayloads(sql, row);
   },
   scan: (query) => scanJobs(new SqliteScan(sql), query),

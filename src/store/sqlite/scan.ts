@@ -16,7 +16,7 @@ import { type JobCount, type JobList, READ_LENGTH, type ScanQuery } from "../sto
 import { selectJobs, WAITING_FOR, withPayloads } from "./job-rows.js";
 import { keyLabel, LABEL_TABLES, tagLabel } from "./labels.js";
 import { selectCounts } from "./lookups.js";
-import { readStagedJobs } from "./staging-log.js";
+import { addStagedEvents, readStagedJobs } from "./staging-log.js";
 import { LIST, type Statements } from "./statements.js";
 
 /** What follows a tab is no part of a value's JSON: see model/value.ts. */
@@ -224,5 +224,6 @@ export async function listJobs(sql: Statements, query: ScanQuery): Promise<JobLi
     rows.push(row);
     length += row.input.length + (row.outcome?.length ?? 0) + (row.progress?.length ?? 0);
   }
+  addStagedEvents(sql, rows);
   return toList(scan, rows);
 }

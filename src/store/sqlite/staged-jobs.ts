@@ -2,9 +2,15 @@ import type { JobRow } from "../../model/job.js";
 import { heldKeyOf } from "../../model/unique-key.js";
 import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
-import { idOf, insertJobs, toValues, updateJob } from "./job-rows.js";
+import { idOf, insertJobs, selectJobs, toValues, updateJob } from "./job-rows.js";
 import type { Labels } from "./labels.js";
-import { type AppendedEvents, appendEvents, type LogEntry, readStagedJobs } from "./staging-log.js";
+import {
+  type AppendedEvents,
+  addStagedEvents,
+  appendEvents,
+  type LogEntry,
+  readStagedJobs,
+} from "./staging-log.js";
 import type { Statements } from "./statements.js";
 
 // Reading a staged job replays the staging log, so the log is kept short.
@@ -22,7 +28,7 @@ function mayBeStaged(row: JobRow): boolean {
 
 /** Gives what an update appends to a staged job, or undefined if it does more than append events. */
 function appendedBy(copy: JobRow, { row, isEventsOnly }: Update): AppendedEvents | undefined {
-  const hasGrown = row.tail.length - copy.tail.length === row.size - copy.size;
+  const hasGrown = row.lastSeq > copy.lastSeq && row.tail.length - copy.tail.length === row.size - copy.size;
   if (!isEventsOnly || !hasGrown || row.suspicion !== null || row.stream !== null) return undefined;
   return [row.id, row.lastSeq, row.size, row.progress, row.tail.slice(copy.tail.length)];
 }
@@ -33,11 +39,13 @@ interface StagedJob {
   /** The number of the write that staged it. */
   since: number;
   heldKey: string | null;
+  /** The `lastSeq` of its row, if it has one. Then only its later events are staged. */
+  storedSeq?: number;
 }
 
 /**
- * Writes jobs, and keeps track of the *staged* ones: those that are only in the staging log (see staging-log.ts). A
- * staged job is *materialized*, or given its row, when it ends or leaves memory, when a query needs it, or after a few writes,
+ * Writes jobs, and keeps track of the *staged* ones: those of which the staging log has the newest state (see
+ * staging-log.ts). A staged job is *materialized*, or written to its row, when it ends or leaves memory, when a query needs it, or after a few writes,
  * however long those take to come.
  */
 export class StagedJobs {
@@ -52,9 +60,11 @@ export class StagedJobs {
   constructor(sql: Statements, labels: Labels) {
     this.#sql = sql;
     this.#labels = labels;
+    if (!sql.get("SELECT 1 FROM notes")) return;
+    const owned = selectJobs(sql, "INDEXED BY jobs_by_owner WHERE owner IS NOT NULL");
+    for (const row of addStagedEvents(sql, owned)) this.#storeEvents(row);
     this.#insert(readStagedJobs(sql));
-    // Without a condition SQLite would write a page even when the log is empty.
-    sql.run("DELETE FROM notes WHERE number > 0");
+    sql.run("DELETE FROM notes");
   }
 
   /** Stages or writes the jobs. Gives the ids of updated jobs that it left alone because their epoch has changed. */
@@ -78,39 +88,44 @@ export class StagedJobs {
         rewrites.push(update);
         continue;
       }
-      const { copy, since } = staged;
+      const { copy, since, storedSeq } = staged;
       const appended = appendedBy(copy, update);
       if (appended) {
         appendEvents(copy, appended);
         entry.gains.push(appended);
-      } else if (mayBeStaged(update.row)) stage(update.row, since);
+      } else if (storedSeq === undefined && mayBeStaged(update.row)) stage(update.row, since);
       else {
         this.#jobs.delete(copy.id);
-        rows.push(update.row);
+        if (storedSeq === undefined) rows.push(update.row);
+        else rewrites.push(update);
       }
     }
     this.#insert([...rows, ...arrivals]);
-    const lost = rewrites.filter((update) => !updateJob(this.#sql, update)).map(({ row }) => row.id);
+    const lost = rewrites.filter((update) => !this.#update(update, number)).map(({ row }) => row.id);
     this.#add(number, entry);
     this.#keepFrom(this.#firstToKeep());
     return lost;
   }
 
-  /** Inserts the rows of those of the jobs that are staged. */
+  /** Brings the rows of these jobs up to date, and inserts those that are missing. */
   materialize(ids: string[]): void {
     const rows: JobRow[] = [];
     for (const id of ids) {
       const staged = this.#jobs.get(id);
-      if (staged) rows.push(staged.copy);
+      if (!staged) continue;
+      const { copy, storedSeq } = staged;
+      if (storedSeq === undefined) rows.push(copy);
+      else if (storedSeq < copy.lastSeq) this.#storeEvents(copy);
       this.#jobs.delete(id);
     }
     this.#insert(rows);
   }
 
-  /** Gives the staged jobs that pass the test. They are for reading only. */
+  /** Gives the jobs that have no row yet, and pass the test. They are for reading only. */
   where(test: (row: JobRow) => boolean): JobRow[] {
     const rows: JobRow[] = [];
-    for (const { copy } of this.#jobs.values()) if (test(copy)) rows.push(copy);
+    for (const { copy, storedSeq } of this.#jobs.values())
+      if (storedSeq === undefined && test(copy)) rows.push(copy);
     return rows;
   }
 
@@ -135,6 +150,19 @@ export class StagedJobs {
   /** Makes sure that the log has none of these jobs, or it would bring them back after a delete. Old ones cost nothing. */
   forget(ids: string[]): void {
     if (this.#entries.some(({ lowestId }) => ids.some((id) => id >= lowestId))) this.materializeAll();
+  }
+
+  /** Updates a row as `updateJob` does. If its job is running, its next events may be staged. */
+  #update(update: Update, number: number): boolean {
+    const { row } = update;
+    if (!updateJob(this.#sql, update)) return false;
+    if (row.state === "running" && mayBeStaged(row))
+      this.#jobs.set(row.id, { copy: { ...row }, since: number, heldKey: null, storedSeq: row.lastSeq });
+    return true;
+  }
+
+  #storeEvents(row: JobRow): void {
+    updateJob(this.#sql, { row, fromEpoch: row.epoch, isEventsOnly: true });
   }
 
   #insert(rows: JobRow[]): void {

@@ -4,10 +4,11 @@
 // step, would cost twice as much as writing the job's last state alone. So a job that starts as it arrives is at first
 // only *staged*: one log entry holds all such jobs of a commit, and the new events of those staged earlier.
 //
-// Once a job has a row in `jobs`, that row takes precedence over the log.
+// A job that starts from a queue has its row already, and only its new events are staged. So where a job has a row in
+// `jobs`, that row takes precedence over the log, but for the events that follow its last.
 import type { EventLines } from "../../model/event.js";
 import type { JobRow } from "../../model/job.js";
-import { type RowValues, toRow } from "./job-rows.js";
+import { type RowValues, selectJobs, toRow } from "./job-rows.js";
 import { LIST, type Statements } from "./statements.js";
 
 /** The events that one write appends to a staged job, with the fields that change along with them. */
@@ -47,14 +48,41 @@ function replay(entries: string[]): Map<string, JobRow> {
   return rows;
 }
 
-/** Gives a job as the log has it. Call it only for an id that `jobs` does not have, or the result may be stale. */
-export function readStagedJob(sql: Statements, id: string): JobRow | undefined {
-  return replay(sql.column("SELECT note FROM notes WHERE instr(note, ?) ORDER BY number", id)).get(id);
+function entriesAbout(sql: Statements, id: string): string[] {
+  return sql.column("SELECT note FROM notes WHERE instr(note, ?) ORDER BY number", id);
+}
+
+const allEntries = (sql: Statements): string[] => sql.column("SELECT note FROM notes ORDER BY number");
+
+/** Adds to rows from `jobs`, in place, the events that only the log has. Gives the rows that have gained any. */
+export function addStagedEvents(sql: Statements, rows: JobRow[]): JobRow[] {
+  const owned = new Map(rows.filter(({ owner }) => owner !== null).map((row) => [row.id, row]));
+  const [first] = owned.keys();
+  if (first === undefined) return [];
+  const changed = new Set<JobRow>();
+  for (const text of owned.size === 1 ? entriesAbout(sql, first) : allEntries(sql)) {
+    const { gains }: LogEntry = JSON.parse(text);
+    for (const appended of gains) {
+      const [id, lastSeq] = appended;
+      const row = owned.get(id);
+      if (!row || lastSeq <= row.lastSeq) continue;
+      appendEvents(row, appended);
+      changed.add(row);
+    }
+  }
+  return [...changed];
+}
+
+/** Gives a job as it now is, from its row, the log or both. It needs one snapshot. */
+export function readJob(sql: Statements, id: string): JobRow | undefined {
+  const rows = selectJobs(sql, "WHERE id = ?", id);
+  addStagedEvents(sql, rows);
+  return rows[0] ?? replay(entriesAbout(sql, id)).get(id);
 }
 
 /** Gives all the jobs that have no row yet. */
 export function readStagedJobs(sql: Statements): JobRow[] {
-  const rows = replay(sql.column("SELECT note FROM notes ORDER BY number"));
+  const rows = replay(allEntries(sql));
   const ids = JSON.stringify([...rows.keys()]);
   for (const id of sql.column<string>(`SELECT id FROM jobs WHERE id IN ${LIST}`, ids)) rows.delete(id);
   return [...rows.values()];

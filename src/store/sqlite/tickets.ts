@@ -8,6 +8,10 @@ const IS_LIVE = "(expires_at IS NULL OR expires_at > ?)";
 const IN_PLACES = "FROM tickets INDEXED BY tickets_by_place WHERE place IS NOT NULL AND place";
 const EXPIRED = "FROM permits INDEXED BY permits_by_expiry WHERE expires_at <= ?";
 
+/** A ticket's id is its job's, a dot, and more. */
+const OF_JOBS = `WHERE rowid IN (SELECT tickets.rowid FROM json_each(?) AS job CROSS JOIN tickets
+  ON tickets.id > job.value || '.' AND tickets.id < job.value || '/')`;
+
 const PUT = `INSERT INTO tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET
   (state, place, due_at, details) = (excluded.state, excluded.place, excluded.due_at, excluded.details),
   checkpoint = coalesce(excluded.checkpoint, checkpoint)`;
@@ -20,10 +24,8 @@ export class SqliteTickets implements Contract.TicketStore {
   }
 
   async lock(ids: string[], jobIds: string[]): Promise<Ticket[]> {
-    const ofJobs = jobIds.flatMap((id) =>
-      this.#select("WHERE id > ? AND id < ?", `${id}.`, endOfPrefix(`${id}.`)),
-    );
-    return ids.length > 0 ? [...this.#select(`WHERE id IN ${LIST}`, JSON.stringify(ids)), ...ofJobs] : ofJobs;
+    const named = ids.length > 0 ? this.#select(`WHERE id IN ${LIST}`, JSON.stringify(ids)) : [];
+    return jobIds.length > 0 ? [...named, ...this.#select(OF_JOBS, JSON.stringify(jobIds))] : named;
   }
 
   async lockDue(now: number, limit: number): Promise<Ticket[]> {

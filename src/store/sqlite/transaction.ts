@@ -26,6 +26,8 @@ export class SqliteTransaction implements Contract.Transaction {
   readonly #sql: Statements;
   readonly #tables: Tables;
   readonly #node: string;
+  /** As they were last read, if they have not changed since. */
+  #counts: Contract.JobCount[] | undefined;
 
   constructor(sql: Statements, tables: Tables, node: string) {
     this.tickets = new SqliteTickets(sql);
@@ -115,7 +117,8 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async counts(): Promise<Contract.JobCount[]> {
-    return selectCounts(this.#sql);
+    this.#counts ??= selectCounts(this.#sql);
+    return this.#counts;
   }
 
   async queueHeads(heads: Contract.QueueHead[]): Promise<Contract.Candidate[][]> {
@@ -202,6 +205,7 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async write(changes: Contract.Changes): Promise<{ lost: string[] }> {
+    if (changes.counts.length > 0) this.#counts = undefined;
     return write(this.#sql, this.#tables, changes);
   }
 }

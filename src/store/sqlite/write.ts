@@ -47,7 +47,9 @@ export function write(sql: Statements, tables: Tables, changes: Changes): { lost
       sql.run("INSERT OR REPLACE INTO payloads VALUES (?, ?, ?)", jobId, kind, value);
   }
   for (const { type, key, waitingFor, checkedWith } of changes.lanes) {
-    sql.run("INSERT OR REPLACE INTO lanes VALUES (?, ?, ?, ?)", type, key, waitingFor, checkedWith);
+    const put = `INSERT INTO lanes VALUES (?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET waiting_for = excluded.waiting_for, checked_with = excluded.checked_with`;
+    sql.run(put, type, key, waitingFor, checkedWith);
   }
   for (const { type, key } of changes.deletedLanes)
     sql.run("DELETE FROM lanes WHERE type = ? AND key = ?", type, key);

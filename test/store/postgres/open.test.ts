@@ -1,8 +1,9 @@
-import { describe, expect, it } from "vitest";
+import { once } from "node:events";
+import { createConnection, createServer } from "node:net";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { openStore } from "#src/store/open.js";
 import { parseAddress } from "#src/store/postgres/address.js";
 import { migrations } from "#src/store/postgres/migrations.js";
-import { freePort } from "../../../load/support/postgres.js";
 import { stepwell } from "../../support/cli.js";
 import { newSchema, postgresUrl, queryStore } from "../../support/stores.js";
 
@@ -111,7 +112,20 @@ describe("opening a PostgreSQL store", () => {
   });
 
   it("ends `serve` with one line when nothing listens at the address", async () => {
-    const address = `127.0.0.1:${await freePort()}`;
+    // A free port could be taken by another test. The near end of a connection is ours, and refuses others.
+    const server = createServer().listen(0, "127.0.0.1");
+    await once(server, "listening");
+    const holder = createConnection({
+      port: server.address().port,
+      host: "127.0.0.1",
+      localAddress: "127.0.0.1",
+    });
+    await once(holder, "connect");
+    onTestFinished(() => {
+      holder.destroy();
+      server.close();
+    });
+    const address = `127.0.0.1:${holder.localPort}`;
     const { code, stdout, stderr } = await stepwell([
       "serve",
       "--store",

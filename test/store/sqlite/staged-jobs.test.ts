@@ -38,6 +38,29 @@ test("a short job gets its row only when it ends, and leaves nothing in the stag
   expect(sizes(location)).toMatchObject({ rows: 1, entries: 0 });
 });
 
+test("a job that starts from a queue has its next events staged, and the next node finds them", async () => {
+  const { insert, write, reader, store, location } = await emptyStore();
+  const [queued] = await insert(row({ queue: "start" }));
+  const running = gained({ ...queued, state: "running", queue: null, owner: "me", epoch: 1 });
+  await write({ updates: [{ row: running, fromEpoch: 0 }] });
+  const job = gained(running);
+  await write({ updates: [{ row: job, fromEpoch: 1, isEventsOnly: true }] });
+  expect(sizes(location)).toMatchObject({ rows: 1, entries: 1 });
+  expect(await reader.job(job.id)).toEqual(job);
+
+  await store.close();
+  expect(await (await connect(location, "next")).call("lockOrphans", 10)).toEqual([job]);
+});
+
+test("a staged job counts in its lane, and as a live child", async () => {
+  const { insert, call, location } = await emptyStore();
+  const [parent] = await insert(started({ key: "k" }), started({ key: "k", type: "u" }));
+  const [child] = await insert(started({ parentId: parent.id }));
+  expect(sizes(location)).toMatchObject({ rows: 0 });
+  expect(await call("laneUsage", [{ type: "t", key: "k" }])).toMatchObject([{ active: 1 }]);
+  expect(await call("findJobs", { liveChildrenOf: [parent.id] }, 10)).toEqual([child.id]);
+});
+
 test("the staging log stays short while jobs pile up", async () => {
   const { insert, location } = await emptyStore();
   for (let write = 0; write < 40; write++) await insert(started());
@@ -94,6 +117,14 @@ const CHANGES = {
     changes.inserts.push({ ...job });
     jobs.set(job.id, job);
   },
+  queue(jobs, changes) {
+    const job = row({ epoch: 1, queue: "start" });
+    changes.inserts.push({ ...job });
+    jobs.set(job.id, job);
+  },
+  resume: (jobs, changes, job) =>
+    update(jobs, changes, { ...gained(job), state: "running", owner: "me", queue: null, finishedAt: null }),
+  wait: (jobs, changes, job) => update(jobs, changes, { ...gained(job), state: "waiting", waitingFor: "[]" }),
   gain: (jobs, changes, job) => update(jobs, changes, gained(job), true),
   page(jobs, changes, job) {
     const full = gained(job);
@@ -117,7 +148,10 @@ function update(jobs, changes, job, isEventsOnly = false) {
   jobs.set(job.id, job);
 }
 
-const change = fc.tuple(fc.constantFrom("start", "start", "gain", "gain", ...Object.keys(CHANGES)), fc.nat());
+const change = fc.tuple(
+  fc.constantFrom("start", "start", "resume", "gain", "gain", "gain", ...Object.keys(CHANGES)),
+  fc.nat(),
+);
 const commit = fc.record({
   changes: fc.array(change, { maxLength: 4 }),
   fate: fc.constantFrom(...Array(12).fill("stored"), "failed", "reopened", "read"),
@@ -138,7 +172,8 @@ test("whatever is written, fails or is reopened, every read shows the last commi
       const untouched = [...stored.values()];
       for (const [kind, pick] of wanted) {
         const [job] = untouched.splice(-1 - (pick % Math.min(untouched.length, 6)), 1);
-        if (job || kind === "start") CHANGES[kind](jobs, changes, { pages: "", ...job }, pick);
+        if (job || kind === "start" || kind === "queue")
+          CHANGES[kind](jobs, changes, { pages: "", ...job }, pick);
       }
       const stale = changes.updates.filter(({ fromEpoch }) => fromEpoch === 0).map(({ row }) => row.id);
       const writing = store.transact("me", async (transaction) => {
@@ -161,6 +196,14 @@ test("whatever is written, fails or is reopened, every read shows the last commi
       }
       const newestFirst = [...stored.values()].reverse();
       expect((await reader.jobs({ criteria: {}, limit: 1000 })).rows).toEqual(newestFirst.map(rowOf));
+      const copied = reading(location, (database) => [...dump(new Statements(database))]);
+      expect(new Set(copied.flatMap(({ inserts }) => inserts))).toEqual(new Set(newestFirst.map(rowOf)));
+      for (const [criteria, has] of [
+        [{ key: "k" }, ({ key }) => key === "k"],
+        [{ tag: "a" }, ({ options }) => options?.tags],
+      ]) {
+        expect((await reader.scan({ criteria, limit: 1000 })).ids).toEqual(idsOf(newestFirst.filter(has)));
+      }
       const before = newestFirst[1]?.id ?? "0";
       const older = newestFirst.filter(
         ({ id, state, type }) => id < before && state === "running" && type === "t",
