@@ -8,7 +8,7 @@ import type { CounterName } from "../model/stats.js";
 import type { StreamLines } from "../model/stream.js";
 import type { Encoded } from "../model/value.js";
 import type { Hint } from "../store/cluster.js";
-import { type Changes, type JobCount, LeaseLost, noChanges, type Transaction } from "../store/store.js";
+import { type Changes, type JobCount, noChanges, type Transaction } from "../store/store.js";
 import { type RuleTransaction, withAutoflush } from "./autoflush.js";
 import type { EngineDeps } from "./deps.js";
 import { Tally } from "./history.js";
@@ -290,10 +290,7 @@ export class Commit {
     }));
   }
 
-  /**
-   * Writes what has changed so far. Rules need not call it: queries do, and so does the commit loop at the end. Throws
-   * `LeaseLost` if another node has taken over one of the jobs.
-   */
+  /** Writes what has changed so far. Rules need not call it: queries do, and so does the commit loop at the end. */
   async flush(): Promise<void> {
     for (const job of this.#dirty.splice(0)) if (job.unwritten !== "nothing") this.#collect(job);
     const changes = this.changes;
@@ -303,9 +300,7 @@ export class Commit {
 
     this.changes = noChanges();
     this.hasWritten = true;
-    const { lost } = await this.#store.write(changes);
-    if (lost.length > 0)
-      throw new LeaseLost(`Another node has taken over ${lost.length} of this node's jobs.`);
+    await this.#store.write(changes);
   }
 
   /** Writes the rest, and gives the commit the session's next number if it has written anything. */

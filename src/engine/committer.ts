@@ -7,7 +7,7 @@
 import { messageOf } from "../model/errors.js";
 import type { Command, EngineToServer, ServerToEngine } from "../model/messages/server.js";
 import type { Channel } from "../platform/channel.js";
-import { LeaseLost, type Store, type Transaction } from "../store/store.js";
+import { JOB_TAKEN_OVER, LeaseLost, type Store, type Transaction } from "../store/store.js";
 import { hintOf } from "./cluster/hints.js";
 import { Commit } from "./commit.js";
 import { CommitInput } from "./commit-input.js";
@@ -173,7 +173,7 @@ export class Committer {
       );
       for (const run of some) {
         const row = rows.get(run.job.row.id);
-        if (row?.owner !== id) throw new LeaseLost("Another node has taken over some of this node's jobs.");
+        if (row?.owner !== id) throw new LeaseLost(JOB_TAKEN_OVER);
         runs.reload(run, row, this.#deps.clock.now());
       }
     }

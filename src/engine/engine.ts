@@ -1,6 +1,6 @@
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import type { EngineToRunner, RunnerToEngine } from "../model/messages/runner.js";
-import type { EngineToServer, ServerToEngine } from "../model/messages/server.js";
+import type { EngineToServer, ServerToEngine, WatchMessage } from "../model/messages/server.js";
 import type { ThreadDeath } from "../model/suspicion.js";
 import type { Channel } from "../platform/channel.js";
 import { Alarm, type CancelAlarm } from "../platform/clock.js";
@@ -63,8 +63,7 @@ export class Engine {
     this.#committer = new Committer(this.#deps, options.store, options.server);
     this.#alarm = new Alarm(options.clock, () => this.#work());
     options.server.listen((message) => {
-      if (message.kind === "watch" || message.kind === "watchStates")
-        this.#committer.input.watches.push(message);
+      if (message.kind === "watch" || message.kind === "watchStates") this.#onWatch(message);
       else this.#committer.input.commands.push(message);
       this.#work();
     });
@@ -149,6 +148,22 @@ export class Engine {
     });
   }
 
+  /**
+   * A watch for events must begin between commits. One for a job's end may begin at any time, and if the job is in memory
+   * it needs no commit at all. That spares a request with `?wait` two transactions.
+   */
+  #onWatch(message: WatchMessage): void {
+    const { input, node } = this.#committer;
+    if (
+      message.kind !== "watch" ||
+      message.interest === "events" ||
+      message.wantsStream ||
+      input.watches.length > 0
+    )
+      input.watches.push(message);
+    else this.#deps.watches.take(message, node.runs.job(message.id) === undefined);
+  }
+
   #onHint(hint: Hint): void {
     this.#hints.add(hint, this.#committer.node, this.#deps.watches);
     if (!this.#hints.isEmpty) this.#work();
@@ -208,8 +223,8 @@ export class Engine {
       return true;
     }
     const { nextDueAt } = node;
-    if (!input.isEmpty || !this.#hints.isEmpty || this.#wasClockSetBack || nextDueAt <= clock.now())
-      return false;
+    const hasNews = !input.isEmpty || !this.#hints.isEmpty || this.#deps.watches.hasUnchecked;
+    if (hasNews || this.#wasClockSetBack || nextDueAt <= clock.now()) return false;
     this.#alarm.set(nextDueAt);
     return true;
   }

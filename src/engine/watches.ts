@@ -8,8 +8,8 @@ export class Watches {
   readonly #unchecked = new Set<string>();
   #wantsStates = false;
 
-  /** Starts, changes or ends a watch. A job that it names is checked in this commit. */
-  take(message: WatchMessage): void {
+  /** Starts, changes or ends a watch. A job that it names is checked in this commit, unless that would tell nothing. */
+  take(message: WatchMessage, needsCheck: boolean = true): void {
     switch (message.kind) {
       case "watchStates":
         this.#wantsStates = message.on;
@@ -20,7 +20,7 @@ export class Watches {
         if (message.interest === "none") this.#interests.delete(message.id);
         else {
           this.#interests.set(message.id, message.interest);
-          this.#unchecked.add(message.id);
+          if (needsCheck) this.#unchecked.add(message.id);
         }
         break;
       default:
@@ -31,6 +31,11 @@ export class Watches {
   /** Whether no single job is watched. */
   get isEmpty(): boolean {
     return this.#interests.size === 0 && this.#unchecked.size === 0;
+  }
+
+  /** Whether any job's status is yet to be read, which takes a commit. */
+  get hasUnchecked(): boolean {
+    return this.#unchecked.size > 0;
   }
 
   /** Whether the state changes of all jobs are watched. */

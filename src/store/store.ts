@@ -19,6 +19,8 @@ export class LeaseLost extends Error {
   override name = "LeaseLost";
 }
 
+export const JOB_TAKEN_OVER = "Another node has taken over some of this node's jobs.";
+
 export interface Store {
   /** Whether engines in other processes write to it too. */
   readonly isShared: boolean;
@@ -125,8 +127,11 @@ export interface Transaction {
   /** Gives records of one kind. With `dueBy`, only those due by then, soonest first, which it also locks. */
   records(kind: RecordKind, query?: RecordQuery): Promise<StoredRecord[]>;
 
-  /** Applies the changes. Gives the ids of updated jobs that another node has claimed, whose rows it leaves alone. */
-  write(changes: Changes): Promise<{ lost: string[] }>;
+  /**
+   * Applies the changes. If another node has claimed a job that they update, the transaction fails with `LeaseLost`. It
+   * may resolve before the store has replied, and then a later call or the commit fails in its place.
+   */
+  write(changes: Changes): Promise<void>;
 }
 
 export type JobQuery =

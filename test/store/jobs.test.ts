@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { newJobId } from "#src/model/job-id.js";
-import { noChanges } from "#src/store/store.js";
+import { LeaseLost, noChanges } from "#src/store/store.js";
 import { emptyStore, idsOf, row } from "./support.js";
 
 const AWKWARD = JSON.stringify(["a\u0000b", "\ud83e", "\\u0000", `'"{,}\\`, "NULL", "🦊", "\r\n"]);
@@ -47,20 +47,33 @@ describe("a store's jobs", () => {
     const { insert, write, call } = await emptyStore();
     const [job] = await insert(row({ input: JSON.stringify("é".repeat(1_000_000)) }));
     const running = { ...job, state: "running", epoch: 1, owner: "me", tail: "1\t1\tstarted\t\t{}\n" };
-    expect(await write({ updates: [{ row: running, fromEpoch: 0 }] })).toEqual({ lost: [] });
+    await write({ updates: [{ row: running, fromEpoch: 0 }] });
     expect(await call("readJobs", [job.id])).toEqual([running]);
   });
 
-  it("refuse an update from an older epoch, and its pages with it", async () => {
-    const { insert, write, call } = await emptyStore();
-    const [taken, kept] = await insert(row({ epoch: 2 }), row({ epoch: 1 }));
-    const { lost } = await write({
-      updates: [taken, kept].map((job) => ({ row: { ...job, state: "failed" }, fromEpoch: 1 })),
-      pages: [taken, kept].map(({ id }) => ({ jobId: id, lastSeq: 1, lines: "page\n" })),
+  it.for([false, true])(
+    "fail the whole transaction for an update from an older epoch (events only: %s)",
+    async (isEventsOnly) => {
+      const { insert, write, call } = await emptyStore();
+      const [taken, kept] = await insert(row({ epoch: 2 }), row({ epoch: 1 }));
+      const writing = write({
+        updates: [taken, kept].map((job) => ({ row: { ...job, lastSeq: 9 }, fromEpoch: 1, isEventsOnly })),
+        pages: [taken, kept].map(({ id }) => ({ jobId: id, lastSeq: 1, lines: "page\n" })),
+      });
+      await expect(writing).rejects.toThrow(LeaseLost);
+      expect(new Set(await call("readJobs", [taken.id, kept.id]))).toEqual(new Set([taken, kept]));
+      expect(await call("pages", [taken.id, kept.id])).toEqual(["", ""]);
+    },
+  );
+
+  it("name a lost job as the cause, though a query follows the write", async () => {
+    const { insert, store } = await emptyStore();
+    const [taken] = await insert(row({ epoch: 2 }));
+    const working = store.transact("me", async (transaction) => {
+      await transaction.write({ ...noChanges(), updates: [{ row: taken, fromEpoch: 1 }] });
+      await transaction.readJobs([taken.id]);
     });
-    expect(lost).toEqual([taken.id]);
-    expect(await call("readJobs", [taken.id])).toEqual([taken]);
-    expect(await call("pages", [taken.id, kept.id])).toEqual(["", "page\n"]);
+    await expect(working).rejects.toThrow(LeaseLost);
   });
 
   it("give their pages joined in order", async () => {

@@ -3,7 +3,7 @@
 import type { JobRow } from "../../model/job.js";
 import { PAYLOAD_KINDS } from "../../model/payload.js";
 import { heldKeyOf } from "../../model/unique-key.js";
-import type { Update } from "../store.js";
+import { JOB_TAKEN_OVER, LeaseLost, type Update } from "../store.js";
 import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 
@@ -52,8 +52,12 @@ const inserts = new ColumnArrays<Pick<Update, "row">>({
   ...CHANGING,
 });
 
-/** Gives a function that updates these columns, and gives the jobs that it left alone because their epoch has changed. */
-function updater(columns: typeof CHANGING): (sql: Sql, writes?: Update[]) => Promise<{ id: string }[]> {
+function asLeaseLost(error: unknown): never {
+  throw Object(error).code === "SW001" ? new LeaseLost(JOB_TAKEN_OVER) : error;
+}
+
+/** Gives a function that updates these columns, and fails the transaction if the epoch of any job has changed. */
+function updater(columns: typeof CHANGING): (sql: Sql, writes: Update[]) => Promise<unknown> | undefined {
   const batch = new ColumnArrays<Update>({
     id: ["uuid", ({ row }) => row.id],
     from_epoch: ["bigint", ({ fromEpoch }) => fromEpoch],
@@ -64,8 +68,9 @@ function updater(columns: typeof CHANGING): (sql: Sql, writes?: Update[]) => Pro
   const query = `WITH updated AS (
       UPDATE stepwell.jobs SET ${assignments.join(", ")} FROM ${batch.from}
       WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch RETURNING jobs.id
-    ) SELECT unnest($1::uuid[]) AS id EXCEPT ALL SELECT id FROM updated`;
-  return async (sql, writes = []) => (writes.length > 0 ? sql.prepared(query, ...batch.values(writes)) : []);
+    ) SELECT stepwell.lease_lost() FROM updated HAVING count(*) < cardinality($1)`;
+  return (sql, writes) =>
+    writes.length > 0 ? sql.prepared(query, ...batch.values(writes)).catch(asLeaseLost) : undefined;
 }
 
 const append = updater(APPENDED);
@@ -128,21 +133,18 @@ async function select(sql: Sql, query: string, values: unknown[]): Promise<JobRo
   }));
 }
 
-export async function insertJobs(sql: Sql, rows: JobRow[]): Promise<void> {
-  if (rows.length > 0) await sql.prepared(INSERT, ...inserts.values(rows.map((row) => ({ row }))));
+export function insertJobs(sql: Sql, rows: JobRow[]): Promise<unknown> | undefined {
+  return rows.length > 0 ? sql.prepared(INSERT, ...inserts.values(rows.map((row) => ({ row })))) : undefined;
 }
 
-/** Updates rows, and gives the ids of those that it left alone because their epoch has changed. */
-export async function updateJobs(sql: Sql, writes: Update[]): Promise<string[]> {
-  if (writes.length === 0) return [];
+/** Updates rows, or rejects with `LeaseLost` if the epoch of any has changed. */
+export function updateJobs(sql: Sql, writes: Update[]): Promise<unknown> {
   const replaced = writes.filter(({ hasNewInput }) => hasNewInput);
-  const [appending, others] = [true, false].map((wanted) =>
-    writes.filter(({ isEventsOnly = false }) => isEventsOnly === wanted),
-  );
-  const [, ...lost] = await Promise.all([
+  const appending = writes.filter(({ isEventsOnly }) => isEventsOnly);
+  const others = writes.filter(({ isEventsOnly }) => !isEventsOnly);
+  return Promise.all([
     replaced.length > 0 && sql.all(UPDATE_INPUTS, ...newInputs.values(replaced)),
     append(sql, appending),
     update(sql, others),
   ]);
-  return lost.flat().map(({ id }) => id);
 }

@@ -156,6 +156,12 @@ export const migrations: readonly string[] = [
   ALTER TABLE stepwell.jobs ADD unique_key text COLLATE "C";
   CREATE INDEX jobs_by_unique_key ON stepwell.jobs (unique_key) WHERE unique_key IS NOT NULL;
 
+  -- Fails a transaction whose update has missed a job, so that its COMMIT can be sent without waiting to hear of that.
+  CREATE FUNCTION stepwell.lease_lost() RETURNS boolean LANGUAGE plpgsql AS $$
+  BEGIN
+    RAISE SQLSTATE 'SW001' USING MESSAGE = 'another node has taken over a job';
+  END $$;
+
   -- A step changes no indexed column. While the new version of the row fits in its page, no index is touched.
   ALTER TABLE stepwell.jobs SET (fillfactor = 50);
 

@@ -61,11 +61,12 @@ export class PostgresStore implements Store {
     const { leaseMs, nodes } = this.#membership;
     const sql = await this.#connection.open();
     const stopWatching = this.#cutWhenSilent(sql, node);
+    let transaction: PostgresTransaction | undefined;
     try {
       if (this.#failed !== undefined) await endTransactionsOf(sql, this.#failed);
       this.#failed = undefined;
       const status = await begin(sql, node, leaseMs, node === this.#joined);
-      const transaction = new PostgresTransaction(sql, node, this.#membership, status);
+      transaction = new PostgresTransaction(sql, node, this.#membership, status);
       const result = await work(transaction);
       const committingAt = performance.now();
       await transaction.commit();
@@ -78,9 +79,10 @@ export class PostgresStore implements Store {
       return result;
     } catch (error) {
       this.#failed ??= node;
-      const cause = sql.failure ?? error;
+      const { failure } = sql;
       // Waiting for the rollback means that the next transaction finds none of this one's locks.
       await sql.all("ROLLBACK").catch(() => {});
+      const cause = failure ?? (await transaction?.writeFailure()) ?? error;
       // The next connection may reach another server, as after a failover.
       this.#connection.cut();
       throw cause;

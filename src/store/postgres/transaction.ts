@@ -16,7 +16,7 @@ import * as queues from "./queues.js";
 import { PostgresScan } from "./scan.js";
 import { STREAM_LINES } from "./streams.js";
 import { PostgresTickets } from "./tickets.js";
-import { addCounts, write } from "./write.js";
+import { addCounts, deleteJobs, write } from "./write.js";
 
 const BY_IDS = "FROM stepwell.jobs WHERE id = ANY ($1::uuid[])";
 const IS_LOCKABLE = "(owner IS NULL OR owner = $1)";
@@ -50,6 +50,8 @@ export class PostgresTransaction implements Contract.Transaction {
   #number: number | undefined;
   #formerNodes: string[] = [];
   #hasRecords = false;
+  /** The last write. Nothing waits for its reply but the next write, and the commit. */
+  #writing: Promise<unknown> | undefined;
   /** The counts as read, and the differences that will be added at the commit. */
   #storedCounts: Contract.JobCount[] | undefined;
   #addedCounts: Contract.JobCount[] = [];
@@ -68,6 +70,7 @@ export class PostgresTransaction implements Contract.Transaction {
   async commit(): Promise<void> {
     const sql = this.#sql;
     await Promise.all([
+      this.#writing,
       this.isJoining && endLeases(sql, this.#formerNodes),
       this.isJoining && addNode(sql, this.#node, this.#membership.leaseMs),
       this.#number !== undefined && setLastCommit(sql, this.#node, this.#number),
@@ -76,6 +79,14 @@ export class PostgresTransaction implements Contract.Transaction {
       ...this.#withHistory.map((changes) => writeHistory(sql, changes)),
       sql.all("COMMIT"),
     ]);
+  }
+
+  /** Gives the error of a write that has failed. The statements after it say only that the transaction has. */
+  async writeFailure(): Promise<unknown> {
+    return this.#writing?.then(
+      () => undefined,
+      (error: unknown) => error,
+    );
   }
 
   async join(formerNode: string | null): Promise<void> {
@@ -257,9 +268,13 @@ export class PostgresTransaction implements Contract.Transaction {
     return selectRecords(this.#sql, kind, query);
   }
 
-  write(changes: Contract.Changes): Promise<{ lost: string[] }> {
+  async write(changes: Contract.Changes): Promise<void> {
+    await this.#writing;
     this.#addedCounts = sumCounts([...this.#addedCounts, ...changes.counts]);
     if (changes.history.length + changes.expiredHistory.length > 0) this.#withHistory.push(changes);
-    return write(this.#sql, changes, () => this.lockRecords());
+    const lockRecords = (): Promise<void> => this.lockRecords();
+    this.#writing = write(this.#sql, changes, lockRecords);
+    this.#writing.catch(() => {});
+    if (changes.deletes.length > 0) await deleteJobs(this.#sql, changes.deletes, lockRecords);
   }
 }

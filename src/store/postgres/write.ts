@@ -146,7 +146,8 @@ export const addCounts = statement(
     ON CONFLICT (type, version, state, slot) DO UPDATE SET count = counts.count + excluded.count`,
 );
 
-async function deleteJobs(sql: Sql, ids: string[], lockRecords: () => Promise<void>): Promise<void> {
+/** Deletes jobs, with all that belongs to them. */
+export async function deleteJobs(sql: Sql, ids: string[], lockRecords: () => Promise<void>): Promise<void> {
   // A key goes at once if these are all the jobs that hold it.
   const shared = await sql.all<{ key: string; count: number }>(
     `WITH jobs AS (DELETE FROM stepwell.jobs WHERE id = ANY ($1::uuid[])),
@@ -177,16 +178,15 @@ async function deleteJobs(sql: Sql, ids: string[], lockRecords: () => Promise<vo
   ]);
 }
 
-/** Writes all but the counts and the history, which wait for the end of the transaction. */
-export async function write(
-  sql: Sql,
-  changes: Changes,
-  lockRecords: () => Promise<void>,
-): Promise<{ lost: string[] }> {
+/**
+ * Sends all statements at once, but for the counts and the history, which wait for the end of the transaction, and for
+ * the deletion of jobs. If any cannot be sent, it throws and does not reject.
+ */
+export function write(sql: Sql, changes: Changes, lockRecords: () => Promise<void>): Promise<unknown> {
   const tags = changes.inserts.flatMap(
     ({ id, options }) => options?.tags?.map((tag): [string, string] => [id, tag]) ?? [],
   );
-  const [, lost] = await Promise.all([
+  return Promise.all([
     insertJobs(sql, changes.inserts),
     updateJobs(sql, changes.updates),
     insertTags(sql, tags),
@@ -195,17 +195,12 @@ export async function write(
     insertStarts(sql, changes.starts),
     insertInbox(sql, changes.inbox),
     insertIdempotencyKeys(sql, changes.idempotencyKeys),
-  ]);
-  if (changes.records.length + changes.deletedRecords.length > 0) await lockRecords();
-  const isOwn = ({ jobId }: { jobId: string }): boolean => !lost.includes(jobId);
-  await Promise.all([
-    insertPages(sql, changes.pages.filter(isOwn)),
-    insertStreamPages(sql, changes.streamPages.filter(isOwn)),
+    changes.records.length + changes.deletedRecords.length > 0 && lockRecords(),
+    insertPages(sql, changes.pages),
+    insertStreamPages(sql, changes.streamPages),
     deleteStreams(sql, changes.deletedStreams),
-    putPayloads(sql, changes.payloads.filter(isOwn)),
+    putPayloads(sql, changes.payloads),
     putRecords(sql, changes.records),
     deleteRecords(sql, changes.deletedRecords),
   ]);
-  if (changes.deletes.length > 0) await deleteJobs(sql, changes.deletes, lockRecords);
-  return { lost };
 }

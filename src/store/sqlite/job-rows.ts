@@ -3,7 +3,7 @@
 import type { JobRow, JobState, Queue } from "../../model/job.js";
 import { attachPayloads, hasPayloadsApart, type Payload } from "../../model/payload.js";
 import { heldKeyOf } from "../../model/unique-key.js";
-import type { Update } from "../store.js";
+import { JOB_TAKEN_OVER, LeaseLost, type Update } from "../store.js";
 import { BulkInsert } from "./bulk-insert.js";
 import { LIST, type Statements } from "./statements.js";
 
@@ -105,8 +105,12 @@ export function insertJobs(sql: Statements, rows: JobRow[]): void {
   INSERT.run(sql, values);
 }
 
-/** Updates a row. Gives false, and changes nothing, if its epoch has changed. */
-export function updateJob(sql: Statements, { row, fromEpoch, isEventsOnly, hasNewInput }: Update): boolean {
+/** Updates a row, or throws `LeaseLost` if its epoch has changed. */
+export function updateJob(sql: Statements, update: Update): void {
+  if (!tryUpdate(sql, update)) throw new LeaseLost(JOB_TAKEN_OVER);
+}
+
+function tryUpdate(sql: Statements, { row, fromEpoch, isEventsOnly, hasNewInput }: Update): boolean {
   const stream = row.stream && JSON.stringify(row.stream);
   if (isEventsOnly) {
     const suspicion = row.suspicion && JSON.stringify(row.suspicion);

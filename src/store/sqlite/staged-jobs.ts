@@ -67,8 +67,8 @@ export class StagedJobs {
     sql.run("DELETE FROM notes");
   }
 
-  /** Stages or writes the jobs. Gives the ids of updated jobs that it left alone because their epoch has changed. */
-  write(inserts: JobRow[], updates: Update[]): string[] {
+  /** Stages or writes the jobs. */
+  write(inserts: JobRow[], updates: Update[]): void {
     const number = ++this.#writes;
     const entry: LogEntry = { started: [], gains: [] };
     const rows: JobRow[] = [];
@@ -101,10 +101,9 @@ export class StagedJobs {
       }
     }
     this.#insert([...rows, ...arrivals]);
-    const lost = rewrites.filter((update) => !this.#update(update, number)).map(({ row }) => row.id);
+    for (const update of rewrites) this.#update(update, number);
     this.#add(number, entry);
     this.#keepFrom(this.#firstToKeep());
-    return lost;
   }
 
   /** Brings the rows of these jobs up to date, and inserts those that are missing. */
@@ -152,13 +151,12 @@ export class StagedJobs {
     if (this.#entries.some(({ lowestId }) => ids.some((id) => id >= lowestId))) this.materializeAll();
   }
 
-  /** Updates a row as `updateJob` does. If its job is running, its next events may be staged. */
-  #update(update: Update, number: number): boolean {
+  /** Updates a row. If its job is running, its next events may be staged. */
+  #update(update: Update, number: number): void {
     const { row } = update;
-    if (!updateJob(this.#sql, update)) return false;
+    updateJob(this.#sql, update);
     if (row.state === "running" && mayBeStaged(row))
       this.#jobs.set(row.id, { copy: { ...row }, since: number, heldKey: null, storedSeq: row.lastSeq });
-    return true;
   }
 
   #storeEvents(row: JobRow): void {

@@ -204,8 +204,8 @@ export class SqliteTransaction implements Contract.Transaction {
     return selectRecords(this.#sql, kind, query);
   }
 
-  async write(changes: Contract.Changes): Promise<{ lost: string[] }> {
+  async write(changes: Contract.Changes): Promise<void> {
     if (changes.counts.length > 0) this.#counts = undefined;
-    return write(this.#sql, this.#tables, changes);
+    write(this.#sql, this.#tables, changes);
   }
 }

@@ -31,20 +31,19 @@ function deleteJobs(sql: Statements, { staged, labels, idempotencyKeys }: Tables
 }
 
 /** Applies the changes, as `Transaction.write` describes. */
-export function write(sql: Statements, tables: Tables, changes: Changes): { lost: string[] } {
+export function write(sql: Statements, tables: Tables, changes: Changes): void {
   const { staged } = tables;
-  const lost = staged.write(changes.inserts, changes.updates);
+  staged.write(changes.inserts, changes.updates);
   for (const { jobId, lastSeq, lines } of changes.pages) {
-    if (!lost.includes(jobId)) sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
+    sql.run("INSERT INTO pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
   }
   for (const { jobId, lastSeq, lines } of changes.streamPages) {
-    if (!lost.includes(jobId)) sql.run("INSERT INTO stream_pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
+    sql.run("INSERT INTO stream_pages VALUES (?, ?, ?)", jobId, lastSeq, lines);
   }
   for (const { jobId, upTo } of changes.deletedStreams)
     sql.run("DELETE FROM stream_pages WHERE job_id = ? AND last_seq <= ?", jobId, upTo);
   for (const { jobId, kind, value } of changes.payloads) {
-    if (!lost.includes(jobId))
-      sql.run("INSERT OR REPLACE INTO payloads VALUES (?, ?, ?)", jobId, kind, value);
+    sql.run("INSERT OR REPLACE INTO payloads VALUES (?, ?, ?)", jobId, kind, value);
   }
   for (const { type, key, waitingFor, checkedWith } of changes.lanes) {
     const put = `INSERT INTO lanes VALUES (?, ?, ?, ?)
@@ -76,5 +75,4 @@ export function write(sql: Statements, tables: Tables, changes: Changes): { lost
   }
   writeHistory(sql, changes);
   if (changes.deletes.length > 0) deleteJobs(sql, tables, changes.deletes);
-  return { lost };
 }

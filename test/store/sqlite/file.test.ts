@@ -75,7 +75,7 @@ describe("a file that is in use", () => {
     symlinkSync(path, link);
     const { code, stderr } = await stepwell(["serve", "--port", "0", "--store", link]);
     expect([code, stderr]).toEqual([1, expect.stringContaining("another Stepwell process is using it")]);
-    expect(await put(store, "a")).toEqual({ lost: [] });
+    await expect(put(store, "a")).resolves.toBeUndefined();
   });
 
   it("takes no commit while it is moved away, and goes on when it is back", async () => {

@@ -5,7 +5,7 @@ import { connect as connectTo } from "#src/store/sqlite/connect.js";
 import { dump } from "#src/store/sqlite/dump.js";
 import { reading } from "#src/store/sqlite/file.js";
 import { Statements } from "#src/store/sqlite/statements.js";
-import { noChanges } from "#src/store/store.js";
+import { LeaseLost, noChanges } from "#src/store/store.js";
 import { runCount } from "../../support/runs.js";
 import { connect, emptyStore, idsOf, row } from "../support.js";
 
@@ -175,16 +175,17 @@ test("whatever is written, fails or is reopened, every read shows the last commi
         if (job || kind === "start" || kind === "queue")
           CHANGES[kind](jobs, changes, { pages: "", ...job }, pick);
       }
-      const stale = changes.updates.filter(({ fromEpoch }) => fromEpoch === 0).map(({ row }) => row.id);
+      const isStale = changes.updates.some(({ fromEpoch }) => fromEpoch === 0);
       const writing = store.transact("me", async (transaction) => {
-        expect(await transaction.write(changes)).toEqual({ lost: stale });
+        await transaction.write(changes);
         // The engine goes on changing the rows that it has handed over.
         for (const row of [...changes.inserts, ...changes.updates.map(({ row }) => row)])
           row.tail = "changed";
         if (fate === "failed") throw new Error("Failed.");
         if (fate === "read") expect(await transaction.readJobs([...jobs.keys()])).toHaveLength(jobs.size);
       });
-      if (fate === "failed") await expect(writing).rejects.toThrow("Failed.");
+      if (isStale) await expect(writing).rejects.toThrow(LeaseLost);
+      else if (fate === "failed") await expect(writing).rejects.toThrow("Failed.");
       else stored = await writing.then(() => jobs);
       if (fate === "reopened") store = await store.close().then(() => openStore(location));
 
