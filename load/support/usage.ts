@@ -38,7 +38,9 @@ export async function coreShare(service: ServerProcess, ms: number): Promise<num
   return (cpuMs(service) - before) / ms;
 }
 
-/** How much it has written to files and sockets. */
+/** How much it has written to files. That leaves out its main thread, which writes only to sockets. */
 export function writtenKiB({ process: { pid } }: ServerProcess): number {
-  return Number(/wchar: (\d+)/.exec(readFileSync(`/proc/${pid}/io`, "utf8"))?.[1]) / 1024;
+  const bytesOf = (folder: string): number =>
+    Number(/wchar: (\d+)/.exec(readFileSync(`${folder}/io`, "utf8"))?.[1]);
+  return (bytesOf(`/proc/${pid}`) - bytesOf(`/proc/${pid}/task/${pid}`)) / 1024;
 }

@@ -1,36 +1,48 @@
 // Measures the jobs that applications send, which traffic.ts describes. docs/performance.md has the method.
+import { seed } from "../finding/seed.js";
 import { COMPARISON_COLUMNS, type Comparison } from "../harness/comparison.js";
 import { countOption } from "../harness/options.js";
 import { describeTarget, meetsTarget, printTableRow } from "../harness/report.js";
 import type { Action, RowSuite } from "../harness/suite.js";
 import type { Side } from "../speed/comparisons.js";
-import { medianWaitMs } from "../speed/measures.js";
+import { type Measure, medianWaitMs } from "../speed/measures.js";
 import { onPostgres, startBullMq, startPeer } from "../speed/servers.js";
 import { compareSides } from "../speed/sides.js";
-import { submitMany, untilStats } from "../support/api.js";
 import { newStore, type ServerProcess, type ServiceOptions, startService } from "../support/service.js";
 import { writtenKiB } from "../support/usage.js";
 import { onSlowDisk } from "./slow-disk.js";
-import { typicalJob, typicalPerSecond } from "./traffic.js";
+import { storedTypicalJob, typicalPerSecond } from "./traffic.js";
 
 const JOBS = 20_000;
 const STORED = 1_000_000;
+const EXPIRIES_PER_SECOND = 2000;
+const DAY_MS = 86_400_000;
 
 const start = (options?: ServiceOptions): Promise<ServerProcess> =>
   startService({ jobs: "load/typical/jobs", ...options });
 const startOnPostgres = (): Promise<ServerProcess> => onPostgres((store) => start({ store }));
 const startBullMqOnPostgres = (): Promise<ServerProcess> => onPostgres((url) => startPeer("bullmq", url));
 
-/** Its `--retain` is as long as the filling took, so old jobs expire from then on as fast as they came. */
+/** Old jobs expire about as fast as the rounds add new ones, so the store stays at a million. */
 async function startWithAMillion(): Promise<ServerProcess> {
-  const [store, began] = [newStore(), Date.now()];
-  const filler = await start({ store });
-  for (let stored = 0; stored < STORED; stored += JOBS) {
-    await submitMany(filler, JOBS, typicalJob);
-    await untilStats(filler.url, ({ counters }) => counters.succeeded >= stored + JOBS);
-  }
-  await filler.stop();
-  return start({ store, flags: ["--retain", `${Date.now() - began}ms`] });
+  const store = newStore();
+  const oldest = Date.now() - DAY_MS;
+  await seed(store, STORED, (n) =>
+    storedTypicalJob(n, oldest + Math.floor((n * 1000) / EXPIRIES_PER_SECOND)),
+  );
+  const service = await start({ store, flags: ["--retain", `${Date.now() - oldest}ms`] });
+  // A frozen process heeds no other signal.
+  return { ...service, stop: () => service.stop("SIGKILL") };
+}
+
+/** Keeps a server frozen but for its own turns. What it has to do meanwhile then slows those, and not the other side's. */
+function onlyInItsTurns(measure: Measure): Measure {
+  return async (server) => {
+    server.process.kill("SIGCONT");
+    const figure = await measure(server);
+    server.process.kill("SIGSTOP");
+    return figure;
+  };
 }
 
 const side = (start: Side["start"], measure = typicalPerSecond(JOBS)): Side => ({ start, measure });
@@ -86,7 +98,7 @@ export default {
     million: row({
       work: "with a million stored, and retention running",
       against: "a new store",
-      ours: side(startWithAMillion),
+      ours: side(startWithAMillion, onlyInItsTurns(typicalPerSecond(JOBS))),
       theirs: side(start),
       target: { min: 0.8 },
     }),

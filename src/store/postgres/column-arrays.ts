@@ -32,6 +32,12 @@ function plainArray(values: Value[]): string {
   return `{${values.map((value) => value ?? "NULL").join()}}`;
 }
 
+/**
+ * Gives SQL for a statement's first parameter, an array, with its length hidden from the planner. That would otherwise plan
+ * a prepared statement anew for every short batch, in the hope of a better plan.
+ */
+export const firstArray = (type: string): string => `(SELECT $1::${type}[])::${type}[]`;
+
 export class ColumnArrays<Item> {
   /** The columns' names, with commas. */
   readonly names: string;
@@ -42,7 +48,9 @@ export class ColumnArrays<Item> {
   constructor(columns: Columns<Item>) {
     this.#columns = Object.values(columns);
     this.names = Object.keys(columns).join(", ");
-    const arrays = this.#columns.map(([type], index) => `$${index + 1}::${type}[]`);
+    const arrays = this.#columns.map(([type], index) =>
+      index === 0 ? firstArray(type) : `$${index + 1}::${type}[]`,
+    );
     this.from = `unnest(${arrays.join(", ")}) WITH ORDINALITY AS given (${this.names}, ordinal)`;
   }
 

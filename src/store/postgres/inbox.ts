@@ -3,10 +3,13 @@
 // A signal that was accepted must become an event. So its sender pins the job before it looks whether the job has
 // ended, and the owner takes the inbox before it ends the job. The two locks exclude each other, and neither holds up
 // the owner's ordinary updates.
+
 import { type InboxEntry, READ_LENGTH } from "../store.js";
+import { firstArray } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 
-const BY_IDS = "FROM stepwell.jobs WHERE id = ANY ($1::uuid[])";
+const IDS = firstArray("uuid");
+const BY_IDS = `FROM stepwell.jobs WHERE id = ANY (${IDS})`;
 
 /** Pins jobs as `Transaction.pinJobs` describes. */
 export function pinJobs(sql: Sql, ids: string[]): Promise<string[]> {
@@ -19,10 +22,10 @@ export async function takeInbox(sql: Sql, ids: string[]): Promise<InboxEntry[]> 
   const [, rows] = await Promise.all([
     sql.prepared(`SELECT count(*) FROM (SELECT ${BY_IDS} FOR UPDATE) AS locked`, ids),
     sql.prepared<{ number: number; jobId: string; letter: string }>(
-      `DELETE FROM stepwell.letters WHERE job_id = ANY ($1::uuid[]) AND number <= (
+      `DELETE FROM stepwell.letters WHERE job_id = ANY (${IDS}) AND number <= (
          SELECT max(number) FROM (
            SELECT number, sum(octet_length(letter)) OVER (ORDER BY number) - octet_length(letter) AS before
-           FROM stepwell.letters WHERE job_id = ANY ($1::uuid[])
+           FROM stepwell.letters WHERE job_id = ANY (${IDS})
          ) AS sized WHERE before < ${READ_LENGTH}
        ) RETURNING number, job_id AS "jobId", letter`,
       ids,

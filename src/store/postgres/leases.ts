@@ -62,11 +62,6 @@ export async function begin(
   return { lastCommit: found?.lastCommit ?? 0, hasAudience: found?.hasAudience === true };
 }
 
-/** Stores the number of the commit that this statement is part of. */
-export async function setLastCommit(sql: Sql, node: string, number: number): Promise<void> {
-  await sql.prepared("UPDATE stepwell.nodes SET last_commit = $2 WHERE id = $1", node, number);
-}
-
 /**
  * Ends whatever transaction the node still has on another connection, and waits until it is gone. That frees its locks,
  * and settles whether it committed: its COMMIT could otherwise still be on the way.

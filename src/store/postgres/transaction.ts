@@ -4,19 +4,20 @@ import type { Payload } from "../../model/payload.js";
 import { scanJobs } from "../scan.js";
 import type * as Contract from "../store.js";
 import { PostgresClusterTransaction } from "./cluster-transaction.js";
+import { firstArray } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 import { writeHistory } from "./history.js";
 import * as inbox from "./inbox.js";
 import { selectJobs } from "./job-rows.js";
 import * as lanes from "./lanes.js";
-import { addNode, endLeases, findOrphans, type NodeStatus, setLastCommit } from "./leases.js";
+import { addNode, endLeases, findOrphans, type NodeStatus } from "./leases.js";
 import { lockKeys, lockRecords, tryLockKeys } from "./locks.js";
 import { selectCounts, selectRecords } from "./lookups.js";
 import * as queues from "./queues.js";
 import { PostgresScan } from "./scan.js";
 import { STREAM_LINES } from "./streams.js";
 import { PostgresTickets } from "./tickets.js";
-import { addCounts, deleteJobs, write } from "./write.js";
+import { conclude, deleteJobs, write } from "./write.js";
 
 const BY_IDS = "FROM stepwell.jobs WHERE id = ANY ($1::uuid[])";
 const IS_LOCKABLE = "(owner IS NULL OR owner = $1)";
@@ -73,9 +74,8 @@ export class PostgresTransaction implements Contract.Transaction {
       this.#writing,
       this.isJoining && endLeases(sql, this.#formerNodes),
       this.isJoining && addNode(sql, this.#node, this.#membership.leaseMs),
-      this.#number !== undefined && setLastCommit(sql, this.#node, this.#number),
       this.cluster.writeProfile(),
-      addCounts(sql, this.#addedCounts, this.#node),
+      conclude(sql, this.#node, this.#number, this.#addedCounts),
       ...this.#withHistory.map((changes) => writeHistory(sql, changes)),
       sql.all("COMMIT"),
     ]);
@@ -248,7 +248,8 @@ export class PostgresTransaction implements Contract.Transaction {
     const [, rows] = await Promise.all([
       lockKeys(this.#sql, [...keys, ...uniqueKeys]),
       this.#sql.prepared<{ key: string; fingerprint: string; jobIds: string }>(
-        `SELECT key, fingerprint, job_ids AS "jobIds" FROM stepwell.idempotency_keys WHERE key = ANY ($1)`,
+        `SELECT key, fingerprint, job_ids AS "jobIds" FROM stepwell.idempotency_keys
+         WHERE key = ANY (${firstArray("text")})`,
         keys,
       ),
     ]);

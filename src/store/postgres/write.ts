@@ -15,15 +15,14 @@ import type { Sql } from "./connection.js";
 import { insertJobs, updateJobs } from "./job-rows.js";
 import { LANE } from "./queues.js";
 
-type Statement<Item> = (sql: Sql, items: Item[], ...more: unknown[]) => Promise<unknown> | undefined;
+type Statement<Item> = (sql: Sql, items: Item[]) => Promise<unknown> | undefined;
 
 function statement<Item>(
   batch: ColumnArrays<Item>,
   text: (batch: ColumnArrays<Item>) => string,
 ): Statement<Item> {
   const query = text(batch);
-  return (sql, items, ...more) =>
-    items.length > 0 ? sql.prepared(query, ...batch.values(items), ...more) : undefined;
+  return (sql, items) => (items.length > 0 ? sql.prepared(query, ...batch.values(items)) : undefined);
 }
 
 const insertTags = statement(
@@ -129,22 +128,30 @@ const deleteRecords = statement(
     `DELETE FROM stepwell.records USING ${from} WHERE records.kind = given.kind AND records.name = given.name`,
 );
 
-/**
- * Adds to the job counts, in the slot of the node whose id follows them as an argument. The rows are sorted so that two
- * nodes which share a slot, as is rare, cannot deadlock.
- */
-export const addCounts = statement(
-  new ColumnArrays<JobCount>({
-    type: ["text", ({ type }) => type],
-    version: ["bigint", ({ version }) => version],
-    state: ["text", ({ state }) => state],
-    count: ["bigint", ({ count }) => count],
-  }),
-  ({ names, from }) => `INSERT INTO stepwell.counts (${names}, slot)
-    SELECT ${names}, coalesce((SELECT slot FROM stepwell.nodes WHERE id = $5), 0) FROM ${from}
-    ORDER BY type, version, state
-    ON CONFLICT (type, version, state, slot) DO UPDATE SET count = counts.count + excluded.count`,
-);
+const counts = new ColumnArrays<JobCount>({
+  type: ["text", ({ type }) => type],
+  version: ["bigint", ({ version }) => version],
+  state: ["text", ({ state }) => state],
+  count: ["bigint", ({ count }) => count],
+});
+
+// The counts are sorted so that two nodes which share a slot, as is rare, cannot deadlock.
+const CONCLUDE = `WITH node AS (
+    UPDATE stepwell.nodes SET last_commit = coalesce($6, last_commit) WHERE id = $5 RETURNING slot
+  ) INSERT INTO stepwell.counts (${counts.names}, slot)
+  SELECT ${counts.names}, coalesce((SELECT slot FROM node), 0) FROM ${counts.from} ORDER BY type, version, state
+  ON CONFLICT (type, version, state, slot) DO UPDATE SET count = counts.count + excluded.count`;
+
+/** Stores the commit's number, if it has one, and adds to the job counts in the node's slot. */
+export async function conclude(
+  sql: Sql,
+  node: string,
+  number: number | undefined,
+  added: JobCount[],
+): Promise<void> {
+  if (number !== undefined || added.length > 0)
+    await sql.prepared(CONCLUDE, ...counts.values(added), node, number);
+}
 
 /** Deletes jobs, with all that belongs to them. */
 export async function deleteJobs(sql: Sql, ids: string[], lockRecords: () => Promise<void>): Promise<void> {
