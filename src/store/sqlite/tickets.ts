@@ -1,5 +1,7 @@
 // Tickets and permits on SQLite, where everything is locked already. Each query names its index.
+
 import type { Ticket, TicketValues } from "../../model/ticket.js";
+import { TurnoverMap } from "../../platform/turnover-map.js";
 import type * as Contract from "../tickets.js";
 import { endOfPrefix, limitNamesOf, USAGE_COLUMNS } from "../tickets.js";
 import { LIST, type Statements } from "./statements.js";
@@ -12,19 +14,25 @@ const EXPIRED = "FROM permits INDEXED BY permits_by_expiry WHERE expires_at <= ?
 const OF_JOBS = `WHERE rowid IN (SELECT tickets.rowid FROM json_each(?) AS job CROSS JOIN tickets
   ON tickets.id > job.value || '.' AND tickets.id < job.value || '/')`;
 
-const PUT = `INSERT INTO tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET
-  (state, place, due_at, details) = (excluded.state, excluded.place, excluded.due_at, excluded.details),
-  checkpoint = coalesce(excluded.checkpoint, checkpoint)`;
+const UPDATE = `UPDATE tickets SET (state, place, due_at, details, checkpoint) = (?, ?, ?, ?, coalesce(?, checkpoint))
+  WHERE id = ?`;
+const INSERT = "INSERT INTO tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING";
 
+const MAX_RECENT = 2000;
+const MAX_RECENT_SIZE = 1024;
+
+/** Make a new one if a transaction fails. */
 export class SqliteTickets implements Contract.TicketStore {
   readonly #sql: Statements;
+  /** Small tickets that were written lately, with all their values. Most are read again within a few commits. */
+  readonly #recent = new TurnoverMap<string, { ticket: Ticket; values: TicketValues }>();
 
   constructor(sql: Statements) {
     this.#sql = sql;
   }
 
   async lock(ids: string[], jobIds: string[]): Promise<Ticket[]> {
-    const named = ids.length > 0 ? this.#select(`WHERE id IN ${LIST}`, JSON.stringify(ids)) : [];
+    const named = this.#read([...new Set(ids)]);
     return jobIds.length > 0 ? [...named, ...this.#select(OF_JOBS, JSON.stringify(jobIds))] : named;
   }
 
@@ -52,14 +60,21 @@ export class SqliteTickets implements Contract.TicketStore {
   }
 
   async values(ids: string[]): Promise<(TicketValues & { id: string })[]> {
+    const found: (TicketValues & { id: string })[] = [];
+    const others: string[] = [];
+    for (const id of ids) {
+      const values = this.#recent.get(id)?.values;
+      if (values) found.push({ id, input: values.input, checkpoint: values.checkpoint });
+      else others.push(id);
+    }
+    if (others.length === 0) return found;
     const query = `SELECT id, input, checkpoint FROM tickets WHERE id IN ${LIST}`;
-    return this.#sql
-      .arrays<[string, string | null, string | null]>(query, JSON.stringify(ids))
-      .map(([id, input, checkpoint]) => ({
-        id,
-        input: input ?? undefined,
-        checkpoint: checkpoint ?? undefined,
-      }));
+    for (const [id, input, checkpoint] of this.#sql.arrays<[string, string | null, string | null]>(
+      query,
+      JSON.stringify(others),
+    ))
+      found.push({ id, input: input ?? undefined, checkpoint: checkpoint ?? undefined });
+    return found;
   }
 
   async usage(
@@ -101,25 +116,8 @@ export class SqliteTickets implements Contract.TicketStore {
 
   async write({ tickets, deleted, endedPermits, permits }: Contract.TicketChanges): Promise<void> {
     const sql = this.#sql;
-    for (const { ticket, values } of tickets) {
-      const { id, state, place, priority, turn, dueAt, remote } = ticket;
-      const [queue, limits] = [remote?.queue ?? null, limitNamesOf(ticket)];
-      const { checkpoint = null, input = null } = values ?? {};
-      sql.run(
-        PUT,
-        id,
-        state,
-        place,
-        priority,
-        turn,
-        dueAt,
-        queue,
-        limits,
-        JSON.stringify(ticket),
-        checkpoint,
-        input,
-      );
-    }
+    for (const { ticket, values } of tickets) this.#put(ticket, values);
+    for (const id of deleted) this.#recent.delete(id);
     if (deleted.length > 0) sql.run(`DELETE FROM tickets WHERE id IN ${LIST}`, JSON.stringify(deleted));
     if (endedPermits.length > 0)
       sql.run(
@@ -130,10 +128,50 @@ export class SqliteTickets implements Contract.TicketStore {
       sql.run("INSERT INTO permits VALUES (?, ?, ?, ?, ?, ?)", name, key, kind, cost, ticket, expiresAt);
   }
 
+  #put(ticket: Ticket, { input, checkpoint }: TicketValues = {}): void {
+    const { id, state, place, priority, turn, dueAt, remote } = ticket;
+    const details = JSON.stringify(ticket);
+    const recent = this.#recent.get(id);
+    const columns = [
+      id,
+      state,
+      place,
+      priority,
+      turn,
+      dueAt,
+      remote?.queue ?? null,
+      limitNamesOf(ticket),
+      details,
+    ];
+    if (!recent && this.#sql.run(INSERT, ...columns, checkpoint ?? null, input ?? null) > 0) {
+      this.#remember(ticket, { input, checkpoint });
+      return;
+    }
+    this.#sql.run(UPDATE, state, place, dueAt, details, checkpoint ?? null, id);
+    if (recent)
+      this.#remember(ticket, checkpoint === undefined ? recent.values : { ...recent.values, checkpoint });
+  }
+
+  #remember(ticket: Ticket, values: TicketValues): void {
+    if (ticket.size > MAX_RECENT_SIZE) this.#recent.delete(ticket.id);
+    else this.#recent.set(ticket.id, { ticket, values });
+    if (this.#recent.size <= MAX_RECENT) return;
+    const [oldest] = this.#recent.values();
+    this.#recent.delete(oldest?.ticket.id ?? "");
+  }
+
   #select(clauses: string, ...values: unknown[]): Ticket[] {
-    return this.#sql
-      .column<string>(`SELECT details FROM tickets ${clauses}`, ...values)
-      .map((details) => JSON.parse(details));
+    return this.#read(this.#sql.column<string>(`SELECT id FROM tickets ${clauses}`, ...values));
+  }
+
+  /** Gives those of the tickets that exist, in order. */
+  #read(ids: string[]): Ticket[] {
+    const others = ids.filter((id) => !this.#recent.get(id));
+    const query = `SELECT id, details FROM tickets WHERE id IN ${LIST}`;
+    const stored = new Map(
+      others.length > 0 ? this.#sql.arrays<[string, string]>(query, JSON.stringify(others)) : [],
+    );
+    return ids.flatMap((id) => this.#recent.get(id)?.ticket ?? JSON.parse(stored.get(id) ?? "[]"));
   }
 
   #placeAfter(place: string, prefix: string): string | undefined {

@@ -10,7 +10,7 @@ import { selectCounts, selectRecords, selectStreamLines } from "./lookups.js";
 import * as queues from "./queues.js";
 import { SqliteScan } from "./scan.js";
 import { LIST, type Statements } from "./statements.js";
-import { SqliteTickets } from "./tickets.js";
+import type { SqliteTickets } from "./tickets.js";
 import { type Tables, write } from "./write.js";
 
 const IS_LOCKABLE = "(owner IS NULL OR owner = ?)";
@@ -30,7 +30,7 @@ export class SqliteTransaction implements Contract.Transaction {
   #counts: Contract.JobCount[] | undefined;
 
   constructor(sql: Statements, tables: Tables, node: string) {
-    this.tickets = new SqliteTickets(sql);
+    this.tickets = tables.tickets;
     this.#tables = tables;
     this.#sql = sql;
     this.#node = node;
@@ -165,6 +165,8 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async takeInbox(ids: string[]): Promise<Contract.InboxEntry[]> {
+    // With one engine, a message is stored only for a job that is yet to be recovered.
+    if (!this.#sql.get("SELECT 1 FROM letters")) return [];
     const rows = this.#sql.all<{ number: number; jobId: string; letter: string }>(
       `DELETE FROM letters WHERE number IN (
          SELECT number FROM (

@@ -1,22 +1,30 @@
 // Writes a commit's changes to SQLite.
+
 import type { Changes } from "../store.js";
 import { writeHistory } from "./history.js";
 import { StoredIdempotencyKeys } from "./idempotency-keys.js";
 import { Labels } from "./labels.js";
 import { StagedJobs } from "./staged-jobs.js";
 import { LIST, type Statements } from "./statements.js";
+import { SqliteTickets } from "./tickets.js";
 
 /** The tables of which the writer remembers something from one transaction to the next. */
 export interface Tables {
   staged: StagedJobs;
   labels: Labels;
   idempotencyKeys: StoredIdempotencyKeys;
+  tickets: SqliteTickets;
 }
 
 /** Call it within a transaction, and again after one has failed. */
 export function openTables(sql: Statements): Tables {
   const labels = new Labels(sql);
-  return { staged: new StagedJobs(sql, labels), labels, idempotencyKeys: new StoredIdempotencyKeys(sql) };
+  return {
+    staged: new StagedJobs(sql, labels),
+    labels,
+    idempotencyKeys: new StoredIdempotencyKeys(sql),
+    tickets: new SqliteTickets(sql),
+  };
 }
 
 function deleteJobs(sql: Statements, { staged, labels, idempotencyKeys }: Tables, ids: string[]): void {
