@@ -345,7 +345,7 @@ export class Commit {
       row.tail = "";
     }
     if (job.unwrittenStream !== "") this.#addStreamPage(job);
-    detachPayloads(row, this.changes.payloads);
+    detachPayloads(row, this.changes.payloads, stored !== undefined && !hasNewInput);
     const isEventsOnly = job.unwritten === "events";
     if (stored) this.changes.updates.push({ row, fromEpoch: stored.epoch, isEventsOnly, hasNewInput });
     else {

@@ -28,13 +28,14 @@ export function hasPayloadsApart({ input, outcome, progress }: JobRow): boolean 
   return input === STORED_APART || outcome === STORED_APART || progress === STORED_APART;
 }
 
-/** Takes the long values out of the row, and adds them to `payloads`. */
-export function detachPayloads(row: JobRow, payloads: Payload[]): void {
+/** Takes the long values out of the row, and adds them to `payloads`. An input that is stored already stays where it is. */
+export function detachPayloads(row: JobRow, payloads: Payload[], isInputStored: boolean = false): void {
   const { input, outcome, progress } = row;
   if (input.length + (outcome?.length ?? 0) + (progress?.length ?? 0) <= MAX_INLINE_LENGTH.input) return;
   for (const kind of PAYLOAD_KINDS) {
     const value = row[kind];
     if (value === null || value.length <= MAX_INLINE_LENGTH[kind]) continue;
+    if (kind === "input" && isInputStored) continue;
     payloads.push({ jobId: row.id, kind, value });
     row[kind] = STORED_APART;
   }

@@ -120,7 +120,7 @@ export interface Transaction {
   lockIdempotencyKeys(keys: string[], uniqueKeys?: string[]): Promise<IdempotencyRecord[]>;
   /** Locks further keys, of jobs or of limits, where that takes no waiting, and gives those. */
   tryLockKeys(keys: string[]): Promise<string[]>;
-  /** Gives the jobs that hold these unique keys (see `heldKeyOf`), whoever owns them. It may leave out running ones if told so. */
+  /** Gives the jobs that hold these unique keys (see `heldKeyOf`), whoever owns them. If told so, it may leave out those in memory. */
   keyHolders(keys: string[], mayOmitRunning?: boolean): Promise<JobRow[]>;
   /** Keeps other transactions from changing records until this one ends. It comes before `lockLanes`. */
   lockRecords(): Promise<void>;

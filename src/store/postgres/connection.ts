@@ -55,7 +55,7 @@ async function isPooled(client: pg.Client): Promise<boolean> {
  */
 export class Sql {
   readonly schema: string;
-  /** Why the connection broke. The statements that follow only say that it did. */
+  /** The first error of the connection or of a statement. Those that follow it only say that something has failed. */
   failure: Error | undefined;
   readonly isPooled: boolean;
   readonly #client: pg.Client;
@@ -78,17 +78,17 @@ export class Sql {
       statement = { name, text: this.#inSchema(text) };
       this.#prepared.set(text, statement);
     }
-    return (await this.#sender.query<Row>({ ...statement, values })).rows;
+    return (await this.#query<Row>({ ...statement, values })).rows;
   }
 
   /** Runs one statement, and gives its rows. */
   async all<Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> {
-    return (await this.#sender.query<Row>(this.#inSchema(text), values)).rows;
+    return (await this.#query<Row>({ text: this.#inSchema(text), values })).rows;
   }
 
   /** Runs one statement, and gives the first column of each row. */
   async column<Value>(text: string, ...values: unknown[]): Promise<Value[]> {
-    const { rows } = await this.#sender.query<[Value]>({
+    const { rows } = await this.#query<[Value]>({
       text: this.#inSchema(text),
       rowMode: "array",
       values,
@@ -98,7 +98,7 @@ export class Sql {
 
   /** Runs two or more statements without parameters, in one round trip. Gives the rows of the last. */
   async script<Row extends object>(text: string): Promise<Row[]> {
-    return [await this.#sender.query<Row>(this.#inSchema(text))].flat().at(-1)?.rows ?? [];
+    return [await this.#query<Row>({ text: this.#inSchema(text) })].flat().at(-1)?.rows ?? [];
   }
 
   /** Runs one statement in a transaction of its own, which waits no longer than `lockLimitMs` for a lock. */
@@ -122,14 +122,21 @@ export class Sql {
     return () => socket.setTimeout(0).off("timeout", onTimeout);
   }
 
-  /** The client, whose socket sends this tick's statements in one write. The server then wakes once for all of them. */
-  get #sender(): pg.Client {
+  async #query<Row extends object>(
+    query: pg.QueryConfig | pg.QueryArrayConfig,
+  ): Promise<pg.QueryResult<Row>> {
+    // One tick's statements go out in one write, so that the server wakes once for all of them.
     const socket = this.#client.connection.stream;
     if (socket.writableCorked === 0) {
       socket.cork();
       process.nextTick(() => socket.uncork());
     }
-    return this.#client;
+    try {
+      return await this.#client.query<Row>(query);
+    } catch (error) {
+      this.failure ??= error as Error;
+      throw error;
+    }
   }
 
   #inSchema(text: string): string {

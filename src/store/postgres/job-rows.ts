@@ -3,7 +3,7 @@
 import type { JobRow } from "../../model/job.js";
 import { PAYLOAD_KINDS } from "../../model/payload.js";
 import { heldKeyOf } from "../../model/unique-key.js";
-import { JOB_TAKEN_OVER, LeaseLost, type Update } from "../store.js";
+import type { Update } from "../store.js";
 import { ColumnArrays, type Columns } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 
@@ -52,10 +52,6 @@ const inserts = new ColumnArrays<Pick<Update, "row">>({
   ...CHANGING,
 });
 
-function asLeaseLost(error: unknown): never {
-  throw Object(error).code === "SW001" ? new LeaseLost(JOB_TAKEN_OVER) : error;
-}
-
 /** Gives a function that updates these columns, and fails the transaction if the epoch of any job has changed. */
 function updater(columns: typeof CHANGING): (sql: Sql, writes: Update[]) => Promise<unknown> | undefined {
   const batch = new ColumnArrays<Update>({
@@ -69,8 +65,7 @@ function updater(columns: typeof CHANGING): (sql: Sql, writes: Update[]) => Prom
       UPDATE stepwell.jobs SET ${assignments.join(", ")} FROM ${batch.from}
       WHERE jobs.id = ANY (ARRAY[given.id]) AND jobs.epoch = given.from_epoch RETURNING jobs.id
     ) SELECT stepwell.lease_lost() FROM updated HAVING count(*) < cardinality($1)`;
-  return (sql, writes) =>
-    writes.length > 0 ? sql.prepared(query, ...batch.values(writes)).catch(asLeaseLost) : undefined;
+  return (sql, writes) => (writes.length > 0 ? sql.prepared(query, ...batch.values(writes)) : undefined);
 }
 
 const append = updater(APPENDED);
@@ -137,7 +132,7 @@ export function insertJobs(sql: Sql, rows: JobRow[]): Promise<unknown> | undefin
   return rows.length > 0 ? sql.prepared(INSERT, ...inserts.values(rows.map((row) => ({ row })))) : undefined;
 }
 
-/** Updates rows, or rejects with `LeaseLost` if the epoch of any has changed. */
+/** Updates rows, or fails the transaction if the epoch of any has changed. */
 export function updateJobs(sql: Sql, writes: Update[]): Promise<unknown> {
   const replaced = writes.filter(({ hasNewInput }) => hasNewInput);
   const appending = writes.filter(({ isEventsOnly }) => isEventsOnly);

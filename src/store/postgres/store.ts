@@ -1,5 +1,5 @@
 import { StepwellError } from "../../model/errors.js";
-import type { Store, Transaction } from "../store.js";
+import { JOB_TAKEN_OVER, LeaseLost, type Store, type Transaction } from "../store.js";
 import { type Address, parseAddress } from "./address.js";
 import { Connection, type Sql } from "./connection.js";
 import { begin, endTransactionsOf, idleLimitMs } from "./leases.js";
@@ -12,6 +12,9 @@ const MIN_LEASE_MS = 1000;
 const MAX_LEASE_MS = 24 * 60 * 60 * 1000;
 /** A last resort, for a statement that the server is still at work on. Holding back millions of jobs may take minutes. */
 const STATEMENT_LIMIT_MS = 300_000;
+
+/** The SQLSTATE that the function `lease_lost` raises. */
+const LEASE_LOST = "SW001";
 
 /** The store on PostgreSQL, which several nodes can share. It has one connection for transactions, and a link. */
 export class PostgresStore implements Store {
@@ -61,12 +64,11 @@ export class PostgresStore implements Store {
     const { leaseMs, nodes } = this.#membership;
     const sql = await this.#connection.open();
     const stopWatching = this.#cutWhenSilent(sql, node);
-    let transaction: PostgresTransaction | undefined;
     try {
       if (this.#failed !== undefined) await endTransactionsOf(sql, this.#failed);
       this.#failed = undefined;
       const status = await begin(sql, node, leaseMs, node === this.#joined);
-      transaction = new PostgresTransaction(sql, node, this.#membership, status);
+      const transaction = new PostgresTransaction(sql, node, this.#membership, status);
       const result = await work(transaction);
       const committingAt = performance.now();
       await transaction.commit();
@@ -79,13 +81,12 @@ export class PostgresStore implements Store {
       return result;
     } catch (error) {
       this.#failed ??= node;
-      const { failure } = sql;
+      const cause = sql.failure ?? error;
       // Waiting for the rollback means that the next transaction finds none of this one's locks.
       await sql.all("ROLLBACK").catch(() => {});
-      const cause = failure ?? (await transaction?.writeFailure()) ?? error;
       // The next connection may reach another server, as after a failover.
       this.#connection.cut();
-      throw cause;
+      throw Object(cause).code === LEASE_LOST ? new LeaseLost(JOB_TAKEN_OVER) : cause;
     } finally {
       stopWatching();
     }

@@ -81,14 +81,6 @@ export class PostgresTransaction implements Contract.Transaction {
     ]);
   }
 
-  /** Gives the error of a write that has failed. The statements after it say only that the transaction has. */
-  async writeFailure(): Promise<unknown> {
-    return this.#writing?.then(
-      () => undefined,
-      (error: unknown) => error,
-    );
-  }
-
   async join(formerNode: string | null): Promise<void> {
     const { nodes } = this.#membership;
     if (formerNode !== null) nodes.add(formerNode);

@@ -17,6 +17,10 @@ import { LANE } from "./queues.js";
 
 type Statement<Item> = (sql: Sql, items: Item[]) => Promise<unknown> | undefined;
 
+/**
+ * The statement is prepared, so its plan may be one for an empty table. A join would then walk the whole table. So rows are
+ * looked up in a subquery for each, and changed by their `ctid`.
+ */
 function statement<Item>(
   batch: ColumnArrays<Item>,
   text: (batch: ColumnArrays<Item>) => string,
@@ -125,7 +129,8 @@ const deleteRecords = statement(
     name: ["text", ({ name }) => name],
   }),
   ({ from }) =>
-    `DELETE FROM stepwell.records USING ${from} WHERE records.kind = given.kind AND records.name = given.name`,
+    `DELETE FROM stepwell.records WHERE ctid = ANY (ARRAY(
+    SELECT (SELECT ctid FROM stepwell.records WHERE kind = given.kind AND name = given.name) FROM ${from}))`,
 );
 
 const counts = new ColumnArrays<JobCount>({

@@ -24,19 +24,18 @@ type UsageRow = [number, number, number, number, number, string | null, string |
 
 /** Gives the lanes' usage, as `Transaction.laneUsage` describes. `staged` are the staged jobs that have a key. */
 export function laneUsage(sql: Statements, lanes: Lane[], staged: JobRow[]): LaneUsage[] {
-  const typesByKey = new Map<string | null, string[]>();
-  for (const { type, key } of staged) typesByKey.get(key)?.push(type) ?? typesByKey.set(key, [type]);
+  const nameOf = ({ type, key }: Pick<JobRow, "type" | "key">): string => `${type}\0${key}`;
+  const counts = new Map<string, number>();
+  for (const name of staged.map(nameOf)) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const stagedCounts = lanes.map((lane) => counts.get(nameOf(lane)) ?? 0);
   const rows = sql.arrays<UsageRow>(USAGE, JSON.stringify(lanes.map(({ type, key }) => [type, key])));
-  return rows.map(([stored, starts, hasQueued, hasHeld, hasRow, waitingFor, checkedWith], index) => {
-    const { type, key = "" } = lanes[index] ?? {};
-    return {
-      active: stored + (typesByKey.get(key)?.filter((each) => each === type).length ?? 0),
-      starts,
-      hasQueued: !!hasQueued,
-      hasHeld: !!hasHeld,
-      record: hasRow ? { waitingFor, checkedWith } : null,
-    };
-  });
+  return rows.map(([stored, starts, hasQueued, hasHeld, hasRow, waitingFor, checkedWith], index) => ({
+    active: stored + (stagedCounts[index] ?? 0),
+    starts,
+    hasQueued: !!hasQueued,
+    hasHeld: !!hasHeld,
+    record: hasRow ? { waitingFor, checkedWith } : null,
+  }));
 }
 
 /** Two ranges of the index, so that the lanes which are up to date cost nothing. */

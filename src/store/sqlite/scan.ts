@@ -214,16 +214,18 @@ export class SqliteScan implements ScanSource {
 export async function listJobs(sql: Statements, query: ScanQuery): Promise<JobList> {
   const source = new SqliteScan(sql);
   const scan = await scanJobs(source, query);
+  const stored = selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(scan.ids));
+  addStagedEvents(sql, stored);
+  const byId = new Map(stored.map((row) => [row.id, row]));
   const rows: JobRow[] = [];
   let length = 0;
   for (const id of scan.ids) {
     if (length > READ_LENGTH) break;
-    const narrow = source.staged.get(id) ?? selectJobs(sql, "WHERE id = ?", id)[0];
+    const narrow = source.staged.get(id) ?? byId.get(id);
     if (!narrow) continue;
     const row = withPayloads(sql, narrow);
     rows.push(row);
     length += row.input.length + (row.outcome?.length ?? 0) + (row.progress?.length ?? 0);
   }
-  addStagedEvents(sql, rows);
   return toList(scan, rows);
 }

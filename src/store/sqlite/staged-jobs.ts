@@ -121,7 +121,7 @@ export class StagedJobs {
   }
 
   /** Gives the jobs that have no row yet, and pass the test. They are for reading only. */
-  where(test: (row: JobRow) => boolean): JobRow[] {
+  withoutRow(test: (row: JobRow) => boolean): JobRow[] {
     const rows: JobRow[] = [];
     for (const { copy, storedSeq } of this.#jobs.values())
       if (storedSeq === undefined && test(copy)) rows.push(copy);
@@ -130,7 +130,7 @@ export class StagedJobs {
 
   /** Materializes the staged jobs that pass the test. */
   materializeWhere(test: (row: JobRow) => boolean): void {
-    this.materialize(this.where(test).map(({ id }) => id));
+    this.materialize(this.withoutRow(test).map(({ id }) => id));
   }
 
   /** Materializes the staged jobs that hold any of these unique keys. */

@@ -54,7 +54,10 @@ function entriesAbout(sql: Statements, id: string): string[] {
 
 const allEntries = (sql: Statements): string[] => sql.column("SELECT note FROM notes ORDER BY number");
 
-/** Adds to rows from `jobs`, in place, the events that only the log has. Gives the rows that have gained any. */
+/**
+ * Adds to rows from `jobs`, in place, the events that only the log has, and gives the rows that have gained any. It sets
+ * their progress too, so it must come before `withPayloads`.
+ */
 export function addStagedEvents(sql: Statements, rows: JobRow[]): JobRow[] {
   const owned = new Map(rows.filter(({ owner }) => owner !== null).map((row) => [row.id, row]));
   const [first] = owned.keys();

@@ -24,7 +24,10 @@ const MAX_RECENT_SIZE = 1024;
 /** Make a new one if a transaction fails. */
 export class SqliteTickets implements Contract.TicketStore {
   readonly #sql: Statements;
-  /** Small tickets that were written lately, with all their values. Most are read again within a few commits. */
+  /**
+   * Small tickets that were written lately, with all their values. Most are read again within a few commits. They are
+   * handed out as they are, so whoever changes one must write it.
+   */
   readonly #recent = new TurnoverMap<string, { ticket: Ticket; values: TicketValues }>();
 
   constructor(sql: Statements) {
@@ -168,10 +171,9 @@ export class SqliteTickets implements Contract.TicketStore {
   #read(ids: string[]): Ticket[] {
     const others = ids.filter((id) => !this.#recent.get(id));
     const query = `SELECT id, details FROM tickets WHERE id IN ${LIST}`;
-    const stored = new Map(
-      others.length > 0 ? this.#sql.arrays<[string, string]>(query, JSON.stringify(others)) : [],
-    );
-    return ids.flatMap((id) => this.#recent.get(id)?.ticket ?? JSON.parse(stored.get(id) ?? "[]"));
+    const rows = others.length > 0 ? this.#sql.arrays<[string, string]>(query, JSON.stringify(others)) : [];
+    const stored = new Map(rows.map(([id, details]): [string, Ticket] => [id, JSON.parse(details)]));
+    return ids.flatMap((id) => this.#recent.get(id)?.ticket ?? stored.get(id) ?? []);
   }
 
   #placeAfter(place: string, prefix: string): string | undefined {

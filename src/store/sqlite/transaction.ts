@@ -19,7 +19,7 @@ const IS_LOCKABLE = "(owner IS NULL OR owner = ?)";
  * One transaction on SQLite. A file has one engine, so all of it is locked already and leases need no table: any other
  * owner of a job is a predecessor, and gone.
  *
- * A staged job is not in `jobs`. A query that should find one must first have `StagedJobs` materialize it.
+ * A staged job may not be in `jobs`, or lack its last events there. A query that needs it whole must first have `StagedJobs` materialize it.
  */
 export class SqliteTransaction implements Contract.Transaction {
   readonly tickets: SqliteTickets;
@@ -139,7 +139,7 @@ export class SqliteTransaction implements Contract.Transaction {
     return lanes.laneUsage(
       this.#sql,
       wanted,
-      this.#tables.staged.where(({ key }) => key !== null),
+      this.#tables.staged.withoutRow(({ key }) => key !== null),
     );
   }
 

@@ -52,6 +52,21 @@ test("a job that starts from a queue has its next events staged, and the next no
   expect(await (await connect(location, "next")).call("lockOrphans", 10)).toEqual([job]);
 });
 
+test("a long progress that comes with staged events is whole in a list", async () => {
+  const { insert, write, reader } = await emptyStore();
+  const [queued] = await insert(row({ queue: "start" }));
+  const running = gained({ ...queued, state: "running", queue: null, owner: "me" });
+  await write({ updates: [{ row: running, fromEpoch: 0 }] });
+  const value = JSON.stringify({ message: "x".repeat(2000) });
+  await write({
+    updates: [{ row: { ...gained(running), progress: "" }, fromEpoch: 0, isEventsOnly: true }],
+    payloads: [{ jobId: queued.id, kind: "progress", value }],
+  });
+  expect((await reader.jobs({ criteria: {}, limit: 10 })).rows).toEqual([
+    { ...gained(running), progress: value },
+  ]);
+});
+
 test("a staged job counts in its lane, and as a live child", async () => {
   const { insert, call, location } = await emptyStore();
   const [parent] = await insert(started({ key: "k" }), started({ key: "k", type: "u" }));
