@@ -45,11 +45,13 @@ export class Pipeline {
 
   /** Does all the work of one commit, short of committing it. */
   async fill(commit: Commit, input: CommitInput): Promise<void> {
-    // Every node takes its locks in one order, and those on keys come first.
+    // Every node takes its locks in one order, and those on keys come first. These two share one round trip, in this order.
     const uniqueKeys = uniqueKeysOf(input);
-    const keys = await IdempotencyKeys.lock(commit, input.commands, [...uniqueKeys.keys()]);
-    // A signal that another node has accepted for a job must become an event before the job ends.
-    if (commit.tx.cluster) await deliverTo(commit, jobsThatMayEnd(commit, input));
+    const [keys] = await Promise.all([
+      IdempotencyKeys.lock(commit, input.commands, [...uniqueKeys.keys()]),
+      // A signal that another node has accepted for a job must become an event before the job ends.
+      commit.tx.cluster && deliverTo(commit, jobsThatMayEnd(commit, input)),
+    ]);
     if (uniqueKeys.size > 0) await readHolders(commit, uniqueKeys);
     await takeReports(commit, input.reports);
     for (const { thread, death } of input.lostThreads) afterThreadLoss(commit, thread, death);

@@ -221,6 +221,13 @@ export interface IdempotencyRecord {
   fingerprint: string;
   /** One for each job of the request. Several may be the same. */
   jobIds: string[];
+  /** For a write: those of them that still exist, if not all do. */
+  holders?: string[];
+}
+
+/** Gives the jobs that keep the key, each once. */
+export function distinctHolders({ jobIds, holders = jobIds }: IdempotencyRecord): string[] {
+  return holders.length > 1 ? [...new Set(holders)] : holders;
 }
 
 /** The small things that a service keeps beside its jobs. */

@@ -1,4 +1,5 @@
 // Writes a commit's changes, with one statement for each kind of change, however many rows it has.
+
 import type { Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
 import type {
@@ -10,6 +11,7 @@ import type {
   Starts,
   StoredRecord,
 } from "../store.js";
+import { distinctHolders } from "../store.js";
 import { ColumnArrays } from "./column-arrays.js";
 import type { Sql } from "./connection.js";
 import { insertJobs, updateJobs } from "./job-rows.js";
@@ -100,15 +102,14 @@ const insertIdempotencyKeys = statement(
     key: ["text", ({ key }) => key],
     fingerprint: ["text", ({ fingerprint }) => fingerprint],
     job_ids: ["text", ({ jobIds }) => JSON.stringify(jobIds)],
+    holders: ["bigint", (record) => distinctHolders(record).length],
   }),
-  ({ names, from }) => `WITH held AS (
-      SELECT given.*, ARRAY(
-        SELECT DISTINCT job::uuid FROM json_array_elements_text(job_ids::json) AS job
-        WHERE (SELECT true FROM stepwell.jobs WHERE id = job::uuid)
-      ) AS ids FROM ${from}
-    ), added AS (
-      INSERT INTO stepwell.idempotency_keys (${names}, holders) SELECT ${names}, cardinality(ids) FROM held
-    ) INSERT INTO stepwell.idempotency_holders (job_id, key) SELECT unnest(ids), key FROM held`,
+  (batch) => batch.insertInto("idempotency_keys"),
+);
+
+const insertHolders = statement(
+  new ColumnArrays<[string, string]>({ job_id: ["uuid", ([id]) => id], key: ["text", ([, key]) => key] }),
+  (batch) => batch.insertInto("idempotency_holders"),
 );
 
 const putRecords = statement(
@@ -198,6 +199,9 @@ export function write(sql: Sql, changes: Changes, lockRecords: () => Promise<voi
   const tags = changes.inserts.flatMap(
     ({ id, options }) => options?.tags?.map((tag): [string, string] => [id, tag]) ?? [],
   );
+  const holders = changes.idempotencyKeys.flatMap((record) =>
+    distinctHolders(record).map((id): [string, string] => [id, record.key]),
+  );
   return Promise.all([
     insertJobs(sql, changes.inserts),
     updateJobs(sql, changes.updates),
@@ -207,6 +211,7 @@ export function write(sql: Sql, changes: Changes, lockRecords: () => Promise<voi
     insertStarts(sql, changes.starts),
     insertInbox(sql, changes.inbox),
     insertIdempotencyKeys(sql, changes.idempotencyKeys),
+    insertHolders(sql, holders),
     changes.records.length + changes.deletedRecords.length > 0 && lockRecords(),
     insertPages(sql, changes.pages),
     insertStreamPages(sql, changes.streamPages),

@@ -68,13 +68,22 @@ export function* dump(sql: Statements): Generator<Changes> {
   )) {
     yield only({ inbox: rows.map(({ jobId, letter }) => ({ jobId, message: JSON.parse(letter) })) });
   }
-  type Key = Record<"key" | "fingerprint" | "ids", string>;
-  for (const rows of batches<Key>(sql, ALL_KEYS, "key, fingerprint, job_ids AS ids", "length(job_ids)")) {
+  type Key = Record<"key" | "fingerprint" | "ids" | "holders", string>;
+  for (const rows of batches<Key>(
+    sql,
+    `${ALL_KEYS} AS keys`,
+    `key, fingerprint, job_ids AS ids, (
+      SELECT json_group_array(job_id) FROM idempotency_holders
+      WHERE job_id IN (SELECT value FROM json_each(job_ids)) AND key = keys.key
+    ) AS holders`,
+    "length(job_ids)",
+  )) {
     yield only({
-      idempotencyKeys: rows.map(({ key, fingerprint, ids }) => ({
+      idempotencyKeys: rows.map(({ key, fingerprint, ids, holders }) => ({
         key,
         fingerprint,
         jobIds: JSON.parse(ids),
+        holders: JSON.parse(holders),
       })),
     });
   }

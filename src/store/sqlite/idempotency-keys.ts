@@ -1,5 +1,5 @@
 // Keeps each idempotency key for as long as any of its jobs, which are its *holders*.
-import type { IdempotencyRecord } from "../store.js";
+import { distinctHolders, type IdempotencyRecord } from "../store.js";
 import { BulkInsert } from "./bulk-insert.js";
 import { PendingList } from "./pending-list.js";
 import { LIST, type Statements } from "./statements.js";
@@ -42,8 +42,9 @@ export class StoredIdempotencyKeys {
   add(records: IdempotencyRecord[]): void {
     if (records.length === 0) return;
     const holders: [jobId: string, key: string][] = [];
-    const rows = records.map(({ key, fingerprint, jobIds }): KeyRow => {
-      const distinct = jobIds.length > 1 ? [...new Set(jobIds)] : jobIds;
+    const rows = records.map((record): KeyRow => {
+      const { key, fingerprint, jobIds } = record;
+      const distinct = distinctHolders(record);
       for (const id of distinct) holders.push([id, key]);
       return [key, fingerprint, JSON.stringify(jobIds), distinct.length];
     });
