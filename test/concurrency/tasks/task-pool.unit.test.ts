@@ -43,6 +43,12 @@ describe("invokeAsTaskAndWait", () => {
 });
 
 describe("TaskPool", () => {
+  it("imports a task's module once for each thread", async () => {
+    const pool = poolOf(1);
+    await pool.run(tasks, "refuseImports");
+    expect(await pool.run(tasks, "double", 2)).toBe(4);
+  });
+
   it("reuses no more threads than it was given", async () => {
     const pool = poolOf(2);
     const ids = await Promise.all(

@@ -1,3 +1,4 @@
+import { register } from "node:module";
 import { threadId } from "node:worker_threads";
 
 export const double = async (number) => 2 * number;
@@ -12,4 +13,8 @@ export function fail(message) {
 export function spin(words) {
   while (Atomics.load(words, 1) === 0) Atomics.add(words, 0, 1);
   return "released";
+}
+
+export function refuseImports() {
+  register("data:text/javascript,export function resolve() { throw new Error('refused'); }");
 }
