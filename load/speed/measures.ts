@@ -1,10 +1,11 @@
 // Defines the measures of the speed suite. Each does some work on a running server once, and returns one figure.
 import { once } from "node:events";
 import { Agent, request } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import WebSocket from "ws";
 import type { Stats } from "../../src/model/stats.js";
 import { median, perSecondSince } from "../harness/statistics.js";
-import { call, untilStats } from "../support/api.js";
+import { call } from "../support/api.js";
 import { type SendOptions, sendAllAccepted } from "../support/send-requests.js";
 import type { ServerProcess } from "../support/service.js";
 
@@ -13,8 +14,27 @@ export type Measure = (server: ServerProcess) => Promise<number>;
 const BATCH = 1000;
 const BATCH_CONNECTIONS = 4;
 const WATCHERS = 1000;
+const MIN_PAUSE_MS = 20;
+const MAX_WAIT_MS = 300_000;
 
 const submission = (type: string): object => ({ type, input: { n: 1 } });
+
+const succeeded = async (url: string): Promise<number> =>
+  (await call<Stats>(`${url}/stats`)).counters.succeeded;
+
+/** Gives the time when `goal` jobs have succeeded. Each look takes from the cores, so it looks seldom until the end is near. */
+async function whenFinished(url: string, goal: number): Promise<number> {
+  const deadline = Date.now() + MAX_WAIT_MS;
+  for (let left = goal - (await succeeded(url)), pauseMs = MIN_PAUSE_MS; left > 0; ) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting for ${left} jobs of ${url}.`);
+    await sleep(pauseMs);
+    const before = left;
+    left = goal - (await succeeded(url));
+    const expectedMs = (pauseMs * left) / Math.max(before - left, 1);
+    pauseMs = Math.max(Math.min(expectedMs / 3, pauseMs * 2), MIN_PAUSE_MS);
+  }
+  return Date.now();
+}
 
 /** Jobs a second, from the first request until the last job is stored as finished. */
 export async function finishedPerSecond(
@@ -22,13 +42,11 @@ export async function finishedPerSecond(
   jobs: number,
   sendOptions: SendOptions,
 ): Promise<number> {
-  const goal = (await call<Stats>(`${url}/stats`)).counters.succeeded + jobs;
+  const goal = (await succeeded(url)) + jobs;
   let onLastResponse = (): void => {};
   const finished = new Promise<void>((resolve) => {
     onLastResponse = resolve;
-  })
-    .then(() => untilStats(url, ({ counters }) => counters.succeeded >= goal, 300_000))
-    .then(() => Date.now());
+  }).then(() => whenFinished(url, goal));
   const { began } = await sendAllAccepted({ ...sendOptions, onLastResponse });
   return (jobs * 1000) / ((await finished) - began);
 }
