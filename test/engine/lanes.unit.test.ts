@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { startWorld } from "../support/world.js";
+import { gate, startWorld } from "../support/world.js";
 
 const waiter = (limits) => ({
   name: "job",
@@ -63,3 +63,37 @@ test("a lane leaves no row behind", async () => {
   await world.advance("2s");
   expect(await recordOf()).toBeNull();
 });
+
+test.each([1, 3, 40])(
+  "jobs of %i keys that come while their type is at its concurrency keep each key's limit and order",
+  async (keys) => {
+    const [mayBegin, seen] = [gate(), {}];
+    const world = await startWorld([
+      {
+        name: "job",
+        concurrency: 2,
+        concurrencyPerKey: 1,
+        *run({ n, key }, job) {
+          const note = async () => {
+            await mayBegin;
+            seen[key] = [...(seen[key] ?? []), n];
+          };
+          yield* job.invokeTaskAndWait("begin", note);
+          yield* job.sleep(1 + ((n * 7) % 5));
+          yield* job.invokeTaskAndWait("end", note);
+        },
+      },
+    ]);
+    const inputs = Array.from({ length: 100 }, (_, n) => ({ n, key: n < 3 ? `first ${n}` : `${n % keys}` }));
+    const jobs = inputs.map((input) => ({ type: "job", input, key: input.key }));
+    await world.submitAll(jobs.slice(0, 3));
+    await world.submitAll(jobs.slice(3));
+    const held = await world.read((tx) => tx.findJobs({ queue: "held" }, 100));
+    expect(held).toHaveLength(keys === 1 ? 97 - 64 : 0);
+    mayBegin.open();
+    await world.advance("1s");
+    const expected = {};
+    for (const { n, key } of inputs) expected[key] = [...(expected[key] ?? []), n, n];
+    expect(seen).toEqual(expected);
+  },
+);

@@ -32,7 +32,7 @@ export class Dispatcher {
     const fast = isDue || this.#hasBacklog ? [] : this.#fastPathJobs(commit, ready);
     if (fast.length > 0) await start(commit, fast);
     const rest = fast.length === ready.length ? [] : ready.filter(({ row }) => row.state === "queued");
-    if (rest.length > 0) await this.#fairQueue.assign(commit, rest);
+    if (rest.length > 0) await this.#fairQueue.assign(commit, rest, this.#hasBacklog);
 
     const changed = this.#changedLanes(commit);
     if (!(isDue || this.#hasBacklog || rest.length > 0 || changed)) return;
@@ -64,7 +64,7 @@ export class Dispatcher {
   }
 
   /** Gives the lanes that a job has joined or left, or undefined if no job of a type with limits has changed state. */
-  #changedLanes({ moved, deps }: Commit): Lane[] | undefined {
+  #changedLanes({ moved, deps, tx }: Commit): Lane[] | undefined {
     let lanes: Lane[] | undefined;
     for (const { row } of moved) {
       const type = deps.types.get(row.type);
@@ -73,7 +73,9 @@ export class Dispatcher {
       lanes ??= [];
       // A job that is paused before its start may have been released from `held`, so another must take its place.
       const hasLeft = isFinal(row.state) || (row.state === "paused" && row.startedAt === null);
-      if (isKeyLimited && (hasLeft || row.queue === "start" || row.queue === "held")) lanes.push(laneOf(row));
+      // A claim checks a job in `start`. In a cluster it can do so only once the lane has a row to lock.
+      const hasJoined = row.queue === "held" || (row.queue === "start" && tx.cluster !== undefined);
+      if (isKeyLimited && (hasLeft || hasJoined)) lanes.push(laneOf(row));
     }
     return lanes;
   }

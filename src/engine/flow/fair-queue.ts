@@ -9,6 +9,12 @@ import type { QueuePlace } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 
+/**
+ * While jobs wait for a slot anyway, a key's next job is rarely due before its last has ended. So for this many rounds
+ * ahead none is held, which spares each its release. It also bounds the rows that a claim rewrites if it must hold them.
+ */
+const UNHELD_ROUNDS = 64;
+
 const nextOdd = (turn: number): number => turn + (turn % 2 === 0 ? 1 : 2);
 const nextRound = (turn: number): number => turn + (turn % 2 === 0 ? 2 : 3);
 
@@ -22,7 +28,7 @@ export class FairQueue {
   }
 
   /** Gives each job a stored queue and a turn, in this order. One that has run before goes in `resume`, by time. */
-  async assign(commit: Commit, jobs: TrackedJob[]): Promise<void> {
+  async assign(commit: Commit, jobs: TrackedJob[], isNodeFull: boolean): Promise<void> {
     const lanes = new Map<string, { place: QueuePlace; jobs: TrackedJob[] }>();
     for (const job of jobs) {
       const { row } = job;
@@ -43,11 +49,13 @@ export class FairQueue {
     const stored = await commit.tx.turnRanges([...lanes.values()].map(({ place }) => place));
     for (const [index, lane] of [...lanes.values()].entries()) {
       const { first = null, last = null } = stored[index] ?? {};
-      let turn = nextOdd(this.#beingServed(lane.place.type, first));
-      if (last !== null) turn = Math.max(turn, nextRound(last));
+      const next = nextOdd(this.#beingServed(lane.place.type, first));
+      const isCongested = isNodeFull || commit.deps.types.get(lane.place.type)?.reached.length;
+      const unheldUntil = isCongested ? next + UNHELD_ROUNDS * 2 : -Infinity;
+      let turn = last === null ? next : Math.max(next, nextRound(last));
       const firstHeld = firstToHold(commit, lane.place, last !== null);
       for (const [position, job] of lane.jobs.entries()) {
-        job.row.queue = position < firstHeld ? "start" : "held";
+        job.row.queue = position < firstHeld || turn < unheldUntil ? "start" : "held";
         job.row.turn = turn;
         commit.touch(job);
         turn = nextRound(turn);

@@ -74,7 +74,7 @@ export async function checkHoldingLanes({ node, tx }: Commit, type: string): Pro
 
 /** The lanes that one commit has locked, and how much room each has. */
 export class LockedLanes {
-  /** Whether a job was passed by because another node has its lane. */
+  /** Whether a job was passed by because another node has its lane, or the lane is yet to be checked. */
   hasMetBusyLane = false;
   readonly #commit: Commit;
   readonly #gates = new Map<string, Gate>();
@@ -125,7 +125,8 @@ export class LockedLanes {
   /** Says whether a locked lane has room for one more job, and if so counts that job. */
   admit(lane: Lane): boolean {
     const gate = this.#gates.get(laneName(lane));
-    if (!gate) {
+    // An unchecked lane may hold a job that comes before this one.
+    if (!gate || gate.isUnchecked) {
       this.hasMetBusyLane = true;
       return false;
     }
