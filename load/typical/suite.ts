@@ -1,13 +1,15 @@
 // Measures the jobs that applications send, which traffic.ts describes. docs/performance.md has the method.
+import type { Stats } from "../../src/model/stats.js";
 import { seed } from "../finding/seed.js";
 import { COMPARISON_COLUMNS, type Comparison } from "../harness/comparison.js";
 import { countOption } from "../harness/options.js";
-import { describeTarget, meetsTarget, printTableRow } from "../harness/report.js";
+import { check, describeTarget, meetsTarget, printTableRow } from "../harness/report.js";
 import type { Action, RowSuite } from "../harness/suite.js";
 import type { Side } from "../speed/comparisons.js";
 import { type Measure, medianWaitMs } from "../speed/measures.js";
 import { onPostgres, startBullMq, startPeer } from "../speed/servers.js";
 import { compareSides } from "../speed/sides.js";
+import { call } from "../support/api.js";
 import { newStore, type ServerProcess, type ServiceOptions, startService } from "../support/service.js";
 import { writtenKiB } from "../support/usage.js";
 import { onSlowDisk } from "./slow-disk.js";
@@ -31,8 +33,16 @@ async function startWithAMillion(): Promise<ServerProcess> {
     storedTypicalJob(n, oldest + Math.floor((n * 1000) / EXPIRIES_PER_SECOND)),
   );
   const service = await start({ store, flags: ["--retain", `${Date.now() - oldest}ms`] });
-  // A frozen process heeds no other signal.
-  return { ...service, stop: () => service.stop("SIGKILL") };
+  const stop = async (): Promise<void> => {
+    service.process.kill("SIGCONT");
+    const { counters, jobs } = await call<Stats>(`${service.url}/stats`);
+    const deleted = STORED + counters.succeeded - jobs.succeeded;
+    // Retention runs every ten seconds, so it may be a round behind.
+    if (deleted < counters.succeeded - 2 * JOBS)
+      check(`Retention deleted only ${deleted} jobs while ${counters.succeeded} were added.`, false);
+    await service.stop("SIGKILL");
+  };
+  return { ...service, stop };
 }
 
 /** Keeps a server frozen but for its own turns. What it has to do meanwhile then slows those, and not the other side's. */

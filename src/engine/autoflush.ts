@@ -46,6 +46,7 @@ export function withAutoflush(tx: Transaction, flush: () => Promise<void>): Rule
     holdJobs: flushing(tx.holdJobs),
     releaseJobs: flushing(tx.releaseJobs),
     expireStarts: flushing(tx.expireStarts),
+    sweep: flushing(tx.sweep),
 
     join: (formerNode) => tx.join(formerNode),
     storedRecords: (kind, query) => tx.records(kind, query),

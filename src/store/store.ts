@@ -132,6 +132,8 @@ export interface Transaction {
    * may resolve before the store has replied, and then a later call or the commit fails in its place.
    */
   write(changes: Changes): Promise<void>;
+  /** Clears away some of what deleted jobs have left in the store's indexes, and says whether more may be left. */
+  sweep(): Promise<boolean>;
 }
 
 export type JobQuery =

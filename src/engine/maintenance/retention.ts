@@ -53,7 +53,9 @@ export class Retention implements MaintenanceTask {
       }
     }
     const hasStreamsLeft = await deleteSomeOfAStream(commit);
-    return isTruncated || hasStreamsLeft || jobs.length === limit ? 0 : Infinity;
+    if (isTruncated || jobs.length === limit) return 0;
+    // This comes after the last batch, since the more there is to sweep, the less each job's share costs.
+    return (await commit.tx.sweep()) || hasStreamsLeft ? 0 : Infinity;
   }
 }
 

@@ -261,6 +261,11 @@ export class PostgresTransaction implements Contract.Transaction {
     return selectRecords(this.#sql, kind, query);
   }
 
+  /** That is the work of the database's own vacuum. */
+  async sweep(): Promise<boolean> {
+    return false;
+  }
+
   async write(changes: Contract.Changes): Promise<void> {
     await this.#writing;
     this.#addedCounts = sumCounts([...this.#addedCounts, ...changes.counts]);

@@ -2,7 +2,6 @@
 
 import { type Changes, noChanges, READ_LENGTH } from "../store.js";
 import type { Permit, TicketChanges } from "../tickets.js";
-import { ALL_KEYS } from "./idempotency-keys.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
 import { addStagedEvents, readStagedJobs } from "./staging-log.js";
@@ -71,10 +70,10 @@ export function* dump(sql: Statements): Generator<Changes> {
   type Key = Record<"key" | "fingerprint" | "ids" | "holders", string>;
   for (const rows of batches<Key>(
     sql,
-    `${ALL_KEYS} AS keys`,
+    "idempotency_keys AS keys",
     `key, fingerprint, job_ids AS ids, (
       SELECT json_group_array(job_id) FROM idempotency_holders
-      WHERE job_id IN (SELECT value FROM json_each(job_ids)) AND key = keys.key
+      WHERE job_id IN (SELECT value FROM json_each(job_ids)) AND number = keys.number
     ) AS holders`,
     "length(job_ids)",
   )) {

@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { messageOf, StepwellError } from "../../model/errors.js";
 import { connect } from "./connect.js";
-import { migrations } from "./migrations.js";
+import { applyMigrations, migrations } from "./migrations.js";
 
 /** "Stpw", in the header field that SQLite keeps for telling applications' files apart. */
 const APPLICATION_ID = 0x53747077;
@@ -78,7 +78,7 @@ function migrate(database: Database.Database): void {
   const format = formatOf(database);
   if (format === migrations.length) return;
   database.transaction(() => {
-    for (const migration of migrations.slice(format)) database.exec(migration);
+    applyMigrations(database, format);
     database.pragma(`application_id = ${APPLICATION_ID}`);
     database.pragma(`user_version = ${migrations.length}`);
   })();

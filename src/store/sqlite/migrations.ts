@@ -1,5 +1,7 @@
 // The SQLite schema, as a list of migrations. The table `letters` is the stored inbox of job messages. The table
 // `notes` is the staging log, and the file that its migration calls notes.ts is staging-log.ts.
+import type Database from "better-sqlite3";
+import { keyHash } from "./idempotency-keys.js";
 
 /** Migration N takes a file from format N − 1 to N. A released one is never edited: add the next. */
 export const migrations: readonly string[] = [
@@ -109,12 +111,24 @@ export const migrations: readonly string[] = [
   CREATE INDEX lanes_by_check ON lanes (type, checked_with);
   INSERT INTO lanes SELECT type, key, max(waiting_for), '' FROM jobs WHERE queue = 'held' GROUP BY type, key;
 
-  -- A count takes the place of a second index in the keys' random order.
-  ALTER TABLE idempotency_keys ADD COLUMN holders INTEGER NOT NULL DEFAULT 1;
+  -- Keys are numbered, and found by their hashes: see idempotency-keys.ts.
+  ALTER TABLE idempotency_keys RENAME TO former_keys;
+  ALTER TABLE idempotency_holders RENAME TO former_holders;
+  CREATE TABLE idempotency_holders (job_id TEXT, number INTEGER, PRIMARY KEY (job_id, number)) WITHOUT ROWID;
+  INSERT INTO idempotency_holders SELECT job_id, former_keys.rowid
+  FROM former_holders INDEXED BY idempotency_holders_by_key CROSS JOIN former_keys USING (key) ORDER BY job_id;
+  DROP TABLE former_holders;
+  CREATE TABLE idempotency_keys (
+    number INTEGER PRIMARY KEY, key TEXT NOT NULL, fingerprint TEXT NOT NULL, job_ids TEXT NOT NULL, holders INTEGER NOT NULL
+  );
+  INSERT INTO idempotency_keys SELECT rowid, key, fingerprint, job_ids, 1 FROM former_keys;
+  DROP TABLE former_keys;
   UPDATE idempotency_keys SET holders = shared.count
-  FROM (SELECT key, count(*) AS count FROM idempotency_holders GROUP BY key HAVING count > 1) AS shared
-  WHERE idempotency_keys.key = shared.key;
-  DROP INDEX idempotency_holders_by_key;
+  FROM (SELECT number, count(*) AS count FROM idempotency_holders GROUP BY number HAVING count > 1) AS shared
+  WHERE idempotency_keys.number = shared.number;
+  CREATE TABLE idempotency_hashes (hash INTEGER, number INTEGER, PRIMARY KEY (hash, number)) WITHOUT ROWID;
+  INSERT INTO idempotency_hashes SELECT key_hash(key) AS hash, number FROM idempotency_keys ORDER BY hash;
+  CREATE TABLE pending_hashes (hash INTEGER NOT NULL, number INTEGER NOT NULL, generation INTEGER NOT NULL);
 
   -- Set only while the job holds the key: see model/unique-key.ts.
   ALTER TABLE jobs ADD COLUMN unique_key TEXT;
@@ -152,7 +166,7 @@ export const migrations: readonly string[] = [
     PRIMARY KEY (periodMs, at, type)
   ) WITHOUT ROWID;
 
-  -- Keys and tags share one index: see labels.ts. It and the idempotency keys each get a list: see pending-list.ts.
+  -- Keys and tags share one index: see labels.ts. It changes through two lists: see pending-list.ts.
   CREATE TABLE labels (label TEXT, job_id TEXT, PRIMARY KEY (label, job_id)) WITHOUT ROWID;
   INSERT INTO labels SELECT 'k' || key, id FROM jobs INDEXED BY jobs_by_key WHERE key IS NOT NULL;
   INSERT INTO labels SELECT 't' || tag, job_id FROM tags;
@@ -161,11 +175,14 @@ export const migrations: readonly string[] = [
   CREATE TABLE pending_labels (
     label TEXT, job_id TEXT, generation INTEGER NOT NULL, PRIMARY KEY (job_id, label)
   ) WITHOUT ROWID;
-  CREATE TABLE pending_idempotency_keys (
-    key TEXT NOT NULL, fingerprint TEXT NOT NULL, job_ids TEXT NOT NULL, holders INTEGER NOT NULL,
-    generation INTEGER NOT NULL
-  );
+  CREATE TABLE deleted_labels (label TEXT NOT NULL, job_id TEXT NOT NULL, generation INTEGER NOT NULL);
 
   CREATE TABLE nodes (id TEXT PRIMARY KEY, last_commit INTEGER NOT NULL) WITHOUT ROWID;
   `,
 ];
+
+/** Takes a database from a format to the newest. */
+export function applyMigrations(database: Database.Database, format: number): void {
+  database.function("key_hash", keyHash);
+  for (const migration of migrations.slice(format)) database.exec(migration);
+}

@@ -1,25 +1,27 @@
-// Puts off inserts into an index whose order has nothing to do with time, as PostgreSQL's GIN does.
+// Puts off changes to an index whose order has nothing to do with time, as PostgreSQL's GIN does.
 //
-// Inserted at once, each such row would dirty a page of its own, which is written twice: to the log and to the file. So a
-// row first goes to the end of a second table, `pending_…`. When that has gained a *generation* of rows, they are moved to
-// the index in its order, and many share each page. They move a few at a time while the next generation fills, so that no
-// commit is slow. A row leaves the pending table with its whole generation, and until then it may be in both.
+// Made at once, each such change would dirty a page of its own, which is written twice: to the log and to the file. So it
+// first goes to the end of a second table. When that has gained a *generation* of rows, they are applied to the index in
+// its order, and many share each page. They are applied a few at a time while the next generation fills, so that no commit
+// is slow. A row leaves the pending table with its whole generation, so after a restart it may be applied again.
 import { BulkInsert } from "./bulk-insert.js";
 import { LIST, type Statements } from "./statements.js";
 
 /** In characters. The list has up to two generations, in memory too. */
 export const GENERATION_LENGTH = 1024 * 1024;
-const ROWS_PER_MOVE = 256;
+/** What a number counts as. */
+const NUMBER_LENGTH = 16;
+const ROWS_PER_STEP = 256;
+const STEPS_PER_DRAIN = 8;
 
-/** Its first column is the *term*, by which the index is sorted. */
-type PendingRow = [term: string, ...others: (string | number)[]];
+/** The index is sorted by its *term*. */
+type PendingRow = [term: string, value: string] | [term: number, value: number];
 
-function lengthOf(row: PendingRow): number {
-  return row.reduce((length: number, value) => length + (typeof value === "string" ? value.length : 1), 0);
-}
+const lengthOf = (value: string | number): number =>
+  typeof value === "string" ? value.length : NUMBER_LENGTH;
 
 class Generation<Row extends PendingRow> {
-  readonly rows = new Map<string, Row[]>();
+  readonly values = new Map<Row[0], Row[1][]>();
   readonly number: number;
   length = 0;
 
@@ -27,96 +29,111 @@ class Generation<Row extends PendingRow> {
     this.number = number;
   }
 
-  add(row: Row): void {
-    const others = this.rows.get(row[0]);
-    if (others) others.push(row);
-    else this.rows.set(row[0], [row]);
-    this.length += lengthOf(row);
+  add([term, value]: Row): void {
+    const others = this.values.get(term);
+    if (others) others.push(value);
+    else this.values.set(term, [value]);
+    this.length += lengthOf(term) + lengthOf(value);
   }
+
+  sortedTerms(): Row[0][] {
+    return [...this.values.keys()].sort((a, b) => (a < b ? -1 : 1));
+  }
+}
+
+export interface PendingTable<Row> {
+  name: string;
+  /** Beside these it has `generation`. */
+  columns: [term: string, value: string];
+  /** Changes the index. It must do no harm if it is given a row again. */
+  apply(sql: Statements, rows: Row[]): void;
 }
 
 /** The writer's view of one pending table. Make a new one if a transaction fails. */
 export class PendingList<Row extends PendingRow> {
   readonly #sql: Statements;
-  readonly #table: string;
-  readonly #columns: string[];
-  readonly #intoList: BulkInsert;
-  readonly #intoIndex: BulkInsert;
+  readonly #table: PendingTable<Row>;
+  readonly #insert: BulkInsert;
   #filling: Generation<Row>;
   #full: Generation<Row>;
-  /** The full generation's terms, sorted, and how many of them have been moved. */
-  #terms: string[];
-  #moved = 0;
+  /** The full generation's terms, sorted, and how many of them have been applied. */
+  #terms: Row[0][];
+  #applied = 0;
 
-  /** `index` is the table that the rows are meant for. */
-  constructor(sql: Statements, index: string, columns: string[]) {
+  constructor(sql: Statements, table: PendingTable<Row>) {
     this.#sql = sql;
-    this.#table = `pending_${index}`;
-    this.#columns = columns;
-    this.#intoList = new BulkInsert(this.#table, `${columns}, generation`);
-    // After a restart, rows are moved that the index has already.
-    this.#intoIndex = new BulkInsert(index, `${columns}`, "IGNORE");
-    const [newest = 0] = sql.column<number>(`SELECT coalesce(max(generation), 0) FROM ${this.#table}`);
+    this.#table = table;
+    this.#insert = new BulkInsert(table.name, `${table.columns}, generation`);
+    const [newest = 0] = sql.column<number>(`SELECT coalesce(max(generation), 0) FROM ${table.name}`);
     this.#filling = this.#read(newest);
     this.#full = this.#read(newest - 1);
-    this.#terms = [...this.#full.rows.keys()].sort();
+    this.#terms = this.#full.sortedTerms();
   }
 
-  /** Gives one of the term's rows, if the list has any. */
-  find(term: string): Row | undefined {
-    return this.#filling.rows.get(term)?.[0] ?? this.#full.rows.get(term)?.[0];
+  /** Gives the values that the list has for the term. */
+  find(term: Row[0]): Row[1][] {
+    return [...(this.#full.values.get(term) ?? []), ...(this.#filling.values.get(term) ?? [])];
   }
 
-  /** Adds rows that neither the list nor the index has. */
   add(rows: Row[]): void {
     if (rows.length === 0) return;
     const filling = this.#filling;
-    const stored = rows.map((row) => [...row, filling.number]);
-    this.#intoList.run(this.#sql, stored);
+    const stored = rows.map(([term, value]) => [term, value, filling.number]);
+    this.#insert.run(this.#sql, stored);
     for (const row of rows) filling.add(row);
 
     const share = Math.min(filling.length / GENERATION_LENGTH, 1);
-    while (this.#moved < share * this.#terms.length) this.#moveSome();
+    while (this.#applied < share * this.#terms.length) this.#applySome();
     if (share === 1) this.#beginGeneration();
   }
 
-  /** Moves the rows that have one of these values in the column, so that they are in the index alone. */
-  settle(column: string, values: string[]): void {
-    if (values.length === 0) return;
-    const rows = this.#sql.arrays<Row>(
-      `DELETE FROM ${this.#table} WHERE ${column} IN ${LIST} RETURNING ${this.#columns}`,
+  /** Takes out the rows that have one of these values. Some may have been applied already. */
+  withdraw(values: Row[1][]): void {
+    const { name, columns } = this.#table;
+    const terms = this.#sql.column<Row[0]>(
+      `DELETE FROM ${name} WHERE ${columns[1]} IN ${LIST} RETURNING ${columns[0]}`,
       JSON.stringify(values),
     );
-    this.#intoIndex.run(this.#sql, rows);
-    const [settled, at] = [new Set<unknown>(values), this.#columns.indexOf(column)];
-    for (const term of new Set(rows.map(([term]) => term))) {
+    const withdrawn = new Set(values);
+    for (const term of new Set(terms)) {
       for (const generation of [this.#filling, this.#full]) {
-        const left = generation.rows.get(term)?.filter((row) => !settled.has(row[at]));
-        if (left) generation.rows.set(term, left);
+        const left = generation.values.get(term)?.filter((value) => !withdrawn.has(value));
+        if (left) generation.values.set(term, left);
       }
     }
   }
 
+  /** Applies a bounded number of rows without waiting for their generation to fill, and says whether any may be left. */
+  drain(): boolean {
+    for (let step = 0; step < STEPS_PER_DRAIN; step++) {
+      if (this.#applied < this.#terms.length) this.#applySome();
+      else if (this.#full.length + this.#filling.length > 0) this.#beginGeneration();
+      else return false;
+    }
+    return true;
+  }
+
   #read(number: number): Generation<Row> {
     const generation = new Generation<Row>(number);
-    const query = `SELECT ${this.#columns} FROM ${this.#table} WHERE generation = ?`;
+    const query = `SELECT ${this.#table.columns} FROM ${this.#table.name} WHERE generation = ?`;
     for (const row of this.#sql.arrays<Row>(query, number)) generation.add(row);
     return generation;
   }
 
-  #moveSome(): void {
+  #applySome(): void {
     const rows: Row[] = [];
-    while (rows.length < ROWS_PER_MOVE && this.#moved < this.#terms.length) {
-      for (const row of this.#full.rows.get(this.#terms[this.#moved++] ?? "") ?? []) rows.push(row);
+    while (rows.length < ROWS_PER_STEP && this.#applied < this.#terms.length) {
+      const term = this.#terms[this.#applied++] as Row[0];
+      for (const value of this.#full.values.get(term) ?? []) rows.push([term, value] as Row);
     }
-    this.#intoIndex.run(this.#sql, rows);
+    this.#table.apply(this.#sql, rows);
   }
 
   #beginGeneration(): void {
-    this.#sql.run(`DELETE FROM ${this.#table} WHERE generation = ?`, this.#full.number);
+    this.#sql.run(`DELETE FROM ${this.#table.name} WHERE generation = ?`, this.#full.number);
     this.#full = this.#filling;
     this.#filling = new Generation(this.#full.number + 1);
-    this.#terms = [...this.#full.rows.keys()].sort();
-    this.#moved = 0;
+    this.#terms = this.#full.sortedTerms();
+    this.#applied = 0;
   }
 }

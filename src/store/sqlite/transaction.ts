@@ -206,6 +206,10 @@ export class SqliteTransaction implements Contract.Transaction {
     return selectRecords(this.#sql, kind, query);
   }
 
+  async sweep(): Promise<boolean> {
+    return this.#tables.labels.sweep();
+  }
+
   async write(changes: Contract.Changes): Promise<void> {
     if (changes.counts.length > 0) this.#counts = undefined;
     write(this.#sql, this.#tables, changes);

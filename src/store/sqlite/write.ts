@@ -30,12 +30,15 @@ export function openTables(sql: Statements): Tables {
 function deleteJobs(sql: Statements, { staged, labels, idempotencyKeys }: Tables, ids: string[]): void {
   const list = JSON.stringify(ids);
   staged.forget(ids);
-  labels.delete(ids);
   idempotencyKeys.release(ids);
   for (const table of ["pages", "payloads", "letters"]) {
     sql.run(`DELETE FROM ${table} WHERE job_id IN ${LIST}`, list);
   }
-  sql.run(`DELETE FROM jobs WHERE id IN ${LIST}`, list);
+  const deleted = sql.arrays<[string, string | null, string | null]>(
+    `DELETE FROM jobs WHERE id IN ${LIST} RETURNING id, key, options`,
+    list,
+  );
+  labels.delete(deleted.map(([id, key, options]) => ({ id, key, options: options && JSON.parse(options) })));
 }
 
 /** Applies the changes, as `Transaction.write` describes. */

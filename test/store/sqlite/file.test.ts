@@ -118,3 +118,22 @@ it("a file of format 1 is migrated, keeps what it had, and takes new jobs", asyn
   });
   expect(read).toEqual([old, staged]);
 });
+
+it("a migrated idempotency key of two jobs stays until both are deleted", async () => {
+  const path = newPath();
+  new Database(path)
+    .exec(`${migrations[0]}
+      INSERT INTO idempotency_keys VALUES ('shared', 'f', '["a","b"]'), ('own', 'f', '["c"]');
+      INSERT INTO idempotency_holders VALUES ('a', 'shared'), ('b', 'shared'), ('c', 'own');
+      PRAGMA application_id = 0x53747077; PRAGMA user_version = 1`)
+    .close();
+  const store = await open(path);
+  const keysAfter = (deletes) =>
+    store.transact("node", async (transaction) => {
+      await transaction.write({ ...noChanges(), deletes });
+      return (await transaction.lockIdempotencyKeys(["shared", "own"])).map(({ key }) => key).sort();
+    });
+  expect(await keysAfter([])).toEqual(["own", "shared"]);
+  expect(await keysAfter(["a", "c"])).toEqual(["shared"]);
+  expect(await keysAfter(["b"])).toEqual([]);
+});
