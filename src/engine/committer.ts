@@ -104,9 +104,12 @@ export class Committer {
     const attempt: Attempt = { input, receipts, began: performance.now() };
     this.#open = attempt;
     const commit = await this.#store.transact(node.id, async (tx) => {
-      checkNumber(await tx.lastCommit(), node.lastCommit);
+      // It is awaited after the work, which then need not wait a round trip for it.
+      const stored = tx.lastCommit();
+      stored.catch(() => {});
       attempt.commit = new Commit(this.#deps, node, tx, this.#deps.clock.now());
       await this.#pipeline.fill(attempt.commit, input);
+      checkNumber(await stored, node.lastCommit);
       return attempt.commit;
     });
     await this.#release(attempt, commit);

@@ -1,6 +1,7 @@
 import type { StateChange } from "../../model/messages/server.js";
 import type { ClusterTransaction, LiveNode, NodeProfile, Position } from "../cluster.js";
 import type { Sql } from "./connection.js";
+import type { NodeStatus } from "./leases.js";
 import { selectNodes } from "./lookups.js";
 import { STREAM_SEQ } from "./streams.js";
 import { deleteSubmissions, lockSubmissions } from "./submissions.js";
@@ -10,14 +11,14 @@ export class PostgresClusterTransaction implements ClusterTransaction {
   readonly #sql: Sql;
   readonly #node: string;
   readonly #ownNodes: ReadonlySet<string>;
-  readonly #hasAudience: boolean;
+  readonly #status: Promise<NodeStatus>;
   #profile: NodeProfile | undefined;
 
-  constructor(sql: Sql, node: string, ownNodes: ReadonlySet<string>, hasAudience: boolean) {
+  constructor(sql: Sql, node: string, ownNodes: ReadonlySet<string>, status: Promise<NodeStatus>) {
     this.#sql = sql;
     this.#node = node;
     this.#ownNodes = ownNodes;
-    this.#hasAudience = hasAudience;
+    this.#status = status;
   }
 
   async peers(): Promise<LiveNode[]> {
@@ -44,7 +45,7 @@ export class PostgresClusterTransaction implements ClusterTransaction {
   }
 
   async announce(changes: () => StateChange[]): Promise<boolean> {
-    if (!this.#hasAudience) return false;
+    if (!(await this.#status).hasAudience) return false;
     await this.#sql.all(
       `INSERT INTO stepwell.announcements (node, changes)
        SELECT id, $2 FROM stepwell.nodes WHERE id <> $1 AND wants_states AND lease_ends_at > clock_timestamp()`,

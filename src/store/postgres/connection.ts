@@ -60,8 +60,9 @@ export class Sql {
   readonly isPooled: boolean;
   readonly #client: pg.Client;
   readonly #prepared = new Map<string, { name: string | undefined; text: string }>();
+  #hold: { until: Promise<unknown>; isUsed: boolean } | undefined;
 
-  constructor(client: pg.Client, schema: string, isPooled: boolean = true) {
+  constructor(client: pg.Client, schema: string, isPooled: boolean) {
     this.#client = client;
     this.schema = schema;
     this.isPooled = isPooled;
@@ -111,6 +112,28 @@ export class Sql {
     return rows;
   }
 
+  /** Holds later statements back, in their order, until `until` resolves. If it rejects, so do they, unsent. */
+  holdUntil(until: Promise<unknown> | undefined): void {
+    this.#hold = until && { until, isUsed: false };
+  }
+
+  /**
+   * Lets the statements that `send` makes at once go past the hold, unless they would overtake another. They must only read
+   * or lock, since they may turn out to be outside any transaction. Their result still waits for the hold.
+   */
+  async ahead<Result>(send: () => Promise<Result>): Promise<Result> {
+    const hold = this.#hold;
+    if (!hold || hold.isUsed) return send();
+    this.#hold = undefined;
+    let result: Promise<Result>;
+    try {
+      result = send();
+    } finally {
+      this.#hold = hold;
+    }
+    return (await Promise.all([result, hold.until]))[0];
+  }
+
   /** Calls `listener` each time that nothing has been sent or received for `ms`, until the result is called. */
   onSilence(ms: number, listener: (isStillSilent: () => boolean) => void): () => void {
     const socket = this.#client.connection.stream as Socket;
@@ -125,6 +148,10 @@ export class Sql {
   async #query<Row extends object>(
     query: pg.QueryConfig | pg.QueryArrayConfig,
   ): Promise<pg.QueryResult<Row>> {
+    if (this.#hold) {
+      this.#hold.isUsed = true;
+      await this.#hold.until;
+    }
     // One tick's statements go out in one write, so that the server wakes once for all of them.
     const socket = this.#client.connection.stream;
     if (socket.writableCorked === 0) {

@@ -29,7 +29,6 @@ export class PostgresLink implements ClusterLink {
   #abandoned: string | undefined;
   #leaseTimer: NodeJS.Timeout | undefined;
   #onLeaseEnd: (() => void) | undefined;
-  #isPooled = false;
   #isSending = false;
   #isRenewing = false;
   #isClosed = false;
@@ -97,7 +96,6 @@ export class PostgresLink implements ClusterLink {
   }
 
   send({ about, jobs }: Hint): void {
-    if (this.#isPooled) return;
     for (const subject of about) this.#about.add(subject);
     for (const id of jobs) if (this.#jobs.size < MAX_JOBS_IN_A_HINT) this.#jobs.add(id);
     if (!this.#isSending) void this.#sendUntilQuiet();
@@ -154,14 +152,13 @@ export class PostgresLink implements ClusterLink {
 
   async #notify(hint: Hint): Promise<void> {
     const sql = await this.#connection.open();
-    if (this.#isPooled) return;
+    if (sql.isPooled) return;
     await sql.all("SELECT pg_notify($1, $2)", sql.schema, JSON.stringify({ from: this.#sender, ...hint }));
   }
 
   async #startListening(client: pg.Client, { isPooled }: Sql): Promise<void> {
     // Behind a pooler there are no hints, since LISTEN would stay behind in one of its sessions.
-    this.#isPooled = isPooled;
-    if (this.#isPooled) return;
+    if (isPooled) return;
     client.on("notification", ({ payload = "" }) => this.#onNotification(payload));
     await client.query(`LISTEN "${this.#address.schema}"`);
   }

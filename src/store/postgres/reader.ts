@@ -140,7 +140,9 @@ export class PostgresReader implements Contract.StoreReader {
     try {
       client = await this.#pool.connect();
       const begin = { text: BEGIN, query_timeout: BEGIN_LIMIT_MS };
-      const [, result] = await Promise.all([client.query(begin), read(new Sql(client, this.#schema))]);
+      // Taking it for pooled is always safe, and no read is worth preparing.
+      const sql = new Sql(client, this.#schema, true);
+      const [, result] = await Promise.all([client.query(begin), read(sql)]);
       release(client);
       return result;
     } catch (error) {

@@ -47,7 +47,7 @@ export class PostgresTransaction implements Contract.Transaction {
   readonly #sql: Sql;
   readonly #node: string;
   readonly #membership: Membership;
-  readonly #lastCommit: number;
+  readonly #status: Promise<NodeStatus>;
   #number: number | undefined;
   #formerNodes: string[] = [];
   #hasRecords = false;
@@ -58,13 +58,13 @@ export class PostgresTransaction implements Contract.Transaction {
   #addedCounts: Contract.JobCount[] = [];
   readonly #withHistory: Contract.Changes[] = [];
 
-  constructor(sql: Sql, node: string, membership: Membership, { hasAudience, lastCommit }: NodeStatus) {
+  constructor(sql: Sql, node: string, membership: Membership, status: Promise<NodeStatus>) {
     this.tickets = new PostgresTickets(sql);
-    this.#lastCommit = lastCommit;
+    this.#status = status;
     this.#sql = sql;
     this.#node = node;
     this.#membership = membership;
-    this.cluster = new PostgresClusterTransaction(sql, node, membership.nodes, hasAudience);
+    this.cluster = new PostgresClusterTransaction(sql, node, membership.nodes, status);
   }
 
   /** Makes the deferred writes and commits. All are sent together, so this process cannot stall holding their locks. */
@@ -90,7 +90,7 @@ export class PostgresTransaction implements Contract.Transaction {
   }
 
   async lastCommit(): Promise<number> {
-    return this.#lastCommit;
+    return (await this.#status).lastCommit;
   }
 
   async numberCommit(number: number): Promise<void> {
@@ -237,14 +237,16 @@ export class PostgresTransaction implements Contract.Transaction {
     keys: string[],
     uniqueKeys: string[] = [],
   ): Promise<Contract.IdempotencyRecord[]> {
-    const [, rows] = await Promise.all([
-      lockKeys(this.#sql, [...keys, ...uniqueKeys]),
-      this.#sql.prepared<{ key: string; fingerprint: string; jobIds: string }>(
-        `SELECT key, fingerprint, job_ids AS "jobIds" FROM stepwell.idempotency_keys
+    const [, rows] = await this.#sql.ahead(() =>
+      Promise.all([
+        lockKeys(this.#sql, [...keys, ...uniqueKeys]),
+        this.#sql.prepared<{ key: string; fingerprint: string; jobIds: string }>(
+          `SELECT key, fingerprint, job_ids AS "jobIds" FROM stepwell.idempotency_keys
          WHERE key = ANY (${firstArray("text")})`,
-        keys,
-      ),
-    ]);
+          keys,
+        ),
+      ]),
+    );
     return rows.map((row) => ({ ...row, jobIds: JSON.parse(row.jobIds) }));
   }
 
