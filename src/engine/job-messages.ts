@@ -96,14 +96,14 @@ function unblock(commit: Commit, job: TrackedJob): void {
   if (row.state === "scheduled") enqueue(commit, job);
 }
 
-/** Whether a job that waits for these may have been waiting for the message. */
-function mayEndWait(message: DataMessage, waits: Wait[]): boolean {
+/** Whether a waiting job may have been waiting for the message. */
+function mayEndWait(message: DataMessage, { waitingFor }: JobRow): boolean {
   switch (message.kind) {
     case "child":
     case "worker":
       return true;
     case "signal":
-      return mayAwaitSignal(waits, message.name);
+      return mayAwaitSignal(JSON.parse(waitingFor ?? "[]"), message.name);
   }
 }
 
@@ -120,8 +120,7 @@ function appendMessage(commit: Commit, job: TrackedJob, message: DataMessage): v
     commit.node.runs.countMessage(run);
     commit.sendToRun(run, { kind: "jobMessage", run: run.number, event });
   }
-  if (row.state === "waiting" && mayEndWait(message, JSON.parse(row.waitingFor ?? "[]")))
-    enqueue(commit, job);
+  if (row.state === "waiting" && mayEndWait(message, row)) enqueue(commit, job);
 }
 
 function deliver(commit: Commit, job: TrackedJob, message: JobMessage): void {

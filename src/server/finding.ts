@@ -3,8 +3,8 @@ import { summarizeError } from "../model/failure.js";
 import { hasOnly, type JobCriteria, possibleStates } from "../model/job-criteria.js";
 import { formatInstant } from "../model/time.js";
 import type { FailureGroup, Failures, JobTotal } from "../model/wire.js";
+import type { Failure, JobList, Scan, ScanQuery } from "../store/reader.js";
 import { isCounted } from "../store/scan.js";
-import type { Failure, JobList, Scan, ScanQuery } from "../store/store.js";
 import type { Core } from "./routing.js";
 
 /** After this long, a count or a grouping stops and says so. */

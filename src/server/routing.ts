@@ -14,7 +14,7 @@ import type { Catalog } from "../loader/catalog.js";
 import type { TypeStatus } from "../model/job-type.js";
 import type { Stats, StatsSample } from "../model/stats.js";
 import type { AddressGuard } from "../outbound/address-guard.js";
-import type { StoreReader } from "../store/store.js";
+import type { StoreReader } from "../store/reader.js";
 import type { ScopedTokens } from "./access/scoped-tokens.js";
 import type { ScopeName } from "./access/scopes.js";
 import type { BodyCheck } from "./bodies/checks.js";

@@ -5,7 +5,7 @@ import { parseEvents, type StepData } from "../model/event.js";
 import { isFinal } from "../model/job.js";
 import type { SignalUrlData } from "../model/token.js";
 import { jsonOf } from "../model/value.js";
-import type { StoreReader } from "../store/store.js";
+import type { StoreReader } from "../store/reader.js";
 
 /** Whether the job has stored, or has kept from an earlier one, the step that made the URL. */
 async function hasStep(reader: StoreReader, jobId: string, stepId: string): Promise<boolean> {

@@ -13,7 +13,7 @@ import type { Core, Phase } from "../server/routing.js";
 import { SqlIntake } from "../server/sql-submissions/intake.js";
 import { Hub } from "../server/watch/hub.js";
 import { openReader, protectLocks } from "../store/open.js";
-import type { StoreReader } from "../store/store.js";
+import type { StoreReader } from "../store/reader.js";
 import type { ServiceConfig } from "./config.js";
 import type { ServiceLog } from "./logger.js";
 import { MetricsCollector } from "./metrics.js";

@@ -5,7 +5,7 @@ import { sampleLoopLag } from "../platform/loop-lag.js";
 import { formatFigures, type RequestDurations } from "../server/metric-figures.js";
 import { formatMetrics } from "../server/metrics.js";
 import type { StatsSource } from "../server/routing.js";
-import type { StoreReader } from "../store/store.js";
+import type { StoreReader } from "../store/reader.js";
 import type { CoroutineThreads } from "./threads/coroutine-threads.js";
 import type { EngineThread } from "./threads/engine-thread.js";
 import type { SpanSender } from "./tracing/span-sender.js";

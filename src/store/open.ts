@@ -1,7 +1,8 @@
 // Picks the store for a location. A driver is imported only by the thread that uses it.
 import { StepwellError } from "../model/errors.js";
 import type { Log } from "../platform/log.js";
-import type { Store, StoreReader } from "./store.js";
+import type { StoreReader } from "./reader.js";
+import type { Store } from "./store.js";
 
 export const DEFAULT_LEASE_MS = 15_000;
 

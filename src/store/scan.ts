@@ -7,15 +7,8 @@ import { JOB_STATES, type JobRow, type JobState, newJobRow } from "../model/job.
 import { type JobCriteria, possibleStates } from "../model/job-criteria.js";
 import { firstIdAt, MAX_ID_LAG_MS } from "../model/job-id.js";
 import { type Wait, waitingForJson } from "../model/wait.js";
-import {
-  type Failure,
-  isSearch,
-  type JobCount,
-  type JobList,
-  READ_LENGTH,
-  type Scan,
-  type ScanQuery,
-} from "./store.js";
+import { type Failure, isSearch, type JobList, type Scan, type ScanQuery } from "./reader.js";
+import { type JobCount, READ_LENGTH } from "./store.js";
 
 /** The index entries that one scan may visit. */
 const BUDGET = 5000;

@@ -2,7 +2,7 @@ import { hash, randomBytes, timingSafeEqual } from "node:crypto";
 import { StepwellError } from "../../model/errors.js";
 import { formatInstant } from "../../model/time.js";
 import { type Claims, type Scope, type TokenInfo, TokenSigner } from "../../model/token.js";
-import type { StoreReader } from "../../store/store.js";
+import type { StoreReader } from "../../store/reader.js";
 import type { EngineClient } from "../engine-client.js";
 
 /** `watch.<job id>.<expiry in ms>.<signature>`. No form of token needs escaping in a URL. */

@@ -5,7 +5,7 @@ import { jobNotFound } from "../../model/errors.js";
 import type { JobRow } from "../../model/job.js";
 import type { WatchUpdate } from "../../model/messages/server.js";
 import { systemClock } from "../../platform/clock.js";
-import type { StoreReader } from "../../store/store.js";
+import type { StoreReader } from "../../store/reader.js";
 import type { EngineClient } from "../engine-client.js";
 import { EventStreamConnection, SocketConnection, type WatcherConnection } from "./connection.js";
 import { type Followed, LOGS, type LogName } from "./logs.js";

@@ -2,7 +2,7 @@
 import { eventJson, eventPageJson, parseEvents } from "../../model/event.js";
 import { isFinal } from "../../model/job.js";
 import { endJson, splitEntries, streamPageJson } from "../../model/stream.js";
-import type { StoreReader } from "../../store/store.js";
+import type { StoreReader } from "../../store/reader.js";
 import type { Frame } from "./connection.js";
 
 export type LogName = "events" | "stream";

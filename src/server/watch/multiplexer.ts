@@ -5,7 +5,7 @@ import { jobNotFound, messageOf, StepwellError } from "../../model/errors.js";
 import { JOB_ID } from "../../model/job-id.js";
 import { limits } from "../../model/limits.js";
 import { withStreamId } from "../../model/stream.js";
-import type { StoreReader } from "../../store/store.js";
+import type { StoreReader } from "../../store/reader.js";
 import type { WatcherConnection } from "./connection.js";
 import type { Hub } from "./hub.js";
 import type { Followed } from "./logs.js";

@@ -1,6 +1,6 @@
 import { jobNotFound } from "../../model/errors.js";
 import { limits } from "../../model/limits.js";
-import type { StoreReader } from "../../store/store.js";
+import type { StoreReader } from "../../store/reader.js";
 import { type Followed, LOGS } from "./logs.js";
 
 const PAGE_LENGTH = limits.valueBytes;

@@ -1,4 +1,4 @@
-import type { StoreReader } from "../../store/store.js";
+import type { StoreReader } from "../../store/reader.js";
 import type { WatcherConnection } from "./connection.js";
 import { type Followed, LOGS, type LogFrame } from "./logs.js";
 

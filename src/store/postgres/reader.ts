@@ -4,10 +4,12 @@ import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
 import type { Backlog } from "../backlog.js";
 import type { LiveNode } from "../cluster.js";
+import type { EventSlice, JobList, Scan, ScanQuery, StoreReader } from "../reader.js";
+import { isSearch } from "../reader.js";
 import { scanJobs } from "../scan.js";
 import { SearchQueue } from "../search-queue.js";
 import type * as Contract from "../store.js";
-import { isSearch, SLICE_LENGTH } from "../store.js";
+import { SLICE_LENGTH } from "../store.js";
 import type { TicketSummary } from "../tickets.js";
 import { parseAddress } from "./address.js";
 import { selectBacklog } from "./backlog.js";
@@ -54,7 +56,7 @@ function release(client: pg.PoolClient): void {
 }
 
 /** Serves the HTTP thread's reads from a small pool of connections. A read that fails throws `unavailable`. */
-export class PostgresReader implements Contract.StoreReader {
+export class PostgresReader implements StoreReader {
   readonly submissions = readSubmissions((query) => this.#read(query));
   readonly #pool: pg.Pool;
   readonly #schema: string;
@@ -76,12 +78,12 @@ export class PostgresReader implements Contract.StoreReader {
     return (await this.#read((sql) => selectWholeJobs(sql, "FROM stepwell.jobs WHERE id = $1", id)))[0];
   }
 
-  jobs(query: Contract.ScanQuery): Promise<Contract.JobList> {
-    const list = (sql: Sql): Promise<Contract.JobList> => listJobs(sql, query);
+  jobs(query: ScanQuery): Promise<JobList> {
+    const list = (sql: Sql): Promise<JobList> => listJobs(sql, query);
     return isSearch(query) ? this.#search(list) : this.#read(list);
   }
 
-  scan(query: Contract.ScanQuery): Promise<Contract.Scan> {
+  scan(query: ScanQuery): Promise<Scan> {
     return this.#search((sql) => scanJobs(new PostgresScan(sql), query));
   }
 
@@ -93,12 +95,12 @@ export class PostgresReader implements Contract.StoreReader {
     return this.#search((sql) => selectHistory(sql, range));
   }
 
-  async events(id: string, after: number): Promise<Contract.EventSlice | undefined> {
-    return (await this.#read((sql) => sql.all<Contract.EventSlice>(EVENTS, id, after)))[0];
+  async events(id: string, after: number): Promise<EventSlice | undefined> {
+    return (await this.#read((sql) => sql.all<EventSlice>(EVENTS, id, after)))[0];
   }
 
-  async stream(id: string, after: number): Promise<Contract.EventSlice | undefined> {
-    return (await this.#read((sql) => sql.all<Contract.EventSlice>(STREAM, id, after)))[0];
+  async stream(id: string, after: number): Promise<EventSlice | undefined> {
+    return (await this.#read((sql) => sql.all<EventSlice>(STREAM, id, after)))[0];
   }
 
   counts(): Promise<Contract.JobCount[]> {

@@ -1,6 +1,8 @@
 // The queries behind a scan (see ../scan.ts) and a list of jobs on PostgreSQL.
+
+import type { JobList, ScanQuery } from "../reader.js";
 import { type Conditions, type Details, type ScanSource, scanJobs, toList, type Walk } from "../scan.js";
-import { type JobCount, type JobList, READ_LENGTH, type ScanQuery } from "../store.js";
+import { type JobCount, READ_LENGTH } from "../store.js";
 import type { Sql } from "./connection.js";
 import { selectWholeJobs, WAITING_FOR } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";

@@ -1,6 +1,7 @@
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
+import type { Scan, ScanQuery } from "../reader.js";
 import { scanJobs } from "../scan.js";
 import type * as Contract from "../store.js";
 import { PostgresClusterTransaction } from "./cluster-transaction.js";
@@ -164,7 +165,7 @@ export class PostgresTransaction implements Contract.Transaction {
     );
   }
 
-  scan(query: Contract.ScanQuery): Promise<Contract.Scan> {
+  scan(query: ScanQuery): Promise<Scan> {
     return scanJobs(new PostgresScan(this.#sql), query);
   }
 

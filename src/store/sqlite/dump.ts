@@ -4,7 +4,7 @@ import { type Changes, noChanges, READ_LENGTH } from "../store.js";
 import type { Permit, TicketChanges } from "../tickets.js";
 import { selectJobs } from "./job-rows.js";
 import { selectCounts } from "./lookups.js";
-import { addStagedEvents, readStagedJobs } from "./staging-log.js";
+import { StagingLog } from "./staging-log.js";
 import { LIST, type Statements } from "./statements.js";
 
 const BATCH = 2000;
@@ -30,13 +30,14 @@ type Item<Kind extends keyof Changes> = Changes[Kind][number];
 /** Gives the store's contents in batches. Jobs come first, since the rest refers to them. */
 export function* dump(sql: Statements): Generator<Changes> {
   const only = (changes: Partial<Changes>): Changes => ({ ...noChanges(), ...changes });
+  const log = new StagingLog(sql);
 
   for (const jobs of batches<{ id: string }>(sql, "jobs ORDER BY id", "id")) {
     const inserts = selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(jobs.map(({ id }) => id)));
-    addStagedEvents(sql, inserts);
+    log.addEvents(inserts);
     yield only({ inserts });
   }
-  yield only({ inserts: readStagedJobs(sql) });
+  yield only({ inserts: log.jobsWithoutRow() });
   const page = "job_id AS jobId, last_seq AS lastSeq, lines";
   for (const pages of batches<Item<"pages">>(sql, "pages", page, "length(lines)")) yield only({ pages });
   for (const streamPages of batches<Item<"pages">>(sql, "stream_pages", page, "length(lines)"))

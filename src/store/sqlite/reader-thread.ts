@@ -2,8 +2,9 @@
 
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../model/errors.js";
+import type { EventSlice } from "../reader.js";
 import { scanJobs } from "../scan.js";
-import { type EventSlice, SLICE_LENGTH } from "../store.js";
+import { SLICE_LENGTH } from "../store.js";
 import { selectBacklog } from "./backlog.js";
 import { connect } from "./connect.js";
 import { selectHistory } from "./history.js";

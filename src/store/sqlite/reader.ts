@@ -4,18 +4,16 @@ import { StepwellError } from "../../model/errors.js";
 import type { HistoryRange, HistoryRow } from "../../model/history.js";
 import type { JobRow } from "../../model/job.js";
 import type { Backlog } from "../backlog.js";
-import { SearchQueue } from "../search-queue.js";
 import {
   type EventSlice,
   isSearch,
-  type JobCount,
   type JobList,
-  type RecordKind,
   type Scan,
   type ScanQuery,
-  type StoredRecord,
   type StoreReader,
-} from "../store.js";
+} from "../reader.js";
+import { SearchQueue } from "../search-queue.js";
+import type { JobCount, RecordKind, StoredRecord } from "../store.js";
 import type { TicketSummary } from "../tickets.js";
 
 type Method = Exclude<keyof StoreReader, "nodes" | "close" | "submissions">;

@@ -3,6 +3,7 @@
 import type { JobRow } from "../../model/job.js";
 import { STORED_APART } from "../../model/payload.js";
 import { jsonOf } from "../../model/value.js";
+import type { JobList, ScanQuery } from "../reader.js";
 import {
   type Conditions,
   type Details,
@@ -12,11 +13,11 @@ import {
   toList,
   type Walk,
 } from "../scan.js";
-import { type JobCount, type JobList, READ_LENGTH, type ScanQuery } from "../store.js";
+import { type JobCount, READ_LENGTH } from "../store.js";
 import { selectJobs, WAITING_FOR, withPayloads } from "./job-rows.js";
 import { keyLabel, LABEL_TABLES, tagLabel } from "./labels.js";
 import { selectCounts } from "./lookups.js";
-import { addStagedEvents, readStagedJobs } from "./staging-log.js";
+import { StagingLog } from "./staging-log.js";
 import { LIST, type Statements } from "./statements.js";
 
 /** What follows a tab is no part of a value's JSON: see model/value.ts. */
@@ -140,10 +141,12 @@ function matchesStaged(row: JobRow, conditions: Conditions): boolean {
 export class SqliteScan implements ScanSource {
   /** The staged jobs among its candidates. */
   readonly staged = new Map<string, JobRow>();
+  readonly log: StagingLog;
   readonly #sql: Statements;
 
   constructor(sql: Statements) {
     this.#sql = sql;
+    this.log = new StagingLog(sql);
   }
 
   async counts(): Promise<JobCount[]> {
@@ -172,7 +175,7 @@ export class SqliteScan implements ScanSource {
       this.#sql.column<string>(query(part), { ...part.values, limit }),
     );
     if (conditions.state?.some((state) => state === "running" || state === "waiting") ?? true) {
-      for (const row of readStagedJobs(this.#sql)) {
+      for (const row of this.log.jobsWithoutRow()) {
         if (!matchesStaged(row, conditions)) continue;
         this.staged.set(row.id, row);
         ids.push(row.id);
@@ -215,7 +218,7 @@ export async function listJobs(sql: Statements, query: ScanQuery): Promise<JobLi
   const source = new SqliteScan(sql);
   const scan = await scanJobs(source, query);
   const stored = selectJobs(sql, `WHERE id IN ${LIST}`, JSON.stringify(scan.ids));
-  addStagedEvents(sql, stored);
+  source.log.addEvents(stored);
   const byId = new Map(stored.map((row) => [row.id, row]));
   const rows: JobRow[] = [];
   let length = 0;

@@ -1,23 +1,15 @@
+import type { EventLines } from "../../model/event.js";
 import type { JobRow } from "../../model/job.js";
-import { heldKeyOf } from "../../model/unique-key.js";
 import { TurnoverMap } from "../../platform/turnover-map.js";
 import type { Update } from "../store.js";
 import { idOf, insertJobs, selectJobs, toValues, updateJob } from "./job-rows.js";
 import type { Labels } from "./labels.js";
-import {
-  type AppendedEvents,
-  addStagedEvents,
-  appendEvents,
-  type LogEntry,
-  readStagedJobs,
-} from "./staging-log.js";
+import { type AppendedEvents, appendEvents, type LogEntry, StagingLog } from "./staging-log.js";
 import type { Statements } from "./statements.js";
 
 // Reading a staged job replays the staging log, so the log is kept short.
 const MAX_WRITES = 16;
 const MAX_LENGTH = 2 * 1024 * 1024;
-/** Sorts after every id. */
-const LAST_ID = "g";
 
 /** Whether the job is in memory and in no queue, and has no timer. The queries that could find it then look for staged jobs too. */
 function mayBeStaged(row: JobRow): boolean {
@@ -26,11 +18,10 @@ function mayBeStaged(row: JobRow): boolean {
   return isOwned && isInNoQueue && row.suspicion === null && row.stream === null;
 }
 
-/** Gives what an update appends to a staged job, or undefined if it does more than append events. */
-function appendedBy(copy: JobRow, { row, isEventsOnly }: Update): AppendedEvents | undefined {
-  const hasGrown = row.lastSeq > copy.lastSeq && row.tail.length - copy.tail.length === row.size - copy.size;
-  if (!isEventsOnly || !hasGrown || row.suspicion !== null || row.stream !== null) return undefined;
-  return [row.id, row.lastSeq, row.size, row.progress, row.tail.slice(copy.tail.length)];
+/** Gives the events that the row has gained since the copy, or undefined if some have left its tail for a page. */
+function linesAddedTo(copy: JobRow, row: JobRow): EventLines | undefined {
+  const isWhole = row.tail.length - copy.tail.length === row.size - copy.size;
+  return isWhole ? row.tail.slice(copy.tail.length) : undefined;
 }
 
 interface StagedJob {
@@ -38,22 +29,21 @@ interface StagedJob {
   copy: JobRow;
   /** The number of the write that staged it. */
   since: number;
-  heldKey: string | null;
   /** The `lastSeq` of its row, if it has one. Then only its later events are staged. */
   storedSeq?: number;
 }
 
 /**
  * Writes jobs, and keeps track of the *staged* ones: those of which the staging log has the newest state (see
- * staging-log.ts). A staged job is *materialized*, or written to its row, when it ends or leaves memory, when a query needs it, or after a few writes,
- * however long those take to come.
+ * staging-log.ts). A staged job is *materialized*, or written to its row, when it ends or leaves memory, when a query
+ * needs it, or after a few writes, however long those take to come.
  */
 export class StagedJobs {
   readonly #sql: Statements;
   readonly #labels: Labels;
   /** Oldest first, as are the log's entries. */
   readonly #jobs = new TurnoverMap<string, StagedJob>();
-  readonly #entries: { number: number; length: number; lowestId: string }[] = [];
+  readonly #entries: { number: number; length: number; lowestId?: string }[] = [];
   #writes = 0;
 
   /** Materializes every job in the log, so call it within a transaction. Make a new one if a transaction fails. */
@@ -62,41 +52,45 @@ export class StagedJobs {
     this.#labels = labels;
     if (!sql.get("SELECT 1 FROM notes")) return;
     const owned = selectJobs(sql, "INDEXED BY jobs_by_owner WHERE owner IS NOT NULL");
-    for (const row of addStagedEvents(sql, owned)) this.#storeEvents(row);
-    this.#insert(readStagedJobs(sql));
+    const log = new StagingLog(sql);
+    for (const row of log.addEvents(owned)) this.#storeEvents(row);
+    this.#insert(log.jobsWithoutRow());
     sql.run("DELETE FROM notes");
   }
 
   /** Stages or writes the jobs. */
   write(inserts: JobRow[], updates: Update[]): void {
     const number = ++this.#writes;
-    const entry: LogEntry = { started: [], gains: [] };
+    const entry: Required<LogEntry> = { started: [], changed: [], gains: [] };
     const rows: JobRow[] = [];
     const rewrites: Update[] = [];
     const arrivals: JobRow[] = [];
-    const stage = (row: JobRow, since: number): void => {
-      entry.started.push(toValues(row));
-      this.#jobs.set(row.id, { copy: { ...row }, since, heldKey: heldKeyOf(row) });
-    };
     for (const row of inserts) {
-      if (mayBeStaged(row)) stage(row, number);
-      else arrivals.push(row);
+      if (mayBeStaged(row)) {
+        entry.started.push(toValues(row));
+        this.#jobs.set(row.id, { copy: { ...row }, since: number });
+      } else arrivals.push(row);
     }
     for (const update of updates) {
-      const staged = this.#jobs.get(update.row.id);
+      const { row } = update;
+      const staged = this.#jobs.get(row.id);
       if (staged?.copy.epoch !== update.fromEpoch) {
         rewrites.push(update);
         continue;
       }
-      const { copy, since, storedSeq } = staged;
-      const appended = appendedBy(copy, update);
-      if (appended) {
+      const { copy, storedSeq } = staged;
+      const lines = mayBeStaged(row) ? linesAddedTo(copy, row) : undefined;
+      if (lines && update.isEventsOnly) {
+        const appended: AppendedEvents = [row.id, row.lastSeq, row.size, row.progress, lines];
         appendEvents(copy, appended);
         entry.gains.push(appended);
-      } else if (storedSeq === undefined && mayBeStaged(update.row)) stage(update.row, since);
-      else {
-        this.#jobs.delete(copy.id);
-        if (storedSeq === undefined) rows.push(update.row);
+      } else if (storedSeq === undefined && mayBeStaged(row)) {
+        if (lines === undefined) entry.started.push(toValues(row));
+        else entry.changed.push(toValues({ ...row, tail: lines }));
+        staged.copy = { ...row };
+      } else {
+        this.#jobs.delete(row.id);
+        if (storedSeq === undefined) rows.push(row);
         else rewrites.push(update);
       }
     }
@@ -133,14 +127,6 @@ export class StagedJobs {
     this.materialize(this.withoutRow(test).map(({ id }) => id));
   }
 
-  /** Materializes the staged jobs that hold any of these unique keys. */
-  materializeHolders(keys: string[]): void {
-    const wanted = new Set<string | null>(keys);
-    const ids: string[] = [];
-    for (const { copy, heldKey } of this.#jobs.values()) if (wanted.has(heldKey)) ids.push(copy.id);
-    this.materialize(ids);
-  }
-
   /** Materializes every staged job and empties the log. */
   materializeAll(): void {
     this.#keepFrom(Infinity);
@@ -148,7 +134,8 @@ export class StagedJobs {
 
   /** Makes sure that the log has none of these jobs, or it would bring them back after a delete. Old ones cost nothing. */
   forget(ids: string[]): void {
-    if (this.#entries.some(({ lowestId }) => ids.some((id) => id >= lowestId))) this.materializeAll();
+    if (this.#entries.some(({ lowestId }) => lowestId && ids.some((id) => id >= lowestId)))
+      this.materializeAll();
   }
 
   /** Updates a row. If its job is running, its next events may be staged. */
@@ -156,7 +143,7 @@ export class StagedJobs {
     const { row } = update;
     updateJob(this.#sql, update);
     if (row.state === "running" && mayBeStaged(row))
-      this.#jobs.set(row.id, { copy: { ...row }, since: number, heldKey: null, storedSeq: row.lastSeq });
+      this.#jobs.set(row.id, { copy: { ...row }, since: number, storedSeq: row.lastSeq });
   }
 
   #storeEvents(row: JobRow): void {
@@ -168,11 +155,11 @@ export class StagedJobs {
     this.#labels.add(rows);
   }
 
-  #add(number: number, entry: LogEntry): void {
-    if (entry.started.length + entry.gains.length === 0) return;
+  #add(number: number, entry: Required<LogEntry>): void {
+    if (entry.started.length + entry.changed.length + entry.gains.length === 0) return;
     const text = JSON.stringify(entry);
     this.#sql.run("INSERT INTO notes VALUES (?, ?)", number, text);
-    const [lowestId = LAST_ID] = entry.started.map(idOf).sort();
+    const [lowestId] = entry.started.map(idOf).sort();
     this.#entries.push({ number, length: text.length, lowestId });
   }
 

@@ -22,8 +22,10 @@ export type AppendedEvents = [
 
 /** One entry of the log. It is stored as JSON, so its field names never change. */
 export interface LogEntry {
-  /** Jobs as they now are. One that an earlier entry has too has changed in more than its events. */
+  /** Jobs as they now are, whatever earlier entries say. */
   started: RowValues[];
+  /** Jobs of earlier entries that have changed in more than their events. Each tail has only the new ones. */
+  changed?: RowValues[];
   gains: AppendedEvents[];
 }
 
@@ -35,58 +37,74 @@ export function appendEvents(row: JobRow, [, lastSeq, size, progress, lines]: Ap
   row.tail += lines;
 }
 
-function replay(entries: string[]): Map<string, JobRow> {
-  const rows = new Map<string, JobRow>();
-  for (const text of entries) {
-    const { started, gains }: LogEntry = JSON.parse(text);
-    for (const row of started.map(toRow)) rows.set(row.id, row);
-    for (const appended of gains) {
-      const row = rows.get(appended[0]);
-      if (row) appendEvents(row, appended);
-    }
+/** The log as one snapshot has it. It is read and parsed once, when it is first needed. */
+export class StagingLog {
+  readonly #sql: Statements;
+  readonly #jobId: string | undefined;
+  #parsed: LogEntry[] | undefined;
+
+  /** With `jobId`, it reads only the entries about that job, and must be asked about no other. */
+  constructor(sql: Statements, jobId?: string) {
+    this.#sql = sql;
+    this.#jobId = jobId;
   }
-  return rows;
-}
 
-function entriesAbout(sql: Statements, id: string): string[] {
-  return sql.column("SELECT note FROM notes WHERE instr(note, ?) ORDER BY number", id);
-}
-
-const allEntries = (sql: Statements): string[] => sql.column("SELECT note FROM notes ORDER BY number");
-
-/**
- * Adds to rows from `jobs`, in place, the events that only the log has, and gives the rows that have gained any. It sets
- * their progress too, so it must come before `withPayloads`.
- */
-export function addStagedEvents(sql: Statements, rows: JobRow[]): JobRow[] {
-  const owned = new Map(rows.filter(({ owner }) => owner !== null).map((row) => [row.id, row]));
-  const [first] = owned.keys();
-  if (first === undefined) return [];
-  const changed = new Set<JobRow>();
-  for (const text of owned.size === 1 ? entriesAbout(sql, first) : allEntries(sql)) {
-    const { gains }: LogEntry = JSON.parse(text);
-    for (const appended of gains) {
+  /**
+   * Adds to rows from `jobs`, in place, the events that only the log has, and gives the rows that have gained any. It sets
+   * their progress too, so it must come before `withPayloads`.
+   */
+  addEvents(rows: JobRow[]): JobRow[] {
+    const owned = new Map(rows.filter(({ owner }) => owner !== null).map((row) => [row.id, row]));
+    if (owned.size === 0) return [];
+    const changed = new Set<JobRow>();
+    for (const appended of this.#entries.flatMap(({ gains }) => gains)) {
       const [id, lastSeq] = appended;
       const row = owned.get(id);
       if (!row || lastSeq <= row.lastSeq) continue;
       appendEvents(row, appended);
       changed.add(row);
     }
+    return [...changed];
   }
-  return [...changed];
+
+  /** Gives all the jobs that have no row yet. */
+  jobsWithoutRow(): JobRow[] {
+    const rows = this.replay();
+    const ids = JSON.stringify([...rows.keys()]);
+    for (const id of this.#sql.column<string>(`SELECT id FROM jobs WHERE id IN ${LIST}`, ids))
+      rows.delete(id);
+    return [...rows.values()];
+  }
+
+  /** Gives the last state of each job that was staged without a row, though it may have one by now. */
+  replay(): Map<string, JobRow> {
+    const rows = new Map<string, JobRow>();
+    for (const { started, changed = [], gains } of this.#entries) {
+      for (const row of started.map(toRow)) rows.set(row.id, row);
+      for (const row of changed.map(toRow)) {
+        const earlier = rows.get(row.id);
+        if (earlier) rows.set(row.id, { ...row, tail: earlier.tail + row.tail });
+      }
+      for (const appended of gains) {
+        const row = rows.get(appended[0]);
+        if (row) appendEvents(row, appended);
+      }
+    }
+    return rows;
+  }
+
+  get #entries(): LogEntry[] {
+    this.#parsed ??= this.#sql
+      .column<string>("SELECT note FROM notes WHERE instr(note, ?) ORDER BY number", this.#jobId ?? "{")
+      .map((text) => JSON.parse(text));
+    return this.#parsed;
+  }
 }
 
 /** Gives a job as it now is, from its row, the log or both. It needs one snapshot. */
 export function readJob(sql: Statements, id: string): JobRow | undefined {
+  const log = new StagingLog(sql, id);
   const rows = selectJobs(sql, "WHERE id = ?", id);
-  addStagedEvents(sql, rows);
-  return rows[0] ?? replay(entriesAbout(sql, id)).get(id);
-}
-
-/** Gives all the jobs that have no row yet. */
-export function readStagedJobs(sql: Statements): JobRow[] {
-  const rows = replay(allEntries(sql));
-  const ids = JSON.stringify([...rows.keys()]);
-  for (const id of sql.column<string>(`SELECT id FROM jobs WHERE id IN ${LIST}`, ids)) rows.delete(id);
-  return [...rows.values()];
+  log.addEvents(rows);
+  return rows[0] ?? log.replay().get(id);
 }

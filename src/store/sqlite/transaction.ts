@@ -1,6 +1,8 @@
 import type { EventLines } from "../../model/event.js";
 import type { JobRow, Lane } from "../../model/job.js";
 import type { Payload } from "../../model/payload.js";
+import { heldKeyOf } from "../../model/unique-key.js";
+import type { Scan, ScanQuery } from "../reader.js";
 import { scanJobs } from "../scan.js";
 import type * as Contract from "../store.js";
 import { READ_LENGTH } from "../store.js";
@@ -99,7 +101,7 @@ export class SqliteTransaction implements Contract.Transaction {
     return ids(`WHERE id IN (SELECT job_id FROM letters) AND ${IS_LOCKABLE}`, this.#node);
   }
 
-  scan(query: Contract.ScanQuery): Promise<Contract.Scan> {
+  scan(query: ScanQuery): Promise<Scan> {
     return scanJobs(new SqliteScan(this.#sql), query);
   }
 
@@ -194,7 +196,8 @@ export class SqliteTransaction implements Contract.Transaction {
   }
 
   async keyHolders(keys: string[], mayOmitRunning = false): Promise<JobRow[]> {
-    if (!mayOmitRunning) this.#tables.staged.materializeHolders(keys);
+    const wanted = new Set<string | null>(keys);
+    if (!mayOmitRunning) this.#tables.staged.materializeWhere((row) => wanted.has(heldKeyOf(row)));
     return selectJobs(
       this.#sql,
       `INDEXED BY jobs_by_unique_key WHERE unique_key IN ${LIST}`,
