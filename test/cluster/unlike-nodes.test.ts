@@ -1,4 +1,5 @@
 // Nodes whose code differs. These send no hints, so each learns of the others only when the test has it poll.
+import { defineSetup } from "stepwell";
 import { expect, test } from "vitest";
 import { StepwellError } from "#src/model/errors.js";
 import { encodeRefusal } from "#src/model/refusal.js";
@@ -6,7 +7,7 @@ import { scheduleSchema, toScheduleDefinition } from "#src/model/schedule/reques
 import { openStore } from "#src/store/open.js";
 import { afterThisTest } from "../support/scratch.js";
 import { queryStore } from "../support/stores.js";
-import { startWorld, World } from "../support/world.js";
+import { gate, startWorld, World } from "../support/world.js";
 
 /** Starts a further node on the world's store. */
 async function join({ location }, definitions) {
@@ -96,6 +97,42 @@ test("a job gets its clean-up if it is cancelled on a node that has not yet hear
   await lacking.control(id, "cancel");
   await poll(having);
   expect([await having.counts(), cleanedUp]).toEqual([{ cancelled: 1 }, [id]]);
+});
+
+test("a step is not refused for a limit that only a node which has just joined defines", async () => {
+  const run = (_input, job) => job.invokeTaskAndWait("call", () => 1, { limits: ["api"] });
+  const lacking = await startWorld([{ name: "job", run }]);
+  await join(lacking, [defineSetup({ limits: { api: { concurrency: 1 } } })]);
+  expect(await lacking.run("job")).toMatchObject({ state: "succeeded", output: 1 });
+});
+
+test("a child's retry keeps its version if only a node which has just joined has that", async () => {
+  const parent = { name: "parent", run: (_input, job) => job.invokeCoroutineAndWait("child") };
+  const child = (version, work) => ({
+    name: "child",
+    version,
+    *run() {
+      return work();
+    },
+  });
+  const lacking = await startWorld([parent, child(1, () => JSON.parse("a bug"))]);
+  const id = await lacking.submit("parent");
+  await lacking.restart({ definitions: [parent, child(2, () => "second")] });
+  const having = await join(lacking, [child(1, () => "first")]);
+  const retry = await lacking.retry(id);
+  await poll(having, lacking);
+  expect(await lacking.job(retry)).toMatchObject({ state: "succeeded", output: "first" });
+});
+
+test("a suspect stays one if only a node which has just joined has its code", async () => {
+  const run = (_input, job) => job.invokeTaskAndWait("work", gate);
+  const lacking = await startWorld([{ name: "job", run }], { forgivesDeaths: false });
+  const id = await lacking.submit("job");
+  for (let death = 0; death < 3; death++) await lacking.restart();
+  await lacking.restart({ definitions: [] });
+  await join(lacking, [{ name: "job", run }]);
+  await lacking.advance("2s");
+  expect((await lacking.job(id)).waitingFor).toMatchObject([{ kind: "quarantine" }]);
 });
 
 const upload = (world, source) => world.request("putProgram", { name: "job", source, services: {} });
