@@ -63,6 +63,8 @@ export class Commit {
   readonly moved: TrackedJob[] = [];
   /** Queued jobs that the dispatcher has yet to start or put in a stored queue. */
   readonly ready = new Set<TrackedJob>();
+  /** The lanes whose `start` queue has lost a job that has neither started nor ended, nor been paused. */
+  readonly vacatedLanes: Lane[] = [];
   /** Job messages that are yet to be delivered. */
   readonly jobMessages: PendingMessage[] = [];
   /** Jobs that failed or were cancelled, and whose live children are yet to be cancelled. */

@@ -104,7 +104,7 @@ export class Committer {
     const attempt: Attempt = { input, receipts, began: performance.now() };
     this.#open = attempt;
     const commit = await this.#store.transact(node.id, async (tx) => {
-      // It is awaited after the work, which then need not wait a round trip for it.
+      // The number is checked after the work, which then need not wait a round trip, and still before the COMMIT.
       const stored = tx.lastCommit();
       stored.catch(() => {});
       attempt.commit = new Commit(this.#deps, node, tx, this.#deps.clock.now());

@@ -167,7 +167,7 @@ async function findCandidates(
     ids.length > limit ? { ids: ids.slice(0, limit), next: ids[limit - 1] ?? null } : { ids, next };
 
   if (!isSearch(query)) {
-    // Every entry of the one index matches, so a page is as much work as it has jobs.
+    // Every entry of the one index matches, but those of jobs just deleted, so a page is as much work as it has jobs.
     const [walk] = await walksFor(source, conditions, () => limit + 1);
     return upToLimit(walk ? await source.candidates(walk, conditions, limit + 1) : [], null);
   }

@@ -1,7 +1,7 @@
 import pg from "pg";
 import { submitInTransaction } from "stepwell/client";
 import { expect, test } from "vitest";
-import { CALLER, pathsOf, startCollector, TRACEPARENT } from "../support/otlp.js";
+import { orderPaths, pathsOf, startCollector, TRACEPARENT } from "../support/otlp.js";
 import { root } from "../support/paths.js";
 import { afterThisTest } from "../support/scratch.js";
 import { freshStore } from "../support/stores.js";
@@ -26,18 +26,5 @@ test("a job from SQL is in its submitter's trace, with each span once, though an
   await second.post(`/tasks/${task.id}/complete`, { result: 1 });
   await second.ended(id);
   await second.kill("SIGTERM");
-  const paths = [
-    "",
-    "charge",
-    "charge",
-    "charge > own",
-    "context",
-    "context > read",
-    "render",
-    "render > own on pool",
-    "ship",
-  ];
-  expect(pathsOf(collector.spans())).toEqual(
-    paths.map((path) => [CALLER, "order", path].filter(Boolean).join(" > ")),
-  );
+  expect(pathsOf(collector.spans())).toEqual(orderPaths());
 });

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { gate, startWorld } from "../support/world.js";
 
 const waiter = (limits) => ({
@@ -89,7 +89,7 @@ test.each([1, 3, 40])(
     await world.submitAll(jobs.slice(0, 3));
     await world.submitAll(jobs.slice(3));
     const held = await world.read((tx) => tx.findJobs({ queue: "held" }, 100));
-    expect(held).toHaveLength(keys === 1 ? 97 - 64 : 0);
+    expect(held).toHaveLength(Math.max(97 - keys * (world.store.isShared ? 1 : 64), 0));
     mayBegin.open();
     await world.advance("1s");
     const expected = {};
@@ -97,3 +97,53 @@ test.each([1, 3, 40])(
     expect(seen).toEqual(expected);
   },
 );
+
+// Each has more lanes to check than a commit takes at once, and later jobs that came while the node was full.
+describe("a job that was not held does not pass a held one of its key", () => {
+  const forEachKey = (input, more = () => ({})) =>
+    Array.from({ length: 520 }, (_, n) => ({ type: "job", input, key: `${n}`, ...more(n) }));
+
+  async function start(concurrency) {
+    const [slot, started] = [gate(), []];
+    const types = (concurrencyPerKey) => [
+      {
+        name: "job",
+        concurrencyPerKey,
+        *run(input, job) {
+          yield* job.invokeTaskAndWait("note", () => started.push(input));
+          yield* job.waitForSignal("go");
+        },
+      },
+      { name: "filler", run: (_input, job) => job.invokeTaskAndWait("work", () => slot) },
+    ];
+    const world = await startWorld(types(1), { concurrency });
+    const fill = () => world.submitAll(Array(concurrency + 1).fill({ type: "filler" }));
+    return { world, slot, started, types, fill };
+  }
+
+  test("when a deploy raises the limit", async () => {
+    const { world, started, types, fill } = await start(100);
+    await world.submitAll([...forEachKey("first"), ...forEachKey("held")]);
+    await fill();
+    await world.submitAll(forEachKey("later"));
+    world.settings.concurrency = 1000;
+    await world.restart({ definitions: types(2) });
+    expect(started.slice(520)).toEqual(Array(520).fill("held"));
+  });
+
+  test("when merges put off the jobs that were released", async () => {
+    const { world, slot, started, fill } = await start(600);
+    const pause = (paused) => world.request("pauseType", { name: "job", paused });
+    const debounced = forEachKey("put off", (n) => ({ debounce: { key: `${n}`, delay: "1m" } }));
+    await pause(true);
+    await world.submitAll(debounced);
+    await world.advance("1m");
+    await world.submitAll(forEachKey("held"));
+    await fill();
+    await world.submitAll(forEachKey("later"));
+    slot.open();
+    await world.settle();
+    await Promise.all([world.submitAll(debounced.toReversed()), pause(false)]);
+    expect(started).toEqual(Array(520).fill("held"));
+  });
+});

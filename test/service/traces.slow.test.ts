@@ -2,7 +2,7 @@ import { mkdirSync, symlinkSync } from "node:fs";
 import { Client } from "stepwell/client";
 import { startService } from "stepwell/server";
 import { expect, test, vi } from "vitest";
-import { CALLER, pathsOf, TRACE } from "../support/otlp.js";
+import { CALLER, orderPaths, pathsOf, TRACE } from "../support/otlp.js";
 import { root } from "../support/paths.js";
 import { startReceiver } from "../support/receiver.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -21,18 +21,7 @@ test("a trace stays whole across `kill -9`, with each span once", async () => {
   await server.kill("SIGTERM");
 
   const spans = collector.spans();
-  const paths = [
-    "",
-    "charge",
-    "charge",
-    "charge > own",
-    "context",
-    "context > read",
-    "render",
-    "render > own on pool",
-    "ship",
-  ];
-  expect(pathsOf(spans)).toEqual(paths.map((path) => [CALLER, "order", path].filter(Boolean).join(" > ")));
+  expect(pathsOf(spans)).toEqual(orderPaths());
   expect(new Set(spans.map(({ traceId }) => traceId))).toEqual(new Set([TRACE]));
   expect(task.traceparent).toBe(`00-${TRACE}-${spans.find(({ name }) => name === "ship").spanId}-01`);
 });

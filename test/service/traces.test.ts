@@ -1,6 +1,6 @@
 import { Client } from "stepwell/client";
 import { describe, expect, test } from "vitest";
-import { CALLER, pathsOf, TRACE, TRACEPARENT } from "../support/otlp.js";
+import { orderPaths, pathsOf, TRACE, TRACEPARENT } from "../support/otlp.js";
 import { sharedServer } from "../support/server.js";
 import { attributesOf, claim, jobs, startTraced, traced } from "./traced.js";
 
@@ -60,20 +60,7 @@ test("a request, its job, a child, a remote task and the tasks' own spans are on
   await server.kill("SIGTERM");
 
   const spans = collector.spans();
-  expect(pathsOf(spans)).toEqual(
-    [
-      "",
-      "charge",
-      "charge",
-      "charge > own",
-      "context",
-      "context > read",
-      "render",
-      "render > own on pool",
-      "ship",
-      "ship",
-    ].map((path) => [CALLER, "order", path].filter(Boolean).join(" > ")),
-  );
+  expect(pathsOf(spans)).toEqual(orderPaths("ship"));
   expect(new Set(spans.map(({ traceId }) => traceId))).toEqual(new Set([TRACE]));
   const named = (name) => spans.filter((span) => span.name === name);
   expect(named("ship").map(({ spanId }) => `00-${TRACE}-${spanId}-01`)).toEqual([

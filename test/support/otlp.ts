@@ -26,3 +26,18 @@ export function pathsOf(spans) {
   };
   return spans.map(pathOf).sort();
 }
+
+/** The paths of the spans of the fixture's job `order`, with these for further attempts at its last step. */
+export const orderPaths = (...more) =>
+  [
+    "",
+    "charge",
+    "charge",
+    "charge > own",
+    "context",
+    "context > read",
+    "render",
+    "render > own on pool",
+    "ship",
+    ...more,
+  ].map((path) => [CALLER, "order", path].filter(Boolean).join(" > "));

@@ -64,8 +64,8 @@ export class Dispatcher {
   }
 
   /** Gives the lanes that a job has joined or left, or undefined if no job of a type with limits has changed state. */
-  #changedLanes({ moved, deps, tx }: Commit): Lane[] | undefined {
-    let lanes: Lane[] | undefined;
+  #changedLanes({ moved, vacatedLanes, deps, tx }: Commit): Lane[] | undefined {
+    let lanes = vacatedLanes.length > 0 ? [...vacatedLanes] : undefined;
     for (const { row } of moved) {
       const type = deps.types.get(row.type);
       const isKeyLimited = row.key !== null && deps.types.keyLimitsAnywhere(row.type) !== undefined;

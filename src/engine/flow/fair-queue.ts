@@ -9,10 +9,7 @@ import type { QueuePlace } from "../../store/store.js";
 import type { Commit } from "../commit.js";
 import type { TrackedJob } from "../tracked-job.js";
 
-/**
- * While jobs wait for a slot anyway, a key's next job is rarely due before its last has ended. So for this many rounds
- * ahead none is held, which spares each its release. It also bounds the rows that a claim rewrites if it must hold them.
- */
+/** Bounds the rows that a claim rewrites if it must hold a key's jobs after all. */
 const UNHELD_ROUNDS = 64;
 
 const nextOdd = (turn: number): number => turn + (turn % 2 === 0 ? 1 : 2);
@@ -28,7 +25,7 @@ export class FairQueue {
   }
 
   /** Gives each job a stored queue and a turn, in this order. One that has run before goes in `resume`, by time. */
-  async assign(commit: Commit, jobs: TrackedJob[], isNodeFull: boolean): Promise<void> {
+  async assign(commit: Commit, jobs: TrackedJob[], hasBacklog: boolean): Promise<void> {
     const lanes = new Map<string, { place: QueuePlace; jobs: TrackedJob[] }>();
     for (const job of jobs) {
       const { row } = job;
@@ -50,8 +47,7 @@ export class FairQueue {
     for (const [index, lane] of [...lanes.values()].entries()) {
       const { first = null, last = null } = stored[index] ?? {};
       const next = nextOdd(this.#beingServed(lane.place.type, first));
-      const isCongested = isNodeFull || commit.deps.types.get(lane.place.type)?.reached.length;
-      const unheldUntil = isCongested ? next + UNHELD_ROUNDS * 2 : -Infinity;
+      const unheldUntil = next + 2 * unheldRounds(commit, lane.place, hasBacklog);
       let turn = last === null ? next : Math.max(next, nextRound(last));
       const firstHeld = firstToHold(commit, lane.place, last !== null);
       for (const [position, job] of lane.jobs.entries()) {
@@ -71,7 +67,7 @@ export class FairQueue {
 }
 
 /**
- * Gives how many of a lane's new jobs go to `start`. The others probably cannot start soon, and are written as held so
+ * Gives how many of a lane's new jobs go to `start` in any case. The others probably cannot start soon, and are written as held so
  * that their rows need not be written again for that. `LockedLanes` releases any that do fit, in this same commit.
  */
 function firstToHold({ deps }: Commit, { type, key }: QueuePlace, hasOthersQueued: boolean): number {
@@ -79,4 +75,14 @@ function firstToHold({ deps }: Commit, { type, key }: QueuePlace, hasOthersQueue
   const limit = Math.min(concurrencyPerKey, rateLimitPerKey?.limit ?? Infinity);
   if (key === "" || limit === Infinity) return Infinity;
   return hasOthersQueued ? 0 : limit;
+}
+
+/**
+ * Gives for how many rounds ahead no job is held. While jobs wait for a slot anyway, a key's next job is rarely due before
+ * its last has ended, so this spares most of them their release. But a claim reads the queue before it locks the lanes,
+ * and in a cluster another node may release an earlier job between the two.
+ */
+function unheldRounds({ deps, tx }: Commit, { type }: QueuePlace, hasBacklog: boolean): number {
+  const waitsForSlot = hasBacklog || (deps.types.get(type)?.reached.length ?? 0) > 0;
+  return waitsForSlot && !tx.cluster ? UNHELD_ROUNDS : 0;
 }

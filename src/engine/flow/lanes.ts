@@ -1,7 +1,7 @@
-// Enforces `concurrencyPerKey` and `rateLimitPerKey`. Of a lane's queued jobs, only those that it has room for are in
-// the `start` queue. The others are *held*, so that no claim looks at them, and the lane's row says why. When one of the
-// lane's jobs ends or one of its starts leaves the window, those that now fit are released. Having too many in `start`
-// is harmless, since a claim checks every job that it starts.
+// Enforces `concurrencyPerKey` and `rateLimitPerKey`. The first of a lane's queued jobs, as many as it has room for, are in
+// the `start` queue. Later ones may be *held*, so that no claim looks at them, and the lane's row says why. When one of the
+// lane's jobs ends or one of its starts leaves the window, those that now fit are released. A claim checks every job that
+// it starts, and holds all of a lane's if it finds no room.
 //
 // A lane's limits are checked only under the lock on its row, so nodes wait for each other only over the same lane.
 import { quote } from "../../model/errors.js";

@@ -28,7 +28,7 @@ function takeInput(commit: Commit, job: TrackedJob, { input, version, options }:
   row.options = { ...row.options, debounce, runAt, awaitsVersion: options?.awaitsVersion };
   if (row.state === "paused" || (staysInPlace && !isPutOff)) return;
   // It may have been released from `held`, so that another job must take its place.
-  if (row.queue === "start" && row.key !== null) commit.node.checkLanes([laneOf(row)]);
+  if (row.queue === "start" && row.key !== null) commit.vacatedLanes.push(laneOf(row));
   enqueue(commit, job);
 }
 

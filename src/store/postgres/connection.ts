@@ -114,6 +114,7 @@ export class Sql {
 
   /** Holds later statements back, in their order, until `until` resolves. If it rejects, so do they, unsent. */
   holdUntil(until: Promise<unknown> | undefined): void {
+    until?.catch(() => {});
     this.#hold = until && { until, isUsed: false };
   }
 
@@ -132,6 +133,16 @@ export class Sql {
       this.#hold = hold;
     }
     return (await Promise.all([result, hold.until]))[0];
+  }
+
+  /** Rolls the transaction back, and fails every later statement unsent, since that would be outside it. Never rejects. */
+  async rollBack(): Promise<void> {
+    // What was held back goes out before the rollback, or never.
+    await this.#hold?.until.catch(() => {});
+    this.holdUntil(undefined);
+    const rollback = this.all("ROLLBACK");
+    this.holdUntil(Promise.reject(new Error("the transaction was rolled back")));
+    await rollback.catch(() => {});
   }
 
   /** Calls `listener` each time that nothing has been sent or received for `ms`, until the result is called. */

@@ -2,7 +2,7 @@ import { StepwellError } from "../../model/errors.js";
 import { JOB_TAKEN_OVER, LeaseLost, type Store, type Transaction } from "../store.js";
 import { type Address, parseAddress } from "./address.js";
 import { Connection, type Sql } from "./connection.js";
-import { begin, endTransactionsOf, idleLimitMs, type NodeStatus } from "./leases.js";
+import { begin, endTransactionsOf, idleLimitMs } from "./leases.js";
 import { PostgresLink } from "./link.js";
 import { prepareSchema } from "./schema.js";
 import { type Membership, PostgresTransaction } from "./transaction.js";
@@ -64,18 +64,17 @@ export class PostgresStore implements Store {
     const { leaseMs, nodes } = this.#membership;
     const sql = await this.#connection.open();
     const stopWatching = this.#cutWhenSilent(sql, node);
-    let status: Promise<NodeStatus> | undefined;
     try {
       if (this.#failed !== undefined) await endTransactionsOf(sql, this.#failed);
       this.#failed = undefined;
       // The work starts at once, so that its first reads share the round trip of the BEGIN.
-      status = begin(sql, node, leaseMs, node === this.#joined);
-      status.catch(() => {});
+      const status = begin(sql, node, leaseMs, node === this.#joined);
       sql.holdUntil(status);
       const transaction = new PostgresTransaction(sql, node, this.#membership, status);
       const result = await work(transaction);
       const committingAt = performance.now();
       await transaction.commit();
+      sql.holdUntil(undefined);
       if (transaction.isJoining) {
         this.#joined = node;
         this.link.keepLease(node, committingAt);
@@ -85,17 +84,13 @@ export class PostgresStore implements Store {
       return result;
     } catch (error) {
       this.#failed ??= node;
-      // What was held back must go out before the rollback, or never.
-      await status?.catch(() => {});
       const cause = sql.failure ?? error;
-      sql.holdUntil(undefined);
       // Waiting for the rollback means that the next transaction finds none of this one's locks.
-      await sql.all("ROLLBACK").catch(() => {});
+      await sql.rollBack();
       // The next connection may reach another server, as after a failover.
       this.#connection.cut();
       throw Object(cause).code === LEASE_LOST ? new LeaseLost(JOB_TAKEN_OVER) : cause;
     } finally {
-      sql.holdUntil(undefined);
       stopWatching();
     }
   }

@@ -23,7 +23,9 @@ const lengthOf = (value: string | number): number =>
 class Generation<Row extends PendingRow> {
   readonly values = new Map<Row[0], Row[1][]>();
   readonly number: number;
+  /** Of all the rows that it has been given. */
   length = 0;
+  count = 0;
 
   constructor(number: number) {
     this.number = number;
@@ -34,10 +36,11 @@ class Generation<Row extends PendingRow> {
     if (others) others.push(value);
     else this.values.set(term, [value]);
     this.length += lengthOf(term) + lengthOf(value);
+    this.count++;
   }
 
-  sortedTerms(): Row[0][] {
-    return [...this.values.keys()].sort((a, b) => (a < b ? -1 : 1));
+  termsDescending(): Row[0][] {
+    return [...this.values.keys()].sort((a, b) => (a < b ? 1 : -1));
   }
 }
 
@@ -56,9 +59,9 @@ export class PendingList<Row extends PendingRow> {
   readonly #insert: BulkInsert;
   #filling: Generation<Row>;
   #full: Generation<Row>;
-  /** The full generation's terms, sorted, and how many of them have been applied. */
+  /** The full generation's terms that are yet to be applied, the next one last. */
   #terms: Row[0][];
-  #applied = 0;
+  #appliedRows = 0;
 
   constructor(sql: Statements, table: PendingTable<Row>) {
     this.#sql = sql;
@@ -67,10 +70,10 @@ export class PendingList<Row extends PendingRow> {
     const [newest = 0] = sql.column<number>(`SELECT coalesce(max(generation), 0) FROM ${table.name}`);
     this.#filling = this.#read(newest);
     this.#full = this.#read(newest - 1);
-    this.#terms = this.#full.sortedTerms();
+    this.#terms = this.#full.termsDescending();
   }
 
-  /** Gives the values that the list has for the term. */
+  /** Gives the values that the list has for the term, but for some that have been applied. */
   find(term: Row[0]): Row[1][] {
     return [...(this.#full.values.get(term) ?? []), ...(this.#filling.values.get(term) ?? [])];
   }
@@ -83,7 +86,7 @@ export class PendingList<Row extends PendingRow> {
     for (const row of rows) filling.add(row);
 
     const share = Math.min(filling.length / GENERATION_LENGTH, 1);
-    while (this.#applied < share * this.#terms.length) this.#applySome();
+    while (this.#terms.length > 0 && this.#appliedRows < share * this.#full.count) this.#applySome();
     if (share === 1) this.#beginGeneration();
   }
 
@@ -106,7 +109,7 @@ export class PendingList<Row extends PendingRow> {
   /** Applies a bounded number of rows without waiting for their generation to fill, and says whether any may be left. */
   drain(): boolean {
     for (let step = 0; step < STEPS_PER_DRAIN; step++) {
-      if (this.#applied < this.#terms.length) this.#applySome();
+      if (this.#terms.length > 0) this.#applySome();
       else if (this.#full.length + this.#filling.length > 0) this.#beginGeneration();
       else return false;
     }
@@ -122,10 +125,15 @@ export class PendingList<Row extends PendingRow> {
 
   #applySome(): void {
     const rows: Row[] = [];
-    while (rows.length < ROWS_PER_STEP && this.#applied < this.#terms.length) {
-      const term = this.#terms[this.#applied++] as Row[0];
-      for (const value of this.#full.values.get(term) ?? []) rows.push([term, value] as Row);
+    while (rows.length < ROWS_PER_STEP && this.#terms.length > 0) {
+      const term = this.#terms.at(-1) as Row[0];
+      const values = this.#full.values.get(term) ?? [];
+      for (const value of values.splice(0, ROWS_PER_STEP)) rows.push([term, value] as Row);
+      if (values.length > 0) continue;
+      this.#terms.pop();
+      this.#full.values.delete(term);
     }
+    this.#appliedRows += rows.length;
     this.#table.apply(this.#sql, rows);
   }
 
@@ -133,7 +141,7 @@ export class PendingList<Row extends PendingRow> {
     this.#sql.run(`DELETE FROM ${this.#table.name} WHERE generation = ?`, this.#full.number);
     this.#full = this.#filling;
     this.#filling = new Generation(this.#full.number + 1);
-    this.#terms = this.#full.sortedTerms();
-    this.#applied = 0;
+    this.#terms = this.#full.termsDescending();
+    this.#appliedRows = 0;
   }
 }

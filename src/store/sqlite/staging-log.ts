@@ -94,6 +94,7 @@ export class StagingLog {
   }
 
   get #entries(): LogEntry[] {
+    // Every entry has a brace.
     this.#parsed ??= this.#sql
       .column<string>("SELECT note FROM notes WHERE instr(note, ?) ORDER BY number", this.#jobId ?? "{")
       .map((text) => JSON.parse(text));

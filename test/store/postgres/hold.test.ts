@@ -31,3 +31,15 @@ it("if a transaction has not begun, only the statements that went ahead are sent
   sql.holdUntil(undefined);
   expect(await send()).toBe(2);
 });
+
+it("a rollback comes after what was held back, and nothing is sent after it", async () => {
+  const { sql, begun, send } = await held();
+  const before = send();
+  const rollback = sql.rollBack();
+  begun.open();
+  await rollback;
+  expect(await before).toBe(1);
+  await expect(send()).rejects.toThrow("rolled back");
+  sql.holdUntil(undefined);
+  expect(await send()).toBe(2);
+});

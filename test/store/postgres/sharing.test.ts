@@ -298,30 +298,12 @@ describe("an engine", () => {
     expect(await states()).toEqual(["succeeded", "succeeded"]);
   });
 
-  it("lets no job pass a held one of its key that another node has locked", async () => {
+  it("holds a key's later jobs even while they wait for a slot, since a claim may miss an earlier one's release", async () => {
     const slot = gate();
-    const world = await startWorld([
-      {
-        name: "job",
-        concurrency: 1,
-        concurrencyPerKey: 1,
-        *run(takesSlot, job) {
-          yield* takesSlot ? job.invokeTaskAndWait("work", () => slot) : job.waitForSignal("go");
-        },
-      },
-    ]);
-    const submit = () => world.submit("job", false, { key: "k" });
-    const [first, held] = [await submit(), await submit()];
-    await world.submit("job", true);
-    const last = await submit();
-    const states = () => Promise.all([first, held, last].map(async (id) => (await world.job(id)).state));
-    const other = await connect(world.location, "other");
-    const commit = await leaveOpen(other, (transaction) => transaction.lockJobs([held]));
-    await world.signal(first, "go");
-    slot.open();
-    expect(await states()).toEqual(["succeeded", "queued", "queued"]);
-    await commit();
-    await world.advance("1s");
-    expect(await states()).toEqual(["succeeded", "waiting", "queued"]);
+    const run = (_input, job) => job.invokeTaskAndWait("work", () => slot);
+    const world = await worldOf(run, { concurrency: 1, concurrencyPerKey: 1 });
+    await world.submitAll([{ type: "job" }, { type: "job" }]);
+    await world.submitAll(Array(3).fill({ type: "job", key: "k" }));
+    expect(await world.read((tx) => tx.findJobs({ queue: "held" }, 10))).toHaveLength(2);
   });
 });
