@@ -3,7 +3,7 @@ import type { Stats } from "../../src/model/stats.js";
 import { seed } from "../finding/seed.js";
 import { COMPARISON_COLUMNS, type Comparison } from "../harness/comparison.js";
 import { countOption } from "../harness/options.js";
-import { check, describeTarget, meetsTarget, printTableRow } from "../harness/report.js";
+import { describeTarget, meetsTarget, printTableRow } from "../harness/report.js";
 import type { Action, RowSuite } from "../harness/suite.js";
 import type { Side } from "../speed/comparisons.js";
 import { type Measure, medianWaitMs } from "../speed/measures.js";
@@ -17,7 +17,7 @@ import { storedTypicalJob, typicalPerSecond } from "./traffic.js";
 
 const JOBS = 20_000;
 const STORED = 1_000_000;
-const EXPIRIES_PER_SECOND = 2000;
+const MILLION_TARGET = 0.8;
 const DAY_MS = 86_400_000;
 
 const start = (options?: ServiceOptions): Promise<ServerProcess> =>
@@ -25,21 +25,30 @@ const start = (options?: ServiceOptions): Promise<ServerProcess> =>
 const startOnPostgres = (): Promise<ServerProcess> => onPostgres((store) => start({ store }));
 const startBullMqOnPostgres = (): Promise<ServerProcess> => onPostgres((url) => startPeer("bullmq", url));
 
+/** Gives how many jobs a second the store of a million gains, if it just meets its target and the other side takes turns with it. */
+async function expectedGrowth(): Promise<number> {
+  const service = await start();
+  await typicalPerSecond(JOBS)(service);
+  const rate = await typicalPerSecond(JOBS)(service);
+  await service.stop();
+  return rate / (1 + 1 / MILLION_TARGET);
+}
+
 /** Old jobs expire about as fast as the rounds add new ones, so the store stays at a million. */
 async function startWithAMillion(): Promise<ServerProcess> {
+  const expiriesPerSecond = await expectedGrowth();
   const store = newStore();
   const oldest = Date.now() - DAY_MS;
-  await seed(store, STORED, (n) =>
-    storedTypicalJob(n, oldest + Math.floor((n * 1000) / EXPIRIES_PER_SECOND)),
-  );
+  await seed(store, STORED, (n) => storedTypicalJob(n, oldest + Math.floor((n * 1000) / expiriesPerSecond)));
   const service = await start({ store, flags: ["--retain", `${Date.now() - oldest}ms`] });
   const stop = async (): Promise<void> => {
     service.process.kill("SIGCONT");
     const { counters, jobs } = await call<Stats>(`${service.url}/stats`);
     const deleted = STORED + counters.succeeded - jobs.succeeded;
     // Retention runs every ten seconds, so it may be a round behind.
-    if (deleted < counters.succeeded - 2 * JOBS)
-      check(`Retention deleted only ${deleted} jobs while ${counters.succeeded} were added.`, false);
+    const hasKeptUp = deleted >= counters.succeeded - 2 * JOBS;
+    const cells = ["jobs that retention deleted meanwhile", deleted.toLocaleString("en"), "jobs added"];
+    printTableRow([...cells, counters.succeeded.toLocaleString("en"), "", "about as many"], hasKeptUp);
     await service.stop("SIGKILL");
   };
   return { ...service, stop };
@@ -110,7 +119,7 @@ export default {
       against: "a new store",
       ours: side(startWithAMillion, onlyInItsTurns(typicalPerSecond(JOBS))),
       theirs: side(start),
-      target: { min: 0.8 },
+      target: { min: MILLION_TARGET },
     }),
     "slow-disk": row({
       work: "with each fsync 2 ms slower",
