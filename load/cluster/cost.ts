@@ -22,7 +22,8 @@ async function usage({ url }: Postgres): Promise<Usage> {
   const [row] = await query<Usage>(
     url,
     `SELECT sum(calls)::float8 AS statements, sum(total_plan_time + total_exec_time) AS ms,
-       (pg_current_wal_lsn() - '0/0')::float8 AS log, pg_total_relation_size('cost.jobs')::float8 AS stored
+       (pg_current_wal_lsn() - '0/0')::float8 AS log,
+       (SELECT sum(pg_total_relation_size(relid))::float8 FROM pg_stat_user_tables WHERE schemaname = 'cost') AS stored
      FROM pg_stat_statements`,
   );
   if (!row) throw new Error("PostgreSQL gave no statistics.");
