@@ -67,8 +67,8 @@ export class FairQueue {
 }
 
 /**
- * Gives how many of a lane's new jobs go to `start` in any case. The others probably cannot start soon, and are written as held so
- * that their rows need not be written again for that. `LockedLanes` releases any that do fit, in this same commit.
+ * Gives how many of a lane's new jobs go to `start` in any case. The others probably cannot start soon, and are written as
+ * held so that their rows need not be written again for that. `LockedLanes` releases any that do fit, in this same commit.
  */
 function firstToHold({ deps }: Commit, { type, key }: QueuePlace, hasOthersQueued: boolean): number {
   const { concurrencyPerKey = Infinity, rateLimitPerKey } = deps.types.get(type) ?? {};
